@@ -1,0 +1,172 @@
+package inputs
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// identity is equal for two names of one file.
+type identity struct {
+	device, inode uint64
+	path          string
+}
+
+func localIdentity(path string, info fs.FileInfo) identity {
+	// Some network file systems give every file the inode 0.
+	if stat, ok := info.Sys().(*syscall.Stat_t); ok && stat.Ino != 0 {
+		return identity{device: uint64(stat.Dev), inode: stat.Ino} //nolint:unconvert // Dev is narrower on macOS.
+	}
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		path = resolved
+	}
+	return identity{path: path}
+}
+
+type candidate struct {
+	storage.Object
+	identity identity
+}
+
+// search collects the files of one argument.
+type search struct {
+	isData func(name string) bool
+	// visited holds the folders already searched, which breaks loops of links.
+	visited map[identity]bool
+
+	files      []candidate
+	passedOver []string
+	folders    []string
+}
+
+func (s *search) run(ctx context.Context, t target) error {
+	if strings.Contains(t.pattern, "**") {
+		if err := s.noteFolder(t.root); err != nil {
+			return err
+		}
+	}
+	slices.SortFunc(t.matches, func(a, b match) int { return strings.Compare(a.path+"/", b.path+"/") })
+	for _, m := range t.matches {
+		var err error
+		switch {
+		case m.isFolder && storage.IsRemote(m.path):
+			s.addRemoteFolder(m.path, t.below(m.path))
+		case m.isFolder:
+			if err = s.noteFolder(m.path); err == nil {
+				err = s.addLocalFolder(ctx, m.path)
+			}
+		case t.pattern != "" && s.passOver(m.path):
+		case storage.IsRemote(m.path):
+			object, _ := t.object(m.path)
+			s.addObject(object)
+		default:
+			err = s.addLocalFile(ctx, m.path)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *search) noteFolder(path string) error {
+	resolved, err := Resolve(path)
+	s.folders = append(s.folders, resolved)
+	return err
+}
+
+func (s *search) passOver(file string) bool {
+	if s.isData(path.Base(file)) {
+		return false
+	}
+	s.passedOver = append(s.passedOver, file)
+	return true
+}
+
+func (s *search) addObject(object storage.Object) {
+	s.files = append(s.files, candidate{object, identity{path: object.Path}})
+}
+
+func (s *search) addRemoteFolder(folder string, objects []storage.Object) {
+	s.folders = append(s.folders, folder)
+	for _, object := range objects {
+		names := strings.Split(object.Path[len(folder)+1:], "/")
+		last := len(names) - 1
+		hidden := isHidden(names[last], false) ||
+			slices.ContainsFunc(names[:last], func(name string) bool { return isHidden(name, true) })
+		if !hidden && !s.passOver(object.Path) {
+			s.addObject(object)
+		}
+	}
+}
+
+func (s *search) addLocalFile(ctx context.Context, path string) error {
+	info, err := os.Stat(path)
+	if isMissing(err) {
+		return fmt.Errorf("%s is a link to a file that does not exist; restore the file or delete the link", path)
+	}
+	if err != nil {
+		return err
+	}
+	if !info.Mode().IsRegular() {
+		return fmt.Errorf("%s is a pipe or a device, and an input is read more than once; save it to a file first", path)
+	}
+	object, err := storage.Stat(ctx, path)
+	s.files = append(s.files, candidate{object, localIdentity(path, info)})
+	return err
+}
+
+func (s *search) addLocalFolder(ctx context.Context, folder string) error {
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	info, err := os.Stat(folder)
+	if err != nil {
+		return err
+	}
+	id := localIdentity(folder, info)
+	if s.visited[id] {
+		return nil
+	}
+	s.visited[id] = true
+
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return err
+	}
+	var subfolders []string
+	for _, entry := range entries {
+		path := filepath.Join(folder, entry.Name())
+		isLinkedFolder := entry.Type()&fs.ModeSymlink != 0 && isFolder(path)
+		switch {
+		case isHidden(entry.Name(), entry.IsDir() || isLinkedFolder):
+		case entry.IsDir():
+			subfolders = append(subfolders, path+"/")
+		case isLinkedFolder:
+			subfolders = append(subfolders, path+"/")
+			err = s.noteFolder(path)
+		case !s.passOver(path):
+			err = s.addLocalFile(ctx, path)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	// With their final slash, folders sort as their files do, so a folder with
+	// two names is searched under the one that comes first.
+	slices.Sort(subfolders)
+	for _, subfolder := range subfolders {
+		if err := s.addLocalFolder(ctx, subfolder); err != nil {
+			return err
+		}
+	}
+	return nil
+}

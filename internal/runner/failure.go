@@ -1,0 +1,44 @@
+package runner
+
+import (
+	"context"
+	"errors"
+	"regexp"
+	"strings"
+)
+
+const maxReasonBytes = 1000
+
+var (
+	doFnFailure = regexp.MustCompile(`DoFn\[UID:.*\] failed:\s*`)
+	goPanic     = regexp.MustCompile(`panic: .*`)
+	javaCause   = regexp.MustCompile(`(?m)^Caused by: `)
+	javaClasses = regexp.MustCompile(`^(?:(?:[a-z]\w*\.)+[A-Z][\w$]*: )+`)
+	stackTrace  = regexp.MustCompile(`\n\s+at |\sgoroutine \d+ \[|\nFull error:`)
+)
+
+// shorten keeps the reason of an error from Beam; a verbose run logs the rest.
+func shorten(ctx context.Context, err error) error {
+	logVerbose(ctx, err.Error())
+	return errors.New(reason(err.Error()))
+}
+
+// reason digs the cause out of a report that wraps it in plans and stack traces.
+func reason(report string) string {
+	if at := doFnFailure.FindAllStringIndex(report, -1); at != nil {
+		report = report[at[len(at)-1][1]:]
+	} else if panicked := goPanic.FindString(report); panicked != "" {
+		report = panicked
+	} else if at := javaCause.FindAllStringIndex(report, -1); at != nil {
+		report = report[at[len(at)-1][1]:]
+	}
+	if at := stackTrace.FindStringIndex(report); at != nil {
+		report = report[:at[0]]
+	}
+	report = strings.ReplaceAll(report, "\n\tcaused by:\n", ": ")
+	report = javaClasses.ReplaceAllString(strings.TrimSpace(report), "")
+	if len(report) > maxReasonBytes {
+		report = strings.ToValidUTF8(report[:maxReasonBytes], "") + "…"
+	}
+	return report
+}

@@ -1,0 +1,33 @@
+package runner
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/log"
+)
+
+// Beam has one logger for the process, so each run's wish travels in its context.
+type verboseKey struct{}
+
+func withVerboseLog(ctx context.Context) context.Context {
+	return context.WithValue(ctx, verboseKey{}, true)
+}
+
+func installLogger() { log.SetLogger(logger{}) }
+
+type logger struct{}
+
+func (logger) Log(ctx context.Context, severity log.Severity, _ int, message string) {
+	if severity != log.SevDebug {
+		logVerbose(ctx, message)
+	}
+}
+
+func logVerbose(ctx context.Context, message string) {
+	if ctx.Value(verboseKey{}) != nil {
+		fmt.Fprintln(os.Stderr, "beam:", strings.TrimSpace(message))
+	}
+}

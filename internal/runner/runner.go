@@ -1,0 +1,82 @@
+// Package runner runs one Beam pipeline to its end: in this process, on a Beam
+// job server (Flink, Spark or any other) or on Dataflow.
+package runner
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"sync"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/direct" //nolint:staticcheck // Its successor, Prism, opens a port.
+)
+
+// Options says where pipelines run.
+type Options struct {
+	// Name is direct, flink, spark, portable or dataflow. Empty means direct.
+	Name string
+	// Flags holds the flags of BeamFlags that were given, by name.
+	Flags map[string]string
+	// Verbose sends Beam's own log to standard error.
+	Verbose bool
+	// Notify, unless nil, is told what a user should know about a remote job.
+	Notify func(message string)
+}
+
+// IsDirect reports whether DoFns run in this process, with the context given to Run.
+func (o Options) IsDirect() bool { return o.Name == "" || o.Name == "direct" }
+
+// UsageError is a fault of the call rather than of the run.
+type UsageError struct{ Message string }
+
+func (e *UsageError) Error() string { return e.Message }
+
+func usageErrorf(format string, args ...any) error {
+	return &UsageError{fmt.Sprintf(format, args...)}
+}
+
+var initBeam = sync.OnceFunc(func() {
+	installLogger()
+	if !beam.Initialized() {
+		beam.Init()
+	}
+})
+
+// Run executes the pipeline and waits for it. The stage names the job. When ctx
+// ends, so does the job, and the error is the context's cause. Beam flattens
+// the error of a DoFn to text, so errors.Is and errors.As do not see through it.
+func Run(ctx context.Context, o Options, stage string, p *beam.Pipeline) error {
+	initBeam()
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	if o.Verbose {
+		ctx = withVerboseLog(ctx)
+	}
+	if !o.IsDirect() {
+		return usageErrorf("--runner %s cannot run the stage %s", o.Name, stage)
+	}
+	_, err := direct.Execute(ctx, p)
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	if err != nil {
+		return shorten(ctx, err)
+	}
+	return nil
+}
+
+// MaybeWork serves as a Beam worker, and never returns, if the process was started as one.
+func MaybeWork() {}
+
+// BeamFlags returns the flags of Beam that a command should offer.
+func BeamFlags() []*flag.Flag { return nil }
+
+// Check finds what would make a submission fail.
+func Check(_ context.Context, o Options, _ []string) error {
+	if !o.IsDirect() {
+		return usageErrorf("unknown runner %q", o.Name)
+	}
+	return nil
+}

@@ -1,0 +1,62 @@
+package storage
+
+import (
+	"fmt"
+	"path"
+	"path/filepath"
+	"regexp"
+	"strings"
+)
+
+// location is a parsed gs:// or s3:// path. Nothing in it is percent-encoded.
+type location struct{ scheme, bucket, key string }
+
+func (l location) String() string {
+	if l.key == "" {
+		return l.scheme + "://" + l.bucket
+	}
+	return l.scheme + "://" + l.bucket + "/" + l.key
+}
+
+func parseLocation(url string) location {
+	scheme, rest, _ := strings.Cut(url, "://")
+	bucket, key, _ := strings.Cut(rest, "/")
+	return location{strings.ToLower(scheme), bucket, key}
+}
+
+// IsRemote reports whether the path is on an object store.
+func IsRemote(path string) bool {
+	const n = len("gs://")
+	return len(path) >= n && (strings.EqualFold(path[:n], "gs://") || strings.EqualFold(path[:n], "s3://"))
+}
+
+var anyScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
+
+// Abs returns the clean, absolute form of a path, with no slash at its end.
+func Abs(name string) (string, error) {
+	switch {
+	case name == "":
+		return "", fmt.Errorf("a path is empty; give a local path, gs://BUCKET/PATH or s3://BUCKET/PATH")
+	case IsRemote(name):
+		at := parseLocation(name)
+		if at.bucket == "" {
+			return "", fmt.Errorf("%s names no bucket; write %s://BUCKET/PATH", name, at.scheme)
+		}
+		at.key = path.Clean("/" + at.key)[1:]
+		return at.String(), nil
+	case anyScheme.MatchString(name):
+		return "", fmt.Errorf("%s: %s is not supported; give a local path, gs://BUCKET/PATH or s3://BUCKET/PATH",
+			name, anyScheme.FindString(name))
+	}
+	return filepath.Abs(name)
+}
+
+// Join appends slash-separated names to a local or remote folder.
+func Join(dir string, elem ...string) string {
+	if !IsRemote(dir) {
+		return filepath.Join(dir, filepath.Join(elem...))
+	}
+	at := parseLocation(dir)
+	at.key = path.Join("/", at.key, path.Join(elem...))[1:]
+	return at.String()
+}
