@@ -1,0 +1,67 @@
+package metric
+
+import "github.com/neardup/neardup/internal/table"
+
+// The metrics, by the names that users give them.
+const (
+	Jaccard   = "jaccard"
+	Cosine    = "cosine"
+	Euclidean = "euclidean"
+	Manhattan = "manhattan"
+	Hamming   = "hamming"
+	SimHash   = "simhash"
+)
+
+// Spec holds all that decides signatures and scores. It travels to workers and
+// is stored in indexes, so equal specs must give equal signatures for good.
+type Spec struct {
+	Name string `json:"metric"`
+	// Limit is the least similarity, or the greatest distance, of a duplicate.
+	Limit  float64 `json:"limit"`
+	Recall float64 `json:"recall"`
+	Seed   uint64  `json:"seed"`
+	// Bands and Rows are chosen by Fit when they are zero.
+	Bands int `json:"bands"`
+	Rows  int `json:"rows"`
+
+	Shingle string `json:"shingle,omitempty"`
+	NGram   int    `json:"ngram,omitempty"`
+
+	// Family is the kind of hash under cosine; Fit fills in the default.
+	Family string `json:"family,omitempty"`
+	// Dimension is the length of every vector, or the number of bits of every hash.
+	Dimension int `json:"dimension,omitempty"`
+	// Fitted is whatever else Fit learnt from the data.
+	Fitted []byte `json:"fitted,omitempty"`
+}
+
+// Kind is what the compared column must hold.
+func (s Spec) Kind() table.Kind {
+	switch s.Name {
+	case Cosine, Euclidean, Manhattan:
+		return table.Vector
+	case Hamming:
+		return table.Bits
+	default:
+		return table.Text
+	}
+}
+
+// IsDistance reports whether a lower score means more alike.
+func (s Spec) IsDistance() bool { return s.Name != Jaccard && s.Name != Cosine }
+
+// Identical is the score of a row and its copy.
+func (s Spec) Identical() float64 {
+	if s.IsDistance() {
+		return 0
+	}
+	return 1
+}
+
+// Closer reports whether score a means more alike than score b.
+func (s Spec) Closer(a, b float64) bool {
+	if s.IsDistance() {
+		return a < b
+	}
+	return a > b
+}

@@ -1,0 +1,90 @@
+// Package testkit holds what tests of several packages share: a plain reference
+// for the definition of a duplicate, text generators and statistical bounds.
+package testkit
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+)
+
+// Fold applies NFKC and full case folding.
+func Fold(text string) string {
+	var folded strings.Builder
+	for _, character := range Characters(cases.Fold().String(norm.NFKC.String(text))) {
+		if r, _ := utf8.DecodeRuneInString(character); unicode.Is(unicode.Cherokee, r) {
+			character = strings.ToUpper(character) // x/text swaps this script's cases
+		}
+		folded.WriteString(character)
+	}
+	return folded.String()
+}
+
+// Characters splits text into characters and single invalid bytes.
+func Characters(text string) []string { return strings.Split(text, "") }
+
+// Tokens returns the tokens of the folded text.
+func Tokens(text string) []string {
+	var tokens []string
+	folded, start, open, spaced := Fold(text), 0, false, false
+	for i, r := range folded {
+		letter := unicode.In(r, unicode.L, unicode.N)
+		unspaced := r >= utf8.RuneSelf && unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana,
+			unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar)
+		switch {
+		case open && (unicode.IsMark(r) || letter && spaced && !unspaced):
+			tokens[len(tokens)-1] = folded[start : i+utf8.RuneLen(r)]
+		case letter:
+			tokens, start, open, spaced = append(tokens, string(r)), i, true, !unspaced
+		default:
+			open = false
+		}
+	}
+	return tokens
+}
+
+// Shingles returns the n-grams of words, or of characters, in order and as text.
+func Shingles(text string, n int, characters bool) []string {
+	whole := strings.Join(strings.Fields(Fold(text)), " ")
+	units := Characters(whole)
+	if !characters {
+		units = Tokens(text)
+	}
+	if len(units) < n {
+		return []string{"whole:" + whole}
+	}
+	shingles := make([]string, len(units)-n+1)
+	for i := range shingles {
+		shingles[i] = "run:" + strings.Join(units[i:i+n], "\x00")
+	}
+	return shingles
+}
+
+// Set is a set of shingles.
+type Set map[string]bool
+
+// NewSet returns the set of shingles.
+func NewSet(shingles []string) Set {
+	set := make(Set, len(shingles))
+	for _, shingle := range shingles {
+		set[shingle] = true
+	}
+	return set
+}
+
+// Jaccard returns the similarity of two sets, and 0 if they share nothing.
+func Jaccard(a, b Set) float64 {
+	shared := 0
+	for shingle := range a {
+		if b[shingle] {
+			shared++
+		}
+	}
+	if shared == 0 {
+		return 0
+	}
+	return float64(shared) / float64(len(a)+len(b)-shared)
+}

@@ -1,0 +1,166 @@
+// Package shingle turns text in any script into 64-bit hashes of its n-grams.
+//
+// Text is folded (NFKC, then full case folding) and cut into tokens. A token
+// starts at a letter or number and runs over letters, numbers and marks, except
+// that a letter or number of a script written without spaces is a token by
+// itself, with its marks. Everything else separates, invalid UTF-8 included.
+//
+// The hashes are the same on every CPU and in every release.
+package shingle
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/zeebo/xxh3"
+)
+
+// Unit is what a shingle is a run of.
+type Unit int
+
+const (
+	// Word shingles are runs of tokens.
+	Word Unit = iota
+	// Char shingles are runs of characters of the folded text, white space collapsed.
+	Char
+)
+
+// maxN keeps the rolling hash far from the lengths at which a polynomial
+// modulo 2^64 has known collisions.
+const maxN = 256
+
+// Options chooses the shingles. The zero value gives word 5-grams.
+type Options struct {
+	Unit Unit
+	// N is the number of units in a shingle, up to 256. Longer shingles make one
+	// edit count for more. The default is 5 for Word and 24 for Char.
+	N int
+}
+
+// Shingler hashes the shingles of texts. It reuses its buffers, so it belongs to
+// one goroutine.
+type Shingler struct {
+	unit Unit
+	n    int
+	// leaving is the weight that the oldest unit has when it leaves the window.
+	leaving uint64
+
+	words, plain folder
+	edges        []uint32
+	hashes       []uint64
+}
+
+// New returns a Shingler.
+func New(options Options) (*Shingler, error) {
+	s := &Shingler{unit: options.Unit, n: options.N, leaving: 1}
+	switch {
+	case s.unit != Word && s.unit != Char:
+		return nil, fmt.Errorf("shingle: unknown unit %d", s.unit)
+	case s.n < 0 || s.n > maxN:
+		return nil, fmt.Errorf("shingle: a shingle has 1 to %d units, not %d", maxN, s.n)
+	case s.n == 0 && s.unit == Word:
+		s.n = 5
+	case s.n == 0:
+		s.n = 24
+	}
+	for range s.n {
+		s.leaving *= rollingBase
+	}
+	s.words.form, s.plain.form = &wordForm, &plainForm
+	return s, nil
+}
+
+// Hashes returns the hash of each shingle in the order of the text, repeats
+// included. A text of fewer than N units has one shingle: the whole folded text,
+// trimmed, white space collapsed. The slice is valid until the next call.
+func (s *Shingler) Hashes(text []byte) []uint64 {
+	s.hashes = s.hashes[:0]
+	var whole []byte
+	if s.unit == Word {
+		s.hashWords(text)
+	} else {
+		whole = collapseSpace(s.plain.fold(text))
+		s.hashCharacters(whole)
+	}
+	if len(s.hashes) >= s.n {
+		return s.roll()
+	}
+	if s.unit == Word {
+		whole = collapseSpace(s.plain.fold(text))
+	}
+	s.hashes = append(s.hashes[:0], xxh3.HashSeed(whole, wholeTextSeed))
+	return s.hashes
+}
+
+const (
+	rollingBase   = 0x9e3779b97f4a7c13
+	wholeTextSeed = 0x6e65617264757021
+)
+
+// roll replaces the hashes of units by the hashes of their runs.
+func (s *Shingler) roll() []uint64 {
+	var sum uint64
+	for _, unit := range s.hashes[:s.n-1] {
+		sum = sum*rollingBase + unit
+	}
+	entering := s.hashes[s.n-1:]
+	runs := s.hashes[:len(entering)]
+	var left uint64
+	leaving := s.leaving
+	for i, unit := range entering {
+		sum = sum*rollingBase + (unit - left)
+		left = runs[i] * leaving
+		mixed := (sum ^ sum>>32) * 0xd6e8feb86659fd93
+		runs[i] = mixed ^ mixed>>32
+	}
+	return runs
+}
+
+func (s *Shingler) hashCharacters(text []byte) {
+	hashes := slices.Grow(s.hashes, len(text))
+	for i := 0; i < len(text); {
+		r, size := rune(text[i]), 1
+		if r >= utf8.RuneSelf {
+			if r, size = utf8.DecodeRune(text[i:]); size == 1 {
+				r = utf8.MaxRune + rune(text[i]) // each invalid byte is a character of its own
+			}
+		}
+		hashes = append(hashes, hashPair(uint64(r), 0))
+		i += size
+	}
+	s.hashes = hashes
+}
+
+// hashPair hashes up to 16 bytes. Each constant has a byte that UTF-8 never
+// uses, so no text can make a factor zero.
+func hashPair(low, high uint64) uint64 {
+	hi, lo := bits.Mul64(low^0xff51afd7ed558ccd, high^0xfec4ceb91a85ec53)
+	return hi ^ lo
+}
+
+// collapseSpace trims text and turns each run of white space into one space, in place.
+func collapseSpace(text []byte) []byte {
+	out, gap := text[:0], false
+	for i := 0; i < len(text); {
+		r, size := rune(text[i]), 1
+		if r >= utf8.RuneSelf {
+			r, size = utf8.DecodeRune(text[i:])
+		}
+		switch {
+		case unicode.IsSpace(r):
+			gap = len(out) > 0
+		case gap:
+			out, gap = append(out, ' '), false
+			continue
+		case size == 1:
+			out = append(out, text[i])
+		default:
+			out = append(out, text[i:i+size]...)
+		}
+		i += size
+	}
+	return out
+}

@@ -1,0 +1,129 @@
+// Package verify computes exact scores. LSH only proposes pairs; nothing should
+// be called a duplicate until one of these scores says so.
+package verify
+
+import (
+	"math/bits"
+	"slices"
+	"sync"
+)
+
+// Set is a list of distinct shingle hashes. Any order is right, and the order of
+// the text is fastest, since near copies then share long runs.
+type Set []uint64
+
+var matchers = sync.Pool{New: func() any { return new(Matcher) }}
+
+// NewSet returns the distinct shingles in new memory. They must be well-mixed hashes.
+func NewSet(shingles []uint64) Set {
+	m := matchers.Get().(*Matcher)
+	defer matchers.Put(m)
+	return m.AppendSet(nil, shingles)
+}
+
+// Jaccard returns the size of the intersection over the size of the union, or 0 if both are empty.
+func Jaccard(a, b Set) float64 {
+	m := matchers.Get().(*Matcher)
+	defer matchers.Put(m)
+	m.Load(a)
+	similarity, _ := m.Match(b, 0)
+	return similarity
+}
+
+// Matcher compares one set with many, without allocating. The zero value is ready
+// to use, by one goroutine.
+type Matcher struct {
+	loaded Set
+	// slots is an open-addressed table of positions in loaded, counted from 1.
+	slots []uint32
+}
+
+// emptySlots sizes the table. A sparse one has fewer collisions, which are
+// mispredicted branches, but a large set gains more from staying in the cache.
+func (m *Matcher) emptySlots(count int) []uint32 {
+	size := 2 << bits.Len(uint(count))
+	if count < 1<<14 {
+		size *= 4
+	}
+	m.slots = slices.Grow(m.slots[:0], size)[:size]
+	clear(m.slots)
+	return m.slots
+}
+
+// AppendSet appends the distinct shingles to dst, and leaves them loaded.
+func (m *Matcher) AppendSet(dst Set, shingles []uint64) Set {
+	slots := m.emptySlots(len(shingles))
+	mask := uint64(len(slots) - 1)
+	dst = slices.Grow(dst, len(shingles))
+	set, count := dst[len(dst):len(dst)+len(shingles)], uint32(0)
+	for _, shingle := range shingles {
+		slot := shingle & mask
+		for slots[slot] != 0 && set[slots[slot]-1] != shingle {
+			slot = (slot + 1) & mask
+		}
+		if slots[slot] == 0 {
+			set[count] = shingle
+			count++
+			slots[slot] = count
+		}
+	}
+	m.loaded = set[:count]
+	return dst[:len(dst)+int(count)]
+}
+
+// Load makes a the set that Match compares with. It must not change while loaded.
+func (m *Matcher) Load(a Set) {
+	slots := m.emptySlots(len(a))
+	mask := uint64(len(slots) - 1)
+	for i, shingle := range a {
+		slot := shingle & mask
+		for slots[slot] != 0 {
+			slot = (slot + 1) & mask
+		}
+		slots[slot] = uint32(i + 1)
+	}
+	m.loaded = a
+}
+
+// Match reports whether the similarity of b and the loaded set reaches the
+// threshold, and if so returns it exactly. It stops as soon as it cannot.
+func (m *Matcher) Match(b Set, threshold float64) (similarity float64, ok bool) {
+	a, slots := m.loaded, m.slots
+	if len(a) == 0 || len(b) == 0 {
+		return 0, threshold <= 0
+	}
+	// Rounding down only delays the stop; the last line decides.
+	needed := int(threshold / (1 + threshold) * float64(len(a)+len(b)))
+	if needed > min(len(a), len(b)) {
+		return 0, false
+	}
+	mask := uint64(len(slots) - 1)
+	shared := len(b)
+	for j := 0; j < len(b); {
+		slot := b[j] & mask
+		for slots[slot] != 0 && a[slots[slot]-1] != b[j] {
+			slot = (slot + 1) & mask
+		}
+		j++
+		if slots[slot] != 0 {
+			j += commonRun(a[slots[slot]:], b[j:])
+		} else if shared--; shared < needed {
+			return 0, false
+		}
+	}
+	if similarity = float64(shared) / float64(len(a)+len(b)-shared); similarity < threshold {
+		return 0, false
+	}
+	return similarity, true
+}
+
+func commonRun(a, b Set) int {
+	n := 0
+	for len(a) >= 4 && len(b) >= 4 && (a[0]^b[0])|(a[1]^b[1])|(a[2]^b[2])|(a[3]^b[3]) == 0 {
+		a, b, n = a[4:], b[4:], n+4
+	}
+	for i := 0; i < len(a) && i < len(b) && a[i] == b[i]; i++ {
+		n++
+	}
+	return n
+}
