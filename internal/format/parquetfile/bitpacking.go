@@ -1,0 +1,136 @@
+package parquetfile
+
+import (
+	"encoding/binary"
+	"math/bits"
+
+	"github.com/parquet-go/parquet-go/format"
+)
+
+// These decoders fill a slice whose length the page header has fixed, and
+// report whether the input was sound. Those of parquet-go grow their output to
+// whatever a run claims, which lets ten damaged bytes take gigabytes.
+
+func levelWidth(highest byte) int { return bits.Len8(highest) }
+
+// unpack reads numbers of width bits, least significant bit first. src must hold them all.
+func unpack[T byte | int32 | int64](dst []T, src []byte, width int) (largest uint64) {
+	mask := uint64(1)<<width - 1
+	for i := range dst {
+		at, shift := i*width>>3, uint(i*width&7)
+		word := src[at:]
+		if len(word) < 9 {
+			var padded [9]byte
+			copy(padded[:], word)
+			word = padded[:]
+		}
+		u := (binary.LittleEndian.Uint64(word)>>shift | uint64(word[8])<<(64-shift)) & mask
+		dst[i], largest = T(u), max(largest, u)
+	}
+	return largest
+}
+
+func fill[T any](dst []T, value T) {
+	const seed = 16
+	for i := range min(len(dst), seed) {
+		dst[i] = value
+	}
+	for n := seed; n < len(dst); n *= 2 {
+		copy(dst[n:], dst[:n])
+	}
+}
+
+// decodeHybrid reads alternating repeated and bit-packed runs of numbers up to highest.
+func decodeHybrid[T byte | int32](dst []T, src []byte, width int, highest int64) bool {
+	for len(dst) > 0 {
+		head, n := binary.Uvarint(src)
+		if n <= 0 || head >= 1<<40 {
+			return false
+		}
+		src = src[n:]
+		count := int(head >> 1)
+		if head&1 == 1 {
+			run := dst[:min(count*8, len(dst))]
+			if len(run)*width > len(src)*8 || int64(unpack(run, src, width)) > highest {
+				return false
+			}
+			// Some writers leave out the padding of the last run.
+			dst, src = dst[len(run):], src[min(count*width, len(src)):]
+			continue
+		}
+		size := (width + 7) / 8
+		if size > len(src) {
+			return false
+		}
+		var value int64
+		for i, b := range src[:size] {
+			value |= int64(b) << (8 * i)
+		}
+		if value > highest {
+			return false
+		}
+		count = min(count, len(dst))
+		fill(dst[:count], T(value))
+		dst, src = dst[count:], src[size:]
+	}
+	return true
+}
+
+// isOneRun reports whether hybrid-encoded levels start with count times the same level.
+func isOneRun(src []byte, level byte, count int) bool {
+	head, n := binary.Uvarint(src)
+	return n > 0 && n < len(src) && head&1 == 0 && head>>1 >= uint64(count) && src[n] == level
+}
+
+func decodeLevels(dst, src []byte, highest byte, encoding format.Encoding) bool {
+	width := levelWidth(highest)
+	if encoding != format.BitPacked {
+		return decodeHybrid(dst, src, width, int64(highest))
+	}
+	// The deprecated encoding starts with the most significant bit.
+	for i := range dst {
+		var level byte
+		for bit := i * width; bit < (i+1)*width; bit++ {
+			level = level<<1 | src[bit/8]>>(7-bit%8)&1
+		}
+		if dst[i] = level; level > highest {
+			return false
+		}
+	}
+	return true
+}
+
+// decodeDeltas reads DELTA_BINARY_PACKED numbers, at least one, and returns the bytes after them.
+func decodeDeltas(dst []int64, src []byte) (rest []byte, ok bool) {
+	in := thriftReader{rest: src} // the varints are Thrift's
+	blockSize, miniBlocks, total := in.uvarint(), in.uvarint(), in.uvarint()
+	last := in.varint()
+	if total != uint64(len(dst)) || blockSize > maxPageValues || miniBlocks == 0 || miniBlocks > blockSize || blockSize%(8*miniBlocks) != 0 {
+		return nil, false
+	}
+	size := int(blockSize / miniBlocks)
+	dst[0], dst = last, dst[1:]
+	for len(dst) > 0 {
+		smallest := in.varint()
+		widths := in.rest
+		if in.skipBytes(miniBlocks); in.err != nil {
+			return nil, false
+		}
+		for _, width := range widths[:miniBlocks] {
+			run := dst[:min(size, len(dst))]
+			if len(run) == 0 {
+				break
+			}
+			if width > 64 || len(run)*int(width) > len(in.rest)*8 {
+				return nil, false
+			}
+			unpack(run, in.rest, int(width))
+			for i, delta := range run {
+				last += smallest + delta
+				run[i] = last
+			}
+			dst, in.rest = dst[len(run):], in.rest[min(size/8*int(width), len(in.rest)):]
+		}
+	}
+	return in.rest, in.err == nil
+}

@@ -1,0 +1,81 @@
+package parquetfile
+
+import (
+	"math/bits"
+	"sync"
+)
+
+// buffer is pooled memory: the first touch of a fresh page costs more than decompressing into it.
+type buffer struct{ bytes []byte }
+
+const (
+	smallestClass = 12
+	largestClass  = 27
+)
+
+// bufferPools[c] holds buffers of at least 2^c bytes.
+var bufferPools [largestClass + 1]sync.Pool
+
+// newBuffer returns size bytes of any content.
+func newBuffer(size int) *buffer {
+	class := max(bits.Len(uint(max(size, 1)-1)), smallestClass)
+	if class > largestClass {
+		return &buffer{make([]byte, size)}
+	}
+	for c := class; c <= min(class+2, largestClass); c++ {
+		if b, ok := bufferPools[c].Get().(*buffer); ok {
+			b.bytes = b.bytes[:size]
+			return b
+		}
+	}
+	return &buffer{make([]byte, size, 1<<class)}
+}
+
+func emptyBuffer(capacity int) *buffer {
+	b := newBuffer(capacity)
+	b.bytes = b.bytes[:0]
+	return b
+}
+
+func (b *buffer) release() {
+	if b != nil && cap(b.bytes) >= 1<<smallestClass && cap(b.bytes) <= 1<<largestClass {
+		bufferPools[bits.Len(uint(cap(b.bytes)))-1].Put(b)
+	}
+}
+
+// resized returns n elements of any content, in the memory of s if that is enough.
+func resized[T any](s []T, n int) []T {
+	if cap(s) < n {
+		return make([]T, n)
+	}
+	return s[:n]
+}
+
+// span is the half-open range from start to end.
+type span struct{ start, end int }
+
+// appendSpan adds a span after the others, joining it to the last if they touch.
+func appendSpan(spans []span, start, end int) []span {
+	if start == end {
+		return spans
+	}
+	if last := len(spans) - 1; last >= 0 && spans[last].end == start {
+		spans[last].end = end
+		return spans
+	}
+	return append(spans, span{start, end})
+}
+
+func spanTotal(spans []span) (total int) {
+	for _, s := range spans {
+		total += s.end - s.start
+	}
+	return total
+}
+
+func gather[T any](dst, src []T, spans []span) []T {
+	for _, s := range spans {
+		dst = append(dst, src[s.start:s.end]...)
+	}
+	return dst
+}

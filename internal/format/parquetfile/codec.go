@@ -1,0 +1,224 @@
+package parquetfile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"github.com/andybalholm/brotli"
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/s2"
+	"github.com/klauspost/compress/zstd"
+	"github.com/parquet-go/parquet-go/format"
+	"github.com/pierrec/lz4/v4"
+)
+
+const (
+	// trustedBytes is the most that is allocated on a page header's word alone.
+	trustedBytes   = 1 << largestClass
+	maxSnappyRatio = 32
+	maxLZ4Ratio    = 256
+	// hadoopBlockBytes fits the fixed buffer of Hadoop's own reader.
+	hadoopBlockBytes = 128 << 10
+	brotliQuality    = 5
+)
+
+var errPageSize = errors.New("its size is not the one in its header")
+
+// The constructors fail only on invalid options.
+var (
+	zstdReaders = sync.Pool{New: func() any {
+		r, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderMaxMemory(maxPageBytes))
+		return r
+	}}
+	zstdWriters = sync.Pool{New: func() any {
+		w, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false))
+		return w
+	}}
+	gzipReaders   = sync.Pool{New: func() any { return new(gzip.Reader) }}
+	gzipWriters   = sync.Pool{New: func() any { return gzip.NewWriter(nil) }}
+	brotliWriters = sync.Pool{New: func() any { return brotli.NewWriterLevel(nil, brotliQuality) }}
+)
+
+func checkCodec(codec format.CompressionCodec) error {
+	name := fmt.Sprintf("number %d", codec)
+	switch codec {
+	case format.Uncompressed, format.Snappy, format.Gzip, format.Brotli, format.Lz4, format.Zstd, format.Lz4Raw:
+		return nil
+	case format.LZO:
+		name = "LZO"
+	}
+	return fmt.Errorf("compression %s is not supported; write the file with Snappy or Zstandard", name)
+}
+
+// decompress returns exactly size bytes.
+func decompress(codec format.CompressionCodec, src []byte, size int) (out *buffer, err error) {
+	switch codec {
+	case format.Snappy:
+		out, err = decompressSnappy(src, size)
+	case format.Lz4, format.Lz4Raw:
+		out, err = decompressLZ4(src, size, codec == format.Lz4)
+	case format.Zstd:
+		out, err = decompressZstd(src, size)
+	case format.Brotli:
+		out, err = readExactly(brotli.NewReader(bytes.NewReader(src)), size)
+	default:
+		r := gzipReaders.Get().(*gzip.Reader)
+		defer gzipReaders.Put(r)
+		if err = r.Reset(bytes.NewReader(src)); err == nil {
+			out, err = readExactly(r, size)
+		}
+	}
+	if err == nil && len(out.bytes) != size {
+		err = errPageSize
+	}
+	if err != nil {
+		return nil, damaged("a %s page does not decompress: %v", codec, err)
+	}
+	return out, nil
+}
+
+func decompressSnappy(src []byte, size int) (*buffer, error) {
+	if n, err := s2.DecodedLen(src); err != nil || n != size || size > maxSnappyRatio*len(src) {
+		return nil, errPageSize
+	}
+	out := newBuffer(size)
+	_, err := s2.Decode(out.bytes, src)
+	return out, err
+}
+
+func decompressZstd(src []byte, size int) (out *buffer, err error) {
+	r := zstdReaders.Get().(*zstd.Decoder)
+	defer zstdReaders.Put(r)
+	var frame zstd.Header
+	if size > trustedBytes && (frame.Decode(src) != nil || frame.FrameContentSize != uint64(size)) {
+		if err := r.Reset(bytes.NewReader(src)); err != nil {
+			return nil, err
+		}
+		return readExactly(r, size)
+	}
+	out = emptyBuffer(size)
+	out.bytes, err = r.DecodeAll(src, out.bytes)
+	return out, err
+}
+
+// readExactly reads to the end, so that the codec's own checksum is verified.
+func readExactly(r io.Reader, size int) (*buffer, error) {
+	out := newBuffer(min(size, trustedBytes))
+	if _, err := io.ReadFull(r, out.bytes); err != nil {
+		return nil, err
+	}
+	if have := len(out.bytes); have < size {
+		out.bytes = slices.Grow(out.bytes, size-have)[:size]
+		if _, err := io.ReadFull(r, out.bytes[have:]); err != nil {
+			return nil, err
+		}
+	}
+	if _, err := io.ReadFull(r, make([]byte, 1)); !errors.Is(err, io.EOF) {
+		return nil, errors.Join(errPageSize, err)
+	}
+	return out, nil
+}
+
+// decompressLZ4 falls back to a bare block, which old writers stored under Hadoop's codec number.
+func decompressLZ4(src []byte, size int, hadoop bool) (*buffer, error) {
+	if size > maxLZ4Ratio*len(src) {
+		return nil, errPageSize
+	}
+	out := newBuffer(size)
+	if hadoop && readHadoopFrames(out.bytes, src) {
+		return out, nil
+	}
+	n, err := lz4.UncompressBlock(src, out.bytes)
+	out.bytes = out.bytes[:max(n, 0)]
+	return out, err
+}
+
+// readHadoopFrames reads frames: a plain size, then blocks that each follow their stored size.
+func readHadoopFrames(dst, src []byte) bool {
+	cutSize := func() int {
+		if len(src) < 4 {
+			return -1
+		}
+		size := int(binary.BigEndian.Uint32(src))
+		src = src[4:]
+		return size
+	}
+	for len(dst) > 0 {
+		left := cutSize()
+		if left < 0 || left > len(dst) {
+			return false
+		}
+		for left > 0 {
+			stored := cutSize()
+			if stored < 0 || stored > len(src) {
+				return false
+			}
+			n, err := lz4.UncompressBlock(src[:stored], dst[:left])
+			if err != nil {
+				return false
+			}
+			dst, src, left = dst[n:], src[stored:], left-n
+		}
+	}
+	return true
+}
+
+// compressedBound is room enough for any codec's form of size bytes.
+func compressedBound(size int) int { return size + size/64 + 1024 }
+
+// appendCompressed needs src not to be empty.
+func appendCompressed(dst, src []byte, codec format.CompressionCodec) ([]byte, error) {
+	dst = slices.Grow(dst, compressedBound(len(src)))
+	switch codec {
+	case format.Snappy:
+		return append(dst, s2.EncodeSnappy(dst[len(dst):], src)...), nil
+	case format.Zstd:
+		w := zstdWriters.Get().(*zstd.Encoder)
+		defer zstdWriters.Put(w)
+		return w.EncodeAll(src, dst), nil
+	case format.Gzip:
+		return appendThrough(dst, src, &gzipWriters)
+	case format.Brotli:
+		return appendThrough(dst, src, &brotliWriters)
+	case format.Lz4Raw:
+		return appendLZ4(dst, src)
+	case format.Lz4:
+		return appendHadoopFrames(dst, src)
+	}
+	return append(dst, src...), nil
+}
+
+func appendThrough(dst, src []byte, writers *sync.Pool) ([]byte, error) {
+	w := writers.Get().(interface {
+		io.WriteCloser
+		Reset(io.Writer)
+	})
+	defer writers.Put(w)
+	out := bytes.NewBuffer(dst)
+	w.Reset(out)
+	_, err := w.Write(src)
+	err = errors.Join(err, w.Close())
+	return out.Bytes(), err
+}
+
+func appendLZ4(dst, src []byte) ([]byte, error) {
+	n, err := lz4.CompressBlock(src, dst[len(dst):cap(dst)], nil)
+	return dst[:len(dst)+n], err
+}
+
+func appendHadoopFrames(dst, src []byte) (_ []byte, err error) {
+	for block := range slices.Chunk(src, hadoopBlockBytes) {
+		dst = binary.BigEndian.AppendUint32(dst, uint32(len(block)))
+		sizeAt := len(dst)
+		if dst, err = appendLZ4(append(dst, 0, 0, 0, 0), block); err != nil {
+			return nil, err
+		}
+		binary.BigEndian.PutUint32(dst[sizeAt:], uint32(len(dst)-sizeAt-4))
+	}
+	return dst, nil
+}

@@ -1,0 +1,186 @@
+package parquetfile
+
+import (
+	"bufio"
+	"context"
+	"encoding/binary"
+	"fmt"
+	"io"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+const writeBufferBytes = 64 << 10
+
+// Copy writes the file without its removed rows.
+func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
+	f, err := footers.load(src, cp.Layout.Detail)
+	if err != nil {
+		return table.Layout{}, inFile(src, err)
+	}
+	c := &copier{
+		footer: f, in: newStream(src), lookahead: newStream(src), jobs: newJobQueue(cp.Spare),
+		removals: removals{copy: cp}, out: output{w: bufio.NewWriterSize(dst, writeBufferBytes)},
+	}
+	defer c.in.close()
+	defer c.lookahead.close()
+	defer c.jobs.stop()
+	layout, err := c.run(ctx)
+	if err != nil {
+		return table.Layout{}, inFile(src, err)
+	}
+	return layout, nil
+}
+
+// output counts the bytes written.
+type output struct {
+	w      *bufio.Writer
+	offset int64
+}
+
+func (o *output) write(parts ...[]byte) error {
+	for _, part := range parts {
+		if _, err := o.w.Write(part); err != nil {
+			return fmt.Errorf("write the copy: %w", err)
+		}
+		o.offset += int64(len(part))
+	}
+	return nil
+}
+
+// copier reads pages in file order and queues a job for each.
+type copier struct {
+	footer *footer
+	// lookahead reads the pages that say which entries of a dictionary stay.
+	in, lookahead *stream
+	jobs          *jobQueue
+	removals      removals
+
+	out    output
+	groups [][]byte
+	rows   int64
+}
+
+func (c *copier) run(ctx context.Context) (table.Layout, error) {
+	if !c.removals.covers(c.footer.rows) {
+		return table.Layout{}, errChanged
+	}
+	if err := c.out.write([]byte(magic)); err != nil {
+		return table.Layout{}, err
+	}
+	c.in.limit = c.footer.dataEnd
+	for i := range c.footer.groups {
+		if err := c.copyGroup(ctx, &c.footer.groups[i]); err != nil {
+			return table.Layout{}, err
+		}
+	}
+	if err := c.jobs.drain(); err != nil {
+		return table.Layout{}, err
+	}
+	splits, err := c.removals.finish()
+	if err != nil {
+		return table.Layout{}, err
+	}
+	raw := c.footer.record.with(i64Field(fileRows, c.rows), listField(fileRowGroups, thriftStruct, c.groups)).encode()
+	if err := c.out.write(raw, binary.LittleEndian.AppendUint32(nil, uint32(len(raw))), []byte(magic)); err != nil {
+		return table.Layout{}, err
+	}
+	if err := c.out.w.Flush(); err != nil {
+		return table.Layout{}, fmt.Errorf("write the copy: %w", err)
+	}
+	return table.Layout{Splits: splits, Detail: layoutDetail(raw)}, nil
+}
+
+func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
+	removed, count, err := c.removals.within(g)
+	if err != nil || count == g.rows {
+		return err
+	}
+	var writers []*chunkWriter
+	for _, column := range c.footer.schema.leaves {
+		w := newChunkWriter(g.chunk(column), &c.out, count > 0)
+		if err := c.copyChunk(ctx, w, removed); err != nil {
+			return err
+		}
+		writers = append(writers, w)
+	}
+	return c.jobs.add(&job{finish: func() error {
+		c.addGroup(g, writers, g.rows-count)
+		return nil
+	}})
+}
+
+func (c *copier) addGroup(g *rowGroup, writers []*chunkWriter, rows int64) {
+	var chunks [][]byte
+	var plain, stored int64
+	for _, w := range writers {
+		chunks = append(chunks, w.metadata().encode())
+		plain, stored = plain+w.plainBytes, stored+w.storedBytes
+	}
+	c.rows += rows
+	c.groups = append(c.groups, recordOf(g.raw).without(groupOrdinal).with(
+		listField(groupColumns, thriftStruct, chunks), i64Field(groupPlainBytes, plain), i64Field(groupRows, rows),
+		i64Field(groupOffset, c.out.offset-stored), i64Field(groupStoredBytes, stored),
+	).encode())
+}
+
+func (c *copier) copyChunk(ctx context.Context, w *chunkWriter, removed bitset) error {
+	pages := newPageReader(c.in, w.source)
+	filter := &chunkFilter{removed: removed, order: w.statistics.order}
+	for pages.more() {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		p, err := c.readPage(ctx, pages, filter)
+		if err != nil {
+			return w.source.explain(err)
+		}
+		if p == nil {
+			continue
+		}
+		if err := c.jobs.add(pageJob(p, filter, w)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readPage returns nil for a page of which nothing stays.
+func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkFilter) (*page, error) {
+	p, err := pages.next()
+	switch {
+	case err != nil:
+		return nil, err
+	case filter.removed == nil:
+		return p, pages.load(p)
+	case p.isDictionary():
+		c.lookahead.limit = pages.chunk.end
+		ahead := &pageReader{in: c.lookahead, chunk: pages.chunk, at: pages.at}
+		err = filter.surveyDictionary(ctx, p.count, ahead)
+	default:
+		err = pages.countRows(p)
+	}
+	if err != nil || filter.dropsAll(p) {
+		p.release()
+		return nil, err
+	}
+	return p, pages.load(p)
+}
+
+func pageJob(p *page, filter *chunkFilter, w *chunkWriter) *job {
+	result := unchanged(p)
+	j := &job{bytes: p.storedBytes, finish: func() error {
+		defer p.release()
+		return w.write(result)
+	}}
+	if filter.mustDecode(p) {
+		j.bytes += p.plainBytes + p.count
+		j.work = func() (err error) {
+			if result, err = filter.apply(p); err != nil {
+				return w.source.explain(err)
+			}
+			return nil
+		}
+	}
+	return j
+}

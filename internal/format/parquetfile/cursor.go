@@ -1,0 +1,172 @@
+package parquetfile
+
+// cursor reads ascending rows of one column, and decodes only the pages that hold them.
+type cursor struct {
+	column *node
+	in     *stream
+	marks  *bookmarks
+	pages  *pageReader
+
+	dictionary        *page
+	dictionaryDecoded bool
+
+	page *page
+	// row is the next row to start in the page, entry is at or before its
+	// start, and value is the first value at or after entry.
+	row          int64
+	entry, value int
+	// pageEnd is the first row to start after the page.
+	pageEnd int64
+}
+
+// open turns to a chunk; the rows of later calls count from its start.
+func (c *cursor) open(ch *chunk, readLimit int64) {
+	c.releasePages()
+	c.pages, c.in.limit = newPageReader(c.in, ch), readLimit
+}
+
+func (c *cursor) releasePages() {
+	c.dictionary.release()
+	c.page.release()
+	c.dictionary, c.dictionaryDecoded, c.page, c.pageEnd = nil, false, nil, 0
+}
+
+func (c *cursor) close() {
+	c.releasePages()
+	c.in.close()
+}
+
+// turnPage moves to the next data page without decoding its values.
+func (c *cursor) turnPage() error {
+	c.page.release()
+	c.page = nil
+	c.marks.add(c.pages.chunk, c.pages.at)
+	p, err := c.pages.next()
+	if err == nil && p.isDictionary() {
+		c.dictionary = p
+		if err = c.pages.load(p); err == nil {
+			p, err = c.pages.next()
+		}
+	}
+	if err != nil {
+		return err
+	}
+	c.page = p
+	err = c.pages.countRows(p)
+	c.row, c.entry, c.value, c.pageEnd = p.firstRow, 0, 0, c.pages.at.rows
+	return err
+}
+
+func (c *cursor) decodePage() error {
+	if err := c.pages.load(c.page); err != nil {
+		return err
+	}
+	if !c.page.usesDictionary() || c.dictionary == nil {
+		return c.page.decode(0)
+	}
+	if !c.dictionaryDecoded {
+		if err := c.dictionary.decode(0); err != nil {
+			return err
+		}
+		c.dictionaryDecoded = true
+	}
+	return c.page.decode(c.dictionary.count)
+}
+
+// findPage moves to the page in which the row starts.
+func (c *cursor) findPage(row int64) error {
+	for row >= c.pageEnd {
+		// The first page is never jumped over, as it may be the dictionary.
+		if mark, ok := c.marks.before(c.pages.chunk, row); ok && c.page != nil && mark.offset > c.pages.at.offset {
+			c.pages.at = mark
+		}
+		if err := c.turnPage(); err != nil {
+			return err
+		}
+	}
+	return c.decodePage()
+}
+
+func (c *cursor) advance(entry int) {
+	c.value += c.page.presentIn(c.entry, entry)
+	c.entry = entry
+}
+
+func (c *cursor) valueAt(i int) []byte {
+	if len(c.page.indexes) > 0 {
+		return c.dictionary.values.at(int(c.page.indexes[i]))
+	}
+	return c.page.values.at(i)
+}
+
+// scalar returns a row's value in a column that is not repeated.
+func (c *cursor) scalar(row int64) (value []byte, present bool, err error) {
+	if row >= c.pageEnd {
+		if err := c.findPage(row); err != nil {
+			return nil, false, c.pages.chunk.explain(err)
+		}
+	}
+	p := c.page
+	entry := int(row - p.firstRow)
+	if p.present == p.count {
+		return c.valueAt(entry), true, nil
+	}
+	if c.advance(entry); p.definitions[entry] != c.column.definition {
+		return nil, false, nil
+	}
+	return c.valueAt(c.value), true, nil
+}
+
+// list is one row of a repeated column of fixed width.
+type list struct {
+	// elements holds the values that are not null.
+	elements []byte
+	entries  int
+	// definition is the level of the first entry, which tells a null list from an empty one.
+	definition byte
+}
+
+// list reads a row into l, reusing its memory.
+func (c *cursor) list(row int64, l *list) error {
+	if row >= c.pageEnd {
+		if err := c.findPage(row); err != nil {
+			return err
+		}
+	}
+	start := c.page.rowStart(c.entry)
+	for ; c.row < row; c.row++ {
+		start = c.page.rowStart(start + 1)
+	}
+	c.advance(start)
+	c.row++
+	*l = list{elements: l.elements[:0], definition: c.column.definition}
+	if c.page.present != c.page.count {
+		l.definition = c.page.definitions[start]
+	}
+	c.take(c.page.rowStart(start+1), l)
+	for c.entry == c.page.count && c.pages.more() {
+		if err := c.turnPage(); err != nil {
+			return err
+		}
+		if err := c.decodePage(); err != nil {
+			return err
+		}
+		if c.take(c.page.rowStart(0), l); l.entries > maxPageValues {
+			return pageLimitError(int64(l.entries), "values in one list", maxPageValues)
+		}
+	}
+	return nil
+}
+
+// take adds the entries up to end to the list.
+func (c *cursor) take(end int, l *list) {
+	first, p := c.value, c.page
+	l.entries += end - c.entry
+	if c.advance(end); len(p.indexes) == 0 {
+		l.elements = append(l.elements, p.values.data[first*c.column.width:c.value*c.column.width]...)
+		return
+	}
+	for _, index := range p.indexes[first:c.value] {
+		l.elements = append(l.elements, c.dictionary.values.at(int(index))...)
+	}
+}

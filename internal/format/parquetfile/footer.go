@@ -1,0 +1,202 @@
+package parquetfile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+const (
+	magic          = "PAR1"
+	encryptedMagic = "PARE"
+	trailerBytes   = 8
+	// tailBytes is enough for most footers to arrive in one read.
+	tailBytes = 64 << 10
+)
+
+var errEncrypted = errors.New("the Parquet file is encrypted; decrypt it first")
+
+// footer is a file's checked metadata.
+type footer struct {
+	raw    []byte
+	record record
+	schema *schema
+	// groups leaves out the row groups without rows.
+	groups  []rowGroup
+	rows    int64
+	dataEnd int64
+	marks   bookmarks
+}
+
+type rowGroup struct {
+	raw []byte
+	// chunks stay encoded, since a scan needs few of them.
+	chunks      [][]byte
+	first, rows int64
+	start, end  int64 // in the file
+}
+
+// chunk is one column of one row group.
+type chunk struct {
+	column       *node
+	meta         record
+	codec        format.CompressionCodec
+	start, end   int64
+	rows, values int64
+}
+
+func (g *rowGroup) chunk(column *node) *chunk {
+	meta := recordOf(g.chunks[column.index]).record(chunkMeta)
+	start := meta.int(metaDataOffset)
+	// Some writers give 0 for the offset of a dictionary that is not there.
+	if dictionary := meta.int(metaDictionaryOffset); dictionary > 0 && (dictionary < start || start == 0) {
+		start = dictionary
+	}
+	return &chunk{
+		column: column, meta: meta, codec: format.CompressionCodec(meta.int(metaCodec)),
+		start: start, end: start + meta.int(metaStoredBytes), rows: g.rows, values: meta.int(metaValues),
+	}
+}
+
+// explain says in which column an error arose.
+func (c *chunk) explain(err error) error {
+	return fmt.Errorf("column %q: %w", c.column.path(), err)
+}
+
+func readAt(src table.Source, dst []byte, offset int64) error {
+	n, err := src.ReadAt(dst, offset)
+	if n == len(dst) {
+		return nil
+	}
+	if err == nil {
+		err = io.ErrUnexpectedEOF
+	}
+	return fmt.Errorf("read at byte %d: %w", offset, err)
+}
+
+func readFooter(src table.Source) (*footer, error) {
+	size := src.Size()
+	if size == 0 {
+		return nil, errors.New("the file is empty, so it is not Parquet; fetch it again or leave it out")
+	}
+	tail := make([]byte, min(size, tailBytes))
+	if err := readAt(src, tail, size-int64(len(tail))); err != nil {
+		return nil, err
+	}
+	if len(tail) < len(magic)+trailerBytes || !bytes.HasSuffix(tail, []byte(magic)) {
+		return nil, diagnose(src, tail)
+	}
+	length := int64(binary.LittleEndian.Uint32(tail[len(tail)-trailerBytes:]))
+	start := size - trailerBytes - length
+	if start < int64(len(magic)) {
+		return nil, damaged("the footer is longer than the file")
+	}
+	if length > maxFooterBytes {
+		return nil, fmt.Errorf("the footer has %d bytes, past the limit of %d MiB; split the file", length, maxFooterBytes>>20)
+	}
+	raw, tail := make([]byte, length), tail[:len(tail)-trailerBytes]
+	missing := max(0, len(raw)-len(tail))
+	copy(raw[missing:], tail[max(0, len(tail)-len(raw)):])
+	if missing > 0 {
+		if err := readAt(src, raw[:missing], start); err != nil {
+			return nil, err
+		}
+	}
+	return parseFooter(raw, start)
+}
+
+// diagnose says what a file is that does not end as Parquet does.
+func diagnose(src table.Source, tail []byte) error {
+	head := make([]byte, min(src.Size(), 64))
+	if err := readAt(src, head, 0); err != nil {
+		return err
+	}
+	switch {
+	case bytes.HasSuffix(tail, []byte(encryptedMagic)), bytes.HasPrefix(head, []byte(encryptedMagic)):
+		return errEncrypted
+	case bytes.HasPrefix(head, []byte("version https://git-lfs")):
+		return errors.New("this is a Git LFS pointer, not the Parquet file it stands for; run git lfs pull")
+	case bytes.HasPrefix(head, []byte(magic)):
+		return damaged("it has no footer, so it is truncated or still being written")
+	}
+	return fmt.Errorf("not a Parquet file: it starts with %q", head[:min(len(head), 16)])
+}
+
+func parseFooter(raw []byte, dataEnd int64) (*footer, error) {
+	file, _, err := parseRecord(raw)
+	if err != nil {
+		return nil, err
+	}
+	if file.has(fileEncryption) {
+		return nil, errEncrypted
+	}
+	if !file.has(fileRows) || !file.has(fileRowGroups) {
+		return nil, errThriftInvalid
+	}
+	f := &footer{raw: raw, record: file, dataEnd: dataEnd}
+	if f.schema, err = parseSchema(file.structs(fileSchema)); err != nil {
+		return nil, err
+	}
+	for group := range file.structs(fileRowGroups) {
+		if err := f.addGroup(group); err != nil {
+			return nil, err
+		}
+	}
+	// Early versions of parquet-rs left the total at 0.
+	if total := file.int(fileRows); total != f.rows && total != 0 {
+		return nil, damaged("the footer counts %d rows and its row groups %d", total, f.rows)
+	}
+	return f, nil
+}
+
+func (f *footer) addGroup(raw []byte) error {
+	group := recordOf(raw)
+	g := rowGroup{raw: raw, first: f.rows, rows: group.int(groupRows), start: f.dataEnd}
+	switch {
+	case g.rows < 0 || !group.has(groupRows):
+		return damaged("a row group has no row count")
+	case g.rows == 0:
+		return nil
+	case g.rows > maxFileRows-f.rows:
+		return fmt.Errorf("the file is past the limit of %d rows; split it", int64(maxFileRows))
+	}
+	for raw := range group.structs(groupColumns) {
+		if g.chunks = append(g.chunks, raw); len(g.chunks) > len(f.schema.leaves) {
+			break
+		}
+	}
+	if len(g.chunks) != len(f.schema.leaves) {
+		return damaged("a row group does not have the columns of the schema")
+	}
+	for _, column := range f.schema.leaves {
+		c := g.chunk(column)
+		if err := f.checkChunk(c, recordOf(g.chunks[column.index])); err != nil {
+			return c.explain(err)
+		}
+		g.start, g.end = min(g.start, c.start), max(g.end, c.end)
+	}
+	f.groups, f.rows = append(f.groups, g), f.rows+g.rows
+	return nil
+}
+
+func (f *footer) checkChunk(c *chunk, outer record) error {
+	switch {
+	case outer.has(chunkCrypto):
+		return errEncrypted
+	case len(outer.bytes(chunkFilePath)) > 0:
+		return fmt.Errorf("its data is in another file, %q; name that file instead", outer.bytes(chunkFilePath))
+	case c.start < int64(len(magic)) || c.end <= c.start || c.end > f.dataEnd:
+		return damaged("its pages lie outside the file")
+	case format.Type(c.meta.int(metaType)) != c.column.physical:
+		return damaged("its type is not the schema's")
+	case c.values < c.rows || c.values > c.rows && c.column.repetition == 0:
+		return damaged("it has %d values for %d rows", c.values, c.rows)
+	}
+	return checkCodec(c.codec)
+}

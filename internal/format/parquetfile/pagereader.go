@@ -1,0 +1,130 @@
+package parquetfile
+
+import (
+	"errors"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/parquet-go/parquet-go/format"
+)
+
+// position is a place between two pages of a chunk.
+type position struct {
+	offset int64
+	// values and rows count those that started earlier.
+	values, rows int64
+}
+
+// pageReader walks the pages of a chunk. Bodies are read only on demand.
+type pageReader struct {
+	in    *stream
+	chunk *chunk
+	at    position
+}
+
+func newPageReader(in *stream, c *chunk) *pageReader {
+	return &pageReader{in: in, chunk: c, at: position{offset: c.start}}
+}
+
+func (r *pageReader) more() bool { return r.at.values < r.chunk.values }
+
+// next returns the next dictionary or data page, which the caller releases.
+func (r *pageReader) next() (*page, error) {
+	for {
+		if !r.more() {
+			return nil, damaged("the pages hold fewer rows than the footer says")
+		}
+		raw, header, err := r.readHeader()
+		if err != nil {
+			return nil, err
+		}
+		first, bodyAt := r.at.offset == r.chunk.start, r.at.offset+int64(len(raw))
+		stored, plain := header.int(pageStoredBytes), header.int(pagePlainBytes)
+		if stored < 0 || plain < 0 || stored > r.chunk.end-bodyAt {
+			return nil, damaged("the page at byte %d has an impossible size", r.at.offset)
+		}
+		if size := max(stored, plain); size > maxPageBytes {
+			return nil, pageLimitError(size, "bytes", maxPageBytes)
+		}
+		r.at.offset = bodyAt + stored
+		kind := format.PageType(header.int(pageType))
+		if kind == format.IndexPage {
+			continue
+		}
+		p := newPage(r.chunk, kind, raw)
+		p.bodyAt, p.storedBytes, p.plainBytes = bodyAt, int(stored), int(plain)
+		p.hasChecksum, p.checksum = header.has(pageChecksum), uint32(header.int(pageChecksum))
+		if err := p.describe(header); err != nil {
+			return nil, err
+		}
+		if p.isDictionary() {
+			if !first {
+				return nil, damaged("a dictionary follows other pages")
+			}
+		} else if r.at.values += int64(p.count); r.at.values > r.chunk.values {
+			return nil, damaged("the pages hold more values than the footer says")
+		}
+		return p, nil
+	}
+}
+
+func pageLimitError(size int64, unit string, limit int64) error {
+	return fmt.Errorf("a page has %d %s, past the limit of %d; write the file with smaller pages", size, unit, limit)
+}
+
+// readHeader tries ever more bytes: a header does not give its length, and may hold whole documents as statistics.
+func (r *pageReader) readHeader() ([]byte, record, error) {
+	left := min(r.chunk.end-r.at.offset, maxPageBytes)
+	size := min(int64(len(r.in.buffered(r.at.offset))), left)
+	for {
+		data, err := r.in.peek(r.at.offset, int(size))
+		if err != nil {
+			return nil, nil, err
+		}
+		header, length, err := parseRecord(data)
+		if err == nil {
+			return data[:length], header, nil
+		}
+		if !errors.Is(err, errThriftShort) || size == left {
+			return nil, nil, damaged("there is no page header at byte %d", r.at.offset)
+		}
+		size = min(max(2*size, readAheadBytes), left)
+	}
+}
+
+// load reads the body of the page that next returned last.
+func (r *pageReader) load(p *page) error {
+	if p.stored != nil {
+		return nil
+	}
+	p.stored = newBuffer(p.storedBytes)
+	if err := r.in.read(p.stored.bytes, p.bodyAt); err != nil {
+		return err
+	}
+	if p.hasChecksum && crc32.ChecksumIEEE(p.stored.bytes) != p.checksum {
+		return damaged("the page at byte %d fails its checksum", p.bodyAt-int64(len(p.header)))
+	}
+	return nil
+}
+
+// countRows sets the rows of the data page that next returned last. In a
+// repeated column only the levels tell: writers have split rows across pages of either version.
+func (r *pageReader) countRows(p *page) error {
+	p.firstRow, p.rows = r.at.rows, p.count
+	if r.chunk.column.repetition > 0 {
+		if err := r.load(p); err != nil {
+			return err
+		}
+		if err := p.decodeLevels(); err != nil {
+			return err
+		}
+		if p.rows = countLevel(p.repetitions, 0); p.firstRow == 0 && p.continuesRow() {
+			return damaged("the first page starts inside a row")
+		}
+	}
+	r.at.rows += int64(p.rows)
+	if r.at.rows > r.chunk.rows || !r.more() && r.at.rows < r.chunk.rows {
+		return damaged("the pages do not hold the %d rows that the footer says", r.chunk.rows)
+	}
+	return nil
+}

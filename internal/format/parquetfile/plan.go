@@ -1,0 +1,108 @@
+package parquetfile
+
+import (
+	"context"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+const (
+	maxSplitRows = 1 << 18
+	// cheapPageBytes is the size up to which it matters little that two splits decompress the same page.
+	cheapPageBytes = 1 << 20
+)
+
+// Plan cuts the file into ranges of rows.
+func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (table.Layout, error) {
+	if err := ctx.Err(); err != nil {
+		return table.Layout{}, inFile(src, err)
+	}
+	f, err := readFooter(src)
+	if err != nil {
+		return table.Layout{}, inFile(src, err)
+	}
+	chosen, err := f.choose(src.Name(), columns)
+	if err != nil {
+		return table.Layout{}, err
+	}
+	p := planner{src: src, column: chosen.value, splitBytes: max(splitBytes, 1), splits: []table.Split{{}}}
+	for i := range f.groups {
+		if err := p.add(&f.groups[i]); err != nil {
+			return table.Layout{}, inFile(src, err)
+		}
+	}
+	return table.Layout{Splits: p.splits, Detail: layoutDetail(f.raw)}, nil
+}
+
+type planner struct {
+	src        table.Source
+	column     *node
+	splitBytes int64
+	// pageBytes is the size of the one page that was sampled.
+	pageBytes int64
+	splits    []table.Split
+}
+
+func (p *planner) add(g *rowGroup) error {
+	size, pieces := plausibleSize(g, recordOf(g.raw).int(groupPlainBytes)), int64(1)
+	if p.column != nil {
+		c := g.chunk(p.column)
+		size = plausibleSize(g, max(c.meta.int(metaPlainBytes), c.meta.record(metaSizes).int(sizesValueBytes)))
+		var err error
+		if pieces, err = p.pieces(c, size); err != nil {
+			return c.explain(err)
+		}
+	}
+	pieces = min(max(pieces, (g.rows-1)/maxSplitRows+1), g.rows)
+	rows := (g.rows-1)/pieces + 1
+	for start := int64(0); start < g.rows; start += rows {
+		end := min(start+rows, g.rows)
+		next := table.Split{Start: g.first + start, End: g.first + end, Bytes: share(size, end-start, g.rows)}
+		last := &p.splits[len(p.splits)-1]
+		if last.End == 0 || pieces == 1 && last.Bytes+size <= p.splitBytes && next.End-last.Start <= maxSplitRows {
+			last.End, last.Bytes = next.End, last.Bytes+next.Bytes
+		} else {
+			p.splits = append(p.splits, next)
+		}
+	}
+	return nil
+}
+
+// plausibleSize keeps a damaged footer from asking for billions of splits.
+func plausibleSize(g *rowGroup, claimed int64) int64 {
+	const maxRatio = 10_000
+	return max(0, min(claimed, (g.end-g.start)*maxRatio))
+}
+
+func share(size, part, whole int64) int64 {
+	if whole == 0 {
+		return 0
+	}
+	return int64(float64(size) * float64(part) / float64(whole))
+}
+
+// pieces says into how many splits to cut a chunk. A split decompresses whole
+// pages, so splits smaller than a large page would only repeat each other's work.
+func (p *planner) pieces(c *chunk, size int64) (int64, error) {
+	if size <= p.splitBytes {
+		return 1, nil
+	}
+	plain := min(size, c.meta.int(metaPlainBytes))
+	if p.pageBytes == 0 && plain > cheapPageBytes {
+		in := newStream(p.src)
+		defer in.close()
+		in.limit = min(c.end, c.start+readAheadBytes)
+		first, err := newPageReader(in, c).next()
+		if err != nil {
+			return 0, err
+		}
+		p.pageBytes = int64(first.plainBytes)
+		first.release()
+	}
+	pieces := (size-1)/p.splitBytes + 1
+	dictionary := share(plain, c.meta.int(metaDataOffset)-c.start, c.end-c.start)
+	if largest := max(p.pageBytes, dictionary); largest > cheapPageBytes {
+		pieces = min(pieces, size/(2*largest))
+	}
+	return pieces, nil
+}

@@ -1,0 +1,133 @@
+package parquetfile
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+
+	"github.com/parquet-go/parquet-go/encoding/rle"
+	"github.com/parquet-go/parquet-go/format"
+)
+
+// outputPage is a page ready to be written.
+type outputPage struct {
+	header, body []byte
+	// owned, unless nil, is the memory of body.
+	owned      *buffer
+	kind       format.PageType
+	encoding   format.Encoding
+	count      int
+	plainBytes int
+	// levelEncodings are those of a version 1 page, and otherwise RLE.
+	levelEncodings [2]format.Encoding
+	summary        summary
+}
+
+var rleLevels = [2]format.Encoding{format.RLE, format.RLE}
+
+func unchanged(p *page) *outputPage {
+	out := &outputPage{
+		header: p.header, body: p.stored.bytes, kind: p.kind, encoding: p.encoding,
+		count: p.count, plainBytes: p.plainBytes, levelEncodings: rleLevels,
+	}
+	if p.kind == format.DataPage {
+		out.levelEncodings = [2]format.Encoding{p.repetitionEncoding, p.definitionEncoding}
+	}
+	return out
+}
+
+// rewritePage makes a page of the same version, encoding and codec from some of a decoded page's entries.
+func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPage, error) {
+	out := &outputPage{kind: p.kind, encoding: p.encoding, count: spanTotal(entries), levelEncodings: rleLevels}
+	repetitions, definitions, rows, err := keptLevels(p, entries)
+	if err != nil {
+		return nil, err
+	}
+	// Version 2 stores its levels before the compressed part, and version 1 inside it.
+	var outside, inside []byte
+	for _, levels := range [][]byte{repetitions, definitions} {
+		if p.kind == format.DataPageV2 {
+			outside = append(outside, levels...)
+		} else if len(levels) > 0 {
+			inside = append(binary.LittleEndian.AppendUint32(inside, uint32(len(levels))), levels...)
+		}
+	}
+	// The compressed part is inside, then these spans of the old page's plain bytes.
+	var reused []span
+	switch {
+	case len(values) == 0:
+		// PLAIN can say "no values" in no bytes, and needs no dictionary.
+		out.encoding = format.Plain
+	case p.isPlain() && p.chunk.column.physical != format.Boolean:
+		for _, s := range values {
+			reused = append(reused, span{p.valuesAt + p.values.offset(s.start), p.valuesAt + p.values.offset(s.end)})
+		}
+	default:
+		if inside, err = appendEncoded(inside, p, values, renumbered); err != nil {
+			return nil, err
+		}
+	}
+	size := len(inside) + spanTotal(reused)
+	compressed := p.compressed && size > 0
+	out.plainBytes, out.owned = len(outside)+size, emptyBuffer(len(outside)+compressedBound(size))
+	if out.body = append(out.owned.bytes, outside...); !compressed {
+		out.body = gather(append(out.body, inside...), p.plain, reused)
+	} else if out.body, err = appendRecompressed(out.body, inside, p, reused); err != nil {
+		return nil, err
+	}
+
+	var detail field
+	switch p.kind {
+	case format.DictionaryPage:
+		detail = structField(pageDictionary, recordOf(p.header).record(pageDictionary).with(i32Field(dictionaryValues, out.count)))
+	case format.DataPage:
+		detail = structField(pageV1, record{
+			i32Field(v1Values, out.count), i32Field(v1Encoding, out.encoding),
+			i32Field(v1DefinitionEncoding, format.RLE), i32Field(v1RepetitionEncoding, format.RLE),
+		})
+	default:
+		detail = structField(pageV2, record{
+			i32Field(v2Values, out.count), i32Field(v2Nulls, out.count-spanTotal(values)), i32Field(v2Rows, rows),
+			i32Field(v2Encoding, out.encoding), i32Field(v2DefinitionBytes, len(definitions)),
+			i32Field(v2RepetitionBytes, len(repetitions)), boolField(v2Compressed, compressed),
+		})
+	}
+	header := record{i32Field(pageType, p.kind), i32Field(pagePlainBytes, out.plainBytes), i32Field(pageStoredBytes, len(out.body))}
+	if p.hasChecksum {
+		header = append(header, i32Field(pageChecksum, int32(crc32.ChecksumIEEE(out.body))))
+	}
+	out.header = append(header, detail).encode()
+	return out, nil
+}
+
+// keptLevels encodes the levels of some entries, and counts the rows that start among them.
+func keptLevels(p *page, entries []span) (repetitions, definitions []byte, rows int, err error) {
+	column, count := p.chunk.column, spanTotal(entries)
+	if p.isDictionary() || column.definition == 0 {
+		return nil, nil, count, nil
+	}
+	scratch := emptyBuffer(count)
+	defer scratch.release()
+	if rows = count; column.repetition > 0 {
+		levels := gather(scratch.bytes, p.repetitions, entries)
+		rows = countLevel(levels, 0)
+		if repetitions, err = encodeLevels(levels, column.repetition); err != nil {
+			return nil, nil, 0, err
+		}
+	}
+	if p.present == p.count {
+		return repetitions, append(binary.AppendUvarint(nil, uint64(count)<<1), column.definition), rows, nil
+	}
+	definitions, err = encodeLevels(gather(scratch.bytes, p.definitions, entries), column.definition)
+	return repetitions, definitions, rows, err
+}
+
+func encodeLevels(levels []byte, highest byte) ([]byte, error) {
+	return (&rle.Encoding{BitWidth: levelWidth(highest)}).EncodeLevels(nil, levels)
+}
+
+// appendRecompressed compresses head followed by some spans of a page's plain bytes.
+func appendRecompressed(dst, head []byte, p *page, spans []span) ([]byte, error) {
+	plain := emptyBuffer(len(head) + spanTotal(spans))
+	defer plain.release()
+	return appendCompressed(dst, gather(append(plain.bytes, head...), p.plain, spans), p.chunk.codec)
+}

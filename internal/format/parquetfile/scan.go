@@ -1,0 +1,188 @@
+package parquetfile
+
+import (
+	"context"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"sort"
+
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+const rowsBetweenCancelChecks = 256
+
+// Scan yields the rows of one split.
+func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
+	f, err := footers.load(src, scan.Detail)
+	if err != nil {
+		return inFile(src, err)
+	}
+	split := scan.Split
+	if split.Start < 0 || split.End < split.Start || split.End > f.rows {
+		return inFile(src, errChanged)
+	}
+	chosen, err := f.choose(src.Name(), scan.Columns)
+	if err != nil {
+		return err
+	}
+	s := &scanner{src: src, footer: f, scan: scan, group: &rowGroup{}}
+	s.value, s.id, s.rank = s.newCursor(chosen.value), s.newCursor(chosen.id), s.newCursor(chosen.rank)
+	defer s.close()
+
+	count := split.End - split.Start
+	if scan.Only != nil {
+		count = int64(len(scan.Only))
+	}
+	for i := range count {
+		if i%rowsBetweenCancelChecks == 0 && ctx.Err() != nil {
+			return inFile(src, ctx.Err())
+		}
+		index := uint32(i)
+		if scan.Only != nil {
+			if index = scan.Only[i]; int64(index) >= split.End-split.Start || i > 0 && index <= scan.Only[i-1] {
+				return inFile(src, fmt.Errorf("row %d is out of order or not in the split", index))
+			}
+		}
+		if err := s.read(index); err != nil {
+			return inFile(src, err)
+		}
+		if s.row.Bad && !scan.KeepBad {
+			return &table.RowError{File: src.Name(), Place: fmt.Sprint("row ", split.Start+int64(index)), Problem: s.problem}
+		}
+		if err := yield(&s.row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type scanner struct {
+	src    table.Source
+	footer *footer
+	scan   table.Scan
+	group  *rowGroup
+
+	value, id, rank *cursor
+	cursors         []*cursor
+
+	row     table.Row
+	problem string
+	// These are reused from row to row.
+	list                list
+	numbers             []float64
+	valueBytes, idBytes []byte
+}
+
+func (s *scanner) newCursor(column *node) *cursor {
+	if column == nil {
+		return nil
+	}
+	c := &cursor{column: column, in: newStream(s.src), marks: &s.footer.marks}
+	s.cursors = append(s.cursors, c)
+	return c
+}
+
+func (s *scanner) close() {
+	for _, c := range s.cursors {
+		c.close()
+	}
+}
+
+func (f *footer) groupOf(row int64) *rowGroup {
+	return &f.groups[sort.Search(len(f.groups), func(i int) bool { return f.groups[i].first > row })-1]
+}
+
+func (s *scanner) openGroup(row int64) {
+	s.group = s.footer.groupOf(row)
+	for _, c := range s.cursors {
+		ch := s.group.chunk(c.column)
+		limit := ch.end
+		// Where the other columns are small, one request serves all the row groups of the split.
+		if (s.group.end-s.group.start)-(ch.end-ch.start) <= maxGapBytes {
+			limit = max(limit, s.footer.groupOf(s.scan.Split.End-1).chunk(c.column).end)
+		}
+		c.open(ch, limit)
+	}
+}
+
+func (s *scanner) read(index uint32) error {
+	row := s.scan.Split.Start + int64(index)
+	if row >= s.group.first+s.group.rows {
+		s.openGroup(row)
+	}
+	row -= s.group.first
+	s.row = table.Row{Index: index}
+	if s.value != nil {
+		if err := s.readValue(row); err != nil {
+			return err
+		}
+	}
+	if s.id != nil {
+		value, present, err := s.id.scalar(row)
+		if err != nil {
+			return err
+		}
+		if present {
+			s.idBytes = s.id.column.appendText(s.idBytes[:0], value)
+			s.row.ID, s.row.HasID = s.idBytes, true
+		}
+	}
+	if s.rank != nil {
+		value, present, err := s.rank.scalar(row)
+		if err != nil || !present {
+			return err
+		}
+		var ok bool
+		if s.row.Rank, ok = s.rank.column.number(value); !ok {
+			s.reject(s.rank, fmt.Sprintf("%.40q, which is neither a number nor a date", value))
+		}
+	}
+	return nil
+}
+
+func (s *scanner) reject(c *cursor, holds string) {
+	name := s.scan.Columns.Value
+	if c == s.rank {
+		name = s.scan.Columns.Rank
+	}
+	s.row.Bad, s.row.Null, s.row.Value, s.problem = true, false, nil, fmt.Sprintf("column %q holds %s", name, holds)
+}
+
+func (s *scanner) readValue(row int64) error {
+	column := s.value.column
+	if column.repetition > 0 {
+		return s.readVector(row)
+	}
+	value, present, err := s.value.scalar(row)
+	switch {
+	case err != nil:
+		return err
+	case !present || column.meaning == meansNull:
+		s.row.Null = true
+	case len(value) > table.MaxValueBytes:
+		s.reject(s.value, fmt.Sprintf("%d bytes, past the limit of %d MiB", len(value), table.MaxValueBytes>>20))
+	case s.scan.Columns.Kind == table.Bits && column.physical == format.Int64:
+		s.valueBytes = binary.BigEndian.AppendUint64(s.valueBytes[:0], binary.LittleEndian.Uint64(value))
+		s.row.Value = s.valueBytes
+	case s.scan.Columns.Kind == table.Bits && column.meaning == meansString:
+		s.readHex(value)
+	default:
+		s.row.Value = value
+	}
+	return nil
+}
+
+func (s *scanner) readHex(text []byte) {
+	digits := text
+	if len(text) >= 2 && text[0] == '0' && (text[1] == 'x' || text[1] == 'X') {
+		digits = text[2:]
+	}
+	var err error
+	s.valueBytes, err = hex.AppendDecode(s.valueBytes[:0], digits)
+	if s.row.Value = s.valueBytes; err != nil {
+		s.reject(s.value, fmt.Sprintf("%.40q, which is not an even number of hex digits", text))
+	}
+}

@@ -1,0 +1,53 @@
+package parquetfile
+
+import (
+	"encoding/binary"
+
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+func (s *scanner) readVector(row int64) error {
+	column, l := s.value.column, &s.list
+	if err := s.value.list(row, l); err != nil {
+		return s.value.pages.chunk.explain(err)
+	}
+	// From this level up the list has elements; one below, it is empty.
+	filled := column.definition
+	if !column.repeated {
+		filled = column.parent.definition
+	}
+	switch {
+	case l.definition < filled-1:
+		s.row.Null = true
+	case l.definition >= filled && (len(l.elements) != l.entries*column.width || column.meaning == meansNull):
+		s.reject(s.value, "a list with a null in it")
+	case column.physical == format.Float && allFinite(l.elements):
+		// Finite floats are already in the form of table.AppendVector, but for the width.
+		l.elements = append(l.elements, 4)
+		s.row.Value = l.elements
+	default:
+		s.numbers = resized(s.numbers, len(l.elements)/column.width)
+		for i := range s.numbers {
+			s.numbers[i] = column.float(l.elements[i*column.width:][:column.width])
+		}
+		s.valueBytes = table.AppendVector(s.valueBytes[:0], s.numbers)
+		s.row.Value = s.valueBytes
+	}
+	return nil
+}
+
+// allFinite checks two floats a word: adding 1 to an exponent of all ones carries into the sign.
+func allFinite(floats []byte) bool {
+	const exponents, ones, signs = 0x7f800000_7f800000, 0x00800000_00800000, 0x80000000_80000000
+	var carries uint64
+	for le := binary.LittleEndian; len(floats) >= 32; floats = floats[32:] {
+		carries |= (le.Uint64(floats)&exponents + ones) | (le.Uint64(floats[8:])&exponents + ones) |
+			(le.Uint64(floats[16:])&exponents + ones) | (le.Uint64(floats[24:])&exponents + ones)
+	}
+	for ; len(floats) >= 4; floats = floats[4:] {
+		carries |= uint64(binary.LittleEndian.Uint32(floats))&exponents + ones
+	}
+	return carries&signs == 0
+}
