@@ -1,0 +1,50 @@
+package lsh
+
+import (
+	"slices"
+	"sort"
+)
+
+// tree is a prefix tree flattened to its leaves in order of path. They are kept
+// in short sorted pages, so that an insertion moves only a few.
+type tree struct {
+	pages [][]leaf
+	// starts holds the first path of each page but the first.
+	starts []uint64
+}
+
+type leaf struct {
+	path uint64
+	item uint32
+}
+
+const pageLeaves = 128
+
+func (t *tree) insert(l leaf) {
+	if t.pages == nil {
+		t.pages = [][]leaf{nil}
+	}
+	p := sort.Search(len(t.starts), func(i int) bool { return t.starts[i] > l.path })
+	page := t.pages[p]
+	page = slices.Insert(page, sort.Search(len(page), func(i int) bool { return page[i].path > l.path }), l)
+	if len(page) == pageLeaves {
+		upper := append(make([]leaf, 0, pageLeaves), page[pageLeaves/2:]...)
+		t.pages, t.starts = slices.Insert(t.pages, p+1, upper), slices.Insert(t.starts, p, upper[0].path)
+		page = page[:pageLeaves/2]
+	}
+	t.pages[p] = page
+}
+
+// visit calls f for the first limit items with a path from low to high.
+func (t *tree) visit(low, high uint64, limit int, f func(item uint32)) {
+	first, _ := slices.BinarySearch(t.starts, low)
+	for _, page := range t.pages[first:] {
+		for _, l := range page[sort.Search(len(page), func(i int) bool { return page[i].path >= low }):] {
+			if l.path > high || limit == 0 {
+				return
+			}
+			f(l.item)
+			limit--
+		}
+	}
+}
