@@ -1,0 +1,107 @@
+// Package csvfile reads and rewrites CSV and TSV files that have a header.
+//
+// An empty field is null, and a quoted one ("") is the empty text.
+package csvfile
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"path"
+	"strings"
+
+	"github.com/neardup/neardup/internal/format/textfile"
+	"github.com/neardup/neardup/internal/table"
+)
+
+// Format implements table.Format. A file is one split, because a line break
+// cannot be known to end a row without reading all that precedes it.
+type Format struct{}
+
+// detail is stored in indexes, as table.Layout.Detail.
+type detail struct {
+	textfile.Form
+	dialect
+	Header []string `json:"header,omitempty"`
+	// Preamble is the size in UTF-8 of the header and all above it, but for a byte-order mark.
+	Preamble int `json:"preamble"`
+	// Decimal is set when hashes are written as integers, not in hex.
+	Decimal bool `json:"decimal,omitempty"`
+}
+
+func (d detail) cutter() *cutter {
+	return &cutter{dialect: d.dialect, preamble: d.Preamble}
+}
+
+// Plan implements table.Format.
+func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, _ int64) (table.Layout, error) {
+	file, head, err := textfile.Open(ctx, src)
+	if err != nil {
+		return table.Layout{}, err
+	}
+	text := bytes.TrimPrefix(head.Text, []byte(textfile.BOM))
+	column := cmp.Or(columns.Value, columns.ID, columns.Rank)
+	start := findHeader(text, head.Whole, preferredDelimiter(src.Name()), column)
+	found := detail{Form: file.Form, dialect: start.dialect}
+
+	switch {
+	case len(start.lines) == 0 && (start.openQuote || !head.Whole):
+		return table.Layout{}, fmt.Errorf("%s: no header ends within the first MiB; a quote may be left open", src.Name())
+	case len(start.lines) == 0:
+		found.Preamble = len(text)
+	case start.lines[start.header].count > maxColumns:
+		return table.Layout{}, fmt.Errorf("%s: the header has more than the limit of %d columns", src.Name(), maxColumns)
+	default:
+		found.Header, found.Preamble = start.lines[start.header].names, start.lines[start.header].end
+		p := newParser(found, columns)
+		if p.file.Decimal, err = p.holdsDecimals(ctx, file); err != nil {
+			return table.Layout{}, err
+		}
+		if err := p.checkColumns(ctx, file, start.hint(text, column)); err != nil {
+			return table.Layout{}, err
+		}
+		found = p.file
+	}
+	stored, err := json.Marshal(found)
+	return table.Layout{Splits: file.OneSplit(head), Detail: stored}, err
+}
+
+func preferredDelimiter(name string) byte {
+	if strings.Contains(strings.ToLower(path.Base(name)), ".tsv") {
+		return '\t'
+	}
+	return ','
+}
+
+// Scan implements table.Format.
+func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
+	file, planned, err := reopen(src, scan.Detail)
+	if err != nil {
+		return err
+	}
+	p := newParser(planned, scan.Columns)
+	if role, problem := p.unmatched(); problem != "" && len(planned.Header) > 0 {
+		return p.columnError(ctx, file, role, problem, "")
+	}
+	return file.Scan(ctx, scan, p.cutter, p.parse, yield)
+}
+
+// Copy implements table.Format.
+func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
+	file, planned, err := reopen(src, cp.Layout.Detail)
+	if err != nil {
+		return table.Layout{}, err
+	}
+	return file.Copy(ctx, cp, planned.cutter(), dst)
+}
+
+func reopen(src table.Source, stored json.RawMessage) (textfile.File, detail, error) {
+	var planned detail
+	if err := json.Unmarshal(stored, &planned); err != nil {
+		return textfile.File{}, planned, fmt.Errorf("%s: its stored layout is unreadable: %w", src.Name(), err)
+	}
+	return textfile.File{Source: src, Form: planned.Form}, planned, nil
+}

@@ -1,0 +1,125 @@
+package csvfile
+
+import (
+	"bytes"
+	"context"
+	"encoding/csv"
+	"errors"
+	"flag"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/neardup/neardup/internal/format/texttest"
+	"github.com/neardup/neardup/internal/table"
+)
+
+func init() {
+	// A fixed seed, which -rapid.seed overrides.
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+}
+
+func quoted(text string) string { return `"` + strings.ReplaceAll(text, `"`, `""`) + `"` }
+
+func TestRowsAreCopiedByteForByte(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		storage := rapid.SampledFrom(texttest.Storages).Draw(t, "storage")
+		delimiter := rapid.SampledFrom(strings.Split(delimiters, "")).Draw(t, "delimiter")
+		ending := rapid.SampledFrom([]string{"\n", "\r\n", "\r"}).Draw(t, "ending")
+		title := rapid.SampledFrom([]string{"", "A title" + ending, "sep=" + delimiter + ending}).Draw(t, "title")
+		removed := rapid.SliceOfN(rapid.Bool(), 0, 10).Draw(t, "removed")
+
+		text := title + "id" + delimiter + "text" + ending
+		kept := text
+		var want []row
+		for i, remove := range removed {
+			value := rapid.OneOf(rapid.String(), rapid.StringOf(rapid.RuneFrom([]rune("\"\r\n é😀"+delimiters)))).Draw(t, "text")
+			want = append(want, row{ID: strconv.Itoa(i), Value: value})
+			if value == "" || strings.ContainsAny(value, "\"\r\n"+delimiter) {
+				value = quoted(value)
+			}
+			blank := rapid.SampledFrom([]string{"", "", ending, delimiter + ending}).Draw(t, "blank")
+			line := strconv.Itoa(i) + delimiter + value + ending
+			text, kept = text+line+blank, kept+map[bool]string{false: line}[remove]+blank
+		}
+
+		src := texttest.Source("in.csv", storage.Store(text))
+		layout, err := Format{}.Plan(context.Background(), src, textAndID, 64)
+		if err != nil {
+			t.Fatal(err)
+		}
+		copied, rows, err := texttest.CopyWithout(Format{}, src, layout, textAndID, func(i int) bool { return removed[i] })
+		if err != nil || !slices.Equal(rows, want) {
+			t.Fatalf("got %+v, %v; want %+v", rows, err, want)
+		}
+		got, err := storage.Unpack(copied)
+		if wanted, _ := storage.Unpack(storage.Store(kept)); err != nil || !bytes.Equal(got, wanted) {
+			t.Fatalf("got %q, %v; want %q", got, err, wanted)
+		}
+	})
+}
+
+func FuzzRecordAgainstStandardLibrary(f *testing.F) {
+	f.Add([]byte("a,\"b\"\"\nc\",,\"\"\nnext"))
+	f.Add([]byte("\"a\"b,\"c"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var whole, part record
+		comma := dialect{Delimiter: ','}
+		size, err := whole.read(data, true, comma)
+		for cut := range min(len(data), 64) {
+			if early, _ := part.read(data[:cut], false, comma); early != 0 && early != size {
+				t.Fatalf("the record has %d bytes, but %d when only %d are seen", size, early, cut)
+			}
+		}
+		want, strictErr := csv.NewReader(bytes.NewReader(data)).Read()
+		if strictErr != nil || bytes.ContainsRune(data, '\r') || data[0] == '\n' {
+			return // where the two are meant to differ
+		}
+		var got []string
+		for _, f := range whole.fields {
+			got = append(got, string(f.text(new([]byte))))
+		}
+		if err != nil || whole.strayQuote || !slices.Equal(got, want) {
+			t.Fatalf("got %q, %v; want %q", got, err, want)
+		}
+	})
+}
+
+func FuzzFile(f *testing.F) {
+	f.Add([]byte("\ufeffTitle\r\nid;text\r\n1;\"a\r\nb\"\r\n;\r\n2;c;d"), uint8(1), uint8(0))
+	f.Add([]byte("sep=\t\ntext\tid\n\"a\" b\t1\n[1]\t2\n"), uint8(2), uint8(1))
+	f.Add([]byte("id, text\n1, 0xff\n2, \"12\"\n"), uint8(3), uint8(2))
+	f.Fuzz(func(t *testing.T, content []byte, removed, kind uint8) {
+		src := texttest.Source("in.csv", content)
+		columns := table.Columns{Value: "text", Kind: table.Kind(kind % 3), ID: "id", IDOptional: true}
+		layout, err := Format{}.Plan(t.Context(), src, columns, 64)
+		if err == nil {
+			_, _, err = texttest.CopyWithout(Format{}, src, layout, columns, func(i int) bool { return removed>>(i%8)&1 == 1 })
+		}
+		if errors.As(err, &texttest.Mismatch{}) || err != nil && !strings.Contains(err.Error(), "in.csv") {
+			t.Fatal(err)
+		}
+	})
+}
+
+func BenchmarkScan(b *testing.B) {
+	line := "17," + quoted(strings.Repeat("A line of plain prose, about as long as one in a manual.\n", 100)) + "\n"
+	src := texttest.Source("in.csv", "id,text\n"+strings.Repeat(line, 3000))
+	layout, err := Format{}.Plan(b.Context(), src, textAndID, 1<<30)
+	if err != nil {
+		b.Fatal(err)
+	}
+	scan := table.Scan{Split: layout.Splits[0], Detail: layout.Detail, Columns: textAndID}
+	b.SetBytes(src.Size())
+	b.ReportAllocs()
+	for b.Loop() {
+		if err := (Format{}).Scan(b.Context(), src, scan, func(*table.Row) error { return nil }); err != nil {
+			b.Fatal(err)
+		}
+	}
+}

@@ -1,0 +1,166 @@
+package csvfile
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/neardup/neardup/internal/format/textfile"
+)
+
+// maxColumns bounds the memory that a row of nothing but delimiters can take.
+const maxColumns = 1 << 16
+
+// dialect is how a file writes its fields.
+type dialect struct {
+	Delimiter byte `json:"delimiter"`
+	// Padded files put spaces after each delimiter.
+	Padded bool `json:"padded,omitempty"`
+	// Literal files are TSV in which a quote is a character like any other.
+	Literal bool `json:"literal,omitempty"`
+}
+
+type field struct {
+	// raw lacks the enclosing quotes, but inner ones are still doubled if escaped is set.
+	raw             []byte
+	quoted, escaped bool
+}
+
+func (f field) isNull() bool { return len(f.raw) == 0 && !f.quoted }
+
+// text returns the field's value, in scratch if it has to be rewritten.
+func (f field) text(scratch *[]byte) []byte {
+	if !f.escaped {
+		return f.raw
+	}
+	text, rest := (*scratch)[:0], f.raw
+	for {
+		quote := bytes.IndexByte(rest, '"')
+		if quote < 0 {
+			*scratch = append(text, rest...)
+			return *scratch
+		}
+		text, rest = append(text, rest[:quote+1]...), rest[quote+2:]
+	}
+}
+
+// record is one row of fields. encoding/csv cannot serve here: it changes CRLF
+// inside fields, does not know a lone CR, and cannot tell "" from nothing.
+type record struct {
+	// fields holds the first maxColumns of the count that there are.
+	fields []field
+	count  int
+	// width counts the fields up to the last that is not empty.
+	width int
+	// strayQuote is set when text follows the quote that closes a field.
+	strayQuote bool
+}
+
+var errOpenQuote = errors.New("a quoted field that starts in this row never ends: the file is cut short, or a quote is missing")
+
+// read fills r from the start of data and returns the record's size with its
+// line ending, or 0 if more data is needed. A record's end never depends on
+// later records, so removing some cannot change how the others are read.
+func (r *record) read(data []byte, atEOF bool, d dialect) (int, error) {
+	*r = record{fields: r.fields[:0]}
+	if len(data) == 0 {
+		return 0, nil
+	}
+	for at := 0; ; at++ {
+		for d.Padded && at < len(data) && data[at] == ' ' {
+			at++
+		}
+		var f field
+		if at < len(data) && data[at] == '"' && !d.Literal {
+			if f, at = r.readQuoted(data, at, d); at < 0 && atEOF {
+				return 0, errOpenQuote
+			} else if at < 0 {
+				return 0, nil
+			}
+		} else {
+			end := bareEnd(data, at, d.Delimiter)
+			f, at = field{raw: data[at:end]}, end
+		}
+		r.add(f)
+		switch {
+		case at == len(data) && atEOF:
+			return at, nil
+		case at == len(data):
+			return 0, nil
+		case data[at] != d.Delimiter:
+			return textfile.AfterLineEnd(data, at, atEOF), nil
+		}
+	}
+}
+
+func (r *record) add(f field) {
+	if r.count++; r.count <= maxColumns {
+		r.fields = append(r.fields, f)
+	}
+	if !textfile.IsBlank(f.raw) {
+		r.width = r.count
+	}
+}
+
+// isBlank is true of empty lines and of the rows of bare delimiters that spreadsheets leave.
+func (r *record) isBlank() bool {
+	return r.width == 0 && !r.strayQuote && (r.count != 1 || !r.fields[0].quoted)
+}
+
+// readQuoted returns the field that opens at data[open] and its end, or -1 if it is not closed.
+func (r *record) readQuoted(data []byte, open int, d dialect) (field, int) {
+	f := field{quoted: true}
+	at := open + 1
+	for {
+		quote := bytes.IndexByte(data[at:], '"')
+		if quote < 0 {
+			return f, -1
+		}
+		if at += quote + 1; at == len(data) || data[at] != '"' {
+			break
+		}
+		f.escaped = true
+		at++
+	}
+	f.raw = data[open+1 : at-1]
+	end := bareEnd(data, at, d.Delimiter)
+	switch {
+	case textfile.IsBlank(data[at:end]):
+	case d.Delimiter == '\t' && bareEnd(data, open, '\t') == end:
+		f = field{raw: data[open:end]} // unquoted TSV, in which a text starts with a quotation
+	default:
+		r.strayQuote = true
+	}
+	return f, end
+}
+
+func bareEnd(data []byte, at int, delimiter byte) int {
+	for i, c := range data[at:] {
+		if c == delimiter || c <= '\r' && (c == '\n' || c == '\r') {
+			return at + i
+		}
+	}
+	return len(data)
+}
+
+// cutter passes over all that precedes the rows, then cuts records.
+type cutter struct {
+	dialect
+	preamble int
+	record   record
+}
+
+func (c *cutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
+	if c.preamble > 0 {
+		if len(data) < c.preamble && !atEOF {
+			return textfile.Piece{}, nil
+		}
+		size := min(c.preamble, len(data))
+		c.preamble = 0
+		return textfile.Piece{Size: size}, nil
+	}
+	size, err := c.record.read(data, atEOF, c.dialect)
+	if size == 0 || c.record.isBlank() {
+		return textfile.Piece{Size: size}, err
+	}
+	return textfile.Piece{Size: size, Row: data[:size]}, nil
+}

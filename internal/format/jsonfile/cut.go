@@ -1,0 +1,146 @@
+package jsonfile
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/neardup/neardup/internal/format/textfile"
+)
+
+const space = " \t\r\n"
+
+func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
+
+func skipSpace(data []byte, at int) int {
+	for at < len(data) && isSpace(data[at]) {
+		at++
+	}
+	return at
+}
+
+type lineCutter struct{}
+
+func (lineCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
+	length, size := textfile.CutLine(data, atEOF)
+	// Files that were joined with cat have a byte-order mark on later lines too.
+	line := bytes.TrimPrefix(data[:length], []byte(textfile.BOM))
+	if size == 0 || textfile.IsBlank(line) {
+		return textfile.Piece{Size: size}, nil
+	}
+	return textfile.Piece{Size: size, Row: line}, nil
+}
+
+var (
+	errCutShort    = errors.New("the JSON that starts here never ends: the file is cut short, or a quote or bracket is missing")
+	errUnclosed    = errors.New(`the array has no closing "]": the file is cut short`)
+	errNoComma     = errors.New(`broken JSON: "," or "]" should come here`)
+	errNoValue     = errors.New("broken JSON: a row should come here; remove the stray comma or bracket")
+	errAfterArray  = errors.New("there is more after the end of the array; keep one array in a file, or one object on each line")
+	errNoLongerOne = errors.New("the file no longer starts with an array; it must not change during a run")
+)
+
+// arrayCutter gives each element the comma before it, so that an array stays
+// valid without any of them.
+type arrayCutter struct {
+	opened, hasRow, closed bool
+}
+
+func (c *arrayCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
+	at := skipSpace(data, 0)
+	switch {
+	case at == len(data) && c.closed:
+		return textfile.Piece{Size: at}, nil
+	case at == len(data) && atEOF:
+		return textfile.Piece{Indent: at}, errUnclosed
+	case at == len(data):
+		return textfile.Piece{}, nil
+	case c.closed:
+		return textfile.Piece{Indent: at}, errAfterArray
+	case !c.opened && data[at] != '[':
+		return textfile.Piece{Indent: at}, errNoLongerOne
+	case !c.opened:
+		c.opened = true
+		return textfile.Piece{Size: at + 1}, nil
+	case data[at] == ']':
+		c.closed = true
+		return textfile.Piece{Size: at + 1}, nil
+	case c.hasRow && data[at] != ',':
+		return textfile.Piece{Indent: at}, errNoComma
+	}
+	separator := 0
+	if c.hasRow {
+		separator = at + 1
+	}
+	piece, err := cutValue(data, skipSpace(data, separator), atEOF)
+	piece.Separator = separator
+	c.hasRow = c.hasRow || piece.Size > 0
+	return piece, err
+}
+
+// sequenceCutter cuts objects that follow one another, as jq prints them.
+type sequenceCutter struct{}
+
+func (sequenceCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
+	at := skipSpace(data, 0)
+	switch {
+	case at < len(data):
+		return cutValue(data, at, atEOF)
+	case atEOF:
+		return textfile.Piece{Size: at}, nil
+	}
+	return textfile.Piece{}, nil
+}
+
+func cutValue(data []byte, start int, atEOF bool) (textfile.Piece, error) {
+	switch end := valueEnd(data, start); {
+	case end == start:
+		return textfile.Piece{Indent: start}, errNoValue
+	case end > 0:
+		return textfile.Piece{Size: end, Row: data[start:end], Indent: start}, nil
+	case atEOF:
+		return textfile.Piece{Indent: start}, errCutShort
+	}
+	return textfile.Piece{}, nil
+}
+
+// valueEnd finds the end of a value by its quotes and brackets alone, and
+// leaves the rest to the parser. It returns -1 if data ends first.
+func valueEnd(data []byte, at int) int {
+	for depth := 0; at < len(data); {
+		switch c := data[at]; {
+		case c == '"':
+			if at = stringEnd(data, at); at < 0 || depth == 0 {
+				return at
+			}
+			continue
+		case c == '{' || c == '[':
+			depth++
+		case depth == 0 && (c == '}' || c == ']' || c == ',' || isSpace(c)):
+			return at
+		case c == '}' || c == ']':
+			if depth--; depth == 0 {
+				return at + 1
+			}
+		}
+		at++
+	}
+	return -1
+}
+
+// stringEnd returns the offset after the string that opens at data[open], or -1.
+func stringEnd(data []byte, open int) int {
+	for at := open + 1; ; at++ {
+		next := bytes.IndexByte(data[at:], '"')
+		if next < 0 {
+			return -1
+		}
+		at += next
+		slashes := 0
+		for data[at-1-slashes] == '\\' {
+			slashes++
+		}
+		if slashes%2 == 0 {
+			return at + 1
+		}
+	}
+}

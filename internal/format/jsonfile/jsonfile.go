@@ -1,0 +1,103 @@
+// Package jsonfile reads and rewrites JSON Lines, and files that hold one array
+// of objects or a sequence of indented objects.
+package jsonfile
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/go-faster/jx"
+
+	"github.com/neardup/neardup/internal/format/textfile"
+	"github.com/neardup/neardup/internal/table"
+)
+
+// Format implements table.Format.
+type Format struct{}
+
+// detail is stored in indexes, as table.Layout.Detail.
+type detail struct {
+	textfile.Form
+	Shape shape `json:"shape,omitempty"`
+}
+
+type shape string
+
+const (
+	lines    shape = ""
+	array    shape = "array"
+	sequence shape = "sequence"
+)
+
+func (s shape) cutter() textfile.Cutter {
+	switch s {
+	case array:
+		return &arrayCutter{}
+	case sequence:
+		return sequenceCutter{}
+	}
+	return lineCutter{}
+}
+
+// shapeOf goes by content, since ".json" is used for all three shapes.
+func shapeOf(head textfile.Head) shape {
+	text := bytes.TrimLeft(bytes.TrimPrefix(head.Text, []byte(textfile.BOM)), space)
+	length, size := textfile.CutLine(text, true)
+	first, rest := bytes.TrimRight(text[:length], space), bytes.TrimLeft(text[size:], space)
+	switch {
+	case string(first) == "{" && bytes.HasPrefix(rest, []byte(`"`)):
+		return sequence
+	case !bytes.HasPrefix(first, []byte("[")):
+		return lines
+	case len(rest) > 0 && jx.Valid(first):
+		return lines // the first of several lines is an array: a bad row
+	}
+	return array
+}
+
+// Plan implements table.Format.
+func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (table.Layout, error) {
+	file, head, err := textfile.Open(ctx, src)
+	if err != nil {
+		return table.Layout{}, err
+	}
+	found := detail{Form: file.Form, Shape: shapeOf(head)}
+	if err := checkColumns(ctx, file, found.Shape, columns); err != nil {
+		return table.Layout{}, err
+	}
+	layout := table.Layout{Splits: file.OneSplit(head)}
+	if found.Shape == lines {
+		layout.Splits = file.LineSplits(head, splitBytes)
+	}
+	layout.Detail, err = json.Marshal(found)
+	return layout, err
+}
+
+// Scan implements table.Format.
+func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
+	file, cutter, err := reopen(src, scan.Detail)
+	if err != nil {
+		return err
+	}
+	return file.Scan(ctx, scan, cutter, newParser(scan.Columns).parse, yield)
+}
+
+// Copy implements table.Format.
+func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
+	file, cutter, err := reopen(src, cp.Layout.Detail)
+	if err != nil {
+		return table.Layout{}, err
+	}
+	return file.Copy(ctx, cp, cutter, dst)
+}
+
+func reopen(src table.Source, stored json.RawMessage) (textfile.File, textfile.Cutter, error) {
+	var planned detail
+	if err := json.Unmarshal(stored, &planned); err != nil {
+		return textfile.File{}, nil, fmt.Errorf("%s: its stored layout is unreadable: %w", src.Name(), err)
+	}
+	return textfile.File{Source: src, Form: planned.Form}, planned.Shape.cutter(), nil
+}

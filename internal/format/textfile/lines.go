@@ -1,0 +1,78 @@
+package textfile
+
+import "bytes"
+
+// CutLine returns the length of the first line of data without and with its
+// ending, which is LF, CRLF or a lone CR. size is 0 if more data is needed.
+func CutLine(data []byte, atEOF bool) (length, size int) {
+	// A window keeps the search for LF short in a file that has only CR, and
+	// the search for CR within the cache.
+	const window = 4 << 10
+	for start := 0; start < len(data); start += window {
+		part := data[start:min(start+window, len(data))]
+		end := bytes.IndexByte(part, '\n')
+		if end >= 0 {
+			part = part[:end]
+		}
+		if cr := bytes.IndexByte(part, '\r'); cr >= 0 {
+			end = cr
+		}
+		if end >= 0 {
+			return start + end, AfterLineEnd(data, start+end, atEOF)
+		}
+	}
+	if atEOF {
+		return len(data), len(data)
+	}
+	return 0, 0
+}
+
+// AfterLineEnd returns the offset that follows the line ending at data[at], or
+// 0 if more data is needed to tell CR from CRLF.
+func AfterLineEnd(data []byte, at int, atEOF bool) int {
+	switch {
+	case data[at] == '\n':
+		return at + 1
+	case at+1 == len(data) && !atEOF:
+		return 0
+	case at+1 < len(data) && data[at+1] == '\n':
+		return at + 2
+	}
+	return at + 1
+}
+
+// lineCounter counts the line endings written to it.
+type lineCounter struct {
+	endings int64
+	afterCR bool
+}
+
+func (c *lineCounter) Write(p []byte) (int, error) {
+	if len(p) == 0 {
+		return 0, nil
+	}
+	c.endings += int64(bytes.Count(p, []byte("\n")) + bytes.Count(p, []byte("\r")) - bytes.Count(p, []byte("\r\n")))
+	if c.afterCR && p[0] == '\n' {
+		c.endings--
+	}
+	c.afterCR = p[len(p)-1] == '\r'
+	return len(p), nil
+}
+
+// LineAfter returns the number, from 1, of the line that follows text.
+func LineAfter(text []byte) int64 {
+	var counter lineCounter
+	_, _ = counter.Write(text) // counting cannot fail
+	return counter.endings + 1
+}
+
+// IsBlank reports whether a line holds only spaces, tabs, or the Ctrl-Z with
+// which DOS programs end a file.
+func IsBlank(line []byte) bool {
+	for _, c := range line {
+		if c != ' ' && c != '\t' && c != 0x1a {
+			return false
+		}
+	}
+	return true
+}

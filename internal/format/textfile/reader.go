@@ -1,0 +1,210 @@
+package textfile
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"sync"
+
+	"golang.org/x/text/transform"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+const (
+	// maxRowBytes leaves a document of the largest size room for escapes and other fields.
+	maxRowBytes = table.MaxValueBytes + table.MaxValueBytes/4
+	// bufferBytes fits a core's own cache.
+	bufferBytes = 256 << 10
+)
+
+// Piece is a row with what surrounds it, or text between rows.
+type Piece struct {
+	// Size is 0 if more data is needed, or if the file has ended.
+	Size int
+	// Row is the part of the piece that holds a row; nil for blank lines, headers and brackets.
+	Row []byte
+	// Indent is the number of bytes before Row.
+	Indent int
+	// Separator counts the leading bytes that only part this row from an earlier one.
+	Separator int
+}
+
+// Cutter cuts the text of one file into pieces.
+type Cutter interface {
+	// Cut returns the piece at the start of data. At the end of the file it is
+	// called once with no data. An error means that no further row can be found.
+	Cut(data []byte, atEOF bool) (Piece, error)
+}
+
+var buffers = sync.Pool{New: func() any { return new([bufferBytes]byte) }}
+
+// reader holds a window on the decoded text of a file.
+type reader struct {
+	ctx    context.Context
+	file   File
+	stored *rangeReader
+	plain  io.ReadCloser
+	text   io.Reader
+
+	pooled *[bufferBytes]byte
+	buffer []byte
+	unread []byte
+	atEOF  bool
+	// offset is where unread starts in the decoded text.
+	offset int64
+	// marked is set once a byte-order mark has been passed.
+	marked   bool
+	rowLimit int
+}
+
+// open starts reading at offset, which must be 0 unless the file is plain UTF-8.
+func (f File) open(ctx context.Context, offset, expected int64) (*reader, error) {
+	r := &reader{ctx: ctx, file: f, offset: offset, rowLimit: maxRowBytes}
+	r.stored = newRangeReader(f.Source, offset, expected)
+	plain, err := decompress(newInput(r.stored), f.Form.Compression)
+	if err != nil {
+		r.stored.Close()
+		return nil, f.explain(err, r.stored)
+	}
+	r.plain, r.text = plain, plain
+	if f.Form.Encoding != "" {
+		r.text = transform.NewReader(plain, utf16Decoder{bigEndian: f.Form.Encoding == utf16BE})
+	}
+	r.pooled = buffers.Get().(*[bufferBytes]byte)
+	r.buffer = r.pooled[:]
+	return r, nil
+}
+
+func (r *reader) close() {
+	r.plain.Close()
+	r.stored.Close()
+	buffers.Put(r.pooled)
+}
+
+// next returns the next piece and its bytes, which are valid until the next call.
+func (r *reader) next(cutter Cutter) (Piece, []byte, error) {
+	for {
+		if r.offset == 0 && bytes.HasPrefix(r.unread, []byte(BOM)) {
+			r.marked = true
+			return Piece{Size: len(BOM)}, r.advance(len(BOM)), nil
+		}
+		piece, err := cutter.Cut(r.unread, r.atEOF)
+		if err != nil {
+			return Piece{}, nil, r.failAt(r.offset+int64(piece.Indent), err)
+		}
+		if piece.Size > 0 || r.atEOF {
+			return piece, r.advance(piece.Size), nil
+		}
+		if err := r.fill(); err != nil {
+			return Piece{}, nil, err
+		}
+	}
+}
+
+// pieceStart returns the offset that decides which split the next piece is in.
+// A byte-order mark counts as the start of the first line.
+func (r *reader) pieceStart() int64 {
+	if r.marked && r.offset == int64(len(BOM)) {
+		return 0
+	}
+	return r.offset
+}
+
+func (r *reader) advance(n int) []byte {
+	passed := r.unread[:n]
+	r.unread = r.unread[n:]
+	r.offset += int64(n)
+	return passed
+}
+
+// fill reads more text. A cutter starts a piece afresh after each fill, so the
+// window at least doubles for a piece that outgrows it.
+func (r *reader) fill() error {
+	if err := r.ctx.Err(); err != nil {
+		return err
+	}
+	kept := len(r.unread)
+	if kept >= r.rowLimit {
+		return r.failAt(r.offset, fmt.Errorf(
+			"the row is longer than the limit of %d MiB; split the document, or close the quote or bracket that is left open",
+			r.rowLimit>>20))
+	}
+	want := min(max(2*kept, bufferBytes), r.rowLimit)
+	if want > len(r.buffer) {
+		r.buffer = make([]byte, min(max(want, 2*len(r.buffer)), r.rowLimit))
+	}
+	copy(r.buffer, r.unread)
+	for kept < want && !r.atEOF {
+		n, err := r.text.Read(r.buffer[kept:want])
+		kept += n
+		r.atEOF = errors.Is(err, io.EOF) && r.stored.failure == nil
+		if err != nil && !r.atEOF {
+			return r.file.explain(err, r.stored)
+		}
+	}
+	r.unread = r.buffer[:kept]
+	return nil
+}
+
+// skipLine passes over the rest of the current line, but gives up at limit.
+func (r *reader) skipLine(limit int64) error {
+	for r.offset < limit {
+		if _, size := CutLine(r.unread, r.atEOF); size > 0 || r.atEOF {
+			r.advance(size)
+			return nil
+		}
+		r.advance(max(len(r.unread)-1, 0)) // the last byte may be half of a CRLF
+		if err := r.fill(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// pass hands the next n bytes of text to w, or all that are left.
+func (r *reader) pass(w io.Writer, n int64) error {
+	for {
+		part := r.advance(int(min(n, int64(len(r.unread)))))
+		if _, err := w.Write(part); err != nil {
+			return r.file.writeError(err)
+		}
+		if n -= int64(len(part)); n == 0 || r.atEOF {
+			return nil
+		}
+		if err := r.fill(); err != nil {
+			return err
+		}
+	}
+}
+
+func (r *reader) failAt(offset int64, problem error) error {
+	place, err := r.file.placeOf(r.ctx, offset)
+	if err != nil {
+		return err
+	}
+	return fmt.Errorf("%s, %s: %w", r.file.Source.Name(), place, problem)
+}
+
+// placeOf reads the file again to name the line at a decoded offset.
+func (f File) placeOf(ctx context.Context, offset int64) (string, error) {
+	r, err := f.open(ctx, 0, min(offset+bufferBytes, math.MaxInt32))
+	if err != nil {
+		return "", err
+	}
+	defer r.close()
+	var counter lineCounter
+	if err := r.pass(&counter, offset); err != nil {
+		return "", err
+	}
+	if f.Form.Compression != "" {
+		// Damage shows as garbled rows before a checksum finds it, so look a little further.
+		if err := r.pass(io.Discard, 64<<20); err != nil {
+			return "", err
+		}
+	}
+	return fmt.Sprintf("line %d", counter.endings+1), nil
+}

@@ -1,0 +1,123 @@
+package textfile
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+// Parser fills row from the bytes that its cutter has just cut. Its error says
+// what is wrong with the row, without naming the file or the line.
+type Parser func(raw []byte, row *table.Row) error
+
+// Scan implements table.Format.Scan for the format that cutter and parse describe.
+func (f File) Scan(ctx context.Context, scan table.Scan, cutter Cutter, parse Parser, yield func(*table.Row) error) error {
+	only := scan.Only
+	if only != nil && len(only) == 0 {
+		return nil
+	}
+	r, end, err := f.openSplit(ctx, scan.Split)
+	if err != nil {
+		return err
+	}
+	defer r.close()
+
+	var row table.Row
+	for index := int64(0); r.pieceStart() < end; {
+		piece, _, err := r.next(cutter)
+		if err != nil {
+			return err
+		}
+		if piece.Size == 0 {
+			break
+		}
+		if piece.Row == nil {
+			continue
+		}
+		if index == math.MaxUint32 {
+			return fmt.Errorf("%s has more than %d rows; split it into several files", f.Source.Name(), index)
+		}
+		row = table.Row{Index: uint32(index)}
+		index++
+		if only != nil && only[0] != row.Index {
+			continue
+		}
+		if problem := parse(piece.Row, &row); problem != nil {
+			if !scan.KeepBad {
+				return f.rowError(ctx, r.offset-int64(piece.Size-piece.Indent), problem)
+			}
+			row = table.Row{Index: row.Index, Bad: true, ID: row.ID, HasID: row.HasID}
+		}
+		if err := yield(&row); err != nil {
+			return err
+		}
+		if only != nil {
+			if only = only[1:]; len(only) == 0 {
+				return nil
+			}
+		}
+	}
+	if len(only) > 0 {
+		return f.changed()
+	}
+	return nil
+}
+
+// openSplit returns a reader at the first piece of a split, and the offset at
+// which pieces start to belong to the next one.
+func (f File) openSplit(ctx context.Context, split table.Split) (*reader, int64, error) {
+	// A line starts in the split if the one before it ends at Start-1 or later.
+	start, end := max(split.Start-1, 0), split.End
+	if end >= f.Source.Size() {
+		end = math.MaxInt64
+	}
+	r, err := f.open(ctx, start, split.End-start+2*bufferBytes)
+	if err != nil {
+		return nil, 0, err
+	}
+	if split.Start > 0 {
+		if err := r.skipLine(end); err != nil {
+			r.close()
+			return nil, 0, err
+		}
+	}
+	return r, end, nil
+}
+
+func (f File) rowError(ctx context.Context, offset int64, problem error) error {
+	place, err := f.placeOf(ctx, offset)
+	if err != nil {
+		return err
+	}
+	return &table.RowError{File: f.Source.Name(), Place: place, Problem: problem.Error()}
+}
+
+func (f File) changed() error {
+	return fmt.Errorf("%s has fewer rows than when it was first read; it must not change during a run", f.Source.Name())
+}
+
+// Sample shows visit the first rows of the file, until it returns false or has
+// seen enough to judge the columns.
+func (f File) Sample(ctx context.Context, cutter Cutter, visit func(raw []byte) bool) error {
+	const maxRows, maxBytes = 1000, 8 << 20
+	r, err := f.open(ctx, 0, headBytes)
+	if err != nil {
+		return err
+	}
+	defer r.close()
+	for rows := 0; rows < maxRows && r.offset < maxBytes; {
+		piece, _, err := r.next(cutter)
+		if err != nil || piece.Size == 0 {
+			return err
+		}
+		if piece.Row != nil {
+			if !visit(piece.Row) {
+				return nil
+			}
+			rows++
+		}
+	}
+	return nil
+}
