@@ -1,18 +1,48 @@
 package metric
 
-import "fmt"
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/neardup/neardup/internal/table"
+)
 
 // SampleSize is how many of the first non-null values Fit wants to see, for the
-// metrics that NeedsSample names.
+// metrics whose Kind is not Text.
 const SampleSize = 4096
 
 // Fit completes a spec: it chooses bands and rows for the recall unless they are
 // given, and learns from the sample what the metric needs. Its errors are faults
 // of the call. Without a sample it assumes typical data.
+//
+// A spec that is already complete comes back as it is, unless it was fitted to no
+// vector or hash at all. Its Dimension is then 0, it signs nothing, and Fit starts afresh.
 func Fit(spec Spec, sample [][]byte) (Spec, error) {
+	if spec.Fitted != nil {
+		if spec.Dimension > 0 || len(sample) == 0 {
+			_, err := New(spec)
+			return spec, err
+		}
+		spec.Bands, spec.Rows, spec.Fitted = 0, 0, nil
+	}
+	if spec.Family != "" && spec.Name != Cosine {
+		return spec, fmt.Errorf("--family is for --metric %s, not %s", Cosine, spec.Name)
+	}
+	if spec.Dimension == 0 {
+		spec.Dimension = dimensionOf(spec, sample)
+	}
 	switch spec.Name {
 	case Jaccard:
 		return fitJaccard(spec)
+	case Cosine:
+		return fitCosine(spec, sample)
+	case Euclidean, Manhattan:
+		return fitDistance(spec, sample)
+	case Hamming:
+		return fitHamming(spec, sample)
+	case SimHash:
+		return fitHamming(spec, nil)
 	default:
 		return spec, fmt.Errorf("unknown metric %q", spec.Name)
 	}
@@ -23,7 +53,60 @@ func New(spec Spec) (Metric, error) {
 	switch spec.Name {
 	case Jaccard:
 		return newJaccard(spec)
+	case Cosine:
+		return newCosine(spec)
+	case Euclidean, Manhattan:
+		return newDistance(spec)
+	case Hamming, SimHash:
+		return newHamming(spec)
 	default:
 		return nil, fmt.Errorf("unknown metric %q", spec.Name)
 	}
+}
+
+func dimensionOf(spec Spec, sample [][]byte) int {
+	switch {
+	case spec.Kind() == table.Vector:
+		return commonest(sample, vectorLength)
+	case spec.Kind() == table.Bits:
+		return commonest(sample, func(value []byte) int { return 8 * len(value) })
+	case spec.Name == SimHash:
+		return simHashBits
+	default:
+		return 0
+	}
+}
+
+// checkShape lets bands and rows be 0, since Fit has yet to choose them.
+func checkShape(spec Spec) error {
+	switch {
+	case !(spec.Recall > 0 && spec.Recall < 1):
+		return fmt.Errorf("--recall must be above 0 and below 1, not %v", spec.Recall)
+	case spec.Bands < 0 || spec.Bands > mostBands || spec.Rows < 0 || spec.Rows > mostRows:
+		return fmt.Errorf("--bands must be from 1 to %d, and --rows from 1 to %d", mostBands, mostRows)
+	case spec.Dimension < 0 || spec.Dimension > mostDimensions:
+		return fmt.Errorf("a value may have up to %d numbers or bits, not %d", mostDimensions, spec.Dimension)
+	}
+	return nil
+}
+
+func checkDistance(spec Spec) error {
+	if !(spec.Limit >= 0 && spec.Limit <= 1e300) {
+		return fmt.Errorf("--max-distance must be from 0 to 1e300, not %v", spec.Limit)
+	}
+	return checkShape(spec)
+}
+
+var errDamagedFit = errors.New("the stored settings of the metric are incomplete or damaged")
+
+func withFitted(spec Spec, fit any) (_ Spec, err error) {
+	spec.Fitted, err = json.Marshal(fit)
+	return spec, err
+}
+
+func decodeFitted(spec Spec, fit any) error {
+	if spec.Bands < 1 || spec.Rows < 1 || json.Unmarshal(spec.Fitted, fit) != nil {
+		return errDamagedFit
+	}
+	return nil
 }

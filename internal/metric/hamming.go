@@ -1,0 +1,144 @@
+package metric
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/neardup/neardup/internal/bitmask"
+	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/lsh"
+	"github.com/neardup/neardup/shingle"
+	"github.com/neardup/neardup/verify"
+)
+
+// hamming's signature is the hash itself: the row's value, or the SimHash of its text.
+type hamming struct {
+	sketch
+	hammingFit
+	spec  Spec
+	bits  int
+	masks bitmask.Masks
+}
+
+func newHamming(spec Spec) (Metric, error) {
+	m := &hamming{spec: spec, bits: hashBits(spec)}
+	if err := errors.Join(checkHamming(spec), decodeFitted(spec, &m.hammingFit)); err != nil {
+		return nil, err
+	}
+	limit := int(spec.Limit)
+	switch {
+	case m.Blocks == 0 && spec.Rows <= m.bits:
+		m.masks = bitmask.Random(m.bits, spec.Rows, spec.Bands, portable.NewRandom(spec.Seed, Hamming))
+	case m.Blocks > limit && m.Blocks <= m.bits && bitmask.Choose(m.Blocks, limit) == float64(spec.Bands):
+		m.masks = bitmask.Pigeonhole(m.bits, limit, m.Blocks)
+	default:
+		return nil, errDamagedFit
+	}
+	size := (m.bits + 15) / 16 * 2
+	exact := int32(8*size - limit)
+	m.sketch = sketch{size, size, exact, exact}
+	return m, nil
+}
+
+func (m *hamming) Keys(dst []uint64, signature []byte) []uint64 {
+	return m.masks.Keys(dst, signature[:m.bits/8])
+}
+
+func (m *hamming) Chance(score float64) float64 {
+	differing := int(min(max(score, 0), float64(m.bits)))
+	if m.Blocks == 0 {
+		return bandOdds{{1, bitmask.Spared(m.bits, m.spec.Rows, differing)}}.chance(m.spec.Bands)
+	}
+	// Beyond the limit, a pair shares a band if its differences fall into few enough blocks.
+	limit := int(m.spec.Limit)
+	if differing <= limit {
+		return 1
+	}
+	touched := make([]float64, limit+1) // the chance of each number of blocks so far
+	touched[0] = 1
+	for placed := range differing {
+		again := func(blocks int) float64 {
+			return max(0, float64(blocks*m.bits)/float64(m.Blocks)-float64(placed)) / float64(m.bits-placed)
+		}
+		for blocks := limit; blocks > 0; blocks-- {
+			touched[blocks] = float64(touched[blocks]*again(blocks)) + float64(touched[blocks-1]*(1-again(blocks-1)))
+		}
+		touched[0] = 0
+	}
+	chance := 0.0
+	for _, p := range touched {
+		chance += p
+	}
+	return chance
+}
+
+// shingler is nil unless the values are texts.
+func (m *hamming) shingler() *shingle.Shingler {
+	if m.spec.Name != SimHash {
+		return nil
+	}
+	shingler, _ := newShingler(m.spec) // checkHamming has checked the options
+	return shingler
+}
+
+func simHashOf(shingler *shingle.Shingler, text []byte) (hash [8]byte) {
+	binary.BigEndian.PutUint64(hash[:], lsh.SimHash(shingler.Hashes(text), nil))
+	return hash
+}
+
+func (m *hamming) NewSigner() Signer { return &hammingSigner{m, m.shingler()} }
+
+type hammingSigner struct {
+	metric   *hamming
+	shingler *shingle.Shingler
+}
+
+func (s *hammingSigner) Sign(signature, value []byte) (Digest, error) {
+	signature = signature[:s.metric.size]
+	switch bits := s.metric.spec.Dimension; {
+	case s.shingler != nil:
+		hash := simHashOf(s.shingler, value)
+		copy(signature, hash[:])
+	case len(value) == 0:
+		return Digest{}, errors.New("the hash is empty")
+	case bits == 0:
+		return Digest{}, errors.New("no hash was seen when the settings were chosen")
+	case 8*len(value) != bits:
+		return Digest{}, fmt.Errorf("the hash has %d bits, but the others have %d", 8*len(value), bits)
+	default:
+		clear(signature[copy(signature, value):])
+	}
+	return digestOfBytes(signature), nil
+}
+
+func (m *hamming) NewVerifier() Verifier {
+	return &hammingVerifier{limit: m.spec.Limit, length: m.bits / 8, shingler: m.shingler()}
+}
+
+type hammingVerifier struct {
+	limit    float64
+	length   int
+	shingler *shingle.Shingler
+	hashes   []byte
+}
+
+func (v *hammingVerifier) Reset() { v.hashes = v.hashes[:0] }
+
+func (v *hammingVerifier) Add(value []byte) int {
+	if v.shingler != nil {
+		hash := simHashOf(v.shingler, value)
+		value = hash[:]
+	}
+	v.hashes = append(v.hashes, value...)
+	return len(v.hashes)/v.length - 1
+}
+
+func (v *hammingVerifier) Score(a, b int) float64 {
+	return float64(verify.Hamming(v.hashes[a*v.length:][:v.length], v.hashes[b*v.length:][:v.length]))
+}
+
+func (v *hammingVerifier) Match(a, b int) (float64, bool) {
+	score := v.Score(a, b)
+	return score, score <= v.limit
+}

@@ -1,0 +1,123 @@
+package metric
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/vec"
+)
+
+const (
+	mostDimensions = 1 << 16
+	// assumedDimension stands in while no vector has been seen.
+	assumedDimension = 384
+	// sampleNumbers bounds the memory that Fit takes for long vectors.
+	sampleNumbers = 1 << 23
+)
+
+func vectorDimension(spec Spec) int {
+	if spec.Dimension == 0 {
+		return assumedDimension
+	}
+	return spec.Dimension
+}
+
+func vectorLength(value []byte) int {
+	if len(value) == 0 {
+		return 0
+	}
+	numbers, width := table.VectorParts(value)
+	if width != 4 && width != 8 {
+		return 0
+	}
+	return len(numbers) / width
+}
+
+// decodeVector returns the numbers of a value in the memory of dst.
+func decodeVector(dst []float64, value []byte) []float64 {
+	n := vectorLength(value)
+	dst = slices.Grow(dst[:0], n)[:n]
+	numbers, width := table.VectorParts(value)
+	if width == 4 {
+		vec.Widen(dst, numbers)
+		return dst
+	}
+	for i := range dst {
+		dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(numbers[8*i:]))
+	}
+	return dst
+}
+
+// checkedVector is decodeVector for a value that may be bad.
+func checkedVector(dst []float64, value []byte, dimension int) ([]float64, error) {
+	switch n := vectorLength(value); {
+	case n == 0:
+		return dst, errors.New("the vector is empty")
+	case dimension == 0:
+		return dst, errors.New("no vector was seen when the settings were chosen")
+	case n != dimension:
+		return dst, fmt.Errorf("the vector has %d numbers, but the others have %d", n, dimension)
+	}
+	dst = decodeVector(dst, value)
+	if i := vec.FirstNotFinite(dst); i >= 0 {
+		return dst, fmt.Errorf("the vector holds %v at position %d", dst[i], i)
+	}
+	return dst, nil
+}
+
+// goodVectors decodes up to most values of the sample, and passes over the bad ones.
+func goodVectors(sample [][]byte, dimension, most int) (vectors [][]float64) {
+	for _, value := range thinned(sample, min(most, sampleNumbers/max(dimension, 1))) {
+		if vector, err := checkedVector(nil, value, dimension); err == nil {
+			vectors = append(vectors, vector)
+		}
+	}
+	return vectors
+}
+
+func digestOfBytes(value []byte) Digest {
+	hash := xxh3.Hash128(value)
+	return Digest{hash.Lo, hash.Hi}
+}
+
+// vectorVerifier keeps values as they came, and decodes two at a time.
+type vectorVerifier struct {
+	spec   Spec
+	score  func(a, b []float64) float64
+	values [][]byte
+	a, b   []float64
+	loaded int
+}
+
+func newVectorVerifier(spec Spec, score func(a, b []float64) float64) Verifier {
+	return &vectorVerifier{spec: spec, score: score, loaded: -1}
+}
+
+func (v *vectorVerifier) Reset() {
+	clear(v.values)
+	v.values, v.loaded = v.values[:0], -1
+}
+
+func (v *vectorVerifier) Add(value []byte) int {
+	v.values = append(v.values, value)
+	return len(v.values) - 1
+}
+
+func (v *vectorVerifier) Score(a, b int) float64 {
+	if v.loaded != a {
+		v.a, v.loaded = decodeVector(v.a, v.values[a]), a
+	}
+	v.b = decodeVector(v.b, v.values[b])
+	return v.score(v.a, v.b)
+}
+
+func (v *vectorVerifier) Match(a, b int) (float64, bool) {
+	score := v.Score(a, b)
+	return score, score == v.spec.Limit || v.spec.Closer(score, v.spec.Limit)
+}
