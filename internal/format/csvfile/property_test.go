@@ -18,8 +18,8 @@ import (
 )
 
 func init() {
-	// A fixed seed, which -rapid.seed overrides.
-	if err := flag.Set("rapid.seed", "1"); err != nil {
+	// Defaults, which the command line overrides.
+	if err := errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "400")); err != nil {
 		panic(err)
 	}
 }

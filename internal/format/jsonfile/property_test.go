@@ -18,8 +18,8 @@ import (
 )
 
 func init() {
-	// A fixed seed, which -rapid.seed overrides.
-	if err := flag.Set("rapid.seed", "1"); err != nil {
+	// Defaults, which the command line overrides.
+	if err := errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "400")); err != nil {
 		panic(err)
 	}
 }
@@ -125,6 +125,7 @@ func FuzzFile(f *testing.F) {
 	f.Add([]byte("\ufeff{\"text\":\"a\"}\r\n\n{\"text\":5}\r{\"text\":\"b\"}"), uint8(5), uint8(0))
 	f.Add([]byte(`[ {"text":"a\\"} , 5,{"text":[1,"]"]} ] `), uint8(1), uint8(1))
 	f.Add([]byte("{\n\"text\":\"0a\"}\n{\"text\":7}"), uint8(2), uint8(2))
+	f.Add([]byte("\ufeff{\"text\":\"a\"}\n{\"text\":\"b\"}\n"), uint8(1), uint8(0))
 	f.Add(texttest.Gzip(`{"text":"a"}`), uint8(1), uint8(0))
 	f.Fuzz(func(t *testing.T, content []byte, removed, kind uint8) {
 		src := texttest.Source("in.json", content)

@@ -29,6 +29,7 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 	defer w.release()
 
 	splits := make([]table.Split, len(cp.Layout.Splits))
+	start := int64(0)
 	for i, split := range cp.Layout.Splits {
 		removed, err := cp.Removed(i)
 		if err != nil {
@@ -37,11 +38,15 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 		if i == len(splits)-1 {
 			split.End = math.MaxInt64
 		}
-		start := w.textBytes
 		if err := f.copySplit(r, cutter, split.End, removed, w); err != nil {
 			return table.Layout{}, err
 		}
-		splits[i] = table.Split{Start: start, End: w.textBytes, Bytes: w.textBytes - start}
+		end := w.textBytes
+		if r.marked && end == int64(len(BOM)) {
+			end = 0 // the mark goes with the first line, which is yet to come
+		}
+		splits[i] = table.Split{Start: start, End: end, Bytes: end - start}
+		start = end
 	}
 	if err := w.finish(); err != nil {
 		return table.Layout{}, err
