@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"errors"
 	"fmt"
 	"path"
 	"path/filepath"
@@ -16,6 +17,19 @@ func (l location) String() string {
 		return l.scheme + "://" + l.bucket
 	}
 	return l.scheme + "://" + l.bucket + "/" + l.key
+}
+
+// prefix starts the keys of all objects below the location.
+func (l location) prefix() string {
+	if l.key == "" || strings.HasSuffix(l.key, "/") {
+		return l.key
+	}
+	return l.key + "/"
+}
+
+func (l location) withKey(key string) location {
+	l.key = key
+	return l
 }
 
 func parseLocation(url string) location {
@@ -36,7 +50,7 @@ var anyScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
 func Abs(name string) (string, error) {
 	switch {
 	case name == "":
-		return "", fmt.Errorf("a path is empty; give a local path, gs://BUCKET/PATH or s3://BUCKET/PATH")
+		return "", errors.New("a path is empty; give a local path, gs://BUCKET/PATH or s3://BUCKET/PATH")
 	case IsRemote(name):
 		at := parseLocation(name)
 		if at.bucket == "" {

@@ -56,6 +56,9 @@ type fileSystem interface {
 }
 
 func fileSystemOf(path string) fileSystem {
+	if IsRemote(path) {
+		return remote{}
+	}
 	return local{}
 }
 

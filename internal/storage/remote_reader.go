@@ -1,0 +1,122 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"net/http"
+)
+
+type remoteContent struct {
+	ctx    context.Context
+	store  objectStore
+	at     location
+	object Object
+}
+
+// open makes no request: every read checks the version anyway.
+func (remote) open(ctx context.Context, object Object) (content, error) {
+	store, at, err := connect(object.Path)
+	if err != nil {
+		return nil, err
+	}
+	return &remoteContent{ctx, store, at, object}, nil
+}
+
+func (c *remoteContent) close() error { return nil }
+
+func (c *remoteContent) readFull(p []byte, offset int64) error {
+	stream, err := c.stream(offset, int64(len(p)))
+	if err != nil {
+		return err
+	}
+	defer stream.Close()
+	_, err = io.ReadFull(stream, p)
+	return err
+}
+
+func (c *remoteContent) stream(offset, length int64) (io.ReadCloser, error) {
+	body, err := c.request(offset, length)
+	if err != nil {
+		return nil, err
+	}
+	return &resumingStream{content: c, body: body, offset: offset, remaining: length}, nil
+}
+
+// request compares the version in the reply instead of sending a condition,
+// which some S3-compatible stores ignore.
+func (c *remoteContent) request(offset, length int64) (io.ReadCloser, error) {
+	body, version, err := c.store.read(c.ctx, c.at, offset, length)
+	pinned := c.object.Version != ""
+	switch {
+	case hasStatus(err, http.StatusRequestedRangeNotSatisfiable):
+		return nil, shortError(c.object)
+	case pinned && hasStatus(err, http.StatusNotFound):
+		return nil, changedError(c.object.Path)
+	case err != nil:
+		return nil, storeError(c.ctx, "read", c.at, err)
+	case pinned && version != c.object.Version:
+		body.Close()
+		return nil, changedError(c.object.Path)
+	}
+	return body, nil
+}
+
+// resumingStream asks for the rest of its range whenever the connection breaks.
+type resumingStream struct {
+	content           *remoteContent
+	body              io.ReadCloser
+	offset, remaining int64
+	// breaks counts the connections that broke since the last byte came.
+	breaks int
+	err    error
+}
+
+func (s *resumingStream) Read(p []byte) (int, error) {
+	for s.err == nil {
+		if s.remaining == 0 {
+			return 0, io.EOF
+		}
+		n, err := s.body.Read(p[:min(int64(len(p)), s.remaining)])
+		s.offset += int64(n)
+		s.remaining -= int64(n)
+		if n > 0 {
+			s.breaks = 0
+		}
+		if err != nil && s.remaining > 0 {
+			s.err = s.resume(err)
+		}
+		if n > 0 || len(p) == 0 {
+			return n, nil
+		}
+	}
+	return 0, s.err
+}
+
+func (s *resumingStream) resume(cause error) error {
+	c := s.content
+	s.body.Close()
+	if s.breaks++; s.breaks == maxAttempts {
+		if errors.Is(cause, io.EOF) {
+			return shortError(c.object)
+		}
+		return storeError(c.ctx, "read", c.at, cause)
+	}
+	if err := sleep(c.ctx, backoff(s.breaks)/4); err != nil {
+		return err
+	}
+	body, err := c.request(s.offset, s.remaining)
+	if err == nil {
+		s.body = body
+	}
+	return err
+}
+
+func (s *resumingStream) Close() error {
+	if s.err != nil {
+		return nil
+	}
+	s.err = fs.ErrClosed
+	return s.body.Close()
+}

@@ -1,0 +1,50 @@
+package storagetest
+
+import (
+	"net/http"
+	"path/filepath"
+	"strings"
+
+	"github.com/johannesboyne/gofakes3"
+	"github.com/johannesboyne/gofakes3/backend/s3mem"
+)
+
+func newS3(dir string) (*Server, error) {
+	s, err := listen("s3", dir)
+	if err != nil {
+		return nil, err
+	}
+	s.Env["AWS_ENDPOINT_URL"] = "http://" + s.address()
+	s.Env["AWS_ENDPOINT_URL_S3"] = "http://" + s.address()
+	s.Env["AWS_IGNORE_CONFIGURED_ENDPOINT_URLS"] = "false"
+	s.Env["AWS_EC2_METADATA_DISABLED"] = "true"
+	s.Env["AWS_ACCESS_KEY_ID"] = "test"
+	s.Env["AWS_SECRET_ACCESS_KEY"] = "test"
+	s.Env["AWS_SESSION_TOKEN"] = ""
+	s.Env["AWS_REGION"] = "us-east-1"
+	s.Env["AWS_PROFILE"] = ""
+	s.Env["AWS_CONFIG_FILE"] = filepath.Join(dir, "no-config")
+	s.Env["AWS_SHARED_CREDENTIALS_FILE"] = filepath.Join(dir, "no-credentials")
+
+	backend := s3mem.New()
+	if err := backend.CreateBucket(bucket); err != nil {
+		return nil, err
+	}
+	s.serve(s.wrap(gofakes3.New(backend).Server(), classifyS3, "max-keys"))
+	return s, nil
+}
+
+func classifyS3(r *http.Request) request {
+	_, key, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
+	switch {
+	case r.Method == http.MethodDelete:
+		return request{Delete, key}
+	case r.Method == http.MethodHead:
+		return request{Stat, key}
+	case r.Method != http.MethodGet:
+		return request{Write, key}
+	case key == "":
+		return request{List, ""}
+	}
+	return request{Read, key}
+}

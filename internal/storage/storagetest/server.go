@@ -1,0 +1,70 @@
+// Package storagetest runs GCS and S3 emulators on loopback, with faults on demand.
+package storagetest
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+const bucket = "test-bucket"
+
+// Server is an emulator that holds one empty bucket.
+type Server struct {
+	// URL is the bucket: gs://test-bucket or s3://test-bucket.
+	URL string
+	// Env points every cloud client at this server and at nothing else. Start
+	// functions have set it; a subprocess with an environment of its own needs it.
+	Env map[string]string
+
+	faults
+	http *httptest.Server
+}
+
+// StartGCS runs fake-gcs-server until the test ends. It sets environment
+// variables, HOME among them, so the test cannot be parallel.
+func StartGCS(t testing.TB) *Server { return start(t, NewGCS) }
+
+// StartS3 is StartGCS for gofakes3. A test may use both.
+func StartS3(t testing.TB) *Server { return start(t, newS3) }
+
+func start(t testing.TB, newServer func(dir string) (*Server, error)) *Server {
+	t.Helper()
+	server, err := newServer(t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(server.Close)
+	for name, value := range server.Env {
+		t.Setenv(name, value)
+	}
+	return server
+}
+
+// listen returns a server that has an address and does not answer yet.
+func listen(scheme, dir string) (*Server, error) {
+	home := filepath.Join(dir, "home")
+	if err := os.MkdirAll(home, 0o700); err != nil {
+		return nil, err
+	}
+	return &Server{
+		URL:  scheme + "://" + bucket,
+		Env:  map[string]string{"HOME": home, "NEARDUP_LOCK_BEAT": "300ms"},
+		http: httptest.NewUnstartedServer(nil),
+	}, nil
+}
+
+func (s *Server) address() string { return s.http.Listener.Addr().String() }
+
+func (s *Server) serve(handler http.Handler) {
+	s.http.Config.Handler = handler
+	s.http.Start()
+}
+
+// Close stops the server.
+func (s *Server) Close() {
+	s.http.CloseClientConnections()
+	s.http.Close()
+}
