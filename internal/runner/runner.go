@@ -4,12 +4,18 @@ package runner
 
 import (
 	"context"
-	"flag"
 	"fmt"
 	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/direct" //nolint:staticcheck // Its successor, Prism, opens a port.
+)
+
+const (
+	flinkRunner    = "flink"
+	sparkRunner    = "spark"
+	portableRunner = "portable"
+	dataflowRunner = "dataflow"
 )
 
 // Options says where pipelines run.
@@ -26,6 +32,12 @@ type Options struct {
 
 // IsDirect reports whether DoFns run in this process, with the context given to Run.
 func (o Options) IsDirect() bool { return o.Name == "" || o.Name == "direct" }
+
+func (o Options) notify(format string, args ...any) {
+	if o.Notify != nil {
+		o.Notify(fmt.Sprintf(format, args...))
+	}
+}
 
 // UsageError is a fault of the call rather than of the run.
 type UsageError struct{ Message string }
@@ -51,32 +63,25 @@ func Run(ctx context.Context, o Options, stage string, p *beam.Pipeline) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
+	if err := o.checkFlags(); err != nil {
+		return err
+	}
 	if o.Verbose {
 		ctx = withVerboseLog(ctx)
 	}
-	if !o.IsDirect() {
-		return usageErrorf("--runner %s cannot run the stage %s", o.Name, stage)
+	var err error
+	switch {
+	case o.IsDirect():
+		if _, err = direct.Execute(ctx, p); err != nil {
+			err = shorten(ctx, err)
+		}
+	case o.Name == dataflowRunner:
+		err = runOnDataflow(ctx, o, stage, p)
+	default:
+		err = runOnJobServer(ctx, o, stage, p)
 	}
-	_, err := direct.Execute(ctx, p)
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	if err != nil {
-		return shorten(ctx, err)
-	}
-	return nil
-}
-
-// MaybeWork serves as a Beam worker, and never returns, if the process was started as one.
-func MaybeWork() {}
-
-// BeamFlags returns the flags of Beam that a command should offer.
-func BeamFlags() []*flag.Flag { return nil }
-
-// Check finds what would make a submission fail.
-func Check(_ context.Context, o Options, _ []string) error {
-	if !o.IsDirect() {
-		return usageErrorf("unknown runner %q", o.Name)
-	}
-	return nil
+	return err
 }

@@ -1,0 +1,145 @@
+package runner
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/neardup/neardup/internal/storage"
+)
+
+const dialTimeout = 10 * time.Second
+
+// Check finds, before anything is submitted, what would make a run fail. The
+// paths are all that workers will read or write. A fault of the call is a
+// *UsageError; a server that is down is not.
+func Check(ctx context.Context, o Options, paths []string) error {
+	if err := o.checkFlags(); err != nil || o.IsDirect() {
+		return err
+	}
+	for _, path := range paths {
+		if !storage.IsRemote(path) && !o.workersAreLocal() {
+			return usageErrorf("%s is a local path, which the workers of --runner %s cannot reach; give a gs:// or s3:// path", path, o.Name)
+		}
+	}
+	if _, err := o.workerBinary(); err != nil {
+		return err
+	}
+	if o.Name == dataflowRunner {
+		return checkDataflow(ctx, o)
+	}
+	if err := reach(ctx, o.flag("endpoint")); err != nil {
+		return fmt.Errorf("no Beam job server answers at --endpoint %s (%w); start one, or check the address", o.flag("endpoint"), err)
+	}
+	return nil
+}
+
+func (o Options) checkFlags() error {
+	if !o.IsDirect() && !slices.Contains(onClusters, o.Name) {
+		return usageErrorf("--runner is %q; give direct, %s", o.Name, orList(onClusters))
+	}
+	for _, name := range o.flagNames() {
+		if err := o.checkFlag(name); err != nil {
+			return err
+		}
+	}
+	switch {
+	case o.IsDirect():
+		return nil
+	case o.Name == dataflowRunner:
+		return o.checkDataflowFlags()
+	}
+	return o.checkJobServerFlags()
+}
+
+func (o Options) checkJobServerFlags() error {
+	endpoint, config := o.flag("endpoint"), o.flag("environment_config")
+	if endpoint == "" {
+		return usageErrorf("--runner %s needs --endpoint, the HOST:PORT of a Beam job server, such as localhost:8099", o.Name)
+	}
+	if !isHostPort(endpoint) {
+		return usageErrorf("--endpoint is %q; give HOST:PORT, such as localhost:8099", endpoint)
+	}
+	switch o.environment() {
+	case externalWorkers:
+		if !isHostPort(config) {
+			return usageErrorf("--environment_type EXTERNAL needs --environment_config, the HOST:PORT of a worker pool, such as localhost:50000")
+		}
+	case processWorkers:
+		var process struct{ Command string }
+		if config != "" && (json.Unmarshal([]byte(config), &process) != nil || process.Command == "") {
+			return usageErrorf(`--environment_config is %q; for PROCESS give JSON such as {"command": "/usr/local/bin/neardup"}`, config)
+		}
+	}
+	return nil
+}
+
+func (o Options) checkDataflowFlags() error {
+	var missing []string
+	for _, name := range []string{"project", "region", "staging_location"} {
+		if o.flag(name) == "" {
+			missing = append(missing, "--"+name)
+		}
+	}
+	if missing != nil {
+		return usageErrorf("--runner dataflow needs %s", strings.Join(missing, " and "))
+	}
+	for _, name := range []string{"staging_location", "temp_location"} {
+		if value := o.flag(name); value != "" && !isGCSFolder(value) {
+			return usageErrorf("--%s is %q; give gs://BUCKET/FOLDER", name, value)
+		}
+	}
+	if labels := o.flag("labels"); labels != "" && json.Unmarshal([]byte(labels), new(map[string]string)) != nil {
+		return usageErrorf(`--labels is %q; give JSON such as {"team": "data"}`, labels)
+	}
+	if endpoint := o.flag("dataflow_endpoint"); endpoint != "" && addressOf(endpoint) == "" {
+		return usageErrorf("--dataflow_endpoint is %q; give a URL that starts with https://", endpoint)
+	}
+	return nil
+}
+
+func isGCSFolder(path string) bool {
+	parsed, err := url.Parse(path)
+	return err == nil && parsed.Scheme == "gs" && parsed.Host != ""
+}
+
+func isHostPort(address string) bool {
+	_, port, err := net.SplitHostPort(address)
+	return err == nil && port != "" && strings.Trim(port, "0123456789") == ""
+}
+
+// addressOf returns the HOST:PORT of an HTTP URL, or nothing if it is not one.
+func addressOf(endpoint string) string {
+	parsed, err := url.Parse(endpoint)
+	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
+		return ""
+	}
+	return net.JoinHostPort(parsed.Hostname(), cmp.Or(parsed.Port(), parsed.Scheme))
+}
+
+// workersAreLocal reports whether the workers can be taken to share this machine's files.
+func (o Options) workersAreLocal() bool {
+	switch o.environment() {
+	case loopbackWorkers:
+		return true
+	case processWorkers, externalWorkers:
+		host, _, _ := net.SplitHostPort(o.flag("endpoint"))
+		return host == "localhost" || net.ParseIP(host).IsLoopback()
+	}
+	return false
+}
+
+func reach(ctx context.Context, address string) error {
+	dialer := net.Dialer{Timeout: dialTimeout}
+	conn, err := dialer.DialContext(ctx, "tcp", address)
+	if err != nil {
+		return err
+	}
+	return conn.Close()
+}

@@ -1,0 +1,100 @@
+package runner
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+)
+
+const (
+	firstPollDelay = 20 * time.Millisecond
+	pollTimeout    = 30 * time.Second
+	// outageLimit is how long a runner may fail to answer before the driver gives up.
+	outageLimit   = 2 * time.Minute
+	cancelTimeout = 10 * time.Second
+)
+
+type jobState int
+
+const (
+	jobRunning jobState = iota
+	jobDone
+	jobFailed
+	// jobCancelled is any end that somebody asked for. Beam itself calls it success.
+	jobCancelled
+)
+
+// errJobUnknown is an answer that asking again will not change.
+var errJobUnknown = errors.New("the runner no longer knows it")
+
+// job is a pipeline that has been submitted to a cluster.
+type job interface {
+	// String names the job so that a user can find it.
+	fmt.Stringer
+	state(ctx context.Context) (jobState, error)
+	// failure returns the runner's report on a failed job, if it has one.
+	failure(ctx context.Context) string
+	// cancel returns what to tell the user once the runner has accepted.
+	cancel(ctx context.Context) (string, error)
+	howToCancel() string
+}
+
+// await waits for a job to end, and cancels it if ctx ends first.
+func await(ctx context.Context, o Options, j job, longestPollDelay time.Duration) error {
+	state, err := poll(ctx, j, longestPollDelay)
+	switch {
+	case state == jobDone:
+		return nil
+	case state == jobFailed:
+		report := cmp.Or(j.failure(ctx), "the runner gave no reason; see its log")
+		return fmt.Errorf("%v failed: %w", j, shorten(ctx, errors.New(report)))
+	case state == jobCancelled:
+		return fmt.Errorf("%v was cancelled; run the same command again to finish", j)
+	case ctx.Err() == nil:
+		return fmt.Errorf("lost track of %v: %w; if it is still running, %s, then run the same command again", j, err, j.howToCancel())
+	}
+	cancelCtx, done := context.WithTimeout(context.WithoutCancel(ctx), cancelTimeout)
+	defer done()
+	if message, err := j.cancel(cancelCtx); err != nil {
+		o.notify("could not cancel %v (%s); to stop it, %s", j, reason(err.Error()), j.howToCancel())
+	} else {
+		o.notify("%s", message)
+	}
+	return context.Cause(ctx)
+}
+
+func poll(ctx context.Context, j job, longestDelay time.Duration) (jobState, error) {
+	answered := time.Now()
+	for delay := firstPollDelay; ; delay = min(longestDelay, delay*3/2) {
+		pollCtx, done := context.WithTimeout(ctx, pollTimeout)
+		state, err := j.state(pollCtx)
+		done()
+		switch {
+		case err == nil && state != jobRunning:
+			return state, nil
+		case err == nil:
+			answered = time.Now()
+		case errors.Is(err, errJobUnknown) || time.Since(answered) > outageLimit:
+			return jobRunning, err
+		}
+		select {
+		case <-ctx.Done():
+			return jobRunning, context.Cause(ctx)
+		case <-time.After(delay):
+		}
+	}
+}
+
+var notInJobName = regexp.MustCompile(`[^a-z0-9]+`)
+
+// jobName suits Dataflow, the strictest runner. It is unique because Dataflow's
+// client would take a running job of the same name for the one it submitted.
+func (o Options) jobName(stage string) string {
+	name := cmp.Or(o.flag("job_name"), "neardup") + "-" + stage + "-" + rand.Text()[:8]
+	return strings.Trim(notInJobName.ReplaceAllString(strings.ToLower(name), "-"), "-")
+}
