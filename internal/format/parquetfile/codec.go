@@ -83,12 +83,15 @@ func decompress(codec format.CompressionCodec, src []byte, size int) (out *buffe
 }
 
 func decompressSnappy(src []byte, size int) (*buffer, error) {
-	if n, err := s2.DecodedLen(src); err != nil || n != size || size > maxSnappyRatio*len(src) {
+	declared, n := binary.Uvarint(src)
+	if n <= 0 || declared != uint64(size) || size > maxSnappyRatio*len(src) {
 		return nil, errPageSize
 	}
 	out := newBuffer(size)
-	_, err := s2.Decode(out.bytes, src)
-	return out, err
+	if !decodeSnappy(out.bytes, src) {
+		return nil, errSnappy
+	}
+	return out, nil
 }
 
 func decompressZstd(src []byte, size int) (out *buffer, err error) {

@@ -154,7 +154,10 @@ func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkF
 	case filter.removed == nil:
 		return p, pages.load(p)
 	case p.isDictionary():
-		c.lookahead.limit = pages.chunk.end
+		// One request can serve many small chunks.
+		if c.lookahead.limit = pages.chunk.end; p.storedBytes <= maxGapBytes {
+			c.lookahead.limit = c.footer.dataEnd
+		}
 		ahead := &pageReader{in: c.lookahead, chunk: pages.chunk, at: pages.at}
 		err = filter.surveyDictionary(ctx, p.count, ahead)
 	default:

@@ -106,7 +106,7 @@ func (p *page) describe(header record) error {
 		p.repetitionBytes, p.definitionBytes = int(repetition), int(definition)
 		p.compressed = p.compressed && !detail.isFalse(v2Compressed)
 	}
-	if detail == nil || count < 0 {
+	if detail == nil || count < 0 || p.isDictionary() && count > 8*int64(p.plainBytes) {
 		return damaged("the page header before byte %d is garbled", p.bodyAt)
 	}
 	if count > maxPageValues {

@@ -127,6 +127,9 @@ func encodeLevels(levels []byte, highest byte) ([]byte, error) {
 
 // appendRecompressed compresses head followed by some spans of a page's plain bytes.
 func appendRecompressed(dst, head []byte, p *page, spans []span) ([]byte, error) {
+	if p.chunk.codec == format.Snappy && worthSplicing(spans) {
+		return appendSpliced(dst, head, p.packed(), p.plain, spans), nil
+	}
 	plain := emptyBuffer(len(head) + spanTotal(spans))
 	defer plain.release()
 	return appendCompressed(dst, gather(append(plain.bytes, head...), p.plain, spans), p.chunk.codec)

@@ -3,6 +3,7 @@ package parquetfile
 import (
 	"encoding/binary"
 	"encoding/hex"
+	"fmt"
 	"math"
 	"math/big"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/x448/float16"
 
+	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/table"
 )
 
@@ -72,22 +74,22 @@ func (n *node) instant(value []byte) time.Time {
 }
 
 // number reads a value as a rank.
-func (n *node) number(value []byte) (table.Number, bool) {
+func (n *node) number(value []byte) (table.Number, error) {
 	switch {
 	case n.meaning == meansDecimal:
 		return n.decimalNumber(value)
 	case n.isInstant():
-		return table.Time(n.instant(value)), true
+		return table.Time(n.instant(value)), nil
 	case n.isFloat():
-		return table.Float(n.float(value)), true
+		return table.Float(n.float(value)), nil
 	case n.meaning == meansUnsigned:
-		return table.Uint(unsigned(value)), true
+		return table.Uint(unsigned(value)), nil
 	case n.isInteger():
-		return table.Int(signed(value)), true
+		return table.Int(signed(value)), nil
 	case n.physical == format.Boolean:
-		return table.Int(int64(value[0])), true
+		return table.Int(int64(value[0])), nil
 	}
-	return table.ParseNumber(string(value))
+	return cell.Rank(value)
 }
 
 // appendText writes a value as an id.
@@ -138,17 +140,17 @@ func (n *node) unscaled(value []byte) (digits int64, fits bool) {
 	return digits, true
 }
 
-func (n *node) decimalNumber(value []byte) (table.Number, bool) {
+func (n *node) decimalNumber(value []byte) (table.Number, error) {
 	const exactInteger, exactPowerOfTen = 1 << 53, 22
 	switch digits, fits := n.unscaled(value); {
 	case fits && n.scale == 0:
-		return table.Int(digits), true
+		return table.Int(digits), nil
 	case fits && -exactInteger < digits && digits < exactInteger && n.scale <= exactPowerOfTen:
-		return table.Float(float64(digits) / math.Pow10(n.scale)), true
+		return table.Float(float64(digits) / math.Pow10(n.scale)), nil
 	case len(value) > maxDecimalBytes:
-		return table.Number{}, false
+		return table.Number{}, fmt.Errorf("holds a decimal of %d bytes, past the limit of %d", len(value), maxDecimalBytes)
 	}
-	return table.ParseNumber(string(n.appendDecimal(nil, value)))
+	return cell.Rank(n.appendDecimal(nil, value))
 }
 
 func (n *node) appendDecimal(dst, value []byte) []byte {

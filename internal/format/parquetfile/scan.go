@@ -3,12 +3,12 @@ package parquetfile
 import (
 	"context"
 	"encoding/binary"
-	"encoding/hex"
 	"fmt"
 	"sort"
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/table"
 )
 
@@ -135,20 +135,19 @@ func (s *scanner) read(index uint32) error {
 		if err != nil || !present {
 			return err
 		}
-		var ok bool
-		if s.row.Rank, ok = s.rank.column.number(value); !ok {
-			s.reject(s.rank, fmt.Sprintf("%.40q, which is neither a number nor a date", value))
+		if s.row.Rank, err = s.rank.column.number(value); err != nil {
+			s.reject(s.rank, err.Error())
 		}
 	}
 	return nil
 }
 
-func (s *scanner) reject(c *cursor, holds string) {
+func (s *scanner) reject(c *cursor, problem string) {
 	name := s.scan.Columns.Value
 	if c == s.rank {
 		name = s.scan.Columns.Rank
 	}
-	s.row.Bad, s.row.Null, s.row.Value, s.problem = true, false, nil, fmt.Sprintf("column %q holds %s", name, holds)
+	s.row.Bad, s.row.Null, s.row.Value, s.problem = true, false, nil, fmt.Sprintf("column %q %s", name, problem)
 }
 
 func (s *scanner) readValue(row int64) error {
@@ -163,26 +162,17 @@ func (s *scanner) readValue(row int64) error {
 	case !present || column.meaning == meansNull:
 		s.row.Null = true
 	case len(value) > table.MaxValueBytes:
-		s.reject(s.value, fmt.Sprintf("%d bytes, past the limit of %d MiB", len(value), table.MaxValueBytes>>20))
+		s.reject(s.value, fmt.Sprintf("holds %d bytes, past the limit of %d MiB", len(value), table.MaxValueBytes>>20))
 	case s.scan.Columns.Kind == table.Bits && column.physical == format.Int64:
 		s.valueBytes = binary.BigEndian.AppendUint64(s.valueBytes[:0], binary.LittleEndian.Uint64(value))
 		s.row.Value = s.valueBytes
 	case s.scan.Columns.Kind == table.Bits && column.meaning == meansString:
-		s.readHex(value)
+		s.valueBytes, err = cell.AppendHex(s.valueBytes[:0], value)
+		if s.row.Value = s.valueBytes; err != nil {
+			s.reject(s.value, err.Error())
+		}
 	default:
 		s.row.Value = value
 	}
 	return nil
-}
-
-func (s *scanner) readHex(text []byte) {
-	digits := text
-	if len(text) >= 2 && text[0] == '0' && (text[1] == 'x' || text[1] == 'X') {
-		digits = text[2:]
-	}
-	var err error
-	s.valueBytes, err = hex.AppendDecode(s.valueBytes[:0], digits)
-	if s.row.Value = s.valueBytes; err != nil {
-		s.reject(s.value, fmt.Sprintf("%.40q, which is not an even number of hex digits", text))
-	}
 }

@@ -2,9 +2,11 @@ package parquetfile
 
 import (
 	"encoding/binary"
+	"math"
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/table"
 )
 
@@ -22,7 +24,7 @@ func (s *scanner) readVector(row int64) error {
 	case l.definition < filled-1:
 		s.row.Null = true
 	case l.definition >= filled && (len(l.elements) != l.entries*column.width || column.meaning == meansNull):
-		s.reject(s.value, "a list with a null in it")
+		s.reject(s.value, cell.ErrNotFinite.Error())
 	case column.physical == format.Float && allFinite(l.elements):
 		// Finite floats are already in the form of table.AppendVector, but for the width.
 		l.elements = append(l.elements, 4)
@@ -30,7 +32,12 @@ func (s *scanner) readVector(row int64) error {
 	default:
 		s.numbers = resized(s.numbers, len(l.elements)/column.width)
 		for i := range s.numbers {
-			s.numbers[i] = column.float(l.elements[i*column.width:][:column.width])
+			x := column.float(l.elements[i*column.width:][:column.width])
+			if math.IsNaN(x) || math.IsInf(x, 0) {
+				s.reject(s.value, cell.ErrNotFinite.Error())
+				return nil
+			}
+			s.numbers[i] = x
 		}
 		s.valueBytes = table.AppendVector(s.valueBytes[:0], s.numbers)
 		s.row.Value = s.valueBytes

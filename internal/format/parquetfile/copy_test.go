@@ -1,0 +1,140 @@
+package parquetfile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+var dictionaryText = parquet.NewSchema("root", parquet.Group{
+	"id": parquet.Int(64), "text": parquet.Encoded(parquet.String(), &parquet.RLEDictionary),
+})
+
+func TestRemovedTextLeavesNoTrace(t *testing.T) {
+	rows := documents(300, 40)
+	rows[0].Text, rows[3].Text = "aaaaaaaa is the smallest", "zzzzzzzz is the largest"
+	// The dictionary fills up and later pages are PLAIN, as in files from pyarrow.
+	data := write(t, rows, dictionaryText, parquet.DictionaryMaxBytes(2000), parquet.PageBufferSize(256), parquet.DataPageStatistics(true))
+	out := copyWithout(t, data, everyThird)
+	for i, row := range rows {
+		if bytes.Contains(out, []byte(row.Text[:16])) == everyThird(i) {
+			t.Errorf("row %d: removed is %v, and so is present", i, everyThird(i))
+		}
+	}
+	if !slices.Equal(readIndependently(t, out), keptOf(readIndependently(t, data), everyThird)) {
+		t.Error("the kept rows differ")
+	}
+}
+
+func TestBoundsAreKeptForSmallValuesOnly(t *testing.T) {
+	out := copyWithout(t, write(t, documents(10, 1000)), everyThird)
+	chunks := openIndependently(t, out).Metadata().RowGroups[0].Columns
+	if ids := chunks[0].MetaData.Statistics; signed(ids.MinValue) != 1 || signed(ids.MaxValue) != 8 {
+		t.Errorf("ids: %+v", ids)
+	}
+	if texts := chunks[1].MetaData.Statistics; texts.MinValue != nil || texts.MaxValue != nil {
+		t.Errorf("texts: %+v", texts)
+	}
+}
+
+func TestFloatBounds(t *testing.T) {
+	type row struct{ Zero, NaN float64 }
+	out := copyWithout(t, write(t, []row{{5, 1}, {0, 2}, {0, math.NaN()}}), everyThird)
+	chunks := openIndependently(t, out).Metadata().RowGroups[0].Columns
+	if zero := chunks[0].MetaData.Statistics; unsigned(zero.MinValue) != 1<<63 || unsigned(zero.MaxValue) != 0 {
+		t.Errorf("want -0 to +0, got %+v", zero)
+	}
+	if nan := chunks[1].MetaData.Statistics; nan.MinValue != nil || nan.MaxValue != nil {
+		t.Errorf("want no bounds beside a NaN, got %+v", nan)
+	}
+}
+
+func TestUntouchedPagesKeepTheirBytes(t *testing.T) {
+	data := write(t, documents(1000, 100), parquet.PageBufferSize(1024), parquet.Compression(&parquet.Zstd))
+	f, err := readFooter(open(data))
+	check(t, err)
+	text := f.groups[0].chunk(f.schema.leaves[1])
+	if out := copyWithout(t, data, func(row int) bool { return row == 0 }); !bytes.Contains(out, data[(text.start+text.end)/2:text.end]) {
+		t.Error("the later pages were rewritten")
+	}
+}
+
+func TestCopyDoesNotDependOnSpareCores(t *testing.T) {
+	for _, groupRows := range []int64{100, 10_000} {
+		src := open(write(t, documents(2000, 2000), parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(groupRows)))
+		cp := removing(plan(t, src, textColumn, 300_000), everyThird)
+		alone, _ := copyFile(t, src, cp, 0)
+		for _, spare := range []int64{1, 7} {
+			if shared, _ := copyFile(t, src, cp, spare); !bytes.Equal(alone, shared) {
+				t.Errorf("row groups of %d: %d spare cores change the bytes", groupRows, spare)
+			}
+		}
+	}
+}
+
+// brokenLists writes lists of int32 in pages of pageEntries entries, wherever the
+// rows end, and with the deprecated level encoding. parquet-go does neither.
+func brokenLists(t failer, lists [][]int32, pageEntries int) []byte {
+	type entry struct {
+		levels [2]byte
+		value  []byte
+	}
+	var entries []entry
+	for _, list := range lists {
+		if len(list) == 0 {
+			entries = append(entries, entry{})
+		}
+		for i, n := range list {
+			entries = append(entries, entry{[2]byte{byte(min(i, 1)), 1}, binary.LittleEndian.AppendUint32(nil, uint32(n))})
+		}
+	}
+	file := []byte(magic)
+	for page := range slices.Chunk(entries, pageEntries) {
+		body := []byte{0, 0}
+		for i, e := range page {
+			body[0], body[1] = body[0]|e.levels[0]<<(7-i), body[1]|e.levels[1]<<(7-i)
+			body = append(body, e.value...)
+		}
+		header := record{i32Field(pageType, format.DataPage), i32Field(pagePlainBytes, len(body)), i32Field(pageStoredBytes, len(body)), structField(pageV1, record{
+			i32Field(v1Values, len(page)), i32Field(v1Encoding, format.Plain),
+			i32Field(v1DefinitionEncoding, format.BitPacked), i32Field(v1RepetitionEncoding, format.BitPacked),
+		})}
+		file = slices.Concat(file, header.encode(), body)
+	}
+	model, err := readFooter(open(write(t, make([]struct{ X []int32 }, len(lists)))))
+	check(t, err)
+	return withFooter(file, setInChunks(i64Field(metaValues, int64(len(entries))), i64Field(metaStoredBytes, int64(len(file)-len(magic))))(model.record))
+}
+
+func TestRowsThatSpanPages(t *testing.T) {
+	lists := [][]int32{{1, 2, 3}, {}, {4, 5, 6, 7, 8, 9, 10}, {11}, {12, 13, 14, 15}}
+	columns := table.Columns{Value: "x", Kind: table.Vector}
+	var want []string
+	for _, list := range lists {
+		var vector []float64
+		for _, n := range list {
+			vector = append(vector, float64(n))
+		}
+		want = append(want, string(table.AppendVector(nil, vector)))
+	}
+	for pageEntries := 1; pageEntries <= 8; pageEntries++ {
+		for mask := range 1 << len(lists) {
+			removed := func(row int) bool { return mask>>row&1 == 1 }
+			out := open(copyWithout(t, brokenLists(t, lists, pageEntries), removed))
+			var got []string
+			for _, row := range scanAll(t, out, plan(t, out, columns, int64(1+mask%3*50)), columns) {
+				got = append(got, string(row.Value))
+			}
+			if !slices.Equal(got, keptOf(want, removed)) {
+				t.Fatalf("pages of %d, removed %05b: got %q", pageEntries, mask, got)
+			}
+		}
+	}
+}

@@ -1,0 +1,193 @@
+package parquetfile
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/table"
+)
+
+func TestPlanRefuses(t *testing.T) {
+	sound := write(t, documents(10, 10))
+	edited := func(fields ...field) []byte {
+		return editFooter(t, sound, func(file record) record { return file.with(fields...) })
+	}
+	group := record{bytesField(elementName, []byte("g")), i32Field(elementChildren, 1)}.encode()
+	for _, c := range []struct {
+		want string
+		data []byte
+	}{
+		{"is empty", nil},
+		{"not a Parquet file", []byte("id,text\n")},
+		{"Git LFS pointer", []byte("version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 5\n")},
+		{"truncated", sound[:len(sound)-1]},
+		{"truncated", []byte(magic)},
+		{"longer than the file", []byte("PAR1\xff\xff\xff\x7fPAR1")},
+		{"outside the file", slices.Concat(sound[:4], sound[300:])},
+		{"encrypted", []byte("PARE\x00\x00\x00\x00PARE")},
+		{"encrypted", edited(structField(fileEncryption, nil))},
+		{"counts 11 rows", edited(i64Field(fileRows, 11))},
+		{"levels of nesting", edited(listField(fileSchema, thriftStruct, slices.Repeat([][]byte{group}, 2*maxNesting)))},
+		{"LZO is not supported", editFooter(t, sound, setInChunks(i32Field(metaCodec, format.LZO)))},
+		{"9 values for 10 rows", editFooter(t, sound, setInChunks(i64Field(metaValues, 9)))},
+	} {
+		_, err := Format{}.Plan(background, open(c.data), textColumn, 1<<20)
+		if err == nil || !strings.HasPrefix(err.Error(), fileName+": ") || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("want %q, got %v", c.want, err)
+		}
+	}
+}
+
+// scanAndCopy returns the errors of a full scan and of a copy.
+func scanAndCopy(ctx context.Context, t failer, src *memoryFile, dst io.Writer) []error {
+	layout := plan(t, open(src.data), textColumn, 1<<30)
+	scan := table.Scan{Split: layout.Splits[0], Detail: layout.Detail, Columns: textColumn}
+	_, err := Format{}.Copy(ctx, src, removing(layout, everyThird), dst)
+	return []error{Format{}.Scan(ctx, src, scan, func(*table.Row) error { return nil }), err}
+}
+
+func TestDamagedPagesFailScanAndCopy(t *testing.T) {
+	sound := write(t, documents(10, 100), parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1))
+	header, _, err := parseRecord(sound[len(magic):])
+	check(t, err)
+	withHeader := func(f field) []byte {
+		data := slices.Clone(sound)
+		copy(data[len(magic):], header.without(pageChecksum).with(f).encode())
+		return data
+	}
+	flipped := slices.Clone(sound)
+	flipped[len(magic)+len(header.encode())+1]++
+	rows := func(n int64) []byte {
+		return editFooter(t, sound, func(file record) record {
+			file = setInChunks(i64Field(metaValues, n))(file)
+			return editEach(file.with(i64Field(fileRows, n)), fileRowGroups, func(g record) record { return g.with(i64Field(groupRows, n)) })
+		})
+	}
+	for want, data := range map[string][]byte{
+		"checksum":            flipped,
+		"no page header":      rows(11),
+		"more values":         rows(9),
+		"impossible size":     withHeader(i32Field(pageStoredBytes, 1<<20)),
+		"past the limit":      withHeader(i32Field(pagePlainBytes, maxPageBytes+1)),
+		"does not decompress": withHeader(i32Field(pagePlainBytes, maxPageBytes)),
+	} {
+		for _, err := range scanAndCopy(background, t, open(data), io.Discard) {
+			if err == nil || !strings.HasPrefix(err.Error(), fileName+`: column "id"`) || !strings.Contains(err.Error(), want) {
+				t.Errorf("want %q, got %v", want, err)
+			}
+		}
+	}
+}
+
+type failingWriter struct{ err error }
+
+func (w failingWriter) Write([]byte) (int, error) { return 0, w.err }
+
+func TestOutsideErrorsAreNotDamage(t *testing.T) {
+	data, cause := write(t, documents(100, 1000)), errors.New("connection reset")
+	errs := scanAndCopy(background, t, open(data), failingWriter{cause})[1:]
+	errs = append(errs, scanAndCopy(background, t, &memoryFile{data: data, failure: cause, failAt: 50_000}, io.Discard)...)
+	_, err := Format{}.Plan(background, &memoryFile{data: data, failure: cause}, textColumn, 1)
+	for _, err := range append(errs, err) {
+		if !errors.Is(err, cause) || errors.Is(err, errDamaged) || !strings.Contains(err.Error(), fileName) {
+			t.Errorf("got %v", err)
+		}
+	}
+	cancelled, cancel := context.WithCancel(background)
+	cancel()
+	for _, err := range scanAndCopy(cancelled, t, open(data), io.Discard) {
+		if !errors.Is(err, context.Canceled) {
+			t.Errorf("after cancelling: %v", err)
+		}
+	}
+}
+
+// uncheckedSamples are small files without page checksums, so that damage reaches the decoders.
+func uncheckedSamples(t failer) (files [][]byte) {
+	for i, codec := range append(codecs, codecs[0], codecs[0], codecs[0]) {
+		fields := parquet.Group{
+			"id":   parquet.Optional(parquet.Encoded(parquet.Int(64), numberEncodings[i%4])),
+			"on":   parquet.Leaf(parquet.BooleanType),
+			"text": parquet.Optional(parquet.Encoded(parquet.String(), bytesEncodings[i%4])),
+			"x":    parquet.Optional(parquet.List(parquet.Encoded(parquet.Leaf(parquet.FloatType), numberEncodings[i%3]))),
+		}
+		data := writeRows(t, fields, randomRows(rand.New(rand.NewPCG(1, 1)), fields, 20), parquet.Compression(codec), parquet.DataPageVersion(1+i%2))
+		f, err := readFooter(open(data))
+		check(t, err)
+		for at := int64(len(magic)); at < f.groups[0].end; {
+			header, length, err := parseRecord(data[at:])
+			check(t, err)
+			// Under a field id that nothing reads, the checksum leaves the header's length as it is.
+			crc := header.field(pageChecksum)
+			crc.id = 15
+			copy(data[at:], header.without(pageChecksum).with(crc).encode())
+			at += int64(length) + header.int(pageStoredBytes)
+		}
+		files = append(files, data)
+	}
+	return files
+}
+
+// survive wants any bytes either to fail with the file's name or to give as many rows as were planned.
+func survive(t failer, data []byte) (sound bool) {
+	failed := func(err error) bool {
+		if err != nil && !strings.HasPrefix(err.Error(), fileName) {
+			t.Fatalf("the error does not name the file: %v", err)
+		}
+		return err != nil
+	}
+	for _, columns := range []table.Columns{{Value: "text", ID: "id", Rank: "on"}, {Value: "x", Kind: table.Vector, Rank: "id"}} {
+		layout, err := Format{}.Plan(background, open(data), columns, 200)
+		if failed(err) || layout.Splits[len(layout.Splits)-1].End > 1<<12 {
+			continue
+		}
+		for _, split := range layout.Splits {
+			rows, err := scanSplit(open(data), table.Scan{Split: split, Columns: columns, KeepBad: true})
+			if !failed(err) && int64(len(rows)) != split.End-split.Start {
+				t.Fatalf("%d rows in the split %v", len(rows), split)
+			}
+		}
+		var out bytes.Buffer
+		if layout, err = (Format{}).Copy(background, open(data), removing(layout, everyThird), &out); failed(err) {
+			continue
+		}
+		f, err := readFooter(open(out.Bytes()))
+		if sound = true; err != nil || f.rows != layout.Splits[len(layout.Splits)-1].End {
+			t.Fatalf("the copy's footer is wrong: %v", err)
+		}
+	}
+	return sound
+}
+
+func TestRandomDamageNeverPanics(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for i, data := range uncheckedSamples(t) {
+		if !survive(t, data) {
+			t.Fatalf("sample %d fails undamaged", i)
+		}
+		for range 300 {
+			broken := slices.Clone(data)
+			for range 1 + random.IntN(3) {
+				broken[random.IntN(len(broken))] = byte(random.Uint32())
+			}
+			survive(t, broken)
+		}
+	}
+}
+
+func FuzzFile(f *testing.F) {
+	for _, data := range uncheckedSamples(f) {
+		f.Add(data)
+	}
+	f.Add(brokenLists(f, [][]int32{{1, 2, 3}, {}, {4, 5}}, 2))
+	f.Fuzz(func(t *testing.T, data []byte) { survive(t, data) })
+}
