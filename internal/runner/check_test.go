@@ -1,0 +1,92 @@
+package runner
+
+import (
+	"errors"
+	"flag"
+	"net"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// optionsOf reads "RUNNER NAME=VALUE ...".
+func optionsOf(call string) Options {
+	words := strings.Fields(call)
+	o := Options{Name: words[0], Flags: map[string]string{}}
+	for _, word := range words[1:] {
+		name, value, _ := strings.Cut(word, "=")
+		o.Flags[name] = value
+	}
+	return o
+}
+
+func TestWrongCalls(t *testing.T) {
+	flink := "flink endpoint=" + startJobServer(t).address + " "
+	_, dataflow := startDataflow(t)
+	script := tempFile(t, "#!/bin/sh")
+	for call, want := range map[string]string{
+		"prism":                             "give direct, flink, spark, portable or dataflow",
+		"direct parallelism=2":              "--parallelism does not apply to the direct runner",
+		"spark":                             "needs --endpoint",
+		"flink endpoint=8099":               "give HOST:PORT",
+		flink + "project=p":                 "give --runner dataflow",
+		flink + "async=true":                "--async is not a Beam flag that",
+		flink + "parallelism=-2":            "whole number",
+		flink + "environment_type=vm":       "give DOCKER, PROCESS, EXTERNAL or LOOPBACK",
+		flink + "environment_type=external": "needs --environment_config",
+		flink + "environment_type=process environment_config=neardup": "give JSON",
+		flink + "worker_binary=" + script + ".none":                   "is not a file",
+		flink + "worker_binary=" + script:                             "GOOS=linux GOARCH=amd64",
+		dataflow + "region= project=":                                 "needs --project and --region",
+		dataflow + "staging_location=/tmp":                            "give gs://BUCKET/FOLDER",
+		dataflow + "labels=a":                                         "give JSON",
+		dataflow + "worker_machine_type=t2a-standard-4":               "GOARCH=arm64",
+	} {
+		err := Check(t.Context(), optionsOf(call), nil)
+		wantError(t, err, want)
+		if !errors.As(err, new(*UsageError)) {
+			t.Errorf("%s: %v is not a usage error", call, err)
+		}
+	}
+}
+
+func TestLocalPathsNeedLocalWorkers(t *testing.T) {
+	flink := "flink endpoint=" + startJobServer(t).address + " "
+	_, dataflow := startDataflow(t)
+	paths := []string{"gs://bucket/in", "/data/out"}
+	for _, call := range []string{
+		"direct", flink + "environment_type=loopback", flink + "environment_type=PROCESS",
+		flink + "environment_type=EXTERNAL environment_config=localhost:50000",
+	} {
+		check(t, Check(t.Context(), optionsOf(call), paths))
+	}
+	for _, call := range []string{flink, dataflow} {
+		wantError(t, Check(t.Context(), optionsOf(call), paths), "/data/out is a local path")
+	}
+	if optionsOf("flink endpoint=jobs.invalid:8099 environment_type=PROCESS").workersAreLocal() {
+		t.Error("processes on another machine count as local")
+	}
+}
+
+func TestUnreachableEndpointIsNoFaultOfTheCall(t *testing.T) {
+	_, dataflow := startDataflow(t)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	check(t, listener.Close())
+	closed := listener.Addr().String()
+	for _, call := range []string{"portable environment_type=LOOPBACK endpoint=" + closed, dataflow + "dataflow_endpoint=http://" + closed} {
+		err := Check(t.Context(), optionsOf(call), nil)
+		wantError(t, err, "answers at", closed)
+		if errors.As(err, new(*UsageError)) {
+			t.Errorf("%v is a usage error", err)
+		}
+	}
+}
+
+func TestDataflowFlagsAreBeamsOwn(t *testing.T) {
+	for i, offered := range BeamFlags() {
+		if slices.Contains(beamFlags[i].runners, dataflowRunner) && flag.Lookup(offered.Name) == nil {
+			t.Errorf("Beam has no --%s", offered.Name)
+		}
+	}
+}

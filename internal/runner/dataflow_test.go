@@ -1,0 +1,168 @@
+package runner
+
+import (
+	"context"
+	"debug/elf"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"sync"
+	"testing"
+
+	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
+	df "google.golang.org/api/dataflow/v1b3"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/storage/storagetest"
+)
+
+// linuxBinary is the header of a linux/amd64 program, which is quicker to stage than a whole one.
+func linuxBinary(t *testing.T) string {
+	header := elf.Header64{Type: uint16(elf.ET_EXEC), Machine: uint16(elf.EM_X86_64), Version: uint32(elf.EV_CURRENT)}
+	copy(header.Ident[:], elf.ELFMAG+"\x02\x01\x01")
+	data, err := binary.Append(nil, binary.LittleEndian, header)
+	check(t, err)
+	return tempFile(t, string(data))
+}
+
+// dataflowService is a mock of the Dataflow API.
+type dataflowService struct {
+	sync.Mutex
+	// states are the answers to polls, where "" is an outage. The last is repeated.
+	states []string
+	onPoll func()
+	// refuse is the HTTP method that is answered with 403.
+	refuse string
+
+	created, updated df.Job
+}
+
+// startDataflow returns the mock, and the runner and flags that reach it.
+func startDataflow(t *testing.T) (*dataflowService, string) {
+	gcs := storagetest.StartGCS(t)
+	s := &dataflowService{states: []string{"JOB_STATE_DONE"}, onPoll: func() {}}
+	server := httptest.NewServer(s)
+	t.Cleanup(server.Close)
+	return s, fmt.Sprintf("dataflow project=p region=r staging_location=%s/staging worker_binary=%s dataflow_endpoint=%s ",
+		gcs.URL, linuxBinary(t), server.URL)
+}
+
+func (s *dataflowService) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.Lock()
+	defer s.Unlock()
+	if r.Method == s.refuse || r.Header.Get("Authorization") == "" {
+		http.Error(w, `{"error": {"code": 403, "message": "Permission denied"}}`, http.StatusForbidden)
+		return
+	}
+	var reply any = df.Job{Id: "id-7"}
+	switch r.Method + " " + strings.TrimPrefix(r.URL.Path, "/v1b3/projects/p/locations/r/") {
+	case "POST jobs":
+		_ = json.NewDecoder(r.Body).Decode(&s.created)
+	case "PUT jobs/id-7":
+		_ = json.NewDecoder(r.Body).Decode(&s.updated)
+	case "GET jobs/id-7":
+		s.onPoll()
+		state := s.states[0]
+		if len(s.states) > 1 {
+			s.states = s.states[1:]
+		}
+		if state == "" {
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+		reply = df.Job{Id: "id-7", CurrentState: state}
+	case "GET jobs/id-7/messages":
+		reply = df.ListJobMessagesResponse{JobMessages: []*df.JobMessage{
+			{MessageText: "generic::unknown: process bundle failed\n\tcaused by:\nDoFn[UID:1, PID:e, Name: f] failed:\n" + rowError},
+			{MessageText: "Workflow failed."},
+		}}
+	default:
+		w.WriteHeader(http.StatusNotFound)
+	}
+	_ = json.NewEncoder(w).Encode(reply)
+}
+
+func TestDataflowSubmission(t *testing.T) {
+	service, call := startDataflow(t)
+	o := optionsOf(call + "num_workers=5 no_use_public_ips=true autoscaling_algorithm=none")
+	check(t, Check(t.Context(), o, []string{"gs://bucket/in"}))
+	check(t, Run(t.Context(), o, "sign", pipelineOf("count")))
+
+	wantText(t, service.created.Name, "neardup-sign-")
+	pool := service.created.Environment.WorkerPools[0]
+	if service.created.Type != "JOB_TYPE_BATCH" || pool.NumWorkers != 5 || pool.IpConfiguration != "WORKER_IP_PRIVATE" {
+		t.Errorf("job of type %s with pool %+v", service.created.Type, pool)
+	}
+	staged, err := storage.ReadFile(t.Context(), pool.Packages[0].Location)
+	check(t, err)
+	if want, _ := os.ReadFile(o.Flags["worker_binary"]); string(staged) != string(want) {
+		t.Errorf("staged %q", staged)
+	}
+	var sdk struct{ Options struct{ PipelineURL string } }
+	check(t, json.Unmarshal(service.created.Environment.SdkPipelineOptions, &sdk))
+	model, err := storage.ReadFile(t.Context(), sdk.Options.PipelineURL)
+	check(t, err)
+	var pipeline pipepb.Pipeline
+	check(t, proto.Unmarshal(model, &pipeline))
+	wantText(t, pipeline.String(), "runner.obey")
+}
+
+func TestDataflowFlagsDoNotOutliveARun(t *testing.T) {
+	service, call := startDataflow(t)
+	check(t, Run(t.Context(), optionsOf(call+"num_workers=5"), "sign", pipelineOf("count")))
+	first := service.created.Name
+	check(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")))
+	if workers := service.created.Environment.WorkerPools[0].NumWorkers; workers != 1 || service.created.Name == first {
+		t.Errorf("after %s came %s with %d workers", first, service.created.Name, workers)
+	}
+}
+
+func TestDataflowOutcomes(t *testing.T) {
+	for last, want := range map[string]string{
+		"JOB_STATE_DONE": "", "JOB_STATE_FAILED": "id-7 failed: " + rowError, "JOB_STATE_CANCELLED": "id-7 was cancelled",
+	} {
+		t.Run(last, func(t *testing.T) {
+			service, call := startDataflow(t)
+			service.states = []string{"JOB_STATE_PENDING", "", "JOB_STATE_RUNNING", last}
+			err := Run(t.Context(), optionsOf(call), "sign", pipelineOf("count"))
+			if want == "" {
+				check(t, err)
+			} else {
+				wantError(t, err, want)
+			}
+		})
+	}
+}
+
+func TestDataflowRefusesTheJob(t *testing.T) {
+	service, call := startDataflow(t)
+	service.refuse = http.MethodPost
+	wantError(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")), "could not submit", "Permission denied")
+}
+
+func TestInterruptCancelsDataflowJobOrSaysHow(t *testing.T) {
+	for refuse, want := range map[string]string{
+		"": "cancelled Dataflow job id-7", http.MethodPut: "gcloud dataflow jobs cancel id-7 --project p --region r",
+	} {
+		t.Run(refuse, func(t *testing.T) {
+			service, call := startDataflow(t)
+			ctx, interrupt := context.WithCancel(t.Context())
+			service.states, service.onPoll, service.refuse = []string{"JOB_STATE_RUNNING"}, interrupt, refuse
+			var told strings.Builder
+			o := optionsOf(call)
+			o.Notify = func(message string) { told.WriteString(message) }
+			if err := Run(ctx, o, "sign", pipelineOf("count")); !errors.Is(err, context.Canceled) {
+				t.Errorf("got %v", err)
+			}
+			wantText(t, told.String(), want)
+			if refuse == "" {
+				wantText(t, service.updated.RequestedState, "JOB_STATE_CANCELLED")
+			}
+		})
+	}
+}
