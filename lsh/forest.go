@@ -7,6 +7,8 @@ import (
 	"math/bits"
 	"slices"
 	"sync"
+
+	"github.com/neardup/neardup/internal/portable"
 )
 
 // Forest finds the items nearest to a query, with no threshold fixed beforehand
@@ -70,11 +72,14 @@ func (f *Forest[T]) Insert(id uint64, item T) error {
 }
 
 // A query for k items gathers candidates by prefix, and passes those that share
-// the most hashes on to the exact score.
+// the most hashes on to the exact score. Its work is bounded in proportion to k.
 const (
-	gatheredPerResult = 64
-	scoredPerResult   = 8
 	leastResults      = 10
+	scoredPerResult   = 8
+	visitedPerResult  = 64 // in one tree at one level
+	gatheredPerResult = 512
+	// acceptedMiss is the chance of overlooking an item as near as the k-th, at which a query stops early.
+	acceptedMiss = 0.01
 )
 
 // Top returns up to k items, best first and without repeats. Score, if not nil, gives
@@ -87,16 +92,7 @@ func (f *Forest[T]) Top(item T, k int, score func(id uint64) float64) ([]Neighbo
 		return nil, err
 	}
 	effort := max(min(k, f.Len()), leastResults)
-	found := f.gather(paths, gatheredPerResult*effort)
-	slices.SortFunc(found, bestFirst)
-	seen := make(map[uint64]bool)
-	found = slices.DeleteFunc(found, func(n Neighbor) bool {
-		if len(seen) == scoredPerResult*effort || seen[n.ID] {
-			return true
-		}
-		seen[n.ID] = true
-		return false
-	})
+	found := f.gather(paths, effort)
 	if score != nil {
 		for i := range found {
 			found[i].Score = score(found[i].ID)
@@ -125,28 +121,48 @@ func (f *Forest[T]) pathsOf(item T) ([]uint64, error) {
 	return hashes[:len(f.trees)], nil
 }
 
-// gather shortens the prefix in all trees together until it has enough items.
-func (f *Forest[T]) gather(paths []uint64, enough int) []Neighbor {
+// gather shortens the prefix in all trees together, and returns the ids that share the most hashes.
+func (f *Forest[T]) gather(paths []uint64, k int) (best []Neighbor) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
-	var found []Neighbor
-	seen := make(map[uint32]bool, min(enough, len(f.ids)))
-	for level := f.depth; level >= 0 && len(found) < min(enough, len(f.ids)); level-- {
-		free := ^uint64(0) >> (level * f.label)
+	seen := make(map[uint32]bool)
+	for level := f.depth; level >= 0 && len(seen) < min(gatheredPerResult*k, len(f.ids)); level-- {
+		free, least := ^uint64(0)>>(level*f.label), 0.0
+		if len(best) == scoredPerResult*k {
+			least = best[len(best)-1].Score
+		}
 		for t, path := range paths {
-			// The bound keeps a crowd of copies from making a query linear.
-			f.trees[t].visit(path&^free, path|free, enough, func(item uint32) {
-				if !seen[item] {
-					seen[item] = true
-					found = append(found, Neighbor{f.ids[item], f.agreement(paths, item)})
+			f.trees[t].visit(path&^free, path|free, visitedPerResult*k, func(item uint32) {
+				if seen[item] {
+					return
+				}
+				seen[item] = true
+				if agreement := f.agreement(paths, item); agreement >= least {
+					best = append(best, Neighbor{f.ids[item], agreement})
 				}
 			})
 			if level == 0 {
 				break // every tree holds every item
 			}
 		}
+		best = bestDistinct(best, scoredPerResult*k)
+		if len(best) >= k && portable.Pow(1-portable.Pow(best[k-1].Score, level), len(paths)) <= acceptedMiss {
+			break
+		}
 	}
-	return found
+	return best
+}
+
+func bestDistinct(neighbors []Neighbor, n int) []Neighbor {
+	slices.SortFunc(neighbors, bestFirst)
+	taken := make(map[uint64]bool, min(n, len(neighbors)))
+	return slices.DeleteFunc(neighbors, func(neighbor Neighbor) bool {
+		if len(taken) == n || taken[neighbor.ID] {
+			return true
+		}
+		taken[neighbor.ID] = true
+		return false
+	})
 }
 
 func (f *Forest[T]) agreement(paths []uint64, item uint32) float64 {
