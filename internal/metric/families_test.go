@@ -1,0 +1,146 @@
+package metric
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/vec"
+)
+
+// maker generates vectors and hashes.
+type maker struct{ *rand.Rand }
+
+func newMaker(seed uint64) maker { return maker{rand.New(rand.NewPCG(seed, 7))} }
+
+// across returns a random unit vector at right angles to the given unit vectors.
+func (m maker) across(dimension int, others ...[]float64) []float64 {
+	x := make([]float64, dimension)
+	for i := range x {
+		x[i] = m.NormFloat64()
+	}
+	for _, other := range others {
+		x = blend(1, x, -vec.Dot(x, other), other)
+	}
+	return blend(1/vec.Norm(x), x, 0, x)
+}
+
+// at returns a random unit vector with the given cosine to a unit vector.
+func (m maker) at(x []float64, cosine float64) []float64 {
+	return turn(x, m.across(len(x), x), math.Acos(cosine))
+}
+
+// cone returns values whose cosines to each other are near unrelated.
+func (m maker) cone(n int, axis []float64, unrelated float64) (values [][]byte) {
+	for range n {
+		values = append(values, single(m.at(axis, math.Sqrt(unrelated))))
+	}
+	return values
+}
+
+func (m maker) hash(length int) []byte {
+	hash := make([]byte, length)
+	for i := range hash {
+		hash[i] = byte(m.Uint32())
+	}
+	return hash
+}
+
+func (m maker) flip(hash []byte, bits int) []byte {
+	flipped := slices.Clone(hash)
+	for _, place := range m.Perm(8 * len(hash))[:bits] {
+		flipped[place/8] ^= 1 << (place % 8)
+	}
+	return flipped
+}
+
+// turn rotates a unit vector towards one at right angles to it.
+func turn(x, towards []float64, angle float64) []float64 {
+	return blend(math.Cos(angle), x, math.Sin(angle), towards)
+}
+
+func blend(p float64, x []float64, q float64, y []float64) []float64 {
+	sum := make([]float64, len(x))
+	for i := range sum {
+		sum[i] = p*x[i] + q*y[i]
+	}
+	return sum
+}
+
+func double(x ...float64) []byte { return table.AppendVector(nil, x) }
+
+func single(x []float64) []byte {
+	rounded := make([]float64, len(x))
+	for i, v := range x {
+		rounded[i] = float64(float32(v))
+	}
+	return double(rounded...)
+}
+
+// probe uses a metric as the pipeline does.
+type probe struct {
+	Metric
+	tb     testing.TB
+	spec   Spec
+	signer Signer
+}
+
+func newProbe(tb testing.TB, spec Spec, sample [][]byte) probe {
+	tb.Helper()
+	if spec.Recall == 0 {
+		spec.Recall = 0.99
+	}
+	spec, err := Fit(spec, sample)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	m, err := New(spec)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return probe{m, tb, spec, m.NewSigner()}
+}
+
+func (p probe) sign(value []byte) (signature []byte, keys []uint64) {
+	signature = slices.Repeat([]byte{0xa5}, p.SignatureSize())
+	if _, err := p.signer.Sign(signature, value); err != nil {
+		p.tb.Fatal(err)
+	}
+	if keys = p.Keys(nil, signature); len(keys) != p.spec.Bands || len(signature)%2 != 0 {
+		p.tb.Fatalf("%d keys for %d bands, from %d bytes", len(keys), p.spec.Bands, len(signature))
+	}
+	return signature, keys
+}
+
+// compare reports whether two values share a band, and whether they also pass the filter.
+func (p probe) compare(a, b []byte) (shareBand, found bool) {
+	signatureA, keysA := p.sign(a)
+	signatureB, keysB := p.sign(b)
+	for band := range keysA {
+		shareBand = shareBand || keysA[band] == keysB[band]
+	}
+	var agreement [1]int32
+	p.Agreement(agreement[:], signatureA, signatureB)
+	plausible, _ := p.Cutoffs()
+	return shareBand, shareBand && agreement[0] >= plausible
+}
+
+func (p probe) match(a, b []byte) (float64, bool) {
+	v := p.NewVerifier()
+	return v.Match(v.Add(a), v.Add(b))
+}
+
+// sharedKeys returns the mean number of bands that two of the values share.
+func (p probe) sharedKeys(values [][]byte) float64 {
+	members, shared := map[uint64]int{}, 0
+	for _, value := range values {
+		_, keys := p.sign(value)
+		for _, key := range keys {
+			shared += members[key]
+			members[key]++
+		}
+	}
+	return float64(shared) / float64(len(values)*(len(values)-1)/2)
+}
