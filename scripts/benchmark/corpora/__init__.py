@@ -1,0 +1,1 @@
+"""Seeded corpora, each built once into the cache."""

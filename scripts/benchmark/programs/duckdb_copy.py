@@ -1,0 +1,17 @@
+"""usage: duckdb_copy.py CORPUS
+
+Decodes and encodes every row, into out/, and prints the seconds that this took."""
+
+import sys
+import time
+
+import duckdb
+
+if __name__ == "__main__":
+    with duckdb.connect(config={"autoinstall_known_extensions": False, "preserve_insertion_order": False}) as database:
+        start = time.perf_counter()
+        database.execute(
+            "COPY (FROM read_parquet(?)) TO 'out' (FORMAT parquet, COMPRESSION snappy, PER_THREAD_OUTPUT)",
+            [f"{sys.argv[1]}/**/*.parquet"],
+        )
+        print(time.perf_counter() - start)

@@ -1,0 +1,1 @@
+"""The suites: each measures something and holds it to its targets."""
