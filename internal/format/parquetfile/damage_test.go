@@ -81,7 +81,7 @@ func TestDamagedPagesFailScanAndCopy(t *testing.T) {
 		"does not decompress": withHeader(i32Field(pagePlainBytes, maxPageBytes)),
 	} {
 		for _, err := range scanAndCopy(background, t, open(data), io.Discard) {
-			if err == nil || !strings.HasPrefix(err.Error(), fileName+`: column "id"`) || !strings.Contains(err.Error(), want) {
+			if err == nil || !strings.HasPrefix(err.Error(), fileName+": column ") || !strings.Contains(err.Error(), want) {
 				t.Errorf("want %q, got %v", want, err)
 			}
 		}

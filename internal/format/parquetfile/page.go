@@ -13,6 +13,8 @@ var (
 	errValues = damaged("a page's values are garbled")
 )
 
+const legacyDictionary = format.PlainDictionary //nolint:staticcheck // writers still use it
+
 // page is a dictionary or data page, decoded in steps as far as it is needed.
 type page struct {
 	chunk  *chunk
@@ -78,7 +80,7 @@ func (p *page) usesDictionary() bool {
 }
 
 func isDictionaryEncoding(e format.Encoding) bool {
-	return e == format.PlainDictionary || e == format.RLEDictionary
+	return e == legacyDictionary || e == format.RLEDictionary
 }
 
 func (p *page) continuesRow() bool { return len(p.repetitions) > 0 && p.repetitions[0] != 0 }

@@ -60,7 +60,7 @@ func (v *values) setPlain(data []byte, count int) error {
 }
 
 func (p *page) isPlain() bool {
-	return p.encoding == format.Plain || p.isDictionary() && p.encoding == format.PlainDictionary
+	return p.encoding == format.Plain || p.isDictionary() && p.encoding == legacyDictionary
 }
 
 // decodeValues decodes at least one value.
