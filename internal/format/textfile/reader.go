@@ -135,7 +135,11 @@ func (r *reader) fill() error {
 	}
 	want := min(max(2*kept, bufferBytes), r.rowLimit)
 	if want > len(r.buffer) {
-		r.buffer = make([]byte, min(max(want, 2*len(r.buffer)), r.rowLimit))
+		size := max(want, 2*len(r.buffer))
+		if size > r.rowLimit/2 {
+			size = r.rowLimit // saves one more step, with two huge buffers alive
+		}
+		r.buffer = make([]byte, size)
 	}
 	copy(r.buffer, r.unread)
 	for kept < want && !r.atEOF {
