@@ -61,6 +61,7 @@ def measure(name: str, command: Command, folder: Path, timeout: float) -> tuple[
     watch = [*without_network(), sys.executable, "-m", "benchmark.watch", report, str(timeout)]
     # The cache of Hugging Face datasets would let a second run skip the work.
     environment = os.environ | OFFLINE | {"HF_HOME": str(folder / "hf")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or a peer could pay for compiling its imports in every run
     done = subprocess.run(
         list(map(str, [*watch, *command])), cwd=folder, env=environment, capture_output=True, errors="replace"
     )

@@ -26,10 +26,10 @@ def draw(bars: list[Bar], stem: Path) -> None:
     colours = [OURS if bar.tool == "neardup" else THEIRS for bar in bars]
     panels = {
         "Speed, MB of text a second": [bar.megabytes_per_second for bar in bars],
-        "Removed with no kept twin, % of rows": [100 * b.verdict.removed_without_twin / b.verdict.rows for b in bars],
+        "Removed without a twin, % of rows": [100 * b.verdict.removed_without_twin / b.verdict.rows for b in bars],
         "Duplicates left, % of rows": [100 * bar.verdict.duplicates_left / bar.verdict.rows for bar in bars],
     }
-    figure = Figure(figsize=(10, 1.2 + 0.34 * places[-1]), layout="constrained")
+    figure = Figure(figsize=(11, 1.2 + 0.34 * places[-1]), layout="constrained")
     axes = figure.subplots(1, len(panels), sharey=True)
     for panel, (title, values) in zip(axes, panels.items(), strict=True):
         labels = [f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in values]

@@ -32,7 +32,8 @@ class Part:
         self.corpus = debian.part(shop, share)
         self.judge = Judge(shop, self.corpus, debian.label(shop, share))
         self.size = text_bytes(self.corpus)
-        self.name = f"{'whole corpus' if share == 1 else f'1/{1 / share:g} of the pages'}, {self.size / 1e6:.0f} MB"
+        one_in = 1 / (share * shop.options.scale)
+        self.name = f"{'whole corpus' if one_in == 1 else f'1/{one_in:g} of the pages'}, {self.size / 1e6:.0f} MB"
         report.note(f"{self.name}, {len(self.judge.ids):,} rows:")
         self.ours = self.run("neardup", shop.neardup_command(self.corpus))
 
