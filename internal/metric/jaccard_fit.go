@@ -1,6 +1,7 @@
 package metric
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -17,16 +18,52 @@ const (
 )
 
 func fitJaccard(spec Spec) (Spec, error) {
-	if spec.Bands == 0 && spec.Rows == 0 && spec.Limit > 0 && spec.Limit <= 1 {
-		banding, err := tuneJaccard(spec.Limit, 1-(1-spec.Recall)*(1-sketchShare))
-		if err != nil {
-			return spec, fmt.Errorf("no banding reaches --recall %v at --threshold %v; raise the threshold or lower the recall",
-				spec.Recall, spec.Limit)
-		}
-		spec.Bands, spec.Rows = banding.Bands, banding.Rows
+	if err := errors.Join(checkThreshold(spec), checkShape(spec)); err != nil {
+		return spec, err
 	}
-	_, err := newJaccard(spec)
+	recall := 1 - float64((1-spec.Recall)*(1-sketchShare))
+	banding := lsh.Banding{Bands: spec.Bands, Rows: spec.Rows}
+	var err error
+	switch {
+	case spec.Bands == 0 && spec.Rows == 0:
+		banding, err = tuneJaccard(spec.Limit, recall)
+	case spec.Bands == 0 || spec.Rows == 0:
+		banding, err = completeBanding(banding, spec.Limit, recall)
+	}
+	if err != nil {
+		return spec, fmt.Errorf("no banding of up to %d hashes reaches --recall %v at --threshold %v; raise the threshold or lower the recall",
+			mostSlots, spec.Recall, spec.Limit)
+	}
+	spec.Bands, spec.Rows = banding.Bands, banding.Rows
+	_, err = newJaccard(spec)
 	return spec, err
+}
+
+// completeBanding chooses the fewest bands for the given rows, or the most rows for the given bands.
+func completeBanding(given lsh.Banding, threshold, recall float64) (lsh.Banding, error) {
+	most := mostSlots / max(given.Bands, given.Rows)
+	for i := range most {
+		b := lsh.Banding{Bands: i + 1, Rows: given.Rows}
+		if given.Rows == 0 {
+			b = lsh.Banding{Bands: given.Bands, Rows: min(most, leastSlots) - i}
+		}
+		if b.Rows > 0 && missChance(b, threshold) <= 1-recall {
+			return b, nil
+		}
+	}
+	return given, errors.ErrUnsupported
+}
+
+// missChance is 1 − Chance by products alone, which round the same way on every CPU.
+func missChance(b lsh.Banding, similarity float64) float64 {
+	hitOne, missAll := 1.0, 1.0
+	for range b.Rows {
+		hitOne = float64(hitOne * similarity)
+	}
+	for range b.Bands {
+		missAll = float64(missAll * (1 - hitOne))
+	}
+	return missAll
 }
 
 // tuneJaccard takes the smallest signature that allows bands of three rows.
@@ -41,14 +78,18 @@ func tuneJaccard(threshold, recall float64) (best lsh.Banding, err error) {
 	return best, err
 }
 
-func checkJaccard(spec Spec) error {
-	switch {
-	case !(spec.Limit > 0 && spec.Limit <= 1):
+func checkThreshold(spec Spec) error {
+	if !(spec.Limit > 0 && spec.Limit <= 1) {
 		return fmt.Errorf("--threshold must be above 0 and at most 1, not %v", spec.Limit)
-	case spec.Bands < 1 || spec.Rows < 1 || spec.Bands > mostSlots/spec.Rows:
-		return fmt.Errorf("--bands and --rows must be at least 1, and their product at most %d", mostSlots)
 	}
 	return nil
+}
+
+func checkJaccard(spec Spec) error {
+	if spec.Bands < 1 || spec.Rows < 1 || spec.Bands > mostSlots/spec.Rows {
+		return fmt.Errorf("--bands and --rows must be at least 1, and their product at most %d", mostSlots)
+	}
+	return checkThreshold(spec)
 }
 
 func jaccardSlots(spec Spec) int {
@@ -58,13 +99,7 @@ func jaccardSlots(spec Spec) int {
 // jaccardCutoffs gives the sketch filter the misses that banding leaves unused.
 // Slots agree independently, so their count at the threshold is binomial.
 func jaccardCutoffs(spec Spec, slots int) (plausible, likely int32) {
-	missOne, missAll := 1.0, 1.0
-	for range spec.Rows {
-		missOne = float64(missOne * spec.Limit)
-	}
-	for range spec.Bands {
-		missAll = float64(missAll * (1 - missOne))
-	}
+	missAll := missChance(lsh.Banding{Bands: spec.Bands, Rows: spec.Rows}, spec.Limit)
 	// Half, so that measured recall clears the promise instead of straddling it.
 	allowed := max(1-spec.Recall-missAll, float64((1-spec.Recall)*sketchShare)) / 2
 

@@ -1,6 +1,10 @@
 package metric
 
-import "github.com/neardup/neardup/internal/table"
+import (
+	"cmp"
+
+	"github.com/neardup/neardup/internal/table"
+)
 
 // The metrics, by the names that users give them.
 const (
@@ -58,10 +62,29 @@ func (s Spec) Identical() float64 {
 	return 1
 }
 
-// Closer reports whether score a means more alike than score b.
-func (s Spec) Closer(a, b float64) bool {
+// Compare orders scores from more alike to less.
+func (s Spec) Compare(a, b float64) int {
 	if s.IsDistance() {
-		return a < b
+		return cmp.Compare(a, b)
 	}
-	return a > b
+	return cmp.Compare(b, a)
+}
+
+// Closer reports whether score a means more alike than score b.
+func (s Spec) Closer(a, b float64) bool { return s.Compare(a, b) < 0 }
+
+// ScoreName is what users call a score.
+func (s Spec) ScoreName() string {
+	if s.IsDistance() {
+		return "distance"
+	}
+	return "similarity"
+}
+
+// LimitName is what users call the limit.
+func (s Spec) LimitName() string {
+	if s.IsDistance() {
+		return "maximum distance"
+	}
+	return "threshold"
 }

@@ -1,0 +1,88 @@
+package lookup
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/output"
+)
+
+// listedMembers bounds the members that are kept of a cluster.
+const listedMembers = 20
+
+// Fate is what became of one row.
+type Fate struct {
+	output.Member
+	// Group is nil for a row with no duplicate.
+	Group *Cluster
+	// Unjudged is set for a null or unreadable row.
+	Unjudged bool
+}
+
+// Cluster is the input rows of a cluster.
+type Cluster struct {
+	Size, Kept int64
+	// First holds the first few members.
+	First []output.Member
+}
+
+// Explain returns the fate of every row with an id, in the order of the input.
+func (o *Output) Explain(ctx context.Context, id string) ([]Fate, error) {
+	found := make([][]Fate, o.ClusterFiles+len(o.kept.Splits))
+	err := inParallel(ctx, len(found), func(ctx context.Context, i int) (err error) {
+		if i < o.ClusterFiles {
+			found[i], err = findInClusters(ctx, output.ClustersPath(o.Dir, i), id)
+		} else {
+			found[i], err = o.findInIndex(ctx, i-o.ClusterFiles, id)
+		}
+		return err
+	})
+	order := map[string]int{}
+	for i, file := range o.Files {
+		order[validName(file.Name)] = i
+	}
+	compare := func(a, b Fate) int {
+		return cmp.Or(cmp.Compare(order[validName(a.File)], order[validName(b.File)]), cmp.Compare(a.Row, b.Row))
+	}
+	// A kept member is found twice. The stable sort leaves the one with its cluster first.
+	fates := slices.Concat(found...)
+	slices.SortStableFunc(fates, compare)
+	return slices.CompactFunc(fates, func(a, b Fate) bool { return compare(a, b) == 0 }), err
+}
+
+// validName is a name as clusters/ holds it.
+func validName(name string) string { return strings.ToValidUTF8(name, "\ufffd") }
+
+func findInClusters(ctx context.Context, path, id string) (fates []Fate, err error) {
+	var current *Cluster
+	err = output.EachMember(ctx, path, func(m output.Member) {
+		if current == nil || m.Cluster != current.First[0].Cluster {
+			current = new(Cluster)
+		}
+		if current.Size++; m.Kept {
+			current.Kept++
+		}
+		if len(current.First) < listedMembers {
+			current.First = append(current.First, m)
+		}
+		if m.ID == id {
+			fates = append(fates, Fate{Member: m, Group: current})
+		}
+	})
+	return fates, err
+}
+
+func (o *Output) findInIndex(ctx context.Context, split int, id string) (fates []Fate, err error) {
+	var name []byte
+	err = new(job.SegmentReader).Each(ctx, o.kept, split, false, func(d *job.Document) error {
+		if name = o.kept.AppendID(name[:0], *d); string(name) == id {
+			fates = append(fates, Fate{Member: output.Member{Place: o.place(d), Kept: true, Score: math.NaN()}, Unjudged: d.Size == job.Unjudged})
+		}
+		return nil
+	})
+	return fates, err
+}

@@ -1,0 +1,56 @@
+// Package lookup answers questions about a finished output.
+package lookup
+
+import (
+	"context"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// Output is an open output.
+type Output struct {
+	*output.Finished
+	// kept holds the kept rows, as another run would see them.
+	kept   *job.Job
+	metric metric.Metric
+}
+
+// Open opens a finished output.
+func Open(ctx context.Context, dir string) (*Output, error) {
+	dir, err := storage.Abs(dir)
+	if err != nil {
+		return nil, err
+	}
+	finished, err := output.Open(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	o := &Output{Finished: finished, kept: new(job.Job)}
+	finished.AddTo(o.kept)
+	o.metric, err = metric.New(finished.Metric)
+	return o, err
+}
+
+// inParallel calls do for each number below count.
+func inParallel(ctx context.Context, count int, do func(ctx context.Context, i int) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i := range count {
+		group.Go(func() error { return do(ctx, i) })
+	}
+	return group.Wait()
+}
+
+// place names a kept row as clusters/ does: by where it was in the input.
+func (o *Output) place(d *job.Document) output.Place {
+	split := d.Doc.Split()
+	return output.Place{
+		ID: string(o.kept.AppendID(nil, *d)), File: o.kept.FileOf(split).Origin, Row: o.kept.Splits[split].FirstOriginRow + int64(d.Origin),
+	}
+}

@@ -1,0 +1,153 @@
+package lookup
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/printable"
+	"github.com/neardup/neardup/internal/table"
+)
+
+// ErrBadQuery marks a value that the output's metric cannot take.
+var ErrBadQuery = errors.New("the query does not fit this output")
+
+const previewCharacters = 160
+
+// Match is a kept row that is like the query.
+type Match struct {
+	output.Place
+	Score float64
+	// Preview is the printable start of a text.
+	Preview string
+
+	doc        job.Doc
+	rowInSplit uint32
+	agreement  int32
+}
+
+// Query returns the top kept rows that are most like a value, with exact scores.
+// It scans the index, and reads only the rows whose sketches come closest.
+func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, error) {
+	value, err := o.parse(query)
+	signature := make([]byte, o.metric.SignatureSize())
+	if err == nil {
+		_, err = o.metric.NewSigner().Sign(signature, value)
+	}
+	if errors.Is(err, metric.ErrMatchesNothing) {
+		return nil, nil
+	} else if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrBadQuery, err)
+	}
+	// Sketches rank only roughly, so more are scored than are wanted.
+	matches, err := o.closestSketches(ctx, signature, 3*top+20)
+	if err != nil {
+		return nil, err
+	}
+	if err := o.score(ctx, value, matches); err != nil {
+		return nil, err
+	}
+	matches = slices.DeleteFunc(matches, func(m Match) bool { return o.Metric.Name == metric.Jaccard && m.Score == 0 })
+	slices.SortFunc(matches, func(a, b Match) int { return cmp.Or(o.Metric.Compare(a.Score, b.Score), cmp.Compare(a.doc, b.doc)) })
+	return matches[:min(top, len(matches))], nil
+}
+
+// parse reads a query as a row's value.
+func (o *Output) parse(query []byte) ([]byte, error) {
+	switch o.Metric.Kind() {
+	case table.Vector:
+		var vector []float64
+		if json.Unmarshal(query, &vector) != nil {
+			return nil, errors.New("give a vector as a JSON array of numbers")
+		}
+		return table.AppendVector(nil, vector), nil
+	case table.Bits:
+		return parseBits(strings.TrimSpace(string(query)), o.Metric.Dimension)
+	default:
+		return query, nil
+	}
+}
+
+func parseBits(text string, bits int) ([]byte, error) {
+	if digits, marked := strings.CutPrefix(text, "0x"); marked || len(digits) == bits/4 && text[:min(1, len(text))] != "-" {
+		return hex.DecodeString(digits)
+	}
+	if number, err := strconv.ParseUint(text, 10, 64); err == nil {
+		return binary.BigEndian.AppendUint64(nil, number), nil
+	}
+	if number, err := strconv.ParseInt(text, 10, 64); err == nil {
+		return binary.BigEndian.AppendUint64(nil, uint64(number)), nil
+	}
+	return nil, fmt.Errorf("give a hash as %d hex digits, or as a 64-bit integer", bits/4)
+}
+
+func keepClosest(matches []Match, count int) []Match {
+	slices.SortFunc(matches, func(a, b Match) int { return cmp.Or(cmp.Compare(b.agreement, a.agreement), cmp.Compare(a.doc, b.doc)) })
+	return matches[:min(count, len(matches))]
+}
+
+func (o *Output) closestSketches(ctx context.Context, signature []byte, count int) (closest []Match, err error) {
+	var mutex sync.Mutex
+	err = inParallel(ctx, len(o.kept.Splits), func(ctx context.Context, split int) error {
+		var found []Match
+		agreement, toBeat := make([]int32, 1), int32(-1<<31)
+		if o.Metric.Name == metric.Jaccard {
+			toBeat = 0 // texts that share no slot are not worth reading
+		}
+		err := new(job.SegmentReader).Each(ctx, o.kept, split, true, func(d *job.Document) error {
+			if d.Size == job.Unjudged {
+				return nil
+			}
+			if o.metric.Agreement(agreement, signature, d.Signature); agreement[0] <= toBeat {
+				return nil
+			}
+			found = append(found, Match{Place: o.place(d), doc: d.Doc, rowInSplit: o.kept.RowInSplit(d.Doc, d.Row), agreement: agreement[0]})
+			if len(found) == 2*count {
+				found = keepClosest(found, count)
+				toBeat = found[count-1].agreement
+			}
+			return nil
+		})
+		mutex.Lock()
+		defer mutex.Unlock()
+		closest = keepClosest(append(closest, found...), count)
+		return err
+	})
+	return closest, err
+}
+
+func (o *Output) score(ctx context.Context, value []byte, matches []Match) error {
+	slices.SortFunc(matches, func(a, b Match) int { return cmp.Compare(a.doc, b.doc) })
+	bySplit := map[int][]*Match{}
+	for i := range matches {
+		bySplit[matches[i].doc.Split()] = append(bySplit[matches[i].doc.Split()], &matches[i])
+	}
+	splits := slices.Collect(maps.Keys(bySplit))
+	return inParallel(ctx, len(splits), func(ctx context.Context, i int) error {
+		wanted, verifier := bySplit[splits[i]], o.metric.NewVerifier()
+		rows := make([]uint32, len(wanted))
+		for i, m := range wanted {
+			rows[i] = m.rowInSplit
+		}
+		query := verifier.Add(value)
+		return o.kept.Values(ctx, splits[i], rows, func(i int, other []byte) error {
+			if wanted[i].Score = verifier.Score(query, verifier.Add(bytes.Clone(other))); o.Metric.Kind() == table.Text {
+				wanted[i].Preview = printable.Start(string(other), previewCharacters)
+			}
+			return nil
+		})
+	})
+}

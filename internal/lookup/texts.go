@@ -1,0 +1,120 @@
+package lookup
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/table"
+)
+
+// Texts returns the texts of a removed row and of its twin. The output does not
+// hold the first, so this fails if the input has gone or changed.
+func (o *Output) Texts(ctx context.Context, m output.Member) (removed, twin string, err error) {
+	if removed, err = o.inputText(ctx, m.Place); err != nil {
+		return "", "", err
+	}
+	if twin, err = o.keptText(ctx, m.Twin); err != nil {
+		return "", "", err
+	}
+	// Copying a file changes its version, so the score is the better proof that these are the texts judged.
+	verifier := o.metric.NewVerifier()
+	if score := verifier.Score(verifier.Add([]byte(removed)), verifier.Add([]byte(twin))); !math.IsNaN(m.Score) && score != m.Score {
+		return "", "", fmt.Errorf("%s or %s has changed since the run", m.File, m.Twin.File)
+	}
+	return removed, twin, nil
+}
+
+// locate returns the file, the segment in it, and the row in that, of a place in an input.
+func (o *Output) locate(place output.Place) (file, segment int, row uint32, found bool) {
+	file = slices.IndexFunc(o.Files, func(f output.IndexedFile) bool { return validName(f.Name) == place.File })
+	if file < 0 {
+		return 0, 0, 0, false
+	}
+	for segment, counts := range o.Files[file].Segments {
+		if place.Row < counts.Documents {
+			return file, segment, uint32(place.Row), true
+		}
+		place.Row -= counts.Documents
+	}
+	return 0, 0, 0, false
+}
+
+func readText(ctx context.Context, j *job.Job, split int, row uint32) (text string, err error) {
+	err = j.Values(ctx, split, []uint32{row}, func(_ int, value []byte) error {
+		text = string(value)
+		return nil
+	})
+	return text, err
+}
+
+func (o *Output) inputText(ctx context.Context, place output.Place) (string, error) {
+	file, segment, row, found := o.locate(place)
+	if !found {
+		return "", fmt.Errorf("the index has no row %d of %s", place.Row, place.File)
+	}
+	now, err := storage.Stat(ctx, o.Files[file].Input.Path)
+	if err != nil {
+		return "", err
+	}
+	if now.Size != o.Files[file].Input.Size {
+		return "", fmt.Errorf("%s has changed since the run", now.Path)
+	}
+	var input job.Job
+	input.Add(job.File{Object: now, Columns: table.Columns{Value: o.Column}}, o.Files[file].Layout)
+	return readText(ctx, &input, segment, row)
+}
+
+func (o *Output) keptText(ctx context.Context, place output.Place) (string, error) {
+	file, segment, row, found := o.locate(place)
+	if !found {
+		return o.referenceText(ctx, place)
+	}
+	if o.Files[file].Data == nil {
+		return o.inputText(ctx, place)
+	}
+	split, keptBefore := o.kept.Files[file].FirstSplit+segment, uint32(0)
+	err := new(job.SegmentReader).Each(ctx, o.kept, split, false, func(d *job.Document) error {
+		if d.Origin < row {
+			keptBefore++
+		}
+		return nil
+	})
+	if err != nil {
+		return "", err
+	}
+	return readText(ctx, o.kept, split, keptBefore)
+}
+
+func (o *Output) referenceText(ctx context.Context, place output.Place) (string, error) {
+	at := slices.IndexFunc(o.References, func(r output.Reference) bool { return validName(r.Path) == place.File })
+	if at < 0 {
+		return "", fmt.Errorf("the index does not know %s", place.File)
+	}
+	object, err := storage.Stat(ctx, o.References[at].Path)
+	if err != nil {
+		return "", err
+	}
+	var reference job.Job
+	file := job.File{Object: object, Columns: table.Columns{Value: o.References[at].Column}}
+	err = job.Use(ctx, object, func(f table.Format, source table.Source) error {
+		layout, err := f.Plan(ctx, source, file.Columns, 256<<20)
+		reference.Add(file, layout)
+		return err
+	})
+	for split := 0; err == nil && split < len(reference.Splits); split++ {
+		var count int64
+		if count, err = reference.Count(ctx, split); err == nil && place.Row < count {
+			return readText(ctx, &reference, split, uint32(place.Row))
+		}
+		place.Row -= count
+	}
+	if err == nil {
+		err = fmt.Errorf("%s has changed since the run", object.Path)
+	}
+	return "", err
+}

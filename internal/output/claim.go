@@ -1,0 +1,200 @@
+package output
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// Claim is the first file that a run writes. It says whose the folder is, and
+// which files --overwrite may delete.
+type Claim struct {
+	FormatVersion int    `json:"format_version"`
+	Fingerprint   string `json:"fingerprint"`
+	// Data holds the names of the files under data/.
+	Data []string `json:"data"`
+	// Against holds the fingerprints of the earlier outputs that the run compares with.
+	Against []string `json:"against,omitempty"`
+}
+
+// ReadClaim returns the claim on a folder, or nil if it has no readable one.
+func ReadClaim(ctx context.Context, dir string) (*Claim, error) {
+	encoded, err := storage.ReadFile(ctx, storage.Join(dir, claimFile))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	if claim := new(Claim); json.Unmarshal(encoded, claim) == nil && claim.Fingerprint != "" {
+		return claim, nil
+	}
+	return nil, nil
+}
+
+// State is what a folder holds before a run.
+type State struct {
+	// Claim is nil if no run has written here.
+	Claim    *Claim
+	Finished bool
+	// own holds the names of the files that a run wrote, and foreign those of the others.
+	own, foreign []string
+	dir          string
+}
+
+// Inspect looks at a folder, which need not exist.
+func Inspect(ctx context.Context, dir string) (*State, error) {
+	listed, err := storage.List(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	s := &State{dir: dir}
+	if s.Claim, err = ReadClaim(ctx, dir); err != nil {
+		return nil, err
+	}
+	if s.Claim != nil && s.Claim.FormatVersion > FormatVersion {
+		return nil, newerFormat(dir, s.Claim.FormatVersion)
+	}
+	isOwn := func(string) bool { return false }
+	if s.Claim != nil {
+		isOwn = s.Claim.matcher()
+	}
+	for _, object := range listed {
+		switch name := strings.TrimPrefix(filepath.ToSlash(object.Path), strings.TrimSuffix(dir, "/")+"/"); {
+		case name == lockFile && storage.IsRemote(dir), name == claimFile && s.Claim != nil, isUnfinishedClaim(name):
+		case isOwn(name):
+			s.own, s.Finished = append(s.own, name), s.Finished || name == SuccessFile
+		default:
+			s.foreign = append(s.foreign, name)
+		}
+	}
+	return s, nil
+}
+
+// isUnfinishedClaim recognises what a run leaves if it dies while it writes its claim.
+func isUnfinishedClaim(name string) bool { return strings.HasPrefix(name, claimFolder+"/") }
+
+const claimFolder = WorkFolder + "/neardup-claim"
+
+// matcher reports whether the claiming run writes a file of that name.
+func (c *Claim) matcher() func(name string) bool {
+	names := map[string]bool{SuccessFile: true, SummaryFile: true, ReportFile: true, manifestFile: true}
+	for _, name := range c.Data {
+		names["data/"+name] = true
+	}
+	return func(name string) bool {
+		return names[name] || numberedFile.MatchString(name) || strings.HasPrefix(name, WorkFolder+"/")
+	}
+}
+
+// Holds reports whether the folder is claimed by the job with this fingerprint.
+func (s *State) Holds(fingerprint string) bool {
+	return s.Claim != nil && s.Claim.Fingerprint == fingerprint
+}
+
+// isWorthKeeping is false for all that a run leaves if it fails in its first stage,
+// as on a bad row. Following the error's advice then needs no --overwrite.
+func isWorthKeeping(name string) bool {
+	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == flow.ResultFile
+}
+
+// Admit says why the claim cannot have the folder, if it cannot.
+func (s *State) Admit(c Claim, overwrite bool) error {
+	switch {
+	case s.Claim == nil && len(s.foreign) > 0:
+		return &UnusableError{s.dir, fmt.Sprintf("holds files that neardup did not write, such as %s; choose a new or empty folder for --output", s.foreign[0])}
+	case s.Claim != nil && !s.Holds(c.Fingerprint) && !overwrite && slices.ContainsFunc(s.own, isWorthKeeping):
+		return &UnusableError{s.dir, "holds the output of other inputs or settings; choose another --output, or pass --overwrite to replace it"}
+	}
+	// A file or a link where the run needs a folder would break it, or lead it out of the output.
+	folders := map[string]bool{"data": true, "index": true, "clusters": true, WorkFolder: true}
+	for _, name := range c.Data {
+		for folder := path.Dir("data/" + name); !folders[folder]; folder = path.Dir(folder) {
+			folders[folder] = true
+		}
+	}
+	writes := c.matcher()
+	for _, name := range s.foreign {
+		if writes(name) || folders[name] {
+			return &UnusableError{s.dir, fmt.Sprintf("holds %s, which neardup did not write and would have to replace; move it away", name)}
+		}
+	}
+	return nil
+}
+
+// Take deletes what another job wrote, and claims the folder. Dying midway leaves
+// a folder that the same call can take.
+func (s *State) Take(ctx context.Context, c Claim) error {
+	if s.Holds(c.Fingerprint) {
+		return nil
+	}
+	if s.Claim != nil {
+		// Half deleted, the old output must look neither finished nor ready to finish.
+		if err := storage.Remove(ctx, storage.Join(s.dir, SuccessFile)); err != nil {
+			return err
+		}
+		if err := s.writeClaim(ctx, Claim{FormatVersion: FormatVersion, Fingerprint: "being replaced", Data: s.Claim.Data}); err != nil {
+			return err
+		}
+		if err := s.removeOwn(ctx); err != nil {
+			return err
+		}
+	}
+	return s.writeClaim(ctx, c)
+}
+
+func (s *State) writeClaim(ctx context.Context, c Claim) error {
+	encoded, err := json.Marshal(c)
+	if err != nil {
+		return err
+	}
+	options := storage.CreateOptions{TempDir: storage.Join(s.dir, claimFolder), Sync: true}
+	return storage.WriteFile(ctx, storage.Join(s.dir, claimFile), append(encoded, '\n'), options)
+}
+
+func (s *State) removeOwn(ctx context.Context) error {
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.SetLimit(16)
+	for _, name := range s.own {
+		group.Go(func() error { return storage.Remove(groupCtx, storage.Join(s.dir, name)) })
+	}
+	if err := group.Wait(); err != nil || storage.IsRemote(s.dir) {
+		return err
+	}
+	for _, name := range s.own {
+		// Removing a folder fails unless it is empty.
+		for folder := path.Dir(name); folder != "." && os.Remove(filepath.Join(s.dir, folder)) == nil; {
+			folder = path.Dir(folder)
+		}
+	}
+	return nil
+}
+
+// Finish removes the work files and writes _SUCCESS, after which nothing changes.
+func Finish(ctx context.Context, dir string) error {
+	if err := storage.RemoveAll(ctx, storage.Join(dir, WorkFolder)); err != nil {
+		return err
+	}
+	if storage.IsRemote(dir) {
+		return storage.WriteFile(ctx, storage.Join(dir, SuccessFile), nil, storage.CreateOptions{})
+	}
+	// An empty file is whole as soon as it exists, so it needs no temporary one that could be left behind.
+	if err := os.WriteFile(filepath.Join(dir, SuccessFile), nil, 0o666); err != nil {
+		return err
+	}
+	folder, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	return folder.Sync()
+}

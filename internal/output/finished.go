@@ -1,0 +1,121 @@
+package output
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/table"
+)
+
+// Finished is an output that has its _SUCCESS.
+type Finished struct {
+	Dir string
+	*Manifest
+}
+
+func exists(ctx context.Context, dir, name string) (bool, error) {
+	_, err := storage.Stat(ctx, storage.Join(dir, name))
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// IsOutput reports whether a run has written to dir, finished or not.
+func IsOutput(ctx context.Context, dir string) (bool, error) {
+	if claimed, err := exists(ctx, dir, claimFile); claimed || err != nil {
+		return claimed, err
+	}
+	return exists(ctx, dir, manifestFile)
+}
+
+// Open opens a finished output. It gives an *UnusableError for any other folder.
+func Open(ctx context.Context, dir string) (*Finished, error) {
+	if isOutput, err := IsOutput(ctx, dir); err != nil {
+		return nil, err
+	} else if !isOutput {
+		return nil, &UnusableError{dir, "is not an output of neardup; name the folder that was given to --output"}
+	}
+	if finished, err := exists(ctx, dir, SuccessFile); err != nil {
+		return nil, err
+	} else if !finished {
+		return nil, &UnusableError{dir, "is an unfinished output, with no " + SuccessFile + "; finish it by running its command again, or move it away"}
+	}
+	// Only the index is needed, so a summary that cannot be read is no obstacle.
+	if summary, _ := ReadSummary(ctx, dir); summary != nil && summary.FormatVersion > FormatVersion {
+		return nil, newerFormat(dir, summary.FormatVersion)
+	}
+	m, err := readManifest(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	return &Finished{dir, m}, nil
+}
+
+// AddTo appends the output's kept rows to a job, as signed splits. Their values
+// are in data/, or in the original inputs if the run had --find-only.
+func (f *Finished) AddTo(j *job.Job) {
+	number := 0
+	for _, indexed := range f.Files {
+		file := job.File{Object: indexed.Input, Origin: indexed.Name, Columns: table.Columns{Value: f.Column, Kind: f.Metric.Kind()}}
+		layout := indexed.Layout
+		if indexed.Data != nil {
+			file.Object = storage.Object{Path: DataPath(f.Dir, indexed.Name), Size: indexed.Data.Size}
+			file.Compacted, layout = true, indexed.Data.Layout
+		}
+		file.Name = file.Path
+		var before Segment
+		splits := j.Add(file, layout)
+		for i, segment := range indexed.Segments {
+			splits[i].Segment, splits[i].Documents = IndexSegment(f.Dir, f.Fingerprint, number), segment.Kept
+			splits[i].FirstRow, splits[i].FirstOriginRow = before.Documents, before.Documents
+			if file.Compacted {
+				splits[i].FirstRow = before.Kept
+			}
+			before.Add(segment)
+			number++
+		}
+	}
+}
+
+// Check finds missing and resized files without reading them. Checksums find the
+// rest of the damage to the index when it is read.
+func (f *Finished) Check(ctx context.Context) error {
+	listed, err := storage.List(ctx, f.Dir)
+	if err != nil {
+		return err
+	}
+	sizes := map[string]int64{}
+	for _, object := range listed {
+		sizes[object.Path] = object.Size
+	}
+	var j job.Job
+	f.AddTo(&j)
+	for _, split := range j.Splits {
+		for _, path := range []string{split.Segment.Rows.Path(), split.Segment.Signatures.Path()} {
+			if _, found := sizes[path]; !found {
+				return damaged(f.Dir, path+" is missing")
+			}
+		}
+	}
+	for _, file := range j.Files {
+		if size, found := sizes[file.Path]; found && size == file.Size {
+			continue
+		}
+		now, err := storage.Stat(ctx, file.Path)
+		switch {
+		case err != nil && !errors.Is(err, fs.ErrNotExist):
+			return err
+		case err == nil && now.Size == file.Size && (file.Compacted || now.Version == file.Version):
+		case file.Compacted:
+			return damaged(f.Dir, file.Path+" is missing or has changed")
+		default:
+			return &UnusableError{f.Dir, fmt.Sprintf("was made with --find-only, so it needs its input %s, which is missing or has changed", file.Path)}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,46 @@
+// Package output reads and writes the folder that a run leaves. Everything here is
+// stored by users, so a change needs a new FormatVersion and a way to read the old.
+package output
+
+import (
+	"fmt"
+	"regexp"
+
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/workfile"
+)
+
+// FormatVersion is the version of the outputs that this release writes, and the newest that it reads.
+const FormatVersion = 1
+
+// The names in an output.
+const (
+	SuccessFile  = "_SUCCESS"
+	SummaryFile  = "summary.json"
+	ReportFile   = "report.html"
+	WorkFolder   = "_work"
+	claimFile    = "_neardup.json"
+	manifestFile = "index/manifest.json"
+	// lockFile is the lease that storage.Lock keeps on an object store.
+	lockFile = "_lock"
+)
+
+// numberedFile matches the names that ClustersPath and IndexSegment make.
+var numberedFile = regexp.MustCompile(`^(clusters/part-\d{5,}\.parquet|index/\d{6,}\.(rows|signatures))$`)
+
+// DataPath is where the kept rows of an input go.
+func DataPath(dir, name string) string { return storage.Join(dir, "data", name) }
+
+// ClustersPath is where a file of clusters goes.
+func ClustersPath(dir string, number int) string {
+	return storage.Join(dir, fmt.Sprintf("clusters/part-%05d.parquet", number))
+}
+
+// IndexSegment is where the kept documents of an input split go.
+func IndexSegment(dir, fingerprint string, number int) job.Segment {
+	ref := func(ending string) workfile.Ref {
+		return workfile.Ref{Dir: dir, Name: fmt.Sprintf("index/%06d.%s", number, ending), Fingerprint: fingerprint}
+	}
+	return job.Segment{Rows: ref("rows"), Signatures: ref("signatures")}
+}

@@ -1,0 +1,138 @@
+package output
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/table"
+)
+
+// Manifest describes index/. It names nothing in the output by an absolute path,
+// so the output can move.
+type Manifest struct {
+	Fingerprint string      `json:"fingerprint"`
+	Metric      metric.Spec `json:"metric"`
+	// Unicode is the edition by which text was folded.
+	Unicode      string `json:"unicode"`
+	Column       string `json:"column"`
+	ClusterFiles int    `json:"cluster_files"`
+	// References are the files outside the output that clusters/ may name.
+	References []Reference   `json:"references,omitempty"`
+	Files      []IndexedFile `json:"files"`
+}
+
+// Reference is a file that a run compared with.
+type Reference struct {
+	Path   string `json:"path"`
+	Column string `json:"column"`
+}
+
+// IndexedFile is an input. Its splits are the next segments of the index.
+type IndexedFile struct {
+	Name   string         `json:"name"`
+	Input  storage.Object `json:"input"`
+	Layout table.Layout   `json:"layout"`
+	// Data is nil under --find-only.
+	Data     *Data     `json:"data,omitempty"`
+	Segments []Segment `json:"segments"`
+}
+
+// Total counts the file's rows and bytes.
+func (f IndexedFile) Total() (total Segment) {
+	for _, segment := range f.Segments {
+		total.Add(segment)
+	}
+	return total
+}
+
+// Data describes a file of data/.
+type Data struct {
+	Size   int64        `json:"size"`
+	Layout table.Layout `json:"layout"`
+}
+
+// Segment counts the rows of a split, and the bytes of their values.
+type Segment struct {
+	Documents int64 `json:"documents"`
+	Kept      int64 `json:"kept"`
+	Bytes     int64 `json:"bytes"`
+	KeptBytes int64 `json:"kept_bytes"`
+}
+
+// Add adds the counts of other.
+func (s *Segment) Add(other Segment) {
+	*s = Segment{s.Documents + other.Documents, s.Kept + other.Kept, s.Bytes + other.Bytes, s.KeptBytes + other.KeptBytes}
+}
+
+// envelope lets a reader learn the version before it relies on anything else.
+type envelope struct {
+	FormatVersion int `json:"format_version"`
+	// Checksum is the xxHash64 of Index without white space.
+	Checksum string          `json:"checksum"`
+	Index    json.RawMessage `json:"index"`
+}
+
+func checksum(index []byte) string {
+	var compact bytes.Buffer
+	if json.Compact(&compact, index) != nil {
+		return "unreadable"
+	}
+	return fmt.Sprintf("%016x", xxhash.Sum64(compact.Bytes()))
+}
+
+// WriteManifest completes the index.
+func WriteManifest(ctx context.Context, dir string, m *Manifest) error {
+	index, err := json.Marshal(m)
+	if err != nil {
+		return err
+	}
+	encoded, err := json.Marshal(envelope{FormatVersion, checksum(index), index})
+	if err != nil {
+		return err
+	}
+	return WriteFile(ctx, dir, manifestFile, append(encoded, '\n'))
+}
+
+// WriteFile makes a small file of the output, and syncs it.
+func WriteFile(ctx context.Context, dir, name string, data []byte) error {
+	return storage.WriteFile(ctx, storage.Join(dir, name), data, storage.CreateOptions{TempDir: storage.Join(dir, WorkFolder), Sync: true})
+}
+
+// UnusableError says why a folder cannot serve as a finished output.
+type UnusableError struct{ Dir, Problem string }
+
+func (e *UnusableError) Error() string { return e.Dir + " " + e.Problem }
+
+func damaged(dir, problem string) error {
+	return &UnusableError{dir, "is a damaged output: " + problem + "; restore it from a copy, or make it again"}
+}
+
+func newerFormat(dir string, version int) error {
+	return &UnusableError{dir, fmt.Sprintf("has format_version %d, and this release reads up to %d; upgrade neardup", version, FormatVersion)}
+}
+
+func readManifest(ctx context.Context, dir string) (*Manifest, error) {
+	encoded, err := storage.ReadFile(ctx, storage.Join(dir, manifestFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, damaged(dir, manifestFile+" is missing")
+	} else if err != nil {
+		return nil, err
+	}
+	var e envelope
+	if err = json.Unmarshal(encoded, &e); e.FormatVersion > FormatVersion {
+		return nil, newerFormat(dir, e.FormatVersion)
+	}
+	m := new(Manifest)
+	if err != nil || e.Checksum != checksum(e.Index) || json.Unmarshal(e.Index, m) != nil {
+		return nil, damaged(dir, manifestFile+" was altered")
+	}
+	return m, nil
+}

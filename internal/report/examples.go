@@ -1,0 +1,138 @@
+package report
+
+import (
+	"context"
+	"maps"
+	"runtime"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/printable"
+	"github.com/neardup/neardup/internal/stage"
+	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/textdiff"
+)
+
+const (
+	mostPairs = 20
+	// Reaching a document may cost decoding much of its split. The report may spend
+	// leastReadBytes on that, or one part in readShare of the corpus up to mostReadBytes.
+	leastReadBytes, mostReadBytes, readShare = 48 << 20, 2 << 30, 50
+	mostDocumentBytes                        = 2 << 20
+	diffBytes, previewCharacters             = 2500, 240
+)
+
+type examples struct {
+	Pairs    []pairExample
+	Clusters []clusterExample
+}
+
+type pairExample struct {
+	stage.Removal
+	// Diff has the kept row as its first text.
+	Diff []textdiff.Piece
+}
+
+type clusterExample struct {
+	stage.Cluster
+	Preview string
+}
+
+// reader collects the documents to read while the budget lasts.
+type reader struct {
+	job    *job.Job
+	budget int64
+	// texts holds what is wanted, by split and row in it.
+	texts map[int]map[uint32]string
+	// spent is the cost so far of each split.
+	spent map[int]int64
+}
+
+func (r *reader) rowInSplit(e stage.Example) uint32 {
+	return uint32(e.Row - r.job.Splits[e.Split].FirstRow)
+}
+
+// want reports whether all of the examples are within the budget, and if so marks them for reading.
+func (r *reader) want(all ...stage.Example) bool {
+	costs, extra := map[int]int64{}, int64(0)
+	for _, e := range all {
+		if e.ValueBytes > mostDocumentBytes {
+			return false
+		}
+		// A large split may be one compressed stream, which is read only as far as the row.
+		split := r.job.Splits[e.Split]
+		toRow := int64(float64(split.Bytes) * min(float64(r.rowInSplit(e)+1)/float64(max(split.Documents, 1)), 1))
+		costs[e.Split] = max(costs[e.Split], r.spent[e.Split], toRow, min(split.Bytes, 8<<20))
+	}
+	for split, cost := range costs {
+		extra += cost - r.spent[split]
+	}
+	if extra > r.budget {
+		return false
+	}
+	r.budget -= extra
+	maps.Copy(r.spent, costs)
+	for _, e := range all {
+		if r.texts[e.Split] == nil {
+			r.texts[e.Split] = map[uint32]string{}
+		}
+		r.texts[e.Split][r.rowInSplit(e)] = ""
+	}
+	return true
+}
+
+func (r *reader) read(ctx context.Context) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for split, texts := range r.texts {
+		group.Go(func() error {
+			rows := slices.Sorted(maps.Keys(texts))
+			return r.job.Values(ctx, split, rows, func(i int, value []byte) error {
+				texts[rows[i]] = string(value)
+				return nil
+			})
+		})
+	}
+	return group.Wait()
+}
+
+func (r *reader) text(e stage.Example) string { return r.texts[e.Split][r.rowInSplit(e)] }
+
+func chooseExamples(ctx context.Context, c Content) (chosen examples, err error) {
+	r := &reader{job: c.Job, texts: map[int]map[uint32]string{}, spent: map[int]int64{}}
+	withText := c.WithText && c.Job.Metric.Kind() == table.Text
+	r.budget = min(max(c.Summary.Bytes/readShare, leastReadBytes), mostReadBytes)
+	for _, removal := range c.Overview.Nearest {
+		if withText && len(chosen.Pairs) < mostPairs && r.want(removal.Row, removal.Twin) {
+			chosen.Pairs = append(chosen.Pairs, pairExample{Removal: removal})
+		}
+	}
+	compared := len(chosen.Pairs)
+	for _, removal := range c.Overview.Nearest[:min(mostPairs, len(c.Overview.Nearest))] {
+		if compared == 0 {
+			chosen.Pairs = append(chosen.Pairs, pairExample{Removal: removal})
+		}
+	}
+	r.budget += leastReadBytes / 2
+	for _, cluster := range c.Overview.Largest {
+		if chosen.Clusters = append(chosen.Clusters, clusterExample{Cluster: cluster}); withText {
+			r.want(cluster.Kept)
+		}
+	}
+	if err := r.read(ctx); err != nil {
+		return chosen, err
+	}
+	var diffs sync.WaitGroup
+	for i := range chosen.Pairs[:compared] {
+		pair := &chosen.Pairs[i]
+		diffs.Go(func() { pair.Diff = textdiff.Diff(r.text(pair.Twin), r.text(pair.Row), diffBytes) })
+	}
+	for i := range chosen.Clusters {
+		chosen.Clusters[i].Preview = printable.Start(r.text(chosen.Clusters[i].Kept), previewCharacters)
+	}
+	diffs.Wait()
+	return chosen, nil
+}

@@ -1,0 +1,164 @@
+// Package report renders report.html: one page, with no script and no request,
+// whose size and cost are bounded on any corpus.
+package report
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	_ "embed"
+	"fmt"
+	"html/template"
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/printable"
+	"github.com/neardup/neardup/internal/stage"
+	"github.com/neardup/neardup/internal/tuning"
+)
+
+const mostFiles = 100
+
+// Content is what a run knows when it has written its files.
+type Content struct {
+	Job      *job.Job
+	Summary  *output.Summary
+	Files    []output.IndexedFile
+	Overview *stage.Overview
+	// Stages gives the order of Summary.Seconds.
+	Stages   []string
+	WithText bool
+}
+
+type page struct {
+	Content
+	Spec                 metric.Spec
+	Total                output.Segment
+	FileRows             []fileRow
+	Scores, Sizes, Times []bar
+	Curve                curve
+	Examples             examples
+}
+
+type fileRow struct {
+	Name string
+	output.Segment
+}
+
+// bar is a row of a bar chart; Width is in percent of the longest.
+type bar struct {
+	Label, Value string
+	Width        float64
+}
+
+// curve is drawn in a box of 100 by 100.
+type curve struct {
+	Points        string
+	LimitAt, Span float64
+	tuning.Choice
+}
+
+//go:embed report.html
+var source string
+
+var pageTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
+	"count":   humanize.Comma,
+	"counted": printable.Count[int64],
+	"bytes":   func(n int64) string { return humanize.Bytes(uint64(n)) },
+	"percent": printable.Percent,
+	"minus":   func(a, b int64) int64 { return a - b },
+	"name":    func(text string) string { return printable.Start(text, 300) },
+	"text":    printable.Lines,
+	"score":   func(score float64) string { return fmt.Sprintf("%.4g", score) },
+	"chance":  func(p float64) string { return fmt.Sprintf("%.1f%%", 100*p) },
+}).Parse(source))
+
+// Render returns the page. It reads the text of a few documents.
+func Render(ctx context.Context, content Content) ([]byte, error) {
+	p := page{Content: content, Spec: content.Job.Metric}
+	p.listFiles()
+	p.drawBars()
+	if err := p.drawCurve(); err != nil {
+		return nil, err
+	}
+	var err error
+	if p.Examples, err = chooseExamples(ctx, content); err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	err = pageTemplate.Execute(&out, &p)
+	return out.Bytes(), err
+}
+
+// listFiles keeps the files that lost the most rows, if there are too many for a page.
+func (p *page) listFiles() {
+	for _, file := range p.Files {
+		p.FileRows = append(p.FileRows, fileRow{file.Name, file.Total()})
+		p.Total.Add(file.Total())
+	}
+	if len(p.FileRows) <= mostFiles {
+		return
+	}
+	slices.SortStableFunc(p.FileRows, func(a, b fileRow) int { return cmp.Compare(b.Documents-b.Kept, a.Documents-a.Kept) })
+	rest := fileRow{Name: printable.Count(len(p.FileRows)-mostFiles, "other file")}
+	for _, row := range p.FileRows[mostFiles:] {
+		rest.Add(row.Segment)
+	}
+	p.FileRows = append(p.FileRows[:mostFiles], rest)
+}
+
+func (p *page) drawBars() {
+	counted := func(label string, n int64) bar { return bar{label, humanize.Comma(n), float64(n)} }
+	span := p.Spec.Identical() - p.Spec.Limit
+	isWhole := p.Spec.Name == metric.Hamming || p.Spec.Name == metric.SimHash
+	for i, n := range p.Overview.Scores[:stage.ScoreBins] {
+		from := p.Spec.Limit + span*float64(i)/stage.ScoreBins
+		// Few bins can hold a whole number of bits.
+		if span != 0 && (n > 0 || !isWhole) {
+			p.Scores = append(p.Scores, counted(fmt.Sprintf("%.4g to %.4g", from, from+span/stage.ScoreBins), n))
+		}
+	}
+	p.Scores = append(p.Scores, counted(fmt.Sprintf("exactly %g", p.Spec.Identical()), p.Overview.Scores[stage.ScoreBins]))
+
+	sizes := p.Overview.Sizes[:]
+	for len(sizes) > 0 && sizes[len(sizes)-1] == 0 {
+		sizes = sizes[:len(sizes)-1]
+	}
+	for i, n := range sizes {
+		label := humanize.Comma(2 << i)
+		if i > 0 {
+			label = humanize.Comma(1<<i+1) + " to " + label
+		}
+		p.Sizes = append(p.Sizes, counted(label, n))
+	}
+	for _, name := range p.Stages {
+		p.Times = append(p.Times, bar{name, fmt.Sprintf("%.2f s", p.Summary.Seconds[name]), p.Summary.Seconds[name]})
+	}
+	for _, chart := range [][]bar{p.Scores, p.Sizes, p.Times} {
+		longest := 1e-9
+		for _, b := range chart {
+			longest = max(longest, b.Width)
+		}
+		for i := range chart {
+			chart[i].Width *= 100 / longest
+		}
+	}
+}
+
+func (p *page) drawCurve() error {
+	c, err := tuning.NewCurve(p.Spec)
+	if err != nil {
+		return err
+	}
+	var points strings.Builder
+	for _, point := range c.Points(100) {
+		fmt.Fprintf(&points, "%.1f,%.1f ", 100*point.Score/c.Span(), 100-100*point.Chance)
+	}
+	p.Curve = curve{Points: points.String(), LimitAt: 100 * p.Spec.Limit / c.Span(), Span: c.Span(), Choice: c.Choice()}
+	return nil
+}

@@ -1,0 +1,207 @@
+package stage
+
+import (
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/neardup/neardup/internal/bucket"
+	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/record"
+)
+
+func init() { flow.Register(&attachStep{}, &linkStep{}, &distinctStep{}) }
+
+// signedSeat has the document's signature as its tail.
+type signedSeat struct {
+	seat
+	Rank job.Rank
+}
+
+// pair is a candidate.
+type pair struct {
+	Worse, Better job.Doc
+	// Home is equal for pairs that should be verified together, since they share documents.
+	Home uint64
+}
+
+// homeMembers bounds the members of a bucket whose pairs share a home.
+const homeMembers = 256
+
+// Pairs forms the candidate pairs of each bucket and drops the repeats. It stores
+// them, and the seats of the buckets in which some member did not see every better one.
+func Pairs(g *flow.Graph, p Plan, buckets *flow.Result) {
+	count := buckets.Counts[Seats]
+	const pairsForEachSeat = 4
+	partitions := g.Partitions(count * pairsForEachSeat * int64(record.Size[pair]()))
+	linked := link(g, p, 1, seats.Load(g, buckets.Datasets["seats"]), count, partitions)
+	seats.Store(g, "seats", len(p.Splits), linked)
+	candidates := g.Dataset("pairs", 0, partitions)
+	g.Apply(&distinctStep{To: candidates}, pairs.Of(linked), candidates.Tasks(g))
+}
+
+func link(g *flow.Graph, p Plan, round int, bySplit beam.PCollection, seatCount int64, pairPartitions int) flow.Output {
+	seatBytes := int64(record.Size[signedSeat]() + 8 + signatureSize(p.Metric))
+	attached := g.Apply(&attachStep{planned: p.step(), Partitions: g.Partitions(seatCount * seatBytes)}, bySplit)
+	return g.Apply(&linkStep{measured: measured{Spec: p.Metric}, Round: round, KeepCut: round == 1, Partitions: pairPartitions},
+		signedSeats.Of(attached))
+}
+
+// signatureSize is only for sizing partitions. A step reports a spec that is unusable.
+func signatureSize(spec metric.Spec) int {
+	m, err := metric.New(spec)
+	if err != nil {
+		return 0
+	}
+	return m.SignatureSize()
+}
+
+// attachStep sends each seat to its bucket, with the document's rank and signature.
+type attachStep struct {
+	planned
+	Partitions int
+
+	ordered []seat
+}
+
+func (s *attachStep) Run(t *flow.Task) error {
+	s.ordered = orderSeats(s.ordered, seats.Take(t))
+	left, bytes := s.ordered, 0
+	if len(left) == 0 {
+		return nil
+	}
+	defer func() { t.Count(SeatedBytes, bytes) }()
+	return s.each(t, true, func(d *job.Document) error {
+		if len(left) > 0 && left[0].Doc == d.Doc {
+			bytes += int(d.Size)
+		}
+		for ; len(left) > 0 && left[0].Doc == d.Doc; left = left[1:] {
+			signedSeats.PutTailed(t, record.Partition(left[0].chunkName(), s.Partitions), signedSeat{left[0], d.Rank}, d.Signature)
+		}
+		return nil
+	})
+}
+
+func (s seat) chunkName() uint64 { return s.Bucket + uint64(s.Chunk) }
+
+// linkStep turns buckets into pairs.
+type linkStep struct {
+	measured
+	Round, Partitions int
+	// KeepCut emits the seats of each bucket that a later round may have to search again.
+	KeepCut bool
+
+	linker  *bucket.Linker
+	grouper record.Grouper[seatPlace]
+	places  []seatPlace
+	all     []record.Tailed[signedSeat]
+	members []seatPlace
+	bucket  bucket.Bucket
+}
+
+// seatPlace is what grouping and sorting need of a signed seat.
+type seatPlace struct {
+	Chunk uint64
+	member
+	At int
+}
+
+func (s *linkStep) Run(t *flow.Task) error {
+	if err := s.loadMetric(); err != nil {
+		return err
+	}
+	if s.linker == nil {
+		s.linker = bucket.NewLinker(s.metric, s.Round)
+	}
+	s.all, s.places = s.all[:0], s.places[:0]
+	for signed := range signedSeats.TakeTailed(t) {
+		s.places = append(s.places, seatPlace{signed.Head.chunkName(), member{signed.Head.Doc, signed.Head.Rank}, len(s.all)})
+		s.all = append(s.all, signed)
+	}
+	emit := func(better, worse int) {
+		p := pair{Worse: s.members[worse].Doc, Better: s.members[better].Doc, Home: uint64(worse / homeMembers)}
+		pairs.Put(t, record.Partition(p.Worse, s.Partitions), p)
+	}
+	var total bucket.Tally
+	for s.members = range s.grouper.Groups(s.places) {
+		s.fillBucket()
+		tally := s.linker.Link(&s.bucket, emit)
+		total.Skipped, total.Stopped = total.Skipped+tally.Skipped, total.Stopped+tally.Stopped
+		if s.KeepCut && (s.all[s.members[0].At].Head.Chunk > 0 || slices.Contains(s.bucket.Cut, true)) {
+			s.putCutSeats(t)
+		}
+	}
+	t.Count(SkippedPairs, total.Skipped)
+	t.Count(StoppedRows, total.Stopped)
+	return nil
+}
+
+func (s *linkStep) fillBucket() {
+	slices.SortFunc(s.members, func(a, b seatPlace) int { return a.compare(b.member) })
+	b := &s.bucket
+	b.Signatures, b.Open = slices.Grow(b.Signatures[:0], len(s.members)*s.metric.SignatureSize()), b.Open[:0]
+	for _, m := range s.members {
+		b.Signatures, b.Open = append(b.Signatures, s.all[m.At].Tail...), append(b.Open, s.all[m.At].Head.Open == 1)
+	}
+}
+
+func (s *linkStep) putCutSeats(t *flow.Task) {
+	for i, m := range s.members {
+		cut := s.all[m.At].Head.seat
+		cut.Open &= bit(s.bucket.Cut[i] || cut.Chunk > 0)
+		seats.Put(t, cut.Doc.Split(), cut)
+	}
+	t.Count(CrowdedSeats, len(s.members))
+}
+
+// distinctStep drops repeated pairs and those of earlier rounds. It gives all the
+// pairs of a row one home, named after its first partner, so that rows alike meet.
+type distinctStep struct {
+	// To is where the pairs are stored. Without one they are emitted.
+	To flow.Dataset
+
+	grouper  record.Grouper[pair]
+	all      []pair
+	lastSeen map[job.Doc]int
+}
+
+// tried stands in the Home of a pair of an earlier round.
+const tried = 1<<64 - 1
+
+func (s *distinctStep) Run(t *flow.Task) error {
+	all := pairs.Take(t)
+	if earlier := triedPairs.Take(t); len(all) > 0 && len(earlier) > 0 {
+		for i := range earlier {
+			earlier[i].Home = tried
+		}
+		s.all = append(append(s.all[:0], all...), earlier...)
+		all = s.all
+	}
+	if clear(s.lastSeen); s.lastSeen == nil {
+		s.lastSeen = map[job.Doc]int{}
+	}
+	distinct, number := all[:0], 0
+	for group := range s.grouper.Groups(all) {
+		number++
+		first := group[0]
+		for _, p := range group {
+			if p.Home == tried {
+				s.lastSeen[p.Better] = number
+			}
+			if p.Better < first.Better || p.Better == first.Better && p.Home < first.Home {
+				first = p
+			}
+		}
+		home := record.Mix(uint64(first.Better)) + first.Home
+		for _, p := range group {
+			if s.lastSeen[p.Better] != number {
+				s.lastSeen[p.Better] = number
+				distinct = append(distinct, pair{p.Worse, p.Better, home})
+			}
+		}
+	}
+	t.Count(CandidatePairs, len(distinct))
+	return pairs.Save(t, s.To, distinct)
+}

@@ -1,0 +1,117 @@
+package stage
+
+import (
+	"errors"
+
+	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/table"
+)
+
+func init() { flow.Register(&signStep{}) }
+
+// Sign reads each split that has no index, and stores a segment for it.
+func Sign(g *flow.Graph, p Plan) {
+	step := &signStep{planned: p.step(), measured: measured{Spec: p.Metric}}
+	step.Rows = g.Dataset("rows", p.FirstUnsigned, len(p.Splits))
+	step.Signatures = g.Dataset("signatures", p.FirstUnsigned, len(p.Splits))
+	g.Apply(step, step.Rows.Tasks(g))
+}
+
+// Signed completes the job's splits from the result of Sign.
+func Signed(j *job.Job, env flow.Env, result *flow.Result) error {
+	documents, err := flow.Notes[int64](result, Documents)
+	if err != nil {
+		return err
+	}
+	for i := range j.Splits {
+		split := &j.Splits[i]
+		if i > 0 {
+			split.Position = j.Splits[i-1].Position + j.Splits[i-1].Documents
+		}
+		if i < j.FirstUnsigned {
+			continue
+		}
+		split.Documents = documents[i]
+		split.Segment = job.Segment{Rows: result.Datasets["rows"].File(env, i), Signatures: result.Datasets["signatures"].File(env, i)}
+		split.FirstRow = split.Position - j.Splits[j.FileOf(i).FirstSplit].Position
+		split.FirstOriginRow = split.FirstRow
+	}
+	return nil
+}
+
+type signStep struct {
+	planned
+	measured
+	Rows, Signatures flow.Dataset
+
+	signer metric.Signer
+	writer job.SegmentWriter
+}
+
+func (s *signStep) Run(t *flow.Task) error {
+	if err := errors.Join(s.load(t), s.loadMetric()); err != nil {
+		return err
+	}
+	if s.signer == nil {
+		s.signer = s.metric.NewSigner()
+	}
+	isInput := t.Partition >= s.job.FirstInput
+	ranked := isInput && !s.job.Keep.IsPosition()
+	segment := job.Segment{Rows: s.Rows.File(t.Env, t.Partition), Signatures: s.Signatures.File(t.Env, t.Partition)}
+	if err := s.writer.Open(t.Context, segment, ranked, storage.CreateOptions{}); err != nil {
+		return err
+	}
+	defer s.writer.Abort()
+
+	var documents, valueBytes, unjudged, bad int
+	d := job.Document{Signature: make([]byte, s.metric.SignatureSize())}
+	err := s.job.Scan(t.Context, t.Partition, func(row *table.Row) error {
+		if problem := s.sign(&d, row); problem != nil && !s.job.KeepBad {
+			return s.job.BadRow(t.Context, t.Partition, row.Index, problem)
+		} else if problem != nil || row.Bad {
+			bad++
+		}
+		if documents++; d.Size == job.Unjudged {
+			unjudged++
+		} else if valueBytes += len(row.Value); ranked {
+			d.Rank = s.job.Keep.Rank(row)
+		}
+		return s.writer.Add(&d)
+	})
+	if err != nil {
+		return err
+	}
+	stored, err := s.writer.Commit()
+	if err != nil {
+		return err
+	}
+	t.Count(flow.StoredBytes, stored)
+	t.Count(ValueBytes, valueBytes)
+	if isInput {
+		t.Count(Documents, documents)
+		t.Count(Unmatchable, unjudged-bad)
+		t.Count(BadRows, bad)
+	}
+	t.Progress(s.job.Splits[t.Partition].Bytes)
+	return t.Note(Documents, documents)
+}
+
+// sign fills in d, and returns what is wrong with a value that the metric refuses.
+func (s *signStep) sign(d *job.Document, row *table.Row) (problem error) {
+	d.Origin, d.ID, d.HasID = row.Index, row.ID, row.HasID
+	if !row.Null && !row.Bad {
+		if d.Digest, problem = s.signer.Sign(d.Signature, row.Value); problem == nil {
+			d.Size = uint32(len(row.Value))
+			return nil
+		}
+	}
+	clear(d.Signature)
+	d.Digest, d.Size, d.Rank = metric.Digest{}, job.Unjudged, job.Rank{}
+	if errors.Is(problem, metric.ErrMatchesNothing) {
+		return nil
+	}
+	return problem
+}

@@ -1,0 +1,129 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/neardup/neardup/internal/lookup"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/printable"
+	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/textdiff"
+)
+
+const (
+	// detailedMatches bounds the rows of a repeated id for which texts are read.
+	detailedMatches = 20
+	diffBytes       = 16 << 10
+)
+
+func explainCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "explain DIR ID",
+		Short: "Say whether a row was kept or removed, and why",
+		Example: `  neardup explain out doc-17
+  neardup explain out part-0.parquet:1203    # a row with no id`,
+		Args: cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			o, err := lookup.Open(cmd.Context(), args[0])
+			if err != nil {
+				return err
+			}
+			fates, err := o.Explain(cmd.Context(), args[1])
+			if err != nil {
+				return err
+			}
+			if len(fates) == 0 {
+				return fmt.Errorf("no input row of %s has the id %q; a row with no id is called FILE:ROW, with rows counted from 0", args[0], args[1])
+			}
+			w := cmd.OutOrStdout()
+			if len(fates) > 1 {
+				fmt.Fprintf(w, "%s have this id.\n", printable.Count(len(fates), "row"))
+			}
+			for i, fate := range fates {
+				if len(fates) > 1 {
+					fmt.Fprintln(w)
+				}
+				explain(cmd.Context(), w, o, fate, i < detailedMatches)
+			}
+			return nil
+		},
+	}
+}
+
+func describe(p output.Place) string {
+	return fmt.Sprintf("%s (%s, row %d)", printable.Line(p.ID), printable.Line(p.File), p.Row)
+}
+
+func describeScore(o *lookup.Output, score float64) string {
+	if math.IsNaN(score) {
+		return "linked only through other rows (--transitive)"
+	}
+	return fmt.Sprintf("%s %.4f", o.Metric.ScoreName(), score)
+}
+
+func explain(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fate, inDetail bool) {
+	switch {
+	case fate.Unjudged:
+		fmt.Fprintf(w, "%s was kept unjudged: its value is null, unreadable or matches nothing.\n", describe(fate.Place))
+	case fate.Group == nil:
+		fmt.Fprintf(w, "%s was kept: no duplicate of it was found.\n", describe(fate.Place))
+	case fate.Kept:
+		fmt.Fprintf(w, "%s was kept: no better row that is kept is like it.\n", describe(fate.Place))
+	default:
+		fmt.Fprintf(w, "%s was removed.\nIts kept twin is %s: %s, %s %g.\n", describe(fate.Place), describe(fate.Twin),
+			describeScore(o, fate.Score), o.Metric.LimitName(), o.Metric.Limit)
+	}
+	if fate.Group == nil || !inDetail {
+		return
+	}
+	if !fate.Kept && o.Metric.Kind() == table.Text {
+		if removed, twin, err := o.Texts(ctx, fate.Member); err != nil {
+			fmt.Fprintf(w, "\nThe texts cannot be compared: %s\n", printable.Line(err.Error()))
+		} else {
+			printDiff(w, twin, removed)
+		}
+	}
+	printCluster(w, o, fate)
+}
+
+func printDiff(w io.Writer, kept, removed string) {
+	if kept == removed {
+		fmt.Fprintf(w, "\nThe texts are identical:\n  %s\n", printable.Start(kept, 400))
+		return
+	}
+	marks := map[textdiff.Kind][2]string{textdiff.OnlyA: {"[-", "-]"}, textdiff.OnlyB: {"{+", "+}"}, textdiff.Elided: {"[… ", " …] "}}
+	if isTerminal(w) && os.Getenv("NO_COLOR") == "" {
+		for kind, colour := range map[textdiff.Kind]string{textdiff.OnlyA: "31", textdiff.OnlyB: "32", textdiff.Elided: "2"} {
+			marks[kind] = [2]string{"\x1b[" + colour + "m" + marks[kind][0], marks[kind][1] + "\x1b[0m"}
+		}
+	}
+	var diff strings.Builder
+	for _, piece := range textdiff.Diff(kept, removed, diffBytes) {
+		text := printable.Lines(piece.Text)
+		words := strings.TrimRight(text, " \n\t")
+		diff.WriteString(marks[piece.Kind][0] + words + marks[piece.Kind][1] + text[len(words):])
+	}
+	fmt.Fprintf(w, "\n[-Only in the kept twin-], {+only in the removed row+}:\n  %s\n", strings.ReplaceAll(diff.String(), "\n", "\n  "))
+}
+
+func printCluster(w io.Writer, o *lookup.Output, fate lookup.Fate) {
+	c := fate.Group
+	fmt.Fprintf(w, "\nCluster %d has %s of the input, %d kept:\n", fate.Cluster, printable.Count(c.Size, "row"), c.Kept)
+	for _, m := range c.First {
+		if m.Kept {
+			fmt.Fprintf(w, "  kept     %s\n", describe(m.Place))
+		} else {
+			fmt.Fprintf(w, "  removed  %s for %s, %s\n", describe(m.Place), printable.Line(m.Twin.ID), describeScore(o, m.Score))
+		}
+	}
+	if more := c.Size - int64(len(c.First)); more > 0 {
+		fmt.Fprintf(w, "  and %s, in clusters/ under cluster = %d\n", printable.Count(more, "more row"), fate.Cluster)
+	}
+}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/neardup/neardup/internal/printable"
+	"github.com/neardup/neardup/pipeline"
+)
+
+// lineInterval is the least time between two lines about one stage, where there is no bar.
+const lineInterval = 10 * time.Second
+
+// messenger writes progress and messages: as a bar on a terminal, and otherwise as lines of text or JSON.
+type messenger struct {
+	out  io.Writer
+	json *slog.Logger
+	bar  *progressbar.ProgressBar
+
+	stage             string
+	started, lastLine time.Time
+}
+
+func (m *messenger) setFormat(format string) error {
+	switch format {
+	case "json":
+		m.json = slog.New(slog.NewJSONHandler(m.out, nil))
+	case "text":
+	default:
+		return usage(fmt.Errorf("--log-format is text or json, not %q", format))
+	}
+	return nil
+}
+
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+}
+
+func (m *messenger) progress(p pipeline.Progress) {
+	isNew := p.Stage != m.stage
+	if isNew {
+		m.clear()
+		m.stage, m.started = p.Stage, time.Now()
+	}
+	if m.json == nil && isTerminal(m.out) {
+		m.drawBar(p)
+		return
+	}
+	if !isNew && time.Since(m.lastLine) < lineInterval {
+		return
+	}
+	switch m.lastLine = time.Now(); {
+	case m.json != nil:
+		m.json.Info("progress", "stage", p.Stage, "bytes_done", p.Done, "bytes_total", p.Total)
+	case p.Total == 0:
+		fmt.Fprintln(m.out, p.Stage)
+	case p.Done == 0:
+		fmt.Fprintf(m.out, "%s: %s\n", p.Stage, humanize.Bytes(uint64(p.Total)))
+	default:
+		rate := float64(p.Done) / time.Since(m.started).Seconds()
+		fmt.Fprintf(m.out, "%s: %s of %s, %s/s, %v left\n", p.Stage, humanize.Bytes(uint64(p.Done)), humanize.Bytes(uint64(p.Total)),
+			humanize.Bytes(uint64(rate)), time.Duration(float64(p.Total-p.Done)/rate)*time.Second)
+	}
+}
+
+func (m *messenger) drawBar(p pipeline.Progress) {
+	if m.bar == nil {
+		total, known := p.Total, p.Total > 0
+		options := []progressbar.Option{
+			progressbar.OptionSetWriter(m.out), progressbar.OptionSetDescription(fmt.Sprintf("%-9s", p.Stage)),
+			progressbar.OptionShowBytes(known), progressbar.OptionSetWidth(20), progressbar.OptionThrottle(100 * time.Millisecond),
+			progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish(), progressbar.OptionSpinnerType(14),
+		}
+		if known {
+			// One byte more keeps the bar on the screen until the stage really ends.
+			total, options = total+1, append(options, progressbar.OptionShowCount())
+		} else {
+			total = -1
+		}
+		m.bar = progressbar.NewOptions64(total, options...)
+	}
+	_ = m.bar.Set64(p.Done) // a terminal that has gone must not fail the run
+}
+
+// clear removes the bar, so that a line can be written.
+func (m *messenger) clear() {
+	if m.bar != nil {
+		_ = m.bar.Finish()
+		m.bar = nil
+	}
+}
+
+func (m *messenger) notify(message string) {
+	if m.clear(); m.json != nil {
+		m.json.Info(message)
+	} else {
+		fmt.Fprintln(m.out, printable.Line(message))
+	}
+}
+
+func (m *messenger) fail(err error) {
+	if m.clear(); m.json != nil {
+		m.json.Error(err.Error())
+	} else {
+		fmt.Fprintln(m.out, "neardup:", printable.Lines(err.Error()))
+	}
+}

@@ -1,0 +1,181 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/pprof"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/neardup/neardup/internal/budget"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/printable"
+	"github.com/neardup/neardup/internal/runner"
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/pipeline"
+)
+
+type runFlags struct {
+	config                               pipeline.Config
+	metric                               metricFlags
+	seed                                 uint64
+	memory, onBadRow, logFormat, profile string
+}
+
+func runCommand(messages *messenger) *cobra.Command {
+	f := new(runFlags)
+	cmd := &cobra.Command{
+		Use:   "run INPUT... --output DIR",
+		Short: "Remove the near-duplicates from files",
+		Long: "Remove the near-duplicates from Parquet, JSON Lines, JSON, CSV and TSV files.\n" +
+			"An INPUT is a file, a folder or a glob: local, gs:// or s3://.\n" +
+			"After any interruption, the same command finishes the job.",
+		Example: `  neardup run corpus/ --output out
+  neardup run 'crawl/*.jsonl.gz' --output out --column content --threshold 0.9 --keep longest
+  neardup run new/ --output out/day3 --against 'out/*'
+  neardup run train/ --output clean --against eval.jsonl --against-column question
+  neardup run vectors/ --output out --column embedding --metric cosine --threshold 0.95
+  neardup run gs://bucket/corpus --output gs://bucket/out --runner flink --endpoint localhost:8099`,
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args, messages) },
+	}
+	f.declare(cmd.Flags())
+	return cmd
+}
+
+func (f *runFlags) declare(flags *pflag.FlagSet) {
+	c := &f.config
+	flags.SortFlags = false
+	flags.StringVarP(&c.Output, "output", "o", "", "`folder` for the result")
+	flags.StringVar(&c.Column, "column", "", "`column` to compare; a dotted path reaches into a struct (default text)")
+	flags.StringVar(&c.IDColumn, "id-column", "", "`column` that labels rows (default id if there is one, else FILE:ROW)")
+	f.metric.declare(flags)
+	flags.StringVar(&c.Shingle, "shingle", "", "`unit` of a shingle: word or char (default word)")
+	flags.IntVar(&c.NGram, "ngram", 0, "`number` of units in a shingle (default 5 words or 24 characters)")
+	flags.Uint64Var(&f.seed, "seed", 0, "`number` that chooses the hash functions")
+	flags.StringVar(&c.Keep, "keep", "first", "`rule` for the row to keep: first, longest, max:COLUMN or min:COLUMN")
+	flags.BoolVar(&c.Transitive, "transitive", false, "keep one row of each cluster, even if a removed row then has no kept twin")
+	flags.StringArrayVar(&c.Against, "against", nil, "`path` or glob of earlier outputs, or of any corpus, whose rows count as kept; repeatable")
+	flags.StringVar(&c.AgainstColumn, "against-column", "", "`column` to compare in a corpus of --against (default: as --column)")
+	flags.StringVar(&f.onBadRow, "on-bad-row", "fail", "`action` for an unreadable row: fail, or keep it unjudged")
+	flags.BoolVar(&c.FindOnly, "find-only", false, "write everything but data/")
+	flags.BoolVar(&c.NoReportText, "no-report-text", false, "leave the text of documents out of report.html")
+	flags.BoolVar(&c.Overwrite, "overwrite", false, "replace an output made from other inputs or settings")
+	flags.IntVar(&c.Workers, "workers", 0, "`number` of cores to use (default all)")
+	flags.StringVar(&f.memory, "memory", "", "memory budget, a `size` such as 1GiB (default half of what the process may use)")
+	flags.StringVar(&c.ScratchDir, "scratch-dir", "", "`folder` for what does not fit in memory (default: inside a local output)")
+	flags.StringVar(&f.logFormat, "log-format", "text", "`format` of messages and of the result: text or json")
+	flags.BoolVar(&c.Verbose, "verbose", false, "show Beam's own log")
+	flags.StringVar(&f.profile, "cpu-profile", "", "write a CPU profile of this process to a `file`")
+	flags.StringVar(&c.Runner, "runner", "direct", "`name`: direct, flink, spark, portable or dataflow; the flags below are Beam's")
+	for _, beamFlag := range runner.BeamFlags() {
+		flags.String(beamFlag.Name, "", beamFlag.Usage)
+		if isBool(beamFlag) {
+			flags.Lookup(beamFlag.Name).NoOptDefVal = "true"
+		}
+	}
+}
+
+func isBool(f *flag.Flag) bool {
+	value, ok := f.Value.(interface{ IsBoolFlag() bool })
+	return ok && value.IsBoolFlag()
+}
+
+func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
+	m, err := f.metric.request(flags)
+	if err = cmp.Or(err, checkPositive(flags, "ngram", "workers")); err != nil {
+		return err
+	}
+	c := &f.config
+	c.Inputs, c.Metric, c.Family, c.Threshold, c.MaxDistance = args, m.Name, m.Family, m.Threshold, m.MaxDistance
+	c.Recall, c.Bands, c.Rows, c.KeepBadRows = m.Recall, m.Bands, m.Rows, f.onBadRow == "keep"
+	if flags.Changed("seed") {
+		c.Seed = &f.seed
+	}
+	if f.onBadRow != "keep" && f.onBadRow != "fail" {
+		return usage(fmt.Errorf("--on-bad-row is fail or keep, not %q", f.onBadRow))
+	}
+	if flags.Changed("memory") {
+		bytes, err := humanize.ParseBytes(f.memory)
+		if err != nil || bytes < 1e6 || bytes > math.MaxInt64 {
+			return usage(fmt.Errorf("--memory takes a size with its unit, such as 512MiB or 8GiB, not %q", f.memory))
+		}
+		c.Memory = int64(bytes)
+	}
+	c.BeamFlags = map[string]string{}
+	for _, beamFlag := range runner.BeamFlags() {
+		if flags.Changed(beamFlag.Name) {
+			c.BeamFlags[beamFlag.Name] = flags.Lookup(beamFlag.Name).Value.String()
+		}
+	}
+	return nil
+}
+
+func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) error {
+	if err := cmp.Or(messages.setFormat(f.logFormat), f.complete(cmd.Flags(), args)); err != nil {
+		return err
+	}
+	if f.profile != "" {
+		file, err := os.Create(f.profile)
+		if err != nil {
+			return usage(err)
+		}
+		defer file.Close()
+		if err := pprof.StartCPUProfile(file); err != nil {
+			return err
+		}
+		defer pprof.StopCPUProfile()
+	}
+	fitRuntime(f.config)
+	f.config.Progress, f.config.Notify = messages.progress, messages.notify
+	started := time.Now()
+	result, err := pipeline.Run(cmd.Context(), f.config)
+	if messages.clear(); err != nil {
+		return err
+	}
+	return f.printResult(cmd.OutOrStdout(), result, time.Since(started))
+}
+
+// fitRuntime holds the whole process, and not only the steps, to --workers and --memory.
+func fitRuntime(c pipeline.Config) {
+	if c.Workers > 0 && c.Workers < runtime.GOMAXPROCS(0) {
+		runtime.GOMAXPROCS(c.Workers)
+	}
+	const leastHeap = 192 << 20 // below this the collector would never rest
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(max(cmp.Or(c.Memory, budget.Local()), leastHeap))
+	}
+}
+
+func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duration) error {
+	if f.logFormat == "json" {
+		return json.NewEncoder(w).Encode(map[string]any{
+			"output": f.config.Output, "documents": r.Documents, "kept": r.Kept, "removed": r.Removed, "clusters": r.Clusters,
+			"bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
+		})
+	}
+	text := fmt.Sprintf("%s: %s kept, %s removed (%s) in %s", printable.Count(r.Documents, "document"),
+		humanize.Comma(r.Kept), humanize.Comma(r.Removed), printable.Percent(r.Removed, r.Documents), printable.Count(r.Clusters, "cluster"))
+	if r.AlreadyDone {
+		text = "Already finished, nothing to do.\n" + text + "\n"
+	} else {
+		text += fmt.Sprintf(", %.1f s\n", took.Seconds())
+	}
+	if r.BadRows > 0 {
+		text += "Copied through unjudged: " + printable.Count(r.BadRows, "unreadable row") + "\n"
+	}
+	if !f.config.FindOnly {
+		text += "Kept rows: " + printable.Line(storage.Join(f.config.Output, "data")) + "\n"
+	}
+	_, err := fmt.Fprintf(w, "%sReport:    %s\n", text, printable.Line(storage.Join(f.config.Output, output.ReportFile)))
+	return err
+}

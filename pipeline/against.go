@@ -1,0 +1,131 @@
+package pipeline
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/inputs"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// references is what --against names.
+type references struct {
+	outputs []*output.Finished
+	// files are those of corpora that are not outputs.
+	files []inputs.File
+}
+
+func (r *run) findReferences(ctx context.Context) (found references, err error) {
+	if len(r.Against) == 0 {
+		return found, nil
+	}
+	paths, err := r.expandAgainst(ctx)
+	if err != nil {
+		return found, err
+	}
+	own, err := output.ReadClaim(ctx, r.dir)
+	if err != nil {
+		return found, err
+	}
+	var corpora []string
+	for _, path := range paths {
+		if isOutput, err := output.IsOutput(ctx, path); err != nil {
+			return found, err
+		} else if !isOutput {
+			corpora = append(corpora, path)
+		} else if found.outputs, err = r.addEarlier(ctx, found.outputs, path, own); err != nil {
+			return found, err
+		}
+	}
+	if len(corpora) > 0 {
+		found.files, err = r.findFiles(ctx, corpora)
+	}
+	// Only a full path keeps a reference's name apart from those of the inputs.
+	for i := range found.files {
+		found.files[i].Name = found.files[i].Path
+	}
+	return found, err
+}
+
+// expandAgainst returns the paths that the patterns match, without the run's own output.
+func (r *run) expandAgainst(ctx context.Context) (paths []string, err error) {
+	var strays []string
+	for _, pattern := range r.Against {
+		matches, err := inputs.Glob(ctx, pattern)
+		if err != nil {
+			return nil, err
+		}
+		isGlob := strings.ContainsAny(pattern, "*?[{")
+		if len(matches) == 0 && !isGlob {
+			return nil, usagef("--against %s does not exist; only a glob, such as 'out/*', may match nothing", pattern)
+		}
+		others := 0
+		for _, match := range matches {
+			if resolved, err := inputs.Resolve(match); err == nil && resolved == r.dir {
+				r.notifyf("--against %s matches this run's own output, which is left out", pattern)
+			} else if _, err := storage.Stat(ctx, match); err == nil && isGlob && !format.IsData(match) {
+				strays = append(strays, match)
+			} else if others++; !slices.Contains(paths, match) {
+				paths = append(paths, match)
+			}
+		}
+		if others == 0 {
+			r.notifyf("--against %s matches nothing to compare with yet", pattern)
+		}
+	}
+	r.notifyPassedOver(strays)
+	return paths, nil
+}
+
+func (r *run) addEarlier(ctx context.Context, earlier []*output.Finished, dir string, own *output.Claim) ([]*output.Finished, error) {
+	// Running an old night's command again must find its output finished, not made from other inputs.
+	if claim, err := output.ReadClaim(ctx, dir); err != nil {
+		return nil, err
+	} else if own != nil && claim != nil && slices.Contains(claim.Against, own.Fingerprint) {
+		r.notifyf("%s was made after this run's output and builds on it, so it is left out", dir)
+		return earlier, nil
+	}
+	finished, err := output.Open(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(earlier, func(f *output.Finished) bool { return f.Fingerprint == finished.Fingerprint }) {
+		return earlier, nil
+	}
+	if finished.Unicode != unicode.Version {
+		r.notifyf("%s was signed with Unicode %s and this build has %s; twins that use characters of only one may be missed",
+			dir, finished.Unicode, unicode.Version)
+	}
+	return append(earlier, finished), finished.Check(ctx)
+}
+
+// chooseMetric adopts the settings of earlier outputs, whose signatures mean nothing under others.
+func (r *run) chooseMetric(earlier []*output.Finished) (metric.Spec, error) {
+	request := r.metricRequest()
+	if len(earlier) == 0 {
+		spec, err := request.Spec()
+		if err != nil {
+			return spec, &UsageError{err}
+		}
+		return spec, nil
+	}
+	// An output that saw no vector has no signature, and leaves their shape open.
+	signed := slices.DeleteFunc(slices.Clone(earlier), func(f *output.Finished) bool { return f.Metric.Fitted != nil && f.Metric.Dimension == 0 })
+	model := slices.Concat(signed, earlier)[0]
+	if err := request.Conflict(model.Metric); err != nil {
+		return model.Metric, usagef("--against %s: %v; leave the flag out to adopt its setting, or name its data/ to compare with it as a plain corpus", model.Dir, err)
+	}
+	for _, other := range earlier {
+		if other.Metric.Name != model.Metric.Name || slices.Contains(signed, other) && !reflect.DeepEqual(other.Metric, model.Metric) {
+			return model.Metric, usagef("--against %s and %s were signed with different settings; name the data/ of one to compare with it as a plain corpus",
+				model.Dir, other.Dir)
+		}
+	}
+	return model.Metric, nil
+}

@@ -1,0 +1,148 @@
+package pipeline
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/neardup/neardup/internal/inputs"
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/runner"
+	"github.com/neardup/neardup/internal/table"
+)
+
+// Config describes a run. Each field is the flag of the same name, and errors name
+// the flag. Only Inputs and Output are needed: a zero or nil field takes its
+// default or, with Against, the value that earlier outputs were made with.
+type Config struct {
+	// Inputs are files, folders and globs: local, gs:// or s3://.
+	Inputs []string
+	// Output is a new or empty folder, or one that the same run left.
+	Output string
+	// Against names earlier outputs or other corpora, whose rows count as kept and rank first.
+	Against []string
+
+	// Column is compared; the default is "text". AgainstColumn is its name in
+	// corpora of Against, and is Column by default.
+	Column, AgainstColumn string
+	// IDColumn labels rows. The default is "id" where there is one, else FILE:ROW.
+	IDColumn string
+
+	// Metric is jaccard (the default), cosine, euclidean, manhattan, hamming or simhash.
+	Metric string
+	// Family is the kind of hash under cosine: hyperplane or cross-polytope.
+	Family string
+	// Threshold is the least similarity of a duplicate under jaccard and cosine; the default is 0.8.
+	Threshold float64
+	// MaxDistance is the greatest distance of a duplicate under the other metrics.
+	// Only simhash has a default, 3.
+	MaxDistance *float64
+	// Shingle is word (the default) or char, and NGram their number: 5 or 24 by default.
+	Shingle string
+	NGram   int
+	// Recall is the chance of finding a pair exactly at the threshold; the default
+	// is 0.99. More costs more keys for each row.
+	Recall float64
+	// Bands and Rows are chosen for the recall unless they are given.
+	Bands, Rows int
+	// Seed chooses the hash functions, and so which few pairs are missed.
+	Seed *uint64
+
+	// Keep is first (the default), longest, max:COLUMN or min:COLUMN.
+	Keep string
+	// Transitive keeps only the best row of each cluster, so a row may go that has no kept twin.
+	Transitive bool
+	// KeepBadRows copies an unreadable row through, where the run would fail.
+	KeepBadRows bool
+	// FindOnly writes everything but data/.
+	FindOnly bool
+	// NoReportText leaves the text of documents out of report.html.
+	NoReportText bool
+	// Overwrite replaces an output of other inputs or settings.
+	Overwrite bool
+
+	// Workers is how many cores one process uses. The default is all of them on
+	// the direct runner, and one for each of a cluster's slots.
+	Workers int
+	// Memory is the budget in bytes of one process. The default is half of what
+	// this one may use on the direct runner, and 4 GiB on a cluster.
+	Memory int64
+	// ScratchDir takes what does not fit in Memory on the direct runner. The
+	// default is inside a local Output, or else the system's temporary folder.
+	ScratchDir string
+
+	// Runner is direct (the default), flink, spark, portable or dataflow.
+	Runner string
+	// BeamFlags holds Beam's own flags by name, such as "endpoint".
+	BeamFlags map[string]string
+	// Verbose sends Beam's log to standard error.
+	Verbose bool
+
+	// Progress and Notify, unless nil, are called by one goroutine at a time. Notify
+	// gets what a user should know, such as which files were passed over.
+	Progress func(Progress)
+	Notify   func(message string)
+
+	limits limits
+}
+
+// limits lets tests reach with small inputs the paths that large ones take.
+type limits struct{ splitBytes, memory, links int64 }
+
+// Progress says how far a stage is.
+type Progress struct {
+	Stage string
+	// Done and Total estimate input bytes. Total is 0 where they cannot be known.
+	Done, Total int64
+}
+
+// UsageError is a fault of the call. It is found before anything is written.
+type UsageError struct{ Err error }
+
+func (e *UsageError) Error() string { return e.Err.Error() }
+func (e *UsageError) Unwrap() error { return e.Err }
+
+func usagef(format string, args ...any) error { return &UsageError{fmt.Errorf(format, args...)} }
+
+// classify marks the planning errors of other packages that are faults of the call.
+func classify(err error) error {
+	if isA[*table.ColumnError](err) || isA[*output.UnusableError](err) || isA[*runner.UsageError](err) || errors.Is(err, inputs.ErrNoMatch) {
+		return &UsageError{err}
+	}
+	return err
+}
+
+func isA[E error](err error) bool {
+	_, is := errors.AsType[E](err)
+	return is
+}
+
+func (c *Config) check() (job.Keep, error) {
+	keep, err := job.ParseKeep(cmp.Or(c.Keep, "first"))
+	switch {
+	case err != nil:
+		return keep, &UsageError{err}
+	case len(c.Inputs) == 0:
+		return keep, usagef("name at least one input: a file, a folder or a glob")
+	case c.Output == "":
+		return keep, usagef("name a folder for the result with --output")
+	case c.Workers < 0 || c.Memory < 0:
+		return keep, usagef("--workers and --memory must be above 0")
+	case c.AgainstColumn != "" && len(c.Against) == 0:
+		return keep, usagef("--against-column needs --against")
+	}
+	if info, err := os.Stat(c.ScratchDir); c.ScratchDir != "" && (err != nil || !info.IsDir()) {
+		return keep, usagef("--scratch-dir %s is not a local folder; make it first", c.ScratchDir)
+	}
+	return keep, nil
+}
+
+func (c *Config) metricRequest() metric.Request {
+	return metric.Request{
+		Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
+		NGram: c.NGram, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,
+	}
+}

@@ -1,0 +1,189 @@
+package pipeline
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/inputs"
+	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/runner"
+	"github.com/neardup/neardup/internal/table"
+)
+
+// parallelReads is how many footers are read at once, which hides the latency of an object store.
+const parallelReads = 16
+
+// plan finds and checks all that the run will read, and writes nothing.
+func (r *run) plan(ctx context.Context) error {
+	keep, err := r.check()
+	if err != nil {
+		return err
+	}
+	if r.dir, err = inputs.Resolve(r.Output); err != nil {
+		return &UsageError{err}
+	}
+	if err := runner.Check(ctx, r.runner(), slices.Concat([]string{r.Output}, r.Inputs, r.Against)); err != nil {
+		return err
+	}
+	references, err := r.findReferences(ctx)
+	if err != nil {
+		return err
+	}
+	spec, err := r.chooseMetric(references.outputs)
+	if err != nil {
+		return err
+	}
+	if keep.Rule == "longest" && spec.Kind() != table.Text {
+		return usagef("--keep longest is for text, not for --metric %s", spec.Name)
+	}
+	files, err := r.findFiles(ctx, r.Inputs)
+	if err != nil {
+		return err
+	}
+
+	r.job = &job.Job{Keep: keep, KeepBad: r.KeepBadRows, Transitive: r.Transitive}
+	for _, earlier := range references.outputs {
+		earlier.AddTo(r.job)
+		r.earlier = append(r.earlier, earlier.Fingerprint)
+		r.Column = cmp.Or(r.Column, earlier.Column)
+	}
+	r.Column = cmp.Or(r.Column, "text")
+	if err := checkDistinct(r.job.Files, references.files, files); err != nil {
+		return err
+	}
+	r.job.FirstUnsigned = len(r.job.Splits)
+	columns := table.Columns{Value: r.Column, Kind: spec.Kind(), ID: cmp.Or(r.IDColumn, "id"), IDOptional: r.IDColumn == "", Rank: keep.Column}
+	referenceColumns := table.Columns{Value: cmp.Or(r.AgainstColumn, r.Column), Kind: columns.Kind, ID: columns.ID, IDOptional: true}
+	if err := r.addFiles(ctx, references.files, referenceColumns); isA[*table.ColumnError](err) {
+		return usagef("%w (for a file of --against, the flag is --against-column)", err)
+	} else if err != nil {
+		return err
+	}
+	r.job.FirstInput = len(r.job.Splits)
+	if err := r.addFiles(ctx, files, columns); err != nil {
+		return err
+	}
+	if err := r.fitMetric(ctx, spec); err != nil {
+		return err
+	}
+	return r.makeClaim()
+}
+
+func (r *run) findFiles(ctx context.Context, args []string) ([]inputs.File, error) {
+	found, err := inputs.Find(ctx, args, format.IsData)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkApart(r.dir, args, found); err != nil {
+		return nil, err
+	}
+	for _, file := range found.Files {
+		if _, err := format.For(file.Path); err != nil {
+			return nil, &UsageError{err}
+		}
+	}
+	r.notifyPassedOver(found.PassedOver)
+	return found.Files, nil
+}
+
+func (r *run) notifyPassedOver(paths []string) {
+	if len(paths) == 1 {
+		r.notifyf("passed over %s, which is not data", paths[0])
+	} else if len(paths) > 1 {
+		r.notifyf("passed over %d files that are not data, such as %s", len(paths), paths[0])
+	}
+}
+
+// splitBytes keeps splits small enough to share among cores, and few enough to list.
+func (r *run) splitBytes(files []inputs.File) int64 {
+	const least, most, wantedSplits, usualCompression = 8 << 20, 1 << 30, 20_000, 3
+	var total int64
+	for _, file := range files {
+		total += file.Size
+	}
+	return cmp.Or(r.limits.splitBytes, min(max(total*usualCompression/wantedSplits, least), most))
+}
+
+func (r *run) addFiles(ctx context.Context, files []inputs.File, columns table.Columns) error {
+	layouts, errs, splitBytes := make([]table.Layout, len(files)), make([]error, len(files)), r.splitBytes(files)
+	var group errgroup.Group
+	group.SetLimit(parallelReads)
+	failed, fail := context.WithCancel(ctx)
+	defer fail()
+	// Files start in order and are left to finish, so the error is always that of the first bad one.
+	for i := 0; i < len(files) && failed.Err() == nil; i++ {
+		group.Go(func() error {
+			errs[i] = job.Use(ctx, files[i].Object, func(f table.Format, source table.Source) (err error) {
+				layouts[i], err = f.Plan(ctx, source, columns, splitBytes)
+				return err
+			})
+			if errs[i] != nil {
+				fail()
+			}
+			return nil
+		})
+	}
+	if err := cmp.Or(group.Wait(), cmp.Or(errs...), context.Cause(ctx)); err != nil {
+		return err
+	}
+	for i, file := range files {
+		r.job.Add(job.File{Object: file.Object, Name: file.Name, Origin: file.Name, Columns: columns}, layouts[i])
+	}
+	return nil
+}
+
+var errSampled = errors.New("the sample is complete")
+
+// fitMetric samples the first values, which are the same however the files are cut.
+func (r *run) fitMetric(ctx context.Context, spec metric.Spec) (err error) {
+	const mostSampleBytes = 128 << 20
+	var sample [][]byte
+	size := 0
+	for split := r.job.FirstUnsigned; split < len(r.job.Splits) && spec.Kind() != table.Text && spec.Dimension == 0 && err == nil; split++ {
+		err = r.job.Scan(ctx, split, func(row *table.Row) error {
+			if !row.Null && !row.Bad {
+				sample, size = append(sample, bytes.Clone(row.Value)), size+len(row.Value)
+			}
+			if len(sample) == metric.SampleSize || size > mostSampleBytes {
+				return errSampled
+			}
+			return nil
+		})
+	}
+	if err != nil && !errors.Is(err, errSampled) {
+		return err
+	}
+	if r.job.Metric, err = metric.Fit(spec, sample); err != nil {
+		return &UsageError{err}
+	}
+	return nil
+}
+
+// makeClaim fingerprints all that decides the output, and nothing that only decides its speed.
+func (r *run) makeClaim() error {
+	own := *r.job
+	// Earlier outputs count by what they hold, so that they may move.
+	own.Files, own.Splits = own.Files[own.Splits[own.FirstUnsigned].File:], own.Splits[own.FirstUnsigned:]
+	hash := sha256.New()
+	if err := json.NewEncoder(hash).Encode([]any{output.FormatVersion, own, r.earlier, r.FindOnly, r.NoReportText}); err != nil {
+		return err
+	}
+	r.claim = output.Claim{FormatVersion: output.FormatVersion, Fingerprint: hex.EncodeToString(hash.Sum(nil)[:16]), Against: r.earlier}
+	if !r.FindOnly {
+		for _, file := range r.job.Files[r.job.FirstInputFile():] {
+			r.claim.Data = append(r.claim.Data, file.Name)
+		}
+	}
+	return nil
+}
