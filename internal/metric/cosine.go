@@ -2,11 +2,9 @@ package metric
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"math"
-
-	"github.com/zeebo/xxh3"
+	"slices"
 
 	"github.com/neardup/neardup/internal/bitmask"
 	"github.com/neardup/neardup/internal/portable"
@@ -21,14 +19,20 @@ const (
 	CrossPolytope = "cross-polytope"
 )
 
-// hyperplaneBits is the size of the pool that hyperplane bands draw from.
-const hyperplaneBits = 1024
+// The sizes of the pools that bands draw from. A polytope's vertex must fit a byte.
+const (
+	hyperplaneBits = 1024
+	leastPolytopes = 32
+	mostPolytopes  = 1024
+	mostAxes       = 128
+)
 
 // cosineFit is what Fit learns under cosine.
 type cosineFit struct {
-	// Axes is the size of each cross-polytope.
-	Axes int   `json:"axes,omitempty"`
-	Cone *cone `json:"cone,omitempty"`
+	// Polytopes is how many there are, and Axes the size of each. Both are 0 for hyperplanes.
+	Polytopes int   `json:"polytopes,omitempty"`
+	Axes      int   `json:"axes,omitempty"`
+	Cone      *cone `json:"cone,omitempty"`
 }
 
 // cone spreads out vectors that all point much the same way: bands hash the
@@ -58,9 +62,9 @@ func (c *cone) widen(angle float64) float64 {
 	return portable.Acos(math.Sqrt(1 - sineSquared))
 }
 
-// cosine's signature is a sketch of hyperplane bits; then either a pool of more
-// such bits, or four bytes for each band of cross-polytopes; then, with a cone,
-// two bytes whose lowest bit is set within its radius.
+// cosine's signature is a sketch of hyperplane bits; then the pool, of more such
+// bits or of a byte for each polytope; then, with a cone, two bytes whose lowest
+// bit is set within its radius.
 type cosine struct {
 	sketch
 	cosineFit
@@ -72,35 +76,57 @@ type cosine struct {
 	bandPlanes   *sphere.Hyperplanes
 	polytopes    *sphere.Polytopes
 	bandMasks    bitmask.Masks
+	bandPlaces   []uint16 // the polytopes of each band in turn
 	innerMasks   bitmask.Masks
 }
 
 func newCosine(spec Spec) (Metric, error) {
 	dimension := vectorDimension(spec)
-	m := &cosine{spec: spec, mainBands: spec.Bands, origin: make([]float32, dimension)}
-	if err := errors.Join(checkCosine(spec), decodeFitted(spec, &m.cosineFit)); err != nil {
+	m := &cosine{spec: spec, origin: make([]float32, dimension)}
+	if err := decodeFitted(spec, &m.cosineFit); err != nil {
 		return nil, err
 	}
+	if c := m.Cone; c != nil {
+		if len(c.Centre) != dimension || c.Bands < 1 || c.Bands > mostBands || c.Bands >= spec.Bands || c.Rows < 1 || c.Rows > mostRows {
+			return nil, errDamagedFit
+		}
+		spec.Bands -= c.Bands
+	}
+	if err := checkCosine(spec); err != nil {
+		return nil, err
+	}
+	m.mainBands = spec.Bands
 	random := portable.NewRandom(spec.Seed, Cosine)
 	m.sketchPlanes = sphere.NewHyperplanes(dimension, sketchBits, random)
 	if c := m.Cone; c != nil {
-		if len(c.Centre) != dimension || c.Bands < 1 || c.Bands >= spec.Bands || c.Rows < 1 || c.Rows > mostRows {
-			return nil, errDamagedFit
-		}
-		m.mainBands -= c.Bands
 		m.innerMasks = bitmask.Random(sketchBits, c.Rows, c.Bands, random)
 	}
 	switch {
 	case spec.Family == Hyperplane:
 		m.bandPlanes = sphere.NewHyperplanes(dimension, hyperplaneBits, random)
 		m.bandMasks = bitmask.Random(hyperplaneBits, spec.Rows, m.mainBands, random)
-	case sphere.ValidAxes(m.Axes):
-		m.polytopes = sphere.NewPolytopes(dimension, m.Axes, m.mainBands*spec.Rows, random)
+	case sphere.ValidAxes(m.Axes) && m.Axes <= mostAxes && m.Polytopes >= spec.Rows && m.Polytopes <= mostPolytopes && m.Polytopes%2 == 0:
+		m.polytopes = sphere.NewPolytopes(dimension, m.Axes, m.Polytopes, random)
+		m.bandPlaces = deal(m.Polytopes, spec.Rows, m.mainBands, random)
 	default:
 		return nil, errDamagedFit
 	}
-	m.sketch = newSketch(m.signatureSize(m.mainBands), sphere.HyperplaneCollision(limitAngle(spec)), spec.Recall)
+	m.sketch = newSketch(m.signatureSize(), sphere.HyperplaneCollision(limitAngle(spec)), spec.Recall)
 	return m, nil
+}
+
+// deal returns the places of each band, from one shuffled pool after another.
+// Bands that overlap less than independent ones would can only miss fewer pairs.
+func deal(pool, rows, bands int, random *portable.Random) (places []uint16) {
+	deck := make([]uint16, pool)
+	for len(places) < bands*rows {
+		for i := range deck {
+			j := random.Below(i + 1)
+			deck[i], deck[j] = deck[j], uint16(i)
+		}
+		places = append(places, deck[:pool-pool%rows]...)
+	}
+	return places[:bands*rows]
 }
 
 func checkCosine(spec Spec) error {
@@ -116,10 +142,10 @@ func checkCosine(spec Spec) error {
 // limitAngle has a floor, since rounding can part even vectors that are parallel.
 func limitAngle(spec Spec) float64 { return max(portable.Acos(spec.Limit), 0.005) }
 
-func (f cosineFit) signatureSize(mainBands int) int {
+func (f cosineFit) signatureSize() int {
 	size := sketchBytes + hyperplaneBits/8
 	if f.Axes > 0 {
-		size = sketchBytes + 4*mainBands
+		size = sketchBytes + f.Polytopes
 	}
 	if f.Cone != nil {
 		size += 2
@@ -135,10 +161,10 @@ func (f cosineFit) odds(dimension int, angle float64) func(rows int) bandOdds {
 	}
 	rounding := sphere.RoundingAngle(dimension)
 	p := sphere.PolytopeCollision(f.Axes, math.Sqrt(float64(angle*angle)+float64(rounding*rounding)))
-	return func(rows int) bandOdds { return bandOdds{{1, portable.Pow(p, rows)}} }
+	return poolOdds(f.Polytopes, p)
 }
 
-// Chance is, with a cone, the least that it is wherever the pair lies.
+// Chance is the least that it can be, wherever the pair lies.
 func (m *cosine) Chance(score float64) float64 {
 	angle := portable.Acos(score)
 	chance := m.odds(vectorDimension(m.spec), angle)(m.spec.Rows).chance(m.mainBands)
@@ -148,25 +174,23 @@ func (m *cosine) Chance(score float64) float64 {
 	return chance
 }
 
+// Keys leaves the cone's bands out for a row beyond its radius.
 func (m *cosine) Keys(dst []uint64, signature []byte) []uint64 {
-	bands := signature[sketchBytes:]
+	pool := signature[sketchBytes:]
 	if m.polytopes == nil {
-		dst = m.bandMasks.Keys(dst, bands[:hyperplaneBits/8])
-	} else {
-		for band := range m.mainBands {
-			dst = append(dst, portable.Mix(uint64(band)<<32|uint64(binary.LittleEndian.Uint32(bands[4*band:]))))
-		}
+		dst = m.bandMasks.Keys(dst, pool[:hyperplaneBits/8])
 	}
-	switch {
-	case m.Cone == nil:
-	case signature[m.size-2]&1 == 1:
-		dst = m.innerMasks.Keys(dst, signature[:sketchBytes])
-	default:
-		// The row has no use for these bands, so it takes keys that no other has.
-		own := xxh3.Hash(signature[:m.size])
-		for band := range m.Cone.Bands {
-			dst = append(dst, portable.Mix(own+uint64(band)))
+	var band uint64
+	for places := range slices.Chunk(m.bandPlaces, m.spec.Rows) {
+		band++
+		key := band << 8
+		for _, place := range places {
+			key = (key + uint64(pool[place])) * 0x9e3779b97f4a7c15
 		}
+		dst = append(dst, portable.Mix(key))
+	}
+	if m.Cone != nil && signature[m.size-2]&1 == 1 {
+		dst = m.innerMasks.Keys(dst, signature[:sketchBytes])
 	}
 	return dst
 }
@@ -203,21 +227,16 @@ func (s *cosineSigner) Sign(signature, value []byte) (_ Digest, err error) {
 		}
 		binary.LittleEndian.PutUint16(signature[s.size-2:], tag)
 	}
-	s.signBands(signature[sketchBytes:])
+	s.fillPool(signature[sketchBytes:])
 	return digestOfBytes(value), nil
 }
 
-func (s *cosineSigner) signBands(dst []byte) {
+func (s *cosineSigner) fillPool(dst []byte) {
 	if s.polytopes == nil {
 		s.bandPlanes.Sides(dst[:hyperplaneBits/8], s.direction, &s.scratch)
 		return
 	}
-	vertices, rows := s.polytopes.Vertices(s.direction, &s.scratch), s.spec.Rows
-	for band := range s.mainBands {
-		var hash uint64
-		for _, vertex := range vertices[band*rows:][:rows] {
-			hash = (hash + uint64(vertex)) * 0x9e3779b97f4a7c15
-		}
-		binary.LittleEndian.PutUint32(dst[4*band:], uint32(hash>>32))
+	for i, vertex := range s.polytopes.Vertices(s.direction, &s.scratch) {
+		dst[i] = byte(vertex)
 	}
 }

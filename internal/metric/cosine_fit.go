@@ -15,14 +15,12 @@ const (
 	typicalCosine = 0.3
 	// leastConeRows is the smallest sample whose mean is trusted.
 	leastConeRows = 256
-	// One in innerOneIn of the sample lies within a cone's radius. Its bands are
-	// planned for more, since other rows will differ from the sample.
-	innerOneIn   = 50
-	plannedInner = 0.05
+	// innerHeadroom is how many times more rows may lie within a cone's radius than the sample suggests.
+	innerHeadroom = 2.5
 
 	// Costs in nanoseconds, as in plan.go.
-	polytopePassCost = 1.7 // for each number of the padded vector
-	poolKeyCost      = 10  // beyond keyCost
+	polytopePassCost = 2  // for each number of the padded vector
+	poolKeyCost      = 10 // beyond keyCost
 )
 
 func fitCosine(spec Spec, sample [][]byte) (Spec, error) {
@@ -75,53 +73,64 @@ func planCosine(spec Spec, c *cone, angles crowd) (cosineFit, plan) {
 			mostRows:  mostRows,
 			atLimit:   fit.odds(dimension, limitAngle(spec)),
 			unrelated: angles.mapped(sphere.HyperplaneCollision).allEqual,
-			signature: func(bands, _ int) (int, float64) { return fit.signatureSize(bands), float64(poolKeyCost * bands) },
+			signature: func(bands, _ int) (int, float64) { return fit.signatureSize(), float64(poolKeyCost * bands) },
 		}.cheapest(spec)
 	}
 
 	bestFit, best := cosineFit{}, noPlan
-	for axes := sphere.MinAxes; axes <= sphere.MaxAxes; axes *= 2 {
-		fit, perPass := cosineFit{axes, c}, sphere.HashesPerPass(dimension, axes)
-		p := scheme{
-			mostRows:  mostRows,
-			atLimit:   fit.odds(dimension, limitAngle(spec)),
-			unrelated: angles.mapped(func(angle float64) float64 { return sphere.PolytopeCollision(axes, angle) }).allEqual,
-			signature: func(bands, rows int) (int, float64) {
-				numbers := (bands*rows + perPass - 1) / perPass * sphere.Width(dimension)
-				return fit.signatureSize(bands), float64(float64(numbers)*polytopePassCost) + float64(bands*rows)
-			},
-		}.cheapest(spec)
-		if p.beats(best) {
-			bestFit, best = fit, p
+	for axes := sphere.MinAxes; axes <= mostAxes; axes *= 2 {
+		unrelated := angles.mapped(func(angle float64) float64 { return sphere.PolytopeCollision(axes, angle) })
+		perPass := sphere.HashesPerPass(dimension, axes)
+		for polytopes := leastPolytopes; polytopes <= mostPolytopes; polytopes *= 2 {
+			fit := cosineFit{polytopes, axes, c}
+			hashing := (polytopes + perPass - 1) / perPass * sphere.Width(dimension) * polytopePassCost
+			p := scheme{
+				mostRows:  min(mostRows, polytopes),
+				atLimit:   fit.odds(dimension, limitAngle(spec)),
+				unrelated: unrelated.allEqual,
+				signature: func(bands, rows int) (int, float64) { return fit.signatureSize(), float64(hashing + bands*rows) },
+			}.cheapest(spec)
+			if p.beats(best) {
+				bestFit, best = fit, p
+			}
 		}
 	}
 	return bestFit, best
 }
 
-// planCone plans main and inner bands around the mean of the sample.
+// planCone plans main and inner bands around the mean of the sample. A larger
+// radius needs fewer main bands, and puts more rows in the inner ones.
 func planCone(spec Spec, units [][]float32) (cosineFit, plan) {
-	c := &cone{Centre: meanVector(units)}
-	// On the unit sphere, the rows nearest the centre are those most in line with it.
+	centre := meanVector(units)
+	angles := centredCrowd(thinned(units, crowdRows), centre, spec.Limit)
 	nearest := slices.Clone(units)
-	slices.SortStableFunc(nearest, func(a, b []float32) int { return cmp.Compare(vec.Dot(b, c.Centre), vec.Dot(a, c.Centre)) })
-	c.Radius = math.Sqrt(vec.SquaredDistance(nearest[len(units)/innerOneIn], c.Centre))
-	if c.widen(limitAngle(spec)) > math.Pi/2 {
-		return cosineFit{}, noPlan
-	}
+	slices.SortStableFunc(nearest, func(a, b []float32) int {
+		return cmp.Compare(vec.SquaredDistance(a, centre), vec.SquaredDistance(b, centre))
+	})
 
-	fit, main := planCosine(spec, c, centredCrowd(thinned(units, crowdRows), c.Centre, spec.Limit))
-	inner := scheme{
-		mostRows:  mostRows,
-		atLimit:   poolOdds(sketchBits, sphere.HyperplaneCollision(limitAngle(spec))),
-		unrelated: angleCrowd(nearest[:max(len(units)/innerOneIn, 64)], 1-spec.Limit).mapped(sphere.HyperplaneCollision).allEqual,
-		signature: func(int, int) (int, float64) { return fit.signatureSize(main.bands), 0 },
-		absent:    1 - plannedInner,
-	}.cheapest(spec)
-	c.Bands, c.Rows = inner.bands, inner.rows
-	if main.bands+inner.bands > mostBands {
-		return cosineFit{}, noPlan
+	bestFit, best := cosineFit{}, noPlan
+	for _, share := range []float64{0.01, 0.03, 0.1} {
+		within := int(share * float64(len(units)))
+		c := &cone{Centre: centre, Radius: math.Sqrt(vec.SquaredDistance(nearest[within], centre))}
+		if c.widen(limitAngle(spec)) > math.Pi/2 {
+			continue
+		}
+		fit, main := planCosine(spec, c, angles)
+		innerAngles := angleCrowd(thinned(nearest[:max(within, leastConeRows/2)], leastConeRows), 1-spec.Limit)
+		unrelated := innerAngles.mapped(sphere.HyperplaneCollision)
+		inner := scheme{
+			mostRows:  mostRows,
+			atLimit:   poolOdds(sketchBits, sphere.HyperplaneCollision(limitAngle(spec))),
+			unrelated: func(rows int) float64 { return float64(innerHeadroom * share * unrelated.allEqual(rows)) },
+			signature: func(int, int) (int, float64) { return fit.signatureSize(), 0 },
+		}.cheapest(spec)
+		c.Bands, c.Rows = inner.bands, inner.rows
+		p := plan{main.bands + inner.bands, main.rows, main.cost + float64(share*inner.cost), main.shortfall + inner.shortfall}
+		if p.beats(best) {
+			bestFit, best = fit, p
+		}
 	}
-	return fit, plan{main.bands + inner.bands, main.rows, main.cost + inner.cost, main.shortfall + inner.shortfall}
+	return bestFit, best
 }
 
 func meanVector(vectors [][]float32) []float32 {

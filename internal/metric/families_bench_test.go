@@ -29,7 +29,7 @@ func BenchmarkSign(b *testing.B) {
 				}
 				keys = p.Keys(keys[:0], signature)
 			}
-			b.ReportMetric(float64(p.spec.Bands), "bands")
+			b.ReportMetric(float64(len(keys)), "keys")
 		})
 	}
 }
@@ -49,7 +49,7 @@ func BenchmarkCosineFamilies(b *testing.B) {
 					members, pairs = p.searchBuckets(values)
 				}
 				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")
-				b.ReportMetric(float64(p.spec.Bands), "keys/row")
+				b.ReportMetric(float64(p.spec.Bands), "bands")
 				b.ReportMetric(float64(members)/rows, "memberships/row")
 				b.ReportMetric(float64(pairs)/rows, "pairs/row")
 			})
@@ -63,6 +63,7 @@ func (p probe) searchBuckets(values [][]byte) (members, pairs int) {
 	for row, value := range values {
 		var keys []uint64
 		signatures[row], keys = p.sign(value)
+		signatures[row] = signatures[row][:SketchSize(p.Metric)]
 		for band, key := range keys {
 			bands[band] = append(bands[band], key<<rowBits|uint64(row))
 		}

@@ -108,7 +108,7 @@ func (p probe) sign(value []byte) (signature []byte, keys []uint64) {
 	if _, err := p.signer.Sign(signature, value); err != nil {
 		p.tb.Fatal(err)
 	}
-	if keys = p.Keys(nil, signature); len(keys) != p.spec.Bands || len(signature)%2 != 0 {
+	if keys = p.Keys(nil, signature); len(keys) > p.spec.Bands || len(signature)%2 != 0 {
 		p.tb.Fatalf("%d keys for %d bands, from %d bytes", len(keys), p.spec.Bands, len(signature))
 	}
 	return signature, keys
@@ -118,13 +118,17 @@ func (p probe) sign(value []byte) (signature []byte, keys []uint64) {
 func (p probe) compare(a, b []byte) (shareBand, found bool) {
 	signatureA, keysA := p.sign(a)
 	signatureB, keysB := p.sign(b)
-	for band := range keysA {
+	for band := range min(len(keysA), len(keysB)) {
 		shareBand = shareBand || keysA[band] == keysB[band]
 	}
-	var agreement [1]int32
-	p.Agreement(agreement[:], signatureA, signatureB)
+	var agreement [2]int32
+	p.Agreement(agreement[:], signatureA, slices.Concat(signatureA, signatureB))
+	whole, cut := agreement[1], SketchSize(p.Metric)
+	if p.Agreement(agreement[:], signatureA[:cut], slices.Concat(signatureA[:cut], signatureB[:cut])); agreement[1] != whole {
+		p.tb.Fatalf("sketches agree by %d, whole signatures by %d", agreement[1], whole)
+	}
 	plausible, _ := p.Cutoffs()
-	return shareBand, shareBand && agreement[0] >= plausible
+	return shareBand, shareBand && whole >= plausible
 }
 
 func (p probe) match(a, b []byte) (float64, bool) {

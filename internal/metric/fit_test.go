@@ -136,11 +136,11 @@ func TestGoldenFitsAndSignatures(t *testing.T) {
 		values          [][]byte
 		fit, signatures string
 	}{
-		{Spec{Name: Cosine, Limit: 0.97}, vectors, "90x2 451/472 6cd206ca", "8f199da06d027ee5"},
-		{Spec{Name: Cosine, Limit: 0.97, Family: Hyperplane}, vectors, "132x35 451/472 1121376d", "c3f39392f98227a9"},
-		{Spec{Name: Euclidean, Limit: 2}, vectors, "68x21 437/461 aa84303b", "5eb24ff90325d69c"},
+		{Spec{Name: Cosine, Limit: 0.97}, vectors, "152x2 451/472 d85243e5", "302d37e826092296"},
+		{Spec{Name: Cosine, Limit: 0.97, Family: Hyperplane}, vectors, "194x14 451/472 18f487c1", "247a1f8548be7db6"},
+		{Spec{Name: Euclidean, Limit: 2}, vectors, "59x20 437/461 b7395a7f", "7db9ebc5a87661dd"},
 		{Spec{Name: Euclidean}, vectors, "1x128 512/512 e816f077", "c5dddf574f828577"},
-		{Spec{Name: Manhattan, Limit: 5}, vectors, "79x36 463/482 85567e2c", "031ff4b29a98f073"},
+		{Spec{Name: Manhattan, Limit: 5}, vectors, "61x33 463/482 cd08cb6e", "99600ca3500daaaa"},
 		{Spec{Name: Hamming, Limit: 3}, hashes, "20x36 77/77 5a9b3acd", "48ac1b8fa71e28fd"},
 		{Spec{Name: Hamming, Limit: 12}, hashes, "965x23 68/68 856b0edd", "6bb5e58424a0112c"},
 		{Spec{Name: SimHash, Limit: 3, NGram: 5}, texts, "20x32 61/61 75457982", "a082efa0868b87b7"},

@@ -11,10 +11,10 @@ import (
 // nanoseconds. The corpus size is assumed, so that one result serves later runs too.
 const (
 	plannedRows    = 2e6
-	keyCost        = 45  // making and shuffling a band key
-	membershipCost = 150 // sending a signature to a bucket of two or more
-	byteCost       = 1   // storing or sending a byte of a signature
-	pairCost       = 3   // comparing two signatures
+	keyCost        = 60  // making and shuffling a band key
+	membershipCost = 750 // sending a sketch to a bucket of two or more
+	byteCost       = 3   // storing and reading a byte of a signature
+	pairCost       = 4   // comparing two signatures
 	verifyCost     = 300 // scoring a pair
 
 	mostBands = 1024
@@ -38,8 +38,6 @@ type scheme struct {
 	unrelated func(rows int) float64
 	// signature returns a signature's size, and any cost a row has beyond the usual.
 	signature func(bands, rows int) (bytes int, cost float64)
-	// absent is the share of the rows that take no part in these bands.
-	absent float64
 }
 
 // bandOdds lists what can befall a pair. Given one outcome, its bands collide independently.
@@ -107,10 +105,9 @@ func (odds bandOdds) bandsFor(wanted float64) int {
 
 func (s scheme) cost(bands, rows int) float64 {
 	bytes, extra := s.signature(bands, rows)
-	size, present := float64(bytes*byteCost), 1-s.absent
-	mates := float64(plannedRows * present * s.unrelated(rows))
-	inBucket := float64((1-portable.Exp(-mates))*(membershipCost+size)) + float64(mates/2*pairCost)
-	return extra + size + float64(float64(bands)*(keyCost+float64(present*inBucket)))
+	mates := float64(plannedRows * s.unrelated(rows))
+	inBucket := float64((1-portable.Exp(-mates))*membershipCost) + float64(mates/2*pairCost)
+	return extra + float64(bytes*byteCost) + float64(float64(bands)*(keyCost+inBucket))
 }
 
 // adopt puts the plan in the spec. A banding that the user gave may fall short of the recall.

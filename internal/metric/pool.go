@@ -8,8 +8,8 @@ import (
 	"github.com/neardup/neardup/internal/vec"
 )
 
-// A pool is a string of hash bits from which every band draws a random subset.
-// That takes a few more bands than fresh bits for each would, but the signature
+// A pool is a list of small hashes, mostly single bits, from which every band draws a random subset.
+// That takes a few more bands than fresh hashes for each would, but the signature
 // stays small however many there are.
 
 const (
@@ -26,8 +26,19 @@ type sketch struct {
 func (s sketch) SignatureSize() int                 { return s.size }
 func (s sketch) Cutoffs() (plausible, likely int32) { return s.plausible, s.likely }
 
+func (s sketch) sketchSize() int { return s.compared }
+
+// SketchSize returns how many leading bytes of a signature Agreement needs. It
+// accepts signatures cut to that length, so only those need be sent to a bucket.
+func SketchSize(m Metric) int {
+	if s, ok := m.(interface{ sketchSize() int }); ok {
+		return s.sketchSize()
+	}
+	return m.SignatureSize()
+}
+
 func (s sketch) Agreement(out []int32, signature, others []byte) {
-	vec.EqualBits(out, signature[:s.compared], others, s.size)
+	vec.EqualBits(out, signature[:s.compared], others, len(signature))
 }
 
 // newSketch filters on sketchBits bits, each equal with probability p for a pair at the limit.

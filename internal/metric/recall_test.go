@@ -5,6 +5,8 @@ import (
 	"math"
 	"strings"
 	"testing"
+
+	"github.com/neardup/neardup/internal/vec"
 )
 
 // wantRecall fails if more than 1% of 3,000 pairs are missed. The plan allows 0.35%,
@@ -73,28 +75,33 @@ func TestConeKeepsRecallWhereverThePairLies(t *testing.T) {
 		m := newMaker(3)
 		axis, angle := m.across(dimension), math.Acos(threshold)
 		p := newProbe(t, Spec{Name: Cosine, Family: family, Limit: threshold}, m.cone(1024, axis, 0.7))
-		if p.Metric.(*cosine).Cone == nil {
+		c := p.Metric.(*cosine).Cone
+		if c == nil {
 			t.Fatal("Fit made no use of the cone")
 		}
-		edge := math.Acos(math.Sqrt(0.7))
-		for name, start := range map[string]float64{
-			"across the axis": -angle / 2, "from the axis": 0, "just inside": edge - angle - 0.001,
-			"across the edge": edge - angle + 0.001, "far outside": 2,
+		centre := vec.AppendWide(nil, c.Centre)
+		length := vec.Norm(centre)
+		pole := blend(1/length, centre, 0, centre)
+		edge := math.Acos((1 + length*length - c.Radius*c.Radius) / (2 * length))
+		for _, place := range []struct {
+			name            string
+			fromPole, slant float64 // the second row lies towards the pole, turned aside by slant
+		}{
+			{"across the pole", angle / 2, 0},
+			{"just within the radius", edge - 0.001, 0},
+			{"at the radius, inwards", edge + 0.001, 0},
+			{"at the radius, at the widest angle", edge + 0.001, math.Acos(angle / c.Radius)},
+			{"at the radius, along it", edge + 0.001, math.Pi / 2},
+			{"far outside", 2, 1},
 		} {
-			t.Run(name, func(t *testing.T) {
-				m := newMaker(4)
+			t.Run(place.name, func(t *testing.T) {
 				wantRecall(t, p, func() (a, b []byte) {
-					outwards := m.across(dimension, axis)
-					return single(turn(axis, outwards, start)), single(turn(axis, outwards, start+angle))
+					outwards := m.across(dimension, pole)
+					x, inwards := turn(pole, outwards, place.fromPole), turn(pole, outwards, place.fromPole-math.Pi/2)
+					return single(x), single(turn(x, turn(inwards, m.across(dimension, pole, outwards), place.slant), angle))
 				})
 			})
 		}
-		t.Run("like the sample", func(t *testing.T) {
-			wantRecall(t, p, func() (a, b []byte) {
-				x := m.at(axis, math.Cos(edge))
-				return single(x), single(m.at(x, threshold))
-			})
-		})
 	})
 }
 
