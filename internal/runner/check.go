@@ -66,6 +66,9 @@ func (o Options) checkJobServerFlags() error {
 	if !isHostPort(endpoint) {
 		return usageErrorf("--endpoint is %q; give HOST:PORT, such as localhost:8099", endpoint)
 	}
+	if master := o.flag("flink_master"); master != "" && addressOf(flinkMaster(master).url()) == "" {
+		return usageErrorf("--flink_master is %q; give the HOST:PORT of Flink's REST API, such as localhost:8081", master)
+	}
 	switch o.environment() {
 	case externalWorkers:
 		if !isHostPort(config) {

@@ -54,7 +54,7 @@ func runOnJobServer(ctx context.Context, o Options, stage string, p *beam.Pipeli
 		return fmt.Errorf("no Beam job server answers at --endpoint %s; start one, or check the address", endpoint)
 	}
 	defer conn.Close()
-	j := &serverJob{client: jobpb.NewJobServiceClient(conn), runner: o.Name, name: request.JobName}
+	j := &serverJob{client: jobpb.NewJobServiceClient(conn), runner: o.Name, name: request.JobName, flink: flinkMaster(o.flag("flink_master"))}
 	if j.id, err = submit(ctx, j.client, request, endpoint, binary); err != nil {
 		return fmt.Errorf("the job server at %s did not take the job: %w", endpoint, shorten(ctx, err))
 	}
@@ -143,8 +143,10 @@ func pipelineOptions(o Options, name, binary string) (*structpb.Struct, error) {
 			set(option, n)
 		}
 	}
-	if mode := o.flag("execution_mode_for_batch"); mode != "" {
-		set("execution_mode_for_batch", mode)
+	for _, option := range []string{"flink_master", "execution_mode_for_batch"} {
+		if value := o.flag(option); value != "" {
+			set(option, value)
+		}
 	}
 	return structpb.NewStruct(fields)
 }

@@ -19,6 +19,8 @@ type serverJob struct {
 	client   jobpb.JobServiceClient
 	runner   string
 	name, id string
+	// flink is empty unless the user gave it.
+	flink flinkMaster
 
 	lastError     atomic.Pointer[string]
 	messagesEnded chan struct{}
@@ -80,6 +82,9 @@ func (j *serverJob) failure(context.Context) string {
 
 func (j *serverJob) cancel(ctx context.Context) (string, error) {
 	_, err := j.client.Cancel(ctx, &jobpb.CancelJobRequest{JobId: j.id})
+	if j.flink != "" {
+		return fmt.Sprintf("cancelled %v", j), j.flink.cancel(ctx, j.name)
+	}
 	return fmt.Sprintf("asked the job server to cancel %v; if the cluster still runs it, %s", j, j.howToCancel()), err
 }
 

@@ -3,7 +3,10 @@ package runner
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"strings"
 	"sync"
@@ -200,5 +203,26 @@ func TestInterruptDuringSubmissionCancelsTheJob(t *testing.T) {
 			t.Errorf("got %v, and cancelled %q", err, server.cancelled)
 		}
 		wantText(t, told.String(), want, "id-7")
+	}
+}
+
+func TestInterruptCancelsTheJobOnFlinkItself(t *testing.T) {
+	ctx, interrupt := context.WithCancel(t.Context())
+	server := startJobServer(t, func(s *jobServer) { s.polls, s.onRun = []any{jobpb.JobState_RUNNING}, interrupt })
+	var requests []string
+	flink := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		server.mu.Lock()
+		defer server.mu.Unlock()
+		name := server.prepared.JobName
+		if requests = append(requests, r.Method+" "+r.URL.Path); len(requests) == 1 {
+			name = "not there yet"
+		}
+		fmt.Fprintf(w, `{"jobs": [{"jid": "theirs", "name": "other"}, {"jid": "ours", "name": %q}]}`, name)
+	}))
+	o := server.options("flink worker_binary=" + linuxBinary(t) + " flink_master=" + flink.Listener.Addr().String())
+	wantError(t, Run(ctx, o, "sign", pipelineOf("count")), "canceled")
+	flink.Close()
+	if got := strings.Join(requests, ", "); got != "GET /jobs/overview, GET /jobs/overview, PATCH /jobs/ours" {
+		t.Errorf("Flink was sent %s", got)
 	}
 }
