@@ -20,7 +20,7 @@ import (
 )
 
 // mostRounds bounds the search of crowded buckets. Each round reaches four times as far.
-const mostRounds = 8
+const mostRounds = 12
 
 type stageRecord struct {
 	name   string
@@ -77,9 +77,9 @@ func (r *run) findDuplicates(ctx context.Context, p stage.Plan) (resolved *flow.
 	var candidates []*flow.Result
 	found := []*flow.Result{buckets}
 	for round := 1; round <= mostRounds; round++ {
-		suffix, build := "", func(g *flow.Graph) { stage.Pairs(g, p, buckets) }
+		suffix, reads, build := "", r.job.Splits, func(g *flow.Graph) { stage.Pairs(g, p, buckets) }
 		if round > 1 {
-			suffix, build = fmt.Sprint("-", round), func(g *flow.Graph) { stage.Reopen(g, p, candidates, resolved) }
+			suffix, reads, build = fmt.Sprint("-", round), nil, func(g *flow.Graph) { stage.Reopen(g, p, candidates, resolved) }
 		}
 		pairs, err := r.stage(ctx, "pairs"+suffix, nil, build)
 		if err != nil {
@@ -89,7 +89,7 @@ func (r *run) findDuplicates(ctx context.Context, p stage.Plan) (resolved *flow.
 
 		changed := round == 1
 		if pairs.Counts[stage.CandidatePairs] > 0 {
-			verified, err := r.stage(ctx, "verify"+suffix, r.job.Splits, func(g *flow.Graph) { stage.Verify(g, p, pairs) })
+			verified, err := r.stage(ctx, "verify"+suffix, reads, func(g *flow.Graph) { stage.Verify(g, p, pairs) })
 			if err != nil {
 				return nil, false, err
 			}

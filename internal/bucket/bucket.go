@@ -16,8 +16,11 @@ const (
 	crowdedMembers = 2048
 	// stride is how many members are compared between checks for having enough.
 	stride = 32
-	// Likely twins that are enough in the first round. Each round takes four times as many.
-	enoughOrdinary, enoughCrowded = 16, 2
+	// Likely twins that are enough in the first round. Each round takes four times as
+	// many. On real text, stopping sooner in ordinary buckets costs more in rounds than it saves.
+	enoughOrdinary, enoughCrowded = 256, 2
+	// enoughAtOnce among the first stride shows a bucket of mutual twins, where looking further is waste.
+	enoughAtOnce = stride - 1
 )
 
 // Bucket is the members of a bucket, from best to worst.
@@ -113,6 +116,9 @@ func (l *Linker) scanBest(member, count int) {
 					return
 				}
 			}
+		}
+		if s := &l.searches[member]; l.round == 1 && from == 0 && s.likely >= enoughAtOnce {
+			s.likely = int32(l.enough)
 		}
 	}
 }

@@ -70,7 +70,12 @@ func Diff(a, b string, limit int) []Piece {
 			} else if i == len(changes)-1 {
 				tail = 0
 			}
-			next, wordsA, wordsB = shorten(Same, wordsA[:count], head, tail), wordsA[count:], wordsB[count:]
+			// The last word of one text has no space after it, which the other may need.
+			words := wordsA[:count]
+			if count == len(wordsA) {
+				words = wordsB[:count]
+			}
+			next, wordsA, wordsB = shorten(Same, words, head, tail), wordsA[count:], wordsB[count:]
 		}
 		for _, piece := range next {
 			pieces, limit = append(pieces, piece), limit-len(piece.Text)

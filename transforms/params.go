@@ -1,0 +1,64 @@
+// Package transforms finds near-duplicate texts inside your own Beam pipeline.
+//
+// The transforms are the steps that neardup itself runs, and every score that they
+// emit is exact. They take bounded collections in the global window. For files,
+// and for corpora whose duplicate pairs do not fit one worker, use package pipeline.
+package transforms
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/neardup/neardup/internal/budget"
+	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/stage"
+	"github.com/neardup/neardup/shingle"
+)
+
+// Params says what counts as a duplicate. The zero value gives neardup's defaults.
+type Params struct {
+	// Threshold is the least Jaccard similarity of a duplicate; the default is 0.8.
+	Threshold float64
+	// Recall is the chance of finding a pair exactly at the threshold; the default
+	// is 0.99. More costs more keys for each text.
+	Recall float64
+	// Shingles are word 5-grams by default.
+	Shingles shingle.Options
+	// Seed chooses the hash functions, and so which few pairs are missed.
+	Seed uint64
+	// Partitions is how many parts the work is cut into; the default is 64. A
+	// worker holds one in memory, about 10 kB for each text and twice the text.
+	// The result does not depend on it.
+	Partitions int
+}
+
+func (p Params) spec() (metric.Spec, error) {
+	if _, err := shingle.New(p.Shingles); err != nil {
+		return metric.Spec{}, err
+	}
+	if p.Partitions < 0 {
+		return metric.Spec{}, fmt.Errorf("cannot cut the work into %d partitions", p.Partitions)
+	}
+	request := metric.Request{Threshold: p.Threshold, Recall: p.Recall, NGram: p.Shingles.N, Seed: &p.Seed}
+	if p.Shingles.Unit == shingle.Char {
+		request.Shingle = "char"
+	}
+	spec, err := request.Spec()
+	if err != nil {
+		return spec, err
+	}
+	return metric.Fit(spec, nil)
+}
+
+// verified adds the steps up to verification. Like Beam's own transforms, it panics on bad parameters.
+func (p Params) verified(s beam.Scope, texts beam.PCollection) (*flow.Graph, metric.Spec, beam.PCollection) {
+	spec, err := p.spec()
+	if err != nil {
+		panic(fmt.Errorf("%v: %w", s, err))
+	}
+	g := flow.NewGraph(s, flow.Env{Workers: 1, Memory: budget.Remote})
+	return g, spec, stage.Inline(g, s, spec, cmp.Or(p.Partitions, 64), texts)
+}
