@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/neardup/neardup/internal/bitmask"
 	"github.com/neardup/neardup/internal/portable"
@@ -180,11 +179,9 @@ func (m *cosine) Keys(dst []uint64, signature []byte) []uint64 {
 	if m.polytopes == nil {
 		dst = m.bandMasks.Keys(dst, pool[:hyperplaneBits/8])
 	}
-	var band uint64
-	for places := range slices.Chunk(m.bandPlaces, m.spec.Rows) {
-		band++
-		key := band << 8
-		for _, place := range places {
+	for rows, places := m.spec.Rows, m.bandPlaces; len(places) > 0; places = places[rows:] {
+		key := uint64(len(places)) << 8 // differs from band to band
+		for _, place := range places[:rows] {
 			key = (key + uint64(pool[place])) * 0x9e3779b97f4a7c15
 		}
 		dst = append(dst, portable.Mix(key))

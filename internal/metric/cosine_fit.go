@@ -108,6 +108,11 @@ func planCone(spec Spec, units [][]float32) (cosineFit, plan) {
 		return cmp.Compare(vec.SquaredDistance(a, centre), vec.SquaredDistance(b, centre))
 	})
 
+	// The same few hyperplanes part all the rows near the centre, so one seed's luck
+	// does not average out among them. They are few, so more margin costs little.
+	strict := spec
+	strict.Recall = 1 - (1-spec.Recall)/5
+
 	bestFit, best := cosineFit{}, noPlan
 	for _, share := range []float64{0.01, 0.03, 0.1} {
 		within := int(share * float64(len(units)))
@@ -123,7 +128,7 @@ func planCone(spec Spec, units [][]float32) (cosineFit, plan) {
 			atLimit:   poolOdds(sketchBits, sphere.HyperplaneCollision(limitAngle(spec))),
 			unrelated: func(rows int) float64 { return float64(innerHeadroom * share * unrelated.allEqual(rows)) },
 			signature: func(int, int) (int, float64) { return fit.signatureSize(), 0 },
-		}.cheapest(spec)
+		}.cheapest(strict)
 		c.Bands, c.Rows = inner.bands, inner.rows
 		p := plan{main.bands + inner.bands, main.rows, main.cost + float64(share*inner.cost), main.shortfall + inner.shortfall}
 		if p.beats(best) {

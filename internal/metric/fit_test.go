@@ -136,8 +136,8 @@ func TestGoldenFitsAndSignatures(t *testing.T) {
 		values          [][]byte
 		fit, signatures string
 	}{
-		{Spec{Name: Cosine, Limit: 0.97}, vectors, "152x2 451/472 d85243e5", "302d37e826092296"},
-		{Spec{Name: Cosine, Limit: 0.97, Family: Hyperplane}, vectors, "194x14 451/472 18f487c1", "247a1f8548be7db6"},
+		{Spec{Name: Cosine, Limit: 0.97}, vectors, "137x2 451/472 58898015", "2b26ebe27db893ec"},
+		{Spec{Name: Cosine, Limit: 0.97, Family: Hyperplane}, vectors, "108x33 451/472 02e0cf01", "4096285878a25e84"},
 		{Spec{Name: Euclidean, Limit: 2}, vectors, "59x20 437/461 b7395a7f", "7db9ebc5a87661dd"},
 		{Spec{Name: Euclidean}, vectors, "1x128 512/512 e816f077", "c5dddf574f828577"},
 		{Spec{Name: Manhattan, Limit: 5}, vectors, "61x33 463/482 cd08cb6e", "99600ca3500daaaa"},

@@ -195,7 +195,11 @@ func TestSimHashFindsExactlyItsMatches(t *testing.T) {
 func TestChanceIsTheShareOfPairsInABand(t *testing.T) {
 	m := newMaker(10)
 	atCosine := func() (a, b []byte) { x := m.across(20); return single(x), single(m.at(x, 0.8)) }
-	atDistance := func() (a, b []byte) { x := 100 * m.Float64(); return double(x, -x), double(x+2, -x) }
+	atDistance := func() (a, b []byte) {
+		x, step := m.across(100), make([]float64, 100)
+		step[m.IntN(100)] = 2
+		return double(blend(100, x, 0, step)...), double(blend(100, x, 1, step)...)
+	}
 	atBits := func(n int) func() (a, b []byte) {
 		return func() (a, b []byte) { hash := m.hash(8); return hash, m.flip(hash, n) }
 	}
@@ -206,8 +210,8 @@ func TestChanceIsTheShareOfPairsInABand(t *testing.T) {
 	}{
 		{Spec{Name: Cosine, Limit: 0.95, Dimension: 20}, 0.8, atCosine},
 		{Spec{Name: Cosine, Limit: 0.95, Dimension: 20, Family: Hyperplane, Bands: 10, Rows: 12}, 0.8, atCosine},
-		{Spec{Name: Euclidean, Limit: 1, Dimension: 2}, 2, atDistance},
-		{Spec{Name: Manhattan, Limit: 1, Dimension: 2}, 2, atDistance},
+		{Spec{Name: Euclidean, Limit: 1, Dimension: 100}, 2, atDistance},
+		{Spec{Name: Manhattan, Limit: 1, Dimension: 100}, 2, atDistance},
 		{Spec{Name: Hamming, Limit: 3, Dimension: 64}, 5, atBits(5)},
 		{Spec{Name: Hamming, Limit: 10, Dimension: 64}, 18, atBits(18)},
 	} {
