@@ -115,8 +115,7 @@ func (r *run) findDuplicates(ctx context.Context, p stage.Plan) (resolved *flow.
 
 // share stores the job as it is now, under a name that no worker can have cached.
 func (r *run) share(ctx context.Context, name string) (stage.Plan, error) {
-	p := stage.Plan{Job: r.job, Ref: r.driver.Env.Ref(fmt.Sprintf("job/%s-%x", name, time.Now().UnixNano()))}
-	return p, p.Save(ctx, p.Ref)
+	return stage.Share(ctx, r.job, r.driver.Env.Ref(fmt.Sprintf("job/%s-%x", name, time.Now().UnixNano())))
 }
 
 // stage runs a stage that reads the given splits, unless it is finished.

@@ -61,7 +61,7 @@ type search struct{ compared, likely int32 }
 
 // NewLinker returns a Linker for a round, counted from 1.
 func NewLinker(m metric.Metric, round int) *Linker {
-	l := &Linker{metric: m, size: m.SignatureSize(), round: round, agreement: make([]int32, stride)}
+	l := &Linker{metric: m, size: m.SketchSize(), round: round, agreement: make([]int32, stride)}
 	l.plausible, l.likely = m.Cutoffs()
 	return l
 }

@@ -51,6 +51,8 @@ func newShingler(spec Spec) (*shingle.Shingler, error) {
 
 func (m *jaccard) SignatureSize() int { return 2 * m.slots }
 
+func (m *jaccard) SketchSize() int { return m.SignatureSize() }
+
 func (m *jaccard) Keys(dst []uint64, signature []byte) []uint64 {
 	width := 2 * m.spec.Rows
 	for band := range m.spec.Bands {

@@ -6,15 +6,17 @@ import "errors"
 
 // Metric is safe for concurrent use, and gives the same bits on every CPU.
 type Metric interface {
-	// SignatureSize is the length of every signature: an even number of bytes.
-	// Crowded buckets are searched by the 16-bit words that two signatures share.
+	// SignatureSize is the length of every signature.
 	SignatureSize() int
+	// SketchSize is how many leading bytes of a signature Agreement needs: an even
+	// number, since crowded buckets are searched by the 16-bit words that sketches share.
+	SketchSize() int
 	NewSigner() Signer
-	// Keys appends one key for each band. Keys of different bands do not collide.
+	// Keys appends at most one key for each band. Keys of different bands do not collide.
 	Keys(dst []uint64, signature []byte) []uint64
 
 	// Agreement sets out[i] to how alike signature and the i-th of the packed
-	// signatures in others look; more is more alike.
+	// signatures in others look; more is more alike. All may be cut to their sketches.
 	Agreement(out []int32, signature, others []byte)
 	// Cutoffs returns the agreement below which a pair is not worth verifying,
 	// and the one from which it is more likely than not to be a match. What the

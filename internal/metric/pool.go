@@ -26,16 +26,7 @@ type sketch struct {
 func (s sketch) SignatureSize() int                 { return s.size }
 func (s sketch) Cutoffs() (plausible, likely int32) { return s.plausible, s.likely }
 
-func (s sketch) sketchSize() int { return s.compared }
-
-// SketchSize returns how many leading bytes of a signature Agreement needs. It
-// accepts signatures cut to that length, so only those need be sent to a bucket.
-func SketchSize(m Metric) int {
-	if s, ok := m.(interface{ sketchSize() int }); ok {
-		return s.sketchSize()
-	}
-	return m.SignatureSize()
-}
+func (s sketch) SketchSize() int { return s.compared }
 
 func (s sketch) Agreement(out []int32, signature, others []byte) {
 	vec.EqualBits(out, signature[:s.compared], others, len(signature))

@@ -8,13 +8,12 @@ import (
 	"github.com/neardup/neardup/internal/bucket"
 	"github.com/neardup/neardup/internal/flow"
 	"github.com/neardup/neardup/internal/job"
-	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/record"
 )
 
 func init() { flow.Register(&attachStep{}, &linkStep{}, &distinctStep{}) }
 
-// signedSeat has the document's signature as its tail.
+// signedSeat has the document's sketch as its tail.
 type signedSeat struct {
 	seat
 	Rank job.Rank
@@ -43,25 +42,16 @@ func Pairs(g *flow.Graph, p Plan, buckets *flow.Result) {
 }
 
 func link(g *flow.Graph, p Plan, round int, bySplit beam.PCollection, seatCount int64, pairPartitions int) flow.Output {
-	seatBytes := int64(record.Size[signedSeat]() + 8 + signatureSize(p.Metric))
-	attached := g.Apply(&attachStep{planned: p.step(), Partitions: g.Partitions(seatCount * seatBytes)}, bySplit)
+	seatBytes := int64(record.Size[signedSeat]() + 8 + p.SketchSize)
+	attached := g.Apply(&attachStep{planned: p.step(), SketchSize: p.SketchSize, Partitions: g.Partitions(seatCount * seatBytes)}, bySplit)
 	return g.Apply(&linkStep{measured: measured{Spec: p.Metric}, Round: round, KeepCut: round == 1, Partitions: pairPartitions},
 		signedSeats.Of(attached))
 }
 
-// signatureSize is only for sizing partitions. A step reports a spec that is unusable.
-func signatureSize(spec metric.Spec) int {
-	m, err := metric.New(spec)
-	if err != nil {
-		return 0
-	}
-	return m.SignatureSize()
-}
-
-// attachStep sends each seat to its bucket, with the document's rank and signature.
+// attachStep sends each seat to its bucket, with the document's rank and sketch.
 type attachStep struct {
 	planned
-	Partitions int
+	Partitions, SketchSize int
 
 	ordered []seat
 }
@@ -78,7 +68,7 @@ func (s *attachStep) Run(t *flow.Task) error {
 			bytes += int(d.Size)
 		}
 		for ; len(left) > 0 && left[0].Doc == d.Doc; left = left[1:] {
-			signedSeats.PutTailed(t, record.Partition(left[0].chunkName(), s.Partitions), signedSeat{left[0], d.Rank}, d.Signature)
+			signedSeats.PutTailed(t, record.Partition(left[0].chunkName(), s.Partitions), signedSeat{left[0], d.Rank}, d.Signature[:s.SketchSize])
 		}
 		return nil
 	})
@@ -141,7 +131,7 @@ func (s *linkStep) Run(t *flow.Task) error {
 func (s *linkStep) fillBucket() {
 	slices.SortFunc(s.members, func(a, b seatPlace) int { return a.compare(b.member) })
 	b := &s.bucket
-	b.Signatures, b.Open = slices.Grow(b.Signatures[:0], len(s.members)*s.metric.SignatureSize()), b.Open[:0]
+	b.Signatures, b.Open = slices.Grow(b.Signatures[:0], len(s.members)*s.metric.SketchSize()), b.Open[:0]
 	for _, m := range s.members {
 		b.Signatures, b.Open = append(b.Signatures, s.all[m.At].Tail...), append(b.Open, s.all[m.At].Head.Open == 1)
 	}

@@ -8,6 +8,7 @@
 package stage
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -74,7 +75,17 @@ func (e *Edge) isCopy() bool { return math.IsInf(e.Score, 1) }
 // Plan is a job as the driver has it, and where workers find it.
 type Plan struct {
 	*job.Job
-	Ref workfile.Ref
+	Ref        workfile.Ref
+	SketchSize int
+}
+
+// Share stores the job for workers under ref.
+func Share(ctx context.Context, j *job.Job, ref workfile.Ref) (Plan, error) {
+	m, err := metric.New(j.Metric)
+	if err != nil {
+		return Plan{}, err
+	}
+	return Plan{j, ref, m.SketchSize()}, j.Save(ctx, ref)
 }
 
 // planned is the part of a step that knows the job.

@@ -78,9 +78,10 @@ func (f *runFlags) declare(flags *pflag.FlagSet) {
 	flags.StringVar(&f.profile, "cpu-profile", "", "write a CPU profile of this process to a `file`")
 	flags.StringVar(&c.Runner, "runner", "direct", "`name`: direct, flink, spark, portable or dataflow; the flags below are Beam's")
 	for _, beamFlag := range runner.BeamFlags() {
-		flags.String(beamFlag.Name, "", beamFlag.Usage)
 		if isBool(beamFlag) {
-			flags.Lookup(beamFlag.Name).NoOptDefVal = "true"
+			flags.Bool(beamFlag.Name, false, beamFlag.Usage)
+		} else {
+			flags.String(beamFlag.Name, "", beamFlag.Usage)
 		}
 	}
 }

@@ -1,0 +1,202 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+var errStopped = errors.New("stopped by the test")
+
+func smallJob(t *testing.T, dir string) Config {
+	return Config{Inputs: []string{putCorpus(t, dir+"/in", documents(family(testkit.NewWriter(1), 30, 100)...), 3)}, Output: dir + "/out"}
+}
+
+// at makes the run call do once, as a stage starts.
+func at(config Config, stage string, do func()) Config {
+	config.Progress = func(p Progress) {
+		if p.Stage == stage && do != nil {
+			do()
+			do = nil
+		}
+	}
+	return config
+}
+
+func interrupt(t *testing.T, config Config, stage string) {
+	t.Helper()
+	ctx, cancel := context.WithCancelCause(t.Context())
+	defer cancel(nil)
+	if _, err := Run(ctx, at(config, stage, func() { cancel(errStopped) })); !errors.Is(err, errStopped) {
+		t.Fatalf("stopping at %s gave %v", stage, err)
+	}
+	if _, finished := contents(t, config.Output)["_SUCCESS"]; finished {
+		t.Fatalf("stopping at %s left _SUCCESS", stage)
+	}
+}
+
+func runWithNotices(t *testing.T, config Config) (Result, string) {
+	t.Helper()
+	var notices strings.Builder
+	config.Notify = func(message string) { notices.WriteString(message + "\n") }
+	return mustRun(t, config), notices.String()
+}
+
+func undisturbed(t *testing.T, config Config) string {
+	config.Output = t.TempDir() + "/undisturbed"
+	mustRun(t, config)
+	return config.Output
+}
+
+func TestTheSameCallFinishesAnInterruptedRun(t *testing.T) {
+	config := smallJob(t, t.TempDir())
+	want := undisturbed(t, config)
+	for finished, stage := range []string{"sign", "buckets", "pairs", "verify", "cluster", "write", "report"} {
+		config.Output = t.TempDir()
+		interrupt(t, config, stage)
+		other := config
+		other.Workers, other.limits.memory = 3, 1<<20
+		if _, notices := runWithNotices(t, other); strings.Count(notices, "is reused") != min(finished, 5) {
+			t.Errorf("after stopping at %s: %s", stage, notices)
+		}
+		wantSameBytes(t, config.Output, want)
+		if got := slices.Sorted(maps.Keys(contents(t, config.Output))); !slices.Equal(got, slices.Sorted(maps.Keys(contents(t, want)))) {
+			t.Errorf("after stopping at %s, the output holds %v", stage, got)
+		}
+	}
+}
+
+func TestEachDamagedWorkFileIsMadeAgain(t *testing.T) {
+	config := smallJob(t, t.TempDir())
+	want := undisturbed(t, config)
+	for _, part := range []string{"/job/", "/rows/", "/signatures/", "/seats/", "/pairs/0", "/edges/", "/verdicts/", "/verify/result"} {
+		config.Output = t.TempDir()
+		interrupt(t, config, "write")
+		files := listed(t, config.Output+"/_work")
+		victim := files[slices.IndexFunc(files, func(o storage.Object) bool { return strings.Contains(o.Path, part) })].Path
+		data := get(t, victim)
+		data[len(data)/2] ^= 1
+		put(t, victim, data)
+		mustRun(t, config)
+		wantSameBytes(t, config.Output, want)
+	}
+}
+
+func TestAFinishedOutputIsLeftAlone(t *testing.T) {
+	config := smallJob(t, t.TempDir())
+	first := mustRun(t, config)
+	before := listed(t, config.Output)
+	config.Workers, config.Overwrite, first.AlreadyDone = 1, true, true
+	if again := mustRun(t, config); again != first || !slices.Equal(listed(t, config.Output), before) {
+		t.Errorf("got %+v, want %+v and no change", again, first)
+	}
+	// This is how a run that dies while it cleans up leaves it.
+	must(t, os.Remove(config.Output+"/_SUCCESS"))
+	put(t, config.Output+"/_work/sign/result", nil)
+	if again := mustRun(t, config); again.AlreadyDone || len(listed(t, config.Output)) != len(before) {
+		t.Errorf("got %+v and %v", again, listed(t, config.Output))
+	}
+}
+
+func wantUsageError(t *testing.T, config Config, parts ...string) {
+	t.Helper()
+	_, err := Run(t.Context(), config)
+	if !isA[*UsageError](err) || slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(err.Error(), part) }) {
+		t.Errorf("got %v, want a usage error with %q", err, parts)
+	}
+}
+
+func TestOldWorkIsNeverMixedWithAnotherJob(t *testing.T) {
+	config := smallJob(t, t.TempDir())
+	interrupt(t, config, "write")
+	other := config
+	other.Threshold = 0.7
+	wantUsageError(t, other, "--overwrite")
+
+	putRows(t, config.Inputs[0]+"/part-01.jsonl", documents("changed"))
+	wantUsageError(t, config, "--overwrite")
+	config.Overwrite = true
+	if _, notices := runWithNotices(t, config); notices != "" {
+		t.Errorf("got %s", notices)
+	}
+	wantSameBytes(t, config.Output, undisturbed(t, config))
+}
+
+func TestAnInputThatChangesFailsTheRun(t *testing.T) {
+	for _, stage := range []string{"sign", "verify", "write", "report"} {
+		config := smallJob(t, t.TempDir())
+		victim := config.Inputs[0] + "/part-00.parquet"
+		_, err := Run(t.Context(), at(config, stage, func() { must(t, os.Chtimes(victim, time.Time{}, time.Now().Add(time.Hour))) }))
+		if _, finished := contents(t, config.Output)["_SUCCESS"]; finished || !errors.Is(err, storage.ErrChanged) || !strings.Contains(err.Error(), victim) {
+			t.Errorf("at %s: %v", stage, err)
+		}
+	}
+}
+
+func TestASecondRunIsRefusedWhileTheFirstIsAlive(t *testing.T) {
+	config := smallJob(t, t.TempDir())
+	var second error
+	mustRun(t, at(config, "pairs", func() { _, second = Run(t.Context(), config) }))
+	if !errors.Is(second, storage.ErrLocked) {
+		t.Errorf("the second run gave %v", second)
+	}
+}
+
+func TestOverwriteDeletesOnlyWhatARunWrote(t *testing.T) {
+	dir := t.TempDir()
+	config := smallJob(t, dir)
+	mustRun(t, config)
+	mine := []string{"notes.txt", "data/mine.jsonl", "clusters/mine.parquet", "index/mine"}
+	for _, name := range mine {
+		put(t, config.Output+"/"+name, []byte("mine"))
+	}
+	config.Inputs, config.Overwrite = []string{putRows(t, dir+"/mine.jsonl", documents("a"))}, true
+	wantUsageError(t, config, "data/mine.jsonl", "did not write")
+
+	config.Inputs = []string{putRows(t, dir+"/new.jsonl", documents("a"))}
+	mustRun(t, config)
+	want := contents(t, undisturbed(t, config))
+	for name, content := range contents(t, config.Output) {
+		if _, written := want[name]; !written && content == "mine" {
+			mine = slices.DeleteFunc(mine, func(other string) bool { return other == name })
+		} else if !written {
+			t.Errorf("%s is left from the old run", name)
+		}
+	}
+	if len(mine) > 0 {
+		t.Errorf("%v were deleted", mine)
+	}
+}
+
+func TestALinkCannotLeadOutOfTheOutput(t *testing.T) {
+	config, outside := smallJob(t, t.TempDir()), t.TempDir()
+	interrupt(t, config, "write")
+	must(t, os.Symlink(outside, config.Output+"/data"))
+	if wantUsageError(t, config, "holds data"); len(listed(t, outside)) > 0 {
+		t.Error("files were written through the link")
+	}
+}
+
+func TestABadRowFailsOrIsCopiedThrough(t *testing.T) {
+	dir := t.TempDir()
+	const lines = "{\"text\": \"a\"}\n{\"text\": 7}\n{\"text\": \"A\"}\n{broken\n{\"text\": null}\n"
+	config := Config{Inputs: []string{put(t, dir+"/in.jsonl", []byte(lines))}, Output: dir + "/out"}
+	if _, err := Run(t.Context(), config); err == nil || isA[*UsageError](err) || !strings.Contains(err.Error(), "in.jsonl, line 2") {
+		t.Errorf("got %v", err)
+	}
+	config.KeepBadRows = true // as the error advises, and with no --overwrite
+	if result := mustRun(t, config); result != (Result{Documents: 5, Kept: 4, Removed: 1, Clusters: 1, BadRows: 2}) {
+		t.Errorf("got %+v", result)
+	}
+	if got := string(get(t, dir+"/out/data/in.jsonl")); got != strings.Replace(lines, "{\"text\": \"A\"}\n", "", 1) {
+		t.Errorf("kept %q", got)
+	}
+}
