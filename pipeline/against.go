@@ -67,10 +67,12 @@ func (r *run) expandAgainst(ctx context.Context) (paths []string, err error) {
 		}
 		others := 0
 		for _, match := range matches {
-			if resolved, err := inputs.Resolve(match); err == nil && resolved == r.dir {
+			if resolved, err := inputs.Resolve(match); err == nil && isWithin(resolved, r.dir) {
 				r.notifyf("--against %s matches this run's own output, which is left out", pattern)
 			} else if _, err := storage.Stat(ctx, match); err == nil && isGlob && !format.IsData(match) {
 				strays = append(strays, match)
+			} else if isGlob && err != nil && isEmptyFolder(ctx, match) {
+				r.notifyf("--against %s matches %s, which is empty", pattern, match)
 			} else if others++; !slices.Contains(paths, match) {
 				paths = append(paths, match)
 			}
@@ -83,12 +85,23 @@ func (r *run) expandAgainst(ctx context.Context) (paths []string, err error) {
 	return paths, nil
 }
 
+func isEmptyFolder(ctx context.Context, dir string) bool {
+	if isOutput, _ := output.IsOutput(ctx, dir); isOutput { // which spares listing it
+		return false
+	}
+	state, err := output.Inspect(ctx, dir)
+	return err == nil && state.IsEmpty()
+}
+
 func (r *run) addEarlier(ctx context.Context, earlier []*output.Finished, dir string, own *output.Claim) ([]*output.Finished, error) {
 	// Running an old night's command again must find its output finished, not made from other inputs.
 	if claim, err := output.ReadClaim(ctx, dir); err != nil {
 		return nil, err
-	} else if own != nil && claim != nil && slices.Contains(claim.Against, own.Fingerprint) {
-		r.notifyf("%s was made after this run's output and builds on it, so it is left out", dir)
+	} else if own != nil && claim != nil && (claim.Fingerprint == own.Fingerprint || slices.Contains(own.Replaces, claim.Fingerprint)) {
+		r.notifyf("%s is a copy of this run's own output, so it is left out", dir)
+		return earlier, nil
+	} else if own != nil && claim != nil && claim.BuildsOn(own) {
+		r.notifyf("%s was made after this run's output and builds on it, so it is left out; if this output changes, make that one again", dir)
 		return earlier, nil
 	}
 	finished, err := output.Open(ctx, dir)
@@ -103,6 +116,20 @@ func (r *run) addEarlier(ctx context.Context, earlier []*output.Finished, dir st
 			dir, finished.Unicode, unicode.Version)
 	}
 	return append(earlier, finished), finished.Check(ctx)
+}
+
+// warnOfRepeats tells of a file that an earlier run has read. That is right for a
+// folder that grows, and a costly surprise for a night that is tried again under a new name.
+func (r *run) warnOfRepeats(earlier []*output.Finished, files []inputs.File) {
+	readBy := map[storage.Object]string{}
+	for _, finished := range earlier {
+		for _, file := range finished.Files {
+			readBy[file.Input] = finished.Dir
+		}
+	}
+	if at := slices.IndexFunc(files, func(f inputs.File) bool { return readBy[f.Object] != "" }); at >= 0 {
+		r.notifyf("%s was already an input of %s, so its rows will go as duplicates of the rows kept there", files[at].Path, readBy[files[at].Object])
+	}
 }
 
 // chooseMetric adopts the settings of earlier outputs, whose signatures mean nothing under others.

@@ -118,3 +118,38 @@ func TestAnUnusableOutputIsRefusedByName(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestRedoingANightNeverComparesItWithLaterOnes(t *testing.T) {
+	dir := t.TempDir()
+	night := func(name string, texts ...string) Config {
+		return Config{Inputs: []string{putRows(t, dir+"/"+name+".jsonl", documents(texts...))}, Output: dir + "/out/" + name, Against: []string{dir + "/out/*"}}
+	}
+	must(t, os.MkdirAll(dir+"/out/died at once", 0o700))
+	mustRun(t, night("1", "a"))
+	mustRun(t, night("2", "b"))
+	redo := night("1", "a", "b")
+	redo.Overwrite = true
+	interrupt(t, redo, "write")
+	for _, alreadyDone := range []bool{false, true} {
+		if result, notices := runWithNotices(t, redo); result.Kept != 2 || result.AlreadyDone != alreadyDone || !strings.Contains(notices, "make that one again") {
+			t.Errorf("got %+v and %q", result, notices)
+		}
+	}
+}
+
+func TestAnOutputIsNotComparedWithItself(t *testing.T) {
+	dir := t.TempDir()
+	config := smallJob(t, dir)
+	config.Output, config.Against, config.Overwrite = dir+"/out/1", []string{dir + "/out/*", dir + "/out/?/data"}, true
+	mustRun(t, config)
+	must(t, os.CopyFS(dir+"/out/1.bak", os.DirFS(config.Output)))
+	if result, notices := runWithNotices(t, config); !result.AlreadyDone || !strings.Contains(notices, "1.bak is a copy") {
+		t.Errorf("got %+v and %q", result, notices)
+	}
+	config.Output, config.Against = dir+"/retry", []string{dir + "/out/1"}
+	if result, notices := runWithNotices(t, config); result.Kept != 0 || !strings.Contains(notices, "was already an input of") {
+		t.Errorf("got %+v and %q", result, notices)
+	}
+	config.Output, config.Against = dir+"/parent", []string{dir + "/out"}
+	wantUsageError(t, config, "is an output of neardup")
+}

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/report"
 	"github.com/neardup/neardup/internal/stage"
@@ -120,6 +121,10 @@ func (r *run) settings() output.Settings {
 		Metric: spec.Name, Family: spec.Family, Shingle: spec.Shingle, NGram: spec.NGram, Recall: spec.Recall,
 		Bands: spec.Bands, Rows: spec.Rows, Seed: spec.Seed,
 		Keep: cmp.Or(r.Keep, "first"), Transitive: r.Transitive, FindOnly: r.FindOnly, OnBadRow: "fail",
+	}
+	// Bands and rows that were given may fall short of the default.
+	if m, err := metric.New(spec); err == nil {
+		s.Recall = min(s.Recall, m.Chance(spec.Limit))
 	}
 	if r.KeepBadRows {
 		s.OnBadRow = "keep"

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/neardup/neardup/internal/inputs"
 	"github.com/neardup/neardup/internal/job"
@@ -127,6 +128,8 @@ func (c *Config) check() (job.Keep, error) {
 		return keep, &UsageError{err}
 	case len(c.Inputs) == 0:
 		return keep, usagef("name at least one input: a file, a folder or a glob")
+	case slices.Contains(c.Inputs, "") || slices.Contains(c.Against, ""):
+		return keep, usagef("an input or --against is empty; is a shell variable unset?")
 	case c.Output == "":
 		return keep, usagef("name a folder for the result with --output")
 	case c.Workers < 0 || c.Memory < 0:

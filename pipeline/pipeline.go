@@ -88,7 +88,21 @@ func (r *run) admit(ctx context.Context) (*output.State, error) {
 	if err == nil {
 		err = state.Admit(r.claim, r.Overwrite)
 	}
+	if err == nil && state.Finished && state.Holds(r.claim.Fingerprint) {
+		if err = checkWhole(ctx, r.dir); r.Overwrite && isA[*output.UnusableError](err) {
+			state.Disown()
+			err = nil
+		}
+	}
 	return state, classify(err)
+}
+
+func checkWhole(ctx context.Context, dir string) error {
+	finished, err := output.Open(ctx, dir)
+	if err != nil {
+		return err
+	}
+	return finished.Check(ctx)
 }
 
 func (r *run) runLocked(ctx context.Context) (Result, error) {
@@ -100,8 +114,7 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 	if resumed && state.Finished {
 		return r.readResult(ctx, true)
 	}
-	// summary.json comes last but for _SUCCESS, so with it only the clean-up is left.
-	if _, err := r.readResult(ctx, false); !resumed || err != nil {
+	if !resumed || !output.LacksOnlySuccess(ctx, r.dir) {
 		if err := state.Take(ctx, r.claim); err != nil {
 			return Result{}, err
 		}

@@ -10,9 +10,6 @@ import (
 	"errors"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/inputs"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
@@ -20,9 +17,6 @@ import (
 	"github.com/neardup/neardup/internal/runner"
 	"github.com/neardup/neardup/internal/table"
 )
-
-// parallelReads is how many footers are read at once, which hides the latency of an object store.
-const parallelReads = 16
 
 // plan finds and checks all that the run will read, and writes nothing.
 func (r *run) plan(ctx context.Context) error {
@@ -62,6 +56,7 @@ func (r *run) plan(ctx context.Context) error {
 	if err := checkDistinct(r.job.Files, references.files, files); err != nil {
 		return err
 	}
+	r.warnOfRepeats(references.outputs, files)
 	r.job.FirstUnsigned = len(r.job.Splits)
 	columns := table.Columns{Value: r.Column, Kind: spec.Kind(), ID: cmp.Or(r.IDColumn, "id"), IDOptional: r.IDColumn == "", Rank: keep.Column}
 	referenceColumns := table.Columns{Value: cmp.Or(r.AgainstColumn, r.Column), Kind: columns.Kind, ID: columns.ID, IDOptional: true}
@@ -78,69 +73,6 @@ func (r *run) plan(ctx context.Context) error {
 		return err
 	}
 	return r.makeClaim()
-}
-
-func (r *run) findFiles(ctx context.Context, args []string) ([]inputs.File, error) {
-	found, err := inputs.Find(ctx, args, format.IsData)
-	if err != nil {
-		return nil, err
-	}
-	if err := checkApart(r.dir, args, found); err != nil {
-		return nil, err
-	}
-	for _, file := range found.Files {
-		if _, err := format.For(file.Path); err != nil {
-			return nil, &UsageError{err}
-		}
-	}
-	r.notifyPassedOver(found.PassedOver)
-	return found.Files, nil
-}
-
-func (r *run) notifyPassedOver(paths []string) {
-	if len(paths) == 1 {
-		r.notifyf("passed over %s, which is not data", paths[0])
-	} else if len(paths) > 1 {
-		r.notifyf("passed over %d files that are not data, such as %s", len(paths), paths[0])
-	}
-}
-
-// splitBytes keeps splits small enough to share among cores, and few enough to list.
-func (r *run) splitBytes(files []inputs.File) int64 {
-	const least, most, wantedSplits, usualCompression = 8 << 20, 1 << 30, 20_000, 3
-	var total int64
-	for _, file := range files {
-		total += file.Size
-	}
-	return cmp.Or(r.limits.splitBytes, min(max(total*usualCompression/wantedSplits, least), most))
-}
-
-func (r *run) addFiles(ctx context.Context, files []inputs.File, columns table.Columns) error {
-	layouts, errs, splitBytes := make([]table.Layout, len(files)), make([]error, len(files)), r.splitBytes(files)
-	var group errgroup.Group
-	group.SetLimit(parallelReads)
-	failed, fail := context.WithCancel(ctx)
-	defer fail()
-	// Files start in order and are left to finish, so the error is always that of the first bad one.
-	for i := 0; i < len(files) && failed.Err() == nil; i++ {
-		group.Go(func() error {
-			errs[i] = job.Use(ctx, files[i].Object, func(f table.Format, source table.Source) (err error) {
-				layouts[i], err = f.Plan(ctx, source, columns, splitBytes)
-				return err
-			})
-			if errs[i] != nil {
-				fail()
-			}
-			return nil
-		})
-	}
-	if err := cmp.Or(group.Wait(), cmp.Or(errs...), context.Cause(ctx)); err != nil {
-		return err
-	}
-	for i, file := range files {
-		r.job.Add(job.File{Object: file.Object, Name: file.Name, Origin: file.Name, Columns: columns}, layouts[i])
-	}
-	return nil
 }
 
 var errSampled = errors.New("the sample is complete")

@@ -5,6 +5,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/neardup/neardup/internal/output"
 )
 
 func TestBadCallsFailBeforeAnythingIsWritten(t *testing.T) {
@@ -16,6 +18,7 @@ func TestBadCallsFailBeforeAnythingIsWritten(t *testing.T) {
 	before := contents(t, dir+"/in")
 	for want, change := range map[string]func(*Config){
 		"at least one input":       func(c *Config) { c.Inputs = nil },
+		"is empty":                 func(c *Config) { c.Against = []string{""} },
 		"--output":                 func(c *Config) { c.Output = "" },
 		"absent":                   func(c *Config) { c.Inputs = append(c.Inputs, dir+"/absent*") },
 		"thesis.txt|.jsonl":        func(c *Config) { c.Inputs = []string{dir + "/taken/thesis.txt"} },
@@ -88,5 +91,18 @@ func TestNestedColumnsAreReachedAndPassThrough(t *testing.T) {
 	wantTwins(t, dir+"/out", map[string]string{"b": "a"})
 	if got := getRows[row](t, dir+"/out/data/in.parquet"); len(got) != 2 || got[1].Meta["n"] != 1 || strings.Join(got[1].Page.Tags, "") != "yz" {
 		t.Errorf("kept %+v", got)
+	}
+}
+
+func TestWhatMaySurpriseIsSaid(t *testing.T) {
+	dir := t.TempDir()
+	put(t, dir+"/in/cp1251.jsonl", []byte("{\"text\": \"\xe4\xe0 1\"}\n{\"text\": \""+strings.Repeat("猫", 30)+"\"}\n"))
+	put(t, dir+"/in/dataset_info.json", []byte("{\n  \"description\": \"a corpus\"\n}\n"))
+	result, notices := runWithNotices(t, Config{Inputs: []string{dir + "/in"}, Output: dir + "/out", Bands: 2, Rows: 50})
+	if result.Documents != 2 || !strings.Contains(notices, "dataset_info.json") || !strings.Contains(notices, "invalid UTF-8 in at least 1 row ") {
+		t.Errorf("got %+v and %q", result, notices)
+	}
+	if summary, err := output.ReadSummary(t.Context(), dir+"/out"); err != nil || summary.Settings.Recall > 0.0001 {
+		t.Errorf("2 bands of 50 rows claim %+v, %v", summary, err)
 	}
 }

@@ -104,6 +104,18 @@ func TestAFinishedOutputIsLeftAlone(t *testing.T) {
 	if again := mustRun(t, config); again.AlreadyDone || len(listed(t, config.Output)) != len(before) {
 		t.Errorf("got %+v and %v", again, listed(t, config.Output))
 	}
+	must(t, os.Remove(config.Output+"/data/part-00.parquet"))
+	config.Overwrite = false
+	wantUsageError(t, config, "damaged output", "part-00.parquet", "--overwrite")
+	config.Overwrite = true
+	mustRun(t, config)
+	wantSameBytes(t, config.Output, undisturbed(t, config))
+	// And this is how a copy that was cut short may leave it.
+	for _, folder := range []string{"/data", "/clusters"} {
+		must(t, errors.Join(os.Remove(config.Output+"/_SUCCESS"), os.RemoveAll(config.Output+folder)))
+		mustRun(t, config)
+		wantSameBytes(t, config.Output, undisturbed(t, config))
+	}
 }
 
 func wantUsageError(t *testing.T, config Config, parts ...string) {

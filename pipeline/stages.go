@@ -14,6 +14,7 @@ import (
 	"github.com/neardup/neardup/internal/flow"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/printable"
 	"github.com/neardup/neardup/internal/runner"
 	"github.com/neardup/neardup/internal/stage"
 	"github.com/neardup/neardup/internal/storage"
@@ -44,6 +45,10 @@ func (r *run) runStages(ctx context.Context) error {
 	}
 	if o.signed, err = r.stage(ctx, "sign", r.job.Splits[r.job.FirstUnsigned:], func(g *flow.Graph) { stage.Sign(g, p) }); err != nil {
 		return err
+	}
+	if garbled := o.signed.Counts[stage.Garbled]; garbled > 0 {
+		r.notifyf("invalid UTF-8 in at least %s is taken as space between words; if the text is in a legacy code page, "+
+			"convert it to UTF-8 first, or unlike rows may look alike", printable.Count(garbled, "row"))
 	}
 	if err := stage.Signed(r.job, r.driver.Env, o.signed); err != nil {
 		return err

@@ -23,6 +23,14 @@ const (
 	enoughAtOnce = stride - 1
 )
 
+// MostPairs estimates, on the high side, how many pairs a bucket gives in the first round.
+func MostPairs(members int) int {
+	if members > crowdedMembers {
+		return members * stride / 2
+	}
+	return members * (members - 1) / 2
+}
+
 // Bucket is the members of a bucket, from best to worst.
 type Bucket struct {
 	// Signatures are packed.

@@ -97,8 +97,7 @@ func (f *stepFn) work(c *crew, step Step, session *Session) error {
 		select {
 		case g, more := <-c.groups:
 			if !more {
-				out.flushAll()
-				return out.err
+				return out.close()
 			}
 			// A partition that skew made far too large takes the memory of several workers.
 			shares := min(1+g.bytes/(3*f.Env.largestPartition()), int64(f.Env.Workers))

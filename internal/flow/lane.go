@@ -17,7 +17,7 @@ const laneCount = 64
 // A block ends in two bytes: its lane, and the kind of thing before them.
 const (
 	inline  = iota // records
-	spilled        // a place in a scratch file of this process
+	spilled        // a chain of blocks in a scratch file of this process
 	stored         // the name of a dataset
 )
 

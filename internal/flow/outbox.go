@@ -1,6 +1,10 @@
 package flow
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/neardup/neardup/internal/record"
+)
 
 // mostBlockBytes is large enough to hide a runner's cost for each element.
 const mostBlockBytes = 256 << 10
@@ -61,14 +65,28 @@ func (o *outbox) flush(lane byte, partition int) {
 	if len(records) == 0 || o.err != nil {
 		return
 	}
-	var block []byte
 	if o.session.reserve(len(records)) {
 		// A runner may keep what is emitted, so it gets a copy.
-		block = bytes.Join([][]byte{records, seal(nil, lane, inline)}, nil)
-	} else if block, o.err = o.session.spill(&o.scratch[lane], records); o.err == nil {
-		block = seal(block, lane, spilled)
+		o.err = o.send(partition, bytes.Join([][]byte{records, seal(nil, lane, inline)}, nil))
+	} else {
+		o.err = o.session.spill(&o.scratch[lane], partition, records)
 	}
-	if o.err == nil {
-		o.err = o.send(partition, block)
+}
+
+// close emits what is left, and the references to what was spilled.
+func (o *outbox) close() error {
+	o.flushAll()
+	for lane, file := range &o.scratch {
+		if file == nil {
+			continue
+		}
+		file.unread.Store(int64(len(file.chains)))
+		for partition, c := range file.chains {
+			if o.err == nil {
+				o.err = o.send(partition, seal(record.Append(nil, c), byte(lane), spilled))
+			}
+		}
+		file.chains = nil
 	}
+	return o.err
 }

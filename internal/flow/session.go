@@ -2,12 +2,8 @@ package flow
 
 import (
 	"context"
-	"fmt"
-	"os"
 	"sync"
 	"sync/atomic"
-
-	"github.com/neardup/neardup/internal/record"
 )
 
 // Session makes up for the direct runner, which holds every shuffle in memory and
@@ -62,9 +58,12 @@ func (s *Session) fail(err error) {
 	}
 }
 
+// blockOverhead is about what the direct runner spends on holding a block.
+const blockOverhead = 200
+
 // reserve reports whether a block may wait in memory.
 func (s *Session) reserve(bytes int) bool {
-	if s == nil || s.waiting.Add(int64(bytes)) <= s.Budget {
+	if s == nil || s.waiting.Add(int64(bytes+blockOverhead)) <= s.Budget {
 		return true
 	}
 	s.release(bytes)
@@ -73,66 +72,6 @@ func (s *Session) reserve(bytes int) bool {
 
 func (s *Session) release(bytes int) {
 	if s != nil {
-		s.waiting.Add(-int64(bytes))
+		s.waiting.Add(-int64(bytes + blockOverhead))
 	}
-}
-
-// scratchFile is written by one goroutine of a step, and read by the next step.
-type scratchFile struct {
-	*os.File
-	number, size int64
-	unread       atomic.Int64
-}
-
-// place is where a spilled block is.
-type place struct{ File, Offset, Length int64 }
-
-func placeOf(payload []byte) place { return record.View[place](payload)[0] }
-
-func (s *Session) spill(to **scratchFile, records []byte) (payload []byte, err error) {
-	if *to == nil {
-		*to, err = s.newFile()
-	}
-	if err == nil {
-		_, err = (*to).Write(records)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("cannot write a scratch file in %s: %w; make room there, or name another folder with --scratch-dir",
-			s.Scratch, err)
-	}
-	file := *to
-	payload = record.Append(make([]byte, 0, 32), place{file.number, file.size, int64(len(records))})
-	file.size += int64(len(records))
-	file.unread.Add(1)
-	return payload, nil
-}
-
-func (s *Session) newFile() (*scratchFile, error) {
-	f, err := os.CreateTemp(s.Scratch, "neardup-scratch-")
-	if err != nil {
-		return nil, err
-	}
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	file := &scratchFile{File: f, number: int64(len(s.files))}
-	s.files = append(s.files, file)
-	// With no name, the file goes when the process does, however that ends.
-	return file, os.Remove(f.Name())
-}
-
-// unspill appends a spilled block to dst, which has room for it.
-func (s *Session) unspill(dst, payload []byte) ([]byte, error) {
-	at := placeOf(payload)
-	s.mutex.Lock()
-	file := s.files[at.File]
-	s.mutex.Unlock()
-	end := len(dst) + int(at.Length)
-	if _, err := file.ReadAt(dst[len(dst):end], at.Offset); err != nil {
-		return dst, fmt.Errorf("cannot read a scratch file in %s: %w", s.Scratch, err)
-	}
-	// A shuffle is complete before it is read, so no block can follow the last.
-	if file.unread.Add(-1) == 0 {
-		file.Close()
-	}
-	return dst[:end], nil
 }

@@ -94,9 +94,9 @@ func (t *Task) load(blocks [][]byte) (err error) {
 		sizes[lane] += recordBytes(block)
 	}
 	for lane, size := range sizes {
-		if t.input[lane] = t.input[lane][:0]; size > cap(t.input[lane]) {
+		if t.input[lane] = t.input[lane][:0]; size > 0 && size+placeBytes > cap(t.input[lane]) {
 			t.input[lane] = nil // so that the collector can take it first
-			t.input[lane] = make([]byte, 0, size+size/8)
+			t.input[lane] = make([]byte, 0, size+size/8+placeBytes)
 		}
 	}
 	for i, block := range blocks {
@@ -105,7 +105,7 @@ func (t *Task) load(blocks [][]byte) (err error) {
 			t.input[lane] = append(t.input[lane], payload...)
 			t.session.release(len(payload))
 		case spilled:
-			t.input[lane], err = t.session.unspill(t.input[lane], payload)
+			t.input[lane], err = t.session.unspill(t.input[lane], chainOf(payload))
 		case stored:
 			file := Dataset{Folder: string(payload)}.File(t.Env, t.Partition)
 			t.input[lane], err = workfile.ReadAll(t.Context, file, t.input[lane])
@@ -123,7 +123,7 @@ func recordBytes(block []byte) int {
 	case inline:
 		return len(payload)
 	case spilled:
-		return int(placeOf(payload).Length)
+		return int(chainOf(payload).RecordBytes)
 	default:
 		return 0
 	}

@@ -28,6 +28,15 @@ func Use(ctx context.Context, object storage.Object, use func(table.Format, tabl
 	return err
 }
 
+// Plan checks a file's columns, and cuts it into splits.
+func Plan(ctx context.Context, object storage.Object, columns table.Columns, splitBytes int64) (layout table.Layout, err error) {
+	err = Use(ctx, object, func(fileFormat table.Format, source table.Source) error {
+		layout, err = fileFormat.Plan(ctx, source, columns, splitBytes)
+		return err
+	})
+	return layout, err
+}
+
 // Scan yields every row of a split.
 func (j *Job) Scan(ctx context.Context, split int, yield func(*table.Row) error) error {
 	file := j.FileOf(split)

@@ -101,11 +101,8 @@ func (o *Output) referenceText(ctx context.Context, place output.Place) (string,
 	}
 	var reference job.Job
 	file := job.File{Object: object, Columns: table.Columns{Value: o.References[at].Column}}
-	err = job.Use(ctx, object, func(f table.Format, source table.Source) error {
-		layout, err := f.Plan(ctx, source, file.Columns, 256<<20)
-		reference.Add(file, layout)
-		return err
-	})
+	layout, err := job.Plan(ctx, object, file.Columns, 256<<20)
+	reference.Add(file, layout)
 	for split := 0; err == nil && split < len(reference.Splits); split++ {
 		var count int64
 		if count, err = reference.Count(ctx, split); err == nil && place.Row < count {

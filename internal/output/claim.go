@@ -27,6 +27,13 @@ type Claim struct {
 	Data []string `json:"data"`
 	// Against holds the fingerprints of the earlier outputs that the run compares with.
 	Against []string `json:"against,omitempty"`
+	// Replaces holds the fingerprints of the outputs that were overwritten here.
+	Replaces []string `json:"replaces,omitempty"`
+}
+
+// BuildsOn reports whether the run compared with what other's folder holds, or once held.
+func (c *Claim) BuildsOn(other *Claim) bool {
+	return slices.ContainsFunc(c.Against, func(f string) bool { return f == other.Fingerprint || slices.Contains(other.Replaces, f) })
 }
 
 // ReadClaim returns the claim on a folder, or nil if it has no readable one.
@@ -83,7 +90,11 @@ func Inspect(ctx context.Context, dir string) (*State, error) {
 // isUnfinishedClaim recognises what a run leaves if it dies while it writes its claim.
 func isUnfinishedClaim(name string) bool { return strings.HasPrefix(name, claimFolder+"/") }
 
-const claimFolder = WorkFolder + "/neardup-claim"
+const (
+	claimFolder = WorkFolder + "/neardup-claim"
+	// beingReplaced is no job's fingerprint.
+	beingReplaced = "being replaced"
+)
 
 // matcher reports whether the claiming run writes a file of that name.
 func (c *Claim) matcher() func(name string) bool {
@@ -96,6 +107,9 @@ func (c *Claim) matcher() func(name string) bool {
 	}
 }
 
+// IsEmpty reports whether the folder holds nothing, as a run leaves it that dies at once.
+func (s *State) IsEmpty() bool { return s.Claim == nil && len(s.foreign) == 0 }
+
 // Holds reports whether the folder is claimed by the job with this fingerprint.
 func (s *State) Holds(fingerprint string) bool {
 	return s.Claim != nil && s.Claim.Fingerprint == fingerprint
@@ -106,6 +120,9 @@ func (s *State) Holds(fingerprint string) bool {
 func isWorthKeeping(name string) bool {
 	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == flow.ResultFile
 }
+
+// Disown makes Take replace the folder's output even for the job that made it.
+func (s *State) Disown() { s.Claim.Fingerprint, s.Finished = beingReplaced, false }
 
 // Admit says why the claim cannot have the folder, if it cannot.
 func (s *State) Admit(c Claim, overwrite bool) error {
@@ -138,11 +155,13 @@ func (s *State) Take(ctx context.Context, c Claim) error {
 		return nil
 	}
 	if s.Claim != nil {
+		c.Replaces = append(slices.Clone(s.Claim.Replaces), s.Claim.Fingerprint)
+		c.Replaces = slices.DeleteFunc(c.Replaces, func(f string) bool { return f == beingReplaced })
 		// Half deleted, the old output must look neither finished nor ready to finish.
 		if err := storage.Remove(ctx, storage.Join(s.dir, SuccessFile)); err != nil {
 			return err
 		}
-		if err := s.writeClaim(ctx, Claim{FormatVersion: FormatVersion, Fingerprint: "being replaced", Data: s.Claim.Data}); err != nil {
+		if err := s.writeClaim(ctx, Claim{FormatVersion: FormatVersion, Fingerprint: beingReplaced, Data: s.Claim.Data, Replaces: c.Replaces}); err != nil {
 			return err
 		}
 		if err := s.removeOwn(ctx); err != nil {

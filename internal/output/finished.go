@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"strings"
 
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/storage"
@@ -33,6 +34,16 @@ func IsOutput(ctx context.Context, dir string) (bool, error) {
 	return exists(ctx, dir, manifestFile)
 }
 
+// DirOfClusters returns the output to whose clusters/ a file belongs, if there is one.
+func DirOfClusters(ctx context.Context, path string) (dir string, found bool) {
+	at := strings.LastIndex(path, "/clusters/")
+	if at < 0 || !numberedFile.MatchString(path[at+1:]) {
+		return "", false
+	}
+	found, _ = IsOutput(ctx, path[:at])
+	return path[:at], found
+}
+
 // Open opens a finished output. It gives an *UnusableError for any other folder.
 func Open(ctx context.Context, dir string) (*Finished, error) {
 	if isOutput, err := IsOutput(ctx, dir); err != nil {
@@ -54,6 +65,15 @@ func Open(ctx context.Context, dir string) (*Finished, error) {
 		return nil, err
 	}
 	return &Finished{dir, m}, nil
+}
+
+// LacksOnlySuccess reports whether a run wrote all else, and died while it cleaned up.
+func LacksOnlySuccess(ctx context.Context, dir string) bool {
+	if _, err := ReadSummary(ctx, dir); err != nil { // it is the last file but one
+		return false
+	}
+	m, err := readManifest(ctx, dir)
+	return err == nil && (&Finished{dir, m}).Check(ctx) == nil
 }
 
 // AddTo appends the output's kept rows to a job, as signed splits. Their values
@@ -95,11 +115,16 @@ func (f *Finished) Check(ctx context.Context) error {
 	}
 	var j job.Job
 	f.AddTo(&j)
+	var needed []string
 	for _, split := range j.Splits {
-		for _, path := range []string{split.Segment.Rows.Path(), split.Segment.Signatures.Path()} {
-			if _, found := sizes[path]; !found {
-				return damaged(f.Dir, path+" is missing")
-			}
+		needed = append(needed, split.Segment.Rows.Path(), split.Segment.Signatures.Path())
+	}
+	for number := range f.ClusterFiles {
+		needed = append(needed, ClustersPath(f.Dir, number))
+	}
+	for _, path := range needed {
+		if _, found := sizes[path]; !found {
+			return damaged(f.Dir, path+" is missing")
 		}
 	}
 	for _, file := range j.Files {

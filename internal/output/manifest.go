@@ -112,7 +112,7 @@ type UnusableError struct{ Dir, Problem string }
 func (e *UnusableError) Error() string { return e.Dir + " " + e.Problem }
 
 func damaged(dir, problem string) error {
-	return &UnusableError{dir, "is a damaged output: " + problem + "; restore it from a copy, or make it again"}
+	return &UnusableError{dir, "is a damaged output: " + problem + "; restore it from a copy, or run its command again with --overwrite"}
 }
 
 func newerFormat(dir string, version int) error {

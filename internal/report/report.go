@@ -137,7 +137,7 @@ func (p *page) drawBars() {
 		p.Sizes = append(p.Sizes, counted(label, n))
 	}
 	for _, name := range p.Stages {
-		p.Times = append(p.Times, bar{name, fmt.Sprintf("%.2f s", p.Summary.Seconds[name]), p.Summary.Seconds[name]})
+		p.Times = append(p.Times, bar{name, fmt.Sprintf("%.3f s", p.Summary.Seconds[name]), p.Summary.Seconds[name]})
 	}
 	for _, chart := range [][]bar{p.Scores, p.Sizes, p.Times} {
 		longest := 1e-9

@@ -28,7 +28,8 @@ type bandKey struct {
 type seat struct {
 	Bucket uint64
 	Doc    job.Doc
-	Chunk  uint32
+	// Chunk counts from 1 in a bucket that is too large for one task, and is 0 in others.
+	Chunk uint32
 	// Open is 1 if the document is to look for twins, and not only to be found.
 	Open uint32
 }
@@ -130,6 +131,7 @@ type bucketStep struct {
 }
 
 func (s *bucketStep) Run(t *flow.Task) error {
+	possible := 0
 	for group := range s.grouper.Repeated(keys.Take(t)) {
 		// Twins share many bands. Naming a bucket by its members makes those buckets one.
 		var name uint64
@@ -141,7 +143,9 @@ func (s *bucketStep) Run(t *flow.Task) error {
 			s.seats = append(s.seats, seat{Bucket: name, Doc: k.Doc, Open: bit(k.Doc >= s.FirstInput)})
 		}
 		putSeats(t, s.seats)
+		possible += bucket.MostPairs(len(group))
 	}
+	t.Count(possiblePairs, possible)
 	return nil
 }
 
@@ -157,14 +161,15 @@ func putSeats(t *flow.Task, all []seat) {
 	if len(all) < 2 || !slices.ContainsFunc(all, func(s seat) bool { return s.Open == 1 }) {
 		return
 	}
-	if len(all) > bucket.MostMembers {
+	isChunked := len(all) > bucket.MostMembers
+	if isChunked {
 		slices.SortFunc(all, func(a, b seat) int { return cmp.Compare(a.Doc, b.Doc) })
 		for start := bucket.MostMembers; start < len(all); start += bucket.MostMembers {
 			t.Count(SkippedPairs, start*min(bucket.MostMembers, len(all)-start))
 		}
 	}
 	for i, s := range all {
-		s.Chunk = uint32(i / bucket.MostMembers)
+		s.Chunk = bit(isChunked) + uint32(i/bucket.MostMembers)
 		seats.Put(t, s.Doc.Split(), s)
 	}
 }

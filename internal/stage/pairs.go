@@ -16,7 +16,8 @@ func init() { flow.Register(&attachStep{}, &linkStep{}, &distinctStep{}) }
 // signedSeat has the document's sketch as its tail.
 type signedSeat struct {
 	seat
-	Rank job.Rank
+	Rank       job.Rank
+	ValueBytes int64
 }
 
 // pair is a candidate.
@@ -26,15 +27,14 @@ type pair struct {
 	Home uint64
 }
 
-// homeMembers bounds the members of a bucket whose pairs share a home.
-const homeMembers = 256
+// The members of a bucket whose pairs share a home are bounded in number and in bytes.
+const homeMembers, homeBytes = 512, 8 << 20
 
 // Pairs forms the candidate pairs of each bucket and drops the repeats. It stores
 // them, and the seats of the buckets in which some member did not see every better one.
 func Pairs(g *flow.Graph, p Plan, buckets *flow.Result) {
 	count := buckets.Counts[Seats]
-	const pairsForEachSeat = 4
-	partitions := g.Partitions(count * pairsForEachSeat * int64(record.Size[pair]()))
+	partitions := g.Partitions(buckets.Counts[possiblePairs] * int64(record.Size[pair]()))
 	linked := link(g, p, 1, seats.Load(g, buckets.Datasets["seats"]), count, partitions)
 	seats.Store(g, "seats", len(p.Splits), linked)
 	candidates := g.Dataset("pairs", 0, partitions)
@@ -68,7 +68,7 @@ func (s *attachStep) Run(t *flow.Task) error {
 			bytes += int(d.Size)
 		}
 		for ; len(left) > 0 && left[0].Doc == d.Doc; left = left[1:] {
-			signedSeats.PutTailed(t, record.Partition(left[0].chunkName(), s.Partitions), signedSeat{left[0], d.Rank}, d.Signature[:s.SketchSize])
+			signedSeats.PutTailed(t, record.Partition(left[0].chunkName(), s.Partitions), signedSeat{left[0], d.Rank, d.ValueBytes()}, d.Signature[:s.SketchSize])
 		}
 		return nil
 	})
@@ -88,6 +88,7 @@ type linkStep struct {
 	places  []seatPlace
 	all     []record.Tailed[signedSeat]
 	members []seatPlace
+	homes   []uint64
 	bucket  bucket.Bucket
 }
 
@@ -111,7 +112,7 @@ func (s *linkStep) Run(t *flow.Task) error {
 		s.all = append(s.all, signed)
 	}
 	emit := func(better, worse int) {
-		p := pair{Worse: s.members[worse].Doc, Better: s.members[better].Doc, Home: uint64(worse / homeMembers)}
+		p := pair{Worse: s.members[worse].Doc, Better: s.members[better].Doc, Home: s.homes[worse]}
 		pairs.Put(t, record.Partition(p.Worse, s.Partitions), p)
 	}
 	var total bucket.Tally
@@ -132,7 +133,11 @@ func (s *linkStep) fillBucket() {
 	slices.SortFunc(s.members, func(a, b seatPlace) int { return a.compare(b.member) })
 	b := &s.bucket
 	b.Signatures, b.Open = slices.Grow(b.Signatures[:0], len(s.members)*s.metric.SketchSize()), b.Open[:0]
+	s.homes = s.homes[:0]
+	var weight int64
 	for _, m := range s.members {
+		weight += max(s.all[m.At].Head.ValueBytes, homeBytes/homeMembers)
+		s.homes = append(s.homes, uint64(weight/homeBytes))
 		b.Signatures, b.Open = append(b.Signatures, s.all[m.At].Tail...), append(b.Open, s.all[m.At].Head.Open == 1)
 	}
 }
@@ -140,7 +145,7 @@ func (s *linkStep) fillBucket() {
 func (s *linkStep) putCutSeats(t *flow.Task) {
 	for i, m := range s.members {
 		cut := s.all[m.At].Head.seat
-		cut.Open &= bit(s.bucket.Cut[i] || cut.Chunk > 0)
+		cut.Open &= bit(s.bucket.Cut[i] || cut.Chunk > 1)
 		seats.Put(t, cut.Doc.Split(), cut)
 	}
 	t.Count(CrowdedSeats, len(s.members))

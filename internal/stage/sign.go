@@ -2,6 +2,7 @@ package stage
 
 import (
 	"errors"
+	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/flow"
 	"github.com/neardup/neardup/internal/job"
@@ -66,7 +67,8 @@ func (s *signStep) Run(t *flow.Task) error {
 	}
 	defer s.writer.Abort()
 
-	var documents, valueBytes, unjudged, bad int
+	var documents, valueBytes, unjudged, bad, garbled int
+	isText := s.Spec.Kind() == table.Text
 	d := job.Document{Signature: make([]byte, s.metric.SignatureSize())}
 	err := s.job.Scan(t.Context, t.Partition, func(row *table.Row) error {
 		if problem := s.sign(&d, row); problem != nil && !s.job.KeepBad {
@@ -79,6 +81,9 @@ func (s *signStep) Run(t *flow.Task) error {
 		} else if valueBytes += len(row.Value); ranked {
 			d.Rank = s.job.Keep.Rank(row)
 		}
+		if isText && d.Size != job.Unjudged && startsGarbled(row.Value) {
+			garbled++
+		}
 		return s.writer.Add(&d)
 	})
 	if err != nil {
@@ -90,6 +95,7 @@ func (s *signStep) Run(t *flow.Task) error {
 	}
 	t.Count(flow.StoredBytes, stored)
 	t.Count(ValueBytes, valueBytes)
+	t.Count(Garbled, garbled)
 	if isInput {
 		t.Count(Documents, documents)
 		t.Count(Unmatchable, unjudged-bad)
@@ -97,6 +103,15 @@ func (s *signStep) Run(t *flow.Task) error {
 	}
 	t.Progress(s.job.Splits[t.Partition].Bytes)
 	return t.Note(Documents, documents)
+}
+
+// startsGarbled looks only at the start of a text, which is enough to notice a legacy code page.
+func startsGarbled(text []byte) bool {
+	end := min(len(text), 64)
+	for end < min(len(text), 64+utf8.UTFMax) && !utf8.RuneStart(text[end]) {
+		end++
+	}
+	return !utf8.Valid(text[:end])
 }
 
 // sign fills in d, and returns what is wrong with a value that the metric refuses.
