@@ -41,7 +41,6 @@ var beamFlags = []beamFlag{
 	{"parallelism", countFlag, onJobServers, "tasks that run at once"},
 	{"sdk_worker_parallelism", countFlag, onJobServers, "worker processes for each task manager or executor"},
 	{"flink_master", textFlag, onFlink, "HOST:PORT of Flink's REST API; with it, Ctrl-C cancels the job on the cluster"},
-	{"number_of_execution_retries", countFlag, onFlink, "times that Flink restarts a failed job"},
 	{"execution_mode_for_batch", textFlag, onFlink, "Flink's data exchange: PIPELINED or BATCH_FORCED"},
 	{"job_name", textFlag, onClusters, "start of each job's name (default neardup)"},
 	{"worker_binary", textFlag, onClusters, "neardup built for the workers (default: this binary)"},

@@ -138,7 +138,7 @@ func pipelineOptions(o Options, name, binary string) (*structpb.Struct, error) {
 	set("app_name", name)
 	set("job_name", name)
 	set("experiments", experiments)
-	for _, option := range []string{"parallelism", "sdk_worker_parallelism", "number_of_execution_retries"} {
+	for _, option := range []string{"parallelism", "sdk_worker_parallelism"} {
 		if n, err := strconv.Atoi(o.flag(option)); err == nil && (n > 0 || option != "parallelism") {
 			set(option, n)
 		}

@@ -130,14 +130,14 @@ func (s *jobServer) options(call string) Options {
 func TestJobServerGetsOptionsAndBinary(t *testing.T) {
 	server := startJobServer(t)
 	binary := linuxBinary(t)
-	o := server.options("flink parallelism=3 number_of_execution_retries=2 job_name=Web_Crawl worker_binary=" + binary)
+	o := server.options("flink parallelism=3 sdk_worker_parallelism=2 job_name=Web_Crawl worker_binary=" + binary)
 	check(t, Check(t.Context(), o, []string{"s3://bucket/in"}))
 	check(t, Run(t.Context(), o, "sign", pipelineOf("count")))
 
 	wantText(t, server.prepared.JobName, "web-crawl-sign-")
 	wantText(t, string(server.environment().Payload), "beam_go_sdk")
 	options := server.prepared.PipelineOptions.AsMap()
-	if options["beam:option:parallelism:v1"] != 3.0 || options["beam:option:number_of_execution_retries:v1"] != 2.0 {
+	if options["beam:option:parallelism:v1"] != 3.0 || options["beam:option:sdk_worker_parallelism:v1"] != 2.0 {
 		t.Errorf("options are %v", options)
 	}
 	if want, _ := os.ReadFile(binary); string(server.staged) != string(want) {

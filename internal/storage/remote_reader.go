@@ -97,6 +97,7 @@ func (s *resumingStream) Read(p []byte) (int, error) {
 func (s *resumingStream) resume(cause error) error {
 	c := s.content
 	s.body.Close()
+	s.body = http.NoBody
 	if s.breaks++; s.breaks == maxAttempts {
 		if errors.Is(cause, io.EOF) {
 			return shortError(c.object)
@@ -114,9 +115,6 @@ func (s *resumingStream) resume(cause error) error {
 }
 
 func (s *resumingStream) Close() error {
-	if s.err != nil {
-		return nil
-	}
 	s.err = fs.ErrClosed
 	return s.body.Close()
 }

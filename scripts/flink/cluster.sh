@@ -83,7 +83,9 @@ taskmanager.memory.jvm-overhead.min: 192m
 taskmanager.memory.jvm-overhead.max: 192m
 classloader.resolve-order: parent-first
 heartbeat.interval: 1000
-restart-strategy.type: none
+restart-strategy.type: fixed-delay
+restart-strategy.fixed-delay.attempts: 2
+restart-strategy.fixed-delay.delay: 3s
 END
 }
 
@@ -112,8 +114,10 @@ start_cluster() {
     org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint --configDir "$work/conf"
   start_task_manager
   start_task_manager
-  # Java needs some class path, and whatever is on it is uploaded with each job.
-  start_java jobserver 1g "$(echo "$jars"/slf4j-simple-*.jar)" "$(dirname "${BASH_SOURCE[0]}")/JobServer.java" "$jars" \
+  javac -d "$work/loader" "$(dirname "${BASH_SOURCE[0]}")/HiddenJars.java"
+  jar --create --file "$work/loader.jar" -C "$work/loader" .
+  start_java jobserver 1g "$work/loader.jar" -Djava.system.class.loader=HiddenJars -Dhidden.jars="$jars" \
+    org.apache.beam.runners.flink.FlinkJobServerDriver \
     --flink-master "$rest" --flink-conf-dir "$work/conf" --artifacts-dir "$work/artifacts" \
     --job-host 127.0.0.1 --job-port "${job_server#*:}" --artifact-port 0 --expansion-port -1
   wait_for 180 "two task managers" flink_says overview '"slots-total":2'
