@@ -30,7 +30,9 @@ spec:
                 - |
                   day=`date -u -d yesterday +%F`
                   exec neardup run "$INCOMING/$day" --output "$CLEAN/$day" --against "$CLEAN/*" \
-                    --scratch-dir "$SCRATCH" --log-format json
+                    --scratch-dir "$SCRATCH" --log-format json "$@"
+                - neardup
+              args: [] # more flags, such as ["--threshold", "0.9"]
               resources:
                 limits: {cpu: "8", memory: 16Gi} # neardup takes all these cores and half this memory
               volumeMounts:

@@ -32,6 +32,8 @@ spec:
                   day=`date -u -d yesterday +%F`
                   exec neardup run "$INCOMING/$day" --output "$CLEAN/$day" --against "$CLEAN/*" \
                     --runner dataflow --project "$PROJECT" --region "$REGION" --staging_location "$STAGING" \
-                    --max_num_workers 50 --log-format json
+                    --log-format json "$@"
+                - neardup
+              args: [--max_num_workers, "50"]
               resources:
                 limits: {cpu: "1", memory: 2Gi}

@@ -109,7 +109,9 @@ def main(binary: str, runs: int) -> None:
                 sys.exit(f"the output differs after a stop in {stages}")
             stopped.update(stage for stage in stages if stage)
             killed += stages[0] is not None and signals[0] == signal.SIGKILL
-        print(f"{killed} runs killed, {stopped.total()} stops in all, every output identical; by stage: {dict(stopped)}")
+        print(
+            f"{killed} runs killed, {stopped.total()} stops in all, every output identical; by stage: {dict(stopped)}"
+        )
         check_full_disk(command[:-1], Path(scratch, "disk"), want)
 
 

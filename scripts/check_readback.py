@@ -71,13 +71,9 @@ def wide_table(seed: str) -> Any:
         "digest": column(pa.binary(4), lambda i: (i * 14_000_000).to_bytes(4, "big")),
         "nothing": pa.nulls(ROWS),
         "vector": pa.array([[i, 1, 2] for i in range(ROWS)], pa.list_(pa.float32(), 3)),
-        "grid": column(
-            pa.list_(pa.list_(pa.int64())), lambda i: [[i, None], []] * (i % 3)
-        ),
+        "grid": column(pa.list_(pa.list_(pa.int64())), lambda i: [[i, None], []] * (i % 3)),
         "counts": column(pa.map_(pa.string(), pa.int32()), lambda i: [(f"k{i}", i)]),
-        "points": column(
-            pa.list_(point), lambda i: [{"x": i, "tags": ["t"] * (i % 4)}]
-        ),
+        "points": column(pa.list_(point), lambda i: [{"x": i, "tags": ["t"] * (i % 4)}]),
     }.items():
         table = table.append_column(name, values)
     fields = [
@@ -112,9 +108,7 @@ def pyarrow_options() -> Iterator[tuple[str, dict[str, Any]]]:
 
 def write_varied(folder: Path) -> None:
     for name, options in pyarrow_options():
-        pq.write_table(
-            wide_table(name), folder / f"{name}.parquet", **SMALL_PAGES, **options
-        )
+        pq.write_table(wide_table(name), folder / f"{name}.parquet", **SMALL_PAGES, **options)
     for codec in ("uncompressed", "snappy", "gzip", "brotli", "zstd", "lz4_raw"):
         for version in ("v1", "v2"):
             name = f"duckdb-{codec}-{version}"
@@ -135,9 +129,7 @@ def write_varied(folder: Path) -> None:
 
 
 def write_hive(folder: Path) -> None:
-    table = narrow_table("hive").append_column(
-        "lang", [["de", "en", "ja"] * (ROWS // 3)]
-    )
+    table = narrow_table("hive").append_column("lang", [["de", "en", "ja"] * (ROWS // 3)])
     pq.write_to_dataset(table, folder, partition_cols=["lang"])
 
 
@@ -171,19 +163,13 @@ def check_pyarrow(source: Path, output: Path, kept: list[int]) -> None:
     expect("Arrow schema and field ids", True, same_schema)
     expect("key-value metadata", before.metadata.metadata, after.metadata.metadata)
     if kept:
-        orders = [
-            file.metadata.row_group(0).sorting_columns for file in (before, after)
-        ]
+        orders = [file.metadata.row_group(0).sorting_columns for file in (before, after)]
         expect("sorting columns", *orders)
     want = before.read().take(pa.array(kept, pa.int64()))
     expect("pyarrow's rows", want.to_pylist(), after.read().to_pylist())
-    for name in {"id", "text", "label", "score", "price", "seen"} & set(
-        want.column_names
-    ):
+    for name in {"id", "text", "label", "score", "price", "seen"} & set(want.column_names):
         for value in probes(want[name].drop_null()):
-            got = pq.read_table(
-                output, filters=[(name, "==", value)], partitioning=None
-            )
+            got = pq.read_table(output, filters=[(name, "==", value)], partitioning=None)
             matches = want[name].to_pylist().count(value.as_py())
             expect(f"pyarrow's rows with {name} = {value}", matches, got.num_rows)
 
@@ -219,9 +205,7 @@ def check_duckdb(source: Path, output: Path, kept: list[int]) -> None:
         }:
             values = [row[index] for row in want]
             for value in [None, *probes(values)]:
-                test, parameters = (
-                    ("IS NULL", []) if value is None else (f"= ?::{kind}", [value])
-                )
+                test, parameters = ("IS NULL", []) if value is None else (f"= ?::{kind}", [value])
                 got = query(
                     f"SELECT count(*) FROM {{}} WHERE {name} {test}",
                     output,
@@ -266,9 +250,7 @@ def check_case(binary: Path, write: Callable[[Path], None], name: str) -> int:
             except (Mismatch, OSError, pa.ArrowException, duckdb.Error) as error:
                 print(f"FAIL {relative}: {error}")
                 failures += 1
-        print(
-            f"{write.__name__}: {len(sources)} files, {removed} duplicates, {failures} failures"
-        )
+        print(f"{write.__name__}: {len(sources)} files, {removed} duplicates, {failures} failures")
         return failures
 
 

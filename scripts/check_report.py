@@ -17,8 +17,13 @@ WIDTHS = {"desktop": 1280, "phone": 375}
 MARKUP = '</div><script>alert(1)</script><img src="x" onerror="alert(2)"><style>*{display:none}</style>'
 SECTIONS = ["scores", "sizes", "curve", "times", "pairs", "largest", "files"]
 # Chromium would otherwise look for updates and services of its own.
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic",
-           "--host-resolver-rules=MAP * ~NOTFOUND"]
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+]
 
 
 def expect(holds: bool, otherwise: str) -> None:
@@ -55,7 +60,10 @@ def main(binary: str, screenshots: Path | None) -> None:
         text = f"{MARKUP} {'x' * 90} " + " ".join(f"word{i}" for i in range(100))
         hostile.write_text("".join(json.dumps({"id": MARKUP, "text": text + end}) + "\n" for end in ("", " <b>more")))
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
-        for name, source, shown in (("sample", SAMPLE, ["ferry-near", "eight"]), ("hostile", hostile, [MARKUP, hostile.name])):
+        for name, source, shown in (
+            ("sample", SAMPLE, ["ferry-near", "eight"]),
+            ("hostile", hostile, [MARKUP, hostile.name]),
+        ):
             output = Path(scratch, name)
             subprocess.run([binary, "run", source, "--output", output], check=True, capture_output=True)
             for layout in WIDTHS:

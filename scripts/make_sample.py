@@ -51,7 +51,9 @@ ARTICLES = {
         "По выходным играет музыка, а в будни до обеда на льду занимаются только школьники. "
         "Если начинается оттепель, на воротах вешают красный флажок, и тогда кататься нельзя."
     ),
-    "lamp": "Wipe the lamp glass with dry newspaper, trim the wick straight across, and never fill it while it is warm.",
+    "lamp": (
+        "Wipe the lamp glass with dry newspaper, trim the wick straight across, and never fill it while it is warm."
+    ),
     "language-1": "C++",
 }
 
@@ -69,7 +71,12 @@ MIRROR: dict[str, str | None] = {
     "ferry-copy": ARTICLES["ferry"],
     "ferry-near": edited("ferry", ("at nine", "at eight")),
     "ferry-miss": edited(
-        "ferry", ("north", "south"), ("three", "two"), ("westerly", "northerly"), ("free", "half price"), ("six", "four")
+        "ferry",
+        ("north", "south"),
+        ("three", "two"),
+        ("westerly", "northerly"),
+        ("free", "half price"),
+        ("six", "four"),
     ),
     "bread-copy": ARTICLES["bread"].upper().replace(". ", "!\n"),
     "bread-near": "Reprinted from our spring newsletter. " + edited("bread", ("iron", "clay")),
