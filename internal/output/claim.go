@@ -77,7 +77,7 @@ func Inspect(ctx context.Context, dir string) (*State, error) {
 	}
 	for _, object := range listed {
 		switch name := strings.TrimPrefix(filepath.ToSlash(object.Path), strings.TrimSuffix(dir, "/")+"/"); {
-		case name == lockFile && storage.IsRemote(dir), name == claimFile && s.Claim != nil, isUnfinishedClaim(name):
+		case name == storage.LockName && storage.IsRemote(dir), name == claimFile && s.Claim != nil, isUnfinishedClaim(name):
 		case isOwn(name):
 			s.own, s.Finished = append(s.own, name), s.Finished || name == SuccessFile
 		default:

@@ -22,8 +22,6 @@ const (
 	WorkFolder   = "_work"
 	claimFile    = "_neardup.json"
 	manifestFile = "index/manifest.json"
-	// lockFile is the lease that storage.Lock keeps on an object store.
-	lockFile = "_lock"
 )
 
 // numberedFile matches the names that ClustersPath and IndexSegment make.
