@@ -5,7 +5,7 @@ package minhash
 // kernel lowers each of least to its hash of each shingle. Every form gives the same bits.
 type kernel struct {
 	name  string
-	lower func(least, multipliers, addends *[groupSlots]uint32, shingles []uint64)
+	lower func(least, multipliers *group, shingles []uint64)
 }
 
 var (
@@ -14,14 +14,14 @@ var (
 	lower     = available[0].lower
 )
 
-func lowerGo(least, multipliers, addends *[groupSlots]uint32, shingles []uint64) {
+func lowerGo(least, multipliers *group, shingles []uint64) {
 	for i := 0; i < groupSlots; i += 4 {
 		l0, l1, l2, l3 := least[i], least[i+1], least[i+2], least[i+3]
-		m, a := (*[4]uint32)(multipliers[i:]), (*[4]uint32)(addends[i:])
+		m := (*[4]uint32)(multipliers[i:])
 		for _, shingle := range shingles {
 			low, high := uint32(shingle), uint32(shingle>>32)
-			l0, l1 = min(l0, m[0]*low+a[0]), min(l1, m[1]*high+a[1])
-			l2, l3 = min(l2, m[2]*low+a[2]), min(l3, m[3]*high+a[3])
+			l0, l1 = min(l0, m[0]*low), min(l1, m[1]*high)
+			l2, l3 = min(l2, m[2]*low), min(l3, m[3]*high)
 		}
 		least[i], least[i+1], least[i+2], least[i+3] = l0, l1, l2, l3
 	}

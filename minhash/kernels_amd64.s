@@ -4,110 +4,100 @@
 
 #include "textflag.h"
 
-// func lowerAVX512(least *[64]uint32, multipliers *[64]uint32, addends *[64]uint32, shingles []uint64)
+// func lowerAVX512(least *[64]uint32, multipliers *[64]uint32, shingles []uint64)
 // Requires: AVX, AVX512F
-TEXT ·lowerAVX512(SB), NOSPLIT, $0-48
+TEXT ·lowerAVX512(SB), NOSPLIT, $0-40
 	MOVQ      least+0(FP), AX
 	MOVQ      multipliers+8(FP), CX
-	MOVQ      addends+16(FP), DX
-	MOVQ      shingles_base+24(FP), BX
-	MOVQ      shingles_len+32(FP), SI
+	MOVQ      shingles_base+16(FP), DX
+	MOVQ      shingles_len+24(FP), BX
 	VMOVDQU32 (AX), Z0
 	VMOVDQU32 (CX), Z1
-	VMOVDQU32 (DX), Z2
-	VMOVDQU32 64(AX), Z3
-	VMOVDQU32 64(CX), Z4
-	VMOVDQU32 64(DX), Z5
-	VMOVDQU32 128(AX), Z6
-	VMOVDQU32 128(CX), Z7
-	VMOVDQU32 128(DX), Z8
-	VMOVDQU32 192(AX), Z9
-	VMOVDQU32 192(CX), Z10
-	VMOVDQU32 192(DX), Z11
+	VMOVDQU32 64(AX), Z2
+	VMOVDQU32 64(CX), Z3
+	VMOVDQU32 128(AX), Z4
+	VMOVDQU32 128(CX), Z5
+	VMOVDQU32 192(AX), Z6
+	VMOVDQU32 192(CX), Z7
+	TESTQ     BX, BX
+	JZ        done
 
 shingle:
-	DECQ         SI
-	JL           done
-	VPBROADCASTQ (BX), Z12
-	VPMULLD      Z1, Z12, Z13
-	VPADDD       Z2, Z13, Z13
-	VPMINUD      Z13, Z0, Z0
-	VPMULLD      Z4, Z12, Z13
-	VPADDD       Z5, Z13, Z13
-	VPMINUD      Z13, Z3, Z3
-	VPMULLD      Z7, Z12, Z13
-	VPADDD       Z8, Z13, Z13
-	VPMINUD      Z13, Z6, Z6
-	VPMULLD      Z10, Z12, Z12
-	VPADDD       Z11, Z12, Z12
-	VPMINUD      Z12, Z9, Z9
-	ADDQ         $0x08, BX
-	JMP          shingle
+	VPBROADCASTQ (DX), Z8
+	VPMULLD      Z1, Z8, Z9
+	VPMINUD      Z9, Z0, Z0
+	VPMULLD      Z3, Z8, Z9
+	VPMINUD      Z9, Z2, Z2
+	VPMULLD      Z5, Z8, Z9
+	VPMINUD      Z9, Z4, Z4
+	VPMULLD      Z7, Z8, Z8
+	VPMINUD      Z8, Z6, Z6
+	ADDQ         $0x08, DX
+	DECQ         BX
+	JNZ          shingle
 
 done:
 	VMOVDQU32 Z0, (AX)
-	VMOVDQU32 Z3, 64(AX)
-	VMOVDQU32 Z6, 128(AX)
-	VMOVDQU32 Z9, 192(AX)
+	VMOVDQU32 Z2, 64(AX)
+	VMOVDQU32 Z4, 128(AX)
+	VMOVDQU32 Z6, 192(AX)
 	VZEROUPPER
 	RET
 
-// func lowerAVX2(least *[64]uint32, multipliers *[64]uint32, addends *[64]uint32, shingles []uint64)
+// func lowerAVX2(least *[64]uint32, multipliers *[64]uint32, shingles []uint64)
 // Requires: AVX, AVX2
-TEXT ·lowerAVX2(SB), NOSPLIT, $0-48
+TEXT ·lowerAVX2(SB), NOSPLIT, $0-40
 	MOVQ    least+0(FP), AX
 	MOVQ    multipliers+8(FP), CX
-	MOVQ    addends+16(FP), DX
-	MOVQ    shingles_base+24(FP), BX
-	MOVQ    shingles_len+32(FP), SI
+	MOVQ    shingles_base+16(FP), DX
+	MOVQ    shingles_len+24(FP), BX
 	VMOVDQU (AX), Y0
-	VMOVDQU 32(AX), Y1
-	VMOVDQU 64(AX), Y2
-	VMOVDQU 96(AX), Y3
-	VMOVDQU 128(AX), Y4
-	VMOVDQU 160(AX), Y5
-	VMOVDQU 192(AX), Y6
-	VMOVDQU 224(AX), Y7
+	VMOVDQU (CX), Y1
+	VMOVDQU 32(AX), Y2
+	VMOVDQU 32(CX), Y3
+	VMOVDQU 64(AX), Y4
+	VMOVDQU 64(CX), Y5
+	VMOVDQU 96(AX), Y6
+	VMOVDQU 96(CX), Y7
+	VMOVDQU 128(AX), Y8
+	VMOVDQU 128(CX), Y9
+	VMOVDQU 160(AX), Y10
+	VMOVDQU 160(CX), Y11
+	VMOVDQU 192(AX), Y12
+	VMOVDQU 224(AX), Y13
+	TESTQ   BX, BX
+	JZ      done
 
 shingle:
-	DECQ         SI
-	JL           done
-	VPBROADCASTQ (BX), Y8
-	VPMULLD      (CX), Y8, Y9
-	VPADDD       (DX), Y9, Y9
-	VPMINUD      Y9, Y0, Y0
-	VPMULLD      32(CX), Y8, Y9
-	VPADDD       32(DX), Y9, Y9
-	VPMINUD      Y9, Y1, Y1
-	VPMULLD      64(CX), Y8, Y9
-	VPADDD       64(DX), Y9, Y9
-	VPMINUD      Y9, Y2, Y2
-	VPMULLD      96(CX), Y8, Y9
-	VPADDD       96(DX), Y9, Y9
-	VPMINUD      Y9, Y3, Y3
-	VPMULLD      128(CX), Y8, Y9
-	VPADDD       128(DX), Y9, Y9
-	VPMINUD      Y9, Y4, Y4
-	VPMULLD      160(CX), Y8, Y9
-	VPADDD       160(DX), Y9, Y9
-	VPMINUD      Y9, Y5, Y5
-	VPMULLD      192(CX), Y8, Y9
-	VPADDD       192(DX), Y9, Y9
-	VPMINUD      Y9, Y6, Y6
-	VPMULLD      224(CX), Y8, Y8
-	VPADDD       224(DX), Y8, Y8
-	VPMINUD      Y8, Y7, Y7
-	ADDQ         $0x08, BX
-	JMP          shingle
+	VPBROADCASTQ (DX), Y14
+	VPMULLD      Y1, Y14, Y15
+	VPMINUD      Y15, Y0, Y0
+	VPMULLD      Y3, Y14, Y15
+	VPMINUD      Y15, Y2, Y2
+	VPMULLD      Y5, Y14, Y15
+	VPMINUD      Y15, Y4, Y4
+	VPMULLD      Y7, Y14, Y15
+	VPMINUD      Y15, Y6, Y6
+	VPMULLD      Y9, Y14, Y15
+	VPMINUD      Y15, Y8, Y8
+	VPMULLD      Y11, Y14, Y15
+	VPMINUD      Y15, Y10, Y10
+	VPMULLD      192(CX), Y14, Y15
+	VPMINUD      Y15, Y12, Y12
+	VPMULLD      224(CX), Y14, Y14
+	VPMINUD      Y14, Y13, Y13
+	ADDQ         $0x08, DX
+	DECQ         BX
+	JNZ          shingle
 
 done:
 	VMOVDQU Y0, (AX)
-	VMOVDQU Y1, 32(AX)
-	VMOVDQU Y2, 64(AX)
-	VMOVDQU Y3, 96(AX)
-	VMOVDQU Y4, 128(AX)
-	VMOVDQU Y5, 160(AX)
-	VMOVDQU Y6, 192(AX)
-	VMOVDQU Y7, 224(AX)
+	VMOVDQU Y2, 32(AX)
+	VMOVDQU Y4, 64(AX)
+	VMOVDQU Y6, 96(AX)
+	VMOVDQU Y8, 128(AX)
+	VMOVDQU Y10, 160(AX)
+	VMOVDQU Y12, 192(AX)
+	VMOVDQU Y13, 224(AX)
 	VZEROUPPER
 	RET

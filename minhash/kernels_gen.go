@@ -17,39 +17,38 @@ func main() {
 }
 
 func lower(name string, vector func() VecVirtual, width int, move func(from, to Op)) {
-	TEXT(name, NOSPLIT, "func(least, multipliers, addends *[64]uint32, shingles []uint64)")
+	TEXT(name, NOSPLIT, "func(least, multipliers *[64]uint32, shingles []uint64)")
 	Pragma("noescape")
 	least := Mem{Base: Load(Param("least"), GP64())}
 	multipliers := Mem{Base: Load(Param("multipliers"), GP64())}
-	addends := Mem{Base: Load(Param("addends"), GP64())}
 	next, left := Load(Param("shingles").Base(), GP64()), Load(Param("shingles").Len(), GP64())
 
+	// AVX2 has registers for only six of its eight vectors of multipliers.
+	const inRegisters = 6
 	count := 64 * 4 / width
-	lows, factors, terms := make([]Op, count), make([]Op, count), make([]Op, count)
+	lows, factors := make([]Op, count), make([]Op, count)
 	for i := range count {
-		lows[i], factors[i], terms[i] = vector(), multipliers.Offset(i*width), addends.Offset(i*width)
-		move(least.Offset(i*width), lows[i])
-		if width == 64 { // only AVX-512 has registers for all three
-			factor, term := vector(), vector()
+		lows[i], factors[i] = vector(), multipliers.Offset(i*width)
+		if move(least.Offset(i*width), lows[i]); i < inRegisters {
+			factor := vector()
 			move(factors[i], factor)
-			move(terms[i], term)
-			factors[i], terms[i] = factor, term
+			factors[i] = factor
 		}
 	}
+	TESTQ(left, left)
+	JZ(LabelRef("done"))
 
 	Label("shingle")
-	DECQ(left)
-	JL(LabelRef("done"))
 	halves := vector()
 	VPBROADCASTQ(Mem{Base: next}, halves)
 	for i := range count {
 		hashes := vector()
 		VPMULLD(factors[i], halves, hashes)
-		VPADDD(terms[i], hashes, hashes)
 		VPMINUD(hashes, lows[i], lows[i])
 	}
 	ADDQ(U8(8), next)
-	JMP(LabelRef("shingle"))
+	DECQ(left)
+	JNZ(LabelRef("shingle"))
 
 	Label("done")
 	for i := range count {

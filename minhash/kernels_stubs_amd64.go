@@ -5,7 +5,7 @@
 package minhash
 
 //go:noescape
-func lowerAVX512(least *[64]uint32, multipliers *[64]uint32, addends *[64]uint32, shingles []uint64)
+func lowerAVX512(least *[64]uint32, multipliers *[64]uint32, shingles []uint64)
 
 //go:noescape
-func lowerAVX2(least *[64]uint32, multipliers *[64]uint32, addends *[64]uint32, shingles []uint64)
+func lowerAVX2(least *[64]uint32, multipliers *[64]uint32, shingles []uint64)

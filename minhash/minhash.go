@@ -20,10 +20,10 @@ type Hasher struct {
 // groupSlots is the number of slots that a kernel fills in one pass.
 const groupSlots = 64
 
-// group holds the hash functions x → multiplier·x + addend mod 2^32. Even slots
-// take the low half of a shingle and odd slots the high half, so two shingles
-// agree on a band only if all 64 bits do.
-type group struct{ multipliers, addends [groupSlots]uint32 }
+// group holds the odd multipliers of the hash functions x → multiplier·x mod 2^32.
+// Even slots take the low half of a shingle and odd slots the high half, so two
+// shingles agree on a band only if all 64 bits do.
+type group = [groupSlots]uint32
 
 // New returns a Hasher whose signatures have size slots. The error of an estimate
 // is at most 0.5/√size. Only signatures of one size and seed can be compared.
@@ -37,8 +37,7 @@ func New(size int, seed uint64) *Hasher {
 	for g := range h.groups {
 		for slot := range groupSlots {
 			state += 0x9e3779b97f4a7c15
-			random := splitMix(state)
-			h.groups[g].multipliers[slot], h.groups[g].addends[slot] = uint32(random)|1, uint32(random>>32)
+			h.groups[g][slot] = uint32(splitMix(state)) | 1
 		}
 	}
 	return h
@@ -62,7 +61,7 @@ func (h *Hasher) Sign(dst Signature, shingles []uint64) Signature {
 	for len(shingles) > 0 {
 		batch := shingles[:min(batchShingles, len(shingles))]
 		for g := range h.groups {
-			lower((*[groupSlots]uint32)(dst[g*groupSlots:]), &h.groups[g].multipliers, &h.groups[g].addends, batch)
+			lower((*group)(dst[g*groupSlots:]), &h.groups[g], batch)
 		}
 		shingles = shingles[len(batch):]
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 	"unicode/utf8"
+	"unsafe"
 
 	"github.com/zeebo/xxh3"
 )
@@ -62,46 +63,63 @@ func (f *folder) fold(text []byte) []byte {
 // that is worth a vector, or is stuck at a character with no entry to use.
 func (m *form) foldByTable(out []byte, written int, text []byte, read int) (int, int, bool) {
 	for read < len(text) {
-		var r, size uint32
-		switch c := uint32(text[read]); {
-		case c < 0x80:
-			out[written] = m.ascii[c]
-			read, written = read+1, written+1
-			if m.tokens && read+blockBytes/2 <= len(text) && binary.LittleEndian.Uint64(text[read:])&highBits == 0 {
-				return read, written, false
-			}
-			continue
-		case c-0xc2 < 0xe0-0xc2 && read+1 < len(text) && text[read+1]&0xc0 == 0x80:
-			r, size = c&0x1f<<6|uint32(text[read+1]&0x3f), 2
-		case c&0xf0 == 0xe0 && read+2 < len(text) && binary.LittleEndian.Uint16(text[read+1:])&0xc0c0 == 0x8080:
-			r, size = c&0x0f<<12|uint32(text[read+1]&0x3f)<<6|uint32(text[read+2]&0x3f), 3
-			if r < 0x800 || r&0xf800 == 0xd800 {
-				size = 0
-			}
-		case c >= 0xf0 && startsWithFourByteRune(text[read:]):
-			return read, written, true
+		read, written = m.foldCommon(out, written, text, read)
+		if read == len(text) {
+			break
 		}
-		if size == 0 {
+		r, size := utf8.DecodeRune(text[read:])
+		if size == 1 && r == utf8.RuneError {
 			out[written] = m.invalid(text[read])
 			read, written = read+1, written+1
 			continue
 		}
-		entry := m.entries[uint16(r)].Load()
+		if int(r) >= len(m.entries) {
+			return read, written, true
+		}
+		entry := m.entries[r].Load()
 		if entry>>lengthShift == 0 {
 			return read, written, true
 		}
 		binary.LittleEndian.PutUint64(out[written:], entry)
-		read, written = read+int(size), written+int(entry>>lengthShift)
+		if read, written = read+size, written+int(entry>>lengthShift); m.tokens && size == 1 && read+blockBytes/2 <= len(text) {
+			break
+		}
 	}
 	return read, written, false
 }
 
-func startsWithFourByteRune(text []byte) bool {
-	if len(text) < 4 || text[0] > 0xf4 || binary.BigEndian.Uint32(text)&0xc0c0c0 != 0x808080 {
-		return false
+// foldCommon is the inner loop. It leaves to its caller the end of the text, runs of
+// ASCII, and whatever has no entry, which includes overlong forms and surrogates.
+// The stores are safe because out has mostGrowth bytes for each of text, and padding.
+func (m *form) foldCommon(out []byte, written int, text []byte, read int) (int, int) {
+	from, to, last := unsafe.Pointer(unsafe.SliceData(text)), unsafe.Pointer(unsafe.SliceData(out)), len(text)-8
+	var asciiRun uint64 // what eight bytes of ASCII have of highBits, unless they are no reason to stop
+	if !m.tokens {
+		asciiRun = 1
 	}
-	plane := text[0]&7<<2 | text[1]>>4&3
-	return plane >= 1 && plane <= 16
+	for read <= last {
+		next := binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(from, read))[:])
+		var r, size uint64
+		if next&0xc0c0f0 == 0x8080e0 {
+			if r, size = next&0x0f<<12|next>>2&0xfc0|next>>16&0x3f, 3; r < 0x800 {
+				break
+			}
+		} else {
+			// Letters and spaces alternate unpredictably, so one byte or two is chosen without a branch.
+			two := -(next >> 7 & 1)
+			r, size = next&0x7f&^two|(next&0x1f<<6|next>>8&0x3f)&two, 1-two
+			if (next&0xc0e0^0x80c0|(r-0x80)>>63)&two != 0 || next&highBits == asciiRun {
+				break
+			}
+		}
+		entry := m.entries[uint16(r)].Load()
+		if entry>>lengthShift == 0 {
+			break
+		}
+		binary.LittleEndian.PutUint64((*[8]byte)(unsafe.Add(to, written))[:], entry)
+		read, written = read+int(size), written+int(entry>>lengthShift)
+	}
+	return read, written
 }
 
 // lastCharacter returns the length of the last character of text, before and after folding.

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// form is a way to write folded text: as it is, or as tokens between zero bytes.
+// form is a way to write folded text: with each white space as a space, or as tokens between zero bytes.
 type form struct {
 	tokens bool
 	ascii  [0x80]byte
@@ -34,6 +34,11 @@ func init() {
 		plainForm.ascii[c] = byte(unicode.ToLower(c))
 		if unicode.IsLetter(c) || unicode.IsDigit(c) {
 			wordForm.ascii[c] = plainForm.ascii[c]
+		} else if unicode.IsSpace(c) {
+			plainForm.ascii[c] = ' '
+		}
+		for _, m := range []*form{&wordForm, &plainForm} {
+			m.entries[c].Store(1<<lengthShift | uint64(m.ascii[c]))
 		}
 	}
 }
@@ -68,7 +73,7 @@ func (m *form) entry(r rune, s *scratch) uint64 {
 }
 
 // scratch holds the buffers of foldSlowly.
-type scratch struct{ normal, folded, tokens []byte }
+type scratch struct{ normal, folded, formed []byte }
 
 var caseFolder transform.Transformer = cases.Fold()
 
@@ -79,10 +84,24 @@ func (m *form) foldSlowly(text []byte, s *scratch) []byte {
 	s.folded, _, _ = transform.Append(caseFolder, s.folded[:0], s.normal)
 	foldCherokee(s.folded)
 	if !m.tokens {
-		return s.folded
+		s.formed = appendPlain(s.formed[:0], s.folded)
+	} else {
+		s.formed = appendTokens(s.formed[:0], s.folded)
 	}
-	s.tokens = appendTokens(s.tokens[:0], s.folded)
-	return s.tokens
+	return s.formed
+}
+
+func appendPlain(dst, folded []byte) []byte {
+	for len(folded) > 0 {
+		r, size := utf8.DecodeRune(folded)
+		if unicode.IsSpace(r) {
+			dst = append(dst, ' ')
+		} else {
+			dst = append(dst, folded[:size]...)
+		}
+		folded = folded[size:]
+	}
+	return dst
 }
 
 // foldCherokee mends x/text, which swaps the two cases of Cherokee where Unicode

@@ -123,7 +123,7 @@ func foldAVX2() {
 
 // edgeLoop walks the blocks. filled gives the non-zero bytes of a block as bits,
 // and write stores the positions of the set bits of edges.
-func edgeLoop(filled func(block Mem) Register, write func(out Mem, edges, at GPVirtual)) {
+func edgeLoop(filled func(block Mem) Register, write func(out Mem, edges GPVirtual)) {
 	at, count, carry := zeroed(), zeroed(), zeroed()
 	dst, text := Load(Param("dst").Base(), GP64()), Load(Param("text").Base(), GP64())
 	length := Load(Param("text").Len(), GP64())
@@ -140,7 +140,7 @@ func edgeLoop(filled func(block Mem) Register, write func(out Mem, edges, at GPV
 	LEAQ(Mem{Base: dst, Index: count, Scale: 4}, out)
 	POPCNTQ(edges, found)
 	ADDQ(found, count)
-	write(Mem{Base: out}, edges, at)
+	write(Mem{Base: out}, edges)
 	ADDQ(U8(64), at)
 	JMP(LabelRef("block"))
 	finish(count)
@@ -164,7 +164,7 @@ func edgesAVX512() {
 		VPTESTMB(text, text, mask)
 		KMOVQ(mask, bits)
 		return bits
-	}, func(out Mem, edges, _ GPVirtual) {
+	}, func(out Mem, edges GPVirtual) {
 		for range 4 {
 			mask, packed, found := K(), ZMM(), GP64()
 			MOVWQZX(edges.As16(), found)
@@ -180,10 +180,25 @@ func edgesAVX512() {
 }
 
 func edgesAVX2() {
+	// Row n of the table lists the set bits of n; the number 8 follows the last.
+	setBits := GLOBL("setBits", RODATA|NOPTR)
+	for n := range 256 {
+		var row uint64
+		for bit := 7; bit >= 0; bit-- {
+			if n>>bit&1 == 1 {
+				row = row<<8 | uint64(bit)
+			}
+		}
+		DATA(8*n, U64(row))
+	}
+	DATA(8*256, U32(8))
 	TEXT("findEdgesAVX2", NOSPLIT, edgesSignature)
 	Pragma("noescape")
-	zero := YMM()
+	zero, first, eight, table := YMM(), YMM(), YMM(), GP64()
 	VPXOR(zero, zero, zero)
+	VPXOR(first, first, first)
+	VPBROADCASTD(setBits.Offset(8*256), eight)
+	LEAQ(setBits, table)
 	edgeLoop(func(block Mem) Register {
 		halves := []GPVirtual{GP64(), GP64()}
 		for i, half := range halves {
@@ -195,17 +210,17 @@ func edgesAVX2() {
 		ORQ(halves[1], halves[0])
 		NOTQ(halves[0])
 		return halves[0]
-	}, func(out Mem, edges, at GPVirtual) {
-		Comment("Writing twelve positions, needed or not, spares most branches.")
-		Label("twelve")
-		for i := range 12 {
-			position := GP64()
-			TZCNTQ(edges, position)
-			ADDQ(at, position)
-			MOVL(position.As32(), out.Offset(4*i))
-			BLSRQ(edges, edges)
+	}, func(out Mem, edges GPVirtual) {
+		for range 8 {
+			some, positions := GP64(), YMM()
+			MOVBQZX(edges.As8(), some)
+			VPMOVZXBD(Mem{Base: table, Index: some, Scale: 8}, positions)
+			VPADDD(first, positions, positions)
+			VMOVDQU(positions, out)
+			POPCNTQ(some, some)
+			LEAQ(out.Idx(some, 4), out.Base)
+			SHRQ(U8(8), edges)
+			VPADDD(eight, first, first)
 		}
-		LEAQ(out.Offset(4*12), out.Base)
-		JNZ(LabelRef("twelve"))
 	})
 }

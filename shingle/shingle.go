@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/zeebo/xxh3"
@@ -141,26 +140,13 @@ func hashPair(low, high uint64) uint64 {
 	return hi ^ lo
 }
 
-// collapseSpace trims text and turns each run of white space into one space, in place.
+// collapseSpace trims text in the plain form, and turns each run of spaces into one, in place.
 func collapseSpace(text []byte) []byte {
-	out, gap := text[:0], false
-	for i := 0; i < len(text); {
-		r, size := rune(text[i]), 1
-		if r >= utf8.RuneSelf {
-			r, size = utf8.DecodeRune(text[i:])
-		}
-		switch {
-		case unicode.IsSpace(r):
-			gap = len(out) > 0
-		case gap:
-			out, gap = append(out, ' '), false
-			continue
-		case size == 1:
-			out = append(out, text[i])
-		default:
-			out = append(out, text[i:i+size]...)
-		}
-		i += size
+	length, afterSpace := 0, 1
+	for _, b := range text {
+		isSpace := int((uint32(b^' ') - 1) >> 31)
+		text[length] = b
+		length, afterSpace = length+1-isSpace&afterSpace, isSpace
 	}
-	return out
+	return text[:max(length-afterSpace, 0)]
 }

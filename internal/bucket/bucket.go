@@ -16,11 +16,12 @@ const (
 	crowdedMembers = 2048
 	// stride is how many members are compared between checks for having enough.
 	stride = 32
-	// Likely twins that are enough in the first round. Each round takes four times as
-	// many. On real text, stopping sooner in ordinary buckets costs more in rounds than it saves.
-	enoughOrdinary, enoughCrowded = 256, 2
+	// Twins that are enough in the first round: likely ones in a crowded bucket, and
+	// almost sure ones in others, where stopping sooner costs real text more in rounds
+	// than it saves. Each round takes four times as many.
+	enoughOrdinary, enoughCrowded = 128, 2
 	// enoughAtOnce among the first stride shows a bucket of mutual twins, where looking further is waste.
-	enoughAtOnce = stride - 1
+	enoughAtOnce = stride * 3 / 4
 )
 
 // MostPairs estimates, on the high side, how many pairs a bucket gives in the first round.
@@ -51,14 +52,16 @@ type Tally struct {
 
 // Linker belongs to one goroutine.
 type Linker struct {
-	metric            metric.Metric
-	size              int
-	plausible, likely int32
-	round             int
+	metric                  metric.Metric
+	size                    int
+	plausible, likely, sure int32
+	round                   int
 
-	bucket    *Bucket
-	emit      func(better, worse int)
+	bucket *Bucket
+	emit   func(better, worse int)
+	// A search ends with enough twins that have at least the agreement counted.
 	enough    int
+	counted   int32
 	searches  []search
 	agreement []int32
 	crowd     crowd
@@ -71,6 +74,7 @@ type search struct{ compared, likely int32 }
 func NewLinker(m metric.Metric, round int) *Linker {
 	l := &Linker{metric: m, size: m.SketchSize(), round: round, agreement: make([]int32, stride)}
 	l.plausible, l.likely = m.Cutoffs()
+	l.sure = l.likely + (l.likely-l.plausible)*3/4
 	return l
 }
 
@@ -80,9 +84,10 @@ func (l *Linker) Link(b *Bucket, emit func(better, worse int)) (tally Tally) {
 	l.bucket, l.emit = b, emit
 	l.searches = append(l.searches[:0], make([]search, count)...)
 	reach := count
-	if l.enough = enoughOrdinary << (2 * (l.round - 1)); count > crowdedMembers {
-		l.enough, reach = enoughCrowded<<(2*(l.round-1)), stride
+	if l.enough, l.counted = enoughOrdinary, l.sure; count > crowdedMembers {
+		l.enough, l.counted, reach = enoughCrowded, l.likely, stride
 	}
+	l.enough <<= 2 * (l.round - 1)
 	searching := 0
 	for member := range count {
 		if l.scanBest(member, min(member, reach)); l.isSearching(member) && member > reach {
@@ -133,7 +138,7 @@ func (l *Linker) scanBest(member, count int) {
 
 func (l *Linker) propose(better, worse int, agreed int32) {
 	l.emit(better, worse)
-	if agreed >= l.likely {
+	if agreed >= l.counted {
 		l.searches[worse].likely++
 	}
 }

@@ -35,16 +35,17 @@ func (l Lane[T]) Of(out Output) beam.PCollection {
 
 // Put emits a record.
 func (l Lane[T]) Put(t *Task, partition int, r T) {
-	buffer := t.out.buffer(byte(l), partition)
+	buffer := t.out.buffer(byte(l), partition, record.Size[T]())
 	*buffer = record.Append(*buffer, r)
 	t.out.added(byte(l), partition, record.Size[T]())
 }
 
 // PutTailed emits a record with bytes after it. A lane holds either these or plain records.
 func (l Lane[T]) PutTailed(t *Task, partition int, head T, tail []byte) {
-	buffer := t.out.buffer(byte(l), partition)
+	size := record.TailedSize[T](len(tail))
+	buffer := t.out.buffer(byte(l), partition, size)
 	*buffer = record.AppendTailed(*buffer, head, tail)
-	t.out.added(byte(l), partition, record.Size[T]()+8+len(tail))
+	t.out.added(byte(l), partition, size)
 }
 
 // Take returns the partition's records in no particular order. The step may
@@ -58,7 +59,7 @@ func (l Lane[T]) TakeTailed(t *Task) iter.Seq[record.Tailed[T]] {
 
 // TailedBlock packs one record as a block, for a DoFn that feeds a step.
 func (l Lane[T]) TailedBlock(head T, tail []byte) []byte {
-	return seal(record.AppendTailed(make([]byte, 0, record.Size[T]()+len(tail)+18), head, tail), byte(l), inline)
+	return seal(record.AppendTailed(make([]byte, 0, record.TailedSize[T](len(tail))+2), head, tail), byte(l), inline)
 }
 
 // Unpack returns the records of a block, for a DoFn that follows a step. It

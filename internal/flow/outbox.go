@@ -6,8 +6,8 @@ import (
 	"github.com/neardup/neardup/internal/record"
 )
 
-// mostBlockBytes is large enough to hide a runner's cost for each element.
-const mostBlockBytes = 256 << 10
+// mostBlockBytes hides a runner's cost for each element, and lets the buffers stay in the cache.
+const mostBlockBytes = 32 << 10
 
 // outbox packs the records that one goroutine emits into a block for each lane
 // and partition. It lasts a whole bundle, so small tasks share blocks.
@@ -23,12 +23,17 @@ type outbox struct {
 	err error
 }
 
-func (o *outbox) buffer(lane byte, partition int) *[]byte {
+// buffer returns a partition's buffer, with room for size more bytes.
+func (o *outbox) buffer(lane byte, partition, size int) *[]byte {
 	buffers := &o.buffers[lane%laneCount]
 	if partition >= len(*buffers) {
 		*buffers = append(*buffers, make([][]byte, partition+1-len(*buffers))...)
 	}
-	return &(*buffers)[partition]
+	buffer := &(*buffers)[partition]
+	if needed := len(*buffer) + size; needed > cap(*buffer) { // append would grow in smaller steps
+		*buffer = append(make([]byte, 0, max(needed+placeBytes, 2*cap(*buffer))), *buffer...)
+	}
+	return buffer
 }
 
 func (o *outbox) added(lane byte, partition, size int) {

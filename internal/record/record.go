@@ -45,6 +45,9 @@ type Tailed[T any] struct {
 	Tail []byte
 }
 
+// TailedSize returns the bytes that AppendTailed appends for a tail of that length.
+func TailedSize[T any](tail int) int { return Size[T]() + 8 + (tail+7)&^7 }
+
 // AppendTailed appends a record and its tail, padded to keep the next record aligned.
 func AppendTailed[T any](dst []byte, head T, tail []byte) []byte {
 	dst = append(Append(Append(dst, head), uint64(len(tail))), tail...)

@@ -42,7 +42,7 @@ func Pairs(g *flow.Graph, p Plan, buckets *flow.Result) {
 }
 
 func link(g *flow.Graph, p Plan, round int, bySplit beam.PCollection, seatCount int64, pairPartitions int) flow.Output {
-	seatBytes := int64(record.Size[signedSeat]() + 8 + p.SketchSize)
+	seatBytes := int64(record.TailedSize[signedSeat](p.SketchSize))
 	attached := g.Apply(&attachStep{planned: p.step(), SketchSize: p.SketchSize, Partitions: g.Partitions(seatCount * seatBytes)}, bySplit)
 	return g.Apply(&linkStep{measured: measured{Spec: p.Metric}, Round: round, KeepCut: round == 1, Partitions: pairPartitions},
 		signedSeats.Of(attached))
