@@ -25,6 +25,9 @@ const groupSlots = 64
 // shingles agree on a band only if all 64 bits do.
 type group = [groupSlots]uint32
 
+// emptyGroup is the signature of no shingles.
+var emptyGroup = group(slices.Repeat([]uint32{math.MaxUint32}, groupSlots))
+
 // New returns a Hasher whose signatures have size slots. The error of an estimate
 // is at most 0.5/√size. Only signatures of one size and seed can be compared.
 // It panics if size is not positive.
@@ -53,8 +56,8 @@ func splitMix(x uint64) uint64 {
 // enough. The shingles must be well-mixed hashes; order and repeats do not matter.
 func (h *Hasher) Sign(dst Signature, shingles []uint64) Signature {
 	dst = slices.Grow(dst[:0], len(h.groups)*groupSlots)[:len(h.groups)*groupSlots]
-	for i := range dst {
-		dst[i] = math.MaxUint32
+	for g := range h.groups {
+		*(*group)(dst[g*groupSlots:]) = emptyGroup
 	}
 	// Assembly cannot be preempted, and a batch stays in the cache between groups.
 	const batchShingles = 2048

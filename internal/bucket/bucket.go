@@ -7,7 +7,11 @@
 // again, further, and among kept members only.
 package bucket
 
-import "github.com/neardup/neardup/internal/metric"
+import (
+	"slices"
+
+	"github.com/neardup/neardup/internal/metric"
+)
 
 const (
 	// MostMembers is the size of the chunks into which a larger bucket must be cut.
@@ -20,8 +24,9 @@ const (
 	// almost sure ones in others, where stopping sooner costs real text more in rounds
 	// than it saves. Each round takes four times as many.
 	enoughOrdinary, enoughCrowded = 128, 2
-	// enoughAtOnce among the first stride shows a bucket of mutual twins, where looking further is waste.
-	enoughAtOnce = stride * 3 / 4
+	// enoughAtOnce among the first stride, with the rest likely, shows a bucket of
+	// mutual twins, where looking further is waste.
+	enoughAtOnce = stride / 8
 )
 
 // MostPairs estimates, on the high side, how many pairs a bucket gives in the first round.
@@ -130,7 +135,7 @@ func (l *Linker) scanBest(member, count int) {
 				}
 			}
 		}
-		if s := &l.searches[member]; l.round == 1 && from == 0 && s.likely >= enoughAtOnce {
+		if s := &l.searches[member]; l.round == 1 && from == 0 && s.likely >= enoughAtOnce && slices.Min(agreement) >= l.likely && count > stride {
 			s.likely = int32(l.enough)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 
 // Segment holds the signed documents of one split, in work files or in an index.
 // They come in batches. For each, Signatures has one frame, and Rows has three:
-// rows, ranks (empty if all are zero) and ids.
+// rows, ranks (empty if all are zero), and ids with the lengths of the signatures.
 type Segment struct{ Rows, Signatures workfile.Ref }
 
 // Row is the fixed part of a signed document.
@@ -43,10 +43,11 @@ func (r Row) ValueBytes() int64 {
 type Document struct {
 	Doc Doc
 	Row
-	Rank      Rank
-	ID        []byte
-	HasID     bool
-	Signature []byte
+	Rank  Rank
+	ID    []byte
+	HasID bool
+	// Stored is the signature in the form of metric.Codec. It is empty for an unjudged row.
+	Stored []byte
 }
 
 // batchBytes keeps a batch in the cache.
@@ -73,7 +74,8 @@ func (w *SegmentWriter) Open(ctx context.Context, s Segment, ranked bool, option
 
 // Add appends a document.
 func (w *SegmentWriter) Add(d *Document) error {
-	w.rows, w.signatures = record.Append(w.rows, d.Row), append(w.signatures, d.Signature...)
+	w.rows, w.signatures = record.Append(w.rows, d.Row), append(w.signatures, d.Stored...)
+	w.ids = binary.AppendUvarint(w.ids, uint64(len(d.Stored)))
 	if w.ranked {
 		w.ranks = record.Append(w.ranks, d.Rank)
 	}
@@ -142,7 +144,7 @@ func (r *SegmentReader) Each(ctx context.Context, j *Job, split int, withSignatu
 				return err
 			}
 		}
-		if err := r.eachInBatch(d, visit); errors.Is(err, workfile.ErrDamaged) {
+		if err := r.eachInBatch(d, withSignatures, visit); errors.Is(err, workfile.ErrDamaged) {
 			return fmt.Errorf("%s %w", segment.Rows.Path(), err)
 		} else if err != nil {
 			return err
@@ -150,13 +152,18 @@ func (r *SegmentReader) Each(ctx context.Context, j *Job, split int, withSignatu
 	}
 }
 
-func (r *SegmentReader) eachInBatch(d *Document, visit func(*Document) error) error {
-	rows, ranks, ids := record.View[Row](r.rows), record.View[Rank](r.ranks), r.ids
-	size := len(r.signatures) / max(len(rows), 1)
-	for i, row := range rows {
-		d.Row, d.Signature = row, r.signatures[i*size:][:size]
-		if i < len(ranks) {
+func (r *SegmentReader) eachInBatch(d *Document, withSignatures bool, visit func(*Document) error) error {
+	ranks, ids, signatures := record.View[Rank](r.ranks), r.ids, r.signatures
+	for i, row := range record.View[Row](r.rows) {
+		if d.Row = row; i < len(ranks) {
 			d.Rank = ranks[i]
+		}
+		size, used := binary.Uvarint(ids)
+		if used <= 0 || withSignatures && size > uint64(len(signatures)) {
+			return workfile.ErrDamaged
+		}
+		if ids = ids[used:]; withSignatures {
+			d.Stored, signatures = signatures[:size], signatures[size:]
 		}
 		length, used := binary.Uvarint(ids)
 		if d.HasID = length > 0; d.HasID {

@@ -103,6 +103,7 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, count in
 	var mutex sync.Mutex
 	err = inParallel(ctx, len(o.kept.Splits), func(ctx context.Context, split int) error {
 		var found []Match
+		codec := metric.NewCodec(o.metric)
 		agreement, toBeat := make([]int32, 1), int32(-1<<31)
 		if o.Metric.Name == metric.Jaccard {
 			toBeat = 0 // texts that share no slot are not worth reading
@@ -111,7 +112,7 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, count in
 			if d.Size == job.Unjudged {
 				return nil
 			}
-			if o.metric.Agreement(agreement, signature, d.Signature); agreement[0] <= toBeat {
+			if o.metric.Agreement(agreement, signature, codec.Signature(d.Stored)); agreement[0] <= toBeat {
 				return nil
 			}
 			found = append(found, Match{Place: o.place(d), doc: d.Doc, rowInSplit: o.kept.RowInSplit(d.Doc, d.Row), agreement: agreement[0]})

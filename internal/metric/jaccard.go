@@ -1,14 +1,13 @@
 package metric
 
 import (
-	"encoding/binary"
 	"fmt"
-	"unsafe"
 
 	"github.com/cespare/xxhash/v2"
 	"github.com/zeebo/xxh3"
 
 	"github.com/neardup/neardup/internal/agree"
+	"github.com/neardup/neardup/internal/record"
 	"github.com/neardup/neardup/lsh"
 	"github.com/neardup/neardup/minhash"
 	"github.com/neardup/neardup/shingle"
@@ -85,15 +84,27 @@ type jaccardSigner struct {
 }
 
 func (s *jaccardSigner) Sign(signature, value []byte) (Digest, error) {
-	shingles := s.shingler.Hashes(value)
-	s.least = s.hasher.Sign(s.least, shingles)
-	signature = signature[:2*len(s.least)]
-	for i, least := range s.least {
-		// A minimum's high bits are mostly zero, and its low bits alone are alike in every slot.
-		binary.LittleEndian.PutUint16(signature[2*i:], uint16(least^least>>16))
+	source, digest := s.source(value)
+	s.signSource(signature, source)
+	return digest, nil
+}
+
+// source returns the shingles, of which a short text has fewer bytes than its signature.
+func (s *jaccardSigner) source(value []byte) ([]byte, Digest) {
+	shingles := record.Bytes(s.shingler.Hashes(value))
+	digest := xxh3.Hash128(shingles)
+	return shingles, Digest{digest.Lo, digest.Hi}
+}
+
+func (s *jaccardSigner) signSource(signature, source []byte) {
+	s.least = s.hasher.Sign(s.least, record.View[uint64](source))
+	// A minimum's high bits are mostly zero, and its low bits alone are alike in
+	// every slot, so a slot is the XOR of its halves. Four are made at a time.
+	slots := record.View[uint64](signature[:2*len(s.least)])
+	for i, four := range record.View[[2]uint64](record.Bytes(s.least))[:len(slots)] {
+		low, high := (four[0]^four[0]>>16)&0x0000ffff0000ffff, (four[1]^four[1]>>16)&0x0000ffff0000ffff
+		slots[i] = uint64(uint32(low|low>>16)) | (high|high>>16)<<32
 	}
-	digest := xxh3.Hash128(unsafe.Slice((*byte)(unsafe.Pointer(&shingles[0])), 8*len(shingles)))
-	return Digest{digest.Lo, digest.Hi}, nil
 }
 
 func (m *jaccard) NewVerifier() Verifier {

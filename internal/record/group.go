@@ -15,8 +15,9 @@ func scatter(key uint64) uint64 { return (key ^ key>>32) * 0x9e3779b97f4a7c15 }
 
 // Grouper brings records with equal keys together, and reuses its memory.
 type Grouper[T any] struct {
-	spare       []T
-	once, twice []uint64
+	spare []T
+	// seen has two bits for each hash of a key, for having been seen once and twice.
+	seen []uint64
 }
 
 // Groups reorders records and yields each run of equal keys. Neither the order of
@@ -52,22 +53,22 @@ func (g *Grouper[T]) Repeated(records []T) iter.Seq[[]T] {
 }
 
 func (g *Grouper[T]) dropMostSingles(records []T) []T {
-	width := max(bits.Len(uint(len(records)))+3, 6)
-	words, shift := 1<<(width-6), (64-width)&63
-	g.once, g.twice = slices.Grow(g.once[:0], words)[:words], slices.Grow(g.twice[:0], words)[:words]
-	once, twice := g.once, g.twice
-	clear(once)
-	clear(twice)
+	width := max(bits.Len(uint(len(records)))+2, 5)
+	words, shift := 1<<(width-5), (64-width)&63
+	g.seen = slices.Grow(g.seen[:0], words)[:words]
+	seen := g.seen
+	clear(seen)
+	const odd = 0xd6e8feb86659fd93 // other than scatter's, whose high bits arrange needs
 	for i := range records {
-		at := Mix(^key(&records[i])) >> shift
-		twice[at/64] |= once[at/64] & (1 << (at % 64))
-		once[at/64] |= 1 << (at % 64)
+		at := key(&records[i]) * odd >> shift
+		once := uint64(1) << (at % 32)
+		seen[at/32] |= once | seen[at/32]&once<<32
 	}
 	kept := 0
 	for i := range records {
-		at := Mix(^key(&records[i])) >> shift
+		at := key(&records[i]) * odd >> shift
 		records[kept] = records[i]
-		kept += int(twice[at/64] >> (at % 64) & 1)
+		kept += int(seen[at/32] >> (32 + at%32) & 1)
 	}
 	return records[:kept]
 }

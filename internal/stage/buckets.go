@@ -114,7 +114,7 @@ func (s *keyStep) Run(t *flow.Task) error {
 		if len(copies) > 0 && copies[0] == d.Doc {
 			copies = copies[1:]
 		} else if d.Size != job.Unjudged {
-			bandKeys = s.metric.Keys(bandKeys[:0], d.Signature)
+			bandKeys = s.metric.Keys(bandKeys[:0], s.codec.Signature(d.Stored))
 			for _, key := range bandKeys {
 				keys.Put(t, record.Partition(key, s.Partitions), bandKey{key, d.Doc})
 			}

@@ -42,8 +42,8 @@ func Pairs(g *flow.Graph, p Plan, buckets *flow.Result) {
 }
 
 func link(g *flow.Graph, p Plan, round int, bySplit beam.PCollection, seatCount int64, pairPartitions int) flow.Output {
-	seatBytes := int64(record.TailedSize[signedSeat](p.SketchSize))
-	attached := g.Apply(&attachStep{planned: p.step(), SketchSize: p.SketchSize, Partitions: g.Partitions(seatCount * seatBytes)}, bySplit)
+	seatBytes := int64(record.TailedSize[signedSeat](p.sketchSize))
+	attached := g.Apply(&attachStep{planned: p.step(), measured: measured{Spec: p.Metric}, Partitions: g.Partitions(seatCount * seatBytes)}, bySplit)
 	return g.Apply(&linkStep{measured: measured{Spec: p.Metric}, Round: round, KeepCut: round == 1, Partitions: pairPartitions},
 		signedSeats.Of(attached))
 }
@@ -51,7 +51,8 @@ func link(g *flow.Graph, p Plan, round int, bySplit beam.PCollection, seatCount 
 // attachStep sends each seat to its bucket, with the document's rank and sketch.
 type attachStep struct {
 	planned
-	Partitions, SketchSize int
+	measured
+	Partitions int
 
 	ordered []seat
 }
@@ -59,16 +60,18 @@ type attachStep struct {
 func (s *attachStep) Run(t *flow.Task) error {
 	s.ordered = orderSeats(s.ordered, seats.Take(t))
 	left, bytes := s.ordered, 0
-	if len(left) == 0 {
-		return nil
+	if err := s.loadMetric(); err != nil || len(left) == 0 {
+		return err
 	}
 	defer func() { t.Count(SeatedBytes, bytes) }()
 	return s.each(t, true, func(d *job.Document) error {
-		if len(left) > 0 && left[0].Doc == d.Doc {
-			bytes += int(d.Size)
+		if len(left) == 0 || left[0].Doc != d.Doc {
+			return nil
 		}
+		bytes += int(d.Size)
+		sketch := s.codec.Signature(d.Stored)[:s.metric.SketchSize()]
 		for ; len(left) > 0 && left[0].Doc == d.Doc; left = left[1:] {
-			signedSeats.PutTailed(t, record.Partition(left[0].chunkName(), s.Partitions), signedSeat{left[0], d.Rank, d.ValueBytes()}, d.Signature[:s.SketchSize])
+			signedSeats.PutTailed(t, record.Partition(left[0].chunkName(), s.Partitions), signedSeat{left[0], d.Rank, d.ValueBytes()}, sketch)
 		}
 		return nil
 	})

@@ -48,16 +48,12 @@ type signStep struct {
 	measured
 	Rows, Signatures flow.Dataset
 
-	signer metric.Signer
 	writer job.SegmentWriter
 }
 
 func (s *signStep) Run(t *flow.Task) error {
 	if err := errors.Join(s.load(t), s.loadMetric()); err != nil {
 		return err
-	}
-	if s.signer == nil {
-		s.signer = s.metric.NewSigner()
 	}
 	isInput := t.Partition >= s.job.FirstInput
 	ranked := isInput && !s.job.Keep.IsPosition()
@@ -69,7 +65,7 @@ func (s *signStep) Run(t *flow.Task) error {
 
 	var documents, valueBytes, unjudged, bad, garbled int
 	isText := s.Spec.Kind() == table.Text
-	d := job.Document{Signature: make([]byte, s.metric.SignatureSize())}
+	var d job.Document
 	err := s.job.Scan(t.Context, t.Partition, func(row *table.Row) error {
 		if problem := s.sign(&d, row); problem != nil && !s.job.KeepBad {
 			return s.job.BadRow(t.Context, t.Partition, row.Index, problem)
@@ -118,13 +114,12 @@ func startsGarbled(text []byte) bool {
 func (s *signStep) sign(d *job.Document, row *table.Row) (problem error) {
 	d.Origin, d.ID, d.HasID = row.Index, row.ID, row.HasID
 	if !row.Null && !row.Bad {
-		if d.Digest, problem = s.signer.Sign(d.Signature, row.Value); problem == nil {
+		if d.Stored, d.Digest, problem = s.codec.Sign(row.Value); problem == nil {
 			d.Size = uint32(len(row.Value))
 			return nil
 		}
 	}
-	clear(d.Signature)
-	d.Digest, d.Size, d.Rank = metric.Digest{}, job.Unjudged, job.Rank{}
+	d.Stored, d.Digest, d.Size, d.Rank = nil, metric.Digest{}, job.Unjudged, job.Rank{}
 	if errors.Is(problem, metric.ErrMatchesNothing) {
 		return nil
 	}

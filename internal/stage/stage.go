@@ -78,7 +78,7 @@ func (e *Edge) isCopy() bool { return math.IsInf(e.Score, 1) }
 type Plan struct {
 	*job.Job
 	Ref        workfile.Ref
-	SketchSize int
+	sketchSize int
 }
 
 // Share stores the job for workers under ref.
@@ -119,11 +119,14 @@ func (p *planned) each(t *flow.Task, withSignatures bool, visit func(*job.Docume
 type measured struct {
 	Spec   metric.Spec
 	metric metric.Metric
+	codec  *metric.Codec
 }
 
 func (m *measured) loadMetric() (err error) {
 	if m.metric == nil {
-		m.metric, err = metric.New(m.Spec)
+		if m.metric, err = metric.New(m.Spec); err == nil {
+			m.codec = metric.NewCodec(m.metric)
+		}
 	}
 	return err
 }

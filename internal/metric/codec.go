@@ -1,0 +1,41 @@
+package metric
+
+// Codec makes signatures in their stored form, and reads them. A stored signature
+// is either the signature, or something shorter from which it follows. A Codec
+// belongs to one goroutine, and what it returns is valid until its next call.
+type Codec struct {
+	signer    Signer
+	signature []byte
+}
+
+// sourceSigner is a Signer that works in two steps, the first of which may give fewer bytes.
+type sourceSigner interface {
+	source(value []byte) ([]byte, Digest)
+	signSource(signature, source []byte)
+}
+
+// NewCodec returns a Codec.
+func NewCodec(m Metric) *Codec { return &Codec{m.NewSigner(), make([]byte, m.SignatureSize())} }
+
+// Sign is like Signer.Sign, but returns the stored form.
+func (c *Codec) Sign(value []byte) (stored []byte, digest Digest, err error) {
+	twoStep, ok := c.signer.(sourceSigner)
+	if !ok {
+		digest, err = c.signer.Sign(c.signature, value)
+		return c.signature, digest, err
+	}
+	if stored, digest = twoStep.source(value); len(stored) < len(c.signature) {
+		return stored, digest, nil
+	}
+	twoStep.signSource(c.signature, stored)
+	return c.signature, digest, nil
+}
+
+// Signature returns the signature of a stored form.
+func (c *Codec) Signature(stored []byte) []byte {
+	if twoStep, ok := c.signer.(sourceSigner); ok && len(stored) < len(c.signature) {
+		twoStep.signSource(c.signature, stored)
+		return c.signature
+	}
+	return stored
+}

@@ -1,0 +1,32 @@
+package metric
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+func TestAStoredSignatureIsNeverLongerAndGivesTheSameOne(t *testing.T) {
+	m, err := New(Spec{Name: Jaccard, Limit: 0.8, Recall: 0.99, Bands: 16, Rows: 6})
+	if err != nil {
+		t.Fatal(err)
+	}
+	codec, want, all := NewCodec(m), make([]byte, m.SignatureSize()), xxhash.New()
+	for words := range 50 {
+		text := []byte(testkit.Text(testkit.NewWriter(1).Words(words)))
+		wantDigest, _ := m.NewSigner().Sign(want, text)
+		stored, digest, err := codec.Sign(text)
+		stored = bytes.Clone(stored)
+		if err != nil || digest != wantDigest || len(stored) != min(8*max(words-4, 1), len(want)) || !bytes.Equal(codec.Signature(stored), want) {
+			t.Errorf("%d words are stored in %d bytes, with %v", words, len(stored), err)
+		}
+		_, _ = all.Write(want)
+	}
+	// Indexes hold these bits, on every processor and for good.
+	if got := all.Sum64(); got != 0xf3075ced0a03408c {
+		t.Errorf("the signatures have changed: %#x", got)
+	}
+}
