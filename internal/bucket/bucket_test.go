@@ -13,24 +13,24 @@ func newBucket(t testing.TB, texts []string) (metric.Metric, *Bucket) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	b := &Bucket{Signatures: make([]byte, len(texts)*m.SignatureSize()), Open: slices.Repeat([]bool{true}, len(texts))}
+	b := &Bucket{Sketches: make([]byte, len(texts)*m.SignatureSize()), Open: slices.Repeat([]bool{true}, len(texts))}
 	signer := m.NewSigner()
 	for i, text := range texts {
-		if _, err := signer.Sign(b.Signatures[i*m.SignatureSize():][:m.SignatureSize()], []byte(text)); err != nil {
+		if _, err := signer.Sign(b.Sketches[i*m.SignatureSize():][:m.SignatureSize()], []byte(text)); err != nil {
 			t.Fatal(err)
 		}
 	}
 	return m, b
 }
 
-func link(t *testing.T, m metric.Metric, b *Bucket) (found map[[2]int]bool, emitted int, tally Tally) {
+func link(t *testing.T, m metric.Metric, b *Bucket) (found map[[2]int]bool, emitted int, skipped int) {
 	found = map[[2]int]bool{}
-	tally = NewLinker(m, 1).Link(b, func(better, worse int) {
+	skipped = NewLinker(m, 1).Link(b, func(better, worse int) {
 		if found[[2]int{better, worse}], emitted = true, emitted+1; better >= worse || !b.Open[worse] {
 			t.Fatalf("%d and %d are not a better member and an open one", better, worse)
 		}
 	})
-	return found, emitted, tally
+	return found, emitted, skipped
 }
 
 func templatePages(w testkit.Writer, template []string, count int) []string {
@@ -45,12 +45,12 @@ func TestAnOrdinaryBucketGivesEveryPlausiblePair(t *testing.T) {
 	w := testkit.NewWriter(1)
 	m, b := newBucket(t, templatePages(w, w.Words(180), 300))
 	b.Open[7] = false
-	found, _, tally := link(t, m, b)
+	found, _, skipped := link(t, m, b)
 	plausible, _ := m.Cutoffs()
 	size, want := m.SignatureSize(), 0
 	for worse := range b.Open {
 		agreement := make([]int32, worse)
-		m.Agreement(agreement, b.Signatures[worse*size:][:size], b.Signatures)
+		m.Agreement(agreement, b.Sketches[worse*size:][:size], b.Sketches)
 		for better, agreed := range agreement {
 			if agreed >= plausible && b.Open[worse] {
 				if want++; !found[[2]int{better, worse}] {
@@ -59,8 +59,8 @@ func TestAnOrdinaryBucketGivesEveryPlausiblePair(t *testing.T) {
 			}
 		}
 	}
-	if want == 0 || len(found) != want || tally != (Tally{}) || slices.Contains(b.Cut, true) {
-		t.Errorf("found %d of %d, with %+v", len(found), want, tally)
+	if want == 0 || len(found) != want || skipped > 0 || slices.Max(b.Searches) != Complete {
+		t.Errorf("found %d of %d, and skipped %d", len(found), want, skipped)
 	}
 }
 
@@ -72,9 +72,14 @@ func TestVariantsOfOnePageGiveFewPairs(t *testing.T) {
 			texts[i] = testkit.Text(w.Edited(page, 1))
 		}
 		m, b := newBucket(t, texts)
-		found, emitted, tally := link(t, m, b)
-		if emitted > mostEach*count || !found[[2]int{0, count - 1}] || !b.Cut[count-1] || tally.Skipped < count*count/3 {
-			t.Errorf("%d variants give %d pairs, with %+v", count, emitted, tally)
+		found, emitted, skipped := link(t, m, b)
+		for member := 1; member < count; member++ {
+			if !found[[2]int{0, member}] || b.Searches[member] == Complete && !found[[2]int{member - 1, member}] {
+				t.Fatalf("member %d of %d lacks a pair that it should have", member, count)
+			}
+		}
+		if emitted > mostEach*count || skipped < count*count/3 {
+			t.Errorf("%d variants give %d pairs, and skip %d", count, emitted, skipped)
 		}
 	}
 }

@@ -30,9 +30,17 @@ type seat struct {
 	Doc    job.Doc
 	// Chunk counts from 1 in a bucket that is too large for one task, and is 0 in others.
 	Chunk uint32
-	// Open is 1 if the document is to look for twins, and not only to be found.
-	Open uint32
+	Open  openness
 }
+
+// openness says whether a document is to look for twins, or only to be found.
+type openness uint32
+
+const (
+	closed openness = iota
+	open
+	openIfInDoubt
+)
 
 // Buckets collapses exact copies to their best row, and groups the other rows by
 // band key. It stores the copies as edges, and the seats of each split.
@@ -140,7 +148,7 @@ func (s *bucketStep) Run(t *flow.Task) error {
 		}
 		s.seats = s.seats[:0]
 		for _, k := range group {
-			s.seats = append(s.seats, seat{Bucket: name, Doc: k.Doc, Open: bit(k.Doc >= s.FirstInput)})
+			s.seats = append(s.seats, seat{Bucket: name, Doc: k.Doc, Open: openIf(k.Doc >= s.FirstInput)})
 		}
 		putSeats(t, s.seats)
 		possible += bucket.MostPairs(len(group))
@@ -148,6 +156,8 @@ func (s *bucketStep) Run(t *flow.Task) error {
 	t.Count(possiblePairs, possible)
 	return nil
 }
+
+func openIf(condition bool) openness { return openness(bit(condition)) * open }
 
 func bit(set bool) uint32 {
 	if set {
@@ -158,7 +168,7 @@ func bit(set bool) uint32 {
 
 // putSeats sends a bucket's seats to their splits, unless none of them is open.
 func putSeats(t *flow.Task, all []seat) {
-	if len(all) < 2 || !slices.ContainsFunc(all, func(s seat) bool { return s.Open == 1 }) {
+	if len(all) < 2 || !slices.ContainsFunc(all, func(s seat) bool { return s.Open == open }) {
 		return
 	}
 	isChunked := len(all) > bucket.MostMembers

@@ -80,7 +80,7 @@ func (s *seatAllStep) Run(t *flow.Task) error {
 		}
 		bandKeys = s.metric.Keys(bandKeys[:0], signature)
 		for _, key := range bandKeys {
-			signedSeats.PutTailed(t, record.Partition(key, s.Partitions), signedSeat{seat: seat{Bucket: key, Doc: doc, Open: 1}}, signature)
+			signedSeats.PutTailed(t, record.Partition(key, s.Partitions), signedSeat{seat: seat{Bucket: key, Doc: doc, Open: open}}, signature)
 		}
 	}
 	return nil

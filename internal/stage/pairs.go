@@ -118,40 +118,49 @@ func (s *linkStep) Run(t *flow.Task) error {
 		p := pair{Worse: s.members[worse].Doc, Better: s.members[better].Doc, Home: s.homes[worse]}
 		pairs.Put(t, record.Partition(p.Worse, s.Partitions), p)
 	}
-	var total bucket.Tally
+	var skipped, stopped, cut int
 	for s.members = range s.grouper.Groups(s.places) {
 		s.fillBucket()
-		tally := s.linker.Link(&s.bucket, emit)
-		total.Skipped, total.Stopped = total.Skipped+tally.Skipped, total.Stopped+tally.Stopped
-		if s.KeepCut && (s.all[s.members[0].At].Head.Chunk > 0 || slices.Contains(s.bucket.Cut, true)) {
+		skipped += s.linker.Link(&s.bucket, emit)
+		isCut := s.all[s.members[0].At].Head.Chunk > 0
+		for _, search := range s.bucket.Searches {
+			isCut, stopped = isCut || search != bucket.Complete, stopped+int(bit(search == bucket.Stopped))
+		}
+		if s.KeepCut && isCut {
 			s.putCutSeats(t)
+			cut += len(s.members)
 		}
 	}
-	t.Count(SkippedPairs, total.Skipped)
-	t.Count(StoppedRows, total.Stopped)
+	t.Count(SkippedPairs, skipped)
+	t.Count(StoppedRows, stopped)
+	t.Count(CrowdedSeats, cut)
 	return nil
 }
 
 func (s *linkStep) fillBucket() {
 	slices.SortFunc(s.members, func(a, b seatPlace) int { return a.compare(b.member) })
 	b := &s.bucket
-	b.Signatures, b.Open = slices.Grow(b.Signatures[:0], len(s.members)*s.metric.SketchSize()), b.Open[:0]
+	b.Sketches, b.Open = slices.Grow(b.Sketches[:0], len(s.members)*s.metric.SketchSize()), b.Open[:0]
 	s.homes = s.homes[:0]
 	var weight int64
 	for _, m := range s.members {
 		weight += max(s.all[m.At].Head.ValueBytes, homeBytes/homeMembers)
 		s.homes = append(s.homes, uint64(weight/homeBytes))
-		b.Signatures, b.Open = append(b.Signatures, s.all[m.At].Tail...), append(b.Open, s.all[m.At].Head.Open == 1)
+		b.Sketches, b.Open = append(b.Sketches, s.all[m.At].Tail...), append(b.Open, s.all[m.At].Head.Open == open)
 	}
 }
+
+var opennessAfter = [...]openness{bucket.Complete: closed, bucket.Stopped: open, bucket.Sampled: openIfInDoubt}
 
 func (s *linkStep) putCutSeats(t *flow.Task) {
 	for i, m := range s.members {
 		cut := s.all[m.At].Head.seat
-		cut.Open &= bit(s.bucket.Cut[i] || cut.Chunk > 1)
+		// A row of a later chunk has not seen the earlier ones at all.
+		if cut.Chunk <= 1 {
+			cut.Open = opennessAfter[s.bucket.Searches[i]]
+		}
 		seats.Put(t, cut.Doc.Split(), cut)
 	}
-	t.Count(CrowdedSeats, len(s.members))
 }
 
 // distinctStep drops repeated pairs and those of earlier rounds. It gives all the

@@ -10,12 +10,13 @@ import (
 
 func init() { flow.Register(&survivorStep{}, &regroupStep{}) }
 
-// Reopen lets each kept row whose search was cut short look again, among kept rows
-// only, and stores the pairs that are new. earlier holds the results of Pairs and
-// of each Reopen so far.
+// Reopen lets kept rows whose search was cut short look again, among kept rows only,
+// and stores the pairs that are new. earlier holds the results of Pairs and of each
+// Reopen so far.
 //
 // When no search finds more, every removed row has a better kept twin and no two
-// kept candidates are twins. Only the answer from all pairs has both properties.
+// kept rows that were compared are twins. In buckets that are not crowded, that is
+// the answer from all pairs, since no other has both properties.
 func Reopen(g *flow.Graph, p Plan, earlier []*flow.Result, resolved *flow.Result) {
 	first := earlier[0]
 	count := first.Counts[CrowdedSeats]
@@ -35,20 +36,26 @@ func Reopen(g *flow.Graph, p Plan, earlier []*flow.Result, resolved *flow.Result
 // rule under --transitive too, so that both give the same clusters.
 type survivorStep struct {
 	Partitions int
-	removed    []bool
+	flags      []uint8
 }
 
 func (s *survivorStep) Run(t *flow.Task) error {
-	s.removed = s.removed[:0]
-	isRemoved := func(doc job.Doc) bool { return int(doc.Index()) < len(s.removed) && s.removed[doc.Index()] }
-	for _, v := range verdicts.Take(t) {
-		if missing := int(v.Doc.Index()) + 1 - len(s.removed); missing > 0 {
-			s.removed = append(s.removed, make([]bool, missing)...)
+	s.flags = s.flags[:0]
+	flagsOf := func(doc job.Doc) *uint8 {
+		if missing := int(doc.Index()) + 1 - len(s.flags); missing > 0 {
+			s.flags = append(s.flags, make([]uint8, missing)...)
 		}
-		s.removed[v.Doc.Index()] = v.Flags&hasKeptTwin != 0
+		return &s.flags[doc.Index()]
+	}
+	for _, v := range verdicts.Take(t) {
+		*flagsOf(v.Doc) = uint8(v.Flags)
 	}
 	for _, next := range seats.Take(t) {
-		if !isRemoved(next.Doc) {
+		flags := *flagsOf(next.Doc)
+		if next.Open == openIfInDoubt {
+			next.Open = openIf(flags&isInDoubt != 0)
+		}
+		if flags&hasKeptTwin == 0 {
 			seats.Put(t, record.Partition(next.Bucket, s.Partitions), next)
 		}
 	}

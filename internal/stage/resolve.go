@@ -32,6 +32,8 @@ const (
 	isRemoved = 1 << iota
 	// hasKeptTwin is what isRemoved would be without --transitive.
 	hasKeptTwin
+	// isInDoubt marks a row that is like one removed for a third, which it may be like too.
+	isInDoubt
 )
 
 // IsRemoved reports whether the row goes.
@@ -140,6 +142,7 @@ func (s *resolveStep) Run(t *flow.Task) error {
 	for _, number := range order {
 		s.findKeptTwin(&s.nodes[number], all, arcs)
 	}
+	s.markDoubts(arcs)
 	if s.Transitive {
 		s.keepOnlyBest(order, all, arcs)
 	}
@@ -175,6 +178,20 @@ func (s *resolveStep) findKeptTwin(n *node, all []Edge, arcs []arc) {
 	}
 }
 
+func (s *resolveStep) markDoubts(arcs []arc) {
+	doubt := func(kept, other int32) {
+		if n := &s.nodes[kept]; n.flags&hasKeptTwin == 0 && s.nodes[other].twin != kept {
+			n.flags |= isInDoubt
+		}
+	}
+	for worse := range int32(len(s.nodes)) {
+		for i := s.nodes[worse].firstEdge; i >= 0; i = arcs[i].next {
+			doubt(worse, arcs[i].better)
+			doubt(arcs[i].better, worse)
+		}
+	}
+}
+
 // keepOnlyBest removes every input row but the best of its cluster.
 func (s *resolveStep) keepOnlyBest(order []int32, all []Edge, arcs []arc) {
 	bestOf := map[int32]int32{}
@@ -186,7 +203,7 @@ func (s *resolveStep) keepOnlyBest(order []int32, all []Edge, arcs []arc) {
 		}
 		n := &s.nodes[number]
 		// References are all kept, so one that is a twin stays the better answer.
-		if !seen || s.doc(number) < s.FirstInput || n.flags != 0 && s.doc(n.twin) < s.FirstInput {
+		if !seen || s.doc(number) < s.FirstInput || n.flags&isRemoved != 0 && s.doc(n.twin) < s.FirstInput {
 			continue
 		}
 		n.twin, n.score, n.flags = best, math.NaN(), n.flags|isRemoved
