@@ -175,7 +175,7 @@ func (r *run) makeDriver() {
 		}
 	}
 	r.driver.Env = env
-	r.driver.Session = &flow.Session{Scratch: scratch, Budget: env.Memory / 4, Progress: func(bytes int64) {
+	r.driver.Session = &flow.Session{Scratch: scratch, Budget: env.Memory / 5, Progress: func(bytes int64) {
 		r.report(func(p *Progress) { p.Done = min(p.Done+bytes, p.Total) })
 	}}
 }

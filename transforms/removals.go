@@ -15,7 +15,7 @@ func init() {
 // Removals goes through the texts from the lowest id up, and finds each that
 // duplicates one already kept. It takes a PCollection<KV<int64, string>> of distinct
 // ids and texts, and returns a PCollection<KV<int64, Pair>> keyed by the id to
-// remove, whose Original is kept. One worker holds all pairs, and fails past 25
+// remove, whose Original is kept. One worker holds all pairs, and fails past 30
 // million. It panics on bad Params.
 func Removals(s beam.Scope, params Params, texts beam.PCollection) beam.PCollection {
 	s = s.Scope("neardup.Removals")

@@ -7,25 +7,18 @@
 // look again, further, and among kept members only.
 package bucket
 
-import (
-	"slices"
-
-	"github.com/neardup/neardup/internal/metric"
-)
+import "github.com/neardup/neardup/internal/metric"
 
 const (
 	// MostMembers is the size of the chunks into which a larger bucket must be cut.
-	MostMembers = 1 << 20
+	MostMembers = 1 << 19
 	// crowdedMembers is the size up to which a member may look at every better one.
 	crowdedMembers = 2048
 	// stride is how many members are compared between checks for having enough.
 	stride = 32
-	// Sure twins that are enough in the first round; each round takes four times as
-	// many. In an ordinary bucket, stopping sooner costs real text more in rounds than it saves.
-	enoughOrdinary, enoughCrowded = 128, 2
-	// enoughAtOnce among the first stride, with the rest likely, shows a bucket of
-	// mutual twins, where looking further is waste.
-	enoughAtOnce = stride / 8
+	// Twins that are enough in the first round; each round takes four times as many.
+	// In an ordinary bucket, stopping sooner costs real text more in rounds than it saves.
+	enoughOrdinary, enoughMutual, enoughCrowded = 128, 3, 2
 )
 
 // MostPairs estimates, on the high side, how many pairs a bucket gives in the first round.
@@ -63,23 +56,27 @@ type Linker struct {
 	metric                  metric.Metric
 	size                    int
 	plausible, likely, sure int32
-	// effort is 1 in the first round.
-	effort int
+	effort                  int
 
-	bucket    *Bucket
-	emit      func(better, worse int)
+	bucket *Bucket
+	emit   func(better, worse int)
+	// A search stops at enough twins with at least the agreement that is counted.
 	enough    int
+	counted   int32
 	found     []found
 	agreement []int32
 	crowd     crowd
 }
 
 // found counts what one member has met.
-type found struct{ compared, likely, sure int32 }
+type found struct{ compared, likely, twins int32 }
+
+// Effort is how many times further than the first a round looks.
+func Effort(round int) int { return 1 << (2 * (round - 1)) }
 
 // NewLinker returns a Linker for a round, counted from 1.
 func NewLinker(m metric.Metric, round int) *Linker {
-	l := &Linker{metric: m, size: m.SketchSize(), effort: 1 << (2 * (round - 1)), agreement: make([]int32, stride)}
+	l := &Linker{metric: m, size: m.SketchSize(), effort: Effort(round), agreement: make([]int32, stride)}
 	l.plausible, l.likely = m.Cutoffs()
 	sketch, identical := make([]byte, l.size), l.agreement[:1]
 	m.Agreement(identical, sketch, sketch)
@@ -93,11 +90,13 @@ func (l *Linker) Link(b *Bucket, emit func(better, worse int)) (skipped int) {
 	count := len(b.Open)
 	l.bucket, l.emit = b, emit
 	l.found = append(l.found[:0], make([]found, count)...)
-	if count > crowdedMembers {
+	if l.counted = l.sure; count > crowdedMembers {
 		l.enough = enoughCrowded * l.effort
 		l.searchCrowd()
 	} else {
-		l.enough = enoughOrdinary * l.effort
+		if l.enough = enoughOrdinary * l.effort; count > stride && l.isMutual() {
+			l.enough, l.counted = enoughMutual*l.effort, l.likely
+		}
 		for member := range count {
 			l.scanBetter(member)
 		}
@@ -118,7 +117,7 @@ func (l *Linker) Link(b *Bucket, emit func(better, worse int)) (skipped int) {
 func (l *Linker) sketches(from, to int) []byte { return l.bucket.Sketches[from*l.size : to*l.size] }
 
 func (l *Linker) isSearching(member int) bool {
-	return l.bucket.Open[member] && int(l.found[member].sure) < l.enough
+	return l.bucket.Open[member] && int(l.found[member].twins) < l.enough
 }
 
 // agree compares a member with those from one place up to another, at most a stride on.
@@ -128,22 +127,35 @@ func (l *Linker) agree(member, from, to int) []int32 {
 	return l.agreement[:to-from]
 }
 
+// isMutual reports whether the members seem to be all twins of each other, so that one's pairs are as good as another's.
+func (l *Linker) isMutual() bool {
+	sum, agreement := 0, l.agreement[:stride]
+	for i := range stride {
+		member := stride + i*(len(l.found)-stride)/stride
+		l.metric.Agreement(agreement, l.sketches(member, member+1), l.sketches(0, stride))
+		for _, agreed := range agreement {
+			sum += int(agreed)
+		}
+	}
+	return sum >= stride*stride*int(l.likely+2*l.sure)/3
+}
+
 func (l *Linker) scanBetter(member int) {
 	for from := 0; from < member && l.isSearching(member); from += stride {
-		agreement := l.agree(member, from, min(from+stride, member))
-		for i, agreed := range agreement {
-			if agreed >= l.plausible {
-				l.propose(from+i, member, agreed)
+		for i, agreed := range l.agree(member, from, min(from+stride, member)) {
+			if agreed < l.plausible {
+				continue
 			}
-		}
-		if f := &l.found[member]; l.effort == 1 && from == 0 && f.sure >= enoughAtOnce && slices.Min(agreement) >= l.likely {
-			f.sure = int32(l.enough)
+			if l.propose(from+i, member, agreed); !l.isSearching(member) {
+				l.found[member].compared = int32(from + i + 1)
+				return
+			}
 		}
 	}
 }
 
 func (l *Linker) propose(better, worse int, agreed int32) {
-	if l.emit(better, worse); agreed >= l.sure {
-		l.found[worse].sure++
+	if l.emit(better, worse); agreed >= l.counted {
+		l.found[worse].twins++
 	}
 }

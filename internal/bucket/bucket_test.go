@@ -65,7 +65,7 @@ func TestAnOrdinaryBucketGivesEveryPlausiblePair(t *testing.T) {
 }
 
 func TestVariantsOfOnePageGiveFewPairs(t *testing.T) {
-	for count, mostEach := range map[int]int{1500: 2 * stride, 10_000: 3} {
+	for count, mostEach := range map[int]int{1500: 4, 10_000: 3} {
 		w := testkit.NewWriter(2)
 		page, texts := w.Words(200), make([]string, count)
 		for i := range texts {

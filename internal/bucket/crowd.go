@@ -16,15 +16,18 @@ const (
 	// Each member is paired with the closest few of the members that are most typical.
 	centralMembers, centralPairs = 8, 2
 	// likelyPairs bounds the pairs of a member that rest on likely agreement alone.
-	likelyPairs = 4
+	likelyPairs = 2
 	// One shared word can be chance; in a million members it often is.
 	tellingWords = 2
 	// A word is rare until so many members have it.
 	rareMembers = 32
 	// A member that has a frequent word is compared with the first to have it, and the last few.
 	recentMembers = 4
+	// If so many members have stopped for each that has not, most are about to be removed,
+	// and the rest can search the much smaller bucket of the next round.
+	postponeRatio = 20
 	// tileWords is how many words of each sketch are gathered in one pass over the bucket.
-	tileWords = 32
+	tileWords = 16
 )
 
 type crowd struct {
@@ -51,7 +54,7 @@ func (l *Linker) words(member int) []uint16 { return record.View[uint16](l.sketc
 
 func (l *Linker) searchCrowd() {
 	l.findTypical()
-	searching := false
+	searching, stopped := 0, 0
 	for member := 1; member < len(l.found); member++ {
 		if !l.isSearching(member) {
 			continue
@@ -61,9 +64,17 @@ func (l *Linker) searchCrowd() {
 				l.propose(better, member, agreed)
 			}
 		}
-		searching = searching || member > stride && l.isSearching(member)
+		if !l.isSearching(member) {
+			stopped++
+		} else if member > stride {
+			searching++
+		}
 	}
-	if searching {
+	if searching > 0 && stopped > postponeRatio*searching && l.effort == 1 {
+		for member := range l.found {
+			l.found[member].twins = int32(l.enough)
+		}
+	} else if searching > 0 {
 		l.linkByWords()
 		l.linkToCentre()
 	}
@@ -114,16 +125,18 @@ func (l *Linker) linkByWords() {
 	}
 	c.previous = slices.Grow(c.previous[:0], count)[:count]
 	c.meetings = append(c.meetings[:0], make([]meetings, count)...)
-	c.tile = slices.Grow(c.tile[:0], count*tileWords)[:count*tileWords]
+	// Columns a power of two apart would evict each other from the cache.
+	pitch := count | 32
+	c.tile = slices.Grow(c.tile[:0], pitch*tileWords)[:pitch*tileWords]
 	for from := 0; from < len(c.typical); from += tileWords {
 		width := min(tileWords, len(c.typical)-from)
 		for member := range count {
 			for i, word := range l.words(member)[from : from+width] {
-				c.tile[i*count+member] = word
+				c.tile[i*pitch+member] = word
 			}
 		}
 		for i := range width {
-			l.linkByWord(c.tile[i*count:][:count], c.typical[from+i])
+			l.linkByWord(c.tile[i*pitch:][:count], c.typical[from+i])
 		}
 	}
 }

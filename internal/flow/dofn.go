@@ -100,12 +100,12 @@ func (f *stepFn) work(c *crew, step Step, session *Session) error {
 				return out.close()
 			}
 			// A partition that skew made far too large takes the memory of several workers.
-			shares := min(1+g.bytes/(3*f.Env.largestPartition()), int64(f.Env.Workers))
+			shares := min(1+g.bytes/(2*f.Env.largestPartition()), int64(f.Env.Workers))
 			if err := c.cores.Acquire(c.ctx, shares); err != nil {
 				return err
 			}
 			err := task.run(step, f.Number, g)
-			if err == nil && shares > 1 {
+			if err == nil && g.bytes > f.Env.largestPartition()*3/2 {
 				task.input = [laneCount][]byte{}
 				step, err = f.newStep()
 			}

@@ -57,6 +57,11 @@ func (l Lane[T]) TakeTailed(t *Task) iter.Seq[record.Tailed[T]] {
 	return record.EachTailed[T](t.input[l])
 }
 
+// TakeTable is TakeTailed for tails that all have one length.
+func (l Lane[T]) TakeTable(t *Task, tail int) record.Table[T] {
+	return record.Table[T]{Data: t.input[l], Tail: tail}
+}
+
 // TailedBlock packs one record as a block, for a DoFn that feeds a step.
 func (l Lane[T]) TailedBlock(head T, tail []byte) []byte {
 	return seal(record.AppendTailed(make([]byte, 0, record.TailedSize[T](len(tail))+2), head, tail), byte(l), inline)

@@ -68,6 +68,21 @@ func EachTailed[T any](data []byte) iter.Seq[Tailed[T]] {
 	}
 }
 
+// Table is packed records whose tails all have one length.
+type Table[T any] struct {
+	Data []byte
+	Tail int
+}
+
+// Len returns the number of records.
+func (t Table[T]) Len() int { return len(t.Data) / TailedSize[T](t.Tail) }
+
+// At returns a record.
+func (t Table[T]) At(i int) Tailed[T] {
+	data := t.Data[i*TailedSize[T](t.Tail):]
+	return Tailed[T]{&View[T](data)[0], data[Size[T]()+8:][:t.Tail]}
+}
+
 // Mix scatters the bits of x, one to one.
 func Mix(x uint64) uint64 {
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9

@@ -28,7 +28,7 @@ type bandKey struct {
 type seat struct {
 	Bucket uint64
 	Doc    job.Doc
-	// Chunk counts from 1 in a bucket that is too large for one task, and is 0 in others.
+	// Chunk counts from 1 in a large bucket, and is 0 in others.
 	Chunk uint32
 	Open  openness
 }
@@ -40,6 +40,8 @@ const (
 	closed openness = iota
 	open
 	openIfInDoubt
+	// guest is a closed seat in a chunk other than the document's own.
+	guest
 )
 
 // Buckets collapses exact copies to their best row, and groups the other rows by
@@ -171,15 +173,20 @@ func putSeats(t *flow.Task, all []seat) {
 	if len(all) < 2 || !slices.ContainsFunc(all, func(s seat) bool { return s.Open == open }) {
 		return
 	}
-	isChunked := len(all) > bucket.MostMembers
-	if isChunked {
+	const guests = 16
+	isLarge := len(all) > bucket.MostMembers/32
+	if len(all) > bucket.MostMembers {
 		slices.SortFunc(all, func(a, b seat) int { return cmp.Compare(a.Doc, b.Doc) })
 		for start := bucket.MostMembers; start < len(all); start += bucket.MostMembers {
 			t.Count(SkippedPairs, start*min(bucket.MostMembers, len(all)-start))
+			// The first members are the likeliest to be kept, so every chunk gets to see them.
+			for _, s := range all[:guests] {
+				seats.Put(t, s.Doc.Split(), seat{Bucket: s.Bucket, Doc: s.Doc, Chunk: uint32(1 + start/bucket.MostMembers), Open: guest})
+			}
 		}
 	}
 	for i, s := range all {
-		s.Chunk = bit(isChunked) + uint32(i/bucket.MostMembers)
+		s.Chunk = bit(isLarge) + uint32(i/bucket.MostMembers)
 		seats.Put(t, s.Doc.Split(), s)
 	}
 }

@@ -25,7 +25,7 @@ func Inline(g *flow.Graph, s beam.Scope, spec metric.Spec, partitions int, texts
 	packed := beam.ParDo(s, &packFn{Partitions: partitions}, texts)
 	seated := g.Apply(&seatAllStep{measured: measured{Spec: spec}, Partitions: partitions}, packed)
 	linked := g.Apply(&linkStep{measured: measured{Spec: spec}, Round: 1, Partitions: partitions}, signedSeats.Of(seated))
-	distinct := g.Apply(&distinctStep{}, pairs.Of(linked))
+	distinct := g.Apply(&distinctStep{Round: 1}, pairs.Of(linked))
 	routed := g.Apply(&routeStep{Partitions: partitions, ValuePartitions: partitions}, pairs.Of(distinct))
 	supplied := g.Apply(&supplyStep{}, packed, requests.Of(routed))
 	return edges.Of(g.Apply(&verifyStep{measured: measured{Spec: spec}}, pairs.Of(routed), values.Of(supplied)))

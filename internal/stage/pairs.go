@@ -11,7 +11,7 @@ import (
 	"github.com/neardup/neardup/internal/record"
 )
 
-func init() { flow.Register(&attachStep{}, &linkStep{}, &distinctStep{}) }
+func init() { flow.Register(&attachStep{}, &linkStep{}) }
 
 // signedSeat has the document's sketch as its tail.
 type signedSeat struct {
@@ -38,13 +38,13 @@ func Pairs(g *flow.Graph, p Plan, buckets *flow.Result) {
 	linked := link(g, p, 1, seats.Load(g, buckets.Datasets["seats"]), count, partitions)
 	seats.Store(g, "seats", len(p.Splits), linked)
 	candidates := g.Dataset("pairs", 0, partitions)
-	g.Apply(&distinctStep{To: candidates}, pairs.Of(linked), candidates.Tasks(g))
+	g.Apply(&distinctStep{To: candidates, Round: 1}, pairs.Of(linked), candidates.Tasks(g))
 }
 
 func link(g *flow.Graph, p Plan, round int, bySplit beam.PCollection, seatCount int64, pairPartitions int) flow.Output {
 	seatBytes := int64(record.TailedSize[signedSeat](p.sketchSize))
 	attached := g.Apply(&attachStep{planned: p.step(), measured: measured{Spec: p.Metric}, Partitions: g.Partitions(seatCount * seatBytes)}, bySplit)
-	return g.Apply(&linkStep{measured: measured{Spec: p.Metric}, Round: round, KeepCut: round == 1, Partitions: pairPartitions},
+	return g.Apply(&linkStep{measured: measured{Spec: p.Metric}, Round: round, HasNextRound: true, Partitions: pairPartitions},
 		signedSeats.Of(attached))
 }
 
@@ -71,7 +71,7 @@ func (s *attachStep) Run(t *flow.Task) error {
 		bytes += int(d.Size)
 		sketch := s.codec.Signature(d.Stored)[:s.metric.SketchSize()]
 		for ; len(left) > 0 && left[0].Doc == d.Doc; left = left[1:] {
-			signedSeats.PutTailed(t, record.Partition(left[0].chunkName(), s.Partitions), signedSeat{left[0], d.Rank, d.ValueBytes()}, sketch)
+			signedSeats.PutTailed(t, left[0].partition(s.Partitions), signedSeat{left[0], d.Rank, d.ValueBytes()}, sketch)
 		}
 		return nil
 	})
@@ -79,18 +79,28 @@ func (s *attachStep) Run(t *flow.Task) error {
 
 func (s seat) chunkName() uint64 { return s.Bucket + uint64(s.Chunk) }
 
+// partition gives a large bucket one that it is unlikely to share, beyond the usual ones.
+func (s seat) partition(usual int) int {
+	if s.Chunk > 0 {
+		return usual + record.Partition(s.chunkName(), max(usual, 4096))
+	}
+	return record.Partition(s.chunkName(), usual)
+}
+
 // linkStep turns buckets into pairs.
 type linkStep struct {
 	measured
 	Round, Partitions int
-	// KeepCut emits the seats of each bucket that a later round may have to search again.
-	KeepCut bool
+	// HasNextRound lets work wait for it. The first round then emits the seats of
+	// each bucket that may have to be searched again.
+	HasNextRound bool
 
 	linker  *bucket.Linker
 	grouper record.Grouper[seatPlace]
 	places  []seatPlace
-	all     []record.Tailed[signedSeat]
+	all     record.Table[signedSeat]
 	members []seatPlace
+	linked  [][2]int32
 	homes   []uint64
 	bucket  bucket.Bucket
 }
@@ -109,24 +119,23 @@ func (s *linkStep) Run(t *flow.Task) error {
 	if s.linker == nil {
 		s.linker = bucket.NewLinker(s.metric, s.Round)
 	}
-	s.all, s.places = s.all[:0], s.places[:0]
-	for signed := range signedSeats.TakeTailed(t) {
-		s.places = append(s.places, seatPlace{signed.Head.chunkName(), member{signed.Head.Doc, signed.Head.Rank}, len(s.all)})
-		s.all = append(s.all, signed)
+	s.all = signedSeats.TakeTable(t, s.metric.SketchSize())
+	s.places = slices.Grow(s.places[:0], s.all.Len())
+	for i := range s.all.Len() {
+		head := s.all.At(i).Head
+		s.places = append(s.places, seatPlace{head.chunkName(), member{head.Doc, head.Rank}, i})
 	}
-	emit := func(better, worse int) {
-		p := pair{Worse: s.members[worse].Doc, Better: s.members[better].Doc, Home: s.homes[worse]}
-		pairs.Put(t, record.Partition(p.Worse, s.Partitions), p)
-	}
+	emit := func(better, worse int) { s.linked = append(s.linked, [2]int32{int32(better), int32(worse)}) }
 	var skipped, stopped, cut int
 	for s.members = range s.grouper.Groups(s.places) {
 		s.fillBucket()
 		skipped += s.linker.Link(&s.bucket, emit)
-		isCut := s.all[s.members[0].At].Head.Chunk > 0
+		s.putPairs(t)
+		isCut := s.all.At(s.members[0].At).Head.Chunk > 0
 		for _, search := range s.bucket.Searches {
 			isCut, stopped = isCut || search != bucket.Complete, stopped+int(bit(search == bucket.Stopped))
 		}
-		if s.KeepCut && isCut {
+		if s.HasNextRound && s.Round == 1 && isCut {
 			s.putCutSeats(t)
 			cut += len(s.members)
 		}
@@ -137,16 +146,28 @@ func (s *linkStep) Run(t *flow.Task) error {
 	return nil
 }
 
+func (s *linkStep) putPairs(t *flow.Task) {
+	for _, linked := range s.linked {
+		better, worse := linked[0], linked[1]
+		p := pair{Worse: s.members[worse].Doc, Better: s.members[better].Doc, Home: s.homes[worse]}
+		if s.HasNextRound && s.bucket.Searches[worse] == bucket.Stopped {
+			p.Home |= spare
+		}
+		pairs.Put(t, record.Partition(p.Worse, s.Partitions), p)
+	}
+	s.linked = s.linked[:0]
+}
+
 func (s *linkStep) fillBucket() {
-	slices.SortFunc(s.members, func(a, b seatPlace) int { return a.compare(b.member) })
+	slices.SortFunc(s.members, func(a, b seatPlace) int { return job.Compare(a.Rank, a.Doc, b.Rank, b.Doc) })
 	b := &s.bucket
 	b.Sketches, b.Open = slices.Grow(b.Sketches[:0], len(s.members)*s.metric.SketchSize()), b.Open[:0]
 	s.homes = s.homes[:0]
 	var weight int64
 	for _, m := range s.members {
-		weight += max(s.all[m.At].Head.ValueBytes, homeBytes/homeMembers)
+		weight += max(s.all.At(m.At).Head.ValueBytes, homeBytes/homeMembers)
 		s.homes = append(s.homes, uint64(weight/homeBytes))
-		b.Sketches, b.Open = append(b.Sketches, s.all[m.At].Tail...), append(b.Open, s.all[m.At].Head.Open == open)
+		b.Sketches, b.Open = append(b.Sketches, s.all.At(m.At).Tail...), append(b.Open, s.all.At(m.At).Head.Open == open)
 	}
 }
 
@@ -154,61 +175,10 @@ var opennessAfter = [...]openness{bucket.Complete: closed, bucket.Stopped: open,
 
 func (s *linkStep) putCutSeats(t *flow.Task) {
 	for i, m := range s.members {
-		cut := s.all[m.At].Head.seat
-		// A row of a later chunk has not seen the earlier ones at all.
-		if cut.Chunk <= 1 {
+		cut := s.all.At(m.At).Head.seat
+		if cut.Open != guest {
 			cut.Open = opennessAfter[s.bucket.Searches[i]]
-		}
-		seats.Put(t, cut.Doc.Split(), cut)
-	}
-}
-
-// distinctStep drops repeated pairs and those of earlier rounds. It gives all the
-// pairs of a row one home, named after its first partner, so that rows alike meet.
-type distinctStep struct {
-	// To is where the pairs are stored. Without one they are emitted.
-	To flow.Dataset
-
-	grouper  record.Grouper[pair]
-	all      []pair
-	lastSeen map[job.Doc]int
-}
-
-// tried stands in the Home of a pair of an earlier round.
-const tried = 1<<64 - 1
-
-func (s *distinctStep) Run(t *flow.Task) error {
-	all := pairs.Take(t)
-	if earlier := triedPairs.Take(t); len(all) > 0 && len(earlier) > 0 {
-		for i := range earlier {
-			earlier[i].Home = tried
-		}
-		s.all = append(append(s.all[:0], all...), earlier...)
-		all = s.all
-	}
-	if clear(s.lastSeen); s.lastSeen == nil {
-		s.lastSeen = map[job.Doc]int{}
-	}
-	distinct, number := all[:0], 0
-	for group := range s.grouper.Groups(all) {
-		number++
-		first := group[0]
-		for _, p := range group {
-			if p.Home == tried {
-				s.lastSeen[p.Better] = number
-			}
-			if p.Better < first.Better || p.Better == first.Better && p.Home < first.Home {
-				first = p
-			}
-		}
-		home := record.Mix(uint64(first.Better)) + first.Home
-		for _, p := range group {
-			if s.lastSeen[p.Better] != number {
-				s.lastSeen[p.Better] = number
-				distinct = append(distinct, pair{p.Worse, p.Better, home})
-			}
+			seats.Put(t, cut.Doc.Split(), cut)
 		}
 	}
-	t.Count(CandidatePairs, len(distinct))
-	return pairs.Save(t, s.To, distinct)
 }

@@ -1,8 +1,12 @@
 package stage
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/neardup/neardup/internal/bucket"
 	"github.com/neardup/neardup/internal/flow"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/record"
@@ -22,14 +26,14 @@ func Reopen(g *flow.Graph, p Plan, earlier []*flow.Result, resolved *flow.Result
 	count := first.Counts[CrowdedSeats]
 	kept := g.Apply(&survivorStep{Partitions: g.Partitions(count * int64(record.Size[seat]()))},
 		seats.Load(g, first.Datasets["seats"]), verdicts.Load(g, resolved.Datasets["verdicts"]))
-	regrouped := g.Apply(&regroupStep{}, seats.Of(kept))
+	regrouped := g.Apply(&regroupStep{FirstInput: p.FirstInputDoc()}, seats.Of(kept))
 
 	candidates := g.Dataset("pairs", 0, first.Datasets["pairs"].End)
 	inputs := []beam.PCollection{pairs.Of(link(g, p, len(earlier)+1, seats.Of(regrouped), count, candidates.End))}
 	for _, result := range earlier {
 		inputs = append(inputs, triedPairs.Load(g, result.Datasets["pairs"]))
 	}
-	g.Apply(&distinctStep{To: candidates}, inputs...)
+	g.Apply(&distinctStep{To: candidates, Round: len(earlier) + 1}, inputs...)
 }
 
 // survivorStep passes on the seats of kept rows. It goes by the default removal
@@ -62,10 +66,20 @@ func (s *survivorStep) Run(t *flow.Task) error {
 	return nil
 }
 
-type regroupStep struct{ grouper record.Grouper[seat] }
+type regroupStep struct {
+	FirstInput job.Doc
+	grouper    record.Grouper[seat]
+}
 
 func (s *regroupStep) Run(t *flow.Task) error {
 	for group := range s.grouper.Groups(seats.Take(t)) {
+		// Removals may have brought rows of different chunks together.
+		chunks := int(slices.MaxFunc(group, func(a, b seat) int { return cmp.Compare(a.Chunk, b.Chunk) }).Chunk)
+		if len(group) <= (chunks-1)*bucket.MostMembers {
+			for i := range group {
+				group[i].Open |= openIf(group[i].Chunk > 1 && group[i].Doc >= s.FirstInput)
+			}
+		}
 		putSeats(t, group)
 	}
 	return nil

@@ -134,10 +134,10 @@ func (m *measured) loadMetric() (err error) {
 // wholeClusters marks a step that needs all of a cluster in memory.
 type wholeClusters struct{}
 
-// CheckSize leaves two thirds of the budget for what is built from the input.
+// CheckSize leaves most of the budget for what is built from the input.
 func (wholeClusters) CheckSize(env flow.Env, bytes int64) error {
 	const alwaysFits = 64 << 20
-	if bytes <= max(env.Memory/3, alwaysFits) {
+	if bytes <= max(env.Memory/5*2, alwaysFits) {
 		return nil
 	}
 	return fmt.Errorf("one cluster has more duplicate pairs than fit in a worker's memory of %s; "+
