@@ -63,7 +63,7 @@ func (p probe) searchBuckets(values [][]byte) (members, pairs int) {
 	for row, value := range values {
 		var keys []uint64
 		signatures[row], keys = p.sign(value)
-		signatures[row] = signatures[row][:p.Metric.SketchSize()]
+		signatures[row] = signatures[row][:p.SketchSize()]
 		for band, key := range keys {
 			bands[band] = append(bands[band], key<<rowBits|uint64(row))
 		}

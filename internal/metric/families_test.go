@@ -123,7 +123,7 @@ func (p probe) compare(a, b []byte) (shareBand, found bool) {
 	}
 	var agreement [2]int32
 	p.Agreement(agreement[:], signatureA, slices.Concat(signatureA, signatureB))
-	whole, cut := agreement[1], p.Metric.SketchSize()
+	whole, cut := agreement[1], p.SketchSize()
 	if p.Agreement(agreement[:], signatureA[:cut], slices.Concat(signatureA[:cut], signatureB[:cut])); agreement[1] != whole {
 		p.tb.Fatalf("sketches agree by %d, whole signatures by %d", agreement[1], whole)
 	}

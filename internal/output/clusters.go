@@ -60,7 +60,7 @@ const (
 
 // ClustersWriter writes one file of clusters/.
 type ClustersWriter struct {
-	file   *parquet.Writer
+	file   *parquet.GenericWriter[any]
 	values []parquet.Value
 	rows   []parquet.Row
 }
@@ -72,7 +72,7 @@ func NewClustersWriter(w io.Writer, isDistance bool) *ClustersWriter {
 		schema = parquet.SchemaOf(distanceRow{})
 	}
 	// The default signature and encoding vary with the build and trouble old readers.
-	file := parquet.NewWriter(w, parquet.NewSchema("clusters", schema), parquet.Compression(&parquet.Snappy),
+	file := parquet.NewGenericWriter[any](w, parquet.NewSchema("clusters", schema), parquet.Compression(&parquet.Snappy),
 		parquet.CreatedBy("neardup", fmt.Sprint(FormatVersion), "format"), parquet.MaxRowsPerRowGroup(1<<18),
 		parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain))
 	return &ClustersWriter{file: file, values: make([]parquet.Value, 0, batchRows*columnCount)}
@@ -144,7 +144,7 @@ func EachMember(ctx context.Context, path string, visit func(Member)) (err error
 	if err != nil {
 		return err
 	}
-	reader, rows := parquet.NewReader(file), make([]parquet.Row, batchRows)
+	reader, rows := parquet.NewGenericReader[any](file), make([]parquet.Row, batchRows)
 	defer reader.Close()
 	for {
 		count, err := reader.ReadRows(rows)
