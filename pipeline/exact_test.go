@@ -86,9 +86,11 @@ func checkClusters(t tester, truth *bruteForce, config Config, result Result) {
 
 func TestOneAnswerHoweverItRuns(t *testing.T) {
 	w, dir := testkit.NewWriter(1), t.TempDir()
-	texts, page := family(w, 100, 100), w.Words(100)
-	for range 3000 { // enough for crowded buckets and later rounds
-		texts = append(texts, testkit.Text(w.Edited(page, 1+w.IntN(2))))
+	texts, loose, tight := family(w, 100, 100), w.Words(100), w.Words(200)
+	for i := range 4000 { // enough for crowded buckets and later rounds
+		if texts = append(texts, testkit.Text(w.Edited(tight, 1+i%7/6*3))); i%5 == 0 {
+			texts = append(texts, testkit.Text(w.Edited(loose, 1+w.IntN(2))))
+		}
 	}
 	all := documents(texts...)
 	one, seven := putCorpus(t, dir+"/one", all, 1), putCorpus(t, dir+"/seven", all, 7)

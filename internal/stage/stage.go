@@ -136,7 +136,7 @@ type wholeClusters struct{}
 
 // CheckSize leaves most of the budget for what is built from the input.
 func (wholeClusters) CheckSize(env flow.Env, bytes int64) error {
-	const alwaysFits = 64 << 20
+	const alwaysFits = 128 << 20
 	if bytes <= max(env.Memory/5*2, alwaysFits) {
 		return nil
 	}
