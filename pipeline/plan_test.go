@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
 func TestBadCallsFailBeforeAnythingIsWritten(t *testing.T) {
@@ -104,5 +105,23 @@ func TestWhatMaySurpriseIsSaid(t *testing.T) {
 	}
 	if summary, err := output.ReadSummary(t.Context(), dir+"/out"); err != nil || summary.Settings.Recall > 0.0001 {
 		t.Errorf("2 bands of 50 rows claim %+v, %v", summary, err)
+	}
+}
+
+func TestTheReportStaysSmall(t *testing.T) {
+	w, dir := testkit.NewWriter(1), t.TempDir()
+	var texts []string
+	for range 150 {
+		page := w.Words(2000)
+		texts = append(texts, testkit.Text(page), testkit.Text(w.Edited(page, 30)))
+	}
+	all := documents(texts...)
+	for i := range all {
+		all[i].ID = strings.Repeat("<", 10_000)
+	}
+	mustRun(t, Config{Inputs: []string{putCorpus(t, dir+"/in", all, 130)}, Output: dir + "/out"})
+	page := string(get(t, dir+"/out/report.html"))
+	if len(page) > 400<<10 || strings.Count(page, "<article>") != 20 || !strings.Contains(page, "30 other files") {
+		t.Errorf("the report has %d bytes and %d pairs", len(page), strings.Count(page, "<article>"))
 	}
 }
