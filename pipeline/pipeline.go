@@ -53,7 +53,8 @@ type run struct {
 
 // Run plans the job, runs its stages, and commits the output. A fault of the call
 // is a *UsageError.
-func Run(ctx context.Context, config Config) (Result, error) {
+func Run(ctx context.Context, config Config) (result Result, err error) {
+	defer func() { err = stoppedOr(ctx, err) }()
 	r := &run{Config: config}
 	started := time.Now()
 	if err := r.plan(ctx); err != nil {
@@ -69,18 +70,24 @@ func Run(ctx context.Context, config Config) (Result, error) {
 	if state.Finished && state.Holds(r.claim.Fingerprint) {
 		return r.readResult(ctx, true)
 	}
-	ctx, release, err := storage.Lock(ctx, r.dir)
+	held, release, err := storage.Lock(ctx, r.dir)
 	if err != nil {
 		return Result{}, err
 	}
-	result, err := r.runLocked(ctx)
-	if err != nil && context.Cause(ctx) != nil {
-		err = context.Cause(ctx)
-	}
+	result, err = r.runLocked(held)
+	err = stoppedOr(held, err)
 	if releaseErr := release(); releaseErr != nil && err == nil {
 		r.notifyf("the output is finished, but its lock could not be removed: %v", releaseErr)
 	}
 	return result, err
+}
+
+// stoppedOr blames a failure on the end of ctx, if that has come: an interruption, or a lost lock.
+func stoppedOr(ctx context.Context, err error) error {
+	if err != nil && ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
 }
 
 func (r *run) admit(ctx context.Context) (*output.State, error) {

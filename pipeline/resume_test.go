@@ -212,3 +212,13 @@ func TestABadRowFailsOrIsCopiedThrough(t *testing.T) {
 		t.Errorf("kept %q", got)
 	}
 }
+
+func TestAnInterruptionWhilePlanningIsReportedAsSuch(t *testing.T) {
+	config := smallJob(t, t.TempDir())
+	config.Against = []string{t.TempDir() + "/*"}
+	ctx, cancel := context.WithCancelCause(t.Context())
+	config.Notify = func(string) { cancel(errStopped) }
+	if _, err := Run(ctx, config); !errors.Is(err, errStopped) {
+		t.Errorf("got %v", err)
+	}
+}
