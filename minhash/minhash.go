@@ -9,6 +9,8 @@ package minhash
 import (
 	"math"
 	"slices"
+
+	"github.com/neardup/neardup/internal/portable"
 )
 
 // Hasher makes signatures. It is safe for concurrent use.
@@ -36,20 +38,14 @@ func New(size int, seed uint64) *Hasher {
 		panic("minhash: the size must be positive")
 	}
 	h := &Hasher{size: size, groups: make([]group, (size+groupSlots-1)/groupSlots)}
-	state := splitMix(seed)
+	state := portable.Mix(seed)
 	for g := range h.groups {
 		for slot := range groupSlots {
 			state += 0x9e3779b97f4a7c15
-			h.groups[g][slot] = uint32(splitMix(state)) | 1
+			h.groups[g][slot] = uint32(portable.Mix(state)) | 1
 		}
 	}
 	return h
-}
-
-func splitMix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
 }
 
 // Sign returns the signature of a set, in the memory of dst if that is large

@@ -14,7 +14,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/flow"
-	"github.com/neardup/neardup/internal/record"
+	"github.com/neardup/neardup/internal/portable"
 )
 
 // Link joins two nodes. As a label, it says that A belongs to the component named B.
@@ -71,7 +71,7 @@ func Contract(ctx context.Context, d *flow.Driver, name string, links Source, co
 
 func contract(g *flow.Graph, links beam.PCollection, round, partitions int) {
 	adjacent := g.Apply(&spreadStep{Partitions: partitions}, links)
-	chosen := g.Apply(&chooseStep{Partitions: partitions, Salt: record.Mix(uint64(round))}, Links.Of(adjacent))
+	chosen := g.Apply(&chooseStep{Partitions: partitions, Salt: portable.Mix(uint64(round))}, Links.Of(adjacent))
 	renamed.Store(g, "renames", partitions, chosen)
 	contracted := g.Apply(&renameStep{Partitions: partitions}, Labels.Of(chosen), halfRenamed.Of(chosen))
 	left := g.Dataset("links", 0, partitions)

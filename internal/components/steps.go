@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/portable"
 	"github.com/neardup/neardup/internal/record"
 	"github.com/neardup/neardup/internal/unionfind"
 )
@@ -66,7 +67,7 @@ func (s *chooseStep) Run(t *flow.Task) error {
 		node := neighbours[0].A
 		name := node
 		for _, link := range neighbours {
-			if record.Mix(link.B^s.Salt) < record.Mix(name^s.Salt) {
+			if portable.Mix(link.B^s.Salt) < portable.Mix(name^s.Salt) {
 				name = link.B
 			}
 		}

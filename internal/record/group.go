@@ -10,7 +10,7 @@ import (
 
 func key[T any](r *T) uint64 { return *(*uint64)(unsafe.Pointer(r)) }
 
-// scatter differs from Mix, whose high bits are alike within a partition.
+// scatter differs from Partition's hash, whose high bits are alike within a partition.
 func scatter(key uint64) uint64 { return (key ^ key>>32) * 0x9e3779b97f4a7c15 }
 
 // Grouper brings records with equal keys together, and reuses its memory.

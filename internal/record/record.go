@@ -10,6 +10,8 @@ import (
 	"math/bits"
 	"slices"
 	"unsafe"
+
+	"github.com/neardup/neardup/internal/portable"
 )
 
 // Size returns the bytes in one T.
@@ -83,15 +85,8 @@ func (t Table[T]) At(i int) Tailed[T] {
 	return Tailed[T]{&View[T](data)[0], data[Size[T]()+8:][:t.Tail]}
 }
 
-// Mix scatters the bits of x, one to one.
-func Mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
-}
-
 // Partition spreads keys evenly over count partitions.
 func Partition[K ~uint64](key K, count int) int {
-	partition, _ := bits.Mul64(Mix(uint64(key)), uint64(count))
+	partition, _ := bits.Mul64(portable.Mix(uint64(key)), uint64(count))
 	return int(partition)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/flow"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/portable"
 	"github.com/neardup/neardup/internal/record"
 )
 
@@ -146,7 +147,7 @@ func (s *bucketStep) Run(t *flow.Task) error {
 		// Twins share many bands. Naming a bucket by its members makes those buckets one.
 		var name uint64
 		for _, k := range group {
-			name += record.Mix(^uint64(k.Doc))
+			name += portable.Mix(^uint64(k.Doc))
 		}
 		s.seats = s.seats[:0]
 		for _, k := range group {

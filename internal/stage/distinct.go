@@ -7,6 +7,7 @@ import (
 	"github.com/neardup/neardup/internal/bucket"
 	"github.com/neardup/neardup/internal/flow"
 	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/portable"
 	"github.com/neardup/neardup/internal/record"
 )
 
@@ -69,7 +70,7 @@ func (s *distinctStep) appendNew(distinct, group []pair, number int) []pair {
 			first = p
 		}
 	}
-	home := record.Mix(uint64(first.Better)) + first.Home&^(tried|spare)
+	home := portable.Mix(uint64(first.Better)) + first.Home&^(tried|spare)
 	add := func(better job.Doc) {
 		if s.lastSeen[better] != number {
 			s.lastSeen[better] = number
