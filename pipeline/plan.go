@@ -4,9 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"slices"
 
@@ -104,14 +101,11 @@ func (r *run) fitMetric(ctx context.Context, spec metric.Spec) (err error) {
 
 // makeClaim fingerprints all that decides the output, and nothing that only decides its speed.
 func (r *run) makeClaim() error {
-	own := *r.job
-	// Earlier outputs count by what they hold, so that they may move.
-	own.Files, own.Splits = own.Files[own.Splits[own.FirstUnsigned].File:], own.Splits[own.FirstUnsigned:]
-	hash := sha256.New()
-	if err := json.NewEncoder(hash).Encode([]any{output.FormatVersion, own, r.earlier, r.FindOnly, r.NoReportText}); err != nil {
+	fingerprint, err := format1Fingerprint(r.job, r.earlier, r.FindOnly, r.NoReportText)
+	if err != nil {
 		return err
 	}
-	r.claim = output.Claim{FormatVersion: output.FormatVersion, Fingerprint: hex.EncodeToString(hash.Sum(nil)[:16]), Against: r.earlier}
+	r.claim = output.Claim{FormatVersion: output.FormatVersion, Fingerprint: fingerprint, Against: r.earlier}
 	if !r.FindOnly {
 		for _, file := range r.job.Files[r.job.FirstInputFile():] {
 			r.claim.Data = append(r.claim.Data, file.Name)
