@@ -12,6 +12,7 @@ import (
 
 	"github.com/neardup/neardup/internal/record"
 	"github.com/neardup/neardup/internal/runner"
+	"github.com/neardup/neardup/internal/workfile"
 )
 
 func init() { Register(&dealStep{}, &sumStep{}, &failStep{}) }
@@ -135,4 +136,16 @@ func TestAStageIsReusedOnlyIfSoundAndBuiltOnTheSameWork(t *testing.T) {
 	}
 	run("job", "deal", "sum")
 	run("another job", "deal", "sum")
+}
+
+func TestWorkOfAnotherLayoutIsDoneAgain(t *testing.T) {
+	var submitted []string
+	d := newDriver(t.TempDir(), nil, &submitted)
+	unversioned := workfile.Ref{Dir: d.Env.Work, Name: resultFile("old"), Fingerprint: d.Env.Fingerprint}
+	if err := workfile.WriteAll(t.Context(), unversioned, []byte(`{"Attempt": "old"}`)); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := d.Stage(t.Context(), "old", func(*Graph) {}); err != nil || !slices.Equal(submitted, []string{"old"}) {
+		t.Errorf("ran %v, %v", submitted, err)
+	}
 }

@@ -37,9 +37,13 @@ type Env struct {
 	Memory int64
 }
 
+// layoutVersion changes with the records, names or meaning of any work file. Work of
+// another layout then fails its checksum and is done again, where it would be misread.
+const layoutVersion = "2"
+
 // Ref names a work file.
 func (e Env) Ref(name string) workfile.Ref {
-	return workfile.Ref{Dir: e.Work, Name: name, Fingerprint: e.Fingerprint}
+	return workfile.Ref{Dir: e.Work, Name: name, Fingerprint: e.Fingerprint + "/layout-" + layoutVersion}
 }
 
 // Partitions returns how many partitions suit so many bytes: small ones that stay
