@@ -149,6 +149,10 @@ func (r *run) chooseMetric(earlier []*output.Finished) (metric.Spec, error) {
 		return model.Metric, usagef("--against %s: %v; leave the flag out to adopt its setting, or name its data/ to compare with it as a plain corpus", model.Dir, err)
 	}
 	for _, other := range earlier {
+		if other.Metric.Name == model.Metric.Name && other.Metric.VisibleOnly != model.Metric.VisibleOnly {
+			return model.Metric, usagef("--against %s and %s fold text differently, since one builds on format 1, which kept invisible characters; "+
+				"name the data/ of one to compare with it as a plain corpus", model.Dir, other.Dir)
+		}
 		if other.Metric.Name != model.Metric.Name || slices.Contains(signed, other) && !reflect.DeepEqual(other.Metric, model.Metric) {
 			return model.Metric, usagef("--against %s and %s were signed with different settings; name the data/ of one to compare with it as a plain corpus",
 				model.Dir, other.Dir)

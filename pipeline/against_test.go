@@ -101,7 +101,7 @@ func TestAnUnusableOutputIsRefusedByName(t *testing.T) {
 		"000000.rows is missing":    func(dir string, _ *Config) { must(t, os.Remove(dir+"/index/000000.rows")) },
 		"old.jsonl is missing or":   func(dir string, _ *Config) { put(t, dir+"/data/old.jsonl", nil) },
 		"manifest.json was altered": func(dir string, _ *Config) { replace(dir+"/index/manifest.json", `"seed":0`, `"seed":1`) },
-		"format_version 2":          func(dir string, _ *Config) { replace(dir+"/index/manifest.json", `version":1`, `version":2`) },
+		"format_version 3":          func(dir string, _ *Config) { replace(dir+"/index/manifest.json", `version":2`, `version":3`) },
 		"different settings": func(dir string, next *Config) {
 			mustRun(t, Config{Inputs: next.Inputs, Output: dir + "-2", NGram: 3})
 			next.Against = []string{dir + "*"}

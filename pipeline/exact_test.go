@@ -239,3 +239,20 @@ func TestRanksAreExactForLargeIntegersAndDates(t *testing.T) {
 		}
 	}
 }
+
+func TestInvisibleCharactersHideNoCopy(t *testing.T) {
+	dir, words := t.TempDir(), testkit.NewWriter(1).Words(50)
+	littered := slices.Clone(words)
+	for i, word := range words {
+		littered[i] = word[:2] + []string{"\u00ad", "\u200b", "\u0640"}[i%3] + word[2:]
+	}
+	input := putCorpus(t, dir+"/in", documents(testkit.Text(words), testkit.Text(littered)), 1)
+	for _, name := range []string{"jaccard", "simhash"} {
+		mustRun(t, Config{Inputs: []string{input}, Output: dir + "/" + name, Metric: name})
+		wantTwins(t, dir+"/"+name, map[string]string{"d1": "d0"})
+	}
+	mustRun(t, Config{Inputs: []string{input}, Output: dir + "/after", Against: []string{"../testdata/format1"}})
+	wantTwins(t, dir+"/after", map[string]string{})
+	mixed := Config{Inputs: []string{input}, Output: dir + "/mixed", Against: []string{"../testdata/format1", dir + "/jaccard"}}
+	wantUsageError(t, mixed, "format 1", "plain corpus")
+}

@@ -32,7 +32,7 @@ func everySetting() *run {
 func TestTheFingerprintOfFormat1NeverChanges(t *testing.T) {
 	r := everySetting()
 	must(t, r.makeClaim())
-	if want := "aadfab54aec19ae929cdefd20286a294"; r.claim.Fingerprint != want {
-		t.Errorf("got %s, want %s", r.claim.Fingerprint, want)
+	if want := "aadfab54aec19ae929cdefd20286a294"; r.claim.Format1 != want {
+		t.Errorf("got %s, want %s", r.claim.Format1, want)
 	}
 }

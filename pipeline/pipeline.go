@@ -67,7 +67,7 @@ func Run(ctx context.Context, config Config) (result Result, err error) {
 	if err != nil {
 		return Result{}, err
 	}
-	if state.Finished && state.Holds(r.claim.Fingerprint) {
+	if state.Finished && state.Holds(r.claim) {
 		return r.readResult(ctx, true)
 	}
 	held, release, err := storage.Lock(ctx, r.dir)
@@ -95,7 +95,7 @@ func (r *run) admit(ctx context.Context) (*output.State, error) {
 	if err == nil {
 		err = state.Admit(r.claim, r.Overwrite)
 	}
-	if err == nil && state.Finished && state.Holds(r.claim.Fingerprint) {
+	if err == nil && state.Finished && state.Holds(r.claim) {
 		if err = checkWhole(ctx, r.dir); r.Overwrite && isA[*output.UnusableError](err) {
 			state.Disown()
 			err = nil
@@ -117,11 +117,10 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	resumed := state.Holds(r.claim.Fingerprint)
-	if resumed && state.Finished {
+	if state.Finished && state.Holds(r.claim) {
 		return r.readResult(ctx, true)
 	}
-	if !resumed || !output.LacksOnlySuccess(ctx, r.dir) {
+	if !state.CanResume(r.claim) || !output.LacksOnlySuccess(ctx, r.dir) {
 		if err := state.Take(ctx, r.claim); err != nil {
 			return Result{}, err
 		}

@@ -101,11 +101,15 @@ func (r *run) fitMetric(ctx context.Context, spec metric.Spec) (err error) {
 
 // makeClaim fingerprints all that decides the output, and nothing that only decides its speed.
 func (r *run) makeClaim() error {
-	fingerprint, err := format1Fingerprint(r.job, r.earlier, r.FindOnly, r.NoReportText)
+	format1, err := format1Fingerprint(r.job, r.earlier, r.FindOnly, r.NoReportText)
 	if err != nil {
 		return err
 	}
-	r.claim = output.Claim{FormatVersion: output.FormatVersion, Fingerprint: fingerprint, Against: r.earlier}
+	fingerprint, err := hashOf([]any{output.FormatVersion, format1, r.job.Metric.VisibleOnly})
+	if err != nil {
+		return err
+	}
+	r.claim = output.Claim{FormatVersion: output.FormatVersion, Fingerprint: fingerprint, Format1: format1, Against: r.earlier}
 	if !r.FindOnly {
 		for _, file := range r.job.Files[r.job.FirstInputFile():] {
 			r.claim.Data = append(r.claim.Data, file.Name)

@@ -14,7 +14,9 @@ import (
 // form is a way to write folded text: with each white space as a space, or as tokens between zero bytes.
 type form struct {
 	tokens bool
-	ascii  [0x80]byte
+	// visibleOnly drops the invisible characters first.
+	visibleOnly bool
+	ascii       [0x80]byte
 	// entries holds, for the characters below 0x10000 met so far, up to seven
 	// folded bytes with their count in the top byte.
 	entries [0x10000]atomic.Uint64
@@ -26,9 +28,16 @@ const (
 	dependent = 1
 )
 
-var wordForm, plainForm form
+var wordForm, plainForm, visibleWordForm, visiblePlainForm form
 
 func init() {
+	fillASCII(&wordForm, &plainForm)
+	fillASCII(&visibleWordForm, &visiblePlainForm)
+	visibleWordForm.visibleOnly = true
+	visiblePlainForm.visibleOnly = true
+}
+
+func fillASCII(wordForm, plainForm *form) {
 	wordForm.tokens = true
 	for c := range rune(0x80) {
 		plainForm.ascii[c] = byte(unicode.ToLower(c))
@@ -37,7 +46,7 @@ func init() {
 		} else if unicode.IsSpace(c) {
 			plainForm.ascii[c] = ' '
 		}
-		for _, m := range []*form{&wordForm, &plainForm} {
+		for _, m := range []*form{wordForm, plainForm} {
 			m.entries[c].Store(1<<lengthShift | uint64(m.ascii[c]))
 		}
 	}
@@ -62,6 +71,10 @@ func (m *form) entry(r rune, s *scratch) uint64 {
 	decomposed := norm.NFKD.Bytes(character)
 	first, _ := utf8.DecodeRune(decomposed)
 	alone := norm.NFKC.Properties(decomposed).BoundaryBefore() && !unicode.IsMark(first)
+	// What stands on either side of a dropped character may compose.
+	if m.visibleOnly && isInvisible(r) {
+		alone = false
+	}
 	entry := uint64(dependent)
 	if folded := m.foldSlowly(character, s); alone && len(folded) < 8 {
 		var packed [8]byte
@@ -73,12 +86,16 @@ func (m *form) entry(r rune, s *scratch) uint64 {
 }
 
 // scratch holds the buffers of foldSlowly.
-type scratch struct{ normal, folded, formed []byte }
+type scratch struct{ visible, normal, folded, formed []byte }
 
 var caseFolder transform.Transformer = cases.Fold()
 
 // foldSlowly folds any text by the definition.
 func (m *form) foldSlowly(text []byte, s *scratch) []byte {
+	if m.visibleOnly {
+		s.visible = appendVisible(s.visible[:0], text)
+		text = s.visible
+	}
 	s.normal = norm.NFKC.Append(s.normal[:0], text...)
 	// Folding has no state and, given all of its input, no way to fail.
 	s.folded, _, _ = transform.Append(caseFolder, s.folded[:0], s.normal)

@@ -72,6 +72,18 @@ func New(options Options) (*Shingler, error) {
 	return s, nil
 }
 
+// NewVisible returns a Shingler that first drops what a reader does not see: Unicode's
+// default-ignorable characters, such as soft hyphens and zero-width spaces, and the
+// tatweel. The neardup command shingles this way.
+func NewVisible(options Options) (*Shingler, error) {
+	s, err := New(options)
+	if err != nil {
+		return nil, err
+	}
+	s.words.form, s.plain.form = &visibleWordForm, &visiblePlainForm
+	return s, nil
+}
+
 // Hashes returns the hash of each shingle in the order of the text, repeats
 // included. A text of fewer than N units has one shingle: the whole folded text,
 // trimmed, white space collapsed. The slice is valid until the next call.

@@ -41,7 +41,11 @@ func newShingler(spec Spec) (*shingle.Shingler, error) {
 	if !known {
 		return nil, fmt.Errorf("--shingle is word or char, not %q", spec.Shingle)
 	}
-	shingler, err := shingle.New(shingle.Options{Unit: unit, N: spec.NGram})
+	construct := shingle.New
+	if spec.VisibleOnly {
+		construct = shingle.NewVisible
+	}
+	shingler, err := construct(shingle.Options{Unit: unit, N: spec.NGram})
 	if err != nil {
 		return nil, fmt.Errorf("--ngram: %w", err)
 	}

@@ -39,6 +39,7 @@ func (r Request) Spec() (Spec, error) {
 		return s, fmt.Errorf("--metric %s needs --max-distance", s.Name)
 	}
 	if s.usesShingles() {
+		s.VisibleOnly = true
 		s.Shingle = cmp.Or(r.Shingle, "word")
 		s.NGram = cmp.Or(r.NGram, map[string]int{"word": 5, "char": 24}[s.Shingle])
 	}

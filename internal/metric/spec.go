@@ -30,6 +30,8 @@ type Spec struct {
 
 	Shingle string `json:"shingle,omitempty"`
 	NGram   int    `json:"ngram,omitempty"`
+	// VisibleOnly drops invisible characters before text is folded. Format 1 did not.
+	VisibleOnly bool `json:"visible_only,omitempty"`
 
 	// Family is the kind of hash under cosine; Fit fills in the default.
 	Family string `json:"family,omitempty"`

@@ -29,6 +29,8 @@ type Claim struct {
 	Against []string `json:"against,omitempty"`
 	// Replaces holds the fingerprints of the outputs that were overwritten here.
 	Replaces []string `json:"replaces,omitempty"`
+	// Format1 is the fingerprint that the same job had in format 1.
+	Format1 string `json:"-"`
 }
 
 // BuildsOn reports whether the run compared with what other's folder holds, or once held.
@@ -110,9 +112,14 @@ func (c *Claim) matcher() func(name string) bool {
 // IsEmpty reports whether the folder holds nothing, as a run leaves it that dies at once.
 func (s *State) IsEmpty() bool { return s.Claim == nil && len(s.foreign) == 0 }
 
-// Holds reports whether the folder is claimed by the job with this fingerprint.
-func (s *State) Holds(fingerprint string) bool {
-	return s.Claim != nil && s.Claim.Fingerprint == fingerprint
+// Holds reports whether the folder is claimed by the same job, in this format or an older one.
+func (s *State) Holds(c Claim) bool {
+	return s.CanResume(c) || s.Claim != nil && s.Claim.Fingerprint == c.Format1
+}
+
+// CanResume reports whether the folder is claimed by the same job in this format.
+func (s *State) CanResume(c Claim) bool {
+	return s.Claim != nil && s.Claim.Fingerprint == c.Fingerprint
 }
 
 // isWorthKeeping is false for all that a run leaves if it fails in its first stage,
@@ -129,7 +136,7 @@ func (s *State) Admit(c Claim, overwrite bool) error {
 	switch {
 	case s.Claim == nil && len(s.foreign) > 0:
 		return &UnusableError{s.dir, fmt.Sprintf("holds files that neardup did not write, such as %s; choose a new or empty folder for --output", s.foreign[0])}
-	case s.Claim != nil && !s.Holds(c.Fingerprint) && !overwrite && slices.ContainsFunc(s.own, isWorthKeeping):
+	case s.Claim != nil && !s.Holds(c) && !overwrite && slices.ContainsFunc(s.own, isWorthKeeping):
 		return &UnusableError{s.dir, "holds the output of other inputs or settings; choose another --output, or pass --overwrite to replace it"}
 	}
 	// A file or a link where the run needs a folder would break it, or lead it out of the output.
@@ -151,7 +158,7 @@ func (s *State) Admit(c Claim, overwrite bool) error {
 // Take deletes what another job wrote, and claims the folder. Dying midway leaves
 // a folder that the same call can take.
 func (s *State) Take(ctx context.Context, c Claim) error {
-	if s.Holds(c.Fingerprint) {
+	if s.CanResume(c) {
 		return nil
 	}
 	if s.Claim != nil {

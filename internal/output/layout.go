@@ -12,7 +12,7 @@ import (
 )
 
 // FormatVersion is the version of the outputs that this release writes, and the newest that it reads.
-const FormatVersion = 1
+const FormatVersion = 2
 
 // The names in an output.
 const (
