@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/neardup/neardup/internal/portable"
-	"github.com/neardup/neardup/internal/sphere"
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/numeric/portable"
+	"github.com/neardup/neardup/internal/numeric/sphere"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 // ErrZeroVector is returned by the families for cosine similarity, since zeros have no direction.

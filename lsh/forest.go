@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 // Forest finds the items nearest to a query, with no threshold fixed beforehand

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/neardup/neardup/internal/bitmask"
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/bitmask"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 // BitSampling is the family for Hamming distance whose hashes are single bits of

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 // Index finds the items that share a band of hashes with a query. It keeps ids

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/neardup/neardup/internal/portable"
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/numeric/portable"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 // PStable is the family for a distance between vectors whose hash is the bucket

@@ -3,7 +3,7 @@ package lsh
 import (
 	"math"
 
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 // SimHash returns 64 bits that differ in few places for similar lists of features,

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/neardup/neardup/internal/sphere"
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/numeric/sphere"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 // vectorShape is what every family for vectors is made from.

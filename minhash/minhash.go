@@ -10,7 +10,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 // Hasher makes signatures. It is safe for concurrent use.

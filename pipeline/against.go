@@ -8,9 +8,9 @@ import (
 	"unicode"
 
 	"github.com/neardup/neardup/internal/format"
-	"github.com/neardup/neardup/internal/inputs"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
 )
 

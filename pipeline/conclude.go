@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/report"
@@ -32,7 +32,7 @@ func (r *run) conclude(ctx context.Context, o outcome) error {
 	if err := output.WriteManifest(ctx, r.dir, manifest); err != nil {
 		return err
 	}
-	overviews, err := flow.Notes[stage.Overview](o.written, stage.OverviewNote)
+	overviews, err := engine.Notes[stage.Overview](o.written, stage.OverviewNote)
 	if err != nil {
 		return err
 	}
@@ -71,9 +71,9 @@ func (r *run) checkUnchanged(ctx context.Context) error {
 	return group.Wait()
 }
 
-func (r *run) manifest(written *flow.Result) (*output.Manifest, error) {
-	data, dataErr := flow.Notes[output.Data](written, stage.DataNote)
-	segments, err := flow.Notes[output.Segment](written, stage.SegmentNote)
+func (r *run) manifest(written *engine.Result) (*output.Manifest, error) {
+	data, dataErr := engine.Notes[output.Data](written, stage.DataNote)
+	segments, err := engine.Notes[output.Segment](written, stage.SegmentNote)
 	m := &output.Manifest{
 		Fingerprint: r.claim.Fingerprint, Metric: r.job.Metric, Unicode: unicode.Version, Column: r.Column,
 		ClusterFiles: len(written.Notes[stage.OverviewNote]),

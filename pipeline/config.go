@@ -7,12 +7,12 @@ import (
 	"os"
 	"slices"
 
-	"github.com/neardup/neardup/internal/inputs"
+	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/runner"
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/plan/inputs"
 )
 
 // Config describes a run. Each field is the flag of the same name, and errors name

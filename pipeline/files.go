@@ -9,12 +9,12 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format"
-	"github.com/neardup/neardup/internal/inputs"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/printable"
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/plan/inputs"
 )
 
 // parallelReads is how many footers are read at once, which hides the latency of an object store.
@@ -90,7 +90,7 @@ func (r *run) addFiles(ctx context.Context, files []inputs.File, columns table.C
 		}
 	}
 	if len(descriptions) > 0 {
-		r.notifyf("passed over %s with no column %q, such as %s", printable.Count(len(descriptions), "small .json file"), columns.Value, descriptions[0])
+		r.notifyf("passed over %s with no column %q, such as %s", display.Count(len(descriptions), "small .json file"), columns.Value, descriptions[0])
 	}
 	return nil
 }

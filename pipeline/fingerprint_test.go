@@ -3,10 +3,10 @@ package pipeline
 import (
 	"testing"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // everySetting gives each field that is hashed a value of its own.

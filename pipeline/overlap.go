@@ -7,8 +7,8 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 
-	"github.com/neardup/neardup/internal/inputs"
 	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
 )
 

@@ -12,10 +12,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/runner"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -44,7 +44,7 @@ type run struct {
 	// earlier holds the fingerprints of the outputs that Against names.
 	earlier []string
 
-	driver *flow.Driver
+	driver *engine.Driver
 	stages []stageRecord
 
 	events   sync.Mutex

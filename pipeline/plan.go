@@ -7,12 +7,12 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/neardup/neardup/internal/inputs"
+	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/runner"
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/plan/inputs"
 )
 
 // plan finds and checks all that the run will read, and writes nothing.

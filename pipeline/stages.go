@@ -10,12 +10,12 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/neardup/neardup/internal/budget"
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/budget"
+	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/printable"
-	"github.com/neardup/neardup/internal/runner"
 	"github.com/neardup/neardup/internal/stage"
 	"github.com/neardup/neardup/internal/storage"
 )
@@ -31,7 +31,7 @@ type stageRecord struct {
 
 // outcome is what the stages leave for the summary and the report.
 type outcome struct {
-	signed, resolved, written *flow.Result
+	signed, resolved, written *engine.Result
 	// settled is false if the rounds ran out while they still found twins.
 	settled bool
 }
@@ -43,12 +43,12 @@ func (r *run) runStages(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if o.signed, err = r.stage(ctx, "sign", r.job.Splits[r.job.FirstUnsigned:], func(g *flow.Graph) { stage.Sign(g, p) }); err != nil {
+	if o.signed, err = r.stage(ctx, "sign", r.job.Splits[r.job.FirstUnsigned:], func(g *engine.Graph) { stage.Sign(g, p) }); err != nil {
 		return err
 	}
 	if garbled := o.signed.Counts[stage.Garbled]; garbled > 0 {
 		r.notifyf("invalid UTF-8 in at least %s is taken as space between words; if the text is in a legacy code page, "+
-			"convert it to UTF-8 first, or unlike rows may look alike", printable.Count(garbled, "row"))
+			"convert it to UTF-8 first, or unlike rows may look alike", display.Count(garbled, "row"))
 	}
 	if err := stage.Signed(r.job, r.driver.Env, o.signed); err != nil {
 		return err
@@ -64,8 +64,8 @@ func (r *run) runStages(ctx context.Context) error {
 		copied = r.job.Splits[r.job.FirstInput:]
 	}
 	// The output's own files carry no checksum, so a run that did not finish writes them again.
-	o.written, err = r.timed("write", copied, func() (*flow.Result, error) {
-		return r.driver.Redo(ctx, "write", func(g *flow.Graph) { stage.Write(g, p, o.resolved, r.dir, r.FindOnly) })
+	o.written, err = r.timed("write", copied, func() (*engine.Result, error) {
+		return r.driver.Redo(ctx, "write", func(g *engine.Graph) { stage.Write(g, p, o.resolved, r.dir, r.FindOnly) })
 	})
 	if err != nil {
 		return err
@@ -74,17 +74,17 @@ func (r *run) runStages(ctx context.Context) error {
 }
 
 // findDuplicates runs rounds of pairs, verification and clustering until one finds nothing more.
-func (r *run) findDuplicates(ctx context.Context, p stage.Plan) (resolved *flow.Result, settled bool, err error) {
-	buckets, err := r.stage(ctx, "buckets", nil, func(g *flow.Graph) { stage.Buckets(g, p) })
+func (r *run) findDuplicates(ctx context.Context, p stage.Plan) (resolved *engine.Result, settled bool, err error) {
+	buckets, err := r.stage(ctx, "buckets", nil, func(g *engine.Graph) { stage.Buckets(g, p) })
 	if err != nil {
 		return nil, false, err
 	}
-	var candidates []*flow.Result
-	found := []*flow.Result{buckets}
+	var candidates []*engine.Result
+	found := []*engine.Result{buckets}
 	for round := 1; round <= mostRounds; round++ {
-		suffix, reads, build := "", r.job.Splits, func(g *flow.Graph) { stage.Pairs(g, p, buckets) }
+		suffix, reads, build := "", r.job.Splits, func(g *engine.Graph) { stage.Pairs(g, p, buckets) }
 		if round > 1 {
-			suffix, reads, build = fmt.Sprint("-", round), nil, func(g *flow.Graph) { stage.Reopen(g, p, candidates, resolved) }
+			suffix, reads, build = fmt.Sprint("-", round), nil, func(g *engine.Graph) { stage.Reopen(g, p, candidates, resolved) }
 		}
 		pairs, err := r.stage(ctx, "pairs"+suffix, nil, build)
 		if err != nil {
@@ -94,14 +94,14 @@ func (r *run) findDuplicates(ctx context.Context, p stage.Plan) (resolved *flow.
 
 		changed := round == 1
 		if pairs.Counts[stage.CandidatePairs] > 0 {
-			verified, err := r.stage(ctx, "verify"+suffix, reads, func(g *flow.Graph) { stage.Verify(g, p, pairs) })
+			verified, err := r.stage(ctx, "verify"+suffix, reads, func(g *engine.Graph) { stage.Verify(g, p, pairs) })
 			if err != nil {
 				return nil, false, err
 			}
 			found, changed = append(found, verified), changed || verified.Counts[stage.VerifiedPairs] > 0
 		}
 		if changed {
-			resolved, err = r.timed("cluster"+suffix, nil, func() (*flow.Result, error) {
+			resolved, err = r.timed("cluster"+suffix, nil, func() (*engine.Result, error) {
 				const bytesForEachLink = 256
 				return stage.Resolve(ctx, r.driver, "cluster"+suffix, p, found, cmp.Or(r.limits.links, r.driver.Env.Memory/bytesForEachLink))
 			})
@@ -124,11 +124,11 @@ func (r *run) share(ctx context.Context, name string) (stage.Plan, error) {
 }
 
 // stage runs a stage that reads the given splits, unless it is finished.
-func (r *run) stage(ctx context.Context, name string, reads []job.Split, build func(*flow.Graph)) (*flow.Result, error) {
-	return r.timed(name, reads, func() (*flow.Result, error) { return r.driver.Stage(ctx, name, build) })
+func (r *run) stage(ctx context.Context, name string, reads []job.Split, build func(*engine.Graph)) (*engine.Result, error) {
+	return r.timed(name, reads, func() (*engine.Result, error) { return r.driver.Stage(ctx, name, build) })
 }
 
-func (r *run) timed(name string, reads []job.Split, do func() (*flow.Result, error)) (*flow.Result, error) {
+func (r *run) timed(name string, reads []job.Split, do func() (*engine.Result, error)) (*engine.Result, error) {
 	start := Progress{Stage: name}
 	if r.driver.Session != nil {
 		for _, split := range reads {
@@ -145,8 +145,8 @@ func (r *run) timed(name string, reads []job.Split, do func() (*flow.Result, err
 }
 
 func (r *run) makeDriver() {
-	env := flow.Env{Work: storage.Join(r.dir, output.WorkFolder), Fingerprint: r.claim.Fingerprint}
-	r.driver = &flow.Driver{
+	env := engine.Env{Work: storage.Join(r.dir, output.WorkFolder), Fingerprint: r.claim.Fingerprint}
+	r.driver = &engine.Driver{
 		Submit: func(ctx context.Context, name string, p *beam.Pipeline) error {
 			return runner.Run(ctx, r.runner(), name, p)
 		},
@@ -175,7 +175,7 @@ func (r *run) makeDriver() {
 		}
 	}
 	r.driver.Env = env
-	r.driver.Session = &flow.Session{Scratch: scratch, Budget: env.Memory / 5, Progress: func(bytes int64) {
+	r.driver.Session = &engine.Session{Scratch: scratch, Budget: env.Memory / 5, Progress: func(bytes int64) {
 		r.report(func(p *Progress) { p.Done = min(p.Done+bytes, p.Total) })
 	}}
 }

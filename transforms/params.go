@@ -11,8 +11,8 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/neardup/neardup/internal/budget"
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/budget"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/stage"
 	"github.com/neardup/neardup/shingle"
@@ -54,11 +54,11 @@ func (p Params) spec() (metric.Spec, error) {
 }
 
 // verified adds the steps up to verification. Like Beam's own transforms, it panics on bad parameters.
-func (p Params) verified(s beam.Scope, texts beam.PCollection) (*flow.Graph, metric.Spec, beam.PCollection) {
+func (p Params) verified(s beam.Scope, texts beam.PCollection) (*engine.Graph, metric.Spec, beam.PCollection) {
 	spec, err := p.spec()
 	if err != nil {
 		panic(fmt.Errorf("%v: %w", s, err))
 	}
-	g := flow.NewGraph(s, flow.Env{Workers: 1, Memory: budget.Remote})
+	g := engine.NewGraph(s, engine.Env{Workers: 1, Memory: budget.Remote})
 	return g, spec, stage.Inline(g, s, spec, cmp.Or(p.Partitions, 64), texts)
 }

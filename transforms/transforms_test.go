@@ -7,7 +7,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/testing/passert"
 
-	"github.com/neardup/neardup/internal/runner"
+	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/testkit"
 	"github.com/neardup/neardup/transforms"
 )

@@ -3,7 +3,7 @@ package verify
 import (
 	"math"
 
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 // Cosine returns the cosine of the angle between two vectors: exactly 1 if they

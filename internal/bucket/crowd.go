@@ -3,7 +3,7 @@ package bucket
 import (
 	"slices"
 
-	"github.com/neardup/neardup/internal/record"
+	"github.com/neardup/neardup/internal/engine/record"
 )
 
 // The members of a crowded bucket have something in common, such as a template,

@@ -8,7 +8,7 @@ import (
 	"github.com/neardup/neardup/internal/format/csvfile"
 	"github.com/neardup/neardup/internal/format/jsonfile"
 	"github.com/neardup/neardup/internal/format/parquetfile"
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 var (

@@ -8,10 +8,10 @@ import (
 	"strconv"
 	"sync"
 
+	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/table"
-	"github.com/neardup/neardup/internal/workfile"
 )
 
 // Doc numbers a document by its split and its place in it. Docs are ordered by

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // Use opens the planned version of a file. A change to the file outranks the error

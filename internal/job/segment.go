@@ -8,10 +8,10 @@ import (
 	"io"
 	"math"
 
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/engine/workfile"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/record"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/workfile"
 )
 
 // Segment holds the signed documents of one split, in work files or in an index.

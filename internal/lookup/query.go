@@ -15,11 +15,11 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/printable"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // ErrBadQuery marks a value that the output's metric cannot take.
@@ -146,7 +146,7 @@ func (o *Output) score(ctx context.Context, value []byte, matches []Match) error
 		query := verifier.Add(value)
 		return o.kept.Values(ctx, splits[i], rows, func(i int, other []byte) error {
 			if wanted[i].Score = verifier.Score(query, verifier.Add(bytes.Clone(other))); o.Metric.Kind() == table.Text {
-				wanted[i].Preview = printable.Start(string(other), previewCharacters)
+				wanted[i].Preview = display.Start(string(other), previewCharacters)
 			}
 			return nil
 		})

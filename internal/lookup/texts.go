@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // Texts returns the texts of a removed row and of its twin. The output does not

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/neardup/neardup/internal/bitmask"
-	"github.com/neardup/neardup/internal/portable"
-	"github.com/neardup/neardup/internal/sphere"
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/numeric/bitmask"
+	"github.com/neardup/neardup/internal/numeric/portable"
+	"github.com/neardup/neardup/internal/numeric/sphere"
+	"github.com/neardup/neardup/internal/numeric/vec"
 	"github.com/neardup/neardup/verify"
 )
 

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/neardup/neardup/internal/portable"
-	"github.com/neardup/neardup/internal/sphere"
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/numeric/portable"
+	"github.com/neardup/neardup/internal/numeric/sphere"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 const (

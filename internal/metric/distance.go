@@ -5,8 +5,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/neardup/neardup/internal/bitmask"
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/bitmask"
+	"github.com/neardup/neardup/internal/numeric/portable"
 	"github.com/neardup/neardup/lsh"
 	"github.com/neardup/neardup/verify"
 )

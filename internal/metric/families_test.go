@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/neardup/neardup/internal/table"
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 // maker generates vectors and hashes.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 func TestBadValuesSayWhatIsWrong(t *testing.T) {

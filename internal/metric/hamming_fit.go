@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/neardup/neardup/internal/bitmask"
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/bitmask"
+	"github.com/neardup/neardup/internal/numeric/portable"
 	"github.com/neardup/neardup/verify"
 )
 

@@ -6,8 +6,8 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"github.com/zeebo/xxh3"
 
-	"github.com/neardup/neardup/internal/agree"
-	"github.com/neardup/neardup/internal/record"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/numeric/agree"
 	"github.com/neardup/neardup/lsh"
 	"github.com/neardup/neardup/minhash"
 	"github.com/neardup/neardup/shingle"

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/neardup/neardup/internal/portable"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 // Fit takes the cheapest banding that reaches the recall, by these rough costs in

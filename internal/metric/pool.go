@@ -3,9 +3,9 @@ package metric
 import (
 	"math"
 
-	"github.com/neardup/neardup/internal/bitmask"
-	"github.com/neardup/neardup/internal/portable"
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/numeric/bitmask"
+	"github.com/neardup/neardup/internal/numeric/portable"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 // A pool is a list of small hashes, mostly single bits, from which every band draws a random subset.

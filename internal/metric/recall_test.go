@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 // wantRecall fails if more than 1% of 3,000 pairs are missed. The plan allows 0.35%,

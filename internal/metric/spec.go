@@ -3,7 +3,7 @@ package metric
 import (
 	"cmp"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // The metrics, by the names that users give them.

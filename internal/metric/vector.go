@@ -9,8 +9,8 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/neardup/neardup/internal/table"
-	"github.com/neardup/neardup/internal/vec"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
 const (

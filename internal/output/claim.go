@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -125,7 +125,7 @@ func (s *State) CanResume(c Claim) bool {
 // isWorthKeeping is false for all that a run leaves if it fails in its first stage,
 // as on a bad row. Following the error's advice then needs no --overwrite.
 func isWorthKeeping(name string) bool {
-	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == flow.ResultFile
+	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == engine.ResultFile
 }
 
 // Disown makes Take replace the folder's output even for the job that made it.

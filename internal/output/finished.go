@@ -7,9 +7,9 @@ import (
 	"io/fs"
 	"strings"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // Finished is an output that has its _SUCCESS.

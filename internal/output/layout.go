@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"regexp"
 
+	"github.com/neardup/neardup/internal/engine/workfile"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/workfile"
 )
 
 // FormatVersion is the version of the outputs that this release writes, and the newest that it reads.

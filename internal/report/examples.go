@@ -9,11 +9,10 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
-	"github.com/neardup/neardup/internal/printable"
 	"github.com/neardup/neardup/internal/stage"
-	"github.com/neardup/neardup/internal/table"
-	"github.com/neardup/neardup/internal/textdiff"
 )
 
 const (
@@ -33,7 +32,7 @@ type examples struct {
 type pairExample struct {
 	stage.Removal
 	// Diff has the kept row as its first text.
-	Diff []textdiff.Piece
+	Diff []display.Piece
 }
 
 type clusterExample struct {
@@ -128,10 +127,10 @@ func chooseExamples(ctx context.Context, c Content) (chosen examples, err error)
 	var diffs sync.WaitGroup
 	for i := range chosen.Pairs[:compared] {
 		pair := &chosen.Pairs[i]
-		diffs.Go(func() { pair.Diff = textdiff.Diff(r.text(pair.Twin), r.text(pair.Row), diffBytes) })
+		diffs.Go(func() { pair.Diff = display.Diff(r.text(pair.Twin), r.text(pair.Row), diffBytes) })
 	}
 	for i := range chosen.Clusters {
-		chosen.Clusters[i].Preview = printable.Start(r.text(chosen.Clusters[i].Kept), previewCharacters)
+		chosen.Clusters[i].Preview = display.Start(r.text(chosen.Clusters[i].Kept), previewCharacters)
 	}
 	diffs.Wait()
 	return chosen, nil

@@ -14,12 +14,11 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/printable"
 	"github.com/neardup/neardup/internal/stage"
-	"github.com/neardup/neardup/internal/tuning"
 )
 
 const mostFiles = 100
@@ -60,7 +59,7 @@ type bar struct {
 type curve struct {
 	Points        string
 	LimitAt, Span float64
-	tuning.Choice
+	metric.Choice
 }
 
 //go:embed report.html
@@ -68,12 +67,12 @@ var source string
 
 var pageTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
 	"count":   humanize.Comma,
-	"counted": printable.Count[int64],
+	"counted": display.Count[int64],
 	"bytes":   func(n int64) string { return humanize.Bytes(uint64(n)) },
-	"percent": printable.Percent,
+	"percent": display.Percent,
 	"minus":   func(a, b int64) int64 { return a - b },
-	"name":    func(text string) string { return printable.Start(text, 300) },
-	"text":    printable.Lines,
+	"name":    func(text string) string { return display.Start(text, 300) },
+	"text":    display.Lines,
 	"score":   func(score float64) string { return fmt.Sprintf("%.4g", score) },
 	"chance":  func(p float64) string { return fmt.Sprintf("%.1f%%", 100*p) },
 }).Parse(source))
@@ -105,7 +104,7 @@ func (p *page) listFiles() {
 		return
 	}
 	slices.SortStableFunc(p.FileRows, func(a, b fileRow) int { return cmp.Compare(b.Documents-b.Kept, a.Documents-a.Kept) })
-	rest := fileRow{Name: printable.Count(len(p.FileRows)-mostFiles, "other file")}
+	rest := fileRow{Name: display.Count(len(p.FileRows)-mostFiles, "other file")}
 	for _, row := range p.FileRows[mostFiles:] {
 		rest.Add(row.Segment)
 	}
@@ -151,7 +150,7 @@ func (p *page) drawBars() {
 }
 
 func (p *page) drawCurve() error {
-	c, err := tuning.NewCurve(p.Spec)
+	c, err := metric.NewCurve(p.Spec)
 	if err != nil {
 		return err
 	}

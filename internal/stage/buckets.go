@@ -6,14 +6,14 @@ import (
 	"slices"
 
 	"github.com/neardup/neardup/internal/bucket"
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/portable"
-	"github.com/neardup/neardup/internal/record"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-func init() { flow.Register(&digestStep{}, &copyStep{}, &keyStep{}, &bucketStep{}, &seatStep{}) }
+func init() { engine.Register(&digestStep{}, &copyStep{}, &keyStep{}, &bucketStep{}, &seatStep{}) }
 
 type digest struct {
 	Digest metric.Digest
@@ -47,7 +47,7 @@ const (
 
 // Buckets collapses exact copies to their best row, and groups the other rows by
 // band key. It stores the copies as edges, and the seats of each split.
-func Buckets(g *flow.Graph, p Plan) {
+func Buckets(g *engine.Graph, p Plan) {
 	last := p.Splits[len(p.Splits)-1]
 	documents, splits := last.Position+last.Documents, len(p.Splits)
 	copies := g.Dataset("edges", 0, g.Partitions(documents*int64(record.Size[digest]())))
@@ -67,7 +67,7 @@ type digestStep struct {
 	Partitions int
 }
 
-func (s *digestStep) Run(t *flow.Task) error {
+func (s *digestStep) Run(t *engine.Task) error {
 	return s.each(t, false, func(d *job.Document) error {
 		if d.Size != job.Unjudged {
 			digests.Put(t, record.Partition(d.Digest[0], s.Partitions), digest{d.Digest, member{d.Doc, d.Rank}})
@@ -79,14 +79,14 @@ func (s *digestStep) Run(t *flow.Task) error {
 // copyStep links each copy to the best row with its digest, and withdraws it from the buckets.
 type copyStep struct {
 	wholeClusters
-	To         flow.Dataset
+	To         engine.Dataset
 	FirstInput job.Doc
 
 	grouper record.Grouper[digest]
 	found   []Edge
 }
 
-func (s *copyStep) Run(t *flow.Task) error {
+func (s *copyStep) Run(t *engine.Task) error {
 	s.found = s.found[:0]
 	for group := range s.grouper.Repeated(digests.Take(t)) {
 		// The group shares only the first half of the digest.
@@ -114,7 +114,7 @@ type keyStep struct {
 	Partitions int
 }
 
-func (s *keyStep) Run(t *flow.Task) error {
+func (s *keyStep) Run(t *engine.Task) error {
 	if err := s.loadMetric(); err != nil {
 		return err
 	}
@@ -141,7 +141,7 @@ type bucketStep struct {
 	seats   []seat
 }
 
-func (s *bucketStep) Run(t *flow.Task) error {
+func (s *bucketStep) Run(t *engine.Task) error {
 	possible := 0
 	for group := range s.grouper.Repeated(keys.Take(t)) {
 		// Twins share many bands. Naming a bucket by its members makes those buckets one.
@@ -170,7 +170,7 @@ func bit(set bool) uint32 {
 }
 
 // putSeats sends a bucket's seats to their splits, unless none of them is open.
-func putSeats(t *flow.Task, all []seat) {
+func putSeats(t *engine.Task, all []seat) {
 	if len(all) < 2 || !slices.ContainsFunc(all, func(s seat) bool { return s.Open == open }) {
 		return
 	}
@@ -194,12 +194,12 @@ func putSeats(t *flow.Task, all []seat) {
 
 // seatStep stores a split's seats in order, without repeats.
 type seatStep struct {
-	To flow.Dataset
+	To engine.Dataset
 
 	ordered []seat
 }
 
-func (s *seatStep) Run(t *flow.Task) error {
+func (s *seatStep) Run(t *engine.Task) error {
 	s.ordered = orderSeats(s.ordered, seats.Take(t))
 	t.Count(Seats, len(s.ordered))
 	return seats.Save(t, s.To, s.ordered)

@@ -4,14 +4,14 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/record"
 	"github.com/neardup/neardup/internal/storage"
 )
 
-func init() { flow.Register(&clustersStep{}) }
+func init() { engine.Register(&clustersStep{}) }
 
 // membersInFile is the usual size of a file of clusters.
 const membersInFile = 200_000
@@ -32,7 +32,7 @@ type clustersStep struct {
 	rows namedRows
 }
 
-func (s *clustersStep) Run(t *flow.Task) error {
+func (s *clustersStep) Run(t *engine.Task) error {
 	if err := s.load(t); err != nil {
 		return err
 	}

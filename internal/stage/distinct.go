@@ -5,13 +5,13 @@ import (
 	"slices"
 
 	"github.com/neardup/neardup/internal/bucket"
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/job"
-	"github.com/neardup/neardup/internal/portable"
-	"github.com/neardup/neardup/internal/record"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-func init() { flow.Register(&distinctStep{}) }
+func init() { engine.Register(&distinctStep{}) }
 
 // Marks in the Home of a pair on its way to distinctStep.
 const (
@@ -28,7 +28,7 @@ const mostSpare = 4
 // pairs of a row one home, named after its first partner, so that rows alike meet.
 type distinctStep struct {
 	// To is where the pairs are stored. Without one they are emitted.
-	To    flow.Dataset
+	To    engine.Dataset
 	Round int
 
 	grouper record.Grouper[pair]
@@ -38,7 +38,7 @@ type distinctStep struct {
 	spares   []job.Doc
 }
 
-func (s *distinctStep) Run(t *flow.Task) error {
+func (s *distinctStep) Run(t *engine.Task) error {
 	all := pairs.Take(t)
 	if earlier := triedPairs.Take(t); len(all) > 0 && len(earlier) > 0 {
 		for i := range earlier {

@@ -7,21 +7,21 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/record"
 )
 
 func init() {
-	flow.Register(&seatAllStep{}, &supplyStep{})
+	engine.Register(&seatAllStep{}, &supplyStep{})
 	register.DoFn2x2[int64, string, int64, []byte](&packFn{})
 }
 
 // Inline runs the steps of Pairs and Verify inside someone else's pipeline, where
 // there are no work files and no second round. It takes KV<int64, string> of id and
 // text, in which a lower id is the better row, and returns blocks for EdgesIn.
-func Inline(g *flow.Graph, s beam.Scope, spec metric.Spec, partitions int, texts beam.PCollection) beam.PCollection {
+func Inline(g *engine.Graph, s beam.Scope, spec metric.Spec, partitions int, texts beam.PCollection) beam.PCollection {
 	packed := beam.ParDo(s, &packFn{Partitions: partitions}, texts)
 	seated := g.Apply(&seatAllStep{measured: measured{Spec: spec}, Partitions: partitions}, packed)
 	linked := g.Apply(&linkStep{measured: measured{Spec: spec}, Round: 1, Partitions: partitions}, signedSeats.Of(seated))
@@ -36,7 +36,7 @@ func EdgesIn(block []byte) []Edge { return edges.Unpack(block) }
 
 // InlineResolve applies the removal rule to the edges from Inline, all on one
 // worker, and returns blocks for VerdictsIn.
-func InlineResolve(g *flow.Graph, spec metric.Spec, found beam.PCollection) beam.PCollection {
+func InlineResolve(g *engine.Graph, spec metric.Spec, found beam.PCollection) beam.PCollection {
 	gathered := g.Apply(&byWorseStep{Partitions: 1}, found)
 	return verdicts.Of(g.Apply(&resolveStep{Spec: spec, InPlace: true}, edges.Of(gathered)))
 }
@@ -60,7 +60,7 @@ type seatAllStep struct {
 	Partitions int
 }
 
-func (s *seatAllStep) Run(t *flow.Task) error {
+func (s *seatAllStep) Run(t *engine.Task) error {
 	if err := s.loadMetric(); err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (s *seatAllStep) Run(t *flow.Task) error {
 // supplyStep answers requests from values that are in the shuffle.
 type supplyStep struct{}
 
-func (*supplyStep) Run(t *flow.Task) error {
+func (*supplyStep) Run(t *engine.Task) error {
 	homes := map[job.Doc][]int{}
 	for _, r := range distinctRequests(requests.Take(t)) {
 		homes[r.Doc] = append(homes[r.Doc], r.Partition)

@@ -6,12 +6,12 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/bucket"
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/job"
-	"github.com/neardup/neardup/internal/record"
 )
 
-func init() { flow.Register(&attachStep{}, &linkStep{}) }
+func init() { engine.Register(&attachStep{}, &linkStep{}) }
 
 // signedSeat has the document's sketch as its tail.
 type signedSeat struct {
@@ -32,7 +32,7 @@ const homeMembers, homeBytes = 512, 8 << 20
 
 // Pairs forms the candidate pairs of each bucket and drops the repeats. It stores
 // them, and the seats of the buckets in which some member did not see every better one.
-func Pairs(g *flow.Graph, p Plan, buckets *flow.Result) {
+func Pairs(g *engine.Graph, p Plan, buckets *engine.Result) {
 	count := buckets.Counts[Seats]
 	partitions := g.Partitions(buckets.Counts[possiblePairs] * int64(record.Size[pair]()))
 	linked := link(g, p, 1, seats.Load(g, buckets.Datasets["seats"]), count, partitions)
@@ -41,7 +41,7 @@ func Pairs(g *flow.Graph, p Plan, buckets *flow.Result) {
 	g.Apply(&distinctStep{To: candidates, Round: 1}, pairs.Of(linked), candidates.Tasks(g))
 }
 
-func link(g *flow.Graph, p Plan, round int, bySplit beam.PCollection, seatCount int64, pairPartitions int) flow.Output {
+func link(g *engine.Graph, p Plan, round int, bySplit beam.PCollection, seatCount int64, pairPartitions int) engine.Output {
 	seatBytes := int64(record.TailedSize[signedSeat](p.sketchSize))
 	attached := g.Apply(&attachStep{planned: p.step(), measured: measured{Spec: p.Metric}, Partitions: g.Partitions(seatCount * seatBytes)}, bySplit)
 	return g.Apply(&linkStep{measured: measured{Spec: p.Metric}, Round: round, HasNextRound: true, Partitions: pairPartitions},
@@ -57,7 +57,7 @@ type attachStep struct {
 	ordered []seat
 }
 
-func (s *attachStep) Run(t *flow.Task) error {
+func (s *attachStep) Run(t *engine.Task) error {
 	s.ordered = orderSeats(s.ordered, seats.Take(t))
 	left, bytes := s.ordered, 0
 	if err := s.loadMetric(); err != nil || len(left) == 0 {
@@ -112,7 +112,7 @@ type seatPlace struct {
 	At int
 }
 
-func (s *linkStep) Run(t *flow.Task) error {
+func (s *linkStep) Run(t *engine.Task) error {
 	if err := s.loadMetric(); err != nil {
 		return err
 	}
@@ -146,7 +146,7 @@ func (s *linkStep) Run(t *flow.Task) error {
 	return nil
 }
 
-func (s *linkStep) putPairs(t *flow.Task) {
+func (s *linkStep) putPairs(t *engine.Task) {
 	for _, linked := range s.linked {
 		better, worse := linked[0], linked[1]
 		p := pair{Worse: s.members[worse].Doc, Better: s.members[better].Doc, Home: s.homes[worse]}
@@ -173,7 +173,7 @@ func (s *linkStep) fillBucket() {
 
 var opennessAfter = [...]openness{bucket.Complete: closed, bucket.Stopped: open, bucket.Sampled: openIfInDoubt}
 
-func (s *linkStep) putCutSeats(t *flow.Task) {
+func (s *linkStep) putCutSeats(t *engine.Task) {
 	for i, m := range s.members {
 		cut := s.all.At(m.At).Head.seat
 		if cut.Open != guest {

@@ -7,12 +7,12 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/bucket"
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/job"
-	"github.com/neardup/neardup/internal/record"
 )
 
-func init() { flow.Register(&survivorStep{}, &regroupStep{}) }
+func init() { engine.Register(&survivorStep{}, &regroupStep{}) }
 
 // Reopen lets kept rows whose search was cut short look again, among kept rows only,
 // and stores the pairs that are new. earlier holds the results of Pairs and of each
@@ -21,7 +21,7 @@ func init() { flow.Register(&survivorStep{}, &regroupStep{}) }
 // When no search finds more, every removed row has a better kept twin and no two
 // kept rows that were compared are twins. In buckets that are not crowded, that is
 // the answer from all pairs, since no other has both properties.
-func Reopen(g *flow.Graph, p Plan, earlier []*flow.Result, resolved *flow.Result) {
+func Reopen(g *engine.Graph, p Plan, earlier []*engine.Result, resolved *engine.Result) {
 	first := earlier[0]
 	count := first.Counts[CrowdedSeats]
 	kept := g.Apply(&survivorStep{Partitions: g.Partitions(count * int64(record.Size[seat]()))},
@@ -43,7 +43,7 @@ type survivorStep struct {
 	flags      []uint8
 }
 
-func (s *survivorStep) Run(t *flow.Task) error {
+func (s *survivorStep) Run(t *engine.Task) error {
 	s.flags = s.flags[:0]
 	flagsOf := func(doc job.Doc) *uint8 {
 		if missing := int(doc.Index()) + 1 - len(s.flags); missing > 0 {
@@ -71,7 +71,7 @@ type regroupStep struct {
 	grouper    record.Grouper[seat]
 }
 
-func (s *regroupStep) Run(t *flow.Task) error {
+func (s *regroupStep) Run(t *engine.Task) error {
 	for group := range s.grouper.Groups(seats.Take(t)) {
 		// Removals may have brought rows of different chunks together.
 		chunks := int(slices.MaxFunc(group, func(a, b seat) int { return cmp.Compare(a.Chunk, b.Chunk) }).Chunk)

@@ -7,15 +7,15 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/neardup/neardup/internal/components"
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/dedup/components"
+	"github.com/neardup/neardup/internal/dedup/unionfind"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/record"
-	"github.com/neardup/neardup/internal/unionfind"
 )
 
-func init() { flow.Register(&linksStep{}, &byWorseStep{}, &byClusterStep{}, &resolveStep{}) }
+func init() { engine.Register(&linksStep{}, &byWorseStep{}, &byClusterStep{}, &resolveStep{}) }
 
 // Verdict is the fate of a member of a cluster.
 type Verdict struct {
@@ -42,23 +42,23 @@ func (v *Verdict) IsRemoved() bool { return v.Flags&isRemoved != 0 }
 // Resolve finds the clusters of all the edges that the results hold, and stores a
 // verdict for each member, by split. It runs as one stage, after the stages that
 // contract a graph of more than mostLinks edges.
-func Resolve(ctx context.Context, d *flow.Driver, name string, p Plan, found []*flow.Result, mostLinks int64) (*flow.Result, error) {
+func Resolve(ctx context.Context, d *engine.Driver, name string, p Plan, found []*engine.Result, mostLinks int64) (*engine.Result, error) {
 	var count int64
 	for _, result := range found {
 		count += result.Counts[Copies] + result.Counts[VerifiedPairs]
 	}
-	load := func(g *flow.Graph) (all []beam.PCollection) {
+	load := func(g *engine.Graph) (all []beam.PCollection) {
 		for _, result := range found {
 			all = append(all, edges.Load(g, result.Datasets["edges"]))
 		}
 		return all
 	}
-	links := func(g *flow.Graph) beam.PCollection { return components.Links.Of(g.Apply(&linksStep{}, load(g)...)) }
+	links := func(g *engine.Graph) beam.PCollection { return components.Links.Of(g.Apply(&linksStep{}, load(g)...)) }
 	contracted, err := components.Contract(ctx, d, name+"-contract", links, count, mostLinks)
 	if err != nil {
 		return nil, err
 	}
-	return d.Stage(ctx, name, func(g *flow.Graph) {
+	return d.Stage(ctx, name, func(g *engine.Graph) {
 		partitions := g.Partitions(2 * count * int64(record.Size[Edge]()))
 		byWorse := g.Apply(&byWorseStep{Partitions: partitions}, load(g)...)
 		byCluster := g.Apply(&byClusterStep{Partitions: partitions}, edges.Of(byWorse), contracted.Label(g, partitions))
@@ -69,7 +69,7 @@ func Resolve(ctx context.Context, d *flow.Driver, name string, p Plan, found []*
 
 type linksStep struct{}
 
-func (*linksStep) Run(t *flow.Task) error {
+func (*linksStep) Run(t *engine.Task) error {
 	for _, e := range edges.Take(t) {
 		components.Links.Put(t, t.Partition, components.Link{A: uint64(e.Worse.Doc), B: uint64(e.Better.Doc)})
 	}
@@ -78,7 +78,7 @@ func (*linksStep) Run(t *flow.Task) error {
 
 type byWorseStep struct{ Partitions int }
 
-func (s *byWorseStep) Run(t *flow.Task) error {
+func (s *byWorseStep) Run(t *engine.Task) error {
 	for _, e := range edges.Take(t) {
 		edges.Put(t, record.Partition(e.Worse.Doc, s.Partitions), e)
 	}
@@ -90,7 +90,7 @@ type byClusterStep struct {
 	labels     map[uint64]uint64
 }
 
-func (s *byClusterStep) Run(t *flow.Task) error {
+func (s *byClusterStep) Run(t *engine.Task) error {
 	labels := components.Lookup(&s.labels, components.Labels.Take(t))
 	for _, e := range edges.Take(t) {
 		edges.Put(t, record.Partition(labels[uint64(e.Worse.Doc)], s.Partitions), e)
@@ -124,7 +124,7 @@ type node struct {
 // arc is an edge by the numbers of its nodes, in a list of the edges of its worse node.
 type arc struct{ better, next int32 }
 
-func (s *resolveStep) Run(t *flow.Task) error {
+func (s *resolveStep) Run(t *engine.Task) error {
 	all := edges.Take(t)
 	s.forest.Reset()
 	s.nodes = s.nodes[:0]
@@ -220,7 +220,7 @@ func (s *resolveStep) keepOnlyBest(order []int32, all []Edge, arcs []arc) {
 	}
 }
 
-func (s *resolveStep) emit(t *flow.Task) {
+func (s *resolveStep) emit(t *engine.Task) {
 	var clusters, removed int
 	for i, n := range s.nodes {
 		number := int32(i)

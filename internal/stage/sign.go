@@ -4,17 +4,17 @@ import (
 	"errors"
 	"unicode/utf8"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/table"
 )
 
-func init() { flow.Register(&signStep{}) }
+func init() { engine.Register(&signStep{}) }
 
 // Sign reads each split that has no index, and stores a segment for it.
-func Sign(g *flow.Graph, p Plan) {
+func Sign(g *engine.Graph, p Plan) {
 	step := &signStep{planned: p.step(), measured: measured{Spec: p.Metric}}
 	step.Rows = g.Dataset("rows", p.FirstUnsigned, len(p.Splits))
 	step.Signatures = g.Dataset("signatures", p.FirstUnsigned, len(p.Splits))
@@ -22,8 +22,8 @@ func Sign(g *flow.Graph, p Plan) {
 }
 
 // Signed completes the job's splits from the result of Sign.
-func Signed(j *job.Job, env flow.Env, result *flow.Result) error {
-	documents, err := flow.Notes[int64](result, Documents)
+func Signed(j *job.Job, env engine.Env, result *engine.Result) error {
+	documents, err := engine.Notes[int64](result, Documents)
 	if err != nil {
 		return err
 	}
@@ -46,12 +46,12 @@ func Signed(j *job.Job, env flow.Env, result *flow.Result) error {
 type signStep struct {
 	planned
 	measured
-	Rows, Signatures flow.Dataset
+	Rows, Signatures engine.Dataset
 
 	writer job.SegmentWriter
 }
 
-func (s *signStep) Run(t *flow.Task) error {
+func (s *signStep) Run(t *engine.Task) error {
 	if err := errors.Join(s.load(t), s.loadMetric()); err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (s *signStep) Run(t *flow.Task) error {
 	if err != nil {
 		return err
 	}
-	t.Count(flow.StoredBytes, stored)
+	t.Count(engine.StoredBytes, stored)
 	t.Count(ValueBytes, valueBytes)
 	t.Count(Garbled, garbled)
 	if isInput {

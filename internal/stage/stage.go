@@ -14,26 +14,26 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/workfile"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/workfile"
 )
 
 // The lanes. Each comment gives what the partition stands for.
 const (
-	digests     flow.Lane[digest]     = 1 + iota // a hash of the digest
-	skips       flow.Lane[job.Doc]    = 1 + iota // a split
-	keys        flow.Lane[bandKey]    = 1 + iota // a hash of the key
-	seats       flow.Lane[seat]       = 1 + iota // a split, or a hash of the bucket
-	signedSeats flow.Lane[signedSeat] = 1 + iota // a hash of the bucket and chunk
-	pairs       flow.Lane[pair]       = 1 + iota // a hash of the worse row, then of the home
-	triedPairs  flow.Lane[pair]       = 1 + iota // a hash of the worse row
-	requests    flow.Lane[request]    = 1 + iota // a split
-	values      flow.Lane[member]     = 1 + iota // a hash of a pair's home
-	edges       flow.Lane[Edge]       = 1 + iota // anything, then a hash of the cluster
-	verdicts    flow.Lane[Verdict]    = 1 + iota // a split
-	labelled    flow.Lane[namedRow]   = 1 + iota // a hash of the cluster
+	digests     engine.Lane[digest]     = 1 + iota // a hash of the digest
+	skips       engine.Lane[job.Doc]    = 1 + iota // a split
+	keys        engine.Lane[bandKey]    = 1 + iota // a hash of the key
+	seats       engine.Lane[seat]       = 1 + iota // a split, or a hash of the bucket
+	signedSeats engine.Lane[signedSeat] = 1 + iota // a hash of the bucket and chunk
+	pairs       engine.Lane[pair]       = 1 + iota // a hash of the worse row, then of the home
+	triedPairs  engine.Lane[pair]       = 1 + iota // a hash of the worse row
+	requests    engine.Lane[request]    = 1 + iota // a split
+	values      engine.Lane[member]     = 1 + iota // a hash of a pair's home
+	edges       engine.Lane[Edge]       = 1 + iota // anything, then a hash of the cluster
+	verdicts    engine.Lane[Verdict]    = 1 + iota // a split
+	labelled    engine.Lane[namedRow]   = 1 + iota // a hash of the cluster
 )
 
 // The counts that stages report.
@@ -100,7 +100,7 @@ type planned struct {
 
 func (p Plan) step() planned { return planned{JobRef: p.Ref} }
 
-func (p *planned) load(t *flow.Task) (err error) {
+func (p *planned) load(t *engine.Task) (err error) {
 	if p.job == nil {
 		p.job, err = job.Load(t.Context, p.JobRef)
 	}
@@ -108,7 +108,7 @@ func (p *planned) load(t *flow.Task) (err error) {
 }
 
 // each visits the documents of the task's split.
-func (p *planned) each(t *flow.Task, withSignatures bool, visit func(*job.Document) error) error {
+func (p *planned) each(t *engine.Task, withSignatures bool, visit func(*job.Document) error) error {
 	if err := p.load(t); err != nil {
 		return err
 	}
@@ -135,7 +135,7 @@ func (m *measured) loadMetric() (err error) {
 type wholeClusters struct{}
 
 // CheckSize leaves most of the budget for what is built from the input.
-func (wholeClusters) CheckSize(env flow.Env, bytes int64) error {
+func (wholeClusters) CheckSize(env engine.Env, bytes int64) error {
 	const alwaysFits = 128 << 20
 	if bytes <= max(env.Memory/5*2, alwaysFits) {
 		return nil

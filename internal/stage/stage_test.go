@@ -4,13 +4,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/neardup/neardup/internal/flow"
-	"github.com/neardup/neardup/internal/record"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 )
 
 func TestTheLargestClusterIsAsDocumented(t *testing.T) {
-	env, bytes := flow.Env{Memory: 1 << 30}, int64(record.Size[Edge]())
-	var step flow.Limited = &resolveStep{}
+	env, bytes := engine.Env{Memory: 1 << 30}, int64(record.Size[Edge]())
+	var step engine.Limited = &resolveStep{}
 	if err := step.CheckSize(env, 7_500_000*bytes); err != nil {
 		t.Error(err)
 	}

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/record"
 )
 
-func init() { flow.Register(&routeStep{}, &fetchStep{}, &verifyStep{}) }
+func init() { engine.Register(&routeStep{}, &fetchStep{}, &verifyStep{}) }
 
 // request asks for a document's value in a partition.
 type request struct {
@@ -20,7 +20,7 @@ type request struct {
 
 // Verify scores the pairs that Pairs or Reopen stored, and stores those that are
 // duplicates as edges. A value moves once to each partition that needs it.
-func Verify(g *flow.Graph, p Plan, candidates *flow.Result) {
+func Verify(g *engine.Graph, p Plan, candidates *engine.Result) {
 	// A value may go to a second partition, and is held there with its shingles.
 	expansion := int64(3)
 	if p.Metric.Shingle == "char" {
@@ -44,7 +44,7 @@ type routeStep struct {
 	asked *[1 << 14]request
 }
 
-func (s *routeStep) Run(t *flow.Task) error {
+func (s *routeStep) Run(t *engine.Task) error {
 	if s.asked == nil {
 		s.asked = new([1 << 14]request)
 	}
@@ -61,7 +61,7 @@ func (s *routeStep) Run(t *flow.Task) error {
 	return nil
 }
 
-func (s *routeStep) ask(t *flow.Task, r request) {
+func (s *routeStep) ask(t *engine.Task, r request) {
 	slot := &s.asked[record.Partition(uint64(r.Doc)+uint64(r.Partition)<<48, len(s.asked))]
 	if *slot == r {
 		return
@@ -91,7 +91,7 @@ type fetchStep struct {
 	rows    []uint32
 }
 
-func (s *fetchStep) Run(t *flow.Task) error {
+func (s *fetchStep) Run(t *engine.Task) error {
 	wanted := distinctRequests(requests.Take(t))
 	s.members, s.rows = s.members[:0], s.rows[:0]
 	left := wanted
@@ -118,7 +118,7 @@ func (s *fetchStep) Run(t *flow.Task) error {
 
 type verifyStep struct {
 	measured
-	To flow.Dataset
+	To engine.Dataset
 
 	verifier metric.Verifier
 	numbers  map[job.Doc]int
@@ -127,7 +127,7 @@ type verifyStep struct {
 	found    []Edge
 }
 
-func (s *verifyStep) Run(t *flow.Task) error {
+func (s *verifyStep) Run(t *engine.Task) error {
 	if err := s.loadMetric(); err != nil {
 		return err
 	}

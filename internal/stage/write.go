@@ -3,15 +3,15 @@ package stage
 import (
 	"slices"
 
-	"github.com/neardup/neardup/internal/flow"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/record"
 	"github.com/neardup/neardup/internal/storage"
-	"github.com/neardup/neardup/internal/table"
 )
 
-func init() { flow.Register(&dataStep{}, &indexStep{}) }
+func init() { engine.Register(&dataStep{}, &indexStep{}) }
 
 // The names of what Write notes.
 const (
@@ -24,7 +24,7 @@ const (
 )
 
 // Write makes data/ unless findOnly is set, index/ and clusters/ in dir.
-func Write(g *flow.Graph, p Plan, resolved *flow.Result, dir string, findOnly bool) {
+func Write(g *engine.Graph, p Plan, resolved *engine.Result, dir string, findOnly bool) {
 	judged := resolved.Datasets["verdicts"]
 	to := destination{Dir: dir}
 	if !findOnly {
@@ -40,7 +40,7 @@ func Write(g *flow.Graph, p Plan, resolved *flow.Result, dir string, findOnly bo
 type destination struct{ Dir string }
 
 // options keeps unfinished files among the work files.
-func (destination) options(t *flow.Task) storage.CreateOptions {
+func (destination) options(t *engine.Task) storage.CreateOptions {
 	return storage.CreateOptions{TempDir: t.Env.Work, Sync: true}
 }
 
@@ -48,10 +48,10 @@ func (destination) options(t *flow.Task) storage.CreateOptions {
 type dataStep struct {
 	planned
 	destination
-	Verdicts flow.Dataset
+	Verdicts engine.Dataset
 }
 
-func (s *dataStep) Run(t *flow.Task) error {
+func (s *dataStep) Run(t *engine.Task) error {
 	if err := s.load(t); err != nil {
 		return err
 	}
@@ -64,7 +64,7 @@ func (s *dataStep) Run(t *flow.Task) error {
 	var data output.Data
 	removed := func(split int) ([]uint32, error) { return s.removedRows(t, file.FirstSplit+split) }
 	err = job.Use(t.Context, file.Object, func(format table.Format, source table.Source) (err error) {
-		data.Layout, err = format.Copy(t.Context, source, table.Copy{Layout: s.job.Layout(file), Removed: removed, Spare: t.Spare}, w)
+		data.Layout, err = format.Copy(t.Context, source, table.Copy{Layout: s.job.Layout(file), Removed: removed, IdleCores: t.IdleCores}, w)
 		return err
 	})
 	if err != nil {
@@ -81,7 +81,7 @@ func (s *dataStep) Run(t *flow.Task) error {
 	return t.Note(DataNote, data)
 }
 
-func (s *dataStep) removedRows(t *flow.Task, split int) (rows []uint32, err error) {
+func (s *dataStep) removedRows(t *engine.Task, split int) (rows []uint32, err error) {
 	judged, err := verdicts.Read(t, s.Verdicts, split)
 	for _, v := range judged {
 		if v.IsRemoved() {
@@ -104,7 +104,7 @@ type indexStep struct {
 	id     []byte
 }
 
-func (s *indexStep) Run(t *flow.Task) error {
+func (s *indexStep) Run(t *engine.Task) error {
 	if err := s.load(t); err != nil {
 		return err
 	}
@@ -130,7 +130,7 @@ func (s *indexStep) Run(t *flow.Task) error {
 	}
 }
 
-func (s *indexStep) writeSegment(t *flow.Task, isRemoved func(*job.Document) bool) error {
+func (s *indexStep) writeSegment(t *engine.Task, isRemoved func(*job.Document) bool) error {
 	segment := output.IndexSegment(s.Dir, t.Env.Fingerprint, t.Partition-s.job.FirstInput)
 	if err := s.writer.Open(t.Context, segment, false, s.options(t)); err != nil {
 		return err
@@ -152,6 +152,6 @@ func (s *indexStep) writeSegment(t *flow.Task, isRemoved func(*job.Document) boo
 	if err != nil {
 		return err
 	}
-	t.Count(flow.StoredBytes, stored)
+	t.Count(engine.StoredBytes, stored)
 	return t.Note(SegmentNote, note)
 }

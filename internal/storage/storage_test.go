@@ -12,9 +12,9 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/storage/storagetest"
-	"github.com/neardup/neardup/internal/table"
 )
 
 var _ table.Source = (*storage.Reader)(nil)

@@ -10,11 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/lookup"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/printable"
-	"github.com/neardup/neardup/internal/table"
-	"github.com/neardup/neardup/internal/textdiff"
 )
 
 const (
@@ -44,7 +43,7 @@ func explainCommand() *cobra.Command {
 			}
 			w := cmd.OutOrStdout()
 			if len(fates) > 1 {
-				fmt.Fprintf(w, "%s have this id.\n", printable.Count(len(fates), "row"))
+				fmt.Fprintf(w, "%s have this id.\n", display.Count(len(fates), "row"))
 			}
 			for i, fate := range fates {
 				if len(fates) > 1 {
@@ -58,7 +57,7 @@ func explainCommand() *cobra.Command {
 }
 
 func describe(p output.Place) string {
-	return fmt.Sprintf("%s (%s, row %d)", printable.Line(p.ID), printable.Line(p.File), p.Row)
+	return fmt.Sprintf("%s (%s, row %d)", display.Line(p.ID), display.Line(p.File), p.Row)
 }
 
 func describeScore(o *lookup.Output, score float64) string {
@@ -85,7 +84,7 @@ func explain(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fat
 	}
 	if !fate.Kept && o.Metric.Kind() == table.Text {
 		if removed, twin, err := o.Texts(ctx, fate.Member); err != nil {
-			fmt.Fprintf(w, "\nThe texts cannot be compared: %s\n", printable.Line(err.Error()))
+			fmt.Fprintf(w, "\nThe texts cannot be compared: %s\n", display.Line(err.Error()))
 		} else {
 			printDiff(w, twin, removed)
 		}
@@ -95,18 +94,18 @@ func explain(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fat
 
 func printDiff(w io.Writer, kept, removed string) {
 	if kept == removed {
-		fmt.Fprintf(w, "\nThe texts are identical:\n  %s\n", printable.Start(kept, 400))
+		fmt.Fprintf(w, "\nThe texts are identical:\n  %s\n", display.Start(kept, 400))
 		return
 	}
-	marks := map[textdiff.Kind][2]string{textdiff.OnlyA: {"[-", "-]"}, textdiff.OnlyB: {"{+", "+}"}, textdiff.Elided: {"[… ", " …] "}}
+	marks := map[display.Kind][2]string{display.OnlyA: {"[-", "-]"}, display.OnlyB: {"{+", "+}"}, display.Elided: {"[… ", " …] "}}
 	if isTerminal(w) && os.Getenv("NO_COLOR") == "" {
-		for kind, colour := range map[textdiff.Kind]string{textdiff.OnlyA: "31", textdiff.OnlyB: "32", textdiff.Elided: "2"} {
+		for kind, colour := range map[display.Kind]string{display.OnlyA: "31", display.OnlyB: "32", display.Elided: "2"} {
 			marks[kind] = [2]string{"\x1b[" + colour + "m" + marks[kind][0], marks[kind][1] + "\x1b[0m"}
 		}
 	}
 	var diff strings.Builder
-	for _, piece := range textdiff.Diff(kept, removed, diffBytes) {
-		text := printable.Lines(piece.Text)
+	for _, piece := range display.Diff(kept, removed, diffBytes) {
+		text := display.Lines(piece.Text)
 		words := strings.TrimRight(text, " \n\t")
 		diff.WriteString(marks[piece.Kind][0] + words + marks[piece.Kind][1] + text[len(words):])
 	}
@@ -115,15 +114,15 @@ func printDiff(w io.Writer, kept, removed string) {
 
 func printCluster(w io.Writer, o *lookup.Output, fate lookup.Fate) {
 	c := fate.Group
-	fmt.Fprintf(w, "\nCluster %d has %s of the input, %d kept:\n", fate.Cluster, printable.Count(c.Size, "row"), c.Kept)
+	fmt.Fprintf(w, "\nCluster %d has %s of the input, %d kept:\n", fate.Cluster, display.Count(c.Size, "row"), c.Kept)
 	for _, m := range c.First {
 		if m.Kept {
 			fmt.Fprintf(w, "  kept     %s\n", describe(m.Place))
 		} else {
-			fmt.Fprintf(w, "  removed  %s for %s, %s\n", describe(m.Place), printable.Line(m.Twin.ID), describeScore(o, m.Score))
+			fmt.Fprintf(w, "  removed  %s for %s, %s\n", describe(m.Place), display.Line(m.Twin.ID), describeScore(o, m.Score))
 		}
 	}
 	if more := c.Size - int64(len(c.First)); more > 0 {
-		fmt.Fprintf(w, "  and %s, in clusters/ under cluster = %d\n", printable.Count(more, "more row"), fate.Cluster)
+		fmt.Fprintf(w, "  and %s, in clusters/ under cluster = %d\n", display.Count(more, "more row"), fate.Cluster)
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/neardup/neardup/internal/printable"
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -102,7 +102,7 @@ func (m *messenger) notify(message string) {
 	if m.clear(); m.json != nil {
 		m.json.Info(message)
 	} else {
-		fmt.Fprintln(m.out, printable.Line(message))
+		fmt.Fprintln(m.out, display.Line(message))
 	}
 }
 
@@ -110,6 +110,6 @@ func (m *messenger) fail(err error) {
 	if m.clear(); m.json != nil {
 		m.json.Error(err.Error())
 	} else {
-		fmt.Fprintln(m.out, "neardup:", printable.Lines(err.Error()))
+		fmt.Fprintln(m.out, "neardup:", display.Lines(err.Error()))
 	}
 }

@@ -17,10 +17,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/neardup/neardup/internal/budget"
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/engine/budget"
+	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/printable"
-	"github.com/neardup/neardup/internal/runner"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/pipeline"
 )
@@ -164,19 +164,19 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 			"bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
 		})
 	}
-	text := fmt.Sprintf("%s: %s kept, %s removed (%s) in %s", printable.Count(r.Documents, "document"),
-		humanize.Comma(r.Kept), humanize.Comma(r.Removed), printable.Percent(r.Removed, r.Documents), printable.Count(r.Clusters, "cluster"))
+	text := fmt.Sprintf("%s: %s kept, %s removed (%s) in %s", display.Count(r.Documents, "document"),
+		humanize.Comma(r.Kept), humanize.Comma(r.Removed), display.Percent(r.Removed, r.Documents), display.Count(r.Clusters, "cluster"))
 	if r.AlreadyDone {
 		text = "Already finished, nothing to do.\n" + text + "\n"
 	} else {
 		text += fmt.Sprintf(", %.1f s\n", took.Seconds())
 	}
 	if r.BadRows > 0 {
-		text += "Copied through unjudged: " + printable.Count(r.BadRows, "unreadable row") + "\n"
+		text += "Copied through unjudged: " + display.Count(r.BadRows, "unreadable row") + "\n"
 	}
 	if !f.config.FindOnly {
-		text += "Kept rows: " + printable.Line(storage.Join(f.config.Output, "data")) + "\n"
+		text += "Kept rows: " + display.Line(storage.Join(f.config.Output, "data")) + "\n"
 	}
-	_, err := fmt.Fprintf(w, "%sReport:    %s\n", text, printable.Line(storage.Join(f.config.Output, output.ReportFile)))
+	_, err := fmt.Fprintf(w, "%sReport:    %s\n", text, display.Line(storage.Join(f.config.Output, output.ReportFile)))
 	return err
 }

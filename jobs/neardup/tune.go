@@ -11,18 +11,17 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/table"
-	"github.com/neardup/neardup/internal/tuning"
 )
 
 type tuned struct {
 	Metric      string   `json:"metric"`
 	Threshold   *float64 `json:"threshold,omitempty"`
 	MaxDistance *float64 `json:"max_distance,omitempty"`
-	tuning.Choice
-	Curve  []tuning.Point  `json:"curve"`
-	Nearby []tuning.Choice `json:"nearby"`
+	metric.Choice
+	Curve  []metric.Point  `json:"curve"`
+	Nearby []metric.Choice `json:"nearby"`
 }
 
 func tuneCommand() *cobra.Command {
@@ -67,7 +66,7 @@ func tune(w io.Writer, request metric.Request, dimension int, asJSON bool) error
 	if err != nil {
 		return err
 	}
-	curve, err := tuning.NewCurve(spec)
+	curve, err := metric.NewCurve(spec)
 	if err != nil {
 		return err
 	}
@@ -94,7 +93,7 @@ func printJSON(w io.Writer, value any) error {
 	return encoder.Encode(value)
 }
 
-func drawCurve(w io.Writer, curve tuning.Curve, spec metric.Spec) {
+func drawCurve(w io.Writer, curve metric.Curve, spec metric.Spec) {
 	const width, height, labelEvery = 60, 10, 6
 	points, limitAt := curve.Points(width), int(math.Round(width*spec.Limit/curve.Span()))
 	for level := height; level >= 0; level-- {
@@ -116,8 +115,8 @@ func drawCurve(w io.Writer, curve tuning.Curve, spec metric.Spec) {
 }
 
 func printChoices(w io.Writer, t tuned) {
-	choices := append([]tuning.Choice{t.Choice}, t.Nearby...)
-	slices.SortStableFunc(choices, func(a, b tuning.Choice) int { return cmp.Compare(a.Rows, b.Rows) })
+	choices := append([]metric.Choice{t.Choice}, t.Nearby...)
+	slices.SortStableFunc(choices, func(a, b metric.Choice) int { return cmp.Compare(a.Rows, b.Rows) })
 	fmt.Fprintln(w, "Each band costs a key for every row; each candidate that is no duplicate costs a comparison.")
 	fmt.Fprint(w, "\n  bands  rows  recall")
 	for _, point := range t.Below {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/go-faster/jx"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // ErrNotFinite is a list of numbers, so of the right type, that cannot be compared.

@@ -10,8 +10,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
-	"github.com/neardup/neardup/internal/table"
 )
 
 var rolesByImportance = []cell.Role{cell.Value, cell.ID, cell.RankBy}

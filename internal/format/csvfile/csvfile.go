@@ -13,8 +13,8 @@ import (
 	"path"
 	"strings"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // Format implements table.Format. A file is one split, because a line break

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/format/cell"
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 const absent = -1

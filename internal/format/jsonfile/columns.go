@@ -9,8 +9,8 @@ import (
 	"github.com/go-faster/jx"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // checkColumns fails if one of the columns is of no use in any of the first

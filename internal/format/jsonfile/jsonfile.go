@@ -11,8 +11,8 @@ import (
 
 	"github.com/go-faster/jx"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // Format implements table.Format.

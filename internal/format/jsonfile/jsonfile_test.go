@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/texttest"
-	"github.com/neardup/neardup/internal/table"
 )
 
 type row = texttest.Row

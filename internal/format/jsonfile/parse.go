@@ -8,7 +8,7 @@ import (
 	"github.com/go-faster/jx"
 
 	"github.com/neardup/neardup/internal/format/cell"
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // parser turns the JSON of a row into a table.Row.

@@ -13,8 +13,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/texttest"
-	"github.com/neardup/neardup/internal/table"
 )
 
 func init() {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/texttest"
-	"github.com/neardup/neardup/internal/table"
 )
 
 const prose = `A line of plain prose, about as long as one in a manual.\n`

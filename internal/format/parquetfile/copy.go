@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 const writeBufferBytes = 64 << 10
@@ -19,7 +19,7 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 		return table.Layout{}, inFile(src, err)
 	}
 	c := &copier{
-		footer: f, in: newStream(src), lookahead: newStream(src), jobs: newJobQueue(cp.Spare),
+		footer: f, in: newStream(src), lookahead: newStream(src), jobs: newJobQueue(cp.IdleCores),
 		removals: removals{copy: cp}, out: output{w: bufio.NewWriterSize(dst, writeBufferBytes)},
 	}
 	defer c.in.close()

@@ -9,7 +9,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // Format is the Parquet format.

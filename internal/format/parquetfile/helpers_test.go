@@ -14,7 +14,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"golang.org/x/sync/semaphore"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // failer is what testing and rapid have in common.
@@ -160,12 +160,12 @@ func removing(layout table.Layout, removed func(row int) bool) table.Copy {
 func copyFile(t failer, src table.Source, cp table.Copy, spare int64) ([]byte, table.Layout) {
 	t.Helper()
 	if spare > 0 {
-		cp.Spare = semaphore.NewWeighted(spare)
+		cp.IdleCores = semaphore.NewWeighted(spare)
 	}
 	var out bytes.Buffer
 	layout, err := Format{}.Copy(background, src, cp, &out)
 	check(t, err)
-	if spare > 0 && !cp.Spare.TryAcquire(spare) {
+	if spare > 0 && !cp.IdleCores.TryAcquire(spare) {
 		t.Fatalf("Copy kept a spare core")
 	}
 	return out.Bytes(), layout

@@ -3,7 +3,7 @@ package parquetfile
 import (
 	"context"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 const (

@@ -17,7 +17,7 @@ import (
 	"github.com/parquet-go/parquet-go/encoding"
 	"pgregory.net/rapid"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // TestMain fixes the seed; -rapid.seed still overrides it.

@@ -3,7 +3,7 @@ package parquetfile
 import (
 	"fmt"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // removals turns the removed rows of splits into those of row groups, asking for each split once.

@@ -15,7 +15,7 @@ import (
 	"github.com/x448/float16"
 
 	"github.com/neardup/neardup/internal/format/cell"
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // Copy implements table.Format.Copy for the format that cutter describes.
@@ -119,7 +119,7 @@ func newWriter(f File, dst io.Writer, cp table.Copy) *writer {
 	w := &writer{file: f, stored: countingWriter{dst: dst}}
 	var sink io.Writer = &w.stored
 	if f.Form.Compression != "" {
-		w.compressor = newCompressor(sink, f.Form.Compression, cp.Spare)
+		w.compressor = newCompressor(sink, f.Form.Compression, cp.IdleCores)
 		sink = w.compressor
 	}
 	w.buffered = bufio.NewWriterSize(sink, int(min(f.Source.Size(), bufferBytes)))

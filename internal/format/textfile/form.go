@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // Form is how a file's text is stored. The zero Form is plain UTF-8.

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/text/transform"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 const (

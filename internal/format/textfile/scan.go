@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // Parser fills row from the bytes that its cutter has just cut. Its error says

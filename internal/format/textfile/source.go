@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // rangeReader reads a source from an offset to its end. It first asks only for

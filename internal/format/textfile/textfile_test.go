@@ -15,8 +15,8 @@ import (
 	"golang.org/x/sync/semaphore"
 	"golang.org/x/text/transform"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/texttest"
-	"github.com/neardup/neardup/internal/table"
 )
 
 // lineFormat is the simplest format: each line is a value, and "bad" is a bad row.
@@ -61,9 +61,9 @@ func copyLines(ctx context.Context, src table.Source, removed []uint32, spare *s
 		return err
 	}
 	_, err = file.Copy(ctx, table.Copy{
-		Layout:  table.Layout{Splits: file.OneSplit(head)},
-		Removed: func(int) ([]uint32, error) { return removed, nil },
-		Spare:   spare,
+		Layout:    table.Layout{Splits: file.OneSplit(head)},
+		Removed:   func(int) ([]uint32, error) { return removed, nil },
+		IdleCores: spare,
 	}, lineFormat{}, dst)
 	return err
 }

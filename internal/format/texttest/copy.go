@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/neardup/neardup/internal/table"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // CopyWithout copies a planned file without the rows, numbered through the

@@ -1,0 +1,129 @@
+package components
+
+import (
+	"context"
+	"math"
+	"testing"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"pgregory.net/rapid"
+
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+func init() { engine.Register(&saveStep{}) }
+
+type saveStep struct{ To engine.Dataset }
+
+func (s *saveStep) Run(t *engine.Task) error { return Labels.Save(t, s.To, Labels.Take(t)) }
+
+type failer interface{ Fatalf(string, ...any) }
+
+func must(t failer, err error) {
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+}
+
+// label runs the whole algorithm on links that are dealt into many partitions.
+func label(t failer, work string, links []Link, limit int64) (labels map[uint64]uint64, rounds int) {
+	ctx := context.Background()
+	d := &engine.Driver{
+		Env:     engine.Env{Work: work, Workers: 2, Memory: 1 << 30},
+		Session: &engine.Session{Scratch: work, Budget: 8 << 20},
+		Submit: func(ctx context.Context, name string, p *beam.Pipeline) error {
+			return runner.Run(ctx, runner.Options{}, name, p)
+		},
+	}
+	input := engine.Dataset{Folder: "input", End: min(len(links)/8+1, 64)}
+	for i := range input.End {
+		part := links[i*len(links)/input.End : (i+1)*len(links)/input.End]
+		must(t, workfile.WriteAll(ctx, input.File(d.Env, i), record.Bytes(part)))
+	}
+	contracted, err := Contract(ctx, d, "contract", func(g *engine.Graph) beam.PCollection { return Links.Load(g, input) }, int64(len(links)), limit)
+	must(t, err)
+	var answer engine.Dataset
+	_, err = d.Stage(ctx, "label", func(g *engine.Graph) {
+		answer = g.Dataset("labels", 0, 5)
+		g.Apply(&saveStep{answer}, contracted.Label(g, answer.End), answer.Tasks(g))
+	})
+	must(t, err)
+	labels = map[uint64]uint64{}
+	for partition := range answer.End {
+		data, err := workfile.ReadAll(ctx, answer.File(d.Env, partition), nil)
+		must(t, err)
+		for _, l := range record.View[Link](data) {
+			if _, repeated := labels[l.A]; repeated || record.Partition(l.A, answer.End) != partition {
+				t.Fatalf("node %d is repeated, or in the wrong partition", l.A)
+			}
+			labels[l.A] = l.B
+		}
+	}
+	return labels, contracted.Rounds()
+}
+
+func checkAgainstPlainUnionFind(t failer, links []Link, labels map[uint64]uint64) {
+	parents := map[uint64]uint64{}
+	root := func(node uint64) uint64 {
+		for parents[node] != node {
+			parents[node] = parents[parents[node]]
+			node = parents[node]
+		}
+		return node
+	}
+	for _, link := range links {
+		parents[link.A], parents[link.B] = link.A, link.B
+	}
+	for _, link := range links {
+		parents[root(link.A)] = root(link.B)
+	}
+	if len(labels) != len(parents) {
+		t.Fatalf("%d of %d nodes have a label", len(labels), len(parents))
+	}
+	rootOf := map[uint64]uint64{}
+	for node, label := range labels {
+		if known, seen := rootOf[label]; seen && known != root(node) || label != labels[root(node)] {
+			t.Fatalf("node %d has the wrong label", node)
+		}
+		rootOf[label] = root(node)
+	}
+}
+
+func TestRandomGraphs(t *testing.T) {
+	testkit.Check(t, func(rt *rapid.T) {
+		w, nodes := testkit.NewWriter(rapid.Uint64().Draw(rt, "seed")), rapid.Uint64Range(2, 150).Draw(rt, "nodes")
+		links := make([]Link, rapid.IntRange(0, 80).Draw(rt, "links"))
+		for i := range links {
+			a := w.Uint64N(nodes)
+			links[i] = Link{a, (a + 1 + w.Uint64N(nodes-1)) % nodes}
+		}
+		labels, _ := label(rt, t.TempDir(), links, rapid.Int64Range(5, 40).Draw(rt, "limit"))
+		checkAgainstPlainUnionFind(rt, links, labels)
+	})
+}
+
+func TestAMillionNodesTakeFewRounds(t *testing.T) {
+	nodes, limit := 1_000_000, 20_000
+	if testing.Short() {
+		nodes, limit = nodes/20, limit/20
+	}
+	w := testkit.NewWriter(1)
+	names := w.Perm(nodes)
+	for shape, neighbour := range map[string]func(int) int{"chain": func(i int) int { return i }, "star": func(int) int { return 0 }} {
+		t.Run(shape, func(t *testing.T) {
+			links := make([]Link, nodes-1)
+			for i, at := range w.Perm(len(links)) {
+				links[at] = Link{uint64(names[neighbour(i)]), uint64(names[i+1])}
+			}
+			labels, rounds := label(t, t.TempDir(), links, int64(limit))
+			checkAgainstPlainUnionFind(t, links, labels)
+			if t.Logf("%d rounds", rounds); rounds < 1 || float64(rounds) > 2*math.Log2(float64(nodes/limit)) {
+				t.Errorf("that is not a logarithmic number")
+			}
+		})
+	}
+}

@@ -1,0 +1,65 @@
+// Package display makes text for people: safe to show, short enough, and compared word by word.
+package display
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/dustin/go-humanize"
+)
+
+// Line writes out as escapes all that could move a terminal's cursor, change its
+// state or reorder what it shows: control characters, direction marks and invalid bytes.
+func Line(text string) string { return escape(text, "") }
+
+// Lines is Line, but keeps line breaks and tabs.
+func Lines(text string) string { return escape(strings.ReplaceAll(text, "\r\n", "\n"), "\n\t") }
+
+func escape(text, kept string) string {
+	var out strings.Builder
+	for len(text) > 0 {
+		r, size := utf8.DecodeRuneInString(text)
+		switch {
+		case size == 1 && (r == utf8.RuneError || unicode.IsControl(r)) && !strings.ContainsRune(kept, r):
+			fmt.Fprintf(&out, `\x%02x`, text[0])
+		case size > 1 && unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp):
+			fmt.Fprintf(&out, `\u%04x`, r)
+		default:
+			out.WriteString(text[:size])
+		}
+		text = text[size:]
+	}
+	return out.String()
+}
+
+// Start returns at most so many characters of text on one line, with an ellipsis if there were more.
+func Start(text string, characters int) string {
+	var out []rune
+	for word := range strings.FieldsSeq(text) {
+		if len(out) > 0 {
+			out = append(out, ' ')
+		}
+		for _, r := range word {
+			if len(out) >= characters {
+				return Line(string(out)) + "…"
+			}
+			out = append(out, r)
+		}
+	}
+	return Line(string(out))
+}
+
+// Count returns "1 row" or "1,200 rows".
+func Count[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return humanize.Comma(int64(n)) + " " + noun
+}
+
+// Percent returns part as a share of whole, which may be 0.
+func Percent(part, whole int64) string {
+	return fmt.Sprintf("%.1f%%", 100*float64(part)/float64(max(whole, 1)))
+}

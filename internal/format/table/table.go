@@ -1,0 +1,124 @@
+// Package table is what the pipeline knows of a file format: how to cut a file
+// into splits, read rows from a split, and copy a file without some rows.
+package table
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+
+	"golang.org/x/sync/semaphore"
+)
+
+// MaxValueBytes is the size of the largest document that a format must accept.
+const MaxValueBytes = 512 << 20
+
+// Format reads and rewrites one kind of file. Its methods are safe for
+// concurrent use, name the file in every error, and never panic on bad input.
+type Format interface {
+	// Plan checks that the file can be read and has the columns, and cuts it
+	// into splits of about splitBytes decoded bytes. It reads only a footer or
+	// the start of the file. There is at least one split, even with no rows.
+	Plan(ctx context.Context, src Source, columns Columns, splitBytes int64) (Layout, error)
+
+	// Scan yields the rows of one split in order. The row and its slices belong
+	// to the format and are valid only until yield returns. An error from yield
+	// ends the scan and is returned as it is.
+	Scan(ctx context.Context, src Source, scan Scan, yield func(*Row) error) error
+
+	// Copy writes the file without its removed rows. The bytes depend only on
+	// the file and on which rows go. Split i of the layout returned holds the
+	// kept rows of split i of the source, and can be scanned in the new file.
+	Copy(ctx context.Context, src Source, cp Copy, dst io.Writer) (Layout, error)
+}
+
+// Source is one version of a file. It may be remote, so reads should be few and large.
+type Source interface {
+	io.ReaderAt
+	// Name is the file's name in messages. Its ending gives the format.
+	Name() string
+	Size() int64
+	// Stream reads length bytes from offset in one request.
+	Stream(offset, length int64) (io.ReadCloser, error)
+}
+
+// Kind is what the compared column must hold.
+type Kind int
+
+// The kinds of column, and the form that each takes in Row.Value.
+const (
+	// Text is the bytes of a string or binary value, valid UTF-8 or not.
+	Text Kind = iota
+	// Vector is a list of numbers, in the form of AppendVector.
+	Vector
+	// Bits is a 64-bit integer as 8 big-endian bytes, the bytes of a binary
+	// value, or the bytes that hex text spells (with or without "0x").
+	Bits
+)
+
+// Columns names the columns to read; an empty name is not read. A dotted path
+// reaches into a struct. An exact name wins over one in another letter case.
+type Columns struct {
+	Value string
+	Kind  Kind
+	ID    string
+	// IDOptional lets a file lack the ID column.
+	IDOptional bool
+	Rank       string
+}
+
+// Layout is how a file is cut. It is stored in indexes, so it must stay readable.
+type Layout struct {
+	Splits []Split `json:"splits"`
+	// Detail is whatever else the format learnt while planning, such as a delimiter.
+	Detail json.RawMessage `json:"detail,omitempty"`
+}
+
+// Split is a run of fewer than 2^32 consecutive rows.
+type Split struct {
+	// Start and End bound the split in the format's own unit: rows or bytes.
+	Start int64 `json:"start"`
+	End   int64 `json:"end"`
+	// Bytes estimates the decoded size, for progress and for sizing partitions.
+	Bytes int64 `json:"bytes"`
+}
+
+// Scan says which rows and columns to read.
+type Scan struct {
+	Split   Split
+	Detail  json.RawMessage
+	Columns Columns
+	// Only, unless nil, lists in ascending order the rows to yield. The format
+	// passes over the others as cheaply as it can.
+	Only []uint32
+	// KeepBad yields an unreadable row with Bad set. Otherwise it ends the scan
+	// with a *RowError.
+	KeepBad bool
+}
+
+// Row is one row of a split.
+type Row struct {
+	// Index counts from 0 within the split.
+	Index uint32
+	Value []byte
+	// Null is set when the compared value is null.
+	Null bool
+	Bad  bool
+	// ID is the id as text, integers in decimal. HasID is false for a null or absent one.
+	ID    []byte
+	HasID bool
+	// Rank is the zero Number when the rank is null or not asked for.
+	Rank Number
+}
+
+// Copy says which rows to leave out.
+type Copy struct {
+	Layout Layout
+	// Removed returns the rows to leave out of a split, in ascending order.
+	// It may be called from several goroutines.
+	Removed func(split int) ([]uint32, error)
+	// IdleCores, unless nil, holds a unit for each idle core. A format works on the
+	// calling goroutine, and on one more for each unit that TryAcquire gives it;
+	// it keeps trying as it goes, since cores fall idle late in a stage.
+	IdleCores *semaphore.Weighted
+}

@@ -1,0 +1,112 @@
+// Package bitmask makes band keys from subsets of the bits of a value.
+package bitmask
+
+import (
+	"encoding/binary"
+
+	"github.com/neardup/neardup/internal/numeric/portable"
+)
+
+// Masks is a list of subsets of the places of a bit string.
+type Masks struct {
+	words int
+	masks []uint64
+	// salts set the keys of different masks apart.
+	salts []uint64
+}
+
+func (m *Masks) add(salt uint64) []uint64 {
+	m.salts = append(m.salts, salt)
+	m.masks = append(m.masks, make([]uint64, m.words)...)
+	return m.masks[len(m.masks)-m.words:]
+}
+
+// Random returns count independent subsets, each of size places out of bits.
+func Random(bits, size, count int, random *portable.Random) Masks {
+	m := Masks{words: (bits + 63) / 64}
+	for range count {
+		mask := m.add(random.Uint64())
+		for last := bits - size; last < bits; last++ { // Floyd's sampling
+			place := random.Below(last + 1)
+			if mask[place/64]>>(place%64)&1 == 1 {
+				place = last
+			}
+			mask[place/64] |= 1 << (place % 64)
+		}
+	}
+	return m
+}
+
+// Pigeonhole returns a subset for each way to leave distance blocks out. Places
+// are dealt to the blocks in turn, so that a run of constant bits weakens all alike.
+func Pigeonhole(bits, distance, blocks int) Masks {
+	m := Masks{words: (bits + 63) / 64}
+	leftOut := make([]bool, blocks)
+	var choose func(from, more int)
+	choose = func(from, more int) {
+		if more == 0 {
+			mask := m.add(portable.Mix(uint64(m.Len()) + 1))
+			for place := range bits {
+				if !leftOut[place%blocks] {
+					mask[place/64] |= 1 << (place % 64)
+				}
+			}
+			return
+		}
+		for block := from; block <= blocks-more; block++ {
+			leftOut[block] = true
+			choose(block+1, more-1)
+			leftOut[block] = false
+		}
+	}
+	choose(0, distance)
+	return m
+}
+
+// Choose returns the number of ways to pick k of n things.
+func Choose(n, k int) float64 {
+	ways := 1.0
+	for i := range min(k, n-k) {
+		ways = ways * float64(n-i) / float64(i+1)
+	}
+	return ways
+}
+
+// Spared is the probability that size places out of bits avoid all of distance others.
+func Spared(bits, size, distance int) float64 {
+	if size+distance > bits {
+		return 0
+	}
+	chance := 1.0
+	for i := range min(size, distance) {
+		chance = chance * float64(bits-max(size, distance)-i) / float64(bits-i)
+	}
+	return chance
+}
+
+// Len returns the number of subsets.
+func (m Masks) Len() int { return len(m.salts) }
+
+// Keys appends a hash of the bits of value in each subset.
+func (m Masks) Keys(dst []uint64, value []byte) []uint64 {
+	var stack [16]uint64
+	words := stack[:0]
+	for ; len(value) >= 8; value = value[8:] {
+		words = append(words, binary.LittleEndian.Uint64(value))
+	}
+	if len(value) > 0 {
+		var last [8]byte
+		copy(last[:], value)
+		words = append(words, binary.LittleEndian.Uint64(last[:]))
+	}
+	for i, salt := range m.salts {
+		// A sum, unlike a chain, lets the multiplications overlap.
+		var key uint64
+		for j, mask := range m.masks[i*m.words:][:len(words)] {
+			salt += 0x9e3779b97f4a7c15
+			key += portable.Fold(salt, words[j]&mask)
+		}
+		dst = append(dst, key)
+	}
+	return dst
+}
