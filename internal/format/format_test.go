@@ -32,3 +32,11 @@ func TestUnknownEndingListsTheKnownOnes(t *testing.T) {
 		}
 	}
 }
+
+func TestUnknownEndingMessage(t *testing.T) {
+	const want = "a.txt: unknown kind of file; the name must end in .parquet, .parq or .pq, " +
+		"or in .jsonl, .ndjson, .json, .csv or .tsv, which .gz or .zst may follow"
+	if _, err := For("a.txt"); err == nil || err.Error() != want {
+		t.Errorf("got %v", err)
+	}
+}
