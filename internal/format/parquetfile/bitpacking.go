@@ -99,38 +99,3 @@ func decodeLevels(dst, src []byte, highest byte, encoding format.Encoding) bool 
 	}
 	return true
 }
-
-// decodeDeltas reads DELTA_BINARY_PACKED numbers, at least one, and returns the bytes after them.
-func decodeDeltas(dst []int64, src []byte) (rest []byte, ok bool) {
-	in := thriftReader{rest: src} // the varints are Thrift's
-	blockSize, miniBlocks, total := in.uvarint(), in.uvarint(), in.uvarint()
-	last := in.varint()
-	if total != uint64(len(dst)) || blockSize > maxPageValues || miniBlocks == 0 || miniBlocks > blockSize || blockSize%(8*miniBlocks) != 0 {
-		return nil, false
-	}
-	size := int(blockSize / miniBlocks)
-	dst[0], dst = last, dst[1:]
-	for len(dst) > 0 {
-		smallest := in.varint()
-		widths := in.rest
-		if in.skipBytes(miniBlocks); in.err != nil {
-			return nil, false
-		}
-		for _, width := range widths[:miniBlocks] {
-			run := dst[:min(size, len(dst))]
-			if len(run) == 0 {
-				break
-			}
-			if width > 64 || len(run)*int(width) > len(in.rest)*8 {
-				return nil, false
-			}
-			unpack(run, in.rest, int(width))
-			for i, delta := range run {
-				last += smallest + delta
-				run[i] = last
-			}
-			dst, in.rest = dst[len(run):], in.rest[min(size/8*int(width), len(in.rest)):]
-		}
-	}
-	return in.rest, in.err == nil
-}

@@ -1,10 +1,11 @@
 package parquetfile
 
 import (
-	"encoding/binary"
 	"slices"
 
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // chunkWriter writes the pages of one chunk and then describes them.
@@ -63,29 +64,26 @@ func (w *chunkWriter) countEncodings(p *outputPage) {
 }
 
 // metadata returns the ColumnChunk. It points to no page index or Bloom filter, as these are not copied.
-func (w *chunkWriter) metadata() record {
-	meta := w.source.meta.without(metaIndexOffset, metaDictionaryOffset, metaBloomOffset, metaBloomLength)
+func (w *chunkWriter) metadata() thrift.Struct {
+	meta := w.source.meta.Without(metaIndexOffset, metaDictionaryOffset, metaBloomOffset, metaBloomLength)
 	if w.filtered {
-		meta = meta.only(metaType, metaPath, metaCodec, metaKeyValues).with(w.encodingFields()...)
-		if statistics := w.statistics.record(); len(statistics) > 0 {
-			meta = meta.with(structField(metaStatistics, statistics))
+		meta = meta.Only(metaType, metaPath, metaCodec, metaKeyValues).With(w.encodingFields()...)
+		if statistics := w.statistics.fields(); len(statistics) > 0 {
+			meta = meta.With(thrift.Nested(metaStatistics, statistics))
 		}
 	}
 	if w.dictionaryAt > 0 {
-		meta = meta.with(i64Field(metaDictionaryOffset, w.dictionaryAt))
+		meta = meta.With(thrift.I64(metaDictionaryOffset, w.dictionaryAt))
 	}
-	meta = meta.with(i64Field(metaValues, w.values), i64Field(metaPlainBytes, w.plainBytes),
-		i64Field(metaStoredBytes, w.storedBytes), i64Field(metaDataOffset, w.dataAt))
-	return record{i64Field(chunkFileOffset, 0), structField(chunkMeta, meta)}
+	meta = meta.With(thrift.I64(metaValues, w.values), thrift.I64(metaPlainBytes, w.plainBytes),
+		thrift.I64(metaStoredBytes, w.storedBytes), thrift.I64(metaDataOffset, w.dataAt))
+	return thrift.Struct{thrift.I64(chunkFileOffset, 0), thrift.Nested(chunkMeta, meta)}
 }
 
-func (w *chunkWriter) encodingFields() []field {
-	var encodings, counts [][]byte
-	for _, encoding := range w.encodings {
-		encodings = append(encodings, binary.AppendVarint(nil, int64(encoding)))
-	}
+func (w *chunkWriter) encodingFields() []thrift.Field {
+	var counts [][]byte
 	for _, c := range w.pageCounts {
-		counts = append(counts, record{i32Field(countPageType, c.kind), i32Field(countEncoding, c.encoding), i32Field(countPages, c.pages)}.encode())
+		counts = append(counts, thrift.Struct{thrift.I32(countPageType, c.kind), thrift.I32(countEncoding, c.encoding), thrift.I32(countPages, c.pages)}.Encode())
 	}
-	return []field{listField(metaEncodings, thriftI32, encodings), listField(metaPageCounts, thriftStruct, counts)}
+	return []thrift.Field{thrift.I32List(metaEncodings, w.encodings), thrift.StructList(metaPageCounts, counts)}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/parquet-go/parquet-go/deprecated"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // oneRow writes a file whose one column, x, holds these values in one row.
@@ -27,12 +28,12 @@ func oneRow(t failer, node parquet.Node, values ...any) []byte {
 
 // annotated gives the leaves a logical type that parquet-go cannot write.
 func annotated(t failer, data []byte, logical int16) []byte {
-	return editFooter(t, data, func(file record) record {
-		return editEach(file, fileSchema, func(element record) record {
-			if !element.has(elementType) {
+	return editFooter(t, data, func(file thrift.Struct) thrift.Struct {
+		return editEach(file, fileSchema, func(element thrift.Struct) thrift.Struct {
+			if !element.Has(elementType) {
 				return element
 			}
-			return element.without(elementConverted).with(structField(elementLogical, record{structField(logical, nil)}))
+			return element.Without(elementConverted).With(thrift.Nested(elementLogical, thrift.Struct{thrift.Nested(logical, nil)}))
 		})
 	})
 }
@@ -86,10 +87,10 @@ func TestIDsAndRanks(t *testing.T) {
 func TestValues(t *testing.T) {
 	vector := func(numbers ...float64) string { return string(table.AppendVector(nil, numbers)) }
 	float, double := parquet.Leaf(parquet.FloatType), parquet.Leaf(parquet.DoubleType)
-	legacy := editFooter(t, oneRow(t, parquet.Group{"array": parquet.Repeated(float)}, float32(1), float32(2)), func(file record) record {
-		return editEach(file, fileSchema, func(element record) record {
-			if string(element.bytes(elementName)) == "x" {
-				return element.with(i32Field(elementConverted, deprecated.List))
+	legacy := editFooter(t, oneRow(t, parquet.Group{"array": parquet.Repeated(float)}, float32(1), float32(2)), func(file thrift.Struct) thrift.Struct {
+		return editEach(file, fileSchema, func(element thrift.Struct) thrift.Struct {
+			if string(element.Bytes(elementName)) == "x" {
+				return element.With(thrift.I32(elementConverted, deprecated.List))
 			}
 			return element
 		})
@@ -182,9 +183,9 @@ func TestColumnNames(t *testing.T) {
 }
 
 func TestFileWithoutColumnsIsAccepted(t *testing.T) {
-	root := record{bytesField(elementName, []byte("root")), i32Field(elementChildren, 0)}
-	data := withFooter([]byte(magic), record{
-		listField(fileSchema, thriftStruct, [][]byte{root.encode()}), i64Field(fileRows, 0), listField(fileRowGroups, thriftStruct, nil),
+	root := thrift.Struct{thrift.Bytes(elementName, []byte("root")), thrift.I32(elementChildren, 0)}
+	data := withFooter([]byte(magic), thrift.Struct{
+		thrift.StructList(fileSchema, [][]byte{root.Encode()}), thrift.I64(fileRows, 0), thrift.StructList(fileRowGroups, nil),
 	})
 	layout := plan(t, open(data), textColumn, 1)
 	out, _ := copyFile(t, open(data), removing(layout, everyThird), 0)

@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 const writeBufferBytes = 64 << 10
@@ -81,7 +82,7 @@ func (c *copier) run(ctx context.Context) (table.Layout, error) {
 	if err != nil {
 		return table.Layout{}, err
 	}
-	raw := c.footer.record.with(i64Field(fileRows, c.rows), listField(fileRowGroups, thriftStruct, c.groups)).encode()
+	raw := c.footer.metadata.With(thrift.I64(fileRows, c.rows), thrift.StructList(fileRowGroups, c.groups)).Encode()
 	if err := c.out.write(raw, binary.LittleEndian.AppendUint32(nil, uint32(len(raw))), []byte(magic)); err != nil {
 		return table.Layout{}, err
 	}
@@ -114,14 +115,14 @@ func (c *copier) addGroup(g *rowGroup, writers []*chunkWriter, rows int64) {
 	var chunks [][]byte
 	var plain, stored int64
 	for _, w := range writers {
-		chunks = append(chunks, w.metadata().encode())
+		chunks = append(chunks, w.metadata().Encode())
 		plain, stored = plain+w.plainBytes, stored+w.storedBytes
 	}
 	c.rows += rows
-	c.groups = append(c.groups, recordOf(g.raw).without(groupOrdinal).with(
-		listField(groupColumns, thriftStruct, chunks), i64Field(groupPlainBytes, plain), i64Field(groupRows, rows),
-		i64Field(groupOffset, c.out.offset-stored), i64Field(groupStoredBytes, stored),
-	).encode())
+	c.groups = append(c.groups, thrift.Fields(g.raw).Without(groupOrdinal).With(
+		thrift.StructList(groupColumns, chunks), thrift.I64(groupPlainBytes, plain), thrift.I64(groupRows, rows),
+		thrift.I64(groupOffset, c.out.offset-stored), thrift.I64(groupStoredBytes, stored),
+	).Encode())
 }
 
 func (c *copier) copyChunk(ctx context.Context, w *chunkWriter, removed bitset) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 var dictionaryText = parquet.NewSchema("root", parquet.Group{
@@ -102,15 +103,15 @@ func brokenLists(t failer, lists [][]int32, pageEntries int) []byte {
 			body[0], body[1] = body[0]|e.levels[0]<<(7-i), body[1]|e.levels[1]<<(7-i)
 			body = append(body, e.value...)
 		}
-		header := record{i32Field(pageType, format.DataPage), i32Field(pagePlainBytes, len(body)), i32Field(pageStoredBytes, len(body)), structField(pageV1, record{
-			i32Field(v1Values, len(page)), i32Field(v1Encoding, format.Plain),
-			i32Field(v1DefinitionEncoding, format.BitPacked), i32Field(v1RepetitionEncoding, format.BitPacked),
+		header := thrift.Struct{thrift.I32(pageType, format.DataPage), thrift.I32(pagePlainBytes, len(body)), thrift.I32(pageStoredBytes, len(body)), thrift.Nested(pageV1, thrift.Struct{
+			thrift.I32(v1Values, len(page)), thrift.I32(v1Encoding, format.Plain),
+			thrift.I32(v1DefinitionEncoding, format.BitPacked), thrift.I32(v1RepetitionEncoding, format.BitPacked),
 		})}
-		file = slices.Concat(file, header.encode(), body)
+		file = slices.Concat(file, header.Encode(), body)
 	}
 	model, err := readFooter(open(write(t, make([]struct{ X []int32 }, len(lists)))))
 	check(t, err)
-	return withFooter(file, setInChunks(i64Field(metaValues, int64(len(entries))), i64Field(metaStoredBytes, int64(len(file)-len(magic))))(model.record))
+	return withFooter(file, setInChunks(thrift.I64(metaValues, int64(len(entries))), thrift.I64(metaStoredBytes, int64(len(file)-len(magic))))(model.metadata))
 }
 
 func TestRowsThatSpanPages(t *testing.T) {

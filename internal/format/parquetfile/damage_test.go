@@ -14,14 +14,15 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 func TestPlanRefuses(t *testing.T) {
 	sound := write(t, documents(10, 10))
-	edited := func(fields ...field) []byte {
-		return editFooter(t, sound, func(file record) record { return file.with(fields...) })
+	edited := func(fields ...thrift.Field) []byte {
+		return editFooter(t, sound, func(file thrift.Struct) thrift.Struct { return file.With(fields...) })
 	}
-	group := record{bytesField(elementName, []byte("g")), i32Field(elementChildren, 1)}.encode()
+	group := thrift.Struct{thrift.Bytes(elementName, []byte("g")), thrift.I32(elementChildren, 1)}.Encode()
 	for _, c := range []struct {
 		want string
 		data []byte
@@ -34,11 +35,11 @@ func TestPlanRefuses(t *testing.T) {
 		{"longer than the file", []byte("PAR1\xff\xff\xff\x7fPAR1")},
 		{"outside the file", slices.Concat(sound[:4], sound[300:])},
 		{"encrypted", []byte("PARE\x00\x00\x00\x00PARE")},
-		{"encrypted", edited(structField(fileEncryption, nil))},
-		{"counts 11 rows", edited(i64Field(fileRows, 11))},
-		{"levels of nesting", edited(listField(fileSchema, thriftStruct, slices.Repeat([][]byte{group}, 2*maxNesting)))},
-		{"LZO is not supported", editFooter(t, sound, setInChunks(i32Field(metaCodec, format.LZO)))},
-		{"9 values for 10 rows", editFooter(t, sound, setInChunks(i64Field(metaValues, 9)))},
+		{"encrypted", edited(thrift.Nested(fileEncryption, nil))},
+		{"counts 11 rows", edited(thrift.I64(fileRows, 11))},
+		{"levels of nesting", edited(thrift.StructList(fileSchema, slices.Repeat([][]byte{group}, 2*maxNesting)))},
+		{"LZO is not supported", editFooter(t, sound, setInChunks(thrift.I32(metaCodec, format.LZO)))},
+		{"9 values for 10 rows", editFooter(t, sound, setInChunks(thrift.I64(metaValues, 9)))},
 	} {
 		_, err := Format{}.Plan(background, open(c.data), textColumn, 1<<20)
 		if err == nil || !strings.HasPrefix(err.Error(), fileName+": ") || !strings.Contains(err.Error(), c.want) {
@@ -57,28 +58,28 @@ func scanAndCopy(ctx context.Context, t failer, src *memoryFile, dst io.Writer) 
 
 func TestDamagedPagesFailScanAndCopy(t *testing.T) {
 	sound := write(t, documents(10, 100), parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1))
-	header, _, err := parseRecord(sound[len(magic):])
+	header, _, err := thrift.Parse(sound[len(magic):])
 	check(t, err)
-	withHeader := func(f field) []byte {
+	withHeader := func(f thrift.Field) []byte {
 		data := slices.Clone(sound)
-		copy(data[len(magic):], header.without(pageChecksum).with(f).encode())
+		copy(data[len(magic):], header.Without(pageChecksum).With(f).Encode())
 		return data
 	}
 	flipped := slices.Clone(sound)
-	flipped[len(magic)+len(header.encode())+1]++
+	flipped[len(magic)+len(header.Encode())+1]++
 	rows := func(n int64) []byte {
-		return editFooter(t, sound, func(file record) record {
-			file = setInChunks(i64Field(metaValues, n))(file)
-			return editEach(file.with(i64Field(fileRows, n)), fileRowGroups, func(g record) record { return g.with(i64Field(groupRows, n)) })
+		return editFooter(t, sound, func(file thrift.Struct) thrift.Struct {
+			file = setInChunks(thrift.I64(metaValues, n))(file)
+			return editEach(file.With(thrift.I64(fileRows, n)), fileRowGroups, func(g thrift.Struct) thrift.Struct { return g.With(thrift.I64(groupRows, n)) })
 		})
 	}
 	for want, data := range map[string][]byte{
 		"checksum":            flipped,
 		"no page header":      rows(11),
 		"more values":         rows(9),
-		"impossible size":     withHeader(i32Field(pageStoredBytes, 1<<20)),
-		"past the limit":      withHeader(i32Field(pagePlainBytes, maxPageBytes+1)),
-		"does not decompress": withHeader(i32Field(pagePlainBytes, maxPageBytes)),
+		"impossible size":     withHeader(thrift.I32(pageStoredBytes, 1<<20)),
+		"past the limit":      withHeader(thrift.I32(pagePlainBytes, maxPageBytes+1)),
+		"does not decompress": withHeader(thrift.I32(pagePlainBytes, maxPageBytes)),
 	} {
 		for _, err := range scanAndCopy(background, t, open(data), io.Discard) {
 			if err == nil || !strings.HasPrefix(err.Error(), fileName+": column ") || !strings.Contains(err.Error(), want) {
@@ -124,13 +125,12 @@ func uncheckedSamples(t failer) (files [][]byte) {
 		f, err := readFooter(open(data))
 		check(t, err)
 		for at := int64(len(magic)); at < f.groups[0].end; {
-			header, length, err := parseRecord(data[at:])
+			header, length, err := thrift.Parse(data[at:])
 			check(t, err)
 			// Under a field id that nothing reads, the checksum leaves the header's length as it is.
-			crc := header.field(pageChecksum)
-			crc.id = 15
-			copy(data[at:], header.without(pageChecksum).with(crc).encode())
-			at += int64(length) + header.int(pageStoredBytes)
+			crc := thrift.I32(15, int32(header.Int(pageChecksum)))
+			copy(data[at:], header.Without(pageChecksum).With(crc).Encode())
+			at += int64(length) + header.Int(pageStoredBytes)
 		}
 		files = append(files, data)
 	}

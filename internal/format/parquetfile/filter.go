@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // chunkFilter takes the removed rows out of a chunk's pages. Once the
@@ -23,10 +25,10 @@ type chunkFilter struct {
 // dictionaryUsers returns the number of data pages that use the dictionary, or -1 if the footer does not say.
 func (c *chunk) dictionaryUsers() int64 {
 	users := int64(-1)
-	for raw := range c.meta.structs(metaPageCounts) {
-		count := recordOf(raw)
-		if format.PageType(count.int(countPageType)) != format.DictionaryPage && isDictionaryEncoding(format.Encoding(count.int(countEncoding))) {
-			users = max(users, 0) + count.int(countPages)
+	for raw := range c.meta.Structs(metaPageCounts) {
+		count := thrift.Fields(raw)
+		if format.PageType(count.Int(countPageType)) != format.DictionaryPage && isDictionaryEncoding(format.Encoding(count.Int(countEncoding))) {
+			users = max(users, 0) + count.Int(countPages)
 		}
 	}
 	return users

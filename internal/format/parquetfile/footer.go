@@ -10,6 +10,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 const (
@@ -20,13 +21,16 @@ const (
 	tailBytes = 64 << 10
 )
 
-var errEncrypted = errors.New("the Parquet file is encrypted; decrypt it first")
+var (
+	errEncrypted = errors.New("the Parquet file is encrypted; decrypt it first")
+	errMetadata  = damaged("metadata is garbled")
+)
 
 // footer is a file's checked metadata.
 type footer struct {
-	raw    []byte
-	record record
-	schema *schema
+	raw      []byte
+	metadata thrift.Struct
+	schema   *schema
 	// groups leaves out the row groups without rows.
 	groups  []rowGroup
 	rows    int64
@@ -45,22 +49,22 @@ type rowGroup struct {
 // chunk is one column of one row group.
 type chunk struct {
 	column       *node
-	meta         record
+	meta         thrift.Struct
 	codec        format.CompressionCodec
 	start, end   int64
 	rows, values int64
 }
 
 func (g *rowGroup) chunk(column *node) *chunk {
-	meta := recordOf(g.chunks[column.index]).record(chunkMeta)
-	start := meta.int(metaDataOffset)
+	meta := thrift.Fields(g.chunks[column.index]).Struct(chunkMeta)
+	start := meta.Int(metaDataOffset)
 	// Some writers give 0 for the offset of a dictionary that is not there.
-	if dictionary := meta.int(metaDictionaryOffset); dictionary > 0 && (dictionary < start || start == 0) {
+	if dictionary := meta.Int(metaDictionaryOffset); dictionary > 0 && (dictionary < start || start == 0) {
 		start = dictionary
 	}
 	return &chunk{
-		column: column, meta: meta, codec: format.CompressionCodec(meta.int(metaCodec)),
-		start: start, end: start + meta.int(metaStoredBytes), rows: g.rows, values: meta.int(metaValues),
+		column: column, meta: meta, codec: format.CompressionCodec(meta.Int(metaCodec)),
+		start: start, end: start + meta.Int(metaStoredBytes), rows: g.rows, values: meta.Int(metaValues),
 	}
 }
 
@@ -129,44 +133,47 @@ func diagnose(src table.Source, tail []byte) error {
 }
 
 func parseFooter(raw []byte, dataEnd int64) (*footer, error) {
-	file, _, err := parseRecord(raw)
-	if err != nil {
-		return nil, err
+	file, _, err := thrift.Parse(raw)
+	if errors.Is(err, thrift.ErrShort) {
+		return nil, damaged("metadata ends early")
 	}
-	if file.has(fileEncryption) {
+	if err != nil {
+		return nil, errMetadata
+	}
+	if file.Has(fileEncryption) {
 		return nil, errEncrypted
 	}
-	if !file.has(fileRows) || !file.has(fileRowGroups) {
-		return nil, errThriftInvalid
+	if !file.Has(fileRows) || !file.Has(fileRowGroups) {
+		return nil, errMetadata
 	}
-	f := &footer{raw: raw, record: file, dataEnd: dataEnd}
-	if f.schema, err = parseSchema(file.structs(fileSchema)); err != nil {
+	f := &footer{raw: raw, metadata: file, dataEnd: dataEnd}
+	if f.schema, err = parseSchema(file.Structs(fileSchema)); err != nil {
 		return nil, err
 	}
-	for group := range file.structs(fileRowGroups) {
+	for group := range file.Structs(fileRowGroups) {
 		if err := f.addGroup(group); err != nil {
 			return nil, err
 		}
 	}
 	// Early versions of parquet-rs left the total at 0.
-	if total := file.int(fileRows); total != f.rows && total != 0 {
+	if total := file.Int(fileRows); total != f.rows && total != 0 {
 		return nil, damaged("the footer counts %d rows and its row groups %d", total, f.rows)
 	}
 	return f, nil
 }
 
 func (f *footer) addGroup(raw []byte) error {
-	group := recordOf(raw)
-	g := rowGroup{raw: raw, first: f.rows, rows: group.int(groupRows), start: f.dataEnd}
+	group := thrift.Fields(raw)
+	g := rowGroup{raw: raw, first: f.rows, rows: group.Int(groupRows), start: f.dataEnd}
 	switch {
-	case g.rows < 0 || !group.has(groupRows):
+	case g.rows < 0 || !group.Has(groupRows):
 		return damaged("a row group has no row count")
 	case g.rows == 0:
 		return nil
 	case g.rows > maxFileRows-f.rows:
 		return fmt.Errorf("the file is past the limit of %d rows; split it", int64(maxFileRows))
 	}
-	for raw := range group.structs(groupColumns) {
+	for raw := range group.Structs(groupColumns) {
 		if g.chunks = append(g.chunks, raw); len(g.chunks) > len(f.schema.leaves) {
 			break
 		}
@@ -176,7 +183,7 @@ func (f *footer) addGroup(raw []byte) error {
 	}
 	for _, column := range f.schema.leaves {
 		c := g.chunk(column)
-		if err := f.checkChunk(c, recordOf(g.chunks[column.index])); err != nil {
+		if err := f.checkChunk(c, thrift.Fields(g.chunks[column.index])); err != nil {
 			return c.explain(err)
 		}
 		g.start, g.end = min(g.start, c.start), max(g.end, c.end)
@@ -185,15 +192,15 @@ func (f *footer) addGroup(raw []byte) error {
 	return nil
 }
 
-func (f *footer) checkChunk(c *chunk, outer record) error {
+func (f *footer) checkChunk(c *chunk, outer thrift.Struct) error {
 	switch {
-	case outer.has(chunkCrypto):
+	case outer.Has(chunkCrypto):
 		return errEncrypted
-	case len(outer.bytes(chunkFilePath)) > 0:
-		return fmt.Errorf("its data is in another file, %q; name that file instead", outer.bytes(chunkFilePath))
+	case len(outer.Bytes(chunkFilePath)) > 0:
+		return fmt.Errorf("its data is in another file, %q; name that file instead", outer.Bytes(chunkFilePath))
 	case c.start < int64(len(magic)) || c.end <= c.start || c.end > f.dataEnd:
 		return damaged("its pages lie outside the file")
-	case format.Type(c.meta.int(metaType)) != c.column.physical:
+	case format.Type(c.meta.Int(metaType)) != c.column.physical:
 		return damaged("its type is not the schema's")
 	case c.values < c.rows || c.values > c.rows && c.column.repetition == 0:
 		return damaged("it has %d values for %d rows", c.values, c.rows)

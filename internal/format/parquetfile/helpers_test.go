@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // failer is what testing and rapid have in common.
@@ -188,31 +189,31 @@ func keptOf[T any](rows []T, removed func(int) bool) (kept []T) {
 
 func everyThird(row int) bool { return row%3 == 0 }
 
-func withFooter(body []byte, file record) []byte {
-	raw := file.encode()
+func withFooter(body []byte, file thrift.Struct) []byte {
+	raw := file.Encode()
 	return slices.Concat(body, raw, binary.LittleEndian.AppendUint32(nil, uint32(len(raw))), []byte(magic))
 }
 
-func editFooter(t failer, data []byte, edit func(record) record) []byte {
+func editFooter(t failer, data []byte, edit func(thrift.Struct) thrift.Struct) []byte {
 	t.Helper()
 	f, err := readFooter(open(data))
 	check(t, err)
-	return withFooter(data[:f.dataEnd], edit(f.record))
+	return withFooter(data[:f.dataEnd], edit(f.metadata))
 }
 
-func editEach(r record, id int16, edit func(record) record) record {
+func editEach(r thrift.Struct, id int16, edit func(thrift.Struct) thrift.Struct) thrift.Struct {
 	var edited [][]byte
-	for raw := range r.structs(id) {
-		edited = append(edited, edit(recordOf(raw)).encode())
+	for raw := range r.Structs(id) {
+		edited = append(edited, edit(thrift.Fields(raw)).Encode())
 	}
-	return r.with(listField(id, thriftStruct, edited))
+	return r.With(thrift.StructList(id, edited))
 }
 
-func setInChunks(fields ...field) func(record) record {
-	return func(file record) record {
-		return editEach(file, fileRowGroups, func(group record) record {
-			return editEach(group, groupColumns, func(c record) record {
-				return c.with(structField(chunkMeta, c.record(chunkMeta).with(fields...)))
+func setInChunks(fields ...thrift.Field) func(thrift.Struct) thrift.Struct {
+	return func(file thrift.Struct) thrift.Struct {
+		return editEach(file, fileRowGroups, func(group thrift.Struct) thrift.Struct {
+			return editEach(group, groupColumns, func(c thrift.Struct) thrift.Struct {
+				return c.With(thrift.Nested(chunkMeta, c.Struct(chunkMeta).With(fields...)))
 			})
 		})
 	}

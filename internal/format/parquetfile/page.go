@@ -6,6 +6,8 @@ import (
 	"sync"
 
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 var (
@@ -86,27 +88,27 @@ func isDictionaryEncoding(e format.Encoding) bool {
 func (p *page) continuesRow() bool { return len(p.repetitions) > 0 && p.repetitions[0] != 0 }
 
 // describe reads the part of the header that depends on the kind of page.
-func (p *page) describe(header record) error {
-	var detail record
+func (p *page) describe(header thrift.Struct) error {
+	var detail thrift.Struct
 	var count int64
 	switch p.kind {
 	case format.DictionaryPage:
-		detail = header.record(pageDictionary)
-		count, p.encoding = detail.int(dictionaryValues), format.Encoding(detail.int(dictionaryEncoding))
+		detail = header.Struct(pageDictionary)
+		count, p.encoding = detail.Int(dictionaryValues), format.Encoding(detail.Int(dictionaryEncoding))
 	case format.DataPage:
-		detail = header.record(pageV1)
-		count, p.encoding = detail.int(v1Values), format.Encoding(detail.int(v1Encoding))
-		p.repetitionEncoding = format.Encoding(detail.int(v1RepetitionEncoding))
-		p.definitionEncoding = format.Encoding(detail.int(v1DefinitionEncoding))
+		detail = header.Struct(pageV1)
+		count, p.encoding = detail.Int(v1Values), format.Encoding(detail.Int(v1Encoding))
+		p.repetitionEncoding = format.Encoding(detail.Int(v1RepetitionEncoding))
+		p.definitionEncoding = format.Encoding(detail.Int(v1DefinitionEncoding))
 	case format.DataPageV2:
-		detail = header.record(pageV2)
-		count, p.encoding = detail.int(v2Values), format.Encoding(detail.int(v2Encoding))
-		repetition, definition := detail.int(v2RepetitionBytes), detail.int(v2DefinitionBytes)
+		detail = header.Struct(pageV2)
+		count, p.encoding = detail.Int(v2Values), format.Encoding(detail.Int(v2Encoding))
+		repetition, definition := detail.Int(v2RepetitionBytes), detail.Int(v2DefinitionBytes)
 		if repetition < 0 || definition < 0 || definition > int64(min(p.storedBytes, p.plainBytes))-repetition {
 			return errLevels
 		}
 		p.repetitionBytes, p.definitionBytes = int(repetition), int(definition)
-		p.compressed = p.compressed && !detail.isFalse(v2Compressed)
+		p.compressed = p.compressed && !detail.IsFalse(v2Compressed)
 	}
 	if detail == nil || count < 0 || p.isDictionary() && count > 8*int64(p.plainBytes) {
 		return damaged("the page header before byte %d is garbled", p.bodyAt)

@@ -6,6 +6,8 @@ import (
 	"hash/crc32"
 
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // position is a place between two pages of a chunk.
@@ -39,7 +41,7 @@ func (r *pageReader) next() (*page, error) {
 			return nil, err
 		}
 		first, bodyAt := r.at.offset == r.chunk.start, r.at.offset+int64(len(raw))
-		stored, plain := header.int(pageStoredBytes), header.int(pagePlainBytes)
+		stored, plain := header.Int(pageStoredBytes), header.Int(pagePlainBytes)
 		if stored < 0 || plain < 0 || stored > r.chunk.end-bodyAt {
 			return nil, damaged("the page at byte %d has an impossible size", r.at.offset)
 		}
@@ -47,13 +49,13 @@ func (r *pageReader) next() (*page, error) {
 			return nil, pageLimitError(size, "bytes", maxPageBytes)
 		}
 		r.at.offset = bodyAt + stored
-		kind := format.PageType(header.int(pageType))
+		kind := format.PageType(header.Int(pageType))
 		if kind == format.IndexPage {
 			continue
 		}
 		p := newPage(r.chunk, kind, raw)
 		p.bodyAt, p.storedBytes, p.plainBytes = bodyAt, int(stored), int(plain)
-		p.hasChecksum, p.checksum = header.has(pageChecksum), uint32(header.int(pageChecksum))
+		p.hasChecksum, p.checksum = header.Has(pageChecksum), uint32(header.Int(pageChecksum))
 		if err := p.describe(header); err != nil {
 			return nil, err
 		}
@@ -73,7 +75,7 @@ func pageLimitError(size int64, unit string, limit int64) error {
 }
 
 // readHeader tries ever more bytes: a header does not give its length, and may hold whole documents as statistics.
-func (r *pageReader) readHeader() ([]byte, record, error) {
+func (r *pageReader) readHeader() ([]byte, thrift.Struct, error) {
 	left := min(r.chunk.end-r.at.offset, maxPageBytes)
 	size := min(int64(len(r.in.buffered(r.at.offset))), left)
 	for {
@@ -81,11 +83,11 @@ func (r *pageReader) readHeader() ([]byte, record, error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		header, length, err := parseRecord(data)
+		header, length, err := thrift.Parse(data)
 		if err == nil {
 			return data[:length], header, nil
 		}
-		if !errors.Is(err, errThriftShort) || size == left {
+		if !errors.Is(err, thrift.ErrShort) || size == left {
 			return nil, nil, damaged("there is no page header at byte %d", r.at.offset)
 		}
 		size = min(max(2*size, readAheadBytes), left)

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 const (
@@ -44,10 +45,10 @@ type planner struct {
 }
 
 func (p *planner) add(g *rowGroup) error {
-	size, pieces := plausibleSize(g, recordOf(g.raw).int(groupPlainBytes)), int64(1)
+	size, pieces := plausibleSize(g, thrift.Fields(g.raw).Int(groupPlainBytes)), int64(1)
 	if p.column != nil {
 		c := g.chunk(p.column)
-		size = plausibleSize(g, max(c.meta.int(metaPlainBytes), c.meta.record(metaSizes).int(sizesValueBytes)))
+		size = plausibleSize(g, max(c.meta.Int(metaPlainBytes), c.meta.Struct(metaSizes).Int(sizesValueBytes)))
 		var err error
 		if pieces, err = p.pieces(c, size); err != nil {
 			return c.explain(err)
@@ -87,7 +88,7 @@ func (p *planner) pieces(c *chunk, size int64) (int64, error) {
 	if size <= p.splitBytes {
 		return 1, nil
 	}
-	plain := min(size, c.meta.int(metaPlainBytes))
+	plain := min(size, c.meta.Int(metaPlainBytes))
 	if p.pageBytes == 0 && plain > cheapPageBytes {
 		in := newStream(p.src)
 		defer in.close()
@@ -100,7 +101,7 @@ func (p *planner) pieces(c *chunk, size int64) (int64, error) {
 		first.release()
 	}
 	pieces := (size-1)/p.splitBytes + 1
-	dictionary := share(plain, c.meta.int(metaDataOffset)-c.start, c.end-c.start)
+	dictionary := share(plain, c.meta.Int(metaDataOffset)-c.start, c.end-c.start)
 	if largest := max(p.pageBytes, dictionary); largest > cheapPageBytes {
 		pieces = min(pieces, size/(2*largest))
 	}

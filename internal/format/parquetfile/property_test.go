@@ -188,7 +188,7 @@ func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
 		check(t, err)
 		after, err := readFooter(open(out))
 		check(t, err)
-		if !bytes.Equal(before.record.without(fileRows, fileRowGroups).encode(), after.record.without(fileRows, fileRowGroups).encode()) {
+		if !bytes.Equal(before.metadata.Without(fileRows, fileRowGroups).Encode(), after.metadata.Without(fileRows, fileRowGroups).Encode()) {
 			t.Fatalf("the file's metadata changed")
 		}
 		checkStatistics(t, out)

@@ -6,6 +6,8 @@ import (
 
 	"github.com/parquet-go/parquet-go/encoding/rle"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // outputPage is a page ready to be written.
@@ -75,27 +77,27 @@ func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPa
 		return nil, err
 	}
 
-	var detail field
+	var detail thrift.Field
 	switch p.kind {
 	case format.DictionaryPage:
-		detail = structField(pageDictionary, recordOf(p.header).record(pageDictionary).with(i32Field(dictionaryValues, out.count)))
+		detail = thrift.Nested(pageDictionary, thrift.Fields(p.header).Struct(pageDictionary).With(thrift.I32(dictionaryValues, out.count)))
 	case format.DataPage:
-		detail = structField(pageV1, record{
-			i32Field(v1Values, out.count), i32Field(v1Encoding, out.encoding),
-			i32Field(v1DefinitionEncoding, format.RLE), i32Field(v1RepetitionEncoding, format.RLE),
+		detail = thrift.Nested(pageV1, thrift.Struct{
+			thrift.I32(v1Values, out.count), thrift.I32(v1Encoding, out.encoding),
+			thrift.I32(v1DefinitionEncoding, format.RLE), thrift.I32(v1RepetitionEncoding, format.RLE),
 		})
 	default:
-		detail = structField(pageV2, record{
-			i32Field(v2Values, out.count), i32Field(v2Nulls, out.count-spanTotal(values)), i32Field(v2Rows, rows),
-			i32Field(v2Encoding, out.encoding), i32Field(v2DefinitionBytes, len(definitions)),
-			i32Field(v2RepetitionBytes, len(repetitions)), boolField(v2Compressed, compressed),
+		detail = thrift.Nested(pageV2, thrift.Struct{
+			thrift.I32(v2Values, out.count), thrift.I32(v2Nulls, out.count-spanTotal(values)), thrift.I32(v2Rows, rows),
+			thrift.I32(v2Encoding, out.encoding), thrift.I32(v2DefinitionBytes, len(definitions)),
+			thrift.I32(v2RepetitionBytes, len(repetitions)), thrift.Bool(v2Compressed, compressed),
 		})
 	}
-	header := record{i32Field(pageType, p.kind), i32Field(pagePlainBytes, out.plainBytes), i32Field(pageStoredBytes, len(out.body))}
+	header := thrift.Struct{thrift.I32(pageType, p.kind), thrift.I32(pagePlainBytes, out.plainBytes), thrift.I32(pageStoredBytes, len(out.body))}
 	if p.hasChecksum {
-		header = append(header, i32Field(pageChecksum, int32(crc32.ChecksumIEEE(out.body))))
+		header = append(header, thrift.I32(pageChecksum, int32(crc32.ChecksumIEEE(out.body))))
 	}
-	out.header = append(header, detail).encode()
+	out.header = append(header, detail).Encode()
 	return out, nil
 }
 

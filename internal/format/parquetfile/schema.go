@@ -7,6 +7,8 @@ import (
 
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // meaning is what a node's logical or converted type says about its values.
@@ -81,11 +83,11 @@ func (s *schema) parseNode(next func() ([]byte, bool), parent *node, depth int) 
 	if s.fields++; s.fields > maxFields || depth > maxNesting {
 		return nil, fmt.Errorf("the schema is past the limit of %d fields or %d levels of nesting", maxFields, maxNesting)
 	}
-	element := recordOf(raw)
-	n := &node{name: string(element.bytes(elementName)), parent: parent}
-	children := element.int(elementChildren)
+	element := thrift.Fields(raw)
+	n := &node{name: string(element.Bytes(elementName)), parent: parent}
+	children := element.Int(elementChildren)
 	if parent != nil {
-		repetition := format.FieldRepetitionType(element.int(elementRepetition))
+		repetition := format.FieldRepetitionType(element.Int(elementRepetition))
 		n.definition, n.repetition = parent.definition, parent.repetition
 		if repetition != format.Required {
 			n.definition++
@@ -94,7 +96,7 @@ func (s *schema) parseNode(next func() ([]byte, bool), parent *node, depth int) 
 			n.repetition++
 		}
 		n.readMeaning(element)
-		if children == 0 && element.has(elementType) {
+		if children == 0 && element.Has(elementType) {
 			n.isLeaf, n.index = true, len(s.leaves)
 			s.leaves = append(s.leaves, n)
 			return n, n.readType(element)
@@ -110,8 +112,8 @@ func (s *schema) parseNode(next func() ([]byte, bool), parent *node, depth int) 
 	return n, nil
 }
 
-func (n *node) readType(element record) error {
-	switch n.physical = format.Type(element.int(elementType)); n.physical {
+func (n *node) readType(element thrift.Struct) error {
+	switch n.physical = format.Type(element.Int(elementType)); n.physical {
 	case format.Boolean:
 		n.width = 1
 	case format.Int32, format.Float:
@@ -122,7 +124,7 @@ func (n *node) readType(element record) error {
 		n.width = 12
 	case format.ByteArray:
 	case format.FixedLenByteArray:
-		length := element.int(elementLength)
+		length := element.Int(elementLength)
 		if length <= 0 || length > maxPageBytes {
 			return damaged("column %q has values of %d bytes", n.path(), length)
 		}
@@ -162,34 +164,34 @@ func (n *node) meaningFitsType() bool {
 	return n.meaning != meansList
 }
 
-func (n *node) readMeaning(element record) {
-	logical := element.record(elementLogical)
+func (n *node) readMeaning(element thrift.Struct) {
+	logical := element.Struct(elementLogical)
 	if len(logical) == 0 {
-		if element.has(elementConverted) {
+		if element.Has(elementConverted) {
 			n.readConvertedMeaning(element)
 		}
 		return
 	}
-	switch detail := logical.record(logical[0].id); logical[0].id {
+	switch detail := logical.Struct(logical[0].ID); logical[0].ID {
 	case logicalString, logicalEnum, logicalJSON:
 		n.meaning = meansString
 	case logicalList:
 		n.meaning = meansList
 	case logicalDecimal:
-		n.meaning, n.scale = meansDecimal, int(detail.int(decimalScale))
+		n.meaning, n.scale = meansDecimal, int(detail.Int(decimalScale))
 	case logicalDate:
 		n.meaning = meansDate
 	case logicalTime:
 		n.meaning = meansTime
 	case logicalTimestamp:
 		n.meaning, n.unit = meansTimestamp, time.Nanosecond
-		if unit := detail.record(timestampUnit); unit.has(unitMillis) {
+		if unit := detail.Struct(timestampUnit); unit.Has(unitMillis) {
 			n.unit = time.Millisecond
-		} else if unit.has(unitMicros) {
+		} else if unit.Has(unitMicros) {
 			n.unit = time.Microsecond
 		}
 	case logicalInteger:
-		if detail.isFalse(integerSigned) {
+		if detail.IsFalse(integerSigned) {
 			n.meaning = meansUnsigned
 		}
 	case logicalNull:
@@ -203,14 +205,14 @@ func (n *node) readMeaning(element record) {
 	}
 }
 
-func (n *node) readConvertedMeaning(element record) {
-	switch deprecated.ConvertedType(element.int(elementConverted)) {
+func (n *node) readConvertedMeaning(element thrift.Struct) {
+	switch deprecated.ConvertedType(element.Int(elementConverted)) {
 	case deprecated.UTF8, deprecated.Enum, deprecated.Json:
 		n.meaning = meansString
 	case deprecated.List:
 		n.meaning = meansList
 	case deprecated.Decimal:
-		n.meaning, n.scale = meansDecimal, int(element.int(elementScale))
+		n.meaning, n.scale = meansDecimal, int(element.Int(elementScale))
 	case deprecated.Date:
 		n.meaning = meansDate
 	case deprecated.TimeMillis, deprecated.TimeMicros:

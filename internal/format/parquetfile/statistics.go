@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // maxBoundBytes keeps documents out of the footer.
@@ -76,10 +78,10 @@ type chunkStatistics struct {
 }
 
 func newChunkStatistics(c *chunk) chunkStatistics {
-	old := c.meta.record(metaStatistics)
-	s := chunkStatistics{column: c.column, hadNoNulls: old.has(statisticsNulls) && old.int(statisticsNulls) == 0}
+	old := c.meta.Struct(metaStatistics)
+	s := chunkStatistics{column: c.column, hadNoNulls: old.Has(statisticsNulls) && old.Int(statisticsNulls) == 0}
 	// Bounds on documents or lists help no filter, and would mean decoding pages that could be copied.
-	if old.has(statisticsMin) && c.column.repetition == 0 && c.meta.int(metaPlainBytes)/c.values <= maxBoundBytes {
+	if old.Has(statisticsMin) && c.column.repetition == 0 && c.meta.Int(metaPlainBytes)/c.values <= maxBoundBytes {
 		s.order = c.column.order()
 	}
 	return s
@@ -96,11 +98,11 @@ func (s *chunkStatistics) add(page summary) {
 	}
 }
 
-func (s *chunkStatistics) record() record {
+func (s *chunkStatistics) fields() thrift.Struct {
 	if s.order == nil && !s.hadNoNulls {
 		return nil
 	}
-	r := record{i64Field(statisticsNulls, s.total.nulls)}
+	r := thrift.Struct{thrift.I64(statisticsNulls, s.total.nulls)}
 	smallest, largest := s.total.smallest, s.total.largest
 	if smallest == nil || max(len(smallest), len(largest)) > maxBoundBytes {
 		return r
@@ -112,7 +114,7 @@ func (s *chunkStatistics) record() record {
 		}
 		smallest, largest = s.signZero(smallest, 0x80), s.signZero(largest, 0)
 	}
-	return append(r, bytesField(statisticsMax, largest), bytesField(statisticsMin, smallest))
+	return append(r, thrift.Bytes(statisticsMax, largest), thrift.Bytes(statisticsMin, smallest))
 }
 
 // signZero makes a bound of zero cover both zeros, as the format asks.
