@@ -50,32 +50,3 @@ func resized[T any](s []T, n int) []T {
 	}
 	return s[:n]
 }
-
-// span is the half-open range from start to end.
-type span struct{ start, end int }
-
-// appendSpan adds a span after the others, joining it to the last if they touch.
-func appendSpan(spans []span, start, end int) []span {
-	if start == end {
-		return spans
-	}
-	if last := len(spans) - 1; last >= 0 && spans[last].end == start {
-		spans[last].end = end
-		return spans
-	}
-	return append(spans, span{start, end})
-}
-
-func spanTotal(spans []span) (total int) {
-	for _, s := range spans {
-		total += s.end - s.start
-	}
-	return total
-}
-
-func gather[T any](dst, src []T, spans []span) []T {
-	for _, s := range spans {
-		dst = append(dst, src[s.start:s.end]...)
-	}
-	return dst
-}

@@ -11,23 +11,26 @@ import (
 
 	"github.com/andybalholm/brotli"
 	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/pierrec/lz4/v4"
+
+	"github.com/neardup/neardup/internal/format/snappy"
 )
 
 const (
 	// trustedBytes is the most that is allocated on a page header's word alone.
-	trustedBytes   = 1 << largestClass
-	maxSnappyRatio = 32
-	maxLZ4Ratio    = 256
+	trustedBytes = 1 << largestClass
+	maxLZ4Ratio  = 256
 	// hadoopBlockBytes fits the fixed buffer of Hadoop's own reader.
 	hadoopBlockBytes = 128 << 10
 	brotliQuality    = 5
 )
 
-var errPageSize = errors.New("its size is not the one in its header")
+var (
+	errPageSize = errors.New("its size is not the one in its header")
+	errSnappy   = errors.New("its elements are garbled")
+)
 
 // The constructors fail only on invalid options.
 var (
@@ -83,12 +86,11 @@ func decompress(codec format.CompressionCodec, src []byte, size int) (out *buffe
 }
 
 func decompressSnappy(src []byte, size int) (*buffer, error) {
-	declared, n := binary.Uvarint(src)
-	if n <= 0 || declared != uint64(size) || size > maxSnappyRatio*len(src) {
+	if !snappy.HasLength(src, size) {
 		return nil, errPageSize
 	}
 	out := newBuffer(size)
-	if !decodeSnappy(out.bytes, src) {
+	if !snappy.Decode(out.bytes, src) {
 		return nil, errSnappy
 	}
 	return out, nil
@@ -179,7 +181,7 @@ func appendCompressed(dst, src []byte, codec format.CompressionCodec) ([]byte, e
 	dst = slices.Grow(dst, compressedBound(len(src)))
 	switch codec {
 	case format.Snappy:
-		return append(dst, s2.EncodeSnappy(dst[len(dst):], src)...), nil
+		return snappy.Append(dst, src), nil
 	case format.Zstd:
 		w := zstdWriters.Get().(*zstd.Encoder)
 		defer zstdWriters.Put(w)

@@ -21,10 +21,10 @@ func appendEncoded(dst []byte, p *page, kept []span, renumbered []int32) ([]byte
 	data, offsets := scratch.bytes, []uint32{0}
 	for _, s := range kept {
 		if p.values.width > 0 && p.encoding != format.DeltaByteArray {
-			data = append(data, p.values.data[p.values.offset(s.start):p.values.offset(s.end)]...)
+			data = append(data, p.values.data[p.values.offset(s.Start):p.values.offset(s.End)]...)
 			continue
 		}
-		for i := s.start; i < s.end; i++ {
+		for i := s.Start; i < s.End; i++ {
 			data = append(data, p.values.at(i)...)
 			offsets = append(offsets, uint32(len(data)))
 		}

@@ -69,7 +69,7 @@ func (f *chunkFilter) surveyDictionary(ctx context.Context, size int, pages *pag
 	fill(f.renumbered, -1)
 	var next int32
 	for _, s := range f.keptEntries {
-		for entry := s.start; entry < s.end; entry++ {
+		for entry := s.Start; entry < s.End; entry++ {
 			f.renumbered[entry] = next
 			next++
 		}
@@ -89,7 +89,7 @@ func (f *chunkFilter) markUsed(pages *pageReader, p *page, used *bitset) error {
 	}
 	_, kept := f.keptSpans(p)
 	for _, s := range kept {
-		for _, index := range p.indexes[s.start:s.end] {
+		for _, index := range p.indexes[s.Start:s.End] {
 			used.add(int64(index))
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/parquet-go/parquet-go/encoding/rle"
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/neardup/neardup/internal/format/snappy"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
@@ -61,7 +62,7 @@ func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPa
 		out.encoding = format.Plain
 	case p.isPlain() && p.chunk.column.physical != format.Boolean:
 		for _, s := range values {
-			reused = append(reused, span{p.valuesAt + p.values.offset(s.start), p.valuesAt + p.values.offset(s.end)})
+			reused = append(reused, span{Start: p.valuesAt + p.values.offset(s.Start), End: p.valuesAt + p.values.offset(s.End)})
 		}
 	default:
 		if inside, err = appendEncoded(inside, p, values, renumbered); err != nil {
@@ -129,10 +130,13 @@ func encodeLevels(levels []byte, highest byte) ([]byte, error) {
 
 // appendRecompressed compresses head followed by some spans of a page's plain bytes.
 func appendRecompressed(dst, head []byte, p *page, spans []span) ([]byte, error) {
-	if p.chunk.codec == format.Snappy && worthSplicing(spans) {
-		return appendSpliced(dst, head, p.packed(), p.plain, spans), nil
+	scratch := emptyBuffer(len(head) + spanTotal(spans))
+	defer scratch.release()
+	if p.chunk.codec == format.Snappy && snappy.WorthSplicing(spans) {
+		splice := snappy.Splice{Stream: p.packed(), Uncompressed: p.plain, Prefix: head, Kept: spans}
+		return splice.Append(dst, scratch.bytes), nil
 	}
-	plain := emptyBuffer(len(head) + spanTotal(spans))
-	defer plain.release()
-	return appendCompressed(dst, gather(append(plain.bytes, head...), p.plain, spans), p.chunk.codec)
+	gathered := append(scratch.bytes, head...)
+	gathered = gather(gathered, p.plain, spans)
+	return appendCompressed(dst, gathered, p.chunk.codec)
 }

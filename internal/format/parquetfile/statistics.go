@@ -60,7 +60,7 @@ func summarize(p *page, entries, values []span, order valueOrder) summary {
 		return s
 	}
 	for _, kept := range values {
-		for i := kept.start; i < kept.end; i++ {
+		for i := kept.Start; i < kept.End; i++ {
 			s.include(p.values.at(i), order)
 		}
 	}

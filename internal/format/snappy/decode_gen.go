@@ -1,6 +1,6 @@
 //go:build ignore
 
-// This program writes snappy_amd64.s.
+// This program writes decode_amd64.s.
 package main
 
 import (
@@ -12,12 +12,24 @@ import (
 // longest is the most that an element in the loop makes, and that the loop moves at once.
 const longest = 64
 
+// Where the fields of tagInfo lie, after offsetMask.
+const (
+	highOffsetAt = 4
+	lengthAt     = 7
+)
+
 func main() {
 	ConstraintExpr("!purego")
 	TEXT("decodeShortElements", NOSPLIT, "func(dst, src []byte, d, s int, tags *[256]uint64) (nextD, nextS int)")
-	dst, src, tags := Load(Param("dst").Base(), GP64()), Load(Param("src").Base(), GP64()), Load(Param("tags"), GP64())
-	d, s := Load(Param("d"), GP64()), Load(Param("s"), GP64())
-	lastD, lastS := Load(Param("dst").Len(), GP64()), Load(Param("src").Len(), GP64())
+	dst := Load(Param("dst").Base(), GP64())
+	src := Load(Param("src").Base(), GP64())
+	tags := Load(Param("tags"), GP64())
+	d := Load(Param("d"), GP64())
+	s := Load(Param("s"), GP64())
+	lastD := Load(Param("dst").Len(), GP64())
+	lastS := Load(Param("src").Len(), GP64())
+
+	// From here on d and s are addresses, and lastD and lastS the last ones at which the longest element fits.
 	ADDQ(dst, d)
 	ADDQ(src, s)
 	LEAQ(Mem{Base: dst, Index: lastD, Scale: 1, Disp: -longest}, lastD)
@@ -36,9 +48,9 @@ func main() {
 	entry := Mem{Base: tags, Index: tag, Scale: 8}
 	MOVL(Mem{Base: s, Disp: 1}, offset.As32())
 	ANDL(entry, offset.As32())
-	MOVWQZX(entry.Offset(4), temporary)
+	MOVWQZX(entry.Offset(highOffsetAt), temporary)
 	ORQ(temporary, offset)
-	MOVBQZX(entry.Offset(7), length)
+	MOVBQZX(entry.Offset(lengthAt), length)
 	MOVQ(d, from)
 	SUBQ(offset, from)
 	CMPQ(from, dst)
@@ -62,8 +74,10 @@ func main() {
 	Label("next")
 	ADDQ(length, d)
 
-	Comment("Each tag waits for the last, so the next is loaded for both kinds before the kind is chosen.")
-	kind, afterLiteral := offset, from
+	Comment("Finding the next tag is the slowest step, so it is loaded both as after a literal and as after a copy.")
+	// Both registers are free by now. A copy's kind is also its bytes of offset, but for kind 3, which has 4.
+	kind := offset
+	afterLiteral := from
 	MOVQ(tag, kind)
 	SHRQ(U8(2), tag)
 	ANDQ(U8(3), kind)
