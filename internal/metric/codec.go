@@ -15,7 +15,9 @@ type sourceSigner interface {
 }
 
 // NewCodec returns a Codec.
-func NewCodec(m Metric) *Codec { return &Codec{m.NewSigner(), make([]byte, m.SignatureSize())} }
+func NewCodec(m Metric) *Codec {
+	return &Codec{signer: m.NewSigner(), signature: make([]byte, m.SignatureSize())}
+}
 
 // Sign is like Signer.Sign, but returns the stored form.
 func (c *Codec) Sign(value []byte) (stored []byte, digest Digest, err error) {
@@ -24,7 +26,8 @@ func (c *Codec) Sign(value []byte) (stored []byte, digest Digest, err error) {
 		digest, err = c.signer.Sign(c.signature, value)
 		return c.signature, digest, err
 	}
-	if stored, digest = twoStep.source(value); len(stored) < len(c.signature) {
+	stored, digest = twoStep.source(value)
+	if len(stored) < len(c.signature) {
 		return stored, digest, nil
 	}
 	twoStep.signSource(c.signature, stored)

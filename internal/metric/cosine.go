@@ -21,62 +21,36 @@ const (
 // The sizes of the pools that bands draw from. A polytope's vertex must fit a byte.
 const (
 	hyperplaneBits = 1024
-	leastPolytopes = 32
-	mostPolytopes  = 1024
-	mostAxes       = 128
+	minPolytopes   = 32
+	maxPolytopes   = 1024
+	maxAxes        = 128
 )
 
-// cosineFit is what Fit learns under cosine.
-type cosineFit struct {
-	// Polytopes is how many there are, and Axes the size of each. Both are 0 for hyperplanes.
-	Polytopes int   `json:"polytopes,omitempty"`
-	Axes      int   `json:"axes,omitempty"`
-	Cone      *cone `json:"cone,omitempty"`
-}
+// coneTagBytes is the size of the word that ends a signature when there is a cone.
+// Its lowest bit, withinRadius, is the only one that is read back.
+const (
+	coneTagBytes = 2
+	withinRadius = 1
+)
 
-// cone spreads out vectors that all point much the same way: bands hash the
-// direction from the centre to the unit vector, not the vector itself.
+// cosine's signature is stored in indexes, and has three parts:
 //
-// Seen from the centre, two points a distance d apart are at most asin(d/Radius)
-// apart if either lies beyond Radius, and the bands are planned for that angle.
-// Two points within Radius can be at any angle, so for them the last Bands bands
-// draw on the sketch, which is made without the centre. Recall therefore holds
-// for any rows; the sample only decides how many lie within Radius.
-type cone struct {
-	Centre []float32 `json:"centre"`
-	Radius float64   `json:"radius"`
-	Bands  int       `json:"bands"`
-	Rows   int       `json:"rows"`
-}
-
-// widen returns the greatest angle, seen from the centre, of a pair that the main bands must find.
-func (c *cone) widen(angle float64) float64 {
-	if c == nil {
-		return angle
-	}
-	sineSquared := (2 - float64(2*portable.Cos(angle))) / (c.Radius * c.Radius)
-	if !(sineSquared < 1) {
-		return math.Pi
-	}
-	return portable.Acos(math.Sqrt(1 - sineSquared))
-}
-
-// cosine's signature is a sketch of hyperplane bits; then the pool, of more such
-// bits or of a byte for each polytope; then, with a cone, two bytes whose lowest
-// bit is set within its radius.
+//	sketch     sketchBits hyperplane bits
+//	hash pool  hyperplaneBits more such bits, or a byte for each polytope
+//	cone tag   only with a cone: whether the row lies within its radius
 type cosine struct {
 	sketch
 	cosineFit
 	spec      Spec
-	mainBands int
-	origin    []float32
+	mainBands int       // all but the cone's inner bands
+	origin    []float32 // all zeros
 
-	sketchPlanes *sphere.Hyperplanes
-	bandPlanes   *sphere.Hyperplanes
-	polytopes    *sphere.Polytopes
-	bandMasks    bitmask.Masks
-	bandPlaces   []uint16 // the polytopes of each band in turn
-	innerMasks   bitmask.Masks
+	sketchPlanes  *sphere.Hyperplanes
+	bandPlanes    *sphere.Hyperplanes
+	polytopes     *sphere.Polytopes
+	bandMasks     bitmask.Masks
+	bandPolytopes []uint16 // the polytopes of each band in turn
+	innerMasks    bitmask.Masks
 }
 
 func newCosine(spec Spec) (Metric, error) {
@@ -86,7 +60,7 @@ func newCosine(spec Spec) (Metric, error) {
 		return nil, err
 	}
 	if c := m.Cone; c != nil {
-		if len(c.Centre) != dimension || c.Bands < 1 || c.Bands > mostBands || c.Bands >= spec.Bands || c.Rows < 1 || c.Rows > mostRows {
+		if !c.valid(dimension, spec.Bands) {
 			return nil, errDamagedFit
 		}
 		spec.Bands -= c.Bands
@@ -104,35 +78,36 @@ func newCosine(spec Spec) (Metric, error) {
 	case spec.Family == Hyperplane:
 		m.bandPlanes = sphere.NewHyperplanes(dimension, hyperplaneBits, random)
 		m.bandMasks = bitmask.Random(hyperplaneBits, spec.Rows, m.mainBands, random)
-	case sphere.ValidAxes(m.Axes) && m.Axes <= mostAxes && m.Polytopes >= spec.Rows && m.Polytopes <= mostPolytopes && m.Polytopes%2 == 0:
+	case m.validPolytopes(spec.Rows):
 		m.polytopes = sphere.NewPolytopes(dimension, m.Axes, m.Polytopes, random)
-		m.bandPlaces = deal(m.Polytopes, spec.Rows, m.mainBands, random)
+		m.bandPolytopes = drawBands(m.Polytopes, spec.Rows, m.mainBands, random)
 	default:
 		return nil, errDamagedFit
 	}
-	m.sketch = newSketch(m.signatureSize(), sphere.HyperplaneCollision(limitAngle(spec)), spec.Recall)
+	m.sketch = newSketch(m.signatureBytes(), sphere.HyperplaneCollision(limitAngle(spec)), spec.Recall)
 	return m, nil
 }
 
-// deal returns the places of each band, from one shuffled pool after another.
-// Bands that overlap less than independent ones would can only miss fewer pairs.
-func deal(pool, rows, bands int, random *portable.Random) (places []uint16) {
-	deck := make([]uint16, pool)
-	for len(places) < bands*rows {
-		for i := range deck {
+// drawBands returns the polytopes of each band in turn, from one shuffle of the pool
+// after another. Bands that overlap less than independent ones would can only miss fewer pairs.
+func drawBands(polytopes, rows, bands int, random *portable.Random) (drawn []uint16) {
+	shuffled := make([]uint16, polytopes)
+	for len(drawn) < bands*rows {
+		for i := range shuffled { // Fisher–Yates, inside out
 			j := random.Below(i + 1)
-			deck[i], deck[j] = deck[j], uint16(i)
+			shuffled[i] = shuffled[j]
+			shuffled[j] = uint16(i)
 		}
-		places = append(places, deck[:pool-pool%rows]...)
+		drawn = append(drawn, shuffled[:polytopes-polytopes%rows]...)
 	}
-	return places[:bands*rows]
+	return drawn[:bands*rows]
 }
 
 func checkCosine(spec Spec) error {
-	switch {
-	case !(spec.Limit > 0 && spec.Limit <= 1):
-		return fmt.Errorf("--threshold must be above 0 and at most 1, not %v", spec.Limit)
-	case spec.Family != Hyperplane && spec.Family != CrossPolytope:
+	if err := checkThreshold(spec); err != nil {
+		return err
+	}
+	if spec.Family != Hyperplane && spec.Family != CrossPolytope {
 		return fmt.Errorf("--family is %s or %s, not %q", CrossPolytope, Hyperplane, spec.Family)
 	}
 	return checkShape(spec)
@@ -140,28 +115,6 @@ func checkCosine(spec Spec) error {
 
 // limitAngle has a floor, since rounding can part even vectors that are parallel.
 func limitAngle(spec Spec) float64 { return max(portable.Acos(spec.Limit), 0.005) }
-
-func (f cosineFit) signatureSize() int {
-	size := sketchBytes + hyperplaneBits/8
-	if f.Axes > 0 {
-		size = sketchBytes + f.Polytopes
-	}
-	if f.Cone != nil {
-		size += 2
-	}
-	return size
-}
-
-// odds returns the least odds, in the main bands, of a pair at an angle.
-func (f cosineFit) odds(dimension int, angle float64) func(rows int) bandOdds {
-	angle = f.Cone.widen(angle)
-	if f.Axes == 0 {
-		return poolOdds(hyperplaneBits, sphere.HyperplaneCollision(angle))
-	}
-	rounding := sphere.RoundingAngle(dimension)
-	p := sphere.PolytopeCollision(f.Axes, math.Sqrt(float64(angle*angle)+float64(rounding*rounding)))
-	return poolOdds(f.Polytopes, p)
-}
 
 // Chance is the least that it can be, wherever the pair lies.
 func (m *cosine) Chance(score float64) float64 {
@@ -173,20 +126,21 @@ func (m *cosine) Chance(score float64) float64 {
 	return chance
 }
 
-// Keys leaves the cone's bands out for a row beyond its radius.
+// Keys leaves the cone's inner bands out for a row beyond its radius.
 func (m *cosine) Keys(dst []uint64, signature []byte) []uint64 {
 	pool := signature[sketchBytes:]
 	if m.polytopes == nil {
 		dst = m.bandMasks.Keys(dst, pool[:hyperplaneBits/8])
 	}
-	for rows, places := m.spec.Rows, m.bandPlaces; len(places) > 0; places = places[rows:] {
-		key := uint64(len(places)) << 8 // differs from band to band
-		for _, place := range places[:rows] {
-			key = (key + uint64(pool[place])) * 0x9e3779b97f4a7c15
+	rows := m.spec.Rows
+	for rest := m.bandPolytopes; len(rest) > 0; rest = rest[rows:] {
+		key := uint64(len(rest)) << 8 // differs from band to band
+		for _, polytope := range rest[:rows] {
+			key = (key + uint64(pool[polytope])) * 0x9e3779b97f4a7c15
 		}
 		dst = append(dst, portable.Mix(key))
 	}
-	if m.Cone != nil && signature[m.size-2]&1 == 1 {
+	if m.Cone != nil && signature[m.signatureSize-coneTagBytes]&withinRadius != 0 {
 		dst = m.innerMasks.Keys(dst, signature[:sketchBytes])
 	}
 	return dst
@@ -206,7 +160,8 @@ type cosineSigner struct {
 }
 
 func (s *cosineSigner) Sign(signature, value []byte) (_ Digest, err error) {
-	if s.vector, err = checkedVector(s.vector, value, s.spec.Dimension); err != nil {
+	s.vector, err = checkedVector(s.vector, value, s.spec.Dimension)
+	if err != nil {
 		return Digest{}, err
 	}
 	norm := vec.Norm(s.vector)
@@ -217,12 +172,13 @@ func (s *cosineSigner) Sign(signature, value []byte) (_ Digest, err error) {
 	s.sketchPlanes.Sides(signature[:sketchBytes], s.direction, &s.scratch)
 	if c := s.Cone; c != nil {
 		vec.ScaleDifference(s.direction, s.vector, c.Centre, 1/norm)
-		// Bits of the sketch fill the word, lest all rows seem to share one.
-		tag := binary.LittleEndian.Uint16(signature) &^ 1
+		// The tag's other bits repeat the sketch. Were they constant, all rows would
+		// seem to agree in this word.
+		tag := binary.LittleEndian.Uint16(signature) &^ withinRadius
 		if math.Sqrt(vec.Dot(s.direction, s.direction)) < c.Radius {
-			tag |= 1
+			tag |= withinRadius
 		}
-		binary.LittleEndian.PutUint16(signature[s.size-2:], tag)
+		binary.LittleEndian.PutUint16(signature[s.signatureSize-coneTagBytes:], tag)
 	}
 	s.fillPool(signature[sketchBytes:])
 	return digestOfBytes(value), nil

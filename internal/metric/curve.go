@@ -1,8 +1,6 @@
 package metric
 
-import (
-	"math"
-)
+import "math"
 
 // Point is the chance that a pair with some score becomes a candidate.
 type Point struct {
@@ -44,6 +42,7 @@ func (c Curve) Span() float64 {
 	}
 }
 
+// step is the unit in which distances are drawn.
 func (c Curve) step() float64 {
 	if c.spec.Limit == 0 {
 		return 1
@@ -68,7 +67,10 @@ func (c Curve) Choice() Choice {
 	for i, gap := range []float64{0.1, 0.3, 0.5} {
 		if c.spec.IsDistance() {
 			choice.Below = append(choice.Below, c.at(c.spec.Limit+float64(i+1)*c.step()))
-		} else if score := math.Round((c.spec.Limit-gap)*1e6) / 1e6; score > 0 {
+			continue
+		}
+		score := math.Round((c.spec.Limit-gap)*1e6) / 1e6
+		if score > 0 {
 			choice.Below = append(choice.Below, c.at(score))
 		}
 	}
@@ -82,8 +84,11 @@ func (c Curve) Nearby(unfitted Spec) []Choice {
 	for rows := max(c.spec.Rows-2, 1); rows <= c.spec.Rows+2; rows++ {
 		unfitted.Bands, unfitted.Rows = 0, rows
 		spec, err := Fit(unfitted, nil)
-		if err != nil || spec.Rows != rows || spec.Rows == c.spec.Rows && spec.Bands == c.spec.Bands {
+		if err != nil || spec.Rows != rows {
 			continue
+		}
+		if spec.Rows == c.spec.Rows && spec.Bands == c.spec.Bands {
+			continue // the curve's own banding
 		}
 		if other, err := NewCurve(spec); err == nil {
 			choices = append(choices, other.Choice())

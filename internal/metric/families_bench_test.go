@@ -81,7 +81,8 @@ func (p probe) searchBuckets(values [][]byte) (members, pairs int) {
 				signature := signatures[records[n]&rowMask]
 				p.Agreement(agreements[:n], signature, bucket)
 				bucket = append(bucket, signature...)
-				members, pairs = members+1, pairs+n
+				members++
+				pairs += n
 			}
 		}
 	}

@@ -108,7 +108,8 @@ func (p probe) sign(value []byte) (signature []byte, keys []uint64) {
 	if _, err := p.signer.Sign(signature, value); err != nil {
 		p.tb.Fatal(err)
 	}
-	if keys = p.Keys(nil, signature); len(keys) > p.spec.Bands || len(signature)%2 != 0 {
+	keys = p.Keys(nil, signature)
+	if len(keys) > p.spec.Bands || len(signature)%2 != 0 {
 		p.tb.Fatalf("%d keys for %d bands, from %d bytes", len(keys), p.spec.Bands, len(signature))
 	}
 	return signature, keys
@@ -124,7 +125,8 @@ func (p probe) compare(a, b []byte) (shareBand, found bool) {
 	var agreement [2]int32
 	p.Agreement(agreement[:], signatureA, slices.Concat(signatureA, signatureB))
 	whole, cut := agreement[1], p.SketchSize()
-	if p.Agreement(agreement[:], signatureA[:cut], slices.Concat(signatureA[:cut], signatureB[:cut])); agreement[1] != whole {
+	p.Agreement(agreement[:], signatureA[:cut], slices.Concat(signatureA[:cut], signatureB[:cut]))
+	if agreement[1] != whole {
 		p.tb.Fatalf("sketches agree by %d, whole signatures by %d", agreement[1], whole)
 	}
 	plausible, _ := p.Cutoffs()

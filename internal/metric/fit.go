@@ -24,7 +24,8 @@ func Fit(spec Spec, sample [][]byte) (Spec, error) {
 			_, err := New(spec)
 			return spec, err
 		}
-		spec.Bands, spec.Rows, spec.Fitted = 0, 0, nil
+		spec.Bands, spec.Rows = 0, 0
+		spec.Fitted = nil
 	}
 	if spec.Family != "" && spec.Name != Cosine {
 		return spec, fmt.Errorf("--family is for --metric %s, not %s", Cosine, spec.Name)
@@ -67,9 +68,9 @@ func New(spec Spec) (Metric, error) {
 func dimensionOf(spec Spec, sample [][]byte) int {
 	switch {
 	case spec.Kind() == table.Vector:
-		return commonest(sample, vectorLength)
+		return commonestLength(sample, vectorLength)
 	case spec.Kind() == table.Bits:
-		return commonest(sample, func(value []byte) int { return 8 * len(value) })
+		return commonestLength(sample, func(value []byte) int { return 8 * len(value) })
 	case spec.Name == SimHash:
 		return simHashBits
 	default:
@@ -82,10 +83,17 @@ func checkShape(spec Spec) error {
 	switch {
 	case !(spec.Recall > 0 && spec.Recall < 1):
 		return fmt.Errorf("--recall must be above 0 and below 1, not %v", spec.Recall)
-	case spec.Bands < 0 || spec.Bands > mostBands || spec.Rows < 0 || spec.Rows > mostRows:
-		return fmt.Errorf("--bands must be from 1 to %d, and --rows from 1 to %d", mostBands, mostRows)
-	case spec.Dimension < 0 || spec.Dimension > mostDimensions:
-		return fmt.Errorf("a value may have up to %d numbers or bits, not %d", mostDimensions, spec.Dimension)
+	case spec.Bands < 0 || spec.Bands > maxBands || spec.Rows < 0 || spec.Rows > maxRows:
+		return fmt.Errorf("--bands must be from 1 to %d, and --rows from 1 to %d", maxBands, maxRows)
+	case spec.Dimension < 0 || spec.Dimension > maxDimensions:
+		return fmt.Errorf("a value may have up to %d numbers or bits, not %d", maxDimensions, spec.Dimension)
+	}
+	return nil
+}
+
+func checkThreshold(spec Spec) error {
+	if !(spec.Limit > 0 && spec.Limit <= 1) {
+		return fmt.Errorf("--threshold must be above 0 and at most 1, not %v", spec.Limit)
 	}
 	return nil
 }

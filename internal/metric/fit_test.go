@@ -24,7 +24,8 @@ func TestBadValuesSayWhatIsWrong(t *testing.T) {
 			"is empty":                             double(),
 		}
 		if name == Hamming {
-			sample, bad = [][]byte{{1}, {1, 2}, {3, 4}}, map[string][]byte{"has 8 bits, but the others have 16": {1}, "is empty": {}}
+			sample = [][]byte{{1}, {1, 2}, {3, 4}}
+			bad = map[string][]byte{"has 8 bits, but the others have 16": {1}, "is empty": {}}
 		}
 		p := newProbe(t, Spec{Name: name, Limit: 1}, sample)
 		for want, value := range bad {

@@ -28,16 +28,17 @@ func newHamming(spec Spec) (Metric, error) {
 	}
 	limit := int(spec.Limit)
 	switch {
-	case m.Blocks == 0 && spec.Rows <= m.bits:
+	case m.samplesBits() && spec.Rows <= m.bits:
 		m.masks = bitmask.Random(m.bits, spec.Rows, spec.Bands, portable.NewRandom(spec.Seed, Hamming))
 	case m.Blocks > limit && m.Blocks <= m.bits && bitmask.Choose(m.Blocks, limit) == float64(spec.Bands):
 		m.masks = bitmask.Pigeonhole(m.bits, limit, m.Blocks)
 	default:
 		return nil, errDamagedFit
 	}
+	// The sketch is the whole hash, padded to 16-bit words, so its filter is exact.
 	size := (m.bits + 15) / 16 * 2
-	exact := int32(8*size - limit)
-	m.sketch = sketch{size, size, exact, exact}
+	cutoff := int32(8*size - limit)
+	m.sketch = sketch{sketchSize: size, signatureSize: size, plausible: cutoff, likely: cutoff}
 	return m, nil
 }
 
@@ -47,17 +48,20 @@ func (m *hamming) Keys(dst []uint64, signature []byte) []uint64 {
 
 func (m *hamming) Chance(score float64) float64 {
 	differing := int(min(max(score, 0), float64(m.bits)))
-	if m.Blocks == 0 {
-		return bandOdds{{1, bitmask.Spared(m.bits, m.spec.Rows, differing)}}.chance(m.spec.Bands)
+	if m.samplesBits() {
+		return sampledOdds(m.bits, m.spec.Rows, differing).chance(m.spec.Bands)
 	}
-	// Beyond the limit, a pair shares a band if its differences fall into few enough blocks.
 	limit := int(m.spec.Limit)
 	if differing <= limit {
 		return 1
 	}
-	touched := make([]float64, limit+1) // the chance of each number of blocks so far
+	// Beyond the limit, a pair shares a band if its differing bits fall into at most
+	// limit blocks. They are placed one by one; touched[k] is the chance that those
+	// so far lie in exactly k blocks.
+	touched := make([]float64, limit+1)
 	touched[0] = 1
 	for placed := range differing {
+		// again is the chance that the next bit falls into one of so many touched blocks.
 		again := func(blocks int) float64 {
 			return max(0, float64(blocks*m.bits)/float64(m.Blocks)-float64(placed)) / float64(m.bits-placed)
 		}
@@ -95,8 +99,9 @@ type hammingSigner struct {
 }
 
 func (s *hammingSigner) Sign(signature, value []byte) (Digest, error) {
-	signature = signature[:s.metric.size]
-	switch bits := s.metric.spec.Dimension; {
+	signature = signature[:s.metric.signatureSize]
+	bits := s.metric.spec.Dimension
+	switch {
 	case s.shingler != nil:
 		hash := simHashOf(s.shingler, value)
 		copy(signature, hash[:])
@@ -107,7 +112,8 @@ func (s *hammingSigner) Sign(signature, value []byte) (Digest, error) {
 	case 8*len(value) != bits:
 		return Digest{}, fmt.Errorf("the hash has %d bits, but the others have %d", 8*len(value), bits)
 	default:
-		clear(signature[copy(signature, value):])
+		n := copy(signature, value)
+		clear(signature[n:])
 	}
 	return digestOfBytes(signature), nil
 }

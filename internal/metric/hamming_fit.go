@@ -11,17 +11,29 @@ import (
 
 // hammingFit is what Fit chooses under Hamming distance.
 type hammingFit struct {
-	// Blocks is 0 when the bands sample bits at random.
+	// Blocks is how many parts a hash is cut into. There is a band for each way to leave
+	// out as many as the limit, so no duplicate is missed. It is 0 if samplesBits.
 	Blocks int `json:"blocks,omitempty"`
 }
 
+// samplesBits reports whether each band is a random subset of the bits, not a set of blocks.
+func (f hammingFit) samplesBits() bool { return f.Blocks == 0 }
+
+// sampledOdds returns the odds, in bands of random bits, of a pair that differs in so many.
+func sampledOdds(bits, rows, differing int) bandOdds {
+	return bandOdds{{weight: 1, collision: bitmask.AvoidChance(bits, rows, differing)}}
+}
+
 // Blocks are added until keys have wantedKeyBits or would be too many. They are
-// used if keys then have leastKeyBits, or if sampling would not be much cheaper.
+// used if keys then have minKeyBits, or if sampling would not be much cheaper.
 const (
-	wantedKeyBits   = 32
-	leastKeyBits    = 24
-	mostBlockBands  = 256
-	worthCertainty  = 2
+	wantedKeyBits     = 32
+	minKeyBits        = 24
+	maxBlockBands     = 256
+	maxBlockCostRatio = 2
+)
+
+const (
 	simHashBits     = 64
 	assumedHashBits = 64
 )
@@ -32,7 +44,7 @@ func hashBits(spec Spec) int {
 		return spec.Dimension
 	}
 	bits := assumedHashBits
-	for float64(bits) <= spec.Limit && bits < mostDimensions {
+	for float64(bits) <= spec.Limit && bits < maxDimensions {
 		bits *= 2
 	}
 	return bits
@@ -42,7 +54,8 @@ func checkHamming(spec Spec) error {
 	if err := checkDistance(spec); err != nil {
 		return err
 	}
-	switch bits := hashBits(spec); {
+	bits := hashBits(spec)
+	switch {
 	case bits%8 != 0:
 		return fmt.Errorf("a hash is whole bytes, not %d bits", bits)
 	case spec.Limit >= float64(bits):
@@ -60,44 +73,60 @@ func fitHamming(spec Spec, sample [][]byte) (Spec, error) {
 	if err := checkHamming(spec); err != nil {
 		return spec, err
 	}
-	bits, limit := hashBits(spec), int(spec.Limit)
-	hashes := slices.DeleteFunc(slices.Clone(thinned(sample, crowdRows)), func(hash []byte) bool { return 8*len(hash) != bits })
-	gaps := measureCrowd(len(hashes), spec.Limit, 0, func(i, j int) float64 { return float64(verify.Hamming(hashes[i], hashes[j])) })
-	sampling := scheme{
-		mostRows: min(bits, mostRows),
-		atLimit:  func(rows int) bandOdds { return bandOdds{{1, bitmask.Spared(bits, rows, limit)}} },
-		unrelated: func(rows int) float64 {
-			return gaps.mean(func(gap float64) float64 {
-				if gap == 0 { // the typical pair: independent bits
-					return portable.Pow(0.5, rows)
-				}
-				return bitmask.Spared(bits, rows, int(gap))
-			})
-		},
-		signature: func(int, int) (int, float64) { return bits / 8, 0 },
-	}
+	bits := hashBits(spec)
+	sampling := samplingScheme(spec, bits, sample)
 	best := sampling.cheapest(spec)
 
-	if blocks, bands, keyBits := chooseBlocks(bits, limit); blocks > 0 && spec.Bands == 0 && spec.Rows == 0 {
-		if keyBits >= leastKeyBits || best.shortfall > 0 || sampling.cost(bands, keyBits) <= worthCertainty*best.cost {
-			spec.Bands, spec.Rows = bands, min(keyBits, mostRows)
-			return withFitted(spec, hammingFit{blocks})
+	// Bands or rows that the user gave mean sampling.
+	layout, ok := chooseBlocks(bits, int(spec.Limit))
+	if ok && spec.Bands == 0 && spec.Rows == 0 {
+		affordable := sampling.cost(layout.bands, layout.keyBits) <= maxBlockCostRatio*best.cost
+		if layout.keyBits >= minKeyBits || best.shortfall > 0 || affordable {
+			spec.Bands = layout.bands
+			spec.Rows = min(layout.keyBits, maxRows)
+			return withFitted(spec, hammingFit{Blocks: layout.blocks})
 		}
 	}
-	if err := best.adopt(&spec); err != nil {
+	if err := best.applyTo(&spec); err != nil {
 		return spec, err
 	}
 	return withFitted(spec, hammingFit{})
 }
 
-// chooseBlocks returns 0 blocks if even the fewest would need too many bands.
-func chooseBlocks(bits, limit int) (blocks, bands, keyBits int) {
-	for more := limit + 1; more <= bits && keyBits < min(wantedKeyBits, bits/2); more++ {
-		ways := bitmask.Choose(more, limit)
-		if ways > mostBlockBands {
+// samplingScheme makes each band a random subset of the bits.
+func samplingScheme(spec Spec, bits int, sample [][]byte) scheme {
+	hashes := slices.Clone(thinned(sample, histogramRows))
+	hashes = slices.DeleteFunc(hashes, func(hash []byte) bool { return 8*len(hash) != bits })
+	gaps := measureGaps(len(hashes), float64(bits)/2, func(i, j int) (float64, bool) {
+		gap := float64(verify.Hamming(hashes[i], hashes[j]))
+		return gap, gap > spec.Limit
+	})
+	return scheme{
+		maxRows: min(bits, maxRows),
+		atLimit: func(rows int) bandOdds { return sampledOdds(bits, rows, int(spec.Limit)) },
+		unrelated: func(rows int) float64 {
+			// The typical pair has independent bits, not a fixed number that differ.
+			typical := portable.Pow(0.5, rows)
+			return gaps.meanWithTypical(typical, func(gap float64) float64 {
+				return bitmask.AvoidChance(bits, rows, int(gap))
+			})
+		},
+		signature: func(int, int) (int, float64) { return bits / 8, 0 },
+	}
+}
+
+// blockLayout is a number of blocks, the bands that they make, and the bits in each band.
+type blockLayout struct{ blocks, bands, keyBits int }
+
+// chooseBlocks fails if even the fewest blocks would need too many bands.
+func chooseBlocks(bits, limit int) (layout blockLayout, ok bool) {
+	for blocks := limit + 1; blocks <= bits && layout.keyBits < min(wantedKeyBits, bits/2); blocks++ {
+		bands := bitmask.Choose(blocks, limit)
+		if bands > maxBlockBands {
 			break
 		}
-		blocks, bands, keyBits = more, int(ways), bits*(more-limit)/more
+		layout = blockLayout{blocks: blocks, bands: int(bands), keyBits: bits * (blocks - limit) / blocks}
+		ok = true
 	}
-	return blocks, bands, keyBits
+	return layout, ok
 }

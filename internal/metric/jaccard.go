@@ -1,8 +1,6 @@
 package metric
 
 import (
-	"fmt"
-
 	"github.com/cespare/xxhash/v2"
 	"github.com/zeebo/xxh3"
 
@@ -14,8 +12,8 @@ import (
 	"github.com/neardup/neardup/verify"
 )
 
-// jaccard keeps 16 bits of each MinHash slot. That one array is the sketch, and
-// its leading slices are the bands.
+// jaccard keeps 16 bits of each MinHash slot. The whole signature is the sketch,
+// and each band is a run of Rows slots, counted from its start.
 type jaccard struct {
 	spec              Spec
 	slots             int
@@ -34,22 +32,6 @@ func newJaccard(spec Spec) (Metric, error) {
 	m.hasher = minhash.New(m.slots, spec.Seed)
 	m.plausible, m.likely = jaccardCutoffs(spec, m.slots)
 	return m, nil
-}
-
-func newShingler(spec Spec) (*shingle.Shingler, error) {
-	unit, known := map[string]shingle.Unit{"": shingle.Word, "word": shingle.Word, "char": shingle.Char}[spec.Shingle]
-	if !known {
-		return nil, fmt.Errorf("--shingle is word or char, not %q", spec.Shingle)
-	}
-	construct := shingle.New
-	if spec.VisibleOnly {
-		construct = shingle.NewVisible
-	}
-	shingler, err := construct(shingle.Options{Unit: unit, N: spec.NGram})
-	if err != nil {
-		return nil, fmt.Errorf("--ngram: %w", err)
-	}
-	return shingler, nil
 }
 
 func (m *jaccard) SignatureSize() int { return 2 * m.slots }
@@ -84,7 +66,7 @@ func (m *jaccard) NewSigner() Signer { return &jaccardSigner{hasher: m.hasher, s
 type jaccardSigner struct {
 	hasher   *minhash.Hasher
 	shingler *shingle.Shingler
-	least    minhash.Signature
+	minima   minhash.Signature
 }
 
 func (s *jaccardSigner) Sign(signature, value []byte) (Digest, error) {
@@ -101,36 +83,41 @@ func (s *jaccardSigner) source(value []byte) ([]byte, Digest) {
 }
 
 func (s *jaccardSigner) signSource(signature, source []byte) {
-	s.least = s.hasher.Sign(s.least, record.View[uint64](source))
+	s.minima = s.hasher.Sign(s.minima, record.View[uint64](source))
 	// A minimum's high bits are mostly zero, and its low bits alone are alike in
 	// every slot, so a slot is the XOR of its halves. Four are made at a time.
-	slots := record.View[uint64](signature[:2*len(s.least)])
-	for i, four := range record.View[[2]uint64](record.Bytes(s.least))[:len(slots)] {
-		low, high := (four[0]^four[0]>>16)&0x0000ffff0000ffff, (four[1]^four[1]>>16)&0x0000ffff0000ffff
+	slots := record.View[uint64](signature[:2*len(s.minima)])
+	for i, four := range record.View[[2]uint64](record.Bytes(s.minima))[:len(slots)] {
+		low := (four[0] ^ four[0]>>16) & 0x0000ffff0000ffff
+		high := (four[1] ^ four[1]>>16) & 0x0000ffff0000ffff
 		slots[i] = uint64(uint32(low|low>>16)) | (high|high>>16)<<32
 	}
 }
 
 func (m *jaccard) NewVerifier() Verifier {
-	return &jaccardVerifier{threshold: m.spec.Limit, shingler: m.shingler(), loaded: -1}
+	return &jaccardVerifier{threshold: m.spec.Limit, shingler: m.shingler()}
 }
 
 type jaccardVerifier struct {
 	threshold float64
 	shingler  *shingle.Shingler
+	sets      []verify.Set
+	// matcher holds sets[loaded], if hasLoaded.
 	matcher   verify.Matcher
 	loaded    int
-	sets      []verify.Set
+	hasLoaded bool
 	// slabs hold the sets, so that a growing store never has to be copied.
 	slabs []verify.Set
-	slab  int
+	slab  int // the one being filled
 }
 
 const slabShingles = 1 << 17
 
 func (v *jaccardVerifier) Reset() {
 	clear(v.sets)
-	v.sets, v.slab, v.loaded = v.sets[:0], 0, -1
+	v.sets = v.sets[:0]
+	v.slab = 0
+	v.hasLoaded = false
 	for i := range v.slabs {
 		v.slabs[i] = v.slabs[i][:0]
 	}
@@ -138,7 +125,9 @@ func (v *jaccardVerifier) Reset() {
 
 func (v *jaccardVerifier) Add(value []byte) int {
 	shingles := v.shingler.Hashes(value)
+	// AppendSet leaves the new set loaded in the matcher.
 	v.loaded = len(v.sets)
+	v.hasLoaded = true
 	if len(shingles) > slabShingles/4 {
 		v.sets = append(v.sets, v.matcher.AppendSet(nil, shingles))
 		return v.loaded
@@ -163,9 +152,10 @@ func (v *jaccardVerifier) Score(a, b int) float64 {
 }
 
 func (v *jaccardVerifier) match(a, b int, threshold float64) (float64, bool) {
-	if v.loaded != a {
+	if !v.hasLoaded || v.loaded != a {
 		v.matcher.Load(v.sets[a])
 		v.loaded = a
+		v.hasLoaded = true
 	}
 	return v.matcher.Match(v.sets[b], threshold)
 }

@@ -9,10 +9,10 @@ import (
 )
 
 const (
-	leastSlots = 128
-	mostSlots  = 2048
-	// mostTunedBands bounds the keys shuffled for a row when more rows would also do.
-	mostTunedBands = 128
+	minSlots = 128
+	maxSlots = 2048
+	// maxTunedBands bounds the keys shuffled for a row when more rows would also do.
+	maxTunedBands = 128
 	// sketchShare is the least part of the allowed misses that is left to the sketch filter.
 	sketchShare = 0.1
 )
@@ -32,7 +32,7 @@ func fitJaccard(spec Spec) (Spec, error) {
 	}
 	if err != nil {
 		return spec, fmt.Errorf("no banding of up to %d hashes reaches --recall %v at --threshold %v; raise the threshold or lower the recall",
-			mostSlots, spec.Recall, spec.Limit)
+			maxSlots, spec.Recall, spec.Limit)
 	}
 	spec.Bands, spec.Rows = banding.Bands, banding.Rows
 	_, err = newJaccard(spec)
@@ -41,11 +41,11 @@ func fitJaccard(spec Spec) (Spec, error) {
 
 // completeBanding chooses the fewest bands for the given rows, or the most rows for the given bands.
 func completeBanding(given lsh.Banding, threshold, recall float64) (lsh.Banding, error) {
-	most := mostSlots / max(given.Bands, given.Rows)
-	for i := range most {
+	maxOther := maxSlots / max(given.Bands, given.Rows) // bounds the one that was not given
+	for i := range maxOther {
 		b := lsh.Banding{Bands: i + 1, Rows: given.Rows}
 		if given.Rows == 0 {
-			b = lsh.Banding{Bands: given.Bands, Rows: min(most, leastSlots) - i}
+			b = lsh.Banding{Bands: given.Bands, Rows: min(maxOther, minSlots) - i}
 		}
 		if b.Rows > 0 && missChance(b, threshold) <= 1-recall {
 			return b, nil
@@ -69,31 +69,25 @@ func missChance(b lsh.Banding, similarity float64) float64 {
 // tuneJaccard takes the smallest signature that allows bands of three rows.
 // Shorter bands put rows together that share only a common phrase.
 func tuneJaccard(threshold, recall float64) (best lsh.Banding, err error) {
-	for slots := leastSlots; slots <= mostSlots && best.Rows < 3; slots *= 2 {
+	for slots := minSlots; slots <= maxSlots && best.Rows < 3; slots *= 2 {
 		banding, tuneErr := lsh.Tune(threshold, recall, slots)
-		if best.Rows == 0 || banding.Rows > best.Rows && banding.Bands <= mostTunedBands {
+		if best.Rows == 0 || banding.Rows > best.Rows && banding.Bands <= maxTunedBands {
 			best, err = banding, tuneErr
 		}
 	}
 	return best, err
 }
 
-func checkThreshold(spec Spec) error {
-	if !(spec.Limit > 0 && spec.Limit <= 1) {
-		return fmt.Errorf("--threshold must be above 0 and at most 1, not %v", spec.Limit)
-	}
-	return nil
-}
-
 func checkJaccard(spec Spec) error {
-	if spec.Bands < 1 || spec.Rows < 1 || spec.Bands > mostSlots/spec.Rows {
-		return fmt.Errorf("--bands and --rows must be at least 1, and their product at most %d", mostSlots)
+	if spec.Bands < 1 || spec.Rows < 1 || spec.Bands > maxSlots/spec.Rows {
+		return fmt.Errorf("--bands and --rows must be at least 1, and their product at most %d", maxSlots)
 	}
 	return checkThreshold(spec)
 }
 
+// jaccardSlots rounds up to a multiple of 64. Slots beyond the bands serve the sketch alone.
 func jaccardSlots(spec Spec) int {
-	return max(leastSlots, (spec.Bands*spec.Rows+63)/64*64)
+	return max(minSlots, (spec.Bands*spec.Rows+63)/64*64)
 }
 
 // jaccardCutoffs gives the sketch filter the misses that banding leaves unused.
@@ -112,8 +106,11 @@ func jaccardCutoffs(spec Spec, slots int) (plausible, likely int32) {
 		}
 		chances[0] *= 1 - spec.Limit
 	}
-	for lost := chances[0]; lost <= allowed && int(plausible) < slots; lost += chances[plausible] {
+	// Raise the cutoff while the pairs below it stay within what is allowed.
+	lost := chances[0]
+	for lost <= allowed && int(plausible) < slots {
 		plausible++
+		lost += chances[plausible]
 	}
 	return plausible, max(plausible, int32(math.Ceil(spec.Limit*float64(slots))))
 }

@@ -10,7 +10,8 @@ import (
 // textPairsFound returns the share of pairs that share a band and pass the sketch
 // filter. Each pair has union words, of which shared are in both texts.
 func textPairsFound(t *testing.T, spec Spec, shared, union, trials int) float64 {
-	spec.Name, spec.NGram = Jaccard, 1
+	spec.Name = Jaccard
+	spec.NGram = 1
 	spec, err := Fit(spec, nil)
 	if err != nil {
 		t.Fatal(err)
@@ -26,8 +27,10 @@ func textPairsFound(t *testing.T, spec Spec, shared, union, trials int) float64 
 	text, found := make([]byte, union*wordBytes), 0
 	for range trials {
 		for at := 0; at < len(text); at += wordBytes {
-			for i, random := 0, w.Uint64(); i < wordBytes-1; i, random = i+1, random>>4 {
+			random := w.Uint64()
+			for i := range wordBytes - 1 {
 				text[at+i] = 'a' + byte(random&15)
+				random >>= 4
 			}
 		}
 		onlyA := (union - shared) / 2
@@ -61,7 +64,8 @@ func TestJaccardRecallAtTheThresholdHoldsAtEveryLength(t *testing.T) {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			spec := Spec{Limit: float64(c.shared) / float64(c.union), Recall: c.recall}
 			got, least := textPairsFound(t, spec, c.shared, c.union, c.trials), c.recall-testkit.Tolerance(c.recall, c.trials)
-			if t.Logf("recall %.4f", got); got < least {
+			t.Logf("recall %.4f", got)
+			if got < least {
 				t.Errorf("want at least %.4f", least)
 			}
 		})

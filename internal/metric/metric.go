@@ -9,7 +9,7 @@ type Metric interface {
 	// SignatureSize is the length of every signature.
 	SignatureSize() int
 	// SketchSize is how many leading bytes of a signature Agreement needs: an even
-	// number, since crowded buckets are searched by the 16-bit words that sketches share.
+	// number, since large buckets are searched by the 16-bit words that sketches share.
 	SketchSize() int
 	NewSigner() Signer
 	// Keys appends at most one key for each band. Keys of different bands do not collide.

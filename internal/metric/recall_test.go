@@ -9,7 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
-// wantRecall fails if more than 1% of 3,000 pairs are missed. The plan allows 0.35%,
+// wantRecall fails if more than 1% of 3,000 pairs are missed. The banding allows 0.35%,
 // at which rate that has a chance under one in a million.
 func wantRecall(t *testing.T, p probe, pair func() (a, b []byte)) {
 	t.Helper()

@@ -14,11 +14,11 @@ import (
 )
 
 const (
-	mostDimensions = 1 << 16
+	maxDimensions = 1 << 16
 	// assumedDimension stands in while no vector has been seen.
 	assumedDimension = 384
-	// sampleNumbers bounds the memory that Fit takes for long vectors.
-	sampleNumbers = 1 << 23
+	// maxSampleNumbers bounds the memory that Fit takes for long vectors.
+	maxSampleNumbers = 1 << 23
 )
 
 func vectorDimension(spec Spec) int {
@@ -28,6 +28,7 @@ func vectorDimension(spec Spec) int {
 	return spec.Dimension
 }
 
+// vectorLength is 0 for a value that is no vector.
 func vectorLength(value []byte) int {
 	if len(value) == 0 {
 		return 0
@@ -56,7 +57,8 @@ func decodeVector(dst []float64, value []byte) []float64 {
 
 // checkedVector is decodeVector for a value that may be bad.
 func checkedVector(dst []float64, value []byte, dimension int) ([]float64, error) {
-	switch n := vectorLength(value); {
+	n := vectorLength(value)
+	switch {
 	case n == 0:
 		return dst, errors.New("the vector is empty")
 	case dimension == 0:
@@ -71,9 +73,9 @@ func checkedVector(dst []float64, value []byte, dimension int) ([]float64, error
 	return dst, nil
 }
 
-// goodVectors decodes up to most values of the sample, and passes over the bad ones.
-func goodVectors(sample [][]byte, dimension, most int) (vectors [][]float64) {
-	for _, value := range thinned(sample, min(most, sampleNumbers/max(dimension, 1))) {
+// goodVectors decodes up to n values of the sample, and passes over the bad ones.
+func goodVectors(sample [][]byte, dimension, n int) (vectors [][]float64) {
+	for _, value := range thinned(sample, min(n, maxSampleNumbers/max(dimension, 1))) {
 		if vector, err := checkedVector(nil, value, dimension); err == nil {
 			vectors = append(vectors, vector)
 		}
@@ -91,17 +93,20 @@ type vectorVerifier struct {
 	spec   Spec
 	score  func(a, b []float64) float64
 	values [][]byte
-	a, b   []float64
-	loaded int
+	// a and b are the last pair, decoded. a is values[loaded], if hasLoaded.
+	a, b      []float64
+	loaded    int
+	hasLoaded bool
 }
 
 func newVectorVerifier(spec Spec, score func(a, b []float64) float64) Verifier {
-	return &vectorVerifier{spec: spec, score: score, loaded: -1}
+	return &vectorVerifier{spec: spec, score: score}
 }
 
 func (v *vectorVerifier) Reset() {
 	clear(v.values)
-	v.values, v.loaded = v.values[:0], -1
+	v.values = v.values[:0]
+	v.hasLoaded = false
 }
 
 func (v *vectorVerifier) Add(value []byte) int {
@@ -110,8 +115,10 @@ func (v *vectorVerifier) Add(value []byte) int {
 }
 
 func (v *vectorVerifier) Score(a, b int) float64 {
-	if v.loaded != a {
-		v.a, v.loaded = decodeVector(v.a, v.values[a]), a
+	if !v.hasLoaded || v.loaded != a {
+		v.a = decodeVector(v.a, v.values[a])
+		v.loaded = a
+		v.hasLoaded = true
 	}
 	v.b = decodeVector(v.b, v.values[b])
 	return v.score(v.a, v.b)

@@ -7,38 +7,39 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// Masks is a list of subsets of the places of a bit string.
+// Masks is a list of subsets of the positions of a bit string.
 type Masks struct {
-	words int
+	words int // in each mask
 	masks []uint64
 	// salts set the keys of different masks apart.
 	salts []uint64
 }
 
+// add appends an empty subset and returns its words.
 func (m *Masks) add(salt uint64) []uint64 {
 	m.salts = append(m.salts, salt)
 	m.masks = append(m.masks, make([]uint64, m.words)...)
 	return m.masks[len(m.masks)-m.words:]
 }
 
-// Random returns count independent subsets, each of size places out of bits.
+// Random returns count independent subsets, each of size positions out of bits.
 func Random(bits, size, count int, random *portable.Random) Masks {
 	m := Masks{words: (bits + 63) / 64}
 	for range count {
 		mask := m.add(random.Uint64())
 		for last := bits - size; last < bits; last++ { // Floyd's sampling
-			place := random.Below(last + 1)
-			if mask[place/64]>>(place%64)&1 == 1 {
-				place = last
+			position := random.Below(last + 1)
+			if mask[position/64]>>(position%64)&1 == 1 {
+				position = last
 			}
-			mask[place/64] |= 1 << (place % 64)
+			mask[position/64] |= 1 << (position % 64)
 		}
 	}
 	return m
 }
 
-// Pigeonhole returns a subset for each way to leave distance blocks out. Places
-// are dealt to the blocks in turn, so that a run of constant bits weakens all alike.
+// Pigeonhole returns a subset for each way to leave distance blocks out. Position i
+// belongs to block i mod blocks, so that a run of constant bits weakens all alike.
 func Pigeonhole(bits, distance, blocks int) Masks {
 	m := Masks{words: (bits + 63) / 64}
 	leftOut := make([]bool, blocks)
@@ -46,9 +47,9 @@ func Pigeonhole(bits, distance, blocks int) Masks {
 	choose = func(from, more int) {
 		if more == 0 {
 			mask := m.add(portable.Mix(uint64(m.Len()) + 1))
-			for place := range bits {
-				if !leftOut[place%blocks] {
-					mask[place/64] |= 1 << (place % 64)
+			for position := range bits {
+				if !leftOut[position%blocks] {
+					mask[position/64] |= 1 << (position % 64)
 				}
 			}
 			return
@@ -72,8 +73,9 @@ func Choose(n, k int) float64 {
 	return ways
 }
 
-// Spared is the probability that size places out of bits avoid all of distance others.
-func Spared(bits, size, distance int) float64 {
+// AvoidChance is the probability that a random subset of size positions out of bits
+// holds none of the distance positions at which two values differ.
+func AvoidChance(bits, size, distance int) float64 {
 	if size+distance > bits {
 		return 0
 	}

@@ -1,0 +1,68 @@
+package metric
+
+import "github.com/neardup/neardup/internal/numeric/portable"
+
+// distanceFit is what Fit learns under Euclidean and Manhattan distance.
+type distanceFit struct {
+	// Width is that of a bucket, in multiples of the limit.
+	Width float64 `json:"width"`
+}
+
+// typicalDistance is that of unrelated rows in multiples of the limit, for want of a sample.
+const typicalDistance = 5
+
+func fitDistance(spec Spec, sample [][]byte) (Spec, error) {
+	if err := checkDistance(spec); err != nil {
+		return spec, err
+	}
+	if spec.Limit == 0 {
+		// Only equal vectors match, and one long band finds them all.
+		if spec.Bands == 0 {
+			spec.Bands = 1
+		}
+		if spec.Rows == 0 {
+			spec.Rows = maxRows
+		}
+		return withFitted(spec, distanceFit{})
+	}
+
+	n := norms[spec.Name]
+	vectors := goodVectors(sample, spec.Dimension, histogramRows)
+	gaps := measureGaps(len(vectors), typicalDistance, func(i, j int) (float64, bool) {
+		gap := n.distance(vectors[i], vectors[j]) / spec.Limit
+		return gap, gap > 1
+	})
+	var fit distanceFit
+	var best banding
+	for _, width := range n.widths {
+		b := parityScheme(n, width, gaps, spec.Recall).cheapest(spec)
+		if b.beats(best) {
+			best = b
+			fit.Width = width
+		}
+	}
+	if err := best.applyTo(&spec); err != nil {
+		return spec, err
+	}
+	return withFitted(spec, fit)
+}
+
+// parityScheme draws bands from the parities of buckets. The width and the gaps
+// are in multiples of the limit.
+func parityScheme(n norm, width float64, gaps histogram, recall float64) scheme {
+	atLimit := n.sameParity(1 / width)
+	filter := newSketch(sketchBytes, atLimit, recall)
+	unrelated := gaps.mapped(func(gap float64) float64 { return n.sameParity(gap / width) })
+	return scheme{
+		maxRows:   maxRows,
+		atLimit:   poolOdds(sketchBits, atLimit),
+		unrelated: unrelated.allEqual,
+		signature: func(bands, rows int) (int, float64) {
+			// Unrelated pairs that share a band and pass the filter have to be scored.
+			verified := unrelated.mean(func(p float64) float64 {
+				return filter.passes(p) * min(1, float64(bands)*portable.Pow(p, rows))
+			})
+			return sketchBytes, float64(verified * (assumedCorpusRows / 2 * verifyCost))
+		},
+	}
+}

@@ -1,0 +1,57 @@
+package metric
+
+import (
+	"math"
+
+	"github.com/neardup/neardup/internal/numeric/portable"
+	"github.com/neardup/neardup/internal/numeric/vec"
+)
+
+const (
+	sketchBits  = 512
+	sketchBytes = sketchBits / 8
+)
+
+// sketch is the part of a Metric that compares signatures by the bits of their leading bytes.
+type sketch struct {
+	sketchSize, signatureSize int
+	plausible, likely         int32
+}
+
+func (s sketch) SignatureSize() int                 { return s.signatureSize }
+func (s sketch) SketchSize() int                    { return s.sketchSize }
+func (s sketch) Cutoffs() (plausible, likely int32) { return s.plausible, s.likely }
+
+func (s sketch) Agreement(out []int32, signature, others []byte) {
+	vec.EqualBits(out, signature[:s.sketchSize], others, len(signature))
+}
+
+// newSketch filters on sketchBits bits, each equal with probability p for a pair at the limit.
+func newSketch(signatureSize int, p, recall float64) sketch {
+	allowed := float64(filterMissShare * (1 - recall))
+	chances := differingBits(sketchBits, p)
+	// Lower the bound while the pairs that it cuts off stay within what is allowed.
+	maxDiffering := sketchBits
+	lost := chances[maxDiffering]
+	for lost <= allowed && maxDiffering > 0 {
+		maxDiffering--
+		lost += chances[maxDiffering]
+	}
+	plausible := int32(sketchBits - maxDiffering)
+	return sketch{
+		sketchSize:    sketchBytes,
+		signatureSize: signatureSize,
+		plausible:     plausible,
+		likely:        max(plausible, int32(math.Round(p*sketchBits))),
+	}
+}
+
+// passes is Hoeffding's bound on the probability that the filter lets a pair
+// through whose bits are equal with probability p.
+func (s sketch) passes(p float64) float64 {
+	lack := float64(s.plausible) - float64(p*sketchBits)
+	if lack <= 0 {
+		return 1
+	}
+	return portable.Exp(-2 * lack * lack / sketchBits)
+}
