@@ -16,6 +16,7 @@ const (
 	ID Role = iota
 	Value
 	RankBy
+	// Roles is the number of roles.
 	Roles
 )
 

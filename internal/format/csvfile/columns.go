@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
@@ -16,30 +14,33 @@ import (
 
 var rolesByImportance = []cell.Role{cell.Value, cell.ID, cell.RankBy}
 
-// sample shows visit the fields of the first rows that fit the header.
+// sample calls visit with the fields of the first rows that fit the header, until it returns false.
 func (p *parser) sample(ctx context.Context, file textfile.File, visit func([]field) bool) error {
 	p.cutter = p.file.cutter()
 	return file.Sample(ctx, p.cutter, func([]byte) bool {
-		return p.checkShape() != nil || visit(p.cutter.record.fields)
+		if p.checkShape() != nil {
+			return true
+		}
+		return visit(p.cutter.record.fields)
 	})
 }
 
 // holdsDecimals tells hashes written as integers from hashes written in hex:
 // the latter are all 16 digits long, or some hold a letter or a leading zero.
 func (p *parser) holdsDecimals(ctx context.Context, file textfile.File) (bool, error) {
-	position := p.positions[cell.Value]
-	if p.asked.Kind != table.Bits || position == absent {
+	at := p.locations[cell.Value]
+	if p.asked.Kind != table.Bits || !at.found {
 		return false, nil
 	}
 	decimal, hex := 0, 0
 	err := p.sample(ctx, file, func(fields []field) bool {
-		text := bytes.TrimSpace(fields[position].raw)
-		_, notInteger := cell.AppendInteger(nil, text)
-		_, notHex := cell.AppendHex(nil, text)
+		text := bytes.TrimSpace(fields[at.position].raw)
+		_, integerErr := cell.AppendInteger(nil, text)
+		_, hexErr := cell.AppendHex(nil, text)
 		switch {
-		case notHex == nil && (notInteger != nil || text[0] == '0'):
+		case hexErr == nil && (integerErr != nil || text[0] == '0'):
 			hex++
-		case notInteger == nil && (len(text) != 16 || notHex != nil):
+		case integerErr == nil && (len(text) != 16 || hexErr != nil):
 			decimal++
 		}
 		return true
@@ -61,8 +62,8 @@ func (p *parser) checkColumns(ctx context.Context, file textfile.File, hint stri
 	var problems [cell.Roles]error
 	err := p.sample(ctx, file, func(fields []field) bool {
 		for role := range cell.Roles {
-			if position := p.positions[role]; position != absent {
-				problems[role] = p.convert(role, fields[position], &table.Row{})
+			if at := p.locations[role]; at.found {
+				problems[role] = p.convert(role, fields[at.position], &table.Row{})
 			}
 			usable[role] = usable[role] || isUsable(problems[role])
 		}
@@ -83,7 +84,8 @@ func (p *parser) checkColumns(ctx context.Context, file textfile.File, hint stri
 func (p *parser) unmatched() (cell.Role, string) {
 	for _, role := range rolesByImportance {
 		name := p.names[role]
-		if name == "" || p.positions[role] != absent || role == cell.ID && p.asked.IDOptional {
+		optional := role == cell.ID && p.asked.IDOptional
+		if name == "" || optional || p.locations[role].found {
 			continue
 		}
 		found := matches(p.file.Header, name)
@@ -99,13 +101,16 @@ func (p *parser) unmatched() (cell.Role, string) {
 	return 0, ""
 }
 
+// columnError adds to a problem the columns that would do in the role.
 func (p *parser) columnError(ctx context.Context, file textfile.File, role cell.Role, problem, hint string) error {
-	fitting := make([]bool, p.named)
+	usable := make([]bool, p.headerWidth)
 	rows := 0
 	err := p.sample(ctx, file, func(fields []field) bool {
 		rows++
-		for i := range fitting {
-			fitting[i] = fitting[i] || !fields[i].isNull() && isUsable(p.convert(role, fields[i], &table.Row{}))
+		for i := range usable {
+			if !usable[i] && !fields[i].isNull() {
+				usable[i] = isUsable(p.convert(role, fields[i], &table.Row{}))
+			}
 		}
 		return true
 	})
@@ -113,8 +118,8 @@ func (p *parser) columnError(ctx context.Context, file textfile.File, role cell.
 		return err
 	}
 	var suitable []string
-	for i, name := range p.file.Header[:p.named] {
-		if (fitting[i] || rows == 0) && len(matches(p.file.Header, name)) == 1 {
+	for i, name := range p.file.Header[:p.headerWidth] {
+		if (usable[i] || rows == 0) && len(matches(p.file.Header, name)) == 1 {
 			suitable = append(suitable, name)
 		}
 		if len(suitable) > 100 {
@@ -125,21 +130,4 @@ func (p *parser) columnError(ctx context.Context, file textfile.File, role cell.
 		File:    file.Source.Name(),
 		Problem: problem + "; " + role.Remedy(p.asked.Kind, suitable, p.file.Header) + hint,
 	}
-}
-
-// hint names what may have kept the header from being found.
-func (r *reading) hint(text []byte, column string) string {
-	if r.named {
-		return ""
-	}
-	if !utf8.ValidString(strings.Join(r.lines[r.header].names, "")) {
-		return "; the header " + errCodePage.Error()
-	}
-	for _, l := range r.lines {
-		if len(matches(l.names, column)) > 0 {
-			return fmt.Sprintf("; if line %d is the header, delete the lines above it, which look like a table themselves",
-				textfile.LineAfter(text[:l.start]))
-		}
-	}
-	return ""
 }

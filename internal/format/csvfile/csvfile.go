@@ -26,7 +26,7 @@ type detail struct {
 	textfile.Form
 	dialect
 	Header []string `json:"header,omitempty"`
-	// Preamble is the size in UTF-8 of the header and all above it, but for a byte-order mark.
+	// Preamble is the size in UTF-8 of the header and all above it, not counting a byte-order mark.
 	Preamble int `json:"preamble"`
 	// Decimal is set when hashes are written as integers, not in hex.
 	Decimal bool `json:"decimal,omitempty"`
@@ -55,9 +55,12 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 	case start.lines[start.header].count > maxColumns:
 		return table.Layout{}, fmt.Errorf("%s: the header has more than the limit of %d columns", src.Name(), maxColumns)
 	default:
-		found.Header, found.Preamble = start.lines[start.header].names, start.lines[start.header].end
+		header := start.lines[start.header]
+		found.Header = header.names
+		found.Preamble = header.end
 		p := newParser(found, columns)
-		if p.file.Decimal, err = p.holdsDecimals(ctx, file); err != nil {
+		p.file.Decimal, err = p.holdsDecimals(ctx, file)
+		if err != nil {
 			return table.Layout{}, err
 		}
 		if err := p.checkColumns(ctx, file, start.hint(text, column)); err != nil {

@@ -2,37 +2,40 @@ package csvfile
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/format/textfile"
 )
 
 const (
 	delimiters = ",\t;|"
-	// maxTitleRows may stand above the header.
+	// maxTitleRows is how many lines may stand above the header.
 	maxTitleRows = 30
-	// sampleRows decide the dialect.
+	// sampleRows is how many lines are read to choose a dialect.
 	sampleRows = 200
 )
 
 // line is a record at the start of a file, which may turn out to be the header.
 type line struct {
-	start, end   int
+	start, end int
+	// count, width and strayQuote are those of the record.
 	count, width int
+	strayQuote   bool
 	// names are kept only for lines that can be the header.
 	names      []string
 	afterBlank bool
-	stray      bool
 }
 
 // reading is the start of a file as one dialect reads it.
 type reading struct {
 	dialect
 	lines []line
-	// header indexes lines; named is set if that line has the column sought.
-	header int
-	named  bool
+	// header indexes lines; hasColumn is set if that line names the column sought.
+	header    int
+	hasColumn bool
 	// openQuote is set if the whole file was read and ends inside quotes.
 	openQuote bool
 }
@@ -43,7 +46,8 @@ func findHeader(text []byte, whole bool, preferred byte, column string) reading 
 	candidates := string(preferred) + strings.ReplaceAll(delimiters, string(preferred), "")
 	start := 0
 	if declared, size := declaredDelimiter(text); size > 0 {
-		candidates, start = string(declared), size
+		candidates = string(declared)
+		start = size
 	}
 	var best reading
 	for i, delimiter := range []byte(candidates) {
@@ -51,9 +55,10 @@ func findHeader(text []byte, whole bool, preferred byte, column string) reading 
 		if r.isPadded(text) {
 			r = readAs(text, start, whole, dialect{Delimiter: delimiter, Padded: true}, column)
 		}
+		// Many TSV writers never quote, so a quote in their text is not syntax.
 		if delimiter == '\t' && (r.openQuote || r.misfits() > 0) {
 			literal := readAs(text, start, whole, dialect{Delimiter: delimiter, Literal: true}, column)
-			if literal.named == r.named && literal.misfits() == 0 && len(literal.lines) > 0 && literal.lines[literal.header].count > 1 {
+			if literal.hasColumn == r.hasColumn && literal.misfits() == 0 && literal.hasSeveralColumns() {
 				r = literal
 			}
 		}
@@ -73,30 +78,36 @@ func declaredDelimiter(text []byte) (delimiter byte, size int) {
 		return 0, 0
 	}
 	delimiter = first[len(prefix)]
-	if delimiter == '"' || delimiter >= 0x80 || len(bytes.Trim(first[len(prefix)+1:], delimiters+`" `)) > 0 {
+	if delimiter == '"' || delimiter >= utf8.RuneSelf || len(bytes.Trim(first[len(prefix)+1:], delimiters+`" `)) > 0 {
 		return 0, 0
 	}
 	return delimiter, size
 }
 
+// readAs reads the first lines of text[at:] in one dialect, and picks the header among them.
 func readAs(text []byte, at int, whole bool, d dialect, column string) reading {
 	r := reading{dialect: d}
 	var rec record
 	var scratch []byte
-	for afterBlank := false; len(r.lines) < sampleRows; {
+	afterBlank := false
+	for len(r.lines) < sampleRows {
 		size, err := rec.read(text[at:], whole, d)
 		if size == 0 {
 			r.openQuote = err != nil
 			break
 		}
 		if !rec.isBlank() {
-			l := line{start: at, end: at + size, count: rec.count, width: rec.width, afterBlank: afterBlank, stray: rec.strayQuote}
-			for i := 0; i < len(rec.fields) && len(r.lines) <= maxTitleRows; i++ {
-				l.names = append(l.names, strings.TrimSpace(strings.TrimPrefix(string(rec.fields[i].text(&scratch)), textfile.BOM)))
+			l := line{start: at, end: at + size, count: rec.count, width: rec.width, strayQuote: rec.strayQuote, afterBlank: afterBlank}
+			if len(r.lines) <= maxTitleRows {
+				for _, f := range rec.fields {
+					name := strings.TrimPrefix(string(f.text(&scratch)), textfile.BOM)
+					l.names = append(l.names, strings.TrimSpace(name))
+				}
 			}
 			r.lines = append(r.lines, l)
 		}
-		at, afterBlank = at+size, rec.isBlank()
+		at += size
+		afterBlank = rec.isBlank()
 	}
 	r.chooseHeader(column)
 	return r
@@ -106,14 +117,25 @@ func (r *reading) chooseHeader(column string) {
 	best := *r
 	for i := range min(len(r.lines), maxTitleRows+1) {
 		candidate := *r
-		candidate.header, candidate.named = i, len(matches(r.lines[i].names, column)) > 0
-		// Without its name to go by, only the rows below can show that a later line is the header.
-		plausible := i == 0 || candidate.followsTitle() && 2*candidate.misfits() <= len(r.lines)-i-1
-		if plausible && (i == 0 || candidate.named && !best.named || candidate.named == best.named && 2*best.misfits() > len(r.lines)-best.header-1) {
+		candidate.header = i
+		candidate.hasColumn = len(matches(r.lines[i].names, column)) > 0
+		if i == 0 || candidate.hasBetterHeaderThan(&best) {
 			best = candidate
 		}
 	}
 	*r = best
+}
+
+// hasBetterHeaderThan compares r with a reading of the same lines whose header comes earlier.
+func (r *reading) hasBetterHeaderThan(earlier *reading) bool {
+	if !r.followsTitle() || !r.mostRowsFit() {
+		return false
+	}
+	if r.hasColumn != earlier.hasColumn {
+		return r.hasColumn
+	}
+	// The column's name does not decide, so only the rows can show that the earlier line is no header.
+	return !earlier.mostRowsFit()
 }
 
 // followsTitle reports whether no line above the header could be the header
@@ -122,9 +144,12 @@ func (r *reading) chooseHeader(column string) {
 func (r *reading) followsTitle() bool {
 	header := r.lines[r.header]
 	setApart := header.afterBlank && r.header+1 < len(r.lines) && !r.lines[r.header+1].afterBlank
-	for i, above := range r.lines[:r.header] {
+	if r.header == 1 && setApart {
+		return true // one line and then a gap is a title, however wide it is
+	}
+	for _, above := range r.lines[:r.header] {
 		isComment := strings.HasPrefix(above.names[0], "# ")
-		if above.width >= header.width && above.count <= header.count && !isComment && (!setApart || i > 0 || r.header > 1) {
+		if !isComment && above.width >= header.width && above.count <= header.count {
 			return false
 		}
 	}
@@ -146,13 +171,24 @@ func (r *reading) misfits() int {
 	if len(r.lines) == 0 {
 		return 0
 	}
-	header, n := r.lines[r.header], 0
+	header := r.lines[r.header]
+	n := 0
 	for _, l := range r.lines[r.header+1:] {
-		if l.stray || !fits(l.count, l.width, header.count, header.width) {
+		if l.strayQuote || !fits(l.count, l.width, header.count, header.width) {
 			n++
 		}
 	}
 	return n
+}
+
+// mostRowsFit reports whether at least half of the rows below the header fit it.
+func (r *reading) mostRowsFit() bool {
+	rows := len(r.lines) - r.header - 1
+	return 2*r.misfits() <= rows
+}
+
+func (r *reading) hasSeveralColumns() bool {
+	return len(r.lines) > 0 && r.lines[r.header].count > 1
 }
 
 // fits lets a row differ from the header only by empty fields past the last name.
@@ -160,24 +196,26 @@ func fits(count, width, headerCount, headerWidth int) bool {
 	return count >= headerWidth && width <= headerCount
 }
 
-// merit orders readings; greater is better.
+// merit lists what speaks for a reading, the weightiest first. Greater is better.
 func (r *reading) merit() []int {
 	if len(r.lines) == 0 {
 		return nil
 	}
-	rank := func(good bool) int {
+	score := func(good bool) int {
 		if good {
 			return 1
 		}
 		return 0
 	}
-	mostlyFits := 2*r.misfits() <= len(r.lines)-r.header-1
-	return []int{rank(r.named), rank(r.lines[r.header].count > 1), rank(mostlyFits), -r.header}
+	return []int{score(r.hasColumn), score(r.hasSeveralColumns()), score(r.mostRowsFit()), -r.header}
 }
 
 // matches returns the positions of the names that are column, or failing that
 // are column in another letter case.
 func matches(names []string, column string) []int {
+	if column == "" {
+		return nil
+	}
 	var exact, folded []int
 	for i, name := range names {
 		if name == column {
@@ -186,11 +224,25 @@ func matches(names []string, column string) []int {
 			folded = append(folded, i)
 		}
 	}
-	switch {
-	case column == "":
-		return nil
-	case exact != nil:
+	if exact != nil {
 		return exact
 	}
 	return folded
+}
+
+// hint names what may have kept the header from being found.
+func (r *reading) hint(text []byte, column string) string {
+	if r.hasColumn {
+		return ""
+	}
+	if !utf8.ValidString(strings.Join(r.lines[r.header].names, "")) {
+		return "; the header " + errCodePage.Error()
+	}
+	for _, l := range r.lines {
+		if len(matches(l.names, column)) > 0 {
+			return fmt.Sprintf("; if line %d is the header, delete the lines above it, which look like a table themselves",
+				textfile.LineAfter(text[:l.start]))
+		}
+	}
+	return ""
 }

@@ -10,7 +10,12 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-const absent = -1
+// location is where the header has the column that was asked for in some role.
+type location struct {
+	// found is false if the header lacks the name or has it twice, or if none was asked for.
+	found    bool
+	position int
+}
 
 // parser turns the record that its cutter has just read into a table.Row.
 type parser struct {
@@ -18,9 +23,9 @@ type parser struct {
 	file      detail
 	asked     table.Columns
 	names     [cell.Roles]string
-	positions [cell.Roles]int
-	// named counts the header's fields up to the last that has a name.
-	named int
+	locations [cell.Roles]location
+	// headerWidth counts the header's fields up to the last that has a name.
+	headerWidth int
 
 	scratch [cell.Roles][]byte
 	vectors cell.Vectors
@@ -30,14 +35,13 @@ type parser struct {
 func newParser(file detail, columns table.Columns) *parser {
 	p := &parser{cutter: file.cutter(), file: file, asked: columns, names: cell.Names(columns)}
 	for role, name := range p.names {
-		p.positions[role] = absent
 		if found := matches(file.Header, name); len(found) == 1 {
-			p.positions[role] = found[0]
+			p.locations[role] = location{found: true, position: found[0]}
 		}
 	}
 	for i, name := range file.Header {
 		if name != "" {
-			p.named = i + 1
+			p.headerWidth = i + 1
 		}
 	}
 	return p
@@ -50,10 +54,11 @@ var (
 )
 
 func (p *parser) checkShape() error {
-	switch rec := &p.cutter.record; {
+	rec := &p.cutter.record
+	switch {
 	case rec.strayQuote:
 		return errStrayQuote
-	case !fits(rec.count, rec.width, len(p.file.Header), p.named):
+	case !fits(rec.count, rec.width, len(p.file.Header), p.headerWidth):
 		return fmt.Errorf("the header has %d fields parted by %q, but this row has %d",
 			len(p.file.Header), p.file.Delimiter, rec.count)
 	}
@@ -65,10 +70,12 @@ func (p *parser) parse(_ []byte, row *table.Row) error {
 		return err
 	}
 	for role := range cell.Roles {
-		if position := p.positions[role]; position != absent {
-			if err := p.convert(role, p.cutter.record.fields[position], row); err != nil {
-				return fmt.Errorf("field %q %w", p.names[role], err)
-			}
+		at := p.locations[role]
+		if !at.found {
+			continue
+		}
+		if err := p.convert(role, p.cutter.record.fields[at.position], row); err != nil {
+			return fmt.Errorf("field %q %w", p.names[role], err)
 		}
 	}
 	return nil
@@ -77,7 +84,8 @@ func (p *parser) parse(_ []byte, row *table.Row) error {
 // convert stores a field in its place in row. The error continues a sentence that names the field.
 func (p *parser) convert(role cell.Role, f field, row *table.Row) (err error) {
 	text := f.text(&p.scratch[role])
-	switch kind := p.asked.Kind; {
+	kind := p.asked.Kind
+	switch {
 	case role == cell.RankBy:
 		row.Rank, err = cell.Rank(text)
 	case role == cell.Value && (f.isNull() || kind != table.Text && len(bytes.TrimSpace(text)) == 0):
@@ -86,7 +94,8 @@ func (p *parser) convert(role cell.Role, f field, row *table.Row) (err error) {
 		// Read as UTF-8, the accented letters would vanish and different texts could become equal.
 		return errCodePage
 	case role == cell.ID:
-		row.ID, row.HasID = text, len(text) > 0
+		row.ID = text
+		row.HasID = len(text) > 0
 	case kind == table.Text:
 		row.Value = text
 	default:

@@ -45,7 +45,11 @@ func TestRowsAreCopiedByteForByte(t *testing.T) {
 			}
 			blank := rapid.SampledFrom([]string{"", "", ending, delimiter + ending}).Draw(t, "blank")
 			line := strconv.Itoa(i) + delimiter + value + ending
-			text, kept = text+line+blank, kept+map[bool]string{false: line}[remove]+blank
+			text += line + blank
+			if !remove {
+				kept += line
+			}
+			kept += blank
 		}
 
 		src := texttest.Source("in.csv", storage.Store(text))

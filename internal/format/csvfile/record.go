@@ -32,21 +32,23 @@ func (f field) text(scratch *[]byte) []byte {
 	if !f.escaped {
 		return f.raw
 	}
-	text, rest := (*scratch)[:0], f.raw
+	text := (*scratch)[:0]
+	rest := f.raw
 	for {
 		quote := bytes.IndexByte(rest, '"')
 		if quote < 0 {
 			*scratch = append(text, rest...)
 			return *scratch
 		}
-		text, rest = append(text, rest[:quote+1]...), rest[quote+2:]
+		text = append(text, rest[:quote+1]...)
+		rest = rest[quote+2:] // past the second quote of the pair
 	}
 }
 
 // record is one row of fields. encoding/csv cannot serve here: it changes CRLF
 // inside fields, does not know a lone CR, and cannot tell "" from nothing.
 type record struct {
-	// fields holds the first maxColumns of the count that there are.
+	// count is the number of fields, of which fields holds at most maxColumns.
 	fields []field
 	count  int
 	// width counts the fields up to the last that is not empty.
@@ -71,14 +73,18 @@ func (r *record) read(data []byte, atEOF bool, d dialect) (int, error) {
 		}
 		var f field
 		if at < len(data) && data[at] == '"' && !d.Literal {
-			if f, at = r.readQuoted(data, at, d); at < 0 && atEOF {
-				return 0, errOpenQuote
-			} else if at < 0 {
+			var closed bool
+			f, at, closed = r.readQuoted(data, at, d)
+			if !closed {
+				if atEOF {
+					return 0, errOpenQuote
+				}
 				return 0, nil
 			}
 		} else {
-			end := bareEnd(data, at, d.Delimiter)
-			f, at = field{raw: data[at:end]}, end
+			end := unquotedEnd(data, at, d.Delimiter)
+			f = field{raw: data[at:end]}
+			at = end
 		}
 		r.add(f)
 		switch {
@@ -93,7 +99,8 @@ func (r *record) read(data []byte, atEOF bool, d dialect) (int, error) {
 }
 
 func (r *record) add(f field) {
-	if r.count++; r.count <= maxColumns {
+	r.count++
+	if r.count <= maxColumns {
 		r.fields = append(r.fields, f)
 	}
 	if !textfile.IsBlank(f.raw) {
@@ -106,35 +113,39 @@ func (r *record) isBlank() bool {
 	return r.width == 0 && !r.strayQuote && (r.count != 1 || !r.fields[0].quoted)
 }
 
-// readQuoted returns the field that opens at data[open] and its end, or -1 if it is not closed.
-func (r *record) readQuoted(data []byte, open int, d dialect) (field, int) {
-	f := field{quoted: true}
+// readQuoted returns the field that opens at data[open], and its end if data holds its closing quote.
+func (r *record) readQuoted(data []byte, open int, d dialect) (f field, end int, closed bool) {
+	f.quoted = true
 	at := open + 1
 	for {
 		quote := bytes.IndexByte(data[at:], '"')
 		if quote < 0 {
-			return f, -1
+			return f, 0, false
 		}
-		if at += quote + 1; at == len(data) || data[at] != '"' {
+		at += quote + 1
+		if at == len(data) || data[at] != '"' {
 			break
 		}
 		f.escaped = true
 		at++
 	}
 	f.raw = data[open+1 : at-1]
-	end := bareEnd(data, at, d.Delimiter)
+	end = unquotedEnd(data, at, d.Delimiter)
 	switch {
 	case textfile.IsBlank(data[at:end]):
-	case d.Delimiter == '\t' && bareEnd(data, open, '\t') == end:
+		// Spaces may follow the closing quote.
+	case d.Delimiter == '\t' && unquotedEnd(data, open, '\t') == end:
 		f = field{raw: data[open:end]} // unquoted TSV, in which a text starts with a quotation
 	default:
 		r.strayQuote = true
 	}
-	return f, end
+	return f, end, true
 }
 
-func bareEnd(data []byte, at int, delimiter byte) int {
+// unquotedEnd returns the offset of the next delimiter or line ending, or len(data).
+func unquotedEnd(data []byte, at int, delimiter byte) int {
 	for i, c := range data[at:] {
+		// Testing c <= '\r' first rules out both line endings at once for most bytes.
 		if c == delimiter || c <= '\r' && (c == '\n' || c == '\r') {
 			return at + i
 		}
@@ -145,6 +156,7 @@ func bareEnd(data []byte, at int, delimiter byte) int {
 // cutter passes over all that precedes the rows, then cuts records.
 type cutter struct {
 	dialect
+	// preamble is the number of bytes still to pass over.
 	preamble int
 	record   record
 }

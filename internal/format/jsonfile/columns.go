@@ -27,7 +27,10 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 			problem := p.convert(role, &p.fields[role], &table.Row{})
 			if problem == nil || errors.Is(problem, cell.ErrNotFinite) {
 				usable[role] = true
-			} else if problems[role] == nil || errors.Is(problems[role], errMissing) {
+				continue
+			}
+			// A value of the wrong type tells the user more than a row that lacks the column.
+			if problems[role] == nil || errors.Is(problems[role], errMissing) {
 				problems[role] = problem
 			}
 		}
@@ -75,7 +78,8 @@ func (s *survey) addRow(raw []byte) bool {
 
 func (s *survey) addObject(d *jx.Decoder, prefix string, depth int) error {
 	return d.Obj(func(d *jx.Decoder, key string) error {
-		name, kind := prefix+key, d.Next()
+		name := prefix + key
+		kind := d.Next()
 		if kind == jx.Object && depth < maxSurveyDepth {
 			return s.addObject(d, name+".", depth+1)
 		}
@@ -92,8 +96,10 @@ func (s *survey) addObject(d *jx.Decoder, prefix string, depth int) error {
 		if !slices.Contains(s.all, name) {
 			s.all = append(s.all, name)
 		}
-		if kind != jx.Null && !slices.Contains(s.suitable, name) && s.parser.convert(s.role, &value, &table.Row{}) == nil {
-			s.suitable = append(s.suitable, name)
+		if kind != jx.Null && !slices.Contains(s.suitable, name) {
+			if err := s.parser.convert(s.role, &value, &table.Row{}); err == nil {
+				s.suitable = append(s.suitable, name)
+			}
 		}
 		if kind == jx.Array && value.data[skipSpace(value.data, 1)] == '{' {
 			s.wrapped = name

@@ -18,6 +18,7 @@ func skipSpace(data []byte, at int) int {
 	return at
 }
 
+// lineCutter cuts JSON Lines.
 type lineCutter struct{}
 
 func (lineCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
@@ -31,12 +32,12 @@ func (lineCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
 }
 
 var (
-	errCutShort    = errors.New("the JSON that starts here never ends: the file is cut short, or a quote or bracket is missing")
-	errUnclosed    = errors.New(`the array has no closing "]": the file is cut short`)
-	errNoComma     = errors.New(`broken JSON: "," or "]" should come here`)
-	errNoValue     = errors.New("broken JSON: a row should come here; remove the stray comma or bracket")
-	errAfterArray  = errors.New("there is more after the end of the array; keep one array in a file, or one object on each line")
-	errNoLongerOne = errors.New("the file no longer starts with an array; it must not change during a run")
+	errCutShort   = errors.New("the JSON that starts here never ends: the file is cut short, or a quote or bracket is missing")
+	errUnclosed   = errors.New(`the array has no closing "]": the file is cut short`)
+	errNoComma    = errors.New(`broken JSON: "," or "]" should come here`)
+	errNoValue    = errors.New("broken JSON: a row should come here; remove the stray comma or bracket")
+	errAfterArray = errors.New("there is more after the end of the array; keep one array in a file, or one object on each line")
+	errNotArray   = errors.New("the file no longer starts with an array; it must not change during a run")
 )
 
 // arrayCutter gives each element the comma before it, so that an array stays
@@ -57,7 +58,7 @@ func (c *arrayCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
 	case c.closed:
 		return textfile.Piece{Indent: at}, errAfterArray
 	case !c.opened && data[at] != '[':
-		return textfile.Piece{Indent: at}, errNoLongerOne
+		return textfile.Piece{Indent: at}, errNotArray
 	case !c.opened:
 		c.opened = true
 		return textfile.Piece{Size: at + 1}, nil
@@ -92,10 +93,11 @@ func (sequenceCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
 }
 
 func cutValue(data []byte, start int, atEOF bool) (textfile.Piece, error) {
-	switch end := valueEnd(data, start); {
-	case end == start:
+	end, complete := valueEnd(data, start)
+	switch {
+	case complete && end == start:
 		return textfile.Piece{Indent: start}, errNoValue
-	case end > 0:
+	case complete:
 		return textfile.Piece{Size: end, Row: data[start:end], Indent: start}, nil
 	case atEOF:
 		return textfile.Piece{Indent: start}, errCutShort
@@ -104,43 +106,49 @@ func cutValue(data []byte, start int, atEOF bool) (textfile.Piece, error) {
 }
 
 // valueEnd finds the end of a value by its quotes and brackets alone, and
-// leaves the rest to the parser. It returns -1 if data ends first.
-func valueEnd(data []byte, at int) int {
-	for depth := 0; at < len(data); {
-		switch c := data[at]; {
+// leaves the rest to the parser. The value is not complete if data ends first.
+func valueEnd(data []byte, at int) (end int, complete bool) {
+	depth := 0
+	for at < len(data) {
+		c := data[at]
+		switch {
 		case c == '"':
-			if at = stringEnd(data, at); at < 0 || depth == 0 {
-				return at
+			after, closed := stringEnd(data, at)
+			if !closed || depth == 0 {
+				return after, closed
 			}
+			at = after
 			continue
 		case c == '{' || c == '[':
 			depth++
 		case depth == 0 && (c == '}' || c == ']' || c == ',' || isSpace(c)):
-			return at
+			return at, true
 		case c == '}' || c == ']':
-			if depth--; depth == 0 {
-				return at + 1
+			depth--
+			if depth == 0 {
+				return at + 1, true
 			}
 		}
 		at++
 	}
-	return -1
+	return 0, false
 }
 
-// stringEnd returns the offset after the string that opens at data[open], or -1.
-func stringEnd(data []byte, open int) int {
+// stringEnd returns the offset after the string that opens at data[open], if data holds its closing quote.
+func stringEnd(data []byte, open int) (end int, closed bool) {
 	for at := open + 1; ; at++ {
 		next := bytes.IndexByte(data[at:], '"')
 		if next < 0 {
-			return -1
+			return 0, false
 		}
 		at += next
+		// An odd number of backslashes before a quote escapes it.
 		slashes := 0
 		for data[at-1-slashes] == '\\' {
 			slashes++
 		}
 		if slashes%2 == 0 {
-			return at + 1
+			return at + 1, true
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package jsonfile
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -11,67 +10,16 @@ import (
 	"github.com/neardup/neardup/internal/format/cell"
 )
 
-// field is the best match for one column in a row. Each row is matched by
-// itself, so that the result does not depend on how rows are shared among files.
-type field struct {
-	// kind is jx.Invalid if the row lacks the column.
-	kind jx.Type
-	// data is the text of a string, and the JSON of anything else.
-	data []byte
-
-	distance int
-	key      []byte
-	// rival is another key that matches as well as key does, in another letter case.
-	rival []byte
-}
-
-// otherCase outweighs any depth, so that an exact path beats an inexact name.
-const otherCase = 1 << 20
-
-// search is what is left of a column's dotted path; nil if the column is not sought.
-type search struct {
-	path []byte
-	// distance grows with each step into an object and each change of letter case.
-	distance int
-}
-
-type searches [cell.Roles]search
-
-// mayMatch rules out most keys by their first letter.
-func (s *search) mayMatch(key []byte) bool {
-	return len(s.path) > 0 && len(key) > 0 && (key[0]|0x20 == s.path[0]|0x20 || key[0]|s.path[0] >= 0x80)
-}
-
-// step matches key against the start of the path. A key may itself hold dots.
-func (s *search) step(key []byte) (rest search, whole bool) {
-	if string(key) == string(s.path) {
-		return search{distance: s.distance}, true
-	}
-	for end := 1; end <= len(s.path); end++ {
-		if end < len(s.path) && s.path[end] != '.' || !bytes.EqualFold(key, s.path[:end]) {
-			continue
-		}
-		rest.distance = s.distance
-		if !bytes.Equal(key, s.path[:end]) {
-			rest.distance += otherCase
-		}
-		if end == len(s.path) {
-			return rest, true
-		}
-		return search{path: s.path[end+1:], distance: rest.distance + 1}, false
-	}
-	return search{}, false
-}
-
-// finder validates a row and picks out the columns in the same pass. It walks
-// only the objects on a column's path, and leaves all else but their strings to jx.
+// finder validates a row and picks out the columns in the same pass. It reads the
+// objects on a column's path, and their strings, itself; jx skips all other values.
 type finder struct {
 	decoder jx.Decoder
 	columns searches
 	fields  [cell.Roles]field
 	row     []byte
 	// texts holds each string of row, unescaped, at the offset that it has in row.
-	texts  []byte
+	texts []byte
+	// mended is the buffer for mendPythonNumbers.
 	mended []byte
 }
 
@@ -89,7 +37,8 @@ func (f *finder) find(row []byte) error {
 		return nil
 	}
 	var changed bool
-	if f.mended, changed = mendPythonNumbers(f.mended[:0], row); changed {
+	f.mended, changed = mendPythonNumbers(f.mended[:0], row)
+	if changed {
 		return f.findInStrictJSON(f.mended)
 	}
 	return err
@@ -149,13 +98,16 @@ func (f *finder) readObject(open int, sought *searches) (int, error) {
 		if err != nil {
 			return 0, err
 		}
-		if at = skipSpace(f.row, end); f.byteAt(at) != ':' {
+		at = skipSpace(f.row, end)
+		if f.byteAt(at) != ':' {
 			return 0, f.expected(`":"`, at)
 		}
-		if end, err = f.readMember(key, skipSpace(f.row, at+1), sought); err != nil {
+		end, err = f.readMember(key, skipSpace(f.row, at+1), sought)
+		if err != nil {
 			return 0, err
 		}
-		switch at = skipSpace(f.row, end); f.byteAt(at) {
+		at = skipSpace(f.row, end)
+		switch f.byteAt(at) {
 		case ',':
 			at = skipSpace(f.row, at+1)
 		case '}':
@@ -186,12 +138,15 @@ func (f *finder) readMember(key []byte, start int, sought *searches) (end int, e
 
 	var data []byte
 	kind := jx.String
-	switch first := f.byteAt(start); {
+	first := f.byteAt(start)
+	switch {
 	case first == '"':
 		data, end, err = f.readString(start)
 	case first == '{' && descend:
-		if end, err = f.readObject(start, &deeper); err == nil {
-			kind, data = jx.Object, f.row[start:end]
+		end, err = f.readObject(start, &deeper)
+		if err == nil {
+			kind = jx.Object
+			data = f.row[start:end]
 		}
 	default:
 		f.decoder.ResetBytes(f.row[start:])
@@ -206,34 +161,4 @@ func (f *finder) readMember(key []byte, start int, sought *searches) (end int, e
 		}
 	}
 	return end, err
-}
-
-// offer takes a value unless a better match was seen. Of a repeated key the
-// last counts, as in most JSON readers.
-func (f *field) offer(kind jx.Type, data, key []byte, distance int) {
-	switch {
-	case f.kind == jx.Invalid || distance < f.distance:
-		f.rival = nil
-	case distance > f.distance:
-		return
-	case distance >= otherCase && !bytes.Equal(key, f.key):
-		f.rival = f.key
-	}
-	f.kind, f.data, f.key, f.distance = kind, data, key, distance
-}
-
-func describe(kind jx.Type) string {
-	switch kind {
-	case jx.String:
-		return "text"
-	case jx.Number:
-		return "a number"
-	case jx.Bool:
-		return "true or false"
-	case jx.Array:
-		return "a list"
-	case jx.Object:
-		return "an object"
-	}
-	return "null"
 }

@@ -24,6 +24,7 @@ type detail struct {
 	Shape shape `json:"shape,omitempty"`
 }
 
+// shape is how the rows of a file are set apart.
 type shape string
 
 const (
@@ -46,7 +47,8 @@ func (s shape) cutter() textfile.Cutter {
 func shapeOf(head textfile.Head) shape {
 	text := bytes.TrimLeft(bytes.TrimPrefix(head.Text, []byte(textfile.BOM)), space)
 	length, size := textfile.CutLine(text, true)
-	first, rest := bytes.TrimRight(text[:length], space), bytes.TrimLeft(text[size:], space)
+	first := bytes.TrimRight(text[:length], space)
+	rest := bytes.TrimLeft(text[size:], space)
 	switch {
 	case string(first) == "{" && bytes.HasPrefix(rest, []byte(`"`)):
 		return sequence

@@ -31,9 +31,13 @@ func (p *parser) parse(raw []byte, row *table.Row) error {
 	}
 	for role := range cell.Roles {
 		err := p.convert(role, &p.fields[role], row)
-		if err != nil && (role != cell.ID || !errors.Is(err, errMissing)) {
-			return fmt.Errorf("field %q %w", p.names[role], err)
+		if err == nil {
+			continue
 		}
+		if role == cell.ID && errors.Is(err, errMissing) {
+			continue // a row may lack its id
+		}
+		return fmt.Errorf("field %q %w", p.names[role], err)
 	}
 	return nil
 }
@@ -52,10 +56,12 @@ func (p *parser) convert(role cell.Role, f *field, row *table.Row) (err error) {
 	case role == cell.Value:
 		err = p.convertValue(f, row)
 	case f.kind == jx.Null || f.kind == jx.Number && string(f.data) == notANumber:
+		// The row has no id, or no rank.
 	case f.kind == jx.Array || f.kind == jx.Object || f.kind == jx.Bool && role == cell.RankBy:
 		err = p.wrongType(role, f)
 	case role == cell.ID:
-		row.ID, row.HasID = f.data, true
+		row.ID = f.data
+		row.HasID = true
 	case f.kind == jx.Number && string(f.data) == infinity:
 		row.Rank = table.Float(math.Inf(1))
 	case f.kind == jx.Number && string(f.data) == "-"+infinity:
@@ -64,13 +70,14 @@ func (p *parser) convert(role cell.Role, f *field, row *table.Row) (err error) {
 		row.Rank, err = cell.Rank(f.data)
 	}
 	if role == cell.ID && p.asked.IDOptional {
-		return nil // an id that nobody named is used only where it can be
+		return nil // the user did not ask for this id, so an unusable one is no fault
 	}
 	return err
 }
 
 func (p *parser) convertValue(f *field, row *table.Row) (err error) {
-	switch kind := p.asked.Kind; {
+	kind := p.asked.Kind
+	switch {
 	case f.kind == jx.Null:
 		row.Null = true
 		return nil
@@ -92,4 +99,20 @@ func (p *parser) convertValue(f *field, row *table.Row) (err error) {
 
 func (p *parser) wrongType(role cell.Role, f *field) error {
 	return fmt.Errorf("holds %s, not %s", describe(f.kind), role.Wanted(p.asked.Kind))
+}
+
+func describe(kind jx.Type) string {
+	switch kind {
+	case jx.String:
+		return "text"
+	case jx.Number:
+		return "a number"
+	case jx.Bool:
+		return "true or false"
+	case jx.Array:
+		return "a list"
+	case jx.Object:
+		return "an object"
+	}
+	return "null"
 }

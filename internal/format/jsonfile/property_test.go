@@ -64,7 +64,9 @@ func TestLinesAreCopiedByteForByte(t *testing.T) {
 			if i < len(removed)-1 || rapid.Bool().Draw(t, "final newline") {
 				line += ending
 			}
-			text, kept, rows = text+blank+line, kept+blank, append(rows, want)
+			text += blank + line
+			kept += blank
+			rows = append(rows, want)
 			if !remove {
 				kept += line
 			}
@@ -85,7 +87,8 @@ func TestArraysStayArrays(t *testing.T) {
 		var rows []row
 		for _, remove := range removed {
 			element, want := drawRow(t)
-			all, rows = append(all, indent+element), append(rows, want)
+			all = append(all, indent+element)
+			rows = append(rows, want)
 			if !remove {
 				kept = append(kept, indent+element)
 			}

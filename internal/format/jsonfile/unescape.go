@@ -16,7 +16,8 @@ var (
 
 var simpleEscapes = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
 
-// hexDigits is negative for any other byte.
+// hexDigits holds the value of each hex digit, and -1 for any other byte. The sign
+// survives shifting and ORing, so that four digits are checked with one test.
 var hexDigits = func() (digits [256]int8) {
 	for c := range digits {
 		digits[c] = -1
@@ -35,7 +36,7 @@ var hexDigits = func() (digits [256]int8) {
 // number of bytes read, closing quote included. Invalid UTF-8 passes through,
 // and a lone surrogate becomes U+FFFD.
 //
-// Most of a corpus is the inside of strings, and the scanner reads those a byte
+// Most of a corpus is the inside of strings, and jx reads those a byte
 // at a time; this takes eight.
 func unescape(dst, src []byte) (written, read int, err error) {
 	const ones, highs = 0x0101010101010101, 0x8080808080808080
@@ -44,37 +45,44 @@ func unescape(dst, src []byte) (written, read int, err error) {
 		for read+8 <= len(src) {
 			word := binary.LittleEndian.Uint64(src[read : read+8])
 			binary.LittleEndian.PutUint64(dst[written:written+8], word)
-			// A borrow can only flag bytes above one that is truly special.
+			// Set the high bit of each control character, quote and backslash. A borrow may
+			// set it in later bytes too, but only the first one is used.
 			special := ((word - ' '*ones) | ((word ^ '"'*ones) - ones) | ((word ^ '\\'*ones) - ones)) &^ word & highs
 			if special != 0 {
 				plain := bits.TrailingZeros64(special) >> 3
-				written, read = written+plain, read+plain
+				written += plain
+				read += plain
 				break
 			}
-			written, read = written+8, read+8
+			written += 8
+			read += 8
 		}
 		if read == len(src) {
 			return 0, 0, io.ErrUnexpectedEOF
 		}
-		switch c := src[read]; {
+		c := src[read]
+		switch {
 		case c == '"':
 			return written, read + 1, nil
 		case c < ' ':
 			return 0, 0, errControl
 		case c != '\\':
 			dst[written] = c
-			written, read = written+1, read+1
+			written++
+			read++
 		case read+1 == len(src):
 			return 0, 0, io.ErrUnexpectedEOF
 		case simpleEscapes[src[read+1]] != 0:
 			dst[written] = simpleEscapes[src[read+1]]
-			written, read = written+1, read+2
+			written++
+			read += 2
 		default:
 			n, used := unescapeUnits(dst[written:], src[read:])
 			if used == 0 {
 				return 0, 0, errBadEscape
 			}
-			written, read = written+n, read+used
+			written += n
+			read += used
 		}
 	}
 }
@@ -88,7 +96,8 @@ func unescapeUnits(dst, src []byte) (written, read int) {
 		}
 		read += 6
 		if utf16.IsSurrogate(r) {
-			if r = utf16.DecodeRune(r, escapedUnit(src[read:])); r != utf8.RuneError {
+			r = utf16.DecodeRune(r, escapedUnit(src[read:]))
+			if r != utf8.RuneError {
 				read += 6
 			}
 		}
@@ -96,7 +105,8 @@ func unescapeUnits(dst, src []byte) (written, read int) {
 	}
 }
 
-// escapedUnit is negative unless src starts with \uXXXX.
+// escapedUnit returns the UTF-16 unit of the \uXXXX that starts src. If there is
+// none it is negative, which utf16.DecodeRune refuses as the second of a pair.
 func escapedUnit(src []byte) rune {
 	if len(src) < 6 || src[0] != '\\' || src[1] != 'u' {
 		return -1

@@ -36,7 +36,8 @@ func Int(i int64) Number {
 // Uint returns u as a Number.
 func Uint(u uint64) Number {
 	nearest := float64(u)
-	// Halving keeps 2^64 in range, and the difference wraps to the right value.
+	// nearest may be 2^64, which no uint64 holds, so it is halved to be converted.
+	// Doubling then wraps to 0, and the subtraction wraps back to the right Rest.
 	rounded := u
 	if u > 1<<53 {
 		rounded = uint64(nearest/2) * 2
@@ -58,7 +59,8 @@ var timeLayouts = []string{
 
 // ParseNumber reads text that holds a number or an ISO 8601 date or time. Blank text is null.
 func ParseNumber(text string) (n Number, ok bool) {
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return Number{}, true
 	}
 	if i, err := strconv.ParseInt(text, 10, 64); err == nil {

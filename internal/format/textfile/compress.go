@@ -20,30 +20,33 @@ const (
 	maxPendingBlocks = 16
 
 	gzipHeader     = "\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff" // no name, no time
-	lastFlateBlock = "\x03\x00"
+	lastFlateBlock = "\x03\x00"                                 // empty, and marked as final
 )
 
 type block struct {
 	text, packed []byte
-	ready        chan struct{}
+	// ready is closed once packed is complete.
+	ready chan struct{}
 }
 
 // compressor writes one gzip member, in the manner of pigz, or a zstd frame for each block.
 type compressor struct {
 	dst         io.Writer
 	compression string
-	spare       *semaphore.Weighted
+	idleCores   *semaphore.Weighted
 
+	// A block takes text while filling, is pending until it has been written, and is then free for reuse.
 	filling *block
 	pending []*block
 	free    []*block
 	started bool
-	crc     uint32
-	size    uint32
+	// crc and size are of all the text so far, for the gzip trailer.
+	crc  uint32
+	size uint32
 }
 
-func newCompressor(dst io.Writer, compression string, spare *semaphore.Weighted) *compressor {
-	return &compressor{dst: dst, compression: compression, spare: spare, filling: &block{}}
+func newCompressor(dst io.Writer, compression string, idleCores *semaphore.Weighted) *compressor {
+	return &compressor{dst: dst, compression: compression, idleCores: idleCores, filling: &block{}}
 }
 
 func (c *compressor) Write(p []byte) (int, error) {
@@ -61,9 +64,11 @@ func (c *compressor) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+// submit compresses the filling block, on an idle core if there is one, and starts the next.
 func (c *compressor) submit() {
 	b := c.filling
-	b.packed, b.ready = b.packed[:0], make(chan struct{})
+	b.packed = b.packed[:0]
+	b.ready = make(chan struct{})
 	pack := packZstd
 	if c.compression == gzipped {
 		pack = packFlate
@@ -74,10 +79,11 @@ func (c *compressor) submit() {
 		}
 	}
 	c.started = true
-	if c.spare != nil && c.spare.TryAcquire(1) {
+	borrowed := c.idleCores != nil && c.idleCores.TryAcquire(1)
+	if borrowed {
 		go func() {
 			defer close(b.ready)
-			defer c.spare.Release(1)
+			defer c.idleCores.Release(1)
 			b.packed = pack(b.packed, b.text)
 		}()
 	} else {
@@ -88,7 +94,8 @@ func (c *compressor) submit() {
 
 	c.filling = &block{}
 	if last := len(c.free) - 1; last >= 0 {
-		c.filling, c.free = c.free[last], c.free[:last]
+		c.filling = c.free[last]
+		c.free = c.free[:last]
 	}
 }
 
@@ -118,8 +125,11 @@ func (c *compressor) finish() error {
 	if len(c.filling.text) > 0 || !c.started {
 		c.submit()
 	}
-	if err := c.writePending(0); err != nil || c.compression != gzipped {
+	if err := c.writePending(0); err != nil {
 		return err
+	}
+	if c.compression != gzipped {
+		return nil
 	}
 	trailer := binary.LittleEndian.AppendUint32([]byte(lastFlateBlock), c.crc)
 	_, err := c.dst.Write(binary.LittleEndian.AppendUint32(trailer, c.size))

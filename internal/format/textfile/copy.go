@@ -1,9 +1,7 @@
 package textfile
 
 import (
-	"bufio"
 	"context"
-	"fmt"
 	"io"
 	"math"
 
@@ -42,8 +40,8 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 			return table.Layout{}, err
 		}
 		end := w.textBytes
-		if r.marked && end == int64(len(BOM)) {
-			end = 0 // the mark goes with the first line, which is yet to come
+		if r.hasBOM && end == int64(len(BOM)) {
+			end = 0 // the byte-order mark goes with the first line, which is yet to come
 		}
 		splits[i] = table.Split{Start: start, End: end, Bytes: end - start}
 		start = end
@@ -59,7 +57,8 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 
 func keepsEveryRow(cp table.Copy) (bool, error) {
 	for i := range cp.Layout.Splits {
-		if removed, err := cp.Removed(i); err != nil || len(removed) > 0 {
+		removed, err := cp.Removed(i)
+		if err != nil || len(removed) > 0 {
 			return false, err
 		}
 	}
@@ -75,8 +74,10 @@ func (f File) copyVerbatim(ctx context.Context, dst io.Writer) error {
 	return r.pass(dst, math.MaxInt64)
 }
 
+// copySplit copies the pieces that start before end, but for the removed rows.
 func (f File) copySplit(r *reader, cutter Cutter, end int64, removed []uint32, w *writer) error {
-	for index := uint32(0); r.pieceStart() < end; {
+	index := uint32(0)
+	for r.pieceStart() < end {
 		piece, text, err := r.next(cutter)
 		if err != nil {
 			return err
@@ -85,13 +86,15 @@ func (f File) copySplit(r *reader, cutter Cutter, end int64, removed []uint32, w
 			break
 		}
 		if piece.Row != nil {
+			isRemoved := len(removed) > 0 && removed[0] == index
 			index++
-			if len(removed) > 0 && removed[0] == index-1 {
+			if isRemoved {
 				removed = removed[1:]
 				continue
 			}
 			if !w.hasRow {
-				text, w.hasRow = text[piece.Separator:], true
+				text = text[piece.Separator:] // the first row of the copy follows no other
+				w.hasRow = true
 			}
 		}
 		if err := w.write(text); err != nil {
@@ -102,68 +105,4 @@ func (f File) copySplit(r *reader, cutter Cutter, end int64, removed []uint32, w
 		return f.changed()
 	}
 	return nil
-}
-
-// writer stores decoded text in the form of the file that it came from.
-type writer struct {
-	file       File
-	stored     countingWriter
-	compressor *compressor
-	buffered   *bufio.Writer
-	encoded    []byte
-	textBytes  int64
-	hasRow     bool
-}
-
-func newWriter(f File, dst io.Writer, cp table.Copy) *writer {
-	w := &writer{file: f, stored: countingWriter{dst: dst}}
-	var sink io.Writer = &w.stored
-	if f.Form.Compression != "" {
-		w.compressor = newCompressor(sink, f.Form.Compression, cp.IdleCores)
-		sink = w.compressor
-	}
-	w.buffered = bufio.NewWriterSize(sink, int(min(f.Source.Size(), bufferBytes)))
-	return w
-}
-
-func (w *writer) write(text []byte) error {
-	w.textBytes += int64(len(text))
-	if encoding := w.file.Form.Encoding; encoding != "" {
-		w.encoded = appendToUTF16(w.encoded[:0], text, encoding == utf16BE)
-		text = w.encoded
-	}
-	_, err := w.buffered.Write(text)
-	return w.file.writeError(err)
-}
-
-func (w *writer) finish() error {
-	err := w.buffered.Flush()
-	if err == nil && w.compressor != nil {
-		err = w.compressor.finish()
-	}
-	return w.file.writeError(err)
-}
-
-func (w *writer) release() {
-	if w.compressor != nil {
-		w.compressor.wait()
-	}
-}
-
-func (f File) writeError(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("writing the copy of %s: %w", f.Source.Name(), err)
-}
-
-type countingWriter struct {
-	dst   io.Writer
-	bytes int64
-}
-
-func (w *countingWriter) Write(p []byte) (int, error) {
-	n, err := w.dst.Write(p)
-	w.bytes += int64(n)
-	return n, err
 }

@@ -29,7 +29,7 @@ type Piece struct {
 	Row []byte
 	// Indent is the number of bytes before Row.
 	Indent int
-	// Separator counts the leading bytes that only part this row from an earlier one.
+	// Separator counts the leading bytes, such as a comma, that go if no row comes before this one.
 	Separator int
 }
 
@@ -44,24 +44,27 @@ var buffers = sync.Pool{New: func() any { return new([bufferBytes]byte) }}
 
 // reader holds a window on the decoded text of a file.
 type reader struct {
-	ctx    context.Context
-	file   File
+	ctx  context.Context
+	file File
+	// The file's bytes pass through these in turn: as stored, decompressed, and as UTF-8.
 	stored *rangeReader
 	plain  io.ReadCloser
 	text   io.Reader
 
+	// buffer is pooled until a piece outgrows that, and unread is a part of buffer.
 	pooled *[bufferBytes]byte
 	buffer []byte
 	unread []byte
 	atEOF  bool
 	// offset is where unread starts in the decoded text.
 	offset int64
-	// marked is set once a byte-order mark has been passed.
-	marked   bool
+	// hasBOM is set once a byte-order mark has been passed.
+	hasBOM   bool
 	rowLimit int
 }
 
 // open starts reading at offset, which must be 0 unless the file is plain UTF-8.
+// The caller expects to need about expected stored bytes, but may read on.
 func (f File) open(ctx context.Context, offset, expected int64) (*reader, error) {
 	r := &reader{ctx: ctx, file: f, offset: offset, rowLimit: maxRowBytes}
 	r.stored = newRangeReader(f.Source, offset, expected)
@@ -70,7 +73,8 @@ func (f File) open(ctx context.Context, offset, expected int64) (*reader, error)
 		r.stored.Close()
 		return nil, f.explain(err, r.stored)
 	}
-	r.plain, r.text = plain, plain
+	r.plain = plain
+	r.text = plain
 	if f.Form.Encoding != "" {
 		r.text = transform.NewReader(plain, utf16Decoder{bigEndian: f.Form.Encoding == utf16BE})
 	}
@@ -89,7 +93,7 @@ func (r *reader) close() {
 func (r *reader) next(cutter Cutter) (Piece, []byte, error) {
 	for {
 		if r.offset == 0 && bytes.HasPrefix(r.unread, []byte(BOM)) {
-			r.marked = true
+			r.hasBOM = true
 			return Piece{Size: len(BOM)}, r.advance(len(BOM)), nil
 		}
 		piece, err := cutter.Cut(r.unread, r.atEOF)
@@ -108,7 +112,7 @@ func (r *reader) next(cutter Cutter) (Piece, []byte, error) {
 // pieceStart returns the offset that decides which split the next piece is in.
 // A byte-order mark counts as the start of the first line.
 func (r *reader) pieceStart() int64 {
-	if r.marked && r.offset == int64(len(BOM)) {
+	if r.hasBOM && r.offset == int64(len(BOM)) {
 		return 0
 	}
 	return r.offset
@@ -176,7 +180,8 @@ func (r *reader) pass(w io.Writer, n int64) error {
 		if _, err := w.Write(part); err != nil {
 			return r.file.writeError(err)
 		}
-		if n -= int64(len(part)); n == 0 || r.atEOF {
+		n -= int64(len(part))
+		if n == 0 || r.atEOF {
 			return nil
 		}
 		if err := r.fill(); err != nil {

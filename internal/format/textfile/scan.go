@@ -25,7 +25,8 @@ func (f File) Scan(ctx context.Context, scan table.Scan, cutter Cutter, parse Pa
 	defer r.close()
 
 	var row table.Row
-	for index := int64(0); r.pieceStart() < end; {
+	index := int64(0)
+	for r.pieceStart() < end {
 		piece, _, err := r.next(cutter)
 		if err != nil {
 			return err
@@ -54,7 +55,8 @@ func (f File) Scan(ctx context.Context, scan table.Scan, cutter Cutter, parse Pa
 			return err
 		}
 		if only != nil {
-			if only = only[1:]; len(only) == 0 {
+			only = only[1:]
+			if len(only) == 0 {
 				return nil
 			}
 		}
@@ -69,9 +71,10 @@ func (f File) Scan(ctx context.Context, scan table.Scan, cutter Cutter, parse Pa
 // which pieces start to belong to the next one.
 func (f File) openSplit(ctx context.Context, split table.Split) (*reader, int64, error) {
 	// A line starts in the split if the one before it ends at Start-1 or later.
-	start, end := max(split.Start-1, 0), split.End
+	start := max(split.Start-1, 0)
+	end := split.End
 	if end >= f.Source.Size() {
-		end = math.MaxInt64
+		end = math.MaxInt64 // the last split runs to the end, and the text may be longer than the file
 	}
 	r, err := f.open(ctx, start, split.End-start+2*bufferBytes)
 	if err != nil {
@@ -98,7 +101,7 @@ func (f File) changed() error {
 	return fmt.Errorf("%s has fewer rows than when it was first read; it must not change during a run", f.Source.Name())
 }
 
-// Sample shows visit the first rows of the file, until it returns false or has
+// Sample calls visit with the first rows of the file, until it returns false or has
 // seen enough to judge the columns.
 func (f File) Sample(ctx context.Context, cutter Cutter, visit func(raw []byte) bool) error {
 	const maxRows, maxBytes = 1000, 8 << 20
@@ -112,12 +115,13 @@ func (f File) Sample(ctx context.Context, cutter Cutter, visit func(raw []byte) 
 		if err != nil || piece.Size == 0 {
 			return err
 		}
-		if piece.Row != nil {
-			if !visit(piece.Row) {
-				return nil
-			}
-			rows++
+		if piece.Row == nil {
+			continue
 		}
+		if !visit(piece.Row) {
+			return nil
+		}
+		rows++
 	}
 	return nil
 }

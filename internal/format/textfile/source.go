@@ -39,7 +39,9 @@ func (r *rangeReader) Read(p []byte) (int, error) {
 			r.failure = err
 			return 0, err
 		}
-		r.stream, r.streamEnd, r.nextLength = stream, r.offset+length, 2*length
+		r.stream = stream
+		r.streamEnd = r.offset + length
+		r.nextLength = 2 * length
 	}
 	n, err := r.stream.Read(p[:min(int64(len(p)), r.streamEnd-r.offset)])
 	r.offset += int64(n)

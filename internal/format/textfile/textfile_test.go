@@ -55,7 +55,7 @@ func readLines(ctx context.Context, src table.Source, splitBytes int64) (lines [
 	return lines, nil
 }
 
-func copyLines(ctx context.Context, src table.Source, removed []uint32, spare *semaphore.Weighted, dst io.Writer) error {
+func copyLines(ctx context.Context, src table.Source, removed []uint32, idleCores *semaphore.Weighted, dst io.Writer) error {
 	file, head, err := Open(ctx, src)
 	if err != nil {
 		return err
@@ -63,7 +63,7 @@ func copyLines(ctx context.Context, src table.Source, removed []uint32, spare *s
 	_, err = file.Copy(ctx, table.Copy{
 		Layout:    table.Layout{Splits: file.OneSplit(head)},
 		Removed:   func(int) ([]uint32, error) { return removed, nil },
-		IdleCores: spare,
+		IdleCores: idleCores,
 	}, lineFormat{}, dst)
 	return err
 }
@@ -123,14 +123,14 @@ func TestDecodedSizeIsEstimated(t *testing.T) {
 	}
 }
 
-func TestCompressedBytesDoNotDependOnSpareCores(t *testing.T) {
+func TestCompressedBytesDoNotDependOnIdleCores(t *testing.T) {
 	text := numberedLines(2*blockBytes + 100)
 	_, want, _ := strings.Cut(text, "\n")
 	for _, storage := range []texttest.Storage{{Store: texttest.Gzip, Unpack: texttest.Gunzip}, {Store: texttest.Zstd, Unpack: texttest.Unzstd}} {
 		src := texttest.Source("f", storage.Store(text))
-		spare := semaphore.NewWeighted(3)
+		idleCores := semaphore.NewWeighted(3)
 		var alone, helped bytes.Buffer
-		if err := errors.Join(copyLines(t.Context(), src, []uint32{0}, nil, &alone), copyLines(t.Context(), src, []uint32{0}, spare, &helped)); err != nil {
+		if err := errors.Join(copyLines(t.Context(), src, []uint32{0}, nil, &alone), copyLines(t.Context(), src, []uint32{0}, idleCores, &helped)); err != nil {
 			t.Fatal(err)
 		}
 		if !bytes.Equal(alone.Bytes(), helped.Bytes()) {
@@ -139,10 +139,10 @@ func TestCompressedBytesDoNotDependOnSpareCores(t *testing.T) {
 		if got, err := storage.Unpack(helped.Bytes()); err != nil || string(got) != want {
 			t.Errorf("the copy does not unpack to the kept lines: %v", err)
 		}
-		if err := copyLines(t.Context(), src, []uint32{0}, spare, failingWriter{}); !errors.Is(err, errOutside) {
+		if err := copyLines(t.Context(), src, []uint32{0}, idleCores, failingWriter{}); !errors.Is(err, errOutside) {
 			t.Errorf("got %v, want the writer's error", err)
 		}
-		if !spare.TryAcquire(3) {
+		if !idleCores.TryAcquire(3) {
 			t.Error("a borrowed core was not given back")
 		}
 	}

@@ -21,26 +21,26 @@ func encodingOf(start []byte) string {
 	}
 	// With no mark, go by the zero half of the ASCII characters in the first
 	// line: UTF-8 has no zero byte in a header or in JSON.
-	var zeros [2]int
-	start = start[:min(len(start), 256)&^1]
+	var zeroFirst, zeroSecond int
+	start = start[:min(len(start), 256)&^1] // whole units only
 	for i := 0; i < len(start); i += 2 {
 		first, second := start[i], start[i+1]
 		switch {
 		case first == 0 && second == 0 && i < 4:
 			return "" // UTF-32, or not text
 		case first == 0:
-			zeros[0]++
+			zeroFirst++
 		case second == 0:
-			zeros[1]++
+			zeroSecond++
 		}
-		if (first == '\n' || second == '\n') && zeros[0]+zeros[1] == 0 {
+		if (first == '\n' || second == '\n') && zeroFirst+zeroSecond == 0 {
 			return ""
 		}
 	}
 	switch {
-	case zeros[1] >= 2 && zeros[1] > 2*zeros[0]:
+	case zeroSecond >= 2 && zeroSecond > 2*zeroFirst:
 		return utf16LE
-	case zeros[0] >= 2 && zeros[0] > 2*zeros[1]:
+	case zeroFirst >= 2 && zeroFirst > 2*zeroSecond:
 		return utf16BE
 	}
 	return ""
@@ -62,21 +62,24 @@ func appendFromUTF16(dst, src []byte, bigEndian, atEOF bool) ([]byte, int) {
 			dst = utf8.AppendRune(dst, unit)
 			continue
 		}
-		if used+4 <= len(src) {
+		hasNextUnit := used+4 <= len(src)
+		if !hasNextUnit && !atEOF {
+			break // the other half of the pair may be yet to come
+		}
+		if hasNextUnit {
 			if r := utf16.DecodeRune(unit, unitAt(src[used+2:], bigEndian)); r != utf8.RuneError {
 				dst = utf8.AppendRune(dst, r)
 				used += 2
 				continue
 			}
-		} else if !atEOF {
-			break
 		}
+		// A lone surrogate, which utf8.AppendRune would replace.
 		dst = append(dst, 0xed, 0x80|byte(unit>>6)&0x3f, 0x80|byte(unit)&0x3f)
 	}
 	return dst, used
 }
 
-// appendToUTF16 undoes appendFromUTF16, whose output text must be.
+// appendToUTF16 undoes appendFromUTF16. The text must have come from there.
 func appendToUTF16(dst, text []byte, bigEndian bool) []byte {
 	appendUnit := func(unit rune) {
 		if bigEndian {
@@ -88,7 +91,9 @@ func appendToUTF16(dst, text []byte, bigEndian bool) []byte {
 	for len(text) > 0 {
 		r, size := utf8.DecodeRune(text)
 		if size == 1 && text[0] == 0xed && len(text) >= 3 {
-			r, size = 0xd000|rune(text[1]&0x3f)<<6|rune(text[2]&0x3f), 3
+			// A lone surrogate, which utf8.DecodeRune refuses.
+			r = 0xd000 | rune(text[1]&0x3f)<<6 | rune(text[2]&0x3f)
+			size = 3
 		}
 		if r > 0xffff {
 			high, low := utf16.EncodeRune(r)

@@ -12,7 +12,7 @@ import (
 // CopyWithout copies a planned file without the rows, numbered through the
 // whole file, for which remove is true. It returns the new file and the rows of
 // the old one, after checking that each split of the new file holds the kept
-// rows of its twin, and that these can be picked out with Scan.Only.
+// rows of the same split of the old, and that these can be picked out with Scan.Only.
 func CopyWithout(format table.Format, src table.Source, layout table.Layout, columns table.Columns, remove func(row int) bool) ([]byte, []Row, error) {
 	var all []Row
 	removed := make([][]uint32, len(layout.Splits))
@@ -28,11 +28,13 @@ func CopyWithout(format table.Format, src table.Source, layout table.Layout, col
 			if remove(len(all) + index) {
 				removed[i] = append(removed[i], uint32(index))
 			} else {
-				kept[i], scan.Only = append(kept[i], row), append(scan.Only, uint32(index))
+				kept[i] = append(kept[i], row)
+				scan.Only = append(scan.Only, uint32(index))
 			}
 		}
 		all = append(all, rows...)
-		if picked, err := ScanSplit(format, src, scan); err != nil || !slices.Equal(picked, kept[i]) {
+		picked, err := ScanSplit(format, src, scan)
+		if err != nil || !slices.Equal(picked, kept[i]) {
 			return nil, nil, Mismatch{fmt.Sprintf("split %d with Only: got %v, %v; want %v", i, picked, err, kept[i])}
 		}
 	}
@@ -45,7 +47,8 @@ func CopyWithout(format table.Format, src table.Source, layout table.Layout, col
 	}
 	for i, split := range after.Splits {
 		scan := table.Scan{Split: split, Detail: after.Detail, Columns: columns, KeepBad: true}
-		if rows, err := ScanSplit(format, Source(src.Name(), copied.Bytes()), scan); err != nil || !slices.Equal(rows, kept[i]) {
+		rows, err := ScanSplit(format, Source(src.Name(), copied.Bytes()), scan)
+		if err != nil || !slices.Equal(rows, kept[i]) {
 			return nil, nil, Mismatch{fmt.Sprintf("split %d of the copy %q: got %v, %v; want %v", i, copied.Bytes(), rows, err, kept[i])}
 		}
 	}

@@ -63,7 +63,8 @@ func Read(format table.Format, src table.Source, columns table.Columns, keepBad 
 	var all []Row
 	for _, split := range layout.Splits {
 		rows, err := ScanSplit(format, src, table.Scan{Split: split, Detail: layout.Detail, Columns: columns, KeepBad: keepBad})
-		if all = append(all, rows...); err != nil {
+		all = append(all, rows...)
+		if err != nil {
 			return all, err
 		}
 	}

@@ -1,0 +1,95 @@
+package jsonfile
+
+import (
+	"bytes"
+
+	"github.com/go-faster/jx"
+
+	"github.com/neardup/neardup/internal/format/cell"
+)
+
+// field is the best match for one column in a row. Each row is matched by
+// itself, so that the result does not depend on how rows are shared among files.
+type field struct {
+	// kind is jx.Invalid if the row lacks the column.
+	kind jx.Type
+	// data is the text of a string, and the JSON of anything else.
+	data []byte
+
+	// key is the name that matched, and distance how closely.
+	distance distance
+	key      []byte
+	// rival is another key that matches as well as key does, in another letter case.
+	rival []byte
+}
+
+// offer takes a value unless a better match was seen. Of a repeated key the
+// last counts, as in most JSON readers.
+func (f *field) offer(kind jx.Type, data, key []byte, d distance) {
+	switch {
+	case f.kind == jx.Invalid || d.less(f.distance):
+		f.rival = nil
+	case d != f.distance:
+		return
+	case d.caseChanges > 0 && !bytes.Equal(key, f.key):
+		f.rival = f.key
+	}
+	f.kind = kind
+	f.data = data
+	f.key = key
+	f.distance = d
+}
+
+// distance is how far a key is from being the column's very name.
+type distance struct {
+	// caseChanges counts the names on the path that match only in another letter case.
+	caseChanges int32
+	// depth counts the steps into nested objects.
+	depth int32
+}
+
+// less puts letter case first, so that an exact path beats an inexact name.
+func (d distance) less(other distance) bool {
+	return d.caseChanges < other.caseChanges || d.caseChanges == other.caseChanges && d.depth < other.depth
+}
+
+// search is the state of looking for one column within one object.
+type search struct {
+	// path is what is left of the column's dotted path; empty if the column is not sought here.
+	path []byte
+	// distance is that of the steps taken so far.
+	distance distance
+}
+
+type searches [cell.Roles]search
+
+// mayMatch rules out most keys by their first letter. Setting 0x20 puts an ASCII
+// letter in lower case; a byte from 0x80 up is not ASCII, and is left to step.
+func (s *search) mayMatch(key []byte) bool {
+	return len(s.path) > 0 && len(key) > 0 && (key[0]|0x20 == s.path[0]|0x20 || key[0]|s.path[0] >= 0x80)
+}
+
+// step matches key against the start of the path. A key may itself hold dots.
+// whole is set if key is all of the path; otherwise rest is what to seek inside its value.
+func (s *search) step(key []byte) (rest search, whole bool) {
+	if string(key) == string(s.path) {
+		return search{distance: s.distance}, true
+	}
+	for end := 1; end <= len(s.path); end++ {
+		endsName := end == len(s.path) || s.path[end] == '.'
+		if !endsName || !bytes.EqualFold(key, s.path[:end]) {
+			continue
+		}
+		rest.distance = s.distance
+		if !bytes.Equal(key, s.path[:end]) {
+			rest.distance.caseChanges++
+		}
+		if end == len(s.path) {
+			return rest, true
+		}
+		rest.path = s.path[end+1:]
+		rest.distance.depth++
+		return rest, false
+	}
+	return search{}, false
+}

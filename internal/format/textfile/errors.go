@@ -1,0 +1,62 @@
+package textfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+)
+
+// refusal is a file that may well be sound, but that cannot be read as it is.
+type refusal string
+
+func (r refusal) Error() string { return string(r) }
+
+var otherContent = []struct {
+	magic   string
+	problem refusal
+}{
+	{"version https://git-lfs", "this is a Git LFS pointer, not the data; fetch the data with `git lfs pull`"},
+	{"\xff\xfe\x00\x00", "the text is UTF-32; save it as UTF-8"},
+	{"\x00\x00\xfe\xff", "the text is UTF-32; save it as UTF-8"},
+	{"PAR1\x15", "this is a Parquet file; give it the ending .parquet"},
+	{"PK\x03\x04", "this is a zip archive or an Excel workbook; unpack it, or export it as CSV"},
+	{"\xd0\xcf\x11\xe0", "this is an Excel workbook; export it as CSV"},
+	{"\xfd7zXZ\x00", "xz compression is not supported; unpack the file, or use gzip or zstd"},
+	{"BZh91AY&SY", "bzip2 compression is not supported; unpack the file, or use gzip or zstd"},
+	{"\x04\x22\x4d\x18", "LZ4 compression is not supported; unpack the file, or use gzip or zstd"},
+}
+
+func refuseOtherContent(start []byte, encoding string) error {
+	for _, other := range otherContent {
+		if bytes.HasPrefix(start, []byte(other.magic)) {
+			return other.problem
+		}
+	}
+	if compressionOf(start) != "" {
+		return refusal("the file is compressed twice; unpack it once")
+	}
+	if encoding == "" && bytes.IndexByte(start[:min(len(start), 4)], 0) >= 0 {
+		return refusal("the file starts with zero bytes, so it is damaged or is not UTF-8 or UTF-16 text")
+	}
+	return nil
+}
+
+// explain names the file in an error from reading it, and tells a failure of
+// the store from damage to the file.
+func (f File) explain(err error, stored *rangeReader) error {
+	name := f.Source.Name()
+	var refused refusal
+	switch {
+	case stored.failure != nil:
+		return fmt.Errorf("reading %s: %w", name, stored.failure)
+	case errors.As(err, &refused):
+		return fmt.Errorf("%s: %w", name, err)
+	case isWindowTooLarge(err):
+		return fmt.Errorf("%s: the zstd window is above the limit of %d MiB, or the file is damaged; "+
+			"unpack it with `zstd -d --long=31` and compress it again without --long", name, maxWindowBytes>>20)
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return fmt.Errorf("%s: the %s data is cut short; fetch or write the file again", name, f.Form.Compression)
+	}
+	return fmt.Errorf("%s: the %s data is damaged (%w); fetch or write the file again", name, f.Form.Compression, err)
+}
