@@ -131,9 +131,10 @@ func (u gcsUpload) finish() (string, error) {
 
 func (u gcsUpload) abort() { u.cancel() }
 
-// gcsWriteError knows that only the bucket can be missing from a write.
+// gcsWriteError is gcsError for a write, where "not found" can only mean the bucket.
 func gcsWriteError(err error) error {
-	if err = gcsError(err); hasStatus(err, http.StatusNotFound) {
+	err = gcsError(err)
+	if hasStatus(err, http.StatusNotFound) {
 		return &refusal{status: http.StatusNotFound, noBucket: true}
 	}
 	return err

@@ -17,7 +17,7 @@ import (
 const LockName = "_lock"
 
 const (
-	// defaultBeat is well below the one write a second that GCS allows an object.
+	// defaultBeat is the time between renewals. GCS allows an object one write a second.
 	defaultBeat = 3 * time.Second
 	// beatsUntilDead is how long a newcomer watches a lease before taking it.
 	beatsUntilDead = 5
@@ -60,9 +60,11 @@ func (remote) lock(ctx context.Context, dir string) (context.Context, func() err
 		return nil, nil, err
 	}
 	l := &lease{store: store, at: at, record: leaseRecord{Owner: rand.Text(), Beat: leaseBeat()}}
-	if err := l.acquire(ctx); errors.Is(err, errLeaseTaken) {
+	err = l.acquire(ctx)
+	if errors.Is(err, errLeaseTaken) {
 		return nil, nil, lockedError(dir)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, nil, err
 	}
 
@@ -71,7 +73,8 @@ func (remote) lock(ctx context.Context, dir string) (context.Context, func() err
 	beating, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var heartbeat sync.WaitGroup
 	heartbeat.Go(func() {
-		if err := l.keepAlive(beating); beating.Err() == nil {
+		err := l.keepAlive(beating)
+		if beating.Err() == nil {
 			lose(fmt.Errorf("lost the lock on %s: %w", dir, err))
 		}
 	})
@@ -83,6 +86,7 @@ func (remote) lock(ctx context.Context, dir string) (context.Context, func() err
 	}), nil
 }
 
+// acquire creates the lease, or takes over one that has lapsed.
 func (l *lease) acquire(ctx context.Context) error {
 	for {
 		if err := l.write(ctx, noVersion); !errors.Is(err, errLeaseTaken) {
@@ -95,6 +99,7 @@ func (l *lease) acquire(ctx context.Context) error {
 		if !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
+		// The holder let go while it was watched, so try again.
 	}
 }
 
@@ -147,8 +152,13 @@ func (l *lease) write(ctx context.Context, ifVersion string) error {
 	if !hasStatus(err, http.StatusPreconditionFailed) && !hasStatus(err, http.StatusConflict) && !hasStatus(err, http.StatusNotFound) {
 		return storeError(ctx, "write", l.at, err)
 	}
-	// A write whose reply was lost trips over itself when it is retried. The
-	// version is read first, so it is ours if the record still is.
+	return l.confirmOwner(ctx)
+}
+
+// confirmOwner follows a refused write. If an earlier attempt took effect and
+// only its reply was lost, the lease is still ours, under a version not yet seen.
+func (l *lease) confirmOwner(ctx context.Context) error {
+	// The version is read before the record, so it is ours if the record is.
 	current, err := Stat(ctx, l.at.String())
 	var holder leaseRecord
 	if err == nil {
@@ -166,11 +176,12 @@ func (l *lease) write(ctx context.Context, ifVersion string) error {
 
 // keepAlive renews the lease until ctx ends or the lease is lost.
 func (l *lease) keepAlive(ctx context.Context) error {
-	for renewed := time.Now(); ; {
+	renewed := time.Now()
+	for {
 		if err := sleep(ctx, l.record.Beat); err != nil {
 			return err
 		}
-		// A renewal under way is let finish, or it could land after the release.
+		// A renewal under way must finish, or it could land after the release.
 		attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*l.record.Beat)
 		err := l.write(attempt, l.version)
 		cancel()

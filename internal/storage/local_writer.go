@@ -155,7 +155,7 @@ func syncFolder(dir string) error {
 	return err
 }
 
-// writeError names the file that the user knows rather than its temporary twin.
+// writeError names the file that the user knows rather than the temporary one.
 func writeError(path string, err error) error {
 	var errno syscall.Errno
 	if errors.As(err, &errno) {

@@ -48,7 +48,8 @@ func (remote) list(ctx context.Context, dir string) ([]Object, error) {
 }
 
 func eachObject(ctx context.Context, store objectStore, dir location, visit func(Object)) error {
-	for token := ""; ; {
+	token := ""
+	for {
 		page, next, err := store.listPage(ctx, dir, token)
 		if err != nil {
 			return storeError(ctx, "list", dir, err)
@@ -56,17 +57,20 @@ func eachObject(ctx context.Context, store objectStore, dir location, visit func
 		for _, object := range page {
 			visit(object)
 		}
-		if token = next; token == "" {
+		if next == "" {
 			return nil
 		}
+		token = next
 	}
 }
 
 func (remote) remove(ctx context.Context, path string) error {
 	store, at, err := connect(path)
-	// To S3, deleting the empty key is deleting the bucket.
-	if err != nil || at.key == "" {
+	if err != nil {
 		return err
+	}
+	if at.key == "" {
+		return nil // To S3, deleting the empty key is deleting the bucket.
 	}
 	if err := store.delete(ctx, at); !errors.Is(err, fs.ErrNotExist) {
 		return storeError(ctx, "delete", at, err)

@@ -98,7 +98,8 @@ func (s *resumingStream) resume(cause error) error {
 	c := s.content
 	s.body.Close()
 	s.body = http.NoBody
-	if s.breaks++; s.breaks == maxAttempts {
+	s.breaks++
+	if s.breaks == maxAttempts {
 		if errors.Is(cause, io.EOF) {
 			return shortError(c.object)
 		}

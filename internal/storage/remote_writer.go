@@ -41,7 +41,8 @@ func (remote) create(ctx context.Context, path string, _ CreateOptions) (Writer,
 func (w *remoteWriter) Write(p []byte) (int, error) {
 	written := 0
 	for w.err == nil && written < len(p) {
-		room := partBytes<<(w.parts/partsPerDoubling) - len(w.buffer)
+		partSize := partBytes << (w.parts / partsPerDoubling)
+		room := partSize - len(w.buffer)
 		if room == 0 {
 			w.err = storeError(w.ctx, "write", w.at, w.sendPart())
 			continue
@@ -77,7 +78,7 @@ func (w *remoteWriter) Commit() (Object, error) {
 	if err != nil {
 		return Object{}, storeError(w.ctx, "write", w.at, err)
 	}
-	w.upload = nil
+	w.upload = nil // Nothing is left for Abort to cancel.
 	return Object{Path: w.at.String(), Size: w.size, Version: version}, nil
 }
 
@@ -95,7 +96,8 @@ func (w *remoteWriter) Abort() {
 	if w.upload != nil {
 		w.upload.abort()
 	}
-	w.upload, w.buffer = nil, nil
+	w.upload = nil
+	w.buffer = nil
 	if w.err == nil {
 		w.err = fmt.Errorf("cannot write %s: %w", w.at, fs.ErrClosed)
 	}

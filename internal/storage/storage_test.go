@@ -98,7 +98,8 @@ func readAll(ctx context.Context, object storage.Object) ([]byte, error) {
 func TestWrittenFileIsReadBack(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		for _, size := range []int{0, 1, 8 << 20, largeBytes} {
-			path, data := storage.Join(dir, "a b", "é [1]+%20#?.bin"), randomBytes(size)
+			path := storage.Join(dir, "a b", "é [1]+%20#?.bin")
+			data := randomBytes(size)
 			committed := put(t, path, data)
 			wantContent(t, path, data)
 			seen, err := storage.Stat(t.Context(), path)

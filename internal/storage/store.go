@@ -2,30 +2,21 @@ package storage
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"net/http"
 	"os"
 	"sync"
-	"time"
-)
-
-// A request is tried for about half a minute before its error is reported.
-const (
-	maxAttempts  = 12
-	firstBackoff = 100 * time.Millisecond
-	maxBackoff   = 15 * time.Second
 )
 
 // pageSize is the most that GCS and S3 list in one reply.
 const pageSize = 1000
 
-// Conditions of a put, besides the version that the object must have.
+// A put takes the version that the object must have, or one of these.
 const (
+	// anyVersion writes whether or not the object exists.
 	anyVersion = "*"
-	noVersion  = ""
+	// noVersion writes only if the object does not exist.
+	noVersion = ""
 )
 
 // objectStore is what GCS and S3 have in common. Its methods retry, and report
@@ -48,90 +39,35 @@ type upload interface {
 	abort()
 }
 
-// refusal is an error status from a store, in a form common to all of them.
-type refusal struct {
-	status int
-	// noBucket tells a missing bucket from a missing object.
-	noBucket bool
-	detail   string
-}
-
-func (r *refusal) Error() string {
-	message := fmt.Sprintf("the store answered %d %s", r.status, http.StatusText(r.status))
-	if r.detail != "" {
-		message += " (" + r.detail + ")"
-	}
-	switch {
-	case r.noBucket:
-		return "there is no such bucket; check its name, or create it"
-	case r.status == http.StatusUnauthorized, r.status == http.StatusForbidden:
-		return message + "; check the credentials and what they may do in this bucket"
-	case r.status == http.StatusTooManyRequests, r.status >= http.StatusInternalServerError:
-		return message + " to every attempt; run the same command again later"
-	}
-	return message
-}
-
-func (r *refusal) Is(target error) bool {
-	return target == fs.ErrNotExist && r.status == http.StatusNotFound && !r.noBucket
-}
-
-func hasStatus(err error, status int) bool {
-	var refused *refusal
-	return errors.As(err, &refused) && refused.status == status && !refused.noBucket
-}
-
-// storeError names the action and the object. Once ctx has ended, its cause is
-// the real reason for whatever the client reported.
-func storeError(ctx context.Context, action string, at location, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case ctx.Err() != nil:
-		return context.Cause(ctx)
-	case errors.Is(err, fs.ErrNotExist) && hasStatus(err, http.StatusNotFound):
-		return missingError(at.String())
-	}
-	return fmt.Errorf("cannot %s %s: %w", action, at, err)
-}
+// endpoint is a scheme and the settings that say which server it stands for.
+type endpoint struct{ scheme, url, s3URL string }
 
 // clients holds a client for each store in use. The endpoint is part of the
 // key because tests point one process at several servers in turn.
 var clients = struct {
 	sync.Mutex
-	byEndpoint map[[3]string]objectStore
-}{byEndpoint: map[[3]string]objectStore{}}
+	byEndpoint map[endpoint]objectStore
+}{byEndpoint: map[endpoint]objectStore{}}
 
 func connect(path string) (objectStore, location, error) {
 	at := parseLocation(path)
-	key, dial := [3]string{at.scheme, os.Getenv("STORAGE_EMULATOR_HOST")}, dialGCS
+	key := endpoint{scheme: at.scheme, url: os.Getenv("STORAGE_EMULATOR_HOST")}
+	dial := dialGCS
 	if at.scheme == "s3" {
-		key, dial = [3]string{at.scheme, os.Getenv("AWS_ENDPOINT_URL"), os.Getenv("AWS_ENDPOINT_URL_S3")}, dialS3
+		key = endpoint{scheme: at.scheme, url: os.Getenv("AWS_ENDPOINT_URL"), s3URL: os.Getenv("AWS_ENDPOINT_URL_S3")}
+		dial = dialS3
 	}
 	clients.Lock()
 	defer clients.Unlock()
 	if store, ok := clients.byEndpoint[key]; ok {
 		return store, at, nil
 	}
-	// A client outlives the call that happens to need it first. %v, because a
-	// missing key file must not pass for a missing object.
+	// A client outlives the call that happens to need it first.
 	store, err := dial(context.Background())
 	if err != nil {
+		// Not wrapped, or a missing key file would pass for a missing object.
 		return nil, at, fmt.Errorf("cannot reach %s: %v", path, err) //nolint:errorlint
 	}
 	clients.byEndpoint[key] = store
 	return store, at, nil
-}
-
-func backoff(attempt int) time.Duration {
-	return min(maxBackoff, firstBackoff<<min(attempt, maxAttempts))
-}
-
-func sleep(ctx context.Context, duration time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(duration):
-		return nil
-	}
 }

@@ -20,8 +20,11 @@ const dialTimeout = 10 * time.Second
 // paths are all that workers will read or write. A fault of the call is a
 // *UsageError; a server that is down is not.
 func Check(ctx context.Context, o Options, paths []string) error {
-	if err := o.checkFlags(); err != nil || o.IsDirect() {
+	if err := o.checkFlags(); err != nil {
 		return err
+	}
+	if o.IsDirect() {
+		return nil
 	}
 	for _, path := range paths {
 		if !storage.IsRemote(path) && !o.workersAreLocal() {
@@ -59,7 +62,7 @@ func (o Options) checkFlags() error {
 }
 
 func (o Options) checkJobServerFlags() error {
-	endpoint, config := o.flag("endpoint"), o.flag("environment_config")
+	endpoint := o.flag("endpoint")
 	if endpoint == "" {
 		return usageErrorf("--runner %s needs --endpoint, the HOST:PORT of a Beam job server, such as localhost:8099", o.Name)
 	}
@@ -69,14 +72,14 @@ func (o Options) checkJobServerFlags() error {
 	if master := o.flag("flink_master"); master != "" && addressOf(flinkMaster(master).url()) == "" {
 		return usageErrorf("--flink_master is %q; give the HOST:PORT of Flink's REST API, such as localhost:8081", master)
 	}
+	config := o.flag("environment_config")
 	switch o.environment() {
 	case externalWorkers:
 		if !isHostPort(config) {
 			return usageErrorf("--environment_type EXTERNAL needs --environment_config, the HOST:PORT of a worker pool, such as localhost:50000")
 		}
 	case processWorkers:
-		var process struct{ Command string }
-		if config != "" && (json.Unmarshal([]byte(config), &process) != nil || process.Command == "") {
+		if config != "" && !namesCommand(config) {
 			return usageErrorf(`--environment_config is %q; for PROCESS give JSON such as {"command": "/usr/local/bin/neardup"}`, config)
 		}
 	}
@@ -105,6 +108,13 @@ func (o Options) checkDataflowFlags() error {
 		return usageErrorf("--dataflow_endpoint is %q; give a URL that starts with https://", endpoint)
 	}
 	return nil
+}
+
+// namesCommand reports whether config is the JSON that a PROCESS environment takes.
+func namesCommand(config string) bool {
+	var process struct{ Command string }
+	err := json.Unmarshal([]byte(config), &process)
+	return err == nil && process.Command != ""
 }
 
 func isGCSFolder(path string) bool {

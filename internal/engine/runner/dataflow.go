@@ -53,7 +53,9 @@ func runOnDataflow(ctx context.Context, o Options, stage string, p *beam.Pipelin
 	for name := range o.Flags {
 		flags[name] = o.flag(name)
 	}
-	flags["async"], flags["worker_binary"], flags["job_name"] = "true", binary, o.jobName(stage)
+	flags["async"] = "true"
+	flags["worker_binary"] = binary
+	flags["job_name"] = o.jobName(stage)
 
 	var submitted beam.PipelineResult
 	err = withBeamFlags(flags, func() (err error) {
@@ -70,8 +72,8 @@ func runOnDataflow(ctx context.Context, o Options, stage string, p *beam.Pipelin
 
 var globalFlags sync.Mutex
 
-// withBeamFlags lends values to the process's flag set, the only place where
-// Beam's Dataflow runner looks for them.
+// withBeamFlags sets the process's own flags while use runs, since Beam's
+// Dataflow runner looks nowhere else.
 func withBeamFlags(values map[string]string, use func() error) error {
 	globalFlags.Lock()
 	defer globalFlags.Unlock()

@@ -152,7 +152,9 @@ func TestInterruptCancelsDataflowJobOrSaysHow(t *testing.T) {
 		t.Run(refuse, func(t *testing.T) {
 			service, call := startDataflow(t)
 			ctx, interrupt := context.WithCancel(t.Context())
-			service.states, service.onPoll, service.refuse = []string{"JOB_STATE_RUNNING"}, interrupt, refuse
+			service.states = []string{"JOB_STATE_RUNNING"}
+			service.onPoll = interrupt
+			service.refuse = refuse
 			var told strings.Builder
 			o := optionsOf(call)
 			o.Notify = func(message string) { told.WriteString(message) }

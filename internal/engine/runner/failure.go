@@ -25,13 +25,7 @@ func shorten(ctx context.Context, err error) error {
 
 // reason digs the cause out of a report that wraps it in plans and stack traces.
 func reason(report string) string {
-	if at := doFnFailure.FindAllStringIndex(report, -1); at != nil {
-		report = report[at[len(at)-1][1]:]
-	} else if panicked := goPanic.FindString(report); panicked != "" {
-		report = panicked
-	} else if at := javaCause.FindAllStringIndex(report, -1); at != nil {
-		report = report[at[len(at)-1][1]:]
-	}
+	report = fromCause(report)
 	if at := stackTrace.FindStringIndex(report); at != nil {
 		report = report[:at[0]]
 	}
@@ -41,4 +35,28 @@ func reason(report string) string {
 		report = strings.ToValidUTF8(report[:maxReasonBytes], "") + "…"
 	}
 	return report
+}
+
+// fromCause drops what precedes the most telling cause in a report: the error
+// of a DoFn, failing that a panic, and failing that Java's innermost exception.
+func fromCause(report string) string {
+	if rest, ok := afterLast(doFnFailure, report); ok {
+		return rest
+	}
+	if panicked := goPanic.FindString(report); panicked != "" {
+		return panicked
+	}
+	if rest, ok := afterLast(javaCause, report); ok {
+		return rest
+	}
+	return report
+}
+
+func afterLast(pattern *regexp.Regexp, text string) (rest string, found bool) {
+	matches := pattern.FindAllStringIndex(text, -1)
+	if matches == nil {
+		return "", false
+	}
+	end := matches[len(matches)-1][1]
+	return text[end:], true
 }

@@ -105,7 +105,7 @@ func BeamFlags() []*flag.Flag {
 	return flags
 }
 
-// flag returns a flag's value, a choice in upper case.
+// flag returns a flag's value, in upper case if the flag is one of choices.
 func (o Options) flag(name string) string {
 	if choices[name] != nil {
 		return strings.ToUpper(o.Flags[name])
@@ -121,7 +121,8 @@ func (o Options) checkFlag(name string) error {
 	if at < 0 {
 		return usageErrorf("--%s is not a Beam flag that neardup passes on", name)
 	}
-	f, value := beamFlags[at], o.flag(name)
+	f := beamFlags[at]
+	value := o.flag(name)
 	if !slices.Contains(f.runners, o.Name) {
 		return usageErrorf("--%s does not apply to the %s runner; leave it out, or give --runner %s",
 			name, cmp.Or(o.Name, "direct"), orList(f.runners))
@@ -129,8 +130,11 @@ func (o Options) checkFlag(name string) error {
 	if allowed := choices[name]; allowed != nil && !slices.Contains(allowed, value) {
 		return usageErrorf("--%s is %q; give %s", name, o.Flags[name], orList(allowed))
 	}
-	if n, err := strconv.ParseInt(value, 10, 32); f.kind == countFlag && (err != nil || n < 0) {
-		return usageErrorf("--%s is %q; give a whole number that is not negative", name, value)
+	if f.kind == countFlag {
+		n, err := strconv.ParseInt(value, 10, 32)
+		if err != nil || n < 0 {
+			return usageErrorf("--%s is %q; give a whole number that is not negative", name, value)
+		}
 	}
 	return nil
 }

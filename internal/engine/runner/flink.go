@@ -13,7 +13,7 @@ import (
 const flinkPollDelay = 250 * time.Millisecond
 
 // flinkMaster is the address of a Flink cluster's REST API. Cancelling needs
-// it: Beam's job server only stops waiting for a job, which Flink runs on.
+// it: Beam's job server only stops waiting for the job, and Flink keeps running it.
 type flinkMaster string
 
 func (m flinkMaster) url() string {
@@ -27,7 +27,8 @@ func (m flinkMaster) url() string {
 func (m flinkMaster) cancel(ctx context.Context, name string) error {
 	for {
 		var overview struct{ Jobs []struct{ JID, Name string } }
-		if err := m.call(ctx, http.MethodGet, "/jobs/overview", &overview); err != nil && ctx.Err() == nil {
+		err := m.call(ctx, http.MethodGet, "/jobs/overview", &overview)
+		if err != nil && ctx.Err() == nil {
 			return err
 		}
 		for _, job := range overview.Jobs {

@@ -60,14 +60,15 @@ func await(ctx context.Context, o Options, j job, longestPollDelay time.Duration
 	}
 	cancelCtx, done := context.WithTimeout(context.WithoutCancel(ctx), cancelTimeout)
 	defer done()
-	if message, err := j.cancel(cancelCtx); err != nil {
-		o.notify("could not cancel %v (%s); to stop it, %s", j, reason(err.Error()), j.howToCancel())
-	} else {
-		o.notify("%s", message)
+	message, err := j.cancel(cancelCtx)
+	if err != nil {
+		message = fmt.Sprintf("could not cancel %v (%s); to stop it, %s", j, reason(err.Error()), j.howToCancel())
 	}
+	o.notify("%s", message)
 	return context.Cause(ctx)
 }
 
+// poll returns the state in which a job ended, or jobRunning and why it stopped asking.
 func poll(ctx context.Context, j job, longestDelay time.Duration) (jobState, error) {
 	answered := time.Now()
 	for delay := firstPollDelay; ; delay = min(longestDelay, delay*3/2) {

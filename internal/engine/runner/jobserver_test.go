@@ -87,7 +87,8 @@ func (s *jobServer) ReverseArtifactRetrievalService(stream jobpb.ArtifactStaging
 			if err != nil {
 				return err
 			}
-			s.staged, last = append(s.staged, chunk.GetGetArtifactResponse().GetData()...), chunk.IsLast
+			s.staged = append(s.staged, chunk.GetGetArtifactResponse().GetData()...)
+			last = chunk.IsLast
 		}
 	}
 	return nil
@@ -179,7 +180,8 @@ func TestJobServerOutcomes(t *testing.T) {
 		"no longer knows it":  status.Error(codes.NotFound, "restarted"),
 	} {
 		server := startJobServer(t, func(s *jobServer) {
-			s.polls, s.report = []any{jobpb.JobState_RUNNING, status.Error(codes.Unavailable, "busy"), last}, report
+			s.polls = []any{jobpb.JobState_RUNNING, status.Error(codes.Unavailable, "busy"), last}
+			s.report = report
 		})
 		err := Run(t.Context(), server.options("flink worker_binary="+linuxBinary(t)), "sign", pipelineOf("count"))
 		if want == "" {
@@ -194,7 +196,9 @@ func TestInterruptDuringSubmissionCancelsTheJob(t *testing.T) {
 	for want, cancelError := range map[string]error{"asked the job server to cancel": nil, "could not cancel": errors.New("down")} {
 		ctx, interrupt := context.WithCancel(t.Context())
 		server := startJobServer(t, func(s *jobServer) {
-			s.polls, s.onRun, s.cancelError = []any{jobpb.JobState_RUNNING}, interrupt, cancelError
+			s.polls = []any{jobpb.JobState_RUNNING}
+			s.onRun = interrupt
+			s.cancelError = cancelError
 		})
 		var told strings.Builder
 		o := server.options("portable worker_binary=" + linuxBinary(t))
@@ -208,13 +212,17 @@ func TestInterruptDuringSubmissionCancelsTheJob(t *testing.T) {
 
 func TestInterruptCancelsTheJobOnFlinkItself(t *testing.T) {
 	ctx, interrupt := context.WithCancel(t.Context())
-	server := startJobServer(t, func(s *jobServer) { s.polls, s.onRun = []any{jobpb.JobState_RUNNING}, interrupt })
+	server := startJobServer(t, func(s *jobServer) {
+		s.polls = []any{jobpb.JobState_RUNNING}
+		s.onRun = interrupt
+	})
 	var requests []string
 	flink := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		server.mu.Lock()
 		defer server.mu.Unlock()
 		name := server.prepared.JobName
-		if requests = append(requests, r.Method+" "+r.URL.Path); len(requests) == 1 {
+		requests = append(requests, r.Method+" "+r.URL.Path)
+		if len(requests) == 1 {
 			name = "not there yet"
 		}
 		fmt.Fprintf(w, `{"jobs": [{"jid": "theirs", "name": "other"}, {"jid": "ours", "name": %q}]}`, name)

@@ -9,7 +9,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 )
 
-// Beam has one logger for the process, so each run's wish travels in its context.
+// Beam has one logger for the process, so whether a run is verbose travels in its context.
 type verboseKey struct{}
 
 func withVerboseLog(ctx context.Context) context.Context {

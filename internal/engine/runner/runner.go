@@ -72,7 +72,8 @@ func Run(ctx context.Context, o Options, stage string, p *beam.Pipeline) error {
 	var err error
 	switch {
 	case o.IsDirect():
-		if _, err = direct.Execute(ctx, p); err != nil {
+		_, err = direct.Execute(ctx, p)
+		if err != nil {
 			err = shorten(ctx, err)
 		}
 	case o.Name == dataflowRunner:

@@ -53,7 +53,7 @@ func argument(args []string, name string) string {
 	return ""
 }
 
-// workWithoutBootLoader does the boot loader's part too, less fetching the binary.
+// workWithoutBootLoader also does what Beam's boot loader would, except fetch the binary.
 func workWithoutBootLoader(args []string) error {
 	ctx := grpcx.WriteWorkerID(context.Background(), argument(args, "id"))
 	info, err := tools.ProvisionInfo(ctx, argument(args, "provision_endpoint"))

@@ -57,7 +57,7 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 		if len(search.files) == 0 {
 			return Found{}, noMatchError(arg, target, search.passedOver)
 		}
-		slices.SortFunc(search.files, func(a, b candidate) int { return strings.Compare(a.Path, b.Path) })
+		slices.SortFunc(search.files, func(a, b foundFile) int { return strings.Compare(a.Path, b.Path) })
 		for _, file := range search.files {
 			if !utf8.ValidString(file.Path) {
 				return Found{}, fmt.Errorf("the path %q is not valid UTF-8, so it cannot be recorded; rename it", file.Path)
@@ -97,7 +97,9 @@ func Resolve(name string) (string, error) {
 	if err != nil || storage.IsRemote(abs) {
 		return abs, err
 	}
-	for existing, rest := abs, ""; ; {
+	existing := abs
+	rest := ""
+	for {
 		resolved, err := filepath.EvalSymlinks(existing)
 		if err == nil {
 			return filepath.Join(resolved, rest), nil
@@ -105,7 +107,8 @@ func Resolve(name string) (string, error) {
 		if !isMissing(err) || existing == filepath.Dir(existing) {
 			return "", fmt.Errorf("cannot resolve %s: %w", name, err)
 		}
-		existing, rest = filepath.Dir(existing), filepath.Join(filepath.Base(existing), rest)
+		rest = filepath.Join(filepath.Base(existing), rest)
+		existing = filepath.Dir(existing)
 	}
 }
 

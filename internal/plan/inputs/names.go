@@ -60,7 +60,8 @@ func confine(key string) string {
 // separate renames a file whose name is that of an earlier file or of a folder,
 // as object keys allow: part.csv becomes part~2.csv.
 func separate(files []File) {
-	wanted, taken := map[string]bool{}, map[string]bool{}
+	wanted := map[string]bool{} // the files' own names, which a renamed file must not take
+	taken := map[string]bool{}  // the folders, and the names given out so far
 	for _, file := range files {
 		wanted[file.Name] = true
 		for folder := path.Dir(file.Name); folder != "." && !taken[folder]; folder = path.Dir(folder) {
@@ -69,7 +70,7 @@ func separate(files []File) {
 	}
 	for i, file := range files {
 		name := file.Name
-		for n := 2; taken[name] || name != file.Name && wanted[name]; n++ {
+		for n := 2; taken[name] || (name != file.Name && wanted[name]); n++ {
 			name = numbered(file.Name, n)
 		}
 		taken[name] = true

@@ -31,7 +31,8 @@ func localIdentity(path string, info fs.FileInfo) identity {
 	return identity{path: path}
 }
 
-type candidate struct {
+// foundFile is a file that another argument, or another link, may lead to as well.
+type foundFile struct {
 	storage.Object
 	identity identity
 }
@@ -42,7 +43,7 @@ type search struct {
 	// visited holds the folders already searched, which breaks loops of links.
 	visited map[identity]bool
 
-	files      []candidate
+	files      []foundFile
 	passedOver []string
 	folders    []string
 }
@@ -55,24 +56,29 @@ func (s *search) run(ctx context.Context, t target) error {
 	}
 	slices.SortFunc(t.matches, func(a, b match) int { return strings.Compare(a.path+"/", b.path+"/") })
 	for _, m := range t.matches {
-		var err error
-		switch {
-		case m.isFolder && storage.IsRemote(m.path):
-			s.addRemoteFolder(m.path, t.below(m.path))
-		case m.isFolder:
-			if err = s.noteFolder(m.path); err == nil {
-				err = s.addLocalFolder(ctx, m.path)
-			}
-		case t.pattern != "" && s.passOver(m.path):
-		case storage.IsRemote(m.path):
-			object, _ := t.object(m.path)
-			s.addObject(object)
-		default:
-			err = s.addLocalFile(ctx, m.path)
-		}
-		if err != nil {
+		if err := s.addMatch(ctx, &t, m); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func (s *search) addMatch(ctx context.Context, t *target, m match) error {
+	switch {
+	case m.isFolder && storage.IsRemote(m.path):
+		s.addRemoteFolder(m.path, t.below(m.path))
+	case m.isFolder:
+		if err := s.noteFolder(m.path); err != nil {
+			return err
+		}
+		return s.addLocalFolder(ctx, m.path)
+	case t.pattern != "" && !s.hasDataName(m.path):
+		s.passOver(m.path)
+	case storage.IsRemote(m.path):
+		object, _ := t.object(m.path)
+		s.addObject(object)
+	default:
+		return s.addLocalFile(ctx, m.path)
 	}
 	return nil
 }
@@ -83,16 +89,12 @@ func (s *search) noteFolder(path string) error {
 	return err
 }
 
-func (s *search) passOver(file string) bool {
-	if s.isData(path.Base(file)) {
-		return false
-	}
-	s.passedOver = append(s.passedOver, file)
-	return true
-}
+func (s *search) hasDataName(file string) bool { return s.isData(path.Base(file)) }
+
+func (s *search) passOver(file string) { s.passedOver = append(s.passedOver, file) }
 
 func (s *search) addObject(object storage.Object) {
-	s.files = append(s.files, candidate{object, identity{path: object.Path}})
+	s.files = append(s.files, foundFile{object, identity{path: object.Path}})
 }
 
 func (s *search) addRemoteFolder(folder string, objects []storage.Object) {
@@ -102,8 +104,13 @@ func (s *search) addRemoteFolder(folder string, objects []storage.Object) {
 		last := len(names) - 1
 		hidden := isHidden(names[last], false) ||
 			slices.ContainsFunc(names[:last], func(name string) bool { return isHidden(name, true) })
-		if !hidden && !s.passOver(object.Path) {
+		if hidden {
+			continue
+		}
+		if s.hasDataName(object.Path) {
 			s.addObject(object)
+		} else {
+			s.passOver(object.Path)
 		}
 	}
 }
@@ -120,7 +127,7 @@ func (s *search) addLocalFile(ctx context.Context, path string) error {
 		return fmt.Errorf("%s is a pipe or a device, and an input is read more than once; save it to a file first", path)
 	}
 	object, err := storage.Stat(ctx, path)
-	s.files = append(s.files, candidate{object, localIdentity(path, info)})
+	s.files = append(s.files, foundFile{object, localIdentity(path, info)})
 	return err
 }
 
@@ -148,13 +155,16 @@ func (s *search) addLocalFolder(ctx context.Context, folder string) error {
 		isLinkedFolder := entry.Type()&fs.ModeSymlink != 0 && isFolder(path)
 		switch {
 		case isHidden(entry.Name(), entry.IsDir() || isLinkedFolder):
+			continue
 		case entry.IsDir():
 			subfolders = append(subfolders, path+"/")
 		case isLinkedFolder:
 			subfolders = append(subfolders, path+"/")
 			err = s.noteFolder(path)
-		case !s.passOver(path):
+		case s.hasDataName(path):
 			err = s.addLocalFile(ctx, path)
+		default:
+			s.passOver(path)
 		}
 		if err != nil {
 			return err

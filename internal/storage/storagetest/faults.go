@@ -22,14 +22,14 @@ const (
 	Delete Op = "delete"
 )
 
-// request is what the faults need to know of one.
+// request is what the faults need to know of an HTTP request.
 type request struct {
 	op Op
 	// key is empty for a listing, and for later parts of a GCS upload.
 	key string
 }
 
-// failure is the fate of the next few requests of a kind.
+// failure is what happens to the next few requests of a kind.
 type failure struct {
 	times  int
 	status int
@@ -51,27 +51,28 @@ type faults struct {
 }
 
 // Fail answers the next requests of a kind with an HTTP status. Zero times ends the fault.
-func (f *faults) Fail(op Op, status, times int) { f.set(op, failure{times, status, false}) }
+func (f *faults) Fail(op Op, status, times int) { f.set(op, failure{times: times, status: status}) }
 
 // LoseReplies carries out the next requests of a kind, and answers 503 all the same.
 func (f *faults) LoseReplies(op Op, times int) {
-	f.set(op, failure{times, http.StatusServiceUnavailable, true})
+	f.set(op, failure{times: times, status: http.StatusServiceUnavailable, served: true})
 }
 
-func (f *faults) set(op Op, fate failure) {
+func (f *faults) set(op Op, fault failure) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.failures == nil {
 		f.failures = map[Op]failure{}
 	}
-	f.failures[op] = fate
+	f.failures[op] = fault
 }
 
 // CutReads breaks the connection of the next reads longer than afterBytes, at that byte.
 func (f *faults) CutReads(afterBytes, times int) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.cutAfter, f.cuts = afterBytes, times
+	f.cutAfter = afterBytes
+	f.cuts = times
 }
 
 // SetPageSize limits the objects in one page of a listing.
@@ -96,24 +97,25 @@ func (f *faults) Count(op Op) int {
 	return f.counts[op]
 }
 
-// admit counts a request and draws its fate.
-func (f *faults) admit(op Op) (fate failure, hook func(Op, string), pageSize int) {
+// admit counts a request and returns the settings that apply to it.
+func (f *faults) admit(op Op) (fault failure, hook func(Op, string), pageSize int) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.counts == nil {
 		f.counts = map[Op]int{}
 	}
 	f.counts[op]++
-	if fate = f.failures[op]; fate.times > 0 {
-		f.failures[op] = failure{fate.times - 1, fate.status, fate.served}
+	fault = f.failures[op]
+	if fault.times > 0 {
+		f.failures[op] = failure{times: fault.times - 1, status: fault.status, served: fault.served}
 	}
-	return fate, f.hook, f.pageSize
+	return fault, f.hook, f.pageSize
 }
 
 func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) request, pageParameter string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		req := classify(r)
-		fate, hook, pageSize := f.admit(req.op)
+		fault, hook, pageSize := f.admit(req.op)
 		if hook != nil {
 			hook(req.op, req.key)
 		}
@@ -127,12 +129,12 @@ func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) reques
 			defer f.leases.Unlock()
 		}
 		switch {
-		case fate.times > 0:
-			if fate.served {
+		case fault.times > 0:
+			if fault.served {
 				emulator.ServeHTTP(httptest.NewRecorder(), r)
 			}
 			_, _ = io.Copy(io.Discard, r.Body)
-			w.WriteHeader(fate.status)
+			w.WriteHeader(fault.status)
 			fmt.Fprint(w, "<Error><Code>InjectedFault</Code></Error>")
 		case req.op == Read:
 			emulator.ServeHTTP(&cuttingWriter{ResponseWriter: w, faults: f}, r)

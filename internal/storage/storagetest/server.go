@@ -45,13 +45,14 @@ func start(t testing.TB, newServer func(dir string) (*Server, error)) *Server {
 
 // listen returns a server that has an address and does not answer yet.
 func listen(scheme, dir string) (*Server, error) {
-	home := filepath.Join(dir, "home")
-	if err := os.MkdirAll(home, 0o700); err != nil {
+	// An empty HOME keeps the clients from finding the user's own settings.
+	empty := filepath.Join(dir, "empty")
+	if err := os.MkdirAll(empty, 0o700); err != nil {
 		return nil, err
 	}
 	return &Server{
 		URL:  scheme + "://" + bucket,
-		Env:  map[string]string{"HOME": home, "NEARDUP_LOCK_BEAT": "300ms"},
+		Env:  map[string]string{"HOME": empty, "NEARDUP_LOCK_BEAT": "300ms"},
 		http: httptest.NewUnstartedServer(nil),
 	}, nil
 }
