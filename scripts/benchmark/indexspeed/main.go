@@ -58,7 +58,8 @@ func run(path string, banding lsh.Banding) error {
 	var found []uint64
 	candidates := 0
 	for _, signature := range signatures {
-		if found, err = index.Query(found[:0], signature); err != nil {
+		found, err = index.Query(found[:0], signature)
+		if err != nil {
 			return err
 		}
 		candidates += len(found)

@@ -40,9 +40,11 @@ func readSets(r io.Reader) (sets [][]uint64, setOfText []uint32, err error) {
 	var encoded []byte
 	for {
 		var length uint32
-		if err := binary.Read(r, binary.LittleEndian, &length); errors.Is(err, io.EOF) {
+		err := binary.Read(r, binary.LittleEndian, &length)
+		if errors.Is(err, io.EOF) {
 			return sets, setOfText, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, nil, err
 		}
 		text := make([]byte, length)
@@ -59,7 +61,8 @@ func readSets(r io.Reader) (sets [][]uint64, setOfText []uint32, err error) {
 		}
 		digest := sha256.Sum256(encoded)
 		if _, seen := numbers[digest]; !seen {
-			numbers[digest], sets = uint32(len(sets)), append(sets, set)
+			numbers[digest] = uint32(len(sets))
+			sets = append(sets, set)
 		}
 		setOfText = append(setOfText, numbers[digest])
 	}

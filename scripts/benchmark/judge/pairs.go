@@ -10,7 +10,10 @@ import (
 const numerator, denominator = 4, 5
 
 const (
-	slotBits  = 27
+	// counterBits of a hash choose the counter of how many sets hold it.
+	counterBits = 27
+	// countBits at the top of an element hold that count, so that elements sort
+	// and compare as plain integers, the rarest first.
 	countBits = 8
 )
 
@@ -19,7 +22,7 @@ func ceilDiv(a, b int) int { return (a + b - 1) / b }
 // similarPairs returns the numbers of similar sets, two by two. It rewrites the sets.
 //
 // It filters by prefix: with every set in one order, two similar sets must share
-// one of their first few elements. Putting the rarest first makes that rare otherwise.
+// one of their first few elements. With the rarest first, few other sets do.
 func similarPairs(sets [][]uint64) (pairs []uint32) {
 	sortRarestFirst(sets)
 	bySize := make([]uint32, len(sets))
@@ -29,21 +32,25 @@ func similarPairs(sets [][]uint64) (pairs []uint32) {
 	slices.SortStableFunc(bySize, func(a, b uint32) int { return cmp.Compare(len(sets[a]), len(sets[b])) })
 
 	holders := map[uint64][]uint32{}
-	lastTriedWith := make([]int, len(sets))
-	for turn, number := range bySize {
+	// lastTriedWith keeps a pair from being tried twice. A set never meets
+	// itself, so its own number is a safe value to start with.
+	lastTriedWith := make([]uint32, len(sets))
+	for _, number := range bySize {
+		lastTriedWith[number] = number
 		set := sets[number]
 		// The fewest elements it can share with a similar set that is no larger, or no smaller.
 		withSmaller := ceilDiv(len(set)*numerator, denominator)
 		withLarger := neededOverlap(len(set), len(set))
 		for position, element := range set[:len(set)-withSmaller+1] {
-			if element>>(64-countBits) == 1 {
+			count := element >> (64 - countBits)
+			if count == 1 {
 				continue // no other set has it
 			}
 			for _, other := range holders[element] {
-				if lastTriedWith[other] == turn+1 || len(sets[other]) < withSmaller {
+				if lastTriedWith[other] == number || len(sets[other]) < withSmaller {
 					continue
 				}
-				lastTriedWith[other] = turn + 1
+				lastTriedWith[other] = number
 				if shareAtLeast(set[position:], sets[other], neededOverlap(len(set), len(sets[other]))) {
 					pairs = append(pairs, other, number)
 				}
@@ -63,18 +70,19 @@ func neededOverlap(sizeA, sizeB int) int {
 // sortRarestFirst puts in the top bits of each hash an upper bound of how many
 // sets hold it, as far as those bits can count, and sorts.
 func sortRarestFirst(sets [][]uint64) {
-	const slotMask, hashMask = 1<<slotBits - 1, 1<<(64-countBits) - 1
-	counts := make([]uint8, 1<<slotBits)
+	const counterMask = 1<<counterBits - 1
+	const hashMask = 1<<(64-countBits) - 1
+	counts := make([]uint8, 1<<counterBits)
 	for _, set := range sets {
 		for _, hash := range set {
-			if counts[hash&slotMask] < math.MaxUint8 {
-				counts[hash&slotMask]++
+			if counts[hash&counterMask] < math.MaxUint8 {
+				counts[hash&counterMask]++
 			}
 		}
 	}
 	for _, set := range sets {
 		for i, hash := range set {
-			set[i] = uint64(counts[hash&slotMask])<<(64-countBits) | hash&hashMask
+			set[i] = uint64(counts[hash&counterMask])<<(64-countBits) | hash&hashMask
 		}
 		slices.Sort(set)
 	}
@@ -88,7 +96,9 @@ func shareAtLeast(a, b []uint64, needed int) bool {
 		case a[0] > b[0]:
 			b = b[1:]
 		default:
-			a, b, needed = a[1:], b[1:], needed-1
+			a = a[1:]
+			b = b[1:]
+			needed--
 		}
 	}
 	return needed <= 0

@@ -24,17 +24,20 @@ import (
 )
 
 func main() {
-	err := errors.New("usage: gcs serve DIR | gcs copy FROM TO")
-	switch args := os.Args[1:]; {
-	case len(args) == 2 && args[0] == "serve":
-		err = serve(args[1])
-	case len(args) == 3 && args[0] == "copy":
-		err = copyFolder(context.Background(), args[1], args[2])
-	}
-	if err != nil {
+	if err := run(os.Args[1:]); err != nil {
 		fmt.Fprintln(os.Stderr, "gcs:", err)
 		os.Exit(1)
 	}
+}
+
+func run(args []string) error {
+	switch {
+	case len(args) == 2 && args[0] == "serve":
+		return serve(args[1])
+	case len(args) == 3 && args[0] == "copy":
+		return copyFolder(context.Background(), args[1], args[2])
+	}
+	return errors.New("usage: gcs serve DIR | gcs copy FROM TO")
 }
 
 func serve(dir string) error {
@@ -56,7 +59,7 @@ func serve(dir string) error {
 		}
 	})
 
-	// With the tests' quick beat, a machine busy starting JVMs could lose its lock.
+	// The tests' locks lapse so soon that a machine busy starting JVMs could lose one.
 	delete(server.Env, "NEARDUP_LOCK_BEAT")
 	env := fmt.Appendf(nil, "BUCKET=%s\n", server.URL)
 	for name, value := range server.Env {
