@@ -32,7 +32,7 @@ func main() {
 }
 
 func readSets(r io.Reader) (sets [][]uint64, setOfText []uint32, err error) {
-	shingler, err := shingle.New(shingle.Options{})
+	shingler, err := shingle.NewVisible(shingle.Options{})
 	if err != nil {
 		return nil, nil, err
 	}
