@@ -31,9 +31,11 @@ var available = append(vectorKernels(), kernel{"go", countGo})
 func countGo(out []int32, sketch, others []byte) {
 	const highBits = 0x8000800080008000
 	for i := range out {
-		other, differing := others[i*len(sketch):][:len(sketch)], 0
+		other := others[i*len(sketch):][:len(sketch)]
+		differing := 0
 		for at := 0; at+8 <= len(sketch); at += 8 {
 			x := binary.LittleEndian.Uint64(sketch[at:]) ^ binary.LittleEndian.Uint64(other[at:])
+			// The sum carries into a word's top bit if any other bit of the word is set.
 			differing += bits.OnesCount64((x | (x&^highBits + 0x7fff7fff7fff7fff)) & highBits)
 		}
 		out[i] = int32(len(sketch)/2 - differing)

@@ -29,7 +29,7 @@ func main() {
 	Generate()
 }
 
-// count takes compare, which sets a bit for each equal word of 64 bytes.
+// count writes a kernel around compare, which takes 64 bytes and sets a bit for each equal word.
 func count(name string, compare func(a, b Mem, equal GPVirtual)) {
 	TEXT(name, NOSPLIT, "func(out []int32, sketch, others []byte)")
 	Pragma("noescape")

@@ -22,7 +22,8 @@ func TestEveryKernelCountsEqualWords(t *testing.T) {
 		}
 		for _, k := range available {
 			got := make([]int32, count)
-			if k.count(got, sketch, others); !slices.Equal(got, want) {
+			k.count(got, sketch, others)
+			if !slices.Equal(got, want) {
 				t.Fatalf("%s: got %v, want %v", k.name, got, want)
 			}
 		}

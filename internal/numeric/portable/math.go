@@ -26,7 +26,8 @@ var reciprocals = [...]float64{1. / 12, 1. / 11, 1. / 10, 1. / 9, 1. / 8, 1. / 7
 func Log(x float64) float64 {
 	fraction, twos := math.Frexp(x)
 	if fraction < math.Sqrt2/2 {
-		fraction, twos = fraction+fraction, twos-1
+		fraction += fraction
+		twos--
 	}
 	z := (fraction - 1) / (fraction + 1)
 	return float64(2*oddSeries(z, z*z)) + float64(float64(twos)*math.Ln2)
@@ -39,7 +40,7 @@ func Acos(cosine float64) float64 {
 	}
 	cosine = min(cosine, 1)
 	tangent := math.Sqrt((1 - cosine) / (1 + cosine)) // of half the angle
-	for range 3 {
+	for range 3 {                                     // halve the angle, so that the series for its arctangent converges fast
 		tangent /= 1 + math.Sqrt(1+float64(tangent*tangent))
 	}
 	return float64(16 * oddSeries(tangent, -tangent*tangent))

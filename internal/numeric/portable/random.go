@@ -55,10 +55,12 @@ func (r *Random) Cauchy() float64 {
 	return x / y
 }
 
+// inDisc returns a uniform point of the unit disc, and its squared distance from the centre.
 func (r *Random) inDisc() (x, y, square float64) {
 	for {
 		x, y = float64(2*r.Uniform())-1, float64(2*r.Uniform())-1
-		if square = float64(x*x) + float64(y*y); square < 1 && y != 0 {
+		square = float64(x*x) + float64(y*y)
+		if square < 1 && y != 0 {
 			return x, y, square
 		}
 	}

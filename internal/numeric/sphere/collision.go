@@ -30,6 +30,7 @@ const angleStep = math.Pi / 24
 // byAxes has an entry for each power of two up to MaxAxes.
 type byAxes [9]float64
 
+// logCollisions has a row for each multiple of angleStep, worked out when first used.
 var logCollisions = func() (table [18]func() byAxes) {
 	for step := range table {
 		table[step] = sync.OnceValue(func() byAxes {
@@ -69,7 +70,9 @@ func integrate(angle float64) (logs byAxes) {
 			term := alike
 			for column := range sums {
 				sums[column] += term
-				term, inside = float64(term*inside), float64(inside*inside)
+				// term is alike × P^(axes-1), and the next column has twice the axes.
+				term = float64(term * inside)
+				inside = float64(inside * inside)
 				if term < 1e-60 {
 					break
 				}

@@ -16,7 +16,10 @@ func main() {
 	ConstraintExpr("!purego")
 	for _, element := range []string{"32", "64"} {
 		sums("dot", element, func(a, b VecVirtual) { VMULPD(b, a, a) })
-		sums("squaredDistance", element, func(a, b VecVirtual) { VSUBPD(b, a, a); VMULPD(a, a, a) })
+		sums("squaredDistance", element, func(a, b VecVirtual) {
+			VSUBPD(b, a, a)
+			VMULPD(a, a, a)
+		})
 		sums("absoluteDistance", element, func(a, b VecVirtual) {
 			VSUBPD(b, a, a)
 			VPSLLQ(U8(1), a, a)

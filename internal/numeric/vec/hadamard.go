@@ -26,28 +26,28 @@ func Hadamard(x, factors []float32) {
 	}
 }
 
-// Lanes is how many transforms HadamardLanes makes at once. With one in each
-// lane of a register, no number ever has to move between lanes.
-const Lanes = 16
+// BatchSize is how many transforms HadamardBatch makes at once. Each has its own
+// element of a register, so no number ever has to move within one.
+const BatchSize = 16
 
-// HadamardLanes rounds x × scale to integers, which must fit 16 bits, and makes
-// Lanes transforms of them, each after its own signs of 1 or -1. Number i of lane
-// j is at i×Lanes+j in dst and signs. Sums wrap around.
-func HadamardLanes(dst []int16, x []float32, signs []int16, scale float32) {
-	dst, signs = dst[:Lanes*len(x)], signs[:Lanes*len(x)]
+// HadamardBatch rounds x × scale to integers, which must fit 16 bits, and makes
+// BatchSize transforms of them, each after its own signs of 1 or -1. They are
+// interleaved: number i of transform j is at i×BatchSize+j in dst and signs. Sums wrap around.
+func HadamardBatch(dst []int16, x []float32, signs []int16, scale float32) {
+	dst, signs = dst[:BatchSize*len(x)], signs[:BatchSize*len(x)]
 	if !useAVX2 {
 		for i, v := range x {
 			rounded := int16(math.RoundToEven(float64(float32(v * scale))))
-			lanes := dst[i*Lanes:][:Lanes]
-			for j, sign := range signs[i*Lanes:][:Lanes] {
-				lanes[j] = rounded * sign
+			out := dst[i*BatchSize:][:BatchSize]
+			for j, sign := range signs[i*BatchSize:][:BatchSize] {
+				out[j] = rounded * sign
 			}
 		}
-		butterflies(dst, Lanes)
+		butterflies(dst, BatchSize)
 		return
 	}
 	spreadAVX2(dst, x, signs, scale)
-	for gap := 8 * Lanes; gap < len(dst); gap *= 8 {
+	for gap := 8 * BatchSize; gap < len(dst); gap *= 8 {
 		switch len(dst) / gap {
 		case 2:
 			int16Radix2AVX2(dst, gap)
@@ -78,10 +78,11 @@ func butterflies[T float32 | int16](x []T, gap int) {
 	}
 }
 
-// Vertices cuts each lane of x into blocks of axes numbers, a multiple of 4, and
-// names the number of greatest magnitude in each: twice its place, counted from 1
-// at the end of the block, plus 1 if it is negative. The length of dst is a
-// multiple of Lanes, and says how many blocks to do.
+// Vertices cuts each of the interleaved transforms in x into blocks of axes numbers,
+// a multiple of 4, and names the number of greatest magnitude in each: twice its
+// position, counted from 1 at the end of the block, plus 1 if it is negative. Stored
+// signatures hold these names. The length of dst is a multiple of BatchSize, and says
+// how many blocks to do.
 func Vertices(dst, x []int16, axes int) {
 	x = x[:len(dst)*axes]
 	if useAVX2 && len(dst) > 0 {
@@ -89,17 +90,17 @@ func Vertices(dst, x []int16, axes int) {
 		return
 	}
 	for i := range dst {
-		lane := x[i/Lanes*Lanes*axes+i%Lanes:]
+		block := x[i/BatchSize*BatchSize*axes+i%BatchSize:]
 		var high, low int16
 		for axis := range axes {
-			high, low = max(high, lane[axis*Lanes]), min(low, lane[axis*Lanes])
+			high, low = max(high, block[axis*BatchSize]), min(low, block[axis*BatchSize])
 		}
 		extreme, negative := high, 0
 		if high+low < 0 {
 			extreme, negative = low, 1
 		}
 		axis := 0
-		for lane[axis*Lanes] != extreme {
+		for block[axis*BatchSize] != extreme {
 			axis++
 		}
 		dst[i] = int16(2*(axes-axis) + negative)

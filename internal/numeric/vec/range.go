@@ -32,8 +32,9 @@ func Norm(x []float64) float64 {
 	return math.Sqrt(squares)
 }
 
-// FirstNotFinite returns the place of the first NaN or infinity in x, or -1.
+// FirstNotFinite returns the index of the first NaN or infinity in x, or -1.
 func FirstNotFinite[F Float](x []F) int {
+	// A finite sum of squares clears all the numbers at the speed of a kernel.
 	if Dot(x, x) <= math.MaxFloat64 {
 		return -1
 	}

@@ -13,17 +13,18 @@ import (
 // Float is the type of a vector's numbers.
 type Float interface{ float32 | float64 }
 
-// sumLanes is how many running sums a long sum is dealt out to.
-const sumLanes = 16
+// runningSums is how many partial sums a long sum is split into: term i goes to
+// number i mod runningSums. That fixes the order of the additions on every CPU.
+const runningSums = 16
 
-type sums = [sumLanes]float64
+type sums = [runningSums]float64
 
 // Dot returns the dot product of two vectors of one length.
 func Dot[F Float](a, b []F) float64 {
 	var s sums
 	done := vectorSums(&s, dotTerm, a, b)
 	for i := done; i < len(a); i++ {
-		s[i%sumLanes] += float64(float64(a[i]) * float64(b[i]))
+		s[i%runningSums] += float64(float64(a[i]) * float64(b[i]))
 	}
 	return total(&s)
 }
@@ -34,7 +35,7 @@ func SquaredDistance[F Float](a, b []F) float64 {
 	done := vectorSums(&s, squaredTerm, a, b)
 	for i := done; i < len(a); i++ {
 		difference := float64(a[i]) - float64(b[i])
-		s[i%sumLanes] += float64(difference * difference)
+		s[i%runningSums] += float64(difference * difference)
 	}
 	return total(&s)
 }
@@ -44,7 +45,7 @@ func AbsoluteDistance[F Float](a, b []F) float64 {
 	var s sums
 	done := vectorSums(&s, absoluteTerm, a, b)
 	for i := done; i < len(a); i++ {
-		s[i%sumLanes] += math.Abs(float64(a[i]) - float64(b[i]))
+		s[i%runningSums] += math.Abs(float64(a[i]) - float64(b[i]))
 	}
 	return total(&s)
 }
@@ -59,14 +60,15 @@ const (
 
 // vectorSums sums as much as a kernel can, and returns how many terms that is.
 func vectorSums[F Float](s *sums, t term, a, b []F) int {
-	n := vectorPart(len(a), sumLanes)
+	n := vectorPart(len(a), runningSums)
 	if n == 0 {
 		return 0
 	}
 	b = b[:len(a)]
 	switch a := any(a[:n]).(type) {
 	case []float32:
-		switch b := any(b).([]float32); t {
+		b := any(b).([]float32)
+		switch t {
 		case dotTerm:
 			dot32AVX2(s, a, b)
 		case squaredTerm:
@@ -75,7 +77,8 @@ func vectorSums[F Float](s *sums, t term, a, b []F) int {
 			absoluteDistance32AVX2(s, a, b)
 		}
 	case []float64:
-		switch b := any(b).([]float64); t {
+		b := any(b).([]float64)
+		switch t {
 		case dotTerm:
 			dot64AVX2(s, a, b)
 		case squaredTerm:

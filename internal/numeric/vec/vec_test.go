@@ -84,12 +84,12 @@ func TestTransformsEqualTwin(t *testing.T) {
 			})
 		}
 		sameBits(t, n, func(r *rand.Rand) []int16 {
-			dst, signs, x := make([]int16, n*Lanes), make([]int16, n*Lanes), normals[float32](r, n)
+			dst, signs, x := make([]int16, n*BatchSize), make([]int16, n*BatchSize), normals[float32](r, n)
 			for i := range signs {
 				signs[i] = int16(1 - 2*r.IntN(2))
 			}
 			x[0], x[1] = 0.5/1024, -1.5/1024 // ties
-			HadamardLanes(dst, x, signs, 1024)
+			HadamardBatch(dst, x, signs, 1024)
 			return dst
 		})
 	}
@@ -99,7 +99,7 @@ func TestVerticesEqualTwin(t *testing.T) {
 	for axes := 4; axes <= 256; axes *= 2 {
 		for _, span := range []int{1, 5, 1 << 16} {
 			sameBits(t, axes, func(r *rand.Rand) []int16 {
-				dst, x := make([]int16, 3*Lanes), make([]int16, 3*Lanes*axes)
+				dst, x := make([]int16, 3*BatchSize), make([]int16, 3*BatchSize*axes)
 				for i := range x {
 					x[i] = int16(r.IntN(span) - span/2)
 				}
