@@ -113,6 +113,6 @@ func normalise[F vec.Float](s *vectorScratch, vector []F, dimension int) error {
 	}
 	s.unit = resize(s.unit, dimension)
 	clear(s.unit)
-	vec.ScaleDifference(s.unit, s.wide, s.unit, 1/norm)
+	vec.ScaleDifference(s.unit, s.wide, s.unit, 1/norm) // s.unit is zero, so this only scales
 	return nil
 }

@@ -29,9 +29,11 @@ func Tune(p, recall float64, maxHashes int) (Banding, error) {
 	}
 	for rows := maxHashes; rows >= 1; rows-- {
 		// Products alone, unlike logarithms, round the same way on every CPU.
-		missOne, missAll := 1-power(p, rows), 1.0
+		missOne := 1 - power(p, rows)
+		missAll := 1.0
 		for bands := 1; bands*rows <= maxHashes; bands++ {
-			if missAll = float64(missAll * missOne); missAll <= 1-recall {
+			missAll = float64(missAll * missOne)
+			if missAll <= 1-recall {
 				return Banding{Bands: bands, Rows: rows}, nil
 			}
 		}

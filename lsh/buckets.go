@@ -6,7 +6,7 @@ import "math/bits"
 // linearly from the key's top bits, so that growing writes memory in order.
 type buckets struct {
 	slots []slot
-	shift uint
+	shift uint // leaves the bits of a key that number a slot
 	used  int
 }
 
@@ -16,8 +16,11 @@ type slot struct {
 	last      entry
 }
 
-// entry numbers insertions from 1; 0 is none.
+// entry numbers insertions from 1, so that zeroed memory is a table of empty slots.
 type entry uint32
+
+// noEntry marks an empty slot, and the end of a chain.
+const noEntry entry = 0
 
 func (s slot) key() uint64 { return uint64(s.high)<<32 | uint64(s.low) }
 
@@ -25,13 +28,13 @@ func newBuckets(slots int) buckets {
 	return buckets{slots: make([]slot, slots), shift: uint(64 - bits.TrailingZeros(uint(slots)))}
 }
 
-// home is where the search for a key begins.
-func (b *buckets) home(key uint64) *slot { return &b.slots[key>>b.shift] }
+// firstProbe is the slot where the search for a key begins.
+func (b *buckets) firstProbe(key uint64) *slot { return &b.slots[key>>b.shift] }
 
 // find returns the slot that holds the key, or the empty one where it belongs.
 func (b *buckets) find(key uint64) *slot {
 	for i := key >> b.shift; ; i = (i + 1) & uint64(len(b.slots)-1) {
-		if s := &b.slots[i]; s.last == 0 || s.key() == key {
+		if s := &b.slots[i]; s.last == noEntry || s.key() == key {
 			return s
 		}
 	}
@@ -41,9 +44,10 @@ func (b *buckets) find(key uint64) *slot {
 func (b *buckets) swap(key uint64, e entry) entry {
 	s := b.find(key)
 	previous := s.last
-	*s = slot{uint32(key >> 32), uint32(key), e}
-	if previous == 0 {
-		if b.used++; b.used*8 > len(b.slots)*5 {
+	*s = slot{high: uint32(key >> 32), low: uint32(key), last: e}
+	if previous == noEntry {
+		b.used++
+		if b.used*8 > len(b.slots)*5 { // more than 5/8 full
 			b.grow()
 		}
 	}
@@ -53,7 +57,7 @@ func (b *buckets) swap(key uint64, e entry) entry {
 func (b *buckets) grow() {
 	larger := newBuckets(2 * len(b.slots))
 	for _, s := range b.slots {
-		if s.last != 0 {
+		if s.last != noEntry {
 			*larger.find(s.key()) = s
 		}
 	}

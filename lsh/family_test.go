@@ -212,7 +212,8 @@ func TestSimHashWeightsAreRepeats(t *testing.T) {
 		var weights []float64
 		for range n {
 			feature, times := r.Uint64(), r.IntN(6)
-			features, weights = append(features, feature), append(weights, float64(times))
+			features = append(features, feature)
+			weights = append(weights, float64(times))
 			repeated = append(repeated, slices.Repeat([]uint64{feature}, times)...)
 		}
 		if got, want := lsh.SimHash(features, weights), lsh.SimHash(repeated, nil); got != want {
@@ -264,7 +265,8 @@ func TestFamiliesRefuseBadInput(t *testing.T) {
 func TestGoldenHashes(t *testing.T) {
 	vector, features := make([]float32, 70), make([]uint64, 70)
 	for i := range vector {
-		vector[i], features[i] = float32(i*i%23-11)/7, uint64(i)
+		vector[i] = float32(i*i%23-11) / 7
+		features[i] = uint64(i)
 	}
 	got := []string{fmt.Sprintf("simhash %016x", lsh.SimHash(features, nil))}
 	add := func(family fmt.Stringer, hashes []uint64) {

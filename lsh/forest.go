@@ -17,9 +17,9 @@ import (
 // most 16 bits of each hash, not the items. It is safe for concurrent use, and a
 // query sees every insertion that has returned.
 type Forest[T any] struct {
-	family Family[T]
-	depth  int // hashes in a tree
-	label  int // bits kept of each
+	family    Family[T]
+	depth     int // hashes in a tree
+	labelBits int // how many low bits of a hash are kept, as its label
 
 	mu    sync.RWMutex
 	ids   []uint64
@@ -43,7 +43,7 @@ func NewForest[T any](family Family[T], trees int) (*Forest[T], error) {
 	if depth < 1 || depth > 64 {
 		return nil, fmt.Errorf("lsh: each of %d trees needs 1 to 64 of the hashes of %v", trees, family)
 	}
-	return &Forest[T]{family: family, depth: depth, label: min(64/depth, 16), trees: make([]tree, trees)}, nil
+	return &Forest[T]{family: family, depth: depth, labelBits: min(64/depth, 16), trees: make([]tree, trees)}, nil
 }
 
 // Len returns the number of insertions.
@@ -67,14 +67,15 @@ func (f *Forest[T]) Insert(id uint64, item T) error {
 	for t, path := range paths {
 		f.trees[t].insert(leaf{path, uint32(len(f.ids))})
 	}
-	f.ids, f.paths = append(f.ids, id), append(f.paths, paths...)
+	f.ids = append(f.ids, id)
+	f.paths = append(f.paths, paths...)
 	return nil
 }
 
 // A query for k items gathers candidates by prefix, and passes those that share
 // the most hashes on to the exact score. Its work is bounded in proportion to k.
 const (
-	leastResults      = 10
+	minResults        = 10
 	scoredPerResult   = 8
 	visitedPerResult  = 64 // in one tree at one level
 	gatheredPerResult = 512
@@ -91,7 +92,7 @@ func (f *Forest[T]) Top(item T, k int, score func(id uint64) float64) ([]Neighbo
 	if err != nil || k <= 0 {
 		return nil, err
 	}
-	effort := max(min(k, f.Len()), leastResults)
+	effort := max(min(k, f.Len()), minResults)
 	found := f.gather(paths, effort)
 	if score != nil {
 		for i := range found {
@@ -106,6 +107,7 @@ func bestFirst(a, b Neighbor) int {
 	return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.ID, b.ID))
 }
 
+// pathsOf returns the item's path in each tree.
 func (f *Forest[T]) pathsOf(item T) ([]uint64, error) {
 	hashes, err := f.family.Hash(make([]uint64, 0, f.family.Size()), item)
 	if err != nil {
@@ -114,9 +116,9 @@ func (f *Forest[T]) pathsOf(item T) ([]uint64, error) {
 	for t := range f.trees {
 		var path uint64
 		for level, hash := range hashes[t*f.depth:][:f.depth] {
-			path |= hash << (64 - f.label) >> (level * f.label)
+			path |= hash << (64 - f.labelBits) >> (level * f.labelBits)
 		}
-		hashes[t] = path
+		hashes[t] = path // no later tree reads this hash
 	}
 	return hashes[:len(f.trees)], nil
 }
@@ -127,17 +129,18 @@ func (f *Forest[T]) gather(paths []uint64, k int) (best []Neighbor) {
 	defer f.mu.RUnlock()
 	seen := make(map[uint32]bool)
 	for level := f.depth; level >= 0 && len(seen) < min(gatheredPerResult*k, len(f.ids)); level-- {
-		free, least := ^uint64(0)>>(level*f.label), 0.0
+		suffix := ^uint64(0) >> (level * f.labelBits) // the bits of a path that need not match
+		minScore := 0.0
 		if len(best) == scoredPerResult*k {
-			least = best[len(best)-1].Score
+			minScore = best[len(best)-1].Score
 		}
 		for t, path := range paths {
-			f.trees[t].visit(path&^free, path|free, visitedPerResult*k, func(item uint32) {
+			f.trees[t].visit(path&^suffix, path|suffix, visitedPerResult*k, func(item uint32) {
 				if seen[item] {
 					return
 				}
 				seen[item] = true
-				if agreement := f.agreement(paths, item); agreement >= least {
+				if agreement := f.agreement(paths, item); agreement >= minScore {
 					best = append(best, Neighbor{f.ids[item], agreement})
 				}
 			})
@@ -146,13 +149,19 @@ func (f *Forest[T]) gather(paths []uint64, k int) (best []Neighbor) {
 			}
 		}
 		best = bestDistinct(best, scoredPerResult*k)
-		if len(best) >= k && portable.Pow(1-portable.Pow(best[k-1].Score, level), len(paths)) <= acceptedMiss {
+		if len(best) < k {
+			continue
+		}
+		// An item as near as the k-th is overlooked only if no tree has it under this prefix.
+		missOne := 1 - portable.Pow(best[k-1].Score, level)
+		if portable.Pow(missOne, len(paths)) <= acceptedMiss {
 			break
 		}
 	}
 	return best
 }
 
+// bestDistinct keeps the best n neighbors with different ids, in place.
 func bestDistinct(neighbors []Neighbor, n int) []Neighbor {
 	slices.SortFunc(neighbors, bestFirst)
 	taken := make(map[uint64]bool, min(n, len(neighbors)))
@@ -165,12 +174,13 @@ func bestDistinct(neighbors []Neighbor, n int) []Neighbor {
 	})
 }
 
+// agreement returns the share of labels that are equal in paths and in those of an item.
 func (f *Forest[T]) agreement(paths []uint64, item uint32) float64 {
-	var tops uint64
+	var tops uint64 // the top bit of each label
 	for level := range f.depth {
-		tops |= 1 << 63 >> (level * f.label)
+		tops |= 1 << 63 >> (level * f.labelBits)
 	}
-	rests := tops - tops>>(f.label-1)
+	rests := tops - tops>>(f.labelBits-1) // their other bits
 	different := 0
 	for t, other := range f.paths[int(item)*len(paths):][:len(paths)] {
 		// The sum carries into a label's top bit if any other bit of the label is set.

@@ -53,11 +53,13 @@ func TestForestFindsTheTopSets(t *testing.T) {
 		shingles, changed := make([]uint64, 100), 0.1+0.2*r.Float64()
 		for j := range shingles {
 			// A fifth of every set is boilerplate that all share.
-			if shingles[j] = seeded(uint64(j + min(j/20, 1)*100*(i%topics))).Uint64(); r.Float64() < changed {
+			shingles[j] = seeded(uint64(j + min(j/20, 1)*100*(i%topics))).Uint64()
+			if r.Float64() < changed {
 				shingles[j] = r.Uint64()
 			}
 		}
-		sets[i], signatures[i] = verify.NewSet(shingles), hasher.Sign(nil, shingles)
+		sets[i] = verify.NewSet(shingles)
+		signatures[i] = hasher.Sign(nil, shingles)
 	}
 	forest := must(lsh.NewForest(lsh.MinHash(128), 32))
 	if recall := topRecall(t, forest, signatures, func(a, b int) float64 { return verify.Jaccard(sets[a], sets[b]) }); recall < 0.9 {

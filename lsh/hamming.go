@@ -9,11 +9,11 @@ import (
 )
 
 // BitSampling is the family for Hamming distance whose hashes are single bits of
-// the item, from random places.
+// the item, from random positions.
 type BitSampling struct {
-	length int
-	seed   uint64
-	places []uint32
+	length    int
+	seed      uint64
+	positions []uint32
 }
 
 // NewBitSampling returns size hash functions for items of length bytes.
@@ -21,10 +21,10 @@ func NewBitSampling(length, size int, seed uint64) (*BitSampling, error) {
 	if err := errors.Join(checkSize("length", length), checkSize("size", size)); err != nil {
 		return nil, err
 	}
-	b := &BitSampling{length: length, seed: seed, places: make([]uint32, size)}
+	b := &BitSampling{length: length, seed: seed, positions: make([]uint32, size)}
 	random := portable.NewRandom(seed, "bit-sampling")
-	for i := range b.places {
-		b.places[i] = uint32(random.Below(8 * length))
+	for i := range b.positions {
+		b.positions[i] = uint32(random.Below(8 * length))
 	}
 	return b, nil
 }
@@ -39,21 +39,21 @@ func (b *BitSampling) Hash(dst []uint64, item []byte) ([]uint64, error) {
 	if err := checkLength(item, b.length); err != nil {
 		return dst, err
 	}
-	for _, place := range b.places {
-		dst = append(dst, uint64(item[place/8]>>(place%8)&1))
+	for _, position := range b.positions {
+		dst = append(dst, uint64(item[position/8]>>(position%8)&1))
 	}
 	return dst, nil
 }
 
 // Size implements [Family].
-func (b *BitSampling) Size() int { return len(b.places) }
+func (b *BitSampling) Size() int { return len(b.positions) }
 
 func (b *BitSampling) String() string {
-	return fmt.Sprintf("bit-sampling(length=%d,size=%d,seed=%d)", b.length, len(b.places), b.seed)
+	return fmt.Sprintf("bit-sampling(length=%d,size=%d,seed=%d)", b.length, len(b.positions), b.seed)
 }
 
-// Blocks is the family for a small Hamming distance that misses no pair. It deals
-// the bits out to blocks, and has a hash for each way to leave out as many blocks
+// Blocks is the family for a small Hamming distance that misses no pair. It divides
+// the bits among blocks, and has a hash for each way to leave out as many blocks
 // as the distance: one of these leaves out every bit that differs.
 type Blocks struct {
 	length, distance, blocks int

@@ -32,7 +32,7 @@ type indexScratch struct {
 	hashes, keys []uint64
 	found        []entry
 	seen         []uint64 // a bit for each entry, all clear between queries
-	touched      entry
+	touched      entry    // keeps the compiler from dropping prefetch's reads
 }
 
 // NewIndex returns an empty index that uses the first Bands × Rows hashes of the family.
@@ -85,7 +85,8 @@ func (x *Index[T]) Query(dst []uint64, item T) ([]uint64, error) {
 	start := len(dst)
 	dst = x.collect(dst, s)
 	slices.Sort(dst[start:])
-	return dst[:start+len(slices.Compact(dst[start:]))], nil
+	distinct := slices.Compact(dst[start:])
+	return dst[:start+len(distinct)], nil
 }
 
 // QueryVerified is Query for only those candidates that match accepts, which
@@ -99,7 +100,8 @@ func (x *Index[T]) QueryVerified(dst []uint64, item T, match func(id uint64) boo
 }
 
 func (x *Index[T]) setKeys(s *indexScratch, item T) (err error) {
-	if s.hashes, err = x.family.Hash(s.hashes[:0], item); err != nil {
+	s.hashes, err = x.family.Hash(s.hashes[:0], item)
+	if err != nil {
 		return err
 	}
 	s.keys = s.keys[:0]
@@ -118,7 +120,7 @@ func (x *Index[T]) setKeys(s *indexScratch, item T) (err error) {
 func (x *Index[T]) prefetch(s *indexScratch) {
 	var touched entry
 	for band, key := range s.keys {
-		touched |= x.bands[band].home(key).last
+		touched |= x.bands[band].firstProbe(key).last
 	}
 	s.touched = touched
 }
@@ -129,27 +131,33 @@ func (x *Index[T]) add(id uint64, keys []uint64) error {
 	}
 	x.ids = append(x.ids, id)
 	if cap(x.earlier)-len(x.earlier) < len(keys) {
-		x.earlier = slices.Grow(x.earlier, len(x.earlier)+len(keys)) // append would copy five times as much
+		// Double it: append grows a large slice by a quarter, and so copies far more in all.
+		x.earlier = slices.Grow(x.earlier, len(x.earlier)+len(keys))
 	}
 	for band, key := range keys {
-		x.earlier = append(x.earlier, x.bands[band].swap(key, entry(len(x.ids))))
+		previous := x.bands[band].swap(key, entry(len(x.ids)))
+		x.earlier = append(x.earlier, previous)
 	}
 	return nil
 }
 
+// before returns the previous entry of the same bucket, or noEntry.
 func (x *Index[T]) before(e entry, band int) entry { return x.earlier[int(e-1)*len(x.bands)+band] }
 
+// collect appends the id of each entry that shares a bucket with s.keys.
 func (x *Index[T]) collect(dst []uint64, s *indexScratch) []uint64 {
 	x.mu.RLock()
 	defer x.mu.RUnlock()
 	x.prefetch(s)
-	if words := len(x.ids)/64 + 1; len(s.seen) < words {
+	words := len(x.ids)/64 + 1
+	if len(s.seen) < words {
 		s.seen = make([]uint64, 2*words)
 	}
 	s.found = s.found[:0]
 	for band, key := range s.keys {
-		for e := x.bands[band].find(key).last; e != 0; e = x.before(e, band) {
-			if bit := uint64(1) << (e % 64); s.seen[e/64]&bit == 0 {
+		for e := x.bands[band].find(key).last; e != noEntry; e = x.before(e, band) {
+			bit := uint64(1) << (e % 64)
+			if s.seen[e/64]&bit == 0 {
 				s.seen[e/64] |= bit
 				s.found = append(s.found, e)
 			}

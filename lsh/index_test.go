@@ -64,7 +64,8 @@ func TestQueryIsExactlyTheItemsThatShareABand(t *testing.T) {
 			}
 		}
 		got := must(index.QueryVerified(nil, query, func(id uint64) bool { return id%2 == 0 }))
-		if want = slices.DeleteFunc(want, func(id uint64) bool { return id%2 == 1 }); !slices.Equal(got, want) {
+		want = slices.DeleteFunc(want, func(id uint64) bool { return id%2 == 1 })
+		if !slices.Equal(got, want) {
 			t.Fatalf("verified: got %v, want %v", got, want)
 		}
 	}

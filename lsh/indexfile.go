@@ -33,29 +33,37 @@ var (
 // Save writes the index as it is at one moment; later releases can load it.
 // It copies the keys first, so a slow writer does not hold insertions up.
 func (x *Index[T]) Save(w io.Writer) error {
-	records, width := x.records(), 1+x.banding.Bands
-	checksum := crc32.New(castagnoli)
-	out := bufio.NewWriter(io.MultiWriter(w, checksum))
-	err := binary.Write(out, binary.LittleEndian, indexHeader{
-		Magic: indexMagic, Version: indexVersion,
-		Bands: uint32(x.banding.Bands), Rows: uint32(x.banding.Rows),
-		Items: uint32(len(records) / width), Family: xxhash.Sum64String(x.family.String()),
-	})
-	for chunk := range slices.Chunk(records, 4096) {
-		if err == nil {
-			err = binary.Write(out, binary.LittleEndian, chunk)
-		}
-	}
-	if err == nil {
-		err = out.Flush()
-	}
-	if err == nil {
-		err = binary.Write(w, binary.LittleEndian, checksum.Sum32())
-	}
-	if err != nil {
+	if err := x.save(w); err != nil {
 		return fmt.Errorf("lsh: save index: %w", err)
 	}
 	return nil
+}
+
+func (x *Index[T]) save(w io.Writer) error {
+	records := x.records()
+	header := indexHeader{
+		Magic:   indexMagic,
+		Version: indexVersion,
+		Bands:   uint32(x.banding.Bands),
+		Rows:    uint32(x.banding.Rows),
+		Items:   uint32(len(records) / (1 + x.banding.Bands)),
+		Family:  xxhash.Sum64String(x.family.String()),
+	}
+	checksum := crc32.New(castagnoli)
+	out := bufio.NewWriter(io.MultiWriter(w, checksum))
+	if err := binary.Write(out, binary.LittleEndian, header); err != nil {
+		return err
+	}
+	// binary.Write copies all that it is given, so it gets a little at a time.
+	for chunk := range slices.Chunk(records, 4096) {
+		if err := binary.Write(out, binary.LittleEndian, chunk); err != nil {
+			return err
+		}
+	}
+	if err := out.Flush(); err != nil {
+		return err
+	}
+	return binary.Write(w, binary.LittleEndian, checksum.Sum32())
 }
 
 // records returns the id and the keys of each insertion in turn.
@@ -69,7 +77,7 @@ func (x *Index[T]) records() []uint64 {
 	}
 	for band := range x.bands {
 		for _, s := range x.bands[band].slots {
-			for e := s.last; e != 0; e = x.before(e, band) {
+			for e := s.last; e != noEntry; e = x.before(e, band) {
 				records[int(e-1)*width+1+band] = s.key()
 			}
 		}
@@ -94,9 +102,10 @@ func loadIndex[T any](r io.Reader, family Family[T]) (*Index[T], error) {
 	checksum := crc32.New(castagnoli)
 	summed := io.TeeReader(r, checksum)
 	var header indexHeader
-	switch err := binary.Read(summed, binary.LittleEndian, &header); {
-	case err != nil:
+	if err := binary.Read(summed, binary.LittleEndian, &header); err != nil {
 		return nil, err
+	}
+	switch {
 	case header.Magic != indexMagic:
 		return nil, errors.New("not a saved index")
 	case header.Version != indexVersion:

@@ -6,7 +6,7 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// SimHash returns 64 bits that differ in few places for similar lists of features,
+// SimHash returns 64 bits that differ in few positions for similar lists of features,
 // such as the hashes of shingles: each bit is the weighted vote of one bit of every
 // feature. With nil weights a feature counts once for each time it occurs.
 // It panics if there are weights, but not one for each feature.
@@ -42,7 +42,8 @@ func SimHash(features []uint64, weights []float64) uint64 {
 // scramble lets features be any numbers, small ones included.
 func scramble(feature uint64) uint64 { return portable.Mix(feature + 0x9e3779b97f4a7c15) }
 
-// countVotes keeps eight counters of one byte in each word.
+// countVotes keeps eight counters of one byte in each word: byte j of word i counts
+// bit 8j+i. It takes 255 features at a time, so that none overflows.
 func countVotes(votes *[64]float64, features []uint64) {
 	const lowBits = 0x0101010101010101
 	for len(features) > 0 {
@@ -63,7 +64,8 @@ func countVotes(votes *[64]float64, features []uint64) {
 
 func weighVotes(votes *[64]float64, features []uint64, weights []float64) {
 	for i, feature := range features {
-		h, signed := scramble(feature), [2]float64{-weights[i], weights[i]}
+		h := scramble(feature)
+		signed := [2]float64{-weights[i], weights[i]}
 		for bit := range votes {
 			votes[bit] += signed[h>>bit&1]
 		}

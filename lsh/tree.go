@@ -26,10 +26,12 @@ func (t *tree) insert(l leaf) {
 	}
 	p := sort.Search(len(t.starts), func(i int) bool { return t.starts[i] > l.path })
 	page := t.pages[p]
-	page = slices.Insert(page, sort.Search(len(page), func(i int) bool { return page[i].path > l.path }), l)
+	at := sort.Search(len(page), func(i int) bool { return page[i].path > l.path })
+	page = slices.Insert(page, at, l)
 	if len(page) == pageLeaves {
 		upper := append(make([]leaf, 0, pageLeaves), page[pageLeaves/2:]...)
-		t.pages, t.starts = slices.Insert(t.pages, p+1, upper), slices.Insert(t.starts, p, upper[0].path)
+		t.pages = slices.Insert(t.pages, p+1, upper)
+		t.starts = slices.Insert(t.starts, p, upper[0].path)
 		page = page[:pageLeaves/2]
 	}
 	t.pages[p] = page
@@ -39,7 +41,8 @@ func (t *tree) insert(l leaf) {
 func (t *tree) visit(low, high uint64, limit int, f func(item uint32)) {
 	first, _ := slices.BinarySearch(t.starts, low)
 	for _, page := range t.pages[first:] {
-		for _, l := range page[sort.Search(len(page), func(i int) bool { return page[i].path >= low }):] {
+		from := sort.Search(len(page), func(i int) bool { return page[i].path >= low })
+		for _, l := range page[from:] {
 			if l.path > high || limit == 0 {
 				return
 			}

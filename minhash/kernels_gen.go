@@ -28,8 +28,10 @@ func lower(name string, vector func() VecVirtual, width int, move func(from, to 
 	count := 64 * 4 / width
 	lows, factors := make([]Op, count), make([]Op, count)
 	for i := range count {
-		lows[i], factors[i] = vector(), multipliers.Offset(i*width)
-		if move(least.Offset(i*width), lows[i]); i < inRegisters {
+		lows[i] = vector()
+		factors[i] = multipliers.Offset(i * width)
+		move(least.Offset(i*width), lows[i])
+		if i < inRegisters {
 			factor := vector()
 			move(factors[i], factor)
 			factors[i] = factor

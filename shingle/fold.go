@@ -12,8 +12,8 @@ import (
 const (
 	// padding is the room after folded text, for loads and stores of whole vectors.
 	padding = 2 * blockBytes
-	// mostGrowth bounds the bytes that a table entry writes for each byte read.
-	mostGrowth = 4
+	// maxGrowth bounds the bytes that a table entry writes for each byte read.
+	maxGrowth = 4
 	// Segments up to memoBytes long are remembered, in memoSlots slots.
 	memoBytes = 32
 	memoSlots = 1 << 12
@@ -33,34 +33,40 @@ type memoEntry struct{ segment, folded []byte }
 
 // fold returns the folded text, with padding beyond its length. It is valid until the next call.
 func (f *folder) fold(text []byte) []byte {
-	out := slices.Grow(f.buffer[:0], len(text)*mostGrowth+padding)
+	out := slices.Grow(f.buffer[:0], len(text)*maxGrowth+padding)
 	out = out[:cap(out)]
 	read, written := 0, 0
 	for read < len(text) {
 		if f.form.tokens {
 			n := foldASCII(out[written:], text[read:])
-			read, written = read+n, written+n
+			read += n
+			written += n
 		}
 		var stuck bool
-		if read, written, stuck = f.form.foldByTable(out, written, text, read); !stuck {
+		read, written, stuck = f.form.foldByTable(out, written, text, read)
+		if !stuck {
 			continue
 		}
-		if r, _ := utf8.DecodeRune(text[read:]); f.form.entry(r, &f.scratch) != dependent {
+		r, _ := utf8.DecodeRune(text[read:])
+		if f.form.entry(r, &f.scratch) != dependent {
 			continue // the entry is in the table now
 		}
+		// The base was folded alone. Take that back, and fold it with its dependents.
 		base, baseFolded := f.lastCharacter(text[:read])
 		end := f.endOfDependents(text, read)
 		out = append(out[:written-baseFolded], f.foldSegment(text[read-base:end])...)
-		read, written = end, len(out)
-		out = slices.Grow(out, (len(text)-read)*mostGrowth+padding)
+		read = end
+		written = len(out)
+		out = slices.Grow(out, (len(text)-read)*maxGrowth+padding)
 		out = out[:cap(out)]
 	}
 	f.buffer = out
 	return out[:written]
 }
 
-// foldByTable folds from text[read] to out[written]. It stops at a run of ASCII
-// that is worth a vector, or is stuck at a character with no entry to use.
+// foldByTable folds from text[read] to out[written], and returns both positions. It
+// stops early where ASCII may be worth a vector kernel, or else, reporting that it is
+// stuck, at a character with no entry to use.
 func (m *form) foldByTable(out []byte, written int, text []byte, read int) (int, int, bool) {
 	for read < len(text) {
 		read, written = m.foldCommon(out, written, text, read)
@@ -70,7 +76,8 @@ func (m *form) foldByTable(out []byte, written int, text []byte, read int) (int,
 		r, size := utf8.DecodeRune(text[read:])
 		if size == 1 && r == utf8.RuneError {
 			out[written] = m.invalid(text[read])
-			read, written = read+1, written+1
+			read++
+			written++
 			continue
 		}
 		if int(r) >= len(m.entries) {
@@ -81,8 +88,10 @@ func (m *form) foldByTable(out []byte, written int, text []byte, read int) (int,
 			return read, written, true
 		}
 		binary.LittleEndian.PutUint64(out[written:], entry)
-		if read, written = read+size, written+int(entry>>lengthShift); m.tokens && size == 1 && read+blockBytes/2 <= len(text) {
-			break
+		read += size
+		written += int(entry >> lengthShift)
+		if m.tokens && size == 1 && read+blockBytes/2 <= len(text) {
+			break // foldASCII may do better from here
 		}
 	}
 	return read, written, false
@@ -90,25 +99,35 @@ func (m *form) foldByTable(out []byte, written int, text []byte, read int) (int,
 
 // foldCommon is the inner loop. It leaves to its caller the end of the text, runs of
 // ASCII, and whatever has no entry, which includes overlong forms and surrogates.
-// The stores are safe because out has mostGrowth bytes for each of text, and padding.
+// The stores are safe because out has maxGrowth bytes for each of text, and padding.
 func (m *form) foldCommon(out []byte, written int, text []byte, read int) (int, int) {
-	from, to, last := unsafe.Pointer(unsafe.SliceData(text)), unsafe.Pointer(unsafe.SliceData(out)), len(text)-8
-	var asciiRun uint64 // what eight bytes of ASCII have of highBits, unless they are no reason to stop
+	from := unsafe.Pointer(unsafe.SliceData(text))
+	to := unsafe.Pointer(unsafe.SliceData(out))
+	last := len(text) - 8
+	// Eight bytes of ASCII have next&highBits == 0, and end the loop so that foldASCII
+	// can take over. Only tokens have that kernel. Other forms compare with 1, which
+	// never matches, and that saves a test in the loop.
+	var asciiRun uint64
 	if !m.tokens {
 		asciiRun = 1
 	}
 	for read <= last {
 		next := binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(from, read))[:])
 		var r, size uint64
-		if next&0xc0c0f0 == 0x8080e0 {
-			if r, size = next&0x0f<<12|next>>2&0xfc0|next>>16&0x3f, 3; r < 0x800 {
-				break
+		if next&0xc0c0f0 == 0x8080e0 { // 1110xxxx 10xxxxxx 10xxxxxx
+			r = next&0x0f<<12 | next>>2&0xfc0 | next>>16&0x3f
+			size = 3
+			if r < 0x800 {
+				break // overlong
 			}
 		} else {
 			// Letters and spaces alternate unpredictably, so one byte or two is chosen without a branch.
-			two := -(next >> 7 & 1)
-			r, size = next&0x7f&^two|(next&0x1f<<6|next>>8&0x3f)&two, 1-two
-			if (next&0xc0e0^0x80c0|(r-0x80)>>63)&two != 0 || next&highBits == asciiRun {
+			two := -(next >> 7 & 1) // all ones unless the byte is ASCII
+			r = next&0x7f&^two | (next&0x1f<<6|next>>8&0x3f)&two
+			size = 1 - two
+			// Two bytes must be 110xxxxx 10xxxxxx, and not overlong.
+			malformed := (next&0xc0e0 ^ 0x80c0 | (r-0x80)>>63) & two
+			if malformed != 0 || next&highBits == asciiRun {
 				break
 			}
 		}
@@ -117,7 +136,8 @@ func (m *form) foldCommon(out []byte, written int, text []byte, read int) (int, 
 			break
 		}
 		binary.LittleEndian.PutUint64((*[8]byte)(unsafe.Add(to, written))[:], entry)
-		read, written = read+int(size), written+int(entry>>lengthShift)
+		read += int(size)
+		written += int(entry >> lengthShift)
 	}
 	return read, written
 }
@@ -131,6 +151,7 @@ func (f *folder) lastCharacter(text []byte) (size, folded int) {
 	return size, int(f.form.entry(r, &f.scratch) >> lengthShift)
 }
 
+// endOfDependents returns the end of the run of dependent characters that starts at text[at].
 func (f *folder) endOfDependents(text []byte, at int) int {
 	for at < len(text) {
 		r, size := utf8.DecodeRune(text[at:])
@@ -155,8 +176,4 @@ func (f *folder) foldSegment(segment []byte) []byte {
 		known.folded = append(known.folded[:0], f.form.foldSlowly(segment, &f.scratch)...)
 	}
 	return known.folded
-}
-
-func loadPair(b *[16]byte) (low, high uint64) {
-	return binary.LittleEndian.Uint64(b[:8]), binary.LittleEndian.Uint64(b[8:])
 }

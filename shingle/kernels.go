@@ -10,7 +10,7 @@ import (
 // blockBytes is the width of the widest vector.
 const blockBytes = 64
 
-// kernels are the loops that have vector forms. Every form gives the same result.
+// kernels are the loops that have vector versions. Every version gives the same result.
 type kernels struct {
 	name string
 	// foldASCII writes the word form of some leading ASCII bytes of src, and
@@ -41,6 +41,7 @@ func foldASCIIGo(dst, src []byte) int {
 		if word&highBits != 0 {
 			break
 		}
+		// Adding 0x80-c to an ASCII byte sets its top bit if the byte is at least c.
 		lower := word | 0x20*lowBits
 		letters := (lower + (0x80-'a')*lowBits) &^ (lower + (0x7f-'z')*lowBits)
 		digits := (word + (0x80-'0')*lowBits) &^ (word + (0x7f-'9')*lowBits)
@@ -53,10 +54,11 @@ func findEdgesGo(dst []uint32, text []byte) int {
 	count := 0
 	var carry uint64
 	for at := 0; at < len(text); at += blockBytes {
-		var filled uint64
+		var filled uint64 // a bit for each non-zero byte of the block
 		for i := 0; i < blockBytes; i += 8 {
 			word := binary.LittleEndian.Uint64(text[at+i:])
 			nonZero := (word | (word&^highBits + 0x7f*lowBits)) & highBits
+			// The product gathers the top bits of the eight bytes into one byte.
 			filled |= nonZero >> 7 * 0x0102040810204080 >> 56 << i
 		}
 		for edges := filled ^ (filled<<1 | carry); edges != 0; edges &= edges - 1 {

@@ -110,30 +110,30 @@ done:
 	VZEROUPPER
 	RET
 
-DATA lanes<>+0(SB)/4, $0x00000000
-DATA lanes<>+4(SB)/4, $0x00000001
-DATA lanes<>+8(SB)/4, $0x00000002
-DATA lanes<>+12(SB)/4, $0x00000003
-DATA lanes<>+16(SB)/4, $0x00000004
-DATA lanes<>+20(SB)/4, $0x00000005
-DATA lanes<>+24(SB)/4, $0x00000006
-DATA lanes<>+28(SB)/4, $0x00000007
-DATA lanes<>+32(SB)/4, $0x00000008
-DATA lanes<>+36(SB)/4, $0x00000009
-DATA lanes<>+40(SB)/4, $0x0000000a
-DATA lanes<>+44(SB)/4, $0x0000000b
-DATA lanes<>+48(SB)/4, $0x0000000c
-DATA lanes<>+52(SB)/4, $0x0000000d
-DATA lanes<>+56(SB)/4, $0x0000000e
-DATA lanes<>+60(SB)/4, $0x0000000f
-DATA lanes<>+64(SB)/4, $0x00000010
-GLOBL lanes<>(SB), RODATA|NOPTR, $68
+DATA offsets<>+0(SB)/4, $0x00000000
+DATA offsets<>+4(SB)/4, $0x00000001
+DATA offsets<>+8(SB)/4, $0x00000002
+DATA offsets<>+12(SB)/4, $0x00000003
+DATA offsets<>+16(SB)/4, $0x00000004
+DATA offsets<>+20(SB)/4, $0x00000005
+DATA offsets<>+24(SB)/4, $0x00000006
+DATA offsets<>+28(SB)/4, $0x00000007
+DATA offsets<>+32(SB)/4, $0x00000008
+DATA offsets<>+36(SB)/4, $0x00000009
+DATA offsets<>+40(SB)/4, $0x0000000a
+DATA offsets<>+44(SB)/4, $0x0000000b
+DATA offsets<>+48(SB)/4, $0x0000000c
+DATA offsets<>+52(SB)/4, $0x0000000d
+DATA offsets<>+56(SB)/4, $0x0000000e
+DATA offsets<>+60(SB)/4, $0x0000000f
+DATA offsets<>+64(SB)/4, $0x00000010
+GLOBL offsets<>(SB), RODATA|NOPTR, $68
 
 // func findEdgesAVX512(dst []uint32, text []byte) int
 // Requires: AVX, AVX512BW, AVX512F, POPCNT
 TEXT ·findEdgesAVX512(SB), NOSPLIT, $0-56
-	VMOVDQU32    lanes<>+0(SB), Z0
-	VPBROADCASTD lanes<>+64(SB), Z1
+	VMOVDQU32    offsets<>+0(SB), Z0
+	VPBROADCASTD offsets<>+64(SB), Z1
 	XORQ         AX, AX
 	XORQ         CX, CX
 	XORQ         DX, DX

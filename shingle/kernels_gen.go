@@ -1,6 +1,6 @@
 //go:build ignore
 
-// This program generates the vector forms of the kernels in kernels.go.
+// This program generates the vector versions of the kernels in kernels.go.
 package main
 
 import (
@@ -149,15 +149,16 @@ func edgeLoop(filled func(block Mem) Register, write func(out Mem, edges GPVirtu
 const edgesSignature = "func(dst []uint32, text []byte) int"
 
 func edgesAVX512() {
-	lanes := GLOBL("lanes", RODATA|NOPTR)
+	// The offsets 0 to 15 of the elements of a register; the number 16 follows the last.
+	offsets := GLOBL("offsets", RODATA|NOPTR)
 	for i := range 17 {
 		DATA(4*i, U32(i))
 	}
 	TEXT("findEdgesAVX512", NOSPLIT, edgesSignature)
 	Pragma("noescape")
 	positions, sixteen := ZMM(), ZMM()
-	VMOVDQU32(lanes, positions)
-	VPBROADCASTD(lanes.Offset(4*16), sixteen)
+	VMOVDQU32(offsets, positions)
+	VPBROADCASTD(offsets.Offset(4*16), sixteen)
 	edgeLoop(func(block Mem) Register {
 		text, mask, bits := ZMM(), K(), GP64()
 		VMOVDQU8(block, text)

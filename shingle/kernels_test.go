@@ -23,13 +23,15 @@ func eachKernel(t *testing.T, test func(*testing.T)) {
 func TestKernelsFoldEveryASCIIByteAndStopAtOthers(t *testing.T) {
 	var text, want []byte
 	for c := range byte(0x80) {
-		text, want = append(text, c), append(want, wordForm.ascii[c])
+		text = append(text, c)
+		want = append(want, wordForm.ascii[c])
 	}
 	eachKernel(t, func(t *testing.T) {
 		for end := range len(text) + 1 {
 			for _, src := range [][]byte{text[:end], slices.Concat(text[:end], []byte("é"), text)} {
 				dst := make([]byte, len(src)+blockBytes)
-				if n := foldASCII(dst, src); n > end || n <= end-32 || !bytes.Equal(dst[:n], want[:n]) {
+				n := foldASCII(dst, src)
+				if n > end || n <= end-32 || !bytes.Equal(dst[:n], want[:n]) {
 					t.Fatalf("of %d ASCII bytes, folded %q", end, dst[:n])
 				}
 			}
@@ -49,7 +51,8 @@ func TestKernelsFindTheSameEdges(t *testing.T) {
 				}
 			}
 			got := make([]uint32, length+blockBytes)
-			if got = got[:findEdges(got, text)]; !slices.Equal(got, want) {
+			got = got[:findEdges(got, text)]
+			if !slices.Equal(got, want) {
 				t.Fatalf("got %v, want %v", got, want)
 			}
 		})

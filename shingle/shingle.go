@@ -44,7 +44,7 @@ type Options struct {
 type Shingler struct {
 	unit Unit
 	n    int
-	// leaving is the weight that the oldest unit has when it leaves the window.
+	// leaving is the weight that the oldest unit has when it leaves the run.
 	leaving uint64
 
 	words, plain folder
@@ -68,7 +68,8 @@ func New(options Options) (*Shingler, error) {
 	for range s.n {
 		s.leaving *= rollingBase
 	}
-	s.words.form, s.plain.form = &wordForm, &plainForm
+	s.words.form = &wordForm
+	s.plain.form = &plainForm
 	return s, nil
 }
 
@@ -80,7 +81,8 @@ func NewVisible(options Options) (*Shingler, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.words.form, s.plain.form = &visibleWordForm, &visiblePlainForm
+	s.words.form = &visibleWordForm
+	s.plain.form = &visiblePlainForm
 	return s, nil
 }
 
@@ -111,7 +113,8 @@ const (
 	wholeTextSeed = 0x6e65617264757021
 )
 
-// roll replaces the hashes of units by the hashes of their runs.
+// roll replaces the hashes of units by the hashes of their runs, in place. Each is a
+// rolling polynomial hash, mixed so that its low bits depend on all the others.
 func (s *Shingler) roll() []uint64 {
 	var sum uint64
 	for _, unit := range s.hashes[:s.n-1] {
@@ -119,7 +122,7 @@ func (s *Shingler) roll() []uint64 {
 	}
 	entering := s.hashes[s.n-1:]
 	runs := s.hashes[:len(entering)]
-	var left uint64
+	var left uint64 // the term of the unit that has just left the run
 	leaving := s.leaving
 	for i, unit := range entering {
 		sum = sum*rollingBase + (unit - left)
@@ -135,7 +138,8 @@ func (s *Shingler) hashCharacters(text []byte) {
 	for i := 0; i < len(text); {
 		r, size := rune(text[i]), 1
 		if r >= utf8.RuneSelf {
-			if r, size = utf8.DecodeRune(text[i:]); size == 1 {
+			r, size = utf8.DecodeRune(text[i:])
+			if size == 1 {
 				r = utf8.MaxRune + rune(text[i]) // each invalid byte is a character of its own
 			}
 		}
@@ -154,11 +158,14 @@ func hashPair(low, high uint64) uint64 {
 
 // collapseSpace trims text in the plain form, and turns each run of spaces into one, in place.
 func collapseSpace(text []byte) []byte {
-	length, afterSpace := 0, 1
+	// The flags are 0 or 1, since a branch on spaces would often be mispredicted.
+	length := 0
+	afterSpace := 1
 	for _, b := range text {
 		isSpace := int((uint32(b^' ') - 1) >> 31)
 		text[length] = b
-		length, afterSpace = length+1-isSpace&afterSpace, isSpace
+		length = length + 1 - isSpace&afterSpace
+		afterSpace = isSpace
 	}
 	return text[:max(length-afterSpace, 0)]
 }

@@ -43,7 +43,8 @@ func (d dictionary) check(t interface{ Fatalf(string, ...any) }, text string) {
 		if known, ok := d.textOf[hash]; ok && known != want[i] {
 			t.Fatalf("in %+q, %+q has the hash of %+q", text, want[i], known)
 		}
-		d.hashOf[want[i]], d.textOf[hash] = hash, want[i]
+		d.hashOf[want[i]] = hash
+		d.textOf[hash] = want[i]
 	}
 }
 

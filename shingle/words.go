@@ -2,6 +2,7 @@ package shingle
 
 import (
 	"bytes"
+	"encoding/binary"
 	"slices"
 	"unsafe"
 
@@ -35,9 +36,11 @@ func (s *Shingler) hashTokens(folded []byte) {
 		// The window ends in a zero, if need be from the padding, unless a token spans it.
 		window := min(len(folded)/blockBytes*blockBytes+blockBytes, windowBytes)
 		s.edges = slices.Grow(s.edges[:0], window+blockBytes)
-		edges := s.edges[:findEdges(s.edges[:cap(s.edges)], folded[:window])]
+		count := findEdges(s.edges[:cap(s.edges)], folded[:window])
+		edges := s.edges[:count]
 		s.hashBetween(folded, edges)
 		if len(edges)%2 == 1 {
+			// The last token runs on past the window, which is stretched to its end.
 			start := int(edges[len(edges)-1])
 			window = start + bytes.IndexByte(folded[start:len(folded)+1], 0)
 			s.hashBetween(folded, []uint32{uint32(start), uint32(min(window, start+longestHashed))})
@@ -76,4 +79,8 @@ func (s *Shingler) hashBetween(folded []byte, edges []uint32) {
 			out[i] = xxh3.Hash(folded[spans[i][0]:spans[i][1]])
 		}
 	}
+}
+
+func loadPair(b *[16]byte) (low, high uint64) {
+	return binary.LittleEndian.Uint64(b[:8]), binary.LittleEndian.Uint64(b[8:])
 }

@@ -34,12 +34,13 @@ func Jaccard(a, b Set) float64 {
 // to use, by one goroutine.
 type Matcher struct {
 	loaded Set
-	// slots is an open-addressed table of positions in loaded, counted from 1.
+	// slots is an open-addressed table of positions in loaded. They count from 1,
+	// so that clearing the table empties it.
 	slots []uint32
 }
 
-// emptySlots sizes the table. A sparse one has fewer collisions, which are
-// mispredicted branches, but a large set gains more from staying in the cache.
+// emptySlots clears the table and sizes it. A sparse one has fewer collisions, which
+// are mispredicted branches, but a large set gains more from staying in the cache.
 func (m *Matcher) emptySlots(count int) []uint32 {
 	size := 2 << bits.Len(uint(count))
 	if count < 1<<14 {
@@ -55,7 +56,8 @@ func (m *Matcher) AppendSet(dst Set, shingles []uint64) Set {
 	slots := m.emptySlots(len(shingles))
 	mask := uint64(len(slots) - 1)
 	dst = slices.Grow(dst, len(shingles))
-	set, count := dst[len(dst):len(dst)+len(shingles)], uint32(0)
+	set := dst[len(dst) : len(dst)+len(shingles)]
+	var count uint32
 	for _, shingle := range shingles {
 		slot := shingle & mask
 		for slots[slot] != 0 && set[slots[slot]-1] != shingle {
@@ -92,13 +94,13 @@ func (m *Matcher) Match(b Set, threshold float64) (similarity float64, ok bool) 
 	if len(a) == 0 || len(b) == 0 {
 		return 0, threshold <= 0
 	}
-	// Rounding down only delays the stop; the last line decides.
+	// Rounding down only delays the stop; the exact similarity decides.
 	needed := int(threshold / (1 + threshold) * float64(len(a)+len(b)))
 	if needed > min(len(a), len(b)) {
 		return 0, false
 	}
 	mask := uint64(len(slots) - 1)
-	shared := len(b)
+	shared := len(b) // an upper bound, until all of b has been looked up
 	for j := 0; j < len(b); {
 		slot := b[j] & mask
 		for slots[slot] != 0 && a[slots[slot]-1] != b[j] {
@@ -106,21 +108,28 @@ func (m *Matcher) Match(b Set, threshold float64) (similarity float64, ok bool) 
 		}
 		j++
 		if slots[slot] != 0 {
+			// Near copies go on alike after a shared shingle, and such a run needs no look-ups.
 			j += commonRun(a[slots[slot]:], b[j:])
-		} else if shared--; shared < needed {
+			continue
+		}
+		shared--
+		if shared < needed {
 			return 0, false
 		}
 	}
-	if similarity = float64(shared) / float64(len(a)+len(b)-shared); similarity < threshold {
+	similarity = float64(shared) / float64(len(a)+len(b)-shared)
+	if similarity < threshold {
 		return 0, false
 	}
 	return similarity, true
 }
 
+// commonRun returns the length of the common prefix of a and b.
 func commonRun(a, b Set) int {
 	n := 0
 	for len(a) >= 4 && len(b) >= 4 && (a[0]^b[0])|(a[1]^b[1])|(a[2]^b[2])|(a[3]^b[3]) == 0 {
-		a, b, n = a[4:], b[4:], n+4
+		a, b = a[4:], b[4:]
+		n += 4
 	}
 	for i := 0; i < len(a) && i < len(b) && a[i] == b[i]; i++ {
 		n++

@@ -11,8 +11,10 @@ import (
 // float64, gives the same bits on every CPU, and panics if the lengths differ.
 func Cosine[F float32 | float64](a, b []F) float64 {
 	checkLengths(len(a), len(b))
-	if aa, bb := vec.Dot(a, a), vec.Dot(b, b); vec.InRange(aa) && vec.InRange(bb) {
-		if cosine := vec.Dot(a, b) / math.Sqrt(aa*bb); math.Abs(cosine) < 1-nearlyParallel {
+	aa, bb := vec.Dot(a, a), vec.Dot(b, b)
+	if vec.InRange(aa) && vec.InRange(bb) {
+		cosine := vec.Dot(a, b) / math.Sqrt(aa*bb)
+		if math.Abs(cosine) < 1-nearlyParallel {
 			return cosine
 		}
 	}
@@ -29,7 +31,7 @@ func carefulCosine[F vec.Float](a, b []F) float64 {
 	x, y := both[:len(a)], both[len(a):]
 	normX, normY := vec.Norm(x), vec.Norm(y)
 	cosine := vec.Dot(x, y) / (normX * normY)
-	if !(math.Abs(cosine) > 0.5) {
+	if !(math.Abs(cosine) > 0.5) { // true of NaN too
 		return cosine
 	}
 	sign := math.Copysign(1, cosine)
@@ -50,6 +52,7 @@ func Euclidean[F float32 | float64](a, b []F) float64 {
 	if vec.AbsoluteDistance(a, b) == 0 {
 		return 0
 	}
+	// The squares overflowed or underflowed, so sum them again at another scale.
 	difference := make([]float64, len(a))
 	for i := range a {
 		difference[i] = float64(a[i]) - float64(b[i])
@@ -62,12 +65,6 @@ func Euclidean[F float32 | float64](a, b []F) float64 {
 func Manhattan[F float32 | float64](a, b []F) float64 {
 	checkLengths(len(a), len(b))
 	return vec.AbsoluteDistance(a, b)
-}
-
-// Hamming returns the number of bits in which a and b differ. It panics if the lengths differ.
-func Hamming(a, b []byte) int {
-	checkLengths(len(a), len(b))
-	return vec.DifferentBits(a, b)
 }
 
 func checkLengths(a, b int) {

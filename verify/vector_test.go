@@ -30,7 +30,11 @@ func TestVectorScoresFollowTheirDefinitionsAtAnyMagnitude(t *testing.T) {
 				x, y := r.NormFloat64(), r.NormFloat64()
 				y += float64(n%3-1) * x
 				a[i], b[i] = x*scale, y*scale
-				ab, aa, bb, squares, sum = ab+x*y, aa+x*x, bb+y*y, squares+(x-y)*(x-y), sum+math.Abs(x-y)
+				ab += x * y
+				aa += x * x
+				bb += y * y
+				squares += (x - y) * (x - y)
+				sum += math.Abs(x - y)
 			}
 			for name, miss := range map[string]float64{
 				"Cosine":    verify.Cosine(a, b) - ab/math.Sqrt(aa*bb),
