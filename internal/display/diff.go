@@ -28,8 +28,8 @@ type Piece struct {
 }
 
 const (
-	// mostBytes of each text are compared, counted from near their first difference.
-	mostBytes    = 64 << 10
+	// maxBytes of each text are compared, counted from near their first difference.
+	maxBytes     = 64 << 10
 	contextWords = 12
 	timeLimit    = 200 * time.Millisecond
 )
@@ -43,9 +43,11 @@ var wordPattern = regexp.MustCompile(`[` + unspaced + `]\pM*\s*|[^\s` + unspaced
 func Diff(a, b string, limit int) []Piece {
 	var pieces []Piece
 	if skip := sharedStart(a, b); skip > 0 {
-		pieces, a, b = append(pieces, Piece{Elided, "the same start"}), a[skip:], b[skip:]
+		pieces = append(pieces, Piece{Elided, "the same start"})
+		a, b = a[skip:], b[skip:]
 	}
-	wordsA, wordsB := wordPattern.FindAllString(prefix(a, mostBytes), -1), wordPattern.FindAllString(prefix(b, mostBytes), -1)
+	wordsA := wordPattern.FindAllString(prefix(a, maxBytes), -1)
+	wordsB := wordPattern.FindAllString(prefix(b, maxBytes), -1)
 	// The library compares characters, so each distinct word stands as one.
 	codes := map[string]rune{}
 	differ := diffmatchpatch.New()
@@ -59,9 +61,11 @@ func Diff(a, b string, limit int) []Piece {
 		var next []Piece
 		switch change.Type {
 		case diffmatchpatch.DiffDelete:
-			next, wordsA = shorten(OnlyA, wordsA[:count], 5*contextWords, contextWords), wordsA[count:]
+			next = shorten(OnlyA, wordsA[:count], 5*contextWords, contextWords)
+			wordsA = wordsA[count:]
 		case diffmatchpatch.DiffInsert:
-			next, wordsB = shorten(OnlyB, wordsB[:count], 5*contextWords, contextWords), wordsB[count:]
+			next = shorten(OnlyB, wordsB[:count], 5*contextWords, contextWords)
+			wordsB = wordsB[count:]
 		default:
 			head, tail := contextWords, contextWords
 			if len(changes) == 1 {
@@ -74,13 +78,15 @@ func Diff(a, b string, limit int) []Piece {
 			if count == len(wordsA) {
 				words = wordsB[:count]
 			}
-			next, wordsA, wordsB = shorten(Same, words, head, tail), wordsA[count:], wordsB[count:]
+			next = shorten(Same, words, head, tail)
+			wordsA, wordsB = wordsA[count:], wordsB[count:]
 		}
 		for _, piece := range next {
-			pieces, limit = append(pieces, piece), limit-len(piece.Text)
+			pieces = append(pieces, piece)
+			limit -= len(piece.Text)
 		}
 	}
-	if max(len(a), len(b)) > mostBytes {
+	if max(len(a), len(b)) > maxBytes {
 		pieces = append(pieces, Piece{Elided, "the rest was not compared"})
 	}
 	return pieces
@@ -88,7 +94,7 @@ func Diff(a, b string, limit int) []Piece {
 
 // sharedStart returns how much of two long texts to skip to come near their first difference.
 func sharedStart(a, b string) int {
-	if max(len(a), len(b)) <= mostBytes {
+	if max(len(a), len(b)) <= maxBytes {
 		return 0
 	}
 	shared := 0
@@ -111,12 +117,13 @@ func prefix(text string, bytes int) string {
 	return text[:bytes]
 }
 
+// encode returns a character for each word, and adds new words to codes.
 func encode(words []string, codes map[string]rune) []rune {
 	const pastSurrogates = 0x10000
 	encoded := make([]rune, len(words))
 	for i, word := range words {
 		word = strings.TrimSpace(word)
-		if codes[word] == 0 {
+		if _, known := codes[word]; !known {
 			codes[word] = pastSurrogates + rune(len(codes))
 		}
 		encoded[i] = codes[word]
@@ -130,7 +137,10 @@ func shorten(kind Kind, words []string, head, tail int) []Piece {
 	if len(words) <= head+tail+contextWords {
 		return []Piece{join(words)}
 	}
-	what := map[bool]string{true: "the same", false: "that differ"}[kind == Same]
+	what := "that differ"
+	if kind == Same {
+		what = "the same"
+	}
 	pieces := []Piece{join(words[:head]), {Elided, fmt.Sprintf("%d more words %s", len(words)-head-tail, what)}}
 	if tail > 0 {
 		pieces = append(pieces, join(words[len(words)-tail:]))

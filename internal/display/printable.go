@@ -6,8 +6,6 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
-
-	"github.com/dustin/go-humanize"
 )
 
 // Line writes out as escapes all that could move a terminal's cursor, change its
@@ -49,17 +47,4 @@ func Start(text string, characters int) string {
 		}
 	}
 	return Line(string(out))
-}
-
-// Count returns "1 row" or "1,200 rows".
-func Count[N int | int64](n N, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return humanize.Comma(int64(n)) + " " + noun
-}
-
-// Percent returns part as a share of whole, which may be 0.
-func Percent(part, whole int64) string {
-	return fmt.Sprintf("%.1f%%", 100*float64(part)/float64(max(whole, 1)))
 }

@@ -42,7 +42,10 @@ func Characters(text string) []string { return strings.Split(text, "") }
 // Tokens returns the tokens of the folded text.
 func Tokens(text string) []string {
 	var tokens []string
-	folded, start, open, spaced := Fold(text), 0, false, false
+	folded := Fold(text)
+	// Of the last token: where it starts, whether it can go on, and whether its script has spaces.
+	var start int
+	var open, spaced bool
 	for i, r := range folded {
 		letter := unicode.In(r, unicode.L, unicode.N)
 		unspaced := r >= utf8.RuneSelf && unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana,
@@ -51,7 +54,10 @@ func Tokens(text string) []string {
 		case open && (unicode.IsMark(r) || letter && spaced && !unspaced):
 			tokens[len(tokens)-1] = folded[start : i+utf8.RuneLen(r)]
 		case letter:
-			tokens, start, open, spaced = append(tokens, string(r)), i, true, !unspaced
+			tokens = append(tokens, string(r))
+			start = i
+			open = true
+			spaced = !unspaced
 		default:
 			open = false
 		}

@@ -1,0 +1,20 @@
+package display
+
+import (
+	"fmt"
+
+	"github.com/dustin/go-humanize"
+)
+
+// Count returns "1 row" or "1,200 rows".
+func Count[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return humanize.Comma(int64(n)) + " " + noun
+}
+
+// Percent returns part as a share of whole, which may be 0.
+func Percent(part, whole int64) string {
+	return fmt.Sprintf("%.1f%%", 100*float64(part)/float64(max(whole, 1)))
+}
