@@ -17,19 +17,23 @@ func levelWidth(highest byte) int { return bits.Len8(highest) }
 func unpack[T byte | int32 | int64](dst []T, src []byte, width int) (largest uint64) {
 	mask := uint64(1)<<width - 1
 	for i := range dst {
-		at, shift := i*width>>3, uint(i*width&7)
-		word := src[at:]
+		firstBit := i * width
+		word := src[firstBit>>3:]
+		shift := uint(firstBit & 7)
+		// A number of 64 bits that starts inside a byte ends in a ninth.
 		if len(word) < 9 {
 			var padded [9]byte
 			copy(padded[:], word)
 			word = padded[:]
 		}
 		u := (binary.LittleEndian.Uint64(word)>>shift | uint64(word[8])<<(64-shift)) & mask
-		dst[i], largest = T(u), max(largest, u)
+		dst[i] = T(u)
+		largest = max(largest, u)
 	}
 	return largest
 }
 
+// fill doubles what it has filled, since copy is faster than a loop.
 func fill[T any](dst []T, value T) {
 	const seed = 16
 	for i := range min(len(dst), seed) {
@@ -50,12 +54,17 @@ func decodeHybrid[T byte | int32](dst []T, src []byte, width int, highest int64)
 		src = src[n:]
 		count := int(head >> 1)
 		if head&1 == 1 {
+			// A bit-packed run, which counts groups of 8 numbers.
 			run := dst[:min(count*8, len(dst))]
-			if len(run)*width > len(src)*8 || int64(unpack(run, src, width)) > highest {
+			if len(run)*width > len(src)*8 {
 				return false
 			}
+			if largest := unpack(run, src, width); int64(largest) > highest {
+				return false
+			}
+			dst = dst[len(run):]
 			// Some writers leave out the padding of the last run.
-			dst, src = dst[len(run):], src[min(count*width, len(src)):]
+			src = src[min(count*width, len(src)):]
 			continue
 		}
 		size := (width + 7) / 8
@@ -71,7 +80,8 @@ func decodeHybrid[T byte | int32](dst []T, src []byte, width int, highest int64)
 		}
 		count = min(count, len(dst))
 		fill(dst[:count], T(value))
-		dst, src = dst[count:], src[size:]
+		dst = dst[count:]
+		src = src[size:]
 	}
 	return true
 }
@@ -93,7 +103,8 @@ func decodeLevels(dst, src []byte, highest byte, encoding format.Encoding) bool 
 		for bit := i * width; bit < (i+1)*width; bit++ {
 			level = level<<1 | src[bit/8]>>(7-bit%8)&1
 		}
-		if dst[i] = level; level > highest {
+		dst[i] = level
+		if level > highest {
 			return false
 		}
 	}

@@ -5,9 +5,10 @@ import (
 	"sync"
 )
 
-// buffer is pooled memory: the first touch of a fresh page costs more than decompressing into it.
+// buffer is pooled memory: the first touch of fresh memory costs more than decompressing into it.
 type buffer struct{ bytes []byte }
 
+// Buffers are pooled by size class: the base-2 logarithm of their capacity.
 const (
 	smallestClass = 12
 	largestClass  = 27
@@ -22,6 +23,7 @@ func newBuffer(size int) *buffer {
 	if class > largestClass {
 		return &buffer{make([]byte, size)}
 	}
+	// A buffer up to four times too large is better than a new one.
 	for c := class; c <= min(class+2, largestClass); c++ {
 		if b, ok := bufferPools[c].Get().(*buffer); ok {
 			b.bytes = b.bytes[:size]

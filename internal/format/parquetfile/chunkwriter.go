@@ -16,10 +16,11 @@ type chunkWriter struct {
 	filtered   bool
 	statistics chunkStatistics
 
-	dictionaryAt, dataAt            int64
-	values, plainBytes, storedBytes int64
-	encodings                       []format.Encoding
-	pageCounts                      []pageCount
+	hasDictionary, hasData                     bool
+	dictionaryAt, dataAt                       int64
+	values, uncompressedBytes, compressedBytes int64
+	encodings                                  []format.Encoding
+	pageCounts                                 []pageCount
 }
 
 type pageCount struct {
@@ -40,11 +41,16 @@ func (w *chunkWriter) write(p *outputPage) error {
 	defer p.owned.release()
 	if p.kind == format.DictionaryPage {
 		w.dictionaryAt = w.out.offset
-	} else if w.values += int64(p.count); w.dataAt == 0 {
-		w.dataAt = w.out.offset
+		w.hasDictionary = true
+	} else {
+		if !w.hasData {
+			w.dataAt = w.out.offset
+			w.hasData = true
+		}
+		w.values += int64(p.count)
 	}
-	w.plainBytes += int64(len(p.header) + p.plainBytes)
-	w.storedBytes += int64(len(p.header) + len(p.body))
+	w.uncompressedBytes += int64(len(p.header) + p.uncompressedBytes)
+	w.compressedBytes += int64(len(p.header) + len(p.body))
 	w.statistics.add(p.summary)
 	w.countEncodings(p)
 	return w.out.write(p.header, p.body)
@@ -58,7 +64,8 @@ func (w *chunkWriter) countEncodings(p *outputPage) {
 	}
 	i := slices.IndexFunc(w.pageCounts, func(c pageCount) bool { return c.kind == p.kind && c.encoding == p.encoding })
 	if i < 0 {
-		i, w.pageCounts = len(w.pageCounts), append(w.pageCounts, pageCount{kind: p.kind, encoding: p.encoding})
+		i = len(w.pageCounts)
+		w.pageCounts = append(w.pageCounts, pageCount{kind: p.kind, encoding: p.encoding})
 	}
 	w.pageCounts[i].pages++
 }
@@ -72,18 +79,19 @@ func (w *chunkWriter) metadata() thrift.Struct {
 			meta = meta.With(thrift.Nested(metaStatistics, statistics))
 		}
 	}
-	if w.dictionaryAt > 0 {
+	if w.hasDictionary {
 		meta = meta.With(thrift.I64(metaDictionaryOffset, w.dictionaryAt))
 	}
-	meta = meta.With(thrift.I64(metaValues, w.values), thrift.I64(metaPlainBytes, w.plainBytes),
-		thrift.I64(metaStoredBytes, w.storedBytes), thrift.I64(metaDataOffset, w.dataAt))
+	meta = meta.With(thrift.I64(metaValues, w.values), thrift.I64(metaUncompressedBytes, w.uncompressedBytes),
+		thrift.I64(metaCompressedBytes, w.compressedBytes), thrift.I64(metaDataOffset, w.dataAt))
 	return thrift.Struct{thrift.I64(chunkFileOffset, 0), thrift.Nested(chunkMeta, meta)}
 }
 
 func (w *chunkWriter) encodingFields() []thrift.Field {
 	var counts [][]byte
 	for _, c := range w.pageCounts {
-		counts = append(counts, thrift.Struct{thrift.I32(countPageType, c.kind), thrift.I32(countEncoding, c.encoding), thrift.I32(countPages, c.pages)}.Encode())
+		count := thrift.Struct{thrift.I32(countPageType, c.kind), thrift.I32(countEncoding, c.encoding), thrift.I32(countPages, c.pages)}
+		counts = append(counts, count.Encode())
 	}
 	return []thrift.Field{thrift.I32List(metaEncodings, w.encodings), thrift.StructList(metaPageCounts, counts)}
 }

@@ -2,7 +2,6 @@ package parquetfile
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -13,18 +12,14 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go/format"
-	"github.com/pierrec/lz4/v4"
 
 	"github.com/neardup/neardup/internal/format/snappy"
 )
 
 const (
 	// trustedBytes is the most that is allocated on a page header's word alone.
-	trustedBytes = 1 << largestClass
-	maxLZ4Ratio  = 256
-	// hadoopBlockBytes fits the fixed buffer of Hadoop's own reader.
-	hadoopBlockBytes = 128 << 10
-	brotliQuality    = 5
+	trustedBytes  = 1 << largestClass
+	brotliQuality = 5
 )
 
 var (
@@ -70,11 +65,7 @@ func decompress(codec format.CompressionCodec, src []byte, size int) (out *buffe
 	case format.Brotli:
 		out, err = readExactly(brotli.NewReader(bytes.NewReader(src)), size)
 	default:
-		r := gzipReaders.Get().(*gzip.Reader)
-		defer gzipReaders.Put(r)
-		if err = r.Reset(bytes.NewReader(src)); err == nil {
-			out, err = readExactly(r, size)
-		}
+		out, err = decompressGzip(src, size)
 	}
 	if err == nil && len(out.bytes) != size {
 		err = errPageSize
@@ -90,17 +81,32 @@ func decompressSnappy(src []byte, size int) (*buffer, error) {
 		return nil, errPageSize
 	}
 	out := newBuffer(size)
-	if !snappy.Decode(out.bytes, src) {
+	if ok := snappy.Decode(out.bytes, src); !ok {
 		return nil, errSnappy
 	}
 	return out, nil
 }
 
+func decompressGzip(src []byte, size int) (*buffer, error) {
+	r := gzipReaders.Get().(*gzip.Reader)
+	defer gzipReaders.Put(r)
+	if err := r.Reset(bytes.NewReader(src)); err != nil {
+		return nil, err
+	}
+	return readExactly(r, size)
+}
+
+// zstdDeclares reports whether the first frame of src says that it makes size bytes.
+func zstdDeclares(src []byte, size int) bool {
+	var frame zstd.Header
+	err := frame.Decode(src)
+	return err == nil && frame.FrameContentSize == uint64(size)
+}
+
 func decompressZstd(src []byte, size int) (out *buffer, err error) {
 	r := zstdReaders.Get().(*zstd.Decoder)
 	defer zstdReaders.Put(r)
-	var frame zstd.Header
-	if size > trustedBytes && (frame.Decode(src) != nil || frame.FrameContentSize != uint64(size)) {
+	if size > trustedBytes && !zstdDeclares(src, size) {
 		if err := r.Reset(bytes.NewReader(src)); err != nil {
 			return nil, err
 		}
@@ -111,7 +117,8 @@ func decompressZstd(src []byte, size int) (out *buffer, err error) {
 	return out, err
 }
 
-// readExactly reads to the end, so that the codec's own checksum is verified.
+// readExactly allocates more than trustedBytes only once that many have arrived.
+// It reads to the end, so that the codec's own checksum is verified.
 func readExactly(r io.Reader, size int) (*buffer, error) {
 	out := newBuffer(min(size, trustedBytes))
 	if _, err := io.ReadFull(r, out.bytes); err != nil {
@@ -127,50 +134,6 @@ func readExactly(r io.Reader, size int) (*buffer, error) {
 		return nil, errors.Join(errPageSize, err)
 	}
 	return out, nil
-}
-
-// decompressLZ4 falls back to a bare block, which old writers stored under Hadoop's codec number.
-func decompressLZ4(src []byte, size int, hadoop bool) (*buffer, error) {
-	if size > maxLZ4Ratio*len(src) {
-		return nil, errPageSize
-	}
-	out := newBuffer(size)
-	if hadoop && readHadoopFrames(out.bytes, src) {
-		return out, nil
-	}
-	n, err := lz4.UncompressBlock(src, out.bytes)
-	out.bytes = out.bytes[:max(n, 0)]
-	return out, err
-}
-
-// readHadoopFrames reads frames: a plain size, then blocks that each follow their stored size.
-func readHadoopFrames(dst, src []byte) bool {
-	cutSize := func() int {
-		if len(src) < 4 {
-			return -1
-		}
-		size := int(binary.BigEndian.Uint32(src))
-		src = src[4:]
-		return size
-	}
-	for len(dst) > 0 {
-		left := cutSize()
-		if left < 0 || left > len(dst) {
-			return false
-		}
-		for left > 0 {
-			stored := cutSize()
-			if stored < 0 || stored > len(src) {
-				return false
-			}
-			n, err := lz4.UncompressBlock(src[:stored], dst[:left])
-			if err != nil {
-				return false
-			}
-			dst, src, left = dst[n:], src[stored:], left-n
-		}
-	}
-	return true
 }
 
 // compressedBound is room enough for any codec's form of size bytes.
@@ -198,6 +161,7 @@ func appendCompressed(dst, src []byte, codec format.CompressionCodec) ([]byte, e
 	return append(dst, src...), nil
 }
 
+// appendThrough compresses with a writer from a pool.
 func appendThrough(dst, src []byte, writers *sync.Pool) ([]byte, error) {
 	w := writers.Get().(interface {
 		io.WriteCloser
@@ -209,21 +173,4 @@ func appendThrough(dst, src []byte, writers *sync.Pool) ([]byte, error) {
 	_, err := w.Write(src)
 	err = errors.Join(err, w.Close())
 	return out.Bytes(), err
-}
-
-func appendLZ4(dst, src []byte) ([]byte, error) {
-	n, err := lz4.CompressBlock(src, dst[len(dst):cap(dst)], nil)
-	return dst[:len(dst)+n], err
-}
-
-func appendHadoopFrames(dst, src []byte) (_ []byte, err error) {
-	for block := range slices.Chunk(src, hadoopBlockBytes) {
-		dst = binary.BigEndian.AppendUint32(dst, uint32(len(block)))
-		sizeAt := len(dst)
-		if dst, err = appendLZ4(append(dst, 0, 0, 0, 0), block); err != nil {
-			return nil, err
-		}
-		binary.BigEndian.PutUint32(dst[sizeAt:], uint32(len(dst)-sizeAt-4))
-	}
-	return dst, nil
 }

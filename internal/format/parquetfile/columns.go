@@ -68,7 +68,8 @@ func vectorLeaf(n *node) *node {
 		return n
 	}
 	if n.meaning == meansList && len(n.children) == 1 {
-		if n = n.children[0]; n.repeated && len(n.children) == 1 {
+		n = n.children[0]
+		if n.repeated && len(n.children) == 1 {
 			n = n.children[0]
 		}
 	}
@@ -106,20 +107,23 @@ func (f *footer) choose(file string, columns table.Columns) (selection, error) {
 	return chosen, nil
 }
 
+// resolve finds a column by its exact name, or else in any letter case. If there is no leaf, problem says why.
 func (s *schema) resolve(name string, r role) (leaf *node, problem string) {
 	found := s.root.find(name, func(a, b string) bool { return a == b })
 	if len(found) == 0 {
-		if found = s.root.find(name, strings.EqualFold); len(found) > 1 {
+		found = s.root.find(name, strings.EqualFold)
+		if len(found) > 1 {
 			return nil, fmt.Sprintf("%q could be column %q or %q", name, found[0].path(), found[1].path())
 		}
 	}
 	if len(found) == 0 {
 		return nil, fmt.Sprintf("there is no column %q", name)
 	}
-	if leaf = r.leaf(found[0]); leaf == nil {
-		problem = fmt.Sprintf("column %q holds %s, not %s", found[0].path(), found[0].describe(), r.holds)
+	leaf = r.leaf(found[0])
+	if leaf == nil {
+		return nil, fmt.Sprintf("column %q holds %s, not %s", found[0].path(), found[0].describe(), r.holds)
 	}
-	return leaf, problem
+	return leaf, ""
 }
 
 func (n *node) isStruct() bool { return !n.isLeaf && n.repetition == 0 && n.meaning != meansList }

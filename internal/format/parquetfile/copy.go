@@ -4,14 +4,11 @@ import (
 	"bufio"
 	"context"
 	"encoding/binary"
-	"fmt"
 	"io"
 
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
-
-const writeBufferBytes = 64 << 10
 
 // Copy writes the file without its removed rows.
 func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
@@ -33,31 +30,17 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 	return layout, nil
 }
 
-// output counts the bytes written.
-type output struct {
-	w      *bufio.Writer
-	offset int64
-}
-
-func (o *output) write(parts ...[]byte) error {
-	for _, part := range parts {
-		if _, err := o.w.Write(part); err != nil {
-			return fmt.Errorf("write the copy: %w", err)
-		}
-		o.offset += int64(len(part))
-	}
-	return nil
-}
-
 // copier reads pages in file order and queues a job for each.
 type copier struct {
 	footer *footer
+	in     *stream
 	// lookahead reads the pages that say which entries of a dictionary stay.
-	in, lookahead *stream
-	jobs          *jobQueue
-	removals      removals
+	lookahead *stream
+	jobs      *jobQueue
+	removals  removals
 
-	out    output
+	out output
+	// groups and rows describe the row groups written so far, for the new footer.
 	groups [][]byte
 	rows   int64
 }
@@ -83,19 +66,23 @@ func (c *copier) run(ctx context.Context) (table.Layout, error) {
 		return table.Layout{}, err
 	}
 	raw := c.footer.metadata.With(thrift.I64(fileRows, c.rows), thrift.StructList(fileRowGroups, c.groups)).Encode()
-	if err := c.out.write(raw, binary.LittleEndian.AppendUint32(nil, uint32(len(raw))), []byte(magic)); err != nil {
+	length := binary.LittleEndian.AppendUint32(nil, uint32(len(raw)))
+	if err := c.out.write(raw, length, []byte(magic)); err != nil {
 		return table.Layout{}, err
 	}
-	if err := c.out.w.Flush(); err != nil {
-		return table.Layout{}, fmt.Errorf("write the copy: %w", err)
+	if err := c.out.flush(); err != nil {
+		return table.Layout{}, err
 	}
 	return table.Layout{Splits: splits, Detail: layoutDetail(raw)}, nil
 }
 
 func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
 	removed, count, err := c.removals.within(g)
-	if err != nil || count == g.rows {
+	if err != nil {
 		return err
+	}
+	if count == g.rows {
+		return nil
 	}
 	var writers []*chunkWriter
 	for _, column := range c.footer.schema.leaves {
@@ -105,6 +92,7 @@ func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
 		}
 		writers = append(writers, w)
 	}
+	// The group can be described only after its pages are written, so that too is a job.
 	return c.jobs.add(&job{finish: func() error {
 		c.addGroup(g, writers, g.rows-count)
 		return nil
@@ -113,16 +101,21 @@ func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
 
 func (c *copier) addGroup(g *rowGroup, writers []*chunkWriter, rows int64) {
 	var chunks [][]byte
-	var plain, stored int64
+	var uncompressed, compressed int64
 	for _, w := range writers {
 		chunks = append(chunks, w.metadata().Encode())
-		plain, stored = plain+w.plainBytes, stored+w.storedBytes
+		uncompressed += w.uncompressedBytes
+		compressed += w.compressedBytes
 	}
+	group := thrift.Fields(g.raw).Without(groupOrdinal).With(
+		thrift.StructList(groupColumns, chunks),
+		thrift.I64(groupUncompressedBytes, uncompressed),
+		thrift.I64(groupRows, rows),
+		thrift.I64(groupOffset, c.out.offset-compressed),
+		thrift.I64(groupCompressedBytes, compressed),
+	)
+	c.groups = append(c.groups, group.Encode())
 	c.rows += rows
-	c.groups = append(c.groups, thrift.Fields(g.raw).Without(groupOrdinal).With(
-		thrift.StructList(groupColumns, chunks), thrift.I64(groupPlainBytes, plain), thrift.I64(groupRows, rows),
-		thrift.I64(groupOffset, c.out.offset-stored), thrift.I64(groupStoredBytes, stored),
-	).Encode())
 }
 
 func (c *copier) copyChunk(ctx context.Context, w *chunkWriter, removed bitset) error {
@@ -155,8 +148,9 @@ func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkF
 	case filter.removed == nil:
 		return p, pages.load(p)
 	case p.isDictionary():
+		c.lookahead.limit = pages.chunk.end
 		// One request can serve many small chunks.
-		if c.lookahead.limit = pages.chunk.end; p.storedBytes <= maxGapBytes {
+		if p.compressedBytes <= maxGapBytes {
 			c.lookahead.limit = c.footer.dataEnd
 		}
 		ahead := &pageReader{in: c.lookahead, chunk: pages.chunk, at: pages.at}
@@ -171,16 +165,18 @@ func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkF
 	return p, pages.load(p)
 }
 
+// pageJob filters a page, if it needs that, and then writes it.
 func pageJob(p *page, filter *chunkFilter, w *chunkWriter) *job {
 	result := unchanged(p)
-	j := &job{bytes: p.storedBytes, finish: func() error {
+	j := &job{bytes: p.compressedBytes, finish: func() error {
 		defer p.release()
 		return w.write(result)
 	}}
 	if filter.mustDecode(p) {
-		j.bytes += p.plainBytes + p.count
+		j.bytes += p.uncompressedBytes + p.count
 		j.work = func() (err error) {
-			if result, err = filter.apply(p); err != nil {
+			result, err = filter.apply(p)
+			if err != nil {
 				return w.source.explain(err)
 			}
 			return nil

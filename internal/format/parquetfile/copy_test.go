@@ -67,14 +67,14 @@ func TestUntouchedPagesKeepTheirBytes(t *testing.T) {
 	}
 }
 
-func TestCopyDoesNotDependOnSpareCores(t *testing.T) {
+func TestCopyDoesNotDependOnIdleCores(t *testing.T) {
 	for _, groupRows := range []int64{100, 10_000} {
 		src := open(write(t, documents(2000, 2000), parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(groupRows)))
 		cp := removing(plan(t, src, textColumn, 300_000), everyThird)
 		alone, _ := copyFile(t, src, cp, 0)
-		for _, spare := range []int64{1, 7} {
-			if shared, _ := copyFile(t, src, cp, spare); !bytes.Equal(alone, shared) {
-				t.Errorf("row groups of %d: %d spare cores change the bytes", groupRows, spare)
+		for _, idleCores := range []int64{1, 7} {
+			if shared, _ := copyFile(t, src, cp, idleCores); !bytes.Equal(alone, shared) {
+				t.Errorf("row groups of %d: %d idle cores change the bytes", groupRows, idleCores)
 			}
 		}
 	}
@@ -103,7 +103,7 @@ func brokenLists(t failer, lists [][]int32, pageEntries int) []byte {
 			body[0], body[1] = body[0]|e.levels[0]<<(7-i), body[1]|e.levels[1]<<(7-i)
 			body = append(body, e.value...)
 		}
-		header := thrift.Struct{thrift.I32(pageType, format.DataPage), thrift.I32(pagePlainBytes, len(body)), thrift.I32(pageStoredBytes, len(body)), thrift.Nested(pageV1, thrift.Struct{
+		header := thrift.Struct{thrift.I32(pageType, format.DataPage), thrift.I32(pageUncompressedBytes, len(body)), thrift.I32(pageCompressedBytes, len(body)), thrift.Nested(pageV1, thrift.Struct{
 			thrift.I32(v1Values, len(page)), thrift.I32(v1Encoding, format.Plain),
 			thrift.I32(v1DefinitionEncoding, format.BitPacked), thrift.I32(v1RepetitionEncoding, format.BitPacked),
 		})}
@@ -111,7 +111,7 @@ func brokenLists(t failer, lists [][]int32, pageEntries int) []byte {
 	}
 	model, err := readFooter(open(write(t, make([]struct{ X []int32 }, len(lists)))))
 	check(t, err)
-	return withFooter(file, setInChunks(thrift.I64(metaValues, int64(len(entries))), thrift.I64(metaStoredBytes, int64(len(file)-len(magic))))(model.metadata))
+	return withFooter(file, setInChunks(thrift.I64(metaValues, int64(len(entries))), thrift.I64(metaCompressedBytes, int64(len(file)-len(magic))))(model.metadata))
 }
 
 func TestRowsThatSpanPages(t *testing.T) {

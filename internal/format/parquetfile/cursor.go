@@ -22,13 +22,17 @@ type cursor struct {
 // open turns to a chunk; the rows of later calls count from its start.
 func (c *cursor) open(ch *chunk, readLimit int64) {
 	c.releasePages()
-	c.pages, c.in.limit = newPageReader(c.in, ch), readLimit
+	c.pages = newPageReader(c.in, ch)
+	c.in.limit = readLimit
 }
 
 func (c *cursor) releasePages() {
 	c.dictionary.release()
 	c.page.release()
-	c.dictionary, c.dictionaryDecoded, c.page, c.pageEnd = nil, false, nil, 0
+	c.dictionary = nil
+	c.dictionaryDecoded = false
+	c.page = nil
+	c.pageEnd = 0
 }
 
 func (c *cursor) close() {
@@ -42,18 +46,24 @@ func (c *cursor) turnPage() error {
 	c.page = nil
 	c.marks.add(c.pages.chunk, c.pages.at)
 	p, err := c.pages.next()
-	if err == nil && p.isDictionary() {
-		c.dictionary = p
-		if err = c.pages.load(p); err == nil {
-			p, err = c.pages.next()
-		}
-	}
 	if err != nil {
 		return err
 	}
+	if p.isDictionary() {
+		c.dictionary = p
+		if err := c.pages.load(p); err != nil {
+			return err
+		}
+		p, err = c.pages.next()
+		if err != nil {
+			return err
+		}
+	}
 	c.page = p
 	err = c.pages.countRows(p)
-	c.row, c.entry, c.value, c.pageEnd = p.firstRow, 0, 0, c.pages.at.rows
+	c.row = p.firstRow
+	c.entry, c.value = 0, 0
+	c.pageEnd = c.pages.at.rows
 	return err
 }
 
@@ -87,6 +97,7 @@ func (c *cursor) findPage(row int64) error {
 	return c.decodePage()
 }
 
+// advance moves to a later entry of the page.
 func (c *cursor) advance(entry int) {
 	c.value += c.page.presentIn(c.entry, entry)
 	c.entry = entry
@@ -111,7 +122,8 @@ func (c *cursor) scalar(row int64) (value []byte, present bool, err error) {
 	if p.present == p.count {
 		return c.valueAt(entry), true, nil
 	}
-	if c.advance(entry); p.definitions[entry] != c.column.definition {
+	c.advance(entry)
+	if p.definitions[entry] != c.column.definition {
 		return nil, false, nil
 	}
 	return c.valueAt(c.value), true, nil
@@ -144,6 +156,7 @@ func (c *cursor) list(row int64, l *list) error {
 		l.definition = c.page.definitions[start]
 	}
 	c.take(c.page.rowStart(start+1), l)
+	// A row that reaches the end of its page may go on in the next.
 	for c.entry == c.page.count && c.pages.more() {
 		if err := c.turnPage(); err != nil {
 			return err
@@ -151,7 +164,8 @@ func (c *cursor) list(row int64, l *list) error {
 		if err := c.decodePage(); err != nil {
 			return err
 		}
-		if c.take(c.page.rowStart(0), l); l.entries > maxPageValues {
+		c.take(c.page.rowStart(0), l)
+		if l.entries > maxPageValues {
 			return pageLimitError(int64(l.entries), "values in one list", maxPageValues)
 		}
 	}
@@ -160,9 +174,11 @@ func (c *cursor) list(row int64, l *list) error {
 
 // take adds the entries up to end to the list.
 func (c *cursor) take(end int, l *list) {
-	first, p := c.value, c.page
+	p := c.page
+	first := c.value
 	l.entries += end - c.entry
-	if c.advance(end); len(p.indexes) == 0 {
+	c.advance(end)
+	if len(p.indexes) == 0 {
 		l.elements = append(l.elements, p.values.data[first*c.column.width:c.value*c.column.width]...)
 		return
 	}

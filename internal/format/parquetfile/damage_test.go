@@ -77,9 +77,9 @@ func TestDamagedPagesFailScanAndCopy(t *testing.T) {
 		"checksum":            flipped,
 		"no page header":      rows(11),
 		"more values":         rows(9),
-		"impossible size":     withHeader(thrift.I32(pageStoredBytes, 1<<20)),
-		"past the limit":      withHeader(thrift.I32(pagePlainBytes, maxPageBytes+1)),
-		"does not decompress": withHeader(thrift.I32(pagePlainBytes, maxPageBytes)),
+		"impossible size":     withHeader(thrift.I32(pageCompressedBytes, 1<<20)),
+		"past the limit":      withHeader(thrift.I32(pageUncompressedBytes, maxPageBytes+1)),
+		"does not decompress": withHeader(thrift.I32(pageUncompressedBytes, maxPageBytes)),
 	} {
 		for _, err := range scanAndCopy(background, t, open(data), io.Discard) {
 			if err == nil || !strings.HasPrefix(err.Error(), fileName+": column ") || !strings.Contains(err.Error(), want) {
@@ -94,7 +94,8 @@ type failingWriter struct{ err error }
 func (w failingWriter) Write([]byte) (int, error) { return 0, w.err }
 
 func TestOutsideErrorsAreNotDamage(t *testing.T) {
-	data, cause := write(t, documents(100, 1000)), errors.New("connection reset")
+	data := write(t, documents(100, 1000))
+	cause := errors.New("connection reset")
 	errs := scanAndCopy(background, t, open(data), failingWriter{cause})[1:]
 	errs = append(errs, scanAndCopy(background, t, &memoryFile{data: data, failure: cause, failAt: 50_000}, io.Discard)...)
 	_, err := Format{}.Plan(background, &memoryFile{data: data, failure: cause}, textColumn, 1)
@@ -130,7 +131,7 @@ func uncheckedSamples(t failer) (files [][]byte) {
 			// Under a field id that nothing reads, the checksum leaves the header's length as it is.
 			crc := thrift.I32(15, int32(header.Int(pageChecksum)))
 			copy(data[at:], header.Without(pageChecksum).With(crc).Encode())
-			at += int64(length) + header.Int(pageStoredBytes)
+			at += int64(length) + header.Int(pageCompressedBytes)
 		}
 		files = append(files, data)
 	}
@@ -157,11 +158,13 @@ func survive(t failer, data []byte) (sound bool) {
 			}
 		}
 		var out bytes.Buffer
-		if layout, err = (Format{}).Copy(background, open(data), removing(layout, everyThird), &out); failed(err) {
+		layout, err = Format{}.Copy(background, open(data), removing(layout, everyThird), &out)
+		if failed(err) {
 			continue
 		}
 		f, err := readFooter(open(out.Bytes()))
-		if sound = true; err != nil || f.rows != layout.Splits[len(layout.Splits)-1].End {
+		sound = true
+		if err != nil || f.rows != layout.Splits[len(layout.Splits)-1].End {
 			t.Fatalf("the copy's footer is wrong: %v", err)
 		}
 	}

@@ -18,7 +18,8 @@ func appendEncoded(dst []byte, p *page, kept []span, renumbered []int32) ([]byte
 	count := spanTotal(kept)
 	scratch := emptyBuffer(len(p.values.data))
 	defer scratch.release()
-	data, offsets := scratch.bytes, []uint32{0}
+	data := scratch.bytes
+	offsets := []uint32{0}
 	for _, s := range kept {
 		if p.values.width > 0 && p.encoding != format.DeltaByteArray {
 			data = append(data, p.values.data[p.values.offset(s.Start):p.values.offset(s.End)]...)
@@ -45,7 +46,7 @@ func appendEncoded(dst []byte, p *page, kept []span, renumbered []int32) ([]byte
 		encoded, err = new(delta.LengthByteArrayEncoding).EncodeByteArray(nil, data, offsets)
 	case format.DeltaByteArray:
 		encoded, err = new(delta.ByteArrayEncoding).EncodeByteArray(nil, data, offsets)
-	case format.RLE:
+	case format.RLE: // booleans, which are encoded as levels are
 		encoded, err = encodeLevels(data, 1)
 		dst = binary.LittleEndian.AppendUint32(dst, uint32(len(encoded)))
 	default: // PLAIN booleans
@@ -65,11 +66,12 @@ func integers[T int32 | int64](data []byte, width int) []T {
 	return out
 }
 
-// appendIndexes overwrites indexes.
+// appendIndexes encodes dictionary indexes, after renumbering them in place.
 func appendIndexes(dst []byte, indexes, renumbered []int32) ([]byte, error) {
 	if renumbered != nil {
 		for i, index := range indexes {
-			if indexes[i] = renumbered[index]; indexes[i] < 0 {
+			indexes[i] = renumbered[index]
+			if indexes[i] == droppedEntry {
 				return nil, damaged("more pages use the dictionary than the footer says")
 			}
 		}
@@ -77,5 +79,6 @@ func appendIndexes(dst []byte, indexes, renumbered []int32) ([]byte, error) {
 	// Not every reader takes a width of 0.
 	width := max(1, bits.Len32(uint32(slices.Max(indexes))))
 	encoded, err := (&rle.Encoding{BitWidth: width}).EncodeInt32(nil, indexes)
-	return append(append(dst, byte(width)), encoded...), err
+	dst = append(dst, byte(width))
+	return append(dst, encoded...), err
 }

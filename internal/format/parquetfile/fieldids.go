@@ -46,12 +46,12 @@ const (
 
 // RowGroup
 const (
-	groupColumns     = 1
-	groupPlainBytes  = 2
-	groupRows        = 3
-	groupOffset      = 5
-	groupStoredBytes = 6
-	groupOrdinal     = 7
+	groupColumns           = 1
+	groupUncompressedBytes = 2
+	groupRows              = 3
+	groupOffset            = 5
+	groupCompressedBytes   = 6
+	groupOrdinal           = 7
 )
 
 // ColumnChunk
@@ -64,22 +64,22 @@ const (
 
 // ColumnMetaData
 const (
-	metaType             = 1
-	metaEncodings        = 2
-	metaPath             = 3
-	metaCodec            = 4
-	metaValues           = 5
-	metaPlainBytes       = 6
-	metaStoredBytes      = 7
-	metaKeyValues        = 8
-	metaDataOffset       = 9
-	metaIndexOffset      = 10
-	metaDictionaryOffset = 11
-	metaStatistics       = 12
-	metaPageCounts       = 13
-	metaBloomOffset      = 14
-	metaBloomLength      = 15
-	metaSizes            = 16
+	metaType              = 1
+	metaEncodings         = 2
+	metaPath              = 3
+	metaCodec             = 4
+	metaValues            = 5
+	metaUncompressedBytes = 6
+	metaCompressedBytes   = 7
+	metaKeyValues         = 8
+	metaDataOffset        = 9
+	metaIndexOffset       = 10
+	metaDictionaryOffset  = 11
+	metaStatistics        = 12
+	metaPageCounts        = 13
+	metaBloomOffset       = 14
+	metaBloomLength       = 15
+	metaSizes             = 16
 )
 
 // SizeStatistics
@@ -101,13 +101,13 @@ const (
 
 // PageHeader
 const (
-	pageType        = 1
-	pagePlainBytes  = 2
-	pageStoredBytes = 3
-	pageChecksum    = 4
-	pageV1          = 5
-	pageDictionary  = 7
-	pageV2          = 8
+	pageType              = 1
+	pageUncompressedBytes = 2
+	pageCompressedBytes   = 3
+	pageChecksum          = 4
+	pageV1                = 5
+	pageDictionary        = 7
+	pageV2                = 8
 )
 
 // DictionaryPageHeader

@@ -1,13 +1,5 @@
 package parquetfile
 
-import (
-	"context"
-
-	"github.com/parquet-go/parquet-go/format"
-
-	"github.com/neardup/neardup/internal/format/thrift"
-)
-
 // chunkFilter takes the removed rows out of a chunk's pages. Once the
 // dictionary is surveyed it does not change, and serves several goroutines.
 type chunkFilter struct {
@@ -16,84 +8,10 @@ type chunkFilter struct {
 	order valueOrder
 
 	dictionarySize int
-	// keptEntries are the dictionary entries that kept rows use. renumbered
-	// gives their new indexes and -1 for the others; it is nil if all stay.
+	// keptEntries are the dictionary entries that kept rows use.
 	keptEntries []span
-	renumbered  []int32
-}
-
-// dictionaryUsers returns the number of data pages that use the dictionary, or -1 if the footer does not say.
-func (c *chunk) dictionaryUsers() int64 {
-	users := int64(-1)
-	for raw := range c.meta.Structs(metaPageCounts) {
-		count := thrift.Fields(raw)
-		if format.PageType(count.Int(countPageType)) != format.DictionaryPage && isDictionaryEncoding(format.Encoding(count.Int(countEncoding))) {
-			users = max(users, 0) + count.Int(countPages)
-		}
-	}
-	return users
-}
-
-// surveyDictionary reads ahead to learn which entries stay, because the dictionary is written first.
-func (f *chunkFilter) surveyDictionary(ctx context.Context, size int, pages *pageReader) error {
-	f.dictionarySize = size
-	var used bitset
-	for users := pages.chunk.dictionaryUsers(); pages.more(); {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		p, err := pages.next()
-		if err != nil {
-			return err
-		}
-		if p.usesDictionary() {
-			users--
-		} else if users == 0 {
-			p.release()
-			break
-		}
-		err = f.markUsed(pages, p, &used)
-		if p.release(); err != nil {
-			return err
-		}
-	}
-	for entry := range size {
-		if used.has(int64(entry)) {
-			f.keptEntries = appendSpan(f.keptEntries, entry, entry+1)
-		}
-	}
-	if spanTotal(f.keptEntries) == size {
-		return nil
-	}
-	f.renumbered = make([]int32, size)
-	fill(f.renumbered, -1)
-	var next int32
-	for _, s := range f.keptEntries {
-		for entry := s.Start; entry < s.End; entry++ {
-			f.renumbered[entry] = next
-			next++
-		}
-	}
-	return nil
-}
-
-func (f *chunkFilter) markUsed(pages *pageReader, p *page, used *bitset) error {
-	if err := pages.countRows(p); err != nil || !p.usesDictionary() {
-		return err
-	}
-	if err := pages.load(p); err != nil {
-		return err
-	}
-	if err := p.decode(f.dictionarySize); err != nil {
-		return err
-	}
-	_, kept := f.keptSpans(p)
-	for _, s := range kept {
-		for _, index := range p.indexes[s.Start:s.End] {
-			used.add(int64(index))
-		}
-	}
-	return nil
+	// renumbered gives each entry's new index, or droppedEntry. It is nil if all stay.
+	renumbered []int32
 }
 
 // rowRange returns the rows that have an entry in a data page.
@@ -108,7 +26,8 @@ func (f *chunkFilter) dropsAll(p *page) bool {
 	if p.isDictionary() {
 		return len(f.keptEntries) == 0
 	}
-	for row, end := p.rowRange(); row < end; row++ {
+	start, end := p.rowRange()
+	for row := start; row < end; row++ {
 		if !f.removed.has(row) {
 			return false
 		}
@@ -116,6 +35,7 @@ func (f *chunkFilter) dropsAll(p *page) bool {
 	return true
 }
 
+// changes reports whether the page cannot be copied as it is.
 func (f *chunkFilter) changes(p *page) bool {
 	switch {
 	case f.removed == nil:
@@ -137,18 +57,24 @@ func (f *chunkFilter) keptSpans(p *page) (entries, values []span) {
 		return f.keptEntries, f.keptEntries
 	}
 	row, endRow := p.rowRange()
-	for entry, value := 0, 0; row < endRow; {
+	entry, value := 0, 0
+	for row < endRow {
 		// A step is one row, or a whole run of kept rows where rows and entries are the same.
-		keep, rows, end := !f.removed.has(row), int64(1), p.rowStart(entry+1)
+		keep := !f.removed.has(row)
+		rows := int64(1)
+		end := p.rowStart(entry + 1)
 		if keep && len(p.repetitions) == 0 {
 			rows = f.removed.next(row, endRow) - row
 			end = entry + int(rows)
 		}
 		present := p.presentIn(entry, end)
 		if keep {
-			entries, values = appendSpan(entries, entry, end), appendSpan(values, value, value+present)
+			entries = appendSpan(entries, entry, end)
+			values = appendSpan(values, value, value+present)
 		}
-		row, entry, value = row+rows, end, value+present
+		row += rows
+		entry = end
+		value += present
 	}
 	return entries, values
 }
@@ -161,7 +87,8 @@ func (f *chunkFilter) apply(p *page) (*outputPage, error) {
 	out := unchanged(p)
 	if f.changes(p) {
 		var err error
-		if out, err = rewritePage(p, entries, values, f.renumbered); err != nil {
+		out, err = rewritePage(p, entries, values, f.renumbered)
+		if err != nil {
 			return nil, err
 		}
 	}

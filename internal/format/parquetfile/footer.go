@@ -16,7 +16,8 @@ import (
 const (
 	magic          = "PAR1"
 	encryptedMagic = "PARE"
-	trailerBytes   = 8
+	// trailerBytes follow the footer: its length, then the magic.
+	trailerBytes = 8
 	// tailBytes is enough for most footers to arrive in one read.
 	tailBytes = 64 << 10
 )
@@ -34,43 +35,8 @@ type footer struct {
 	// groups leaves out the row groups without rows.
 	groups  []rowGroup
 	rows    int64
-	dataEnd int64
+	dataEnd int64 // the offset at which the footer starts
 	marks   bookmarks
-}
-
-type rowGroup struct {
-	raw []byte
-	// chunks stay encoded, since a scan needs few of them.
-	chunks      [][]byte
-	first, rows int64
-	start, end  int64 // in the file
-}
-
-// chunk is one column of one row group.
-type chunk struct {
-	column       *node
-	meta         thrift.Struct
-	codec        format.CompressionCodec
-	start, end   int64
-	rows, values int64
-}
-
-func (g *rowGroup) chunk(column *node) *chunk {
-	meta := thrift.Fields(g.chunks[column.index]).Struct(chunkMeta)
-	start := meta.Int(metaDataOffset)
-	// Some writers give 0 for the offset of a dictionary that is not there.
-	if dictionary := meta.Int(metaDictionaryOffset); dictionary > 0 && (dictionary < start || start == 0) {
-		start = dictionary
-	}
-	return &chunk{
-		column: column, meta: meta, codec: format.CompressionCodec(meta.Int(metaCodec)),
-		start: start, end: start + meta.Int(metaStoredBytes), rows: g.rows, values: meta.Int(metaValues),
-	}
-}
-
-// explain says in which column an error arose.
-func (c *chunk) explain(err error) error {
-	return fmt.Errorf("column %q: %w", c.column.path(), err)
 }
 
 func readAt(src table.Source, dst []byte, offset int64) error {
@@ -104,7 +70,9 @@ func readFooter(src table.Source) (*footer, error) {
 	if length > maxFooterBytes {
 		return nil, fmt.Errorf("the footer has %d bytes, past the limit of %d MiB; split the file", length, maxFooterBytes>>20)
 	}
-	raw, tail := make([]byte, length), tail[:len(tail)-trailerBytes]
+	// The tail has the end of the footer, or all of it.
+	tail = tail[:len(tail)-trailerBytes]
+	raw := make([]byte, length)
 	missing := max(0, len(raw)-len(tail))
 	copy(raw[missing:], tail[max(0, len(tail)-len(raw)):])
 	if missing > 0 {
@@ -147,7 +115,8 @@ func parseFooter(raw []byte, dataEnd int64) (*footer, error) {
 		return nil, errMetadata
 	}
 	f := &footer{raw: raw, metadata: file, dataEnd: dataEnd}
-	if f.schema, err = parseSchema(file.Structs(fileSchema)); err != nil {
+	f.schema, err = parseSchema(file.Structs(fileSchema))
+	if err != nil {
 		return nil, err
 	}
 	for group := range file.Structs(fileRowGroups) {
@@ -174,7 +143,8 @@ func (f *footer) addGroup(raw []byte) error {
 		return fmt.Errorf("the file is past the limit of %d rows; split it", int64(maxFileRows))
 	}
 	for raw := range group.Structs(groupColumns) {
-		if g.chunks = append(g.chunks, raw); len(g.chunks) > len(f.schema.leaves) {
+		g.chunks = append(g.chunks, raw)
+		if len(g.chunks) > len(f.schema.leaves) {
 			break
 		}
 	}
@@ -186,9 +156,11 @@ func (f *footer) addGroup(raw []byte) error {
 		if err := f.checkChunk(c, thrift.Fields(g.chunks[column.index])); err != nil {
 			return c.explain(err)
 		}
-		g.start, g.end = min(g.start, c.start), max(g.end, c.end)
+		g.start = min(g.start, c.start)
+		g.end = max(g.end, c.end)
 	}
-	f.groups, f.rows = append(f.groups, g), f.rows+g.rows
+	f.groups = append(f.groups, g)
+	f.rows += g.rows
 	return nil
 }
 

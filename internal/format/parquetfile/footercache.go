@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"sort"
 	"sync"
 
 	"github.com/zeebo/xxh3"
@@ -17,7 +16,7 @@ const (
 	cachedFooterBytes = 16 << 20
 )
 
-// footers spares each split of a file from fetching and checking its footer.
+// footers saves each split of a file from fetching and checking its footer.
 var footers footerCache
 
 type footerCache struct {
@@ -67,54 +66,16 @@ func (c *footerCache) find(key footerKey) *footer {
 func (c *footerCache) add(key footerKey, f *footer) {
 	c.Lock()
 	defer c.Unlock()
-	keep, size := len(c.entries), len(f.raw)
-	for keep > 0 && len(c.entries)-keep < cachedFooters {
-		if size += len(c.entries[keep-1].footer.raw); size > cachedFooterBytes {
+	// Keep the newest entries that fit beside the new one.
+	firstKept := len(c.entries)
+	size := len(f.raw)
+	for firstKept > 0 && len(c.entries)-firstKept < cachedFooters {
+		size += len(c.entries[firstKept-1].footer.raw)
+		if size > cachedFooterBytes {
 			break
 		}
-		keep--
+		firstKept--
 	}
-	c.entries = append(slices.Delete(c.entries, 0, keep), cachedFooter{key, f})
-}
-
-// bookmarks remember where pages start. Without them, each split of a huge row
-// group would walk the page headers from the start of the group.
-type bookmarks struct {
-	sync.Mutex
-	byChunk map[bookmarkKey][]position
-}
-
-type bookmarkKey struct {
-	column int
-	start  int64
-}
-
-const bookmarkSpacing = 1 << 20
-
-func (b *bookmarks) add(c *chunk, at position) {
-	if at.offset-c.start < bookmarkSpacing {
-		return
-	}
-	b.Lock()
-	defer b.Unlock()
-	key := bookmarkKey{c.column.index, c.start}
-	marks := b.byChunk[key]
-	if len(marks) > 0 && at.offset-marks[len(marks)-1].offset < bookmarkSpacing {
-		return
-	}
-	if b.byChunk == nil {
-		b.byChunk = map[bookmarkKey][]position{}
-	}
-	b.byChunk[key] = append(marks, at)
-}
-
-// before returns the last known position at which the row has not yet started.
-func (b *bookmarks) before(c *chunk, row int64) (position, bool) {
-	b.Lock()
-	defer b.Unlock()
-	marks := b.byChunk[bookmarkKey{c.column.index, c.start}]
-	if i := sort.Search(len(marks), func(i int) bool { return marks[i].rows > row }); i > 0 {
-		return marks[i-1], true
-	}
-	return position{}, false
+	c.entries = slices.Delete(c.entries, 0, firstKept)
+	c.entries = append(c.entries, cachedFooter{key, f})
 }

@@ -3,6 +3,17 @@
 // It never builds rows. Metadata is carried as the Thrift bytes it came in, so
 // types that this package has never heard of survive a copy, and a page that
 // loses no row is not compressed again.
+//
+// A file is row groups, then a footer. A row group has a chunk for each column,
+// and a chunk is pages: perhaps a dictionary, then data pages. A page is a list
+// of entries. In a data page an entry is a value, a null or an empty list, and
+// has two levels: its definition level says which, and a repetition level of 0
+// says that it starts a row. In a dictionary an entry is a value, which data
+// pages give by its index.
+//
+// Plan (plan.go) cuts the rows into splits. Scan (scan.go) reads a split with a
+// cursor for each column. Copy (copy.go) passes each page through a chunkFilter
+// to a chunkWriter.
 package parquetfile
 
 import (

@@ -60,7 +60,8 @@ func (f *memoryFile) ReadAt(dst []byte, offset int64) (int, error) {
 }
 
 func (f *memoryFile) Stream(offset, length int64) (io.ReadCloser, error) {
-	if f.requests.Add(1); offset < 0 || length <= 0 || offset+length > f.Size() {
+	f.requests.Add(1)
+	if offset < 0 || length <= 0 || offset+length > f.Size() {
 		panic(fmt.Sprintf("stream of %d bytes from %d in a file of %d", length, offset, f.Size()))
 	}
 	return io.NopCloser(io.NewSectionReader(f, offset, length)), nil
@@ -96,7 +97,8 @@ func openIndependently(t failer, data []byte) *parquet.File {
 func readIndependently(t failer, data []byte) (rows []string) {
 	t.Helper()
 	for _, group := range openIndependently(t, data).RowGroups() {
-		reader, batch := group.Rows(), make([]parquet.Row, 1)
+		reader := group.Rows()
+		batch := make([]parquet.Row, 1)
 		for {
 			n, err := reader.ReadRows(batch)
 			if n > 0 {
@@ -149,7 +151,8 @@ func scanAll(t failer, src table.Source, layout table.Layout, columns table.Colu
 
 func removing(layout table.Layout, removed func(row int) bool) table.Copy {
 	return table.Copy{Layout: layout, Removed: func(i int) (rows []uint32, _ error) {
-		for split, row := layout.Splits[i], layout.Splits[i].Start; row < split.End; row++ {
+		split := layout.Splits[i]
+		for row := split.Start; row < split.End; row++ {
 			if removed(int(row)) {
 				rows = append(rows, uint32(row-split.Start))
 			}
@@ -158,16 +161,16 @@ func removing(layout table.Layout, removed func(row int) bool) table.Copy {
 	}}
 }
 
-func copyFile(t failer, src table.Source, cp table.Copy, spare int64) ([]byte, table.Layout) {
+func copyFile(t failer, src table.Source, cp table.Copy, idleCores int64) ([]byte, table.Layout) {
 	t.Helper()
-	if spare > 0 {
-		cp.IdleCores = semaphore.NewWeighted(spare)
+	if idleCores > 0 {
+		cp.IdleCores = semaphore.NewWeighted(idleCores)
 	}
 	var out bytes.Buffer
 	layout, err := Format{}.Copy(background, src, cp, &out)
 	check(t, err)
-	if spare > 0 && !cp.IdleCores.TryAcquire(spare) {
-		t.Fatalf("Copy kept a spare core")
+	if idleCores > 0 && !cp.IdleCores.TryAcquire(idleCores) {
+		t.Fatalf("Copy kept an idle core")
 	}
 	return out.Bytes(), layout
 }
@@ -239,7 +242,8 @@ type document struct {
 }
 
 func documents(count, size int) []document {
-	random, rows := rand.New(rand.NewPCG(1, 2)), make([]document, count)
+	random := rand.New(rand.NewPCG(1, 2))
+	rows := make([]document, count)
 	for i := range rows {
 		rows[i] = document{int64(i), string(prose(random, size))}
 	}

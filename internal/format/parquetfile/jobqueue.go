@@ -13,6 +13,8 @@ const (
 	queuedBytesPerCore = 32 << 20
 	// jobOverheadBytes makes empty jobs count towards that bound.
 	jobOverheadBytes = 8 << 10
+	// reservePerWorker jobs are left waiting, so that a worker has work while the calling goroutine is busy.
+	reservePerWorker = 2
 )
 
 type job struct {
@@ -30,52 +32,68 @@ func (j *job) run() {
 	close(j.done)
 }
 
-// jobQueue works on the calling goroutine and on as many more as there are idle cores.
+func (j *job) isDone() bool {
+	select {
+	case <-j.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// jobQueue runs jobs on the calling goroutine, and on a worker for each idle core that it can borrow.
 type jobQueue struct {
-	spare   *semaphore.Weighted
-	running sync.WaitGroup
+	idleCores *semaphore.Weighted // nil if there are none to borrow
+	running   sync.WaitGroup
 	// unfinished and its size belong to the calling goroutine.
 	unfinished []*job
 	bytes      int
 
 	mutex     sync.Mutex
 	unstarted []*job
-	helpers   int
+	workers   int
 }
 
-func newJobQueue(spare *semaphore.Weighted) *jobQueue { return &jobQueue{spare: spare} }
+func newJobQueue(idleCores *semaphore.Weighted) *jobQueue { return &jobQueue{idleCores: idleCores} }
 
+// add queues a job. Its error may be that of an earlier one.
 func (q *jobQueue) add(j *job) error {
 	j.done = make(chan struct{})
-	q.unfinished, q.bytes = append(q.unfinished, j), q.bytes+j.bytes+jobOverheadBytes
-	if j.work == nil || j.bytes < minSharedJobBytes || q.spare == nil {
+	q.unfinished = append(q.unfinished, j)
+	q.bytes += j.bytes + jobOverheadBytes
+	if j.work == nil || j.bytes < minSharedJobBytes || q.idleCores == nil {
 		j.run()
 	} else {
 		q.share(j)
 	}
-	// Two jobs are left waiting for each helper, so that it has work while this goroutine is busy.
-	for q.runOne(2) {
+	for {
+		next := q.takeBeyond(reservePerWorker)
+		if next == nil {
+			break
+		}
+		next.run()
 	}
-	return q.finish(queuedBytesPerCore)
+	return q.finishJobs(false)
 }
 
+// share offers a job to the workers, and starts one more if a core is idle.
 func (q *jobQueue) share(j *job) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	q.unstarted = append(q.unstarted, j)
-	if q.spare.TryAcquire(1) {
-		q.helpers++
-		q.running.Go(q.help)
+	if q.idleCores.TryAcquire(1) {
+		q.workers++
+		q.running.Go(q.runWorker)
 	}
 }
 
-func (q *jobQueue) help() {
-	defer q.spare.Release(1)
+func (q *jobQueue) runWorker() {
+	defer q.idleCores.Release(1)
 	for {
 		q.mutex.Lock()
 		j := q.take(0)
 		if j == nil {
-			q.helpers--
+			q.workers--
 		}
 		q.mutex.Unlock()
 		if j == nil {
@@ -91,36 +109,33 @@ func (q *jobQueue) take(reserve int) *job {
 		return nil
 	}
 	j := q.unstarted[0]
-	q.unstarted[0], q.unstarted = nil, q.unstarted[1:]
+	q.unstarted[0] = nil
+	q.unstarted = q.unstarted[1:]
 	return j
 }
 
-func (q *jobQueue) runOne(reservePerHelper int) bool {
+// takeBeyond is take for the calling goroutine, which leaves some jobs to each worker.
+func (q *jobQueue) takeBeyond(perWorker int) *job {
 	q.mutex.Lock()
-	j := q.take(reservePerHelper * q.helpers)
-	q.mutex.Unlock()
-	if j != nil {
-		j.run()
-	}
-	return j != nil
+	defer q.mutex.Unlock()
+	return q.take(perWorker * q.workers)
 }
 
-// finish finishes the jobs that are ready, and waits for more while the queue is too large.
-func (q *jobQueue) finish(bytesPerCore int) error {
+// finishJobs finishes the jobs that are done, oldest first. It waits for the
+// others if waitForAll is set, and otherwise only while the queue is too large.
+func (q *jobQueue) finishJobs(waitForAll bool) error {
 	for len(q.unfinished) > 0 {
 		j := q.unfinished[0]
-		select {
-		case <-j.done:
-		default:
-			if q.hasRoom(bytesPerCore) {
+		if !j.isDone() {
+			if !waitForAll && q.hasRoom() {
 				return nil
 			}
-			if !q.runOne(0) {
-				<-j.done
-			}
+			q.runOrWait(j)
 			continue
 		}
-		q.unfinished[0], q.unfinished, q.bytes = nil, q.unfinished[1:], q.bytes-j.bytes-jobOverheadBytes
+		q.unfinished[0] = nil
+		q.unfinished = q.unfinished[1:]
+		q.bytes -= j.bytes + jobOverheadBytes
 		if j.err != nil {
 			return j.err
 		}
@@ -131,16 +146,26 @@ func (q *jobQueue) finish(bytesPerCore int) error {
 	return nil
 }
 
-// hasRoom does not count the oldest job, so that two cores have work even if pages are huge.
-func (q *jobQueue) hasRoom(bytesPerCore int) bool {
-	q.mutex.Lock()
-	defer q.mutex.Unlock()
-	return bytesPerCore > 0 && q.bytes-q.unfinished[0].bytes <= bytesPerCore*(q.helpers+1)
+// runOrWait runs a job that no worker has started, or else waits for oldest.
+func (q *jobQueue) runOrWait(oldest *job) {
+	if j := q.takeBeyond(0); j != nil {
+		j.run()
+		return
+	}
+	<-oldest.done
 }
 
-func (q *jobQueue) drain() error { return q.finish(0) }
+// hasRoom does not count the oldest job, so that two cores have work even if pages are huge.
+func (q *jobQueue) hasRoom() bool {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	return q.bytes-q.unfinished[0].bytes <= queuedBytesPerCore*(q.workers+1)
+}
 
-// stop drops what has not started and waits for the helpers.
+// drain finishes every job.
+func (q *jobQueue) drain() error { return q.finishJobs(true) }
+
+// stop drops what has not started and waits for the workers.
 func (q *jobQueue) stop() {
 	q.mutex.Lock()
 	q.unstarted = nil

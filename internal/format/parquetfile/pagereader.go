@@ -40,30 +40,37 @@ func (r *pageReader) next() (*page, error) {
 		if err != nil {
 			return nil, err
 		}
-		first, bodyAt := r.at.offset == r.chunk.start, r.at.offset+int64(len(raw))
-		stored, plain := header.Int(pageStoredBytes), header.Int(pagePlainBytes)
-		if stored < 0 || plain < 0 || stored > r.chunk.end-bodyAt {
+		isFirst := r.at.offset == r.chunk.start
+		bodyAt := r.at.offset + int64(len(raw))
+		compressed := header.Int(pageCompressedBytes)
+		uncompressed := header.Int(pageUncompressedBytes)
+		if compressed < 0 || uncompressed < 0 || compressed > r.chunk.end-bodyAt {
 			return nil, damaged("the page at byte %d has an impossible size", r.at.offset)
 		}
-		if size := max(stored, plain); size > maxPageBytes {
+		if size := max(compressed, uncompressed); size > maxPageBytes {
 			return nil, pageLimitError(size, "bytes", maxPageBytes)
 		}
-		r.at.offset = bodyAt + stored
+		r.at.offset = bodyAt + compressed
 		kind := format.PageType(header.Int(pageType))
 		if kind == format.IndexPage {
 			continue
 		}
 		p := newPage(r.chunk, kind, raw)
-		p.bodyAt, p.storedBytes, p.plainBytes = bodyAt, int(stored), int(plain)
-		p.hasChecksum, p.checksum = header.Has(pageChecksum), uint32(header.Int(pageChecksum))
+		p.bodyAt = bodyAt
+		p.compressedBytes, p.uncompressedBytes = int(compressed), int(uncompressed)
+		p.hasChecksum = header.Has(pageChecksum)
+		p.checksum = uint32(header.Int(pageChecksum))
 		if err := p.describe(header); err != nil {
 			return nil, err
 		}
 		if p.isDictionary() {
-			if !first {
+			if !isFirst {
 				return nil, damaged("a dictionary follows other pages")
 			}
-		} else if r.at.values += int64(p.count); r.at.values > r.chunk.values {
+			return p, nil
+		}
+		r.at.values += int64(p.count)
+		if r.at.values > r.chunk.values {
 			return nil, damaged("the pages hold more values than the footer says")
 		}
 		return p, nil
@@ -96,14 +103,14 @@ func (r *pageReader) readHeader() ([]byte, thrift.Struct, error) {
 
 // load reads the body of the page that next returned last.
 func (r *pageReader) load(p *page) error {
-	if p.stored != nil {
+	if p.body != nil {
 		return nil
 	}
-	p.stored = newBuffer(p.storedBytes)
-	if err := r.in.read(p.stored.bytes, p.bodyAt); err != nil {
+	p.body = newBuffer(p.compressedBytes)
+	if err := r.in.read(p.body.bytes, p.bodyAt); err != nil {
 		return err
 	}
-	if p.hasChecksum && crc32.ChecksumIEEE(p.stored.bytes) != p.checksum {
+	if p.hasChecksum && crc32.ChecksumIEEE(p.body.bytes) != p.checksum {
 		return damaged("the page at byte %d fails its checksum", p.bodyAt-int64(len(p.header)))
 	}
 	return nil
@@ -112,7 +119,8 @@ func (r *pageReader) load(p *page) error {
 // countRows sets the rows of the data page that next returned last. In a
 // repeated column only the levels tell: writers have split rows across pages of either version.
 func (r *pageReader) countRows(p *page) error {
-	p.firstRow, p.rows = r.at.rows, p.count
+	p.firstRow = r.at.rows
+	p.rows = p.count
 	if r.chunk.column.repetition > 0 {
 		if err := r.load(p); err != nil {
 			return err
@@ -120,7 +128,8 @@ func (r *pageReader) countRows(p *page) error {
 		if err := p.decodeLevels(); err != nil {
 			return err
 		}
-		if p.rows = countLevel(p.repetitions, 0); p.firstRow == 0 && p.continuesRow() {
+		p.rows = countLevel(p.repetitions, 0)
+		if p.firstRow == 0 && p.continuesRow() {
 			return damaged("the first page starts inside a row")
 		}
 	}

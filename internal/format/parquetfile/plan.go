@@ -41,16 +41,20 @@ type planner struct {
 	splitBytes int64
 	// pageBytes is the size of the one page that was sampled.
 	pageBytes int64
-	splits    []table.Split
+	// splits starts with an empty one, so that a file without rows has a split.
+	splits []table.Split
 }
 
+// add cuts a large row group into several splits, or joins a small one to the last split.
 func (p *planner) add(g *rowGroup) error {
-	size, pieces := plausibleSize(g, thrift.Fields(g.raw).Int(groupPlainBytes)), int64(1)
+	size := plausibleSize(g, thrift.Fields(g.raw).Int(groupUncompressedBytes))
+	pieces := int64(1)
 	if p.column != nil {
 		c := g.chunk(p.column)
-		size = plausibleSize(g, max(c.meta.Int(metaPlainBytes), c.meta.Struct(metaSizes).Int(sizesValueBytes)))
+		size = plausibleSize(g, max(c.meta.Int(metaUncompressedBytes), c.meta.Struct(metaSizes).Int(sizesValueBytes)))
 		var err error
-		if pieces, err = p.pieces(c, size); err != nil {
+		pieces, err = p.pieces(c, size)
+		if err != nil {
 			return c.explain(err)
 		}
 	}
@@ -58,10 +62,13 @@ func (p *planner) add(g *rowGroup) error {
 	rows := (g.rows-1)/pieces + 1
 	for start := int64(0); start < g.rows; start += rows {
 		end := min(start+rows, g.rows)
-		next := table.Split{Start: g.first + start, End: g.first + end, Bytes: share(size, end-start, g.rows)}
+		next := table.Split{Start: g.first + start, End: g.first + end, Bytes: prorate(size, end-start, g.rows)}
 		last := &p.splits[len(p.splits)-1]
-		if last.End == 0 || pieces == 1 && last.Bytes+size <= p.splitBytes && next.End-last.Start <= maxSplitRows {
-			last.End, last.Bytes = next.End, last.Bytes+next.Bytes
+		lastIsEmpty := last.End == 0
+		groupFitsInLast := pieces == 1 && last.Bytes+size <= p.splitBytes && next.End-last.Start <= maxSplitRows
+		if lastIsEmpty || groupFitsInLast {
+			last.End = next.End
+			last.Bytes += next.Bytes
 		} else {
 			p.splits = append(p.splits, next)
 		}
@@ -75,7 +82,8 @@ func plausibleSize(g *rowGroup, claimed int64) int64 {
 	return max(0, min(claimed, (g.end-g.start)*maxRatio))
 }
 
-func share(size, part, whole int64) int64 {
+// prorate returns size * part / whole, which as integers could overflow.
+func prorate(size, part, whole int64) int64 {
 	if whole == 0 {
 		return 0
 	}
@@ -88,8 +96,8 @@ func (p *planner) pieces(c *chunk, size int64) (int64, error) {
 	if size <= p.splitBytes {
 		return 1, nil
 	}
-	plain := min(size, c.meta.Int(metaPlainBytes))
-	if p.pageBytes == 0 && plain > cheapPageBytes {
+	uncompressed := min(size, c.meta.Int(metaUncompressedBytes))
+	if p.pageBytes == 0 && uncompressed > cheapPageBytes {
 		in := newStream(p.src)
 		defer in.close()
 		in.limit = min(c.end, c.start+readAheadBytes)
@@ -97,11 +105,11 @@ func (p *planner) pieces(c *chunk, size int64) (int64, error) {
 		if err != nil {
 			return 0, err
 		}
-		p.pageBytes = int64(first.plainBytes)
+		p.pageBytes = int64(first.uncompressedBytes)
 		first.release()
 	}
 	pieces := (size-1)/p.splitBytes + 1
-	dictionary := share(plain, c.meta.Int(metaDataOffset)-c.start, c.end-c.start)
+	dictionary := prorate(uncompressed, c.meta.Int(metaDataOffset)-c.start, c.end-c.start)
 	if largest := max(p.pageBytes, dictionary); largest > cheapPageBytes {
 		pieces = min(pieces, size/(2*largest))
 	}

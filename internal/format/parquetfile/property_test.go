@@ -85,7 +85,8 @@ func drawOptions(t *rapid.T) []parquet.WriterOption {
 }
 
 func drawRemoved(t *rapid.T, random *rand.Rand, rows int) func(int) bool {
-	chance, run := rapid.SampledFrom([]float64{0.3, 0.02, 0.9, 0, 1}).Draw(t, "share"), rapid.IntRange(1, 20).Draw(t, "run")
+	chance := rapid.SampledFrom([]float64{0.3, 0.02, 0.9, 0, 1}).Draw(t, "share")
+	run := rapid.IntRange(1, 20).Draw(t, "run")
 	removed := make([]bool, rows/run+1)
 	for i := range removed {
 		removed[i] = random.Float64() < chance
@@ -140,13 +141,15 @@ func (s *shredder) field(node parquet.Node, first int, at levels) (next int) {
 	} else if node.Optional() {
 		count = min(1, s.random.IntN(4))
 	}
-	if at.absent = at.absent || count == 0; at.absent {
+	at.absent = at.absent || count == 0
+	if at.absent {
 		count = 1
 	} else if !node.Required() {
 		at.definition++
 	}
 	for range count {
-		if next = first; node.Leaf() {
+		next = first
+		if node.Leaf() {
 			var v parquet.Value
 			if !at.absent {
 				v = randomValue(s.random, node.Type())
@@ -154,7 +157,8 @@ func (s *shredder) field(node parquet.Node, first int, at levels) (next int) {
 			if first == len(s.columns) {
 				s.columns = append(s.columns, nil)
 			}
-			s.columns[first], next = append(s.columns[first], v.Level(at.repetition, at.definition, first)), first+1
+			s.columns[first] = append(s.columns[first], v.Level(at.repetition, at.definition, first))
+			next = first + 1
 		}
 		for _, child := range node.Fields() {
 			next = s.field(child, next, at)
@@ -175,7 +179,8 @@ func randomRows(random *rand.Rand, fields parquet.Group, count int) (rows []parq
 
 func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		fields, random := drawGroup(t, 2), drawRandom(t)
+		fields := drawGroup(t, 2)
+		random := drawRandom(t)
 		rows := randomRows(random, fields, random.IntN(200))
 		data := writeRows(t, fields, rows, append(drawOptions(t), parquet.KeyValueMetadata("key", "value"))...)
 		removed := drawRemoved(t, random, len(rows))
@@ -227,12 +232,14 @@ func checkStatistics(t failer, data []byte) {
 func scanned(row parquet.Row, kind table.Kind) table.Row {
 	var want table.Row
 	if !row[0].IsNull() {
-		want.ID, want.HasID = fmt.Append(nil, row[0].Int64()), true
+		want.ID = fmt.Append(nil, row[0].Int64())
+		want.HasID = true
 	}
 	if !row[1].IsNull() {
 		want.Rank = table.Float(row[1].Double())
 	}
-	if want.Null = row[2].DefinitionLevel() == 0; want.Null || kind == table.Text {
+	want.Null = row[2].DefinitionLevel() == 0
+	if want.Null || kind == table.Text {
 		want.Value = row[2].Bytes()
 		return want
 	}
@@ -241,7 +248,8 @@ func scanned(row parquet.Row, kind table.Kind) table.Row {
 		if v.DefinitionLevel() == 2 {
 			want.Bad = true
 			return want
-		} else if !v.IsNull() {
+		}
+		if !v.IsNull() {
 			vector = append(vector, float64(v.Float()))
 		}
 	}
@@ -287,7 +295,8 @@ func TestScanYieldsWhatWasWrittenAndWhatWasKept(t *testing.T) {
 			for index, row := range want[split.Start:split.End] {
 				if !removed(int(row.Index)) {
 					row.Index = uint32(index)
-					kept, only = append(kept, row), append(only, row.Index)
+					kept = append(kept, row)
+					only = append(only, row.Index)
 				}
 			}
 			got, err := scanSplit(src, table.Scan{Split: split, Detail: layout.Detail, Columns: columns, Only: only, KeepBad: true})

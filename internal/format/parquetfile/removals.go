@@ -16,6 +16,7 @@ type removals struct {
 	base    int64
 }
 
+// covers reports whether the splits follow each other and hold exactly this many rows.
 func (r *removals) covers(rows int64) bool {
 	var end int64
 	for _, split := range r.copy.Layout.Splits {
@@ -44,18 +45,21 @@ func (r *removals) nextSplit() error {
 		start = r.kept[len(r.kept)-1].End
 	}
 	left := rows - int64(len(removed))
-	r.kept = append(r.kept, table.Split{Start: start, End: start + left, Bytes: share(split.Bytes, left, rows)})
-	r.pending, r.base = removed, split.Start
+	r.kept = append(r.kept, table.Split{Start: start, End: start + left, Bytes: prorate(split.Bytes, left, rows)})
+	r.pending = removed
+	r.base = split.Start
 	return nil
 }
 
 // within returns the removed rows of the next row group, counted from its start; nil if there are none.
 func (r *removals) within(g *rowGroup) (removed bitset, count int64, err error) {
-	end, splits := g.first+g.rows, r.copy.Layout.Splits
+	end := g.first + g.rows
+	splits := r.copy.Layout.Splits
 	for {
-		for ; len(r.pending) > 0 && r.base+int64(r.pending[0]) < end; r.pending = r.pending[1:] {
+		for len(r.pending) > 0 && r.base+int64(r.pending[0]) < end {
 			removed.add(r.base + int64(r.pending[0]) - g.first)
 			count++
+			r.pending = r.pending[1:]
 		}
 		if len(r.kept) == len(splits) || splits[len(r.kept)].Start >= end {
 			return removed, count, nil

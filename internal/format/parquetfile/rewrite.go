@@ -15,11 +15,11 @@ import (
 type outputPage struct {
 	header, body []byte
 	// owned, unless nil, is the memory of body.
-	owned      *buffer
-	kind       format.PageType
-	encoding   format.Encoding
-	count      int
-	plainBytes int
+	owned             *buffer
+	kind              format.PageType
+	encoding          format.Encoding
+	count             int
+	uncompressedBytes int
 	// levelEncodings are those of a version 1 page, and otherwise RLE.
 	levelEncodings [2]format.Encoding
 	summary        summary
@@ -29,8 +29,8 @@ var rleLevels = [2]format.Encoding{format.RLE, format.RLE}
 
 func unchanged(p *page) *outputPage {
 	out := &outputPage{
-		header: p.header, body: p.stored.bytes, kind: p.kind, encoding: p.encoding,
-		count: p.count, plainBytes: p.plainBytes, levelEncodings: rleLevels,
+		header: p.header, body: p.body.bytes, kind: p.kind, encoding: p.encoding,
+		count: p.count, uncompressedBytes: p.uncompressedBytes, levelEncodings: rleLevels,
 	}
 	if p.kind == format.DataPage {
 		out.levelEncodings = [2]format.Encoding{p.repetitionEncoding, p.definitionEncoding}
@@ -48,13 +48,15 @@ func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPa
 	// Version 2 stores its levels before the compressed part, and version 1 inside it.
 	var outside, inside []byte
 	for _, levels := range [][]byte{repetitions, definitions} {
-		if p.kind == format.DataPageV2 {
+		switch {
+		case p.kind == format.DataPageV2:
 			outside = append(outside, levels...)
-		} else if len(levels) > 0 {
-			inside = append(binary.LittleEndian.AppendUint32(inside, uint32(len(levels))), levels...)
+		case len(levels) > 0:
+			inside = binary.LittleEndian.AppendUint32(inside, uint32(len(levels)))
+			inside = append(inside, levels...)
 		}
 	}
-	// The compressed part is inside, then these spans of the old page's plain bytes.
+	// The compressed part will be the bytes of inside, then these spans of the old page's uncompressed bytes.
 	var reused []span
 	switch {
 	case len(values) == 0:
@@ -65,23 +67,31 @@ func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPa
 			reused = append(reused, span{Start: p.valuesAt + p.values.offset(s.Start), End: p.valuesAt + p.values.offset(s.End)})
 		}
 	default:
-		if inside, err = appendEncoded(inside, p, values, renumbered); err != nil {
+		inside, err = appendEncoded(inside, p, values, renumbered)
+		if err != nil {
 			return nil, err
 		}
 	}
 	size := len(inside) + spanTotal(reused)
-	compressed := p.compressed && size > 0
-	out.plainBytes, out.owned = len(outside)+size, emptyBuffer(len(outside)+compressedBound(size))
-	if out.body = append(out.owned.bytes, outside...); !compressed {
-		out.body = gather(append(out.body, inside...), p.plain, reused)
-	} else if out.body, err = appendRecompressed(out.body, inside, p, reused); err != nil {
-		return nil, err
+	compressed := p.isCompressed && size > 0
+	out.uncompressedBytes = len(outside) + size
+	out.owned = emptyBuffer(len(outside) + compressedBound(size))
+	out.body = append(out.owned.bytes, outside...)
+	if compressed {
+		out.body, err = appendRecompressed(out.body, inside, p, reused)
+		if err != nil {
+			return nil, err
+		}
+	} else {
+		out.body = append(out.body, inside...)
+		out.body = gather(out.body, p.uncompressed, reused)
 	}
 
 	var detail thrift.Field
 	switch p.kind {
 	case format.DictionaryPage:
-		detail = thrift.Nested(pageDictionary, thrift.Fields(p.header).Struct(pageDictionary).With(thrift.I32(dictionaryValues, out.count)))
+		old := thrift.Fields(p.header).Struct(pageDictionary)
+		detail = thrift.Nested(pageDictionary, old.With(thrift.I32(dictionaryValues, out.count)))
 	case format.DataPage:
 		detail = thrift.Nested(pageV1, thrift.Struct{
 			thrift.I32(v1Values, out.count), thrift.I32(v1Encoding, out.encoding),
@@ -94,31 +104,45 @@ func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPa
 			thrift.I32(v2RepetitionBytes, len(repetitions)), thrift.Bool(v2Compressed, compressed),
 		})
 	}
-	header := thrift.Struct{thrift.I32(pageType, p.kind), thrift.I32(pagePlainBytes, out.plainBytes), thrift.I32(pageStoredBytes, len(out.body))}
-	if p.hasChecksum {
-		header = append(header, thrift.I32(pageChecksum, int32(crc32.ChecksumIEEE(out.body))))
-	}
-	out.header = append(header, detail).Encode()
+	out.header = out.encodeHeader(detail, p.hasChecksum)
 	return out, nil
+}
+
+// encodeHeader makes the PageHeader. detail is its part that depends on the kind of page.
+func (p *outputPage) encodeHeader(detail thrift.Field, withChecksum bool) []byte {
+	header := thrift.Struct{
+		thrift.I32(pageType, p.kind),
+		thrift.I32(pageUncompressedBytes, p.uncompressedBytes),
+		thrift.I32(pageCompressedBytes, len(p.body)),
+	}
+	if withChecksum {
+		header = append(header, thrift.I32(pageChecksum, int32(crc32.ChecksumIEEE(p.body))))
+	}
+	return append(header, detail).Encode()
 }
 
 // keptLevels encodes the levels of some entries, and counts the rows that start among them.
 func keptLevels(p *page, entries []span) (repetitions, definitions []byte, rows int, err error) {
-	column, count := p.chunk.column, spanTotal(entries)
+	column := p.chunk.column
+	count := spanTotal(entries)
 	if p.isDictionary() || column.definition == 0 {
 		return nil, nil, count, nil
 	}
 	scratch := emptyBuffer(count)
 	defer scratch.release()
-	if rows = count; column.repetition > 0 {
+	rows = count
+	if column.repetition > 0 {
 		levels := gather(scratch.bytes, p.repetitions, entries)
 		rows = countLevel(levels, 0)
-		if repetitions, err = encodeLevels(levels, column.repetition); err != nil {
+		repetitions, err = encodeLevels(levels, column.repetition)
+		if err != nil {
 			return nil, nil, 0, err
 		}
 	}
 	if p.present == p.count {
-		return repetitions, append(binary.AppendUvarint(nil, uint64(count)<<1), column.definition), rows, nil
+		// Without nulls the levels are one run: its length, then the highest level.
+		definitions = binary.AppendUvarint(nil, uint64(count)<<1)
+		return repetitions, append(definitions, column.definition), rows, nil
 	}
 	definitions, err = encodeLevels(gather(scratch.bytes, p.definitions, entries), column.definition)
 	return repetitions, definitions, rows, err
@@ -128,15 +152,15 @@ func encodeLevels(levels []byte, highest byte) ([]byte, error) {
 	return (&rle.Encoding{BitWidth: levelWidth(highest)}).EncodeLevels(nil, levels)
 }
 
-// appendRecompressed compresses head followed by some spans of a page's plain bytes.
+// appendRecompressed compresses head followed by some spans of a page's uncompressed bytes.
 func appendRecompressed(dst, head []byte, p *page, spans []span) ([]byte, error) {
 	scratch := emptyBuffer(len(head) + spanTotal(spans))
 	defer scratch.release()
 	if p.chunk.codec == format.Snappy && snappy.WorthSplicing(spans) {
-		splice := snappy.Splice{Stream: p.packed(), Uncompressed: p.plain, Prefix: head, Kept: spans}
+		splice := snappy.Splice{Stream: p.compressedPart(), Uncompressed: p.uncompressed, Prefix: head, Kept: spans}
 		return splice.Append(dst, scratch.bytes), nil
 	}
 	gathered := append(scratch.bytes, head...)
-	gathered = gather(gathered, p.plain, spans)
+	gathered = gather(gathered, p.uncompressed, spans)
 	return appendCompressed(dst, gathered, p.chunk.codec)
 }

@@ -3,10 +3,7 @@ package parquetfile
 import (
 	"encoding/binary"
 	"encoding/hex"
-	"fmt"
 	"math"
-	"math/big"
-	"slices"
 	"strconv"
 	"time"
 	"unicode/utf8"
@@ -21,8 +18,6 @@ import (
 const (
 	secondsPerDay   = 24 * 60 * 60
 	julianDayOf1970 = 2_440_588
-	// maxDecimalBytes is far above any real decimal, and keeps big-number arithmetic quick.
-	maxDecimalBytes = 512
 )
 
 func signed(value []byte) int64 {
@@ -69,7 +64,8 @@ func (n *node) instant(value []byte) time.Time {
 	case n.meaning == meansDate:
 		return time.Unix(signed(value)*secondsPerDay, 0).UTC()
 	}
-	ticks, perSecond := signed(value), int64(time.Second/n.unit)
+	ticks := signed(value)
+	perSecond := int64(time.Second / n.unit)
 	return time.Unix(ticks/perSecond, ticks%perSecond*int64(n.unit)).UTC()
 }
 
@@ -121,57 +117,4 @@ func (n *node) appendText(dst, value []byte) []byte {
 		return append(dst, value...)
 	}
 	return hex.AppendEncode(dst, value)
-}
-
-// unscaled returns the digits of a decimal, if they fit.
-func (n *node) unscaled(value []byte) (digits int64, fits bool) {
-	if n.isInteger() {
-		return signed(value), true
-	}
-	if len(value) > 0 && value[0] >= 0x80 {
-		digits = -1
-	}
-	for _, b := range value {
-		if digits<<8>>8 != digits {
-			return 0, false
-		}
-		digits = digits<<8 | int64(b)
-	}
-	return digits, true
-}
-
-func (n *node) decimalNumber(value []byte) (table.Number, error) {
-	const exactInteger, exactPowerOfTen = 1 << 53, 22
-	switch digits, fits := n.unscaled(value); {
-	case fits && n.scale == 0:
-		return table.Int(digits), nil
-	case fits && -exactInteger < digits && digits < exactInteger && n.scale <= exactPowerOfTen:
-		return table.Float(float64(digits) / math.Pow10(n.scale)), nil
-	case len(value) > maxDecimalBytes:
-		return table.Number{}, fmt.Errorf("holds a decimal of %d bytes, past the limit of %d", len(value), maxDecimalBytes)
-	}
-	return cell.Rank(n.appendDecimal(nil, value))
-}
-
-func (n *node) appendDecimal(dst, value []byte) []byte {
-	start := len(dst)
-	if digits, fits := n.unscaled(value); fits {
-		dst = strconv.AppendInt(dst, digits, 10)
-	} else {
-		wide := new(big.Int).SetBytes(value)
-		if value[0] >= 0x80 {
-			wide.Sub(wide, new(big.Int).Lsh(big.NewInt(1), uint(8*len(value))))
-		}
-		dst = wide.Append(dst, 10)
-	}
-	if n.scale == 0 {
-		return dst
-	}
-	if dst[start] == '-' {
-		start++
-	}
-	for len(dst)-start <= n.scale {
-		dst = slices.Insert(dst, start, '0')
-	}
-	return slices.Insert(dst, len(dst)-n.scale, '.')
 }

@@ -29,7 +29,9 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 		return err
 	}
 	s := &scanner{src: src, footer: f, scan: scan, group: &rowGroup{}}
-	s.value, s.id, s.rank = s.newCursor(chosen.value), s.newCursor(chosen.id), s.newCursor(chosen.rank)
+	s.value = s.newCursor(chosen.value)
+	s.id = s.newCursor(chosen.id)
+	s.rank = s.newCursor(chosen.rank)
 	defer s.close()
 
 	count := split.End - split.Start
@@ -42,7 +44,8 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 		}
 		index := uint32(i)
 		if scan.Only != nil {
-			if index = scan.Only[i]; int64(index) >= split.End-split.Start || i > 0 && index <= scan.Only[i-1] {
+			index = scan.Only[i]
+			if int64(index) >= split.End-split.Start || i > 0 && index <= scan.Only[i-1] {
 				return inFile(src, fmt.Errorf("row %d is out of order or not in the split", index))
 			}
 		}
@@ -59,6 +62,7 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 	return nil
 }
 
+// scanner puts the rows of a split together from a cursor for each chosen column.
 type scanner struct {
 	src    table.Source
 	footer *footer
@@ -69,7 +73,7 @@ type scanner struct {
 	cursors         []*cursor
 
 	row     table.Row
-	problem string
+	problem string // why the row is bad
 	// These are reused from row to row.
 	list                list
 	numbers             []float64
@@ -127,7 +131,8 @@ func (s *scanner) read(index uint32) error {
 		}
 		if present {
 			s.idBytes = s.id.column.appendText(s.idBytes[:0], value)
-			s.row.ID, s.row.HasID = s.idBytes, true
+			s.row.ID = s.idBytes
+			s.row.HasID = true
 		}
 	}
 	if s.rank != nil {
@@ -135,19 +140,24 @@ func (s *scanner) read(index uint32) error {
 		if err != nil || !present {
 			return err
 		}
-		if s.row.Rank, err = s.rank.column.number(value); err != nil {
+		s.row.Rank, err = s.rank.column.number(value)
+		if err != nil {
 			s.reject(s.rank, err.Error())
 		}
 	}
 	return nil
 }
 
+// reject marks the row as bad because of what the cursor's column holds.
 func (s *scanner) reject(c *cursor, problem string) {
 	name := s.scan.Columns.Value
 	if c == s.rank {
 		name = s.scan.Columns.Rank
 	}
-	s.row.Bad, s.row.Null, s.row.Value, s.problem = true, false, nil, fmt.Sprintf("column %q %s", name, problem)
+	s.row.Bad = true
+	s.row.Null = false
+	s.row.Value = nil
+	s.problem = fmt.Sprintf("column %q %s", name, problem)
 }
 
 func (s *scanner) readValue(row int64) error {
@@ -168,7 +178,8 @@ func (s *scanner) readValue(row int64) error {
 		s.row.Value = s.valueBytes
 	case s.scan.Columns.Kind == table.Bits && column.meaning == meansString:
 		s.valueBytes, err = cell.AppendHex(s.valueBytes[:0], value)
-		if s.row.Value = s.valueBytes; err != nil {
+		s.row.Value = s.valueBytes
+		if err != nil {
 			s.reject(s.value, err.Error())
 		}
 	default:

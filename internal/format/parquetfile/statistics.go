@@ -53,7 +53,8 @@ func (s *summary) include(value []byte, order valueOrder) {
 	}
 }
 
-// summarize leaves the values of a page of indexes to its dictionary. The bounds alias the page.
+// summarize describes what stays of a page; the bounds alias it. A page of indexes
+// gives no bounds, since the summary of the dictionary has them.
 func summarize(p *page, entries, values []span, order valueOrder) summary {
 	s := summary{nulls: int64(spanTotal(entries) - spanTotal(values))}
 	if p.usesDictionary() {
@@ -81,7 +82,7 @@ func newChunkStatistics(c *chunk) chunkStatistics {
 	old := c.meta.Struct(metaStatistics)
 	s := chunkStatistics{column: c.column, hadNoNulls: old.Has(statisticsNulls) && old.Int(statisticsNulls) == 0}
 	// Bounds on documents or lists help no filter, and would mean decoding pages that could be copied.
-	if old.Has(statisticsMin) && c.column.repetition == 0 && c.meta.Int(metaPlainBytes)/c.values <= maxBoundBytes {
+	if old.Has(statisticsMin) && c.column.repetition == 0 && c.meta.Int(metaUncompressedBytes)/c.values <= maxBoundBytes {
 		s.order = c.column.order()
 	}
 	return s
@@ -112,7 +113,9 @@ func (s *chunkStatistics) fields() thrift.Struct {
 		if math.IsNaN(s.column.float(smallest)) {
 			return r
 		}
-		smallest, largest = s.signZero(smallest, 0x80), s.signZero(largest, 0)
+		const negative, positive = 0x80, 0 // the last byte of a zero
+		smallest = s.signZero(smallest, negative)
+		largest = s.signZero(largest, positive)
 	}
 	return append(r, thrift.Bytes(statisticsMax, largest), thrift.Bytes(statisticsMin, smallest))
 }

@@ -20,6 +20,7 @@ type stream struct {
 	// limit is the offset up to which a new request asks.
 	limit int64
 
+	// body is the open request. It has got to the offset bodyAt, and ends at bodyLimit.
 	body              io.ReadCloser
 	bodyAt, bodyLimit int64
 	window            []byte // the bytes before bodyAt
@@ -82,8 +83,10 @@ func (s *stream) fetch(dst []byte, offset int64) error {
 	return nil
 }
 
+// seek brings the request to offset, or makes a new one that reaches at least to end.
 func (s *stream) seek(offset, end int64) error {
-	if gap := offset - s.bodyAt; s.body != nil && gap >= 0 && gap <= maxGapBytes && end <= s.bodyLimit {
+	gap := offset - s.bodyAt
+	if s.body != nil && gap >= 0 && gap <= maxGapBytes && end <= s.bodyLimit {
 		if gap == 0 {
 			return nil
 		}
@@ -95,8 +98,9 @@ func (s *stream) seek(offset, end int64) error {
 	s.close()
 	s.bodyLimit = max(s.limit, end)
 	body, err := s.src.Stream(offset, s.bodyLimit-offset)
-	if err == nil {
-		s.body = body
+	if err != nil {
+		return err
 	}
-	return err
+	s.body = body
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
+// lengthBytes is the size of the length before a byte array, or before levels.
 const lengthBytes = 4
 
 // values are a page's values laid out as the PLAIN encoding has them, so that
@@ -53,7 +54,8 @@ func (v *values) setPlain(data []byte, count int) error {
 		}
 		at += lengthBytes + int(binary.LittleEndian.Uint32(data[at:]))
 	}
-	if v.offsets[count] = uint32(at); at > len(data) {
+	v.offsets[count] = uint32(at)
+	if at > len(data) {
 		return errValues
 	}
 	return nil
@@ -63,7 +65,7 @@ func (p *page) isPlain() bool {
 	return p.encoding == format.Plain || p.isDictionary() && p.encoding == legacyDictionary
 }
 
-// decodeValues decodes at least one value.
+// decodeValues decodes at least one value. Encodings other than PLAIN are first expanded to its layout.
 func (p *page) decodeValues(data []byte) (err error) {
 	column := p.chunk.column
 	switch {
@@ -89,9 +91,17 @@ func (p *page) decodeValues(data []byte) (err error) {
 
 func (p *page) expandBooleans(data []byte) error {
 	p.expanded = newBuffer(p.present)
-	if p.isPlain() && p.present <= 8*len(data) {
+	if p.isPlain() {
+		if p.present > 8*len(data) {
+			return errValues
+		}
 		unpack(p.expanded.bytes, data, 1)
-	} else if p.isPlain() || len(data) < lengthBytes || !decodeHybrid(p.expanded.bytes, data[lengthBytes:], 1, 1) {
+		return nil
+	}
+	if len(data) < lengthBytes {
+		return errValues
+	}
+	if ok := decodeHybrid(p.expanded.bytes, data[lengthBytes:], 1, 1); !ok {
 		return errValues
 	}
 	return nil
@@ -143,38 +153,48 @@ func (p *page) expandIntegers(data []byte) error {
 // expandByteArrays reads arrays as suffixes, each after a prefix of the array
 // before it. In DELTA_LENGTH_BYTE_ARRAY every prefix is empty.
 func (p *page) expandByteArrays(data []byte) error {
-	prefixes, suffixes, ok := make([]int64, p.present), make([]int64, p.present), true
+	prefixes := make([]int64, p.present)
+	suffixes := make([]int64, p.present)
+	var ok bool
 	if p.encoding == format.DeltaByteArray {
 		data, ok = decodeDeltas(prefixes, data)
+		if !ok {
+			return errValues
+		}
 	}
-	if ok {
-		data, ok = decodeDeltas(suffixes, data)
-	}
+	data, ok = decodeDeltas(suffixes, data)
 	if !ok {
 		return errValues
 	}
 	width := int64(p.values.width)
-	var length, total, left int64 = 0, 0, int64(len(data))
+	// The lengths are checked and added up before anything is allocated for them.
+	var length, total int64
+	left := int64(len(data))
 	for i := range suffixes {
 		prefix, suffix := int64(uint32(prefixes[i])), int64(uint32(suffixes[i]))
 		if prefix > length || suffix > left || width > 0 && prefix+suffix != width {
 			return errValues
 		}
-		prefixes[i], suffixes[i], length = prefix, suffix, prefix+suffix
-		total, left = total+length+lengthBytes, left-suffix
+		prefixes[i], suffixes[i] = prefix, suffix
+		length = prefix + suffix
+		total += length + lengthBytes
+		left -= suffix
 	}
 	if total > maxPageBytes {
 		return pageLimitError(total, "bytes", maxPageBytes)
 	}
 	p.expanded = emptyBuffer(int(total))
-	out, previous := p.expanded.bytes, []byte(nil)
+	out := p.expanded.bytes
+	var previous []byte
 	for i, suffix := range suffixes {
 		if width == 0 {
 			out = binary.LittleEndian.AppendUint32(out, uint32(prefixes[i]+suffix))
 		}
 		start := len(out)
-		out = append(append(out, previous[:prefixes[i]]...), data[:suffix]...)
-		previous, data = out[start:], data[suffix:]
+		out = append(out, previous[:prefixes[i]]...)
+		out = append(out, data[:suffix]...)
+		previous = out[start:]
+		data = data[suffix:]
 	}
 	p.expanded.bytes = out
 	return nil

@@ -11,11 +11,12 @@ import (
 )
 
 func (s *scanner) readVector(row int64) error {
-	column, l := s.value.column, &s.list
+	column := s.value.column
+	l := &s.list
 	if err := s.value.list(row, l); err != nil {
 		return s.value.pages.chunk.explain(err)
 	}
-	// From this level up the list has elements; one below, it is empty.
+	// From this definition level up the list has elements. One below, it is empty; lower still, null.
 	filled := column.definition
 	if !column.repeated {
 		filled = column.parent.definition
@@ -26,8 +27,9 @@ func (s *scanner) readVector(row int64) error {
 	case l.definition >= filled && (len(l.elements) != l.entries*column.width || column.meaning == meansNull):
 		s.reject(s.value, cell.ErrNotFinite.Error())
 	case column.physical == format.Float && allFinite(l.elements):
-		// Finite floats are already in the form of table.AppendVector, but for the width.
-		l.elements = append(l.elements, 4)
+		// Finite floats are already in the form of table.AppendVector, which ends in the bytes per number.
+		const float32Bytes = 4
+		l.elements = append(l.elements, float32Bytes)
 		s.row.Value = l.elements
 	default:
 		s.numbers = resized(s.numbers, len(l.elements)/column.width)
@@ -45,11 +47,17 @@ func (s *scanner) readVector(row int64) error {
 	return nil
 }
 
-// allFinite checks two floats a word: adding 1 to an exponent of all ones carries into the sign.
+// allFinite checks two float32s at a time. Only NaN and infinity have an exponent
+// of all ones, and adding 1 to such an exponent carries into the sign bit.
 func allFinite(floats []byte) bool {
-	const exponents, ones, signs = 0x7f800000_7f800000, 0x00800000_00800000, 0x80000000_80000000
+	const (
+		exponents = 0x7f800000_7f800000
+		ones      = 0x00800000_00800000
+		signs     = 0x80000000_80000000
+	)
 	var carries uint64
-	for le := binary.LittleEndian; len(floats) >= 32; floats = floats[32:] {
+	le := binary.LittleEndian
+	for ; len(floats) >= 32; floats = floats[32:] {
 		carries |= (le.Uint64(floats)&exponents + ones) | (le.Uint64(floats[8:])&exponents + ones) |
 			(le.Uint64(floats[16:])&exponents + ones) | (le.Uint64(floats[24:])&exponents + ones)
 	}

@@ -1,0 +1,111 @@
+package parquetfile
+
+import (
+	"context"
+
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/neardup/neardup/internal/format/thrift"
+)
+
+// A copy drops the dictionary entries that only removed rows use, so that their values leave no trace.
+
+// droppedEntry stands in chunkFilter.renumbered for an entry that has no new index.
+const droppedEntry = -1
+
+// pagesUsingDictionary counts the data pages that use the dictionary, if the footer lists any.
+func (c *chunk) pagesUsingDictionary() (pages int64, known bool) {
+	for raw := range c.meta.Structs(metaPageCounts) {
+		count := thrift.Fields(raw)
+		kind := format.PageType(count.Int(countPageType))
+		encoding := format.Encoding(count.Int(countEncoding))
+		if kind != format.DictionaryPage && isDictionaryEncoding(encoding) {
+			pages = max(pages, 0) + count.Int(countPages) // a damaged count may be negative
+			known = true
+		}
+	}
+	return pages, known
+}
+
+// surveyDictionary reads ahead to learn which entries stay, because the dictionary is written first.
+func (f *chunkFilter) surveyDictionary(ctx context.Context, size int, pages *pageReader) error {
+	f.dictionarySize = size
+	used, err := f.usedEntries(ctx, pages)
+	if err != nil {
+		return err
+	}
+	for entry := range size {
+		if used.has(int64(entry)) {
+			f.keptEntries = appendSpan(f.keptEntries, entry, entry+1)
+		}
+	}
+	if spanTotal(f.keptEntries) < size {
+		f.renumbered = renumber(f.keptEntries, size)
+	}
+	return nil
+}
+
+// usedEntries returns the dictionary entries that kept rows use.
+func (f *chunkFilter) usedEntries(ctx context.Context, pages *pageReader) (bitset, error) {
+	var used bitset
+	pagesLeft, known := pages.chunk.pagesUsingDictionary()
+	for pages.more() {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		p, err := pages.next()
+		if err != nil {
+			return nil, err
+		}
+		// Writers turn to another encoding once the dictionary is full; those pages need not be read.
+		if known && pagesLeft == 0 && !p.usesDictionary() {
+			p.release()
+			break
+		}
+		if p.usesDictionary() {
+			pagesLeft--
+		}
+		err = f.markUsed(pages, p, &used)
+		p.release()
+		if err != nil {
+			return nil, err
+		}
+	}
+	return used, nil
+}
+
+func (f *chunkFilter) markUsed(pages *pageReader, p *page, used *bitset) error {
+	if err := pages.countRows(p); err != nil {
+		return err
+	}
+	if !p.usesDictionary() {
+		return nil
+	}
+	if err := pages.load(p); err != nil {
+		return err
+	}
+	if err := p.decode(f.dictionarySize); err != nil {
+		return err
+	}
+	_, kept := f.keptSpans(p)
+	for _, s := range kept {
+		for _, index := range p.indexes[s.Start:s.End] {
+			used.add(int64(index))
+		}
+	}
+	return nil
+}
+
+// renumber returns the new index of each entry of a dictionary.
+func renumber(kept []span, size int) []int32 {
+	renumbered := make([]int32, size)
+	fill(renumbered, droppedEntry)
+	var next int32
+	for _, s := range kept {
+		for entry := s.Start; entry < s.End; entry++ {
+			renumbered[entry] = next
+			next++
+		}
+	}
+	return renumbered
+}
