@@ -2,16 +2,19 @@ package pipeline
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"slices"
 
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/job"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/plan"
 	"github.com/neardup/neardup/internal/plan/inputs"
 )
 
@@ -91,7 +94,10 @@ type Config struct {
 }
 
 // limits lets tests reach with small inputs the paths that large ones take.
-type limits struct{ splitBytes, memory, links int64 }
+type limits struct {
+	splitBytes, memory int64
+	dedup              dedup.Limits
+}
 
 // Progress says how far a stage is.
 type Progress struct {
@@ -110,7 +116,7 @@ func usagef(format string, args ...any) error { return &UsageError{fmt.Errorf(fo
 
 // classify marks the planning errors of other packages that are faults of the call.
 func classify(err error) error {
-	if isA[*table.ColumnError](err) || isA[*output.UnusableError](err) || isA[*runner.UsageError](err) || errors.Is(err, inputs.ErrNoMatch) {
+	if isA[*plan.UsageError](err) || isA[*table.ColumnError](err) || isA[*output.UnusableError](err) || isA[*runner.UsageError](err) || errors.Is(err, inputs.ErrNoMatch) {
 		return &UsageError{err}
 	}
 	return err
@@ -121,8 +127,8 @@ func isA[E error](err error) bool {
 	return is
 }
 
-func (c *Config) check() (job.Keep, error) {
-	keep, err := job.ParseKeep(cmp.Or(c.Keep, "first"))
+func (c *Config) check() (corpus.Keep, error) {
+	keep, err := corpus.ParseKeep(cmp.Or(c.Keep, "first"))
 	switch {
 	case err != nil:
 		return keep, &UsageError{err}
@@ -137,15 +143,36 @@ func (c *Config) check() (job.Keep, error) {
 	case c.AgainstColumn != "" && len(c.Against) == 0:
 		return keep, usagef("--against-column needs --against")
 	}
-	if info, err := os.Stat(c.ScratchDir); c.ScratchDir != "" && (err != nil || !info.IsDir()) {
+	info, err := os.Stat(c.ScratchDir)
+	if c.ScratchDir != "" && (err != nil || !info.IsDir()) {
 		return keep, usagef("--scratch-dir %s is not a local folder; make it first", c.ScratchDir)
 	}
 	return keep, nil
 }
 
-func (c *Config) metricRequest() metric.Request {
-	return metric.Request{
-		Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
-		NGram: c.NGram, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,
+// plan checks the call, and finds all that the run will read.
+func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
+	keep, err := c.check()
+	if err != nil {
+		return nil, err
 	}
+	if err := runner.Check(ctx, c.runner(events), slices.Concat([]string{c.Output}, c.Inputs, c.Against)); err != nil {
+		return nil, err
+	}
+	return plan.Make(ctx, plan.Request{
+		Inputs: c.Inputs, Against: c.Against, Output: c.Output,
+		Column: c.Column, AgainstColumn: c.AgainstColumn, IDColumn: c.IDColumn,
+		Metric: metric.Request{
+			Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
+			NGram: c.NGram, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,
+		},
+		Options:     plan.Options{Keep: keep, Transitive: c.Transitive, FindOnly: c.FindOnly, NoReportText: c.NoReportText},
+		KeepBadRows: c.KeepBadRows,
+		SplitBytes:  c.limits.splitBytes,
+		Notify:      events.notify,
+	})
+}
+
+func (c *Config) runner(events *events) runner.Options {
+	return runner.Options{Name: c.Runner, Flags: c.BeamFlags, Verbose: c.Verbose, Notify: events.notify}
 }

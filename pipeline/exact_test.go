@@ -2,15 +2,19 @@ package pipeline
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/neardup/neardup/internal/dedup"
+	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/testkit"
 )
+
+// lowLimits send a few dozen rows down the paths of a crowd.
+var lowLimits = dedup.Limits{SketchedBucket: 3, Search: search.Limits{PlainRows: 1, AllPairsRows: 20, CompleteRows: 1 << 20}}
 
 func TestThePipelineGivesTheAnswerOfAllPairs(t *testing.T) {
 	testkit.Check(t, func(rt *rapid.T) {
@@ -32,7 +36,7 @@ func TestThePipelineGivesTheAnswerOfAllPairs(t *testing.T) {
 			Keep:       rapid.SampledFrom([]string{"first", "longest", "max:quality", "min:quality"}).Draw(rt, "keep"),
 			Transitive: rapid.Bool().Draw(rt, "transitive"),
 			Workers:    rapid.IntRange(1, 3).Draw(rt, "workers"),
-			limits:     rapid.SampledFrom([]limits{{}, {}, {splitBytes: 4 << 10, memory: 1 << 20, links: 20}}).Draw(rt, "limits"),
+			limits:     rapid.SampledFrom([]limits{{}, {}, {splitBytes: 4 << 10, memory: 4 << 10, dedup: lowLimits}}).Draw(rt, "limits"),
 		}
 		result := mustRun(rt, config)
 
@@ -67,7 +71,7 @@ func checkClusters(t tester, truth *bruteForce, config Config, result Result) {
 		heads[m.Cluster] = best[m.ID]
 		sizes[best[m.ID]]--
 		similarity := truth.similarity(m.ID, m.Twin.ID)
-		if config.Transitive && !m.Kept && (m.Twin.ID != best[m.ID] || m.Score != similarity && (!math.IsNaN(m.Score) || similarity >= truth.threshold)) {
+		if config.Transitive && !m.Kept && (m.Twin.ID != best[m.ID] || m.Score != similarity && (m.Scored || similarity >= truth.threshold)) {
 			t.Fatalf("under --transitive: %+v, at %v", m, similarity)
 		}
 	}
@@ -87,7 +91,7 @@ func checkClusters(t tester, truth *bruteForce, config Config, result Result) {
 func TestOneAnswerHoweverItRuns(t *testing.T) {
 	w, dir := testkit.NewWriter(1), t.TempDir()
 	texts, loose, tight := family(w, 100, 100), w.Words(100), w.Words(200)
-	for i := range 4000 { // enough for crowded buckets and later rounds
+	for i := range 4000 { // enough for large buckets, filters and scratch files
 		if texts = append(texts, testkit.Text(w.Edited(tight, 1+i%7/6*3))); i%5 == 0 {
 			texts = append(texts, testkit.Text(w.Edited(loose, 1+w.IntN(2))))
 		}
@@ -95,13 +99,13 @@ func TestOneAnswerHoweverItRuns(t *testing.T) {
 	all := documents(texts...)
 	one, seven := putCorpus(t, dir+"/one", all, 1), putCorpus(t, dir+"/seven", all, 7)
 	mustRun(t, Config{Inputs: []string{seven}, Output: dir + "/plain", Workers: 1})
-	mustRun(t, Config{Inputs: []string{seven}, Output: dir + "/tight", Workers: 5, limits: limits{splitBytes: 100 << 10, memory: 16 << 20, links: 1000}})
+	mustRun(t, Config{Inputs: []string{seven}, Output: dir + "/tight", Workers: 5, limits: limits{splitBytes: 100 << 10, memory: 128 << 10}})
 	wantSameBytes(t, dir+"/plain", dir+"/tight")
 	mustRun(t, Config{Inputs: []string{one}, Output: dir + "/whole"})
 	wantTwins(t, dir+"/whole", twins(t, dir+"/plain"))
 }
 
-// Each member of the crowd first links to better ones that outsiders then remove.
+// The best members of the crowd are removed for outsiders, which most of the others are not like.
 func TestCopiesAreNotLeftBehindWhenTheirAnchorsGo(t *testing.T) {
 	w, dir := testkit.NewWriter(1), t.TempDir()
 	page, footers := w.Words(200), [][]string{w.Words(10), w.Words(10), w.Words(10), w.Words(10)}
@@ -123,8 +127,9 @@ func TestCopiesAreNotLeftBehindWhenTheirAnchorsGo(t *testing.T) {
 	}
 	newBruteForce(all, config).checkRemovals(t, config.Output)
 	summary, err := output.ReadSummary(t.Context(), config.Output)
-	if must(t, err); summary.Counts["verify-2"]["verified_pairs"] == 0 || summary.Counts["pairs"]["skipped_comparisons"] == 0 || !summary.Settled {
-		t.Errorf("a second round should have settled it: %v", summary.Counts)
+	must(t, err)
+	if stages := len(summary.Seconds) - 1; stages != 5 || !summary.Settled {
+		t.Errorf("five stages should have settled it: %v", summary.Counts)
 	}
 }
 
@@ -217,7 +222,7 @@ func TestRepeatedIDsAndFileNames(t *testing.T) {
 	putRows(t, dir+"/in/a/0.parquet", []row{{7, "one"}})
 	putRows(t, dir+"/in/b/0.parquet", []row{{7, "two"}, {7, "one"}})
 	mustRun(t, Config{Inputs: []string{dir + "/in"}, Output: dir + "/out"})
-	want := output.Member{Place: output.Place{ID: "7", File: "b/0.parquet", Row: 1}, Twin: output.Place{ID: "7", File: "a/0.parquet"}, Score: 1}
+	want := output.Member{Place: output.Place{ID: "7", File: "b/0.parquet", Row: 1}, Twin: output.Place{ID: "7", File: "a/0.parquet"}, Scored: true, Score: 1}
 	if got := members(t, dir+"/out"); len(got) != 2 || got[1] != want {
 		t.Errorf("got %+v", got)
 	}

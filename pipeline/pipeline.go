@@ -7,79 +7,108 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
-	"fmt"
-	"sync"
-	"time"
 
-	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/dedup"
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine/runner"
-	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/index/sign"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/output/write"
+	"github.com/neardup/neardup/internal/plan"
 	"github.com/neardup/neardup/internal/storage"
 )
-
-// Result counts the rows of the inputs. summary.json in the output has more.
-type Result struct {
-	Documents, Kept, Removed int64
-	// Clusters counts the groups of two or more rows that duplicates link.
-	Clusters int64
-	// BadRows counts the unreadable rows that KeepBadRows let through.
-	BadRows int64
-	// AlreadyDone is set if the output was finished before the call.
-	AlreadyDone bool
-}
 
 // Init must be the first call in the main function of a program that uses a runner
 // other than direct. If the process was started as a worker, it never returns.
 func Init() { runner.MaybeWork() }
 
-// run is the state of one call of Run.
+// run is one call of Run.
 type run struct {
-	Config
-	// dir is the output's absolute path.
-	dir   string
-	job   *job.Job
-	claim output.Claim
-	// earlier holds the fingerprints of the outputs that Against names.
-	earlier []string
-
-	driver *engine.Driver
-	stages []stageRecord
-
-	events   sync.Mutex
-	progress Progress
+	config Config
+	plan   *plan.Plan
+	events *events
 }
 
 // Run plans the job, runs its stages, and commits the output. A fault of the call
 // is a *UsageError.
 func Run(ctx context.Context, config Config) (result Result, err error) {
 	defer func() { err = stoppedOr(ctx, err) }()
-	r := &run{Config: config}
-	started := time.Now()
-	if err := r.plan(ctx); err != nil {
+	r := &run{config: config, events: newEvents(config)}
+	if r.plan, err = config.plan(ctx, r.events); err != nil {
 		return Result{}, classify(err)
 	}
-	r.stages = []stageRecord{{name: "plan", took: time.Since(started)}}
+	r.events.finish("plan", nil)
 
 	// Looking before locking lets a finished output be read-only, and a refusal leave nothing.
 	state, err := r.admit(ctx)
 	if err != nil {
 		return Result{}, err
 	}
-	if state.Finished && state.Holds(r.claim) {
-		return r.readResult(ctx, true)
+	if r.isFinished(state) {
+		return r.earlierResult(ctx)
 	}
-	held, release, err := storage.Lock(ctx, r.dir)
+	held, release, err := storage.Lock(ctx, r.plan.Dir)
 	if err != nil {
 		return Result{}, err
 	}
 	result, err = r.runLocked(held)
 	err = stoppedOr(held, err)
 	if releaseErr := release(); releaseErr != nil && err == nil {
-		r.notifyf("the output is finished, but its lock could not be removed: %v", releaseErr)
+		r.events.notifyf("the output is finished, but its lock could not be removed: %v", releaseErr)
 	}
 	return result, err
+}
+
+func (r *run) runLocked(ctx context.Context) (Result, error) {
+	state, err := r.admit(ctx)
+	if err != nil {
+		return Result{}, err
+	}
+	if r.isFinished(state) {
+		return r.earlierResult(ctx)
+	}
+	if !state.CanResume(r.plan.Claim) || !output.LacksOnlySuccess(ctx, r.plan.Dir) {
+		if err := state.Take(ctx, r.plan.Claim); err != nil {
+			return Result{}, err
+		}
+		if err := r.runStages(ctx); err != nil {
+			return Result{}, err
+		}
+	}
+	if err := output.Finish(ctx, r.plan.Dir); err != nil {
+		return Result{}, err
+	}
+	return readResult(ctx, r.plan.Dir)
+}
+
+// runStages makes every file of the output but _SUCCESS.
+func (r *run) runStages(ctx context.Context) error {
+	p := r.plan
+	driver := r.newDriver()
+
+	signed, err := sign.Run(ctx, driver, &p.Index, p.Metric, p.Keep)
+	if err != nil {
+		return err
+	}
+	if signed.GarbledRows > 0 {
+		r.events.notifyf("invalid UTF-8 in at least %s is taken as space between words; if the text is in a legacy code page, "+
+			"convert it to UTF-8 first, or unlike rows may look alike", display.Count(signed.GarbledRows, "row"))
+	}
+
+	settings := dedup.Settings{Metric: p.Metric, Transitive: p.Transitive, Limits: cmp.Or(r.config.limits.dedup, dedup.DefaultLimits)}
+	decided, err := dedup.Run(ctx, driver, signed.Index, settings)
+	if err != nil {
+		return err
+	}
+
+	to := write.Destination{Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Column: p.Column, FindOnly: p.FindOnly}
+	written, err := write.Run(ctx, driver, signed.Index, decided.Decisions, decided.Members, to)
+	if err != nil {
+		return err
+	}
+	return r.conclude(ctx, signed, decided, written)
 }
 
 // stoppedOr blames a failure on the end of ctx, if that has come: an interruption, or a lost lock.
@@ -90,16 +119,23 @@ func stoppedOr(ctx context.Context, err error) error {
 	return err
 }
 
+func (r *run) isFinished(state *output.State) bool {
+	return state.Finished && state.Holds(r.plan.Claim)
+}
+
+// admit looks at the output's folder, and refuses one that the run may not have.
 func (r *run) admit(ctx context.Context) (*output.State, error) {
-	state, err := output.Inspect(ctx, r.dir)
-	if err == nil {
-		err = state.Admit(r.claim, r.Overwrite)
+	state, err := output.Inspect(ctx, r.plan.Dir)
+	if err != nil {
+		return nil, classify(err)
 	}
-	if err == nil && state.Finished && state.Holds(r.claim) {
-		if err = checkWhole(ctx, r.dir); r.Overwrite && isA[*output.UnusableError](err) {
-			state.Disown()
-			err = nil
-		}
+	if err := state.Admit(r.plan.Claim, r.config.Overwrite); err != nil || !r.isFinished(state) {
+		return state, classify(err)
+	}
+	err = checkWhole(ctx, r.plan.Dir)
+	if r.config.Overwrite && isA[*output.UnusableError](err) {
+		state.Disown()
+		return state, nil
 	}
 	return state, classify(err)
 }
@@ -112,44 +148,8 @@ func checkWhole(ctx context.Context, dir string) error {
 	return finished.Check(ctx)
 }
 
-func (r *run) runLocked(ctx context.Context) (Result, error) {
-	state, err := r.admit(ctx)
-	if err != nil {
-		return Result{}, err
-	}
-	if state.Finished && state.Holds(r.claim) {
-		return r.readResult(ctx, true)
-	}
-	if !state.CanResume(r.claim) || !output.LacksOnlySuccess(ctx, r.dir) {
-		if err := state.Take(ctx, r.claim); err != nil {
-			return Result{}, err
-		}
-		if err := r.runStages(ctx); err != nil {
-			return Result{}, err
-		}
-	}
-	if err := output.Finish(ctx, r.dir); err != nil {
-		return Result{}, err
-	}
-	return r.readResult(ctx, false)
-}
-
-func (r *run) runner() runner.Options {
-	return runner.Options{Name: r.Runner, Flags: r.BeamFlags, Verbose: r.Verbose, Notify: func(m string) { r.notifyf("%s", m) }}
-}
-
-func (r *run) notifyf(format string, args ...any) {
-	r.events.Lock()
-	defer r.events.Unlock()
-	if r.Notify != nil {
-		r.Notify(fmt.Sprintf(format, args...))
-	}
-}
-
-func (r *run) report(change func(*Progress)) {
-	r.events.Lock()
-	defer r.events.Unlock()
-	if change(&r.progress); r.Progress != nil {
-		r.Progress(r.progress)
-	}
+func (r *run) earlierResult(ctx context.Context) (Result, error) {
+	result, err := readResult(ctx, r.plan.Dir)
+	result.AlreadyDone = err == nil
+	return result, err
 }

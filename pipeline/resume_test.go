@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -59,12 +60,12 @@ func undisturbed(t *testing.T, config Config) string {
 func TestTheSameCallFinishesAnInterruptedRun(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	want := undisturbed(t, config)
-	for finished, stage := range []string{"sign", "buckets", "pairs", "verify", "cluster", "write", "report"} {
+	for finished, stage := range []string{"sign", "buckets", "groups", "verify", "write", "report"} {
 		config.Output = t.TempDir()
 		interrupt(t, config, stage)
 		other := config
 		other.Workers, other.limits.memory = 3, 1<<20
-		if _, notices := runWithNotices(t, other); strings.Count(notices, "is reused") != min(finished, 5) {
+		if _, notices := runWithNotices(t, other); strings.Count(notices, "is reused") != min(finished, 4) {
 			t.Errorf("after stopping at %s: %s", stage, notices)
 		}
 		wantSameBytes(t, config.Output, want)
@@ -77,11 +78,13 @@ func TestTheSameCallFinishesAnInterruptedRun(t *testing.T) {
 func TestEachDamagedWorkFileIsMadeAgain(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	want := undisturbed(t, config)
-	for _, part := range []string{"/job/", "/rows/", "/signatures/", "/seats/", "/pairs/0", "/edges/", "/verdicts/", "/verify/result"} {
+	for _, part := range []string{"/shared/", "/rows/", "/signatures/", "/buckets/*/splits/", "/groups/*/splits/", "/verify/*/splits/", "/verify/result"} {
 		config.Output = t.TempDir()
 		interrupt(t, config, "write")
 		files := listed(t, config.Output+"/_work")
-		victim := files[slices.IndexFunc(files, func(o storage.Object) bool { return strings.Contains(o.Path, part) })].Path
+		victim := files[slices.IndexFunc(files, func(o storage.Object) bool {
+			return regexp.MustCompile(strings.ReplaceAll(part, "*", `\w+`)).MatchString(o.Path)
+		})].Path
 		data := get(t, victim)
 		data[len(data)/2] ^= 1
 		put(t, victim, data)
@@ -156,7 +159,7 @@ func TestAnInputThatChangesFailsTheRun(t *testing.T) {
 func TestASecondRunIsRefusedWhileTheFirstIsAlive(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	var second error
-	mustRun(t, at(config, "pairs", func() { _, second = Run(t.Context(), config) }))
+	mustRun(t, at(config, "groups", func() { _, second = Run(t.Context(), config) }))
 	if !errors.Is(second, storage.ErrLocked) {
 		t.Errorf("the second run gave %v", second)
 	}

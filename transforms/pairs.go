@@ -6,7 +6,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
-	"github.com/neardup/neardup/internal/stage"
+	"github.com/neardup/neardup/internal/dedup"
 )
 
 func init() {
@@ -23,16 +23,18 @@ type Pair struct {
 
 // Pairs finds the pairs of texts whose similarity reaches the threshold. It takes a
 // PCollection<KV<int64, string>> of distinct ids and texts, and returns a
-// PCollection<Pair>. A text with dozens of twins may be paired with only some of
-// them, which keeps the work near linear. It panics on bad Params.
+// PCollection<Pair>. A text is the Duplicate in at most 64 pairs, those with the
+// lowest ids, which keeps the work near linear. It panics on bad Params.
 func Pairs(s beam.Scope, params Params, texts beam.PCollection) beam.PCollection {
 	s = s.Scope("neardup.Pairs")
-	_, _, edges := params.verified(s, texts)
-	return beam.ParDo(s, unpackPairs, edges)
+	g, steps := params.sign(s, texts)
+	pairs, cutShort := steps.FindPairs(g)
+	beam.ParDo0(s, warnOfCutShort, cutShort)
+	return beam.ParDo(s, unpackPairs, pairs)
 }
 
 func unpackPairs(_ int64, block []byte, emit func(Pair)) {
-	for _, edge := range stage.EdgesIn(block) {
-		emit(Pair{Original: stage.IDOf(edge.Better.Doc), Duplicate: stage.IDOf(edge.Worse.Doc), Similarity: edge.Score})
+	for _, pair := range dedup.Pairs.Unpack(block) {
+		emit(Pair{Original: idOf(pair.Better), Duplicate: idOf(pair.Worse), Similarity: pair.Score})
 	}
 }

@@ -3,11 +3,13 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"iter"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/storage"
 )
 
 func init() { Register(&storeStep{}, &checkStep{}) }
@@ -30,49 +32,68 @@ func (d Dataset) File(env Env, partition int) workfile.Ref {
 	return env.Ref(fmt.Sprintf("%s/%06d", d.Folder, partition))
 }
 
-// Tasks makes a step run on each partition of the dataset.
-func (d Dataset) Tasks(g *Graph) beam.PCollection { return g.Tasks(d.First, d.End) }
-
-// Load returns blocks that stand for the dataset's files, which the step that takes them reads.
-func (l Lane[T]) Load(g *Graph, d Dataset) beam.PCollection {
-	return g.seed(d.First, d.End, seal([]byte(d.Folder), byte(l), stored))
+// Store writes the blocks of any streams as a dataset of so many partitions.
+func (g *Graph) Store(name string, partitions int, blocks ...beam.PCollection) {
+	g.Apply(&storeStep{To: g.Dataset(name, 0, partitions)}, append(blocks, g.Tasks(0, partitions))...)
 }
 
-// Save writes records as this task's partition of the dataset. With the zero
-// Dataset, as in a pipeline that has no work files, it emits them to that partition.
-func (l Lane[T]) Save(t *Task, d Dataset, records []T) error {
-	if d != (Dataset{}) {
-		return t.save(d, record.Bytes(records))
+// Load returns blocks that stand for the stream's records in a dataset. The step that takes them reads the files.
+func (s Stream[T]) Load(g *Graph, d Dataset) beam.PCollection {
+	return g.seed(d.First, d.End, block{payload: []byte(d.Folder), stream: s.id, kind: stored})
+}
+
+// Read visits the stream's records in any partition of a dataset. Any goroutine may call it.
+func (s Stream[T]) Read(t *Task, d Dataset, partition int, visit func(T)) error {
+	return eachStored(t, d.File(t.Env, partition), s.id, func(records []byte) bool {
+		for _, r := range record.View[T](records) {
+			visit(r)
+		}
+		return true
+	})
+}
+
+// storeStep writes two frames for each block: the name of its stream, and its records.
+type storeStep struct{ To Dataset }
+
+func (s *storeStep) Run(t *Task) error {
+	w, err := workfile.Create(t.Context, s.To.File(t.Env, t.Partition), storage.CreateOptions{})
+	if err != nil {
+		return err
 	}
-	for _, r := range records {
-		l.Put(t, t.Partition, r)
+	defer w.Abort()
+	for stream, name := range streamNames {
+		for records := range t.blocksOf(streamID(stream)) {
+			if err := w.Write([]byte(name), records); err != nil {
+				return err
+			}
+			t.Count(StoredBytes, len(records))
+		}
 	}
-	return nil
+	return w.Commit()
 }
 
-// Read returns any partition of a dataset.
-func (l Lane[T]) Read(t *Task, d Dataset, partition int) ([]T, error) {
-	data, err := workfile.ReadAll(t.Context, d.File(t.Env, partition), nil)
-	return record.View[T](data), err
+var errEnough = errors.New("no more records are wanted")
+
+func eachStored(t *Task, file workfile.Ref, stream streamID, yield func(records []byte) bool) error {
+	err := workfile.Each(t.Context, file, 2, func(frames [][]byte) error {
+		if string(frames[0]) == streamNames[stream] && !yield(frames[1]) {
+			return errEnough
+		}
+		return nil
+	})
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
 }
 
-func (t *Task) save(d Dataset, data []byte) error {
-	t.Count(StoredBytes, len(data))
-	return workfile.WriteAll(t.Context, d.File(t.Env, t.Partition), data)
+func (t *Task) readStored(d Dataset, stream streamID) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		if err := eachStored(t, d.File(t.Env, t.Partition), stream, yield); err != nil {
+			panic(abort{err})
+		}
+	}
 }
-
-// Store writes the lane's records from out as a dataset of so many partitions.
-func (l Lane[T]) Store(g *Graph, name string, partitions int, out Output) {
-	d := g.Dataset(name, 0, partitions)
-	g.Apply(&storeStep{Lane: byte(l), To: d}, l.Of(out), d.Tasks(g))
-}
-
-type storeStep struct {
-	Lane byte
-	To   Dataset
-}
-
-func (s *storeStep) Run(t *Task) error { return t.save(s.To, t.input[s.Lane]) }
 
 const damagedFiles = "damaged_files"
 

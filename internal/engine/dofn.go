@@ -2,9 +2,7 @@ package engine
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"reflect"
 	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
@@ -26,139 +24,130 @@ const failureFile = "failure"
 // one thread. Emitters are not safe across goroutines, so blocks come back to the
 // calling goroutine to be emitted.
 type stepFn struct {
-	Env      Env
-	Type     string
-	Settings []byte
-	Number   int
+	Env Env
+	// Step is the JSON of a Boxed[Step], and Number its place in the graph.
+	Step   []byte
+	Number int
 
-	crew *crew
+	pool *workerPool
 }
 
-// crew is the goroutines of one bundle.
-type crew struct {
-	ctx     context.Context
-	cancel  context.CancelCauseFunc
-	groups  chan group
-	blocks  chan keyedBlock
-	cores   *semaphore.Weighted
-	running sync.WaitGroup
-	limit   Limited
+// workerPool is the goroutines of one bundle.
+type workerPool struct {
+	ctx        context.Context
+	cancel     context.CancelCauseFunc
+	partitions chan partition
+	emitted    chan element
+	cores      *semaphore.Weighted
+	running    sync.WaitGroup
 }
 
-type keyedBlock struct {
-	partition int
+// partition is the input of one task.
+type partition struct {
+	number int
+	blocks []block
+}
+
+type element struct {
+	partition int64
 	block     []byte
 }
 
-func (f *stepFn) newStep() (Step, error) {
-	step := reflect.New(stepTypes[f.Type]).Interface().(Step)
-	return step, json.Unmarshal(f.Settings, step)
-}
-
-func (f *stepFn) start(ctx context.Context) error {
-	c := &crew{groups: make(chan group), blocks: make(chan keyedBlock, 16*f.Env.Workers), cores: semaphore.NewWeighted(int64(f.Env.Workers))}
-	c.ctx, c.cancel = context.WithCancelCause(ctx)
-	f.crew = c
+func (f *stepFn) start(ctx context.Context) {
+	pool := &workerPool{
+		partitions: make(chan partition),
+		emitted:    make(chan element, 16*f.Env.Workers),
+		cores:      semaphore.NewWeighted(int64(f.Env.Workers)),
+	}
+	pool.ctx, pool.cancel = context.WithCancelCause(ctx)
+	f.pool = pool
 	session := sessionOf(ctx)
 	for range f.Env.Workers {
-		step, err := f.newStep()
-		if err != nil {
-			return err
-		}
-		c.limit, _ = step.(Limited)
 		if session != nil {
 			session.running.Add(1)
 		}
-		c.running.Go(func() {
+		pool.running.Go(func() {
 			if session != nil {
 				defer session.running.Done()
 			}
-			if err := f.work(c, step, session); err != nil {
-				c.cancel(err)
+			if err := catch(func() error { return f.work(pool, session) }); err != nil {
+				pool.cancel(err)
 			}
 		})
 	}
-	return nil
 }
 
-func (f *stepFn) work(c *crew, step Step, session *Session) error {
-	const leastBudget, mostBudget = 64 << 10, 64 << 20
-	out := &outbox{session: session, budget: int(min(max(f.Env.Memory/int64(32*f.Env.Workers), leastBudget), mostBudget))}
-	out.send = func(partition int, block []byte) error {
-		select {
-		case c.blocks <- keyedBlock{partition, block}:
-			return nil
-		case <-c.ctx.Done():
-			return context.Cause(c.ctx)
-		}
+func (p *workerPool) send(partition int, b block) {
+	select {
+	case p.emitted <- element{int64(partition), b.encode()}:
+	case <-p.ctx.Done():
+		panic(abort{context.Cause(p.ctx)})
 	}
-	task := &Task{Context: c.ctx, Env: f.Env, IdleCores: c.cores, session: session, out: out}
+}
+
+// work runs tasks until the bundle ends.
+func (f *stepFn) work(pool *workerPool, session *Session) error {
+	var step Boxed[Step]
+	if err := step.UnmarshalJSON(f.Step); err != nil {
+		return err
+	}
+	out := &outbox{session: session, budget: f.Env.outboxBytes(), send: pool.send}
+	task := &Task{Context: pool.ctx, Env: f.Env, IdleCores: pool.cores, session: session, out: out}
 	for {
 		select {
-		case g, more := <-c.groups:
+		case in, more := <-pool.partitions:
 			if !more {
-				return out.close()
+				out.close()
+				return nil
 			}
-			// A partition that skew made far too large takes the memory of several workers.
-			shares := min(1+g.bytes/(2*f.Env.largestPartition()), int64(f.Env.Workers))
-			if err := c.cores.Acquire(c.ctx, shares); err != nil {
+			if err := pool.cores.Acquire(pool.ctx, 1); err != nil {
 				return err
 			}
-			err := task.run(step, f.Number, g)
-			if err == nil && g.bytes > f.Env.largestPartition()*3/2 {
-				task.input = [laneCount][]byte{}
-				step, err = f.newStep()
-			}
-			if c.cores.Release(shares); err != nil {
+			if err := task.run(step.Value, f.Number, in); err != nil {
 				return err
 			}
-		case <-c.ctx.Done():
+			pool.cores.Release(1)
+		case <-pool.ctx.Done():
 			return nil
 		}
 	}
 }
 
-func (f *stepFn) ProcessElement(ctx context.Context, partition int64, values func(*[]byte) bool, emit emitter) error {
-	if f.crew == nil {
-		if err := f.start(ctx); err != nil {
-			return f.fail(ctx, err)
-		}
+func (f *stepFn) ProcessElement(ctx context.Context, number int64, values func(*[]byte) bool, emit emitter) error {
+	if f.pool == nil {
+		f.start(ctx)
 	}
-	g := group{partition: int(partition)}
-	for block := []byte(nil); values(&block); {
-		g.blocks = append(g.blocks, block)
-		if g.bytes += int64(recordBytes(block)); f.crew.limit != nil {
-			if err := f.crew.limit.CheckSize(f.Env, g.bytes); err != nil {
-				return f.fail(ctx, err)
-			}
-		}
+	in := partition{number: int(number)}
+	var encoded []byte
+	for values(&encoded) {
+		in.blocks = append(in.blocks, decodeBlock(encoded))
 	}
 	for {
 		select {
-		case f.crew.groups <- g:
+		case f.pool.partitions <- in:
 			return nil
-		case b := <-f.crew.blocks:
-			emit(int64(b.partition), b.block)
-		case <-f.crew.ctx.Done():
-			return f.fail(ctx, context.Cause(f.crew.ctx))
+		case e := <-f.pool.emitted:
+			emit(e.partition, e.block)
+		case <-f.pool.ctx.Done():
+			return f.fail(ctx, context.Cause(f.pool.ctx))
 		}
 	}
 }
 
 func (f *stepFn) FinishBundle(ctx context.Context, emit emitter) error {
-	c := f.crew
-	if c == nil {
+	pool := f.pool
+	if pool == nil {
 		return nil
 	}
-	close(c.groups)
+	close(pool.partitions)
 	go func() {
-		c.running.Wait()
-		close(c.blocks)
+		pool.running.Wait()
+		close(pool.emitted)
 	}()
-	for b := range c.blocks {
-		emit(int64(b.partition), b.block)
+	for e := range pool.emitted {
+		emit(e.partition, e.block)
 	}
-	if err := context.Cause(c.ctx); err != nil {
+	if err := context.Cause(pool.ctx); err != nil {
 		return f.fail(ctx, err)
 	}
 	f.Teardown()
@@ -167,10 +156,10 @@ func (f *stepFn) FinishBundle(ctx context.Context, emit emitter) error {
 
 // Teardown stops the goroutines of a bundle that did not finish.
 func (f *stepFn) Teardown() {
-	if c := f.crew; c != nil {
-		f.crew = nil
-		c.cancel(nil)
-		c.running.Wait()
+	if pool := f.pool; pool != nil {
+		f.pool = nil
+		pool.cancel(nil)
+		pool.running.Wait()
 	}
 }
 

@@ -25,37 +25,47 @@ type Driver struct {
 	Session *Session
 	// Reused, unless nil, is told of each earlier result: whether it is sound and reused, or damaged.
 	Reused func(stage string, sound bool)
+	// Started and Finished, unless nil, are told of each stage, be it run or reused.
+	Started  func(stage string)
+	Finished func(stage string, result *Result)
 
+	// last is the attempt of the stage before.
 	last string
 }
 
 // Stage returns the result of the stage that build describes. It is not run again
 // if it was finished on the same earlier stages, and its files are sound.
 func (d *Driver) Stage(ctx context.Context, name string, build func(*Graph)) (*Result, error) {
-	result, err := d.finished(ctx, name)
-	if err != nil {
-		return nil, err
-	}
-	if result == nil {
-		return d.Redo(ctx, name, build)
-	}
-	d.last = result.Attempt
-	return result, nil
+	return d.observe(name, func() (*Result, error) {
+		result, err := d.reusable(ctx, name)
+		if result != nil || err != nil {
+			return result, err
+		}
+		return d.execute(ctx, name, build)
+	})
 }
 
 // Redo runs a stage whether or not it was finished before.
 func (d *Driver) Redo(ctx context.Context, name string, build func(*Graph)) (*Result, error) {
-	result, err := d.execute(ctx, name, build)
-	if err == nil {
-		d.last = result.Attempt
-	}
-	return result, err
+	return d.observe(name, func() (*Result, error) { return d.execute(ctx, name, build) })
 }
 
-// ResultFile is in the folder of each finished stage.
-const ResultFile = "result"
+func (d *Driver) observe(name string, stage func() (*Result, error)) (*Result, error) {
+	if d.Started != nil {
+		d.Started(name)
+	}
+	result, err := stage()
+	if err != nil {
+		return nil, err
+	}
+	d.last = result.Attempt
+	if d.Finished != nil {
+		d.Finished(name, result)
+	}
+	return result, nil
+}
 
-func resultFile(stage string) string { return stage + "/" + ResultFile }
+func resultFile(stage string) string { return stage + "/" + workfile.ResultName }
 
 func (d *Driver) read(ctx context.Context, name string) (*Result, error) {
 	encoded, err := workfile.ReadAll(ctx, d.Env.Ref(resultFile(name)), nil)
@@ -66,7 +76,8 @@ func (d *Driver) read(ctx context.Context, name string) (*Result, error) {
 	return result, json.Unmarshal(encoded, result)
 }
 
-func (d *Driver) finished(ctx context.Context, name string) (*Result, error) {
+// reusable returns nil if the stage has to run.
+func (d *Driver) reusable(ctx context.Context, name string) (*Result, error) {
 	result, err := d.read(ctx, name)
 	if errors.Is(err, workfile.ErrDamaged) || err == nil && result.After != d.last {
 		return nil, nil
@@ -75,7 +86,8 @@ func (d *Driver) finished(ctx context.Context, name string) (*Result, error) {
 	}
 	check, err := d.execute(ctx, "check", func(g *Graph) {
 		for _, dataset := range slices.Sorted(maps.Keys(result.Datasets)) {
-			g.Apply(&checkStep{Of: result.Datasets[dataset]}, result.Datasets[dataset].Tasks(g))
+			files := result.Datasets[dataset]
+			g.Apply(&checkStep{Of: files}, g.Tasks(files.First, files.End))
 		}
 	})
 	if err != nil {
@@ -102,7 +114,7 @@ func (d *Driver) execute(ctx context.Context, name string, build func(*Graph)) (
 	g.folder = name + "/" + attempt
 	build(g)
 	collect := &collectStep{File: resultFile(name), Result: Result{Attempt: attempt, After: d.last, Datasets: g.datasets}}
-	g.Apply(collect, append(g.receipts, g.Tasks(0, 1))...)
+	g.Apply(collect, append(g.results, g.Tasks(0, 1))...)
 
 	if err := d.submit(ctx, name, p); err != nil {
 		return nil, err

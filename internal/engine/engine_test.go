@@ -17,7 +17,7 @@ import (
 
 func init() { Register(&dealStep{}, &sumStep{}, &failStep{}) }
 
-const numbers Lane[uint64] = 1
+var numbers = NewStream[uint64]("numbers")
 
 // dealStep deals 100,000 numbers into 9 partitions.
 type dealStep struct{}
@@ -35,8 +35,8 @@ func (*sumStep) Run(t *Task) error {
 	for _, n := range numbers.Take(t) {
 		t.Count("sum", int(n))
 	}
-	// A runner that repeats a task may deliver both receipts.
-	return t.receipt.send(t)
+	// A runner that repeats a task may deliver both results.
+	return t.sendResult()
 }
 
 const dealtSum = 100_000 * 99_999 / 2
@@ -119,7 +119,7 @@ func TestAStageIsReusedOnlyIfSoundAndBuiltOnTheSameWork(t *testing.T) {
 		var submitted []string
 		d := newDriver(work, nil, &submitted)
 		d.Env.Fingerprint = fingerprint
-		dealt, err := d.Stage(t.Context(), "deal", func(g *Graph) { numbers.Store(g, "all", 9, g.Apply(&dealStep{}, g.Tasks(0, 1))) })
+		dealt, err := d.Stage(t.Context(), "deal", func(g *Graph) { g.Store("all", 9, numbers.Of(g.Apply(&dealStep{}, g.Tasks(0, 1)))) })
 		if err != nil {
 			t.Fatal(err)
 		}

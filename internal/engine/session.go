@@ -21,7 +21,7 @@ type Session struct {
 	waiting atomic.Int64
 	running sync.WaitGroup
 	mutex   sync.Mutex
-	files   []*scratchFile
+	files   []*chainFile
 	failure error
 }
 
@@ -45,7 +45,8 @@ func (s *Session) run(ctx context.Context, execute func(context.Context) error) 
 	if err != nil && s.failure != nil && ctx.Err() == nil {
 		err = s.failure
 	}
-	s.files, s.failure = nil, nil
+	s.files = nil
+	s.failure = nil
 	s.waiting.Store(0)
 	return err
 }

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/engine/spill"
 )
 
 // Counts that every stage has.
@@ -25,20 +25,22 @@ type Task struct {
 	// IdleCores has a unit for each worker that has no task.
 	IdleCores *semaphore.Weighted
 
-	session *Session
-	input   [laneCount][]byte
+	session    *Session
+	stepNumber int
+	inbox
 	out     *outbox
-	receipt receipt
+	result  taskResult
+	closers []func()
 }
 
 // Count adds to a count of the stage. Counts travel as data, so they are exact
 // however often a runner repeats a task.
-func (t *Task) Count(name string, n int) { t.receipt.Counts[name] += int64(n) }
+func (t *Task) Count(name string, n int) { t.result.Counts[name] += int64(n) }
 
-// Note sends a small value to the driver, which finds it in Result.Notes.
+// Note sends one small value to the driver, which finds it with Notes.
 func (t *Task) Note(name string, value any) (err error) {
-	t.receipt.NoteName = name
-	t.receipt.Note, err = json.Marshal(value)
+	t.result.NoteName = name
+	t.result.Note, err = json.Marshal(value)
 	return err
 }
 
@@ -49,82 +51,71 @@ func (t *Task) Progress(bytes int64) {
 	}
 }
 
-// Limited is a Step that cannot take a partition of any size.
-type Limited interface {
-	// CheckSize fails if so many bytes of input are too many.
-	CheckSize(env Env, bytes int64) error
-}
-
-// group is the blocks of one partition.
-type group struct {
-	partition int
-	blocks    [][]byte
-	bytes     int64
-}
-
-func (t *Task) run(step Step, number int, g group) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("internal error, please report it: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	t.Partition = g.partition
-	t.receipt = receipt{Step: number, Partition: g.partition, Counts: map[string]int64{}}
-	if err := t.load(g.blocks); err != nil {
-		return err
+// Space is all that the task may use for arrays and sorters. The rest of the budget
+// is for blocks that wait, for the formats' buffers, and for garbage.
+func (t *Task) Space() spill.Space {
+	space := spill.Space{Bytes: t.Env.Memory / int64(4*t.Env.Workers)}
+	if t.session != nil {
+		space.Dir = t.session.Scratch
 	}
+	return space
+}
+
+// partsOfSpace is how many arrays and sorters a step is expected to fill at once.
+const partsOfSpace = 3
+
+// NewSorter returns a sorter that is closed with the task.
+func NewSorter[T any](t *Task, tie func(a, b T) int) *spill.Sorter[T] {
+	sorter := spill.NewSorter(t.Space().Part(partsOfSpace), tie)
+	t.closers = append(t.closers, sorter.Close)
+	return sorter
+}
+
+// NewArray returns an array that is closed with the task.
+func NewArray[T any](t *Task) *spill.Array[T] {
+	array := spill.NewArray[T](t.Space().Part(partsOfSpace))
+	t.closers = append(t.closers, array.Close)
+	return array
+}
+
+func (t *Task) run(step Step, number int, in partition) error {
+	t.stepNumber = number
+	t.Partition = in.number
+	t.blocks = in.blocks
+	t.result = taskResult{Counts: map[string]int64{}}
+	defer t.release()
 	before := t.out.total
 	if err := step.Run(t); err != nil {
 		return err
 	}
 	t.Count(ShuffledBytes, t.out.total-before)
-	if t.Env.Work != "" {
-		if err := t.receipt.send(t); err != nil {
-			return err
-		}
-	}
-	return t.out.err
+	return t.sendResult()
 }
 
-// load joins the blocks of each lane, in memory that the last task used.
-func (t *Task) load(blocks [][]byte) (err error) {
-	var sizes [laneCount]int
-	for _, block := range blocks {
-		_, lane, _ := unseal(block)
-		sizes[lane] += recordBytes(block)
+func (t *Task) release() {
+	for _, closeOne := range t.closers {
+		closeOne()
 	}
-	for lane, size := range sizes {
-		if t.input[lane] = t.input[lane][:0]; size > 0 && size+placeBytes > cap(t.input[lane]) {
-			t.input[lane] = nil // so that the collector can take it first
-			t.input[lane] = make([]byte, 0, size+size/8+placeBytes)
-		}
-	}
-	for i, block := range blocks {
-		switch payload, lane, kind := unseal(block); kind {
-		case inline:
-			t.input[lane] = append(t.input[lane], payload...)
-			t.session.release(len(payload))
-		case spilled:
-			t.input[lane], err = t.session.unspill(t.input[lane], chainOf(payload))
-		case stored:
-			file := Dataset{Folder: string(payload)}.File(t.Env, t.Partition)
-			t.input[lane], err = workfile.ReadAll(t.Context, file, t.input[lane])
-		}
-		if blocks[i] = nil; err != nil {
-			return err
-		}
-	}
-	return nil
+	t.closers = nil
+	t.releaseBlocks()
 }
 
-// recordBytes is the size of a block's records, where that is known without reading a file.
-func recordBytes(block []byte) int {
-	switch payload, _, kind := unseal(block); kind {
-	case inline:
-		return len(payload)
-	case spilled:
-		return int(chainOf(payload).RecordBytes)
-	default:
-		return 0
-	}
+// abort is the panic that ends a task whose input cannot be read, or whose output
+// is no longer wanted. Steps then need no check after each record.
+type abort struct{ err error }
+
+// catch turns the panics of do into errors.
+func catch(do func() error) (err error) {
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case abort:
+			err = cause.err
+		case *spill.Error:
+			err = cause
+		default:
+			err = fmt.Errorf("internal error, please report it: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return do()
 }

@@ -3,11 +3,10 @@ package lookup
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 	"strings"
 
-	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/output"
 )
 
@@ -17,8 +16,8 @@ const listedMembers = 20
 // Fate is what became of one row.
 type Fate struct {
 	output.Member
-	// Group is nil for a row with no duplicate.
-	Group *Cluster
+	// InCluster is nil for a row with no duplicate.
+	InCluster *Cluster
 	// Unjudged is set for a null or unreadable row.
 	Unjudged bool
 }
@@ -63,14 +62,15 @@ func findInClusters(ctx context.Context, path, id string) (fates []Fate, err err
 		if current == nil || m.Cluster != current.First[0].Cluster {
 			current = new(Cluster)
 		}
-		if current.Size++; m.Kept {
+		current.Size++
+		if m.Kept {
 			current.Kept++
 		}
 		if len(current.First) < listedMembers {
 			current.First = append(current.First, m)
 		}
 		if m.ID == id {
-			fates = append(fates, Fate{Member: m, Group: current})
+			fates = append(fates, Fate{Member: m, InCluster: current})
 		}
 	})
 	return fates, err
@@ -78,9 +78,10 @@ func findInClusters(ctx context.Context, path, id string) (fates []Fate, err err
 
 func (o *Output) findInIndex(ctx context.Context, split int, id string) (fates []Fate, err error) {
 	var name []byte
-	err = new(job.SegmentReader).Each(ctx, o.kept, split, false, func(d *job.Document) error {
-		if name = o.kept.AppendID(name[:0], *d); string(name) == id {
-			fates = append(fates, Fate{Member: output.Member{Place: o.place(d), Kept: true, Score: math.NaN()}, Unjudged: d.Size == job.Unjudged})
+	err = new(index.Reader).Each(ctx, o.kept, split, index.WithoutSignatures, func(d *index.Document) error {
+		name = o.kept.AppendID(name[:0], d)
+		if string(name) == id {
+			fates = append(fates, Fate{Member: output.Member{Place: o.place(d), Kept: true}, Unjudged: !d.Judged})
 		}
 		return nil
 	})

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
@@ -17,7 +17,7 @@ import (
 type Output struct {
 	*output.Finished
 	// kept holds the kept rows, as another run would see them.
-	kept   *job.Job
+	kept   *index.Index
 	metric metric.Metric
 }
 
@@ -31,7 +31,7 @@ func Open(ctx context.Context, dir string) (*Output, error) {
 	if err != nil {
 		return nil, err
 	}
-	o := &Output{Finished: finished, kept: new(job.Job)}
+	o := &Output{Finished: finished, kept: new(index.Index)}
 	finished.AddTo(o.kept)
 	o.metric, err = metric.New(finished.Metric)
 	return o, err
@@ -48,9 +48,6 @@ func inParallel(ctx context.Context, count int, do func(ctx context.Context, i i
 }
 
 // place names a kept row as clusters/ does: by where it was in the input.
-func (o *Output) place(d *job.Document) output.Place {
-	split := d.Doc.Split()
-	return output.Place{
-		ID: string(o.kept.AppendID(nil, *d)), File: o.kept.FileOf(split).Origin, Row: o.kept.Splits[split].FirstOriginRow + int64(d.Origin),
-	}
+func (o *Output) place(d *index.Document) output.Place {
+	return output.Place{ID: string(o.kept.AppendID(nil, d)), File: o.kept.FileOf(d.Doc.Split()).Origin, Row: o.kept.OriginRow(d)}
 }

@@ -1,7 +1,6 @@
 package lookup
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/binary"
@@ -10,14 +9,16 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
 
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 )
@@ -34,7 +35,7 @@ type Match struct {
 	// Preview is the printable start of a text.
 	Preview string
 
-	doc        job.Doc
+	doc        corpus.Doc
 	rowInSplit uint32
 	agreement  int32
 }
@@ -104,18 +105,20 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, count in
 	err = inParallel(ctx, len(o.kept.Splits), func(ctx context.Context, split int) error {
 		var found []Match
 		codec := metric.NewCodec(o.metric)
-		agreement, toBeat := make([]int32, 1), int32(-1<<31)
+		agreement := make([]int32, 1)
+		toBeat := int32(math.MinInt32)
 		if o.Metric.Name == metric.Jaccard {
 			toBeat = 0 // texts that share no slot are not worth reading
 		}
-		err := new(job.SegmentReader).Each(ctx, o.kept, split, true, func(d *job.Document) error {
-			if d.Size == job.Unjudged {
+		err := new(index.Reader).Each(ctx, o.kept, split, index.WithSignatures, func(d *index.Document) error {
+			if !d.Judged {
 				return nil
 			}
-			if o.metric.Agreement(agreement, signature, codec.Signature(d.Stored)); agreement[0] <= toBeat {
+			o.metric.Agreement(agreement, signature, codec.Signature(d.Stored))
+			if agreement[0] <= toBeat {
 				return nil
 			}
-			found = append(found, Match{Place: o.place(d), doc: d.Doc, rowInSplit: o.kept.RowInSplit(d.Doc, d.Row), agreement: agreement[0]})
+			found = append(found, Match{Place: o.place(d), doc: d.Doc, rowInSplit: d.RowInSplit, agreement: agreement[0]})
 			if len(found) == 2*count {
 				found = keepClosest(found, count)
 				toBeat = found[count-1].agreement
@@ -138,14 +141,15 @@ func (o *Output) score(ctx context.Context, value []byte, matches []Match) error
 	}
 	splits := slices.Collect(maps.Keys(bySplit))
 	return inParallel(ctx, len(splits), func(ctx context.Context, i int) error {
-		wanted, verifier := bySplit[splits[i]], o.metric.NewVerifier()
+		wanted := bySplit[splits[i]]
 		rows := make([]uint32, len(wanted))
 		for i, m := range wanted {
 			rows[i] = m.rowInSplit
 		}
-		query := verifier.Add(value)
+		verifier := o.metric.NewVerifier()
 		return o.kept.Values(ctx, splits[i], rows, func(i int, other []byte) error {
-			if wanted[i].Score = verifier.Score(query, verifier.Add(bytes.Clone(other))); o.Metric.Kind() == table.Text {
+			wanted[i].Score = metric.Score(verifier, value, other)
+			if o.Metric.Kind() == table.Text {
 				wanted[i].Preview = display.Start(string(other), previewCharacters)
 			}
 			return nil

@@ -3,11 +3,12 @@ package lookup
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
 )
@@ -22,8 +23,7 @@ func (o *Output) Texts(ctx context.Context, m output.Member) (removed, twin stri
 		return "", "", err
 	}
 	// Copying a file changes its version, so the score is the better proof that these are the texts judged.
-	verifier := o.metric.NewVerifier()
-	if score := verifier.Score(verifier.Add([]byte(removed)), verifier.Add([]byte(twin))); !math.IsNaN(m.Score) && score != m.Score {
+	if m.Scored && metric.Score(o.metric.NewVerifier(), []byte(removed), []byte(twin)) != m.Score {
 		return "", "", fmt.Errorf("%s or %s has changed since the run", m.File, m.Twin.File)
 	}
 	return removed, twin, nil
@@ -35,7 +35,7 @@ func (o *Output) locate(place output.Place) (file, segment int, row uint32, foun
 	if file < 0 {
 		return 0, 0, 0, false
 	}
-	for segment, counts := range o.Files[file].Segments {
+	for segment, counts := range o.Files[file].Splits {
 		if place.Row < counts.Documents {
 			return file, segment, uint32(place.Row), true
 		}
@@ -44,8 +44,8 @@ func (o *Output) locate(place output.Place) (file, segment int, row uint32, foun
 	return 0, 0, 0, false
 }
 
-func readText(ctx context.Context, j *job.Job, split int, row uint32) (text string, err error) {
-	err = j.Values(ctx, split, []uint32{row}, func(_ int, value []byte) error {
+func readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (text string, err error) {
+	err = c.Values(ctx, split, []uint32{row}, func(_ int, value []byte) error {
 		text = string(value)
 		return nil
 	})
@@ -64,8 +64,8 @@ func (o *Output) inputText(ctx context.Context, place output.Place) (string, err
 	if now.Size != o.Files[file].Input.Size {
 		return "", fmt.Errorf("%s has changed since the run", now.Path)
 	}
-	var input job.Job
-	input.Add(job.File{Object: now, Columns: table.Columns{Value: o.Column}}, o.Files[file].Layout)
+	var input corpus.Corpus
+	input.Add(corpus.File{Object: now, Columns: table.Columns{Value: o.Column}}, o.Files[file].Layout)
 	return readText(ctx, &input, segment, row)
 }
 
@@ -77,8 +77,9 @@ func (o *Output) keptText(ctx context.Context, place output.Place) (string, erro
 	if o.Files[file].Data == nil {
 		return o.inputText(ctx, place)
 	}
-	split, keptBefore := o.kept.Files[file].FirstSplit+segment, uint32(0)
-	err := new(job.SegmentReader).Each(ctx, o.kept, split, false, func(d *job.Document) error {
+	split := o.kept.Files[file].FirstSplit + segment
+	var keptBefore uint32
+	err := new(index.Reader).Each(ctx, o.kept, split, index.WithoutSignatures, func(d *index.Document) error {
 		if d.Origin < row {
 			keptBefore++
 		}
@@ -87,7 +88,7 @@ func (o *Output) keptText(ctx context.Context, place output.Place) (string, erro
 	if err != nil {
 		return "", err
 	}
-	return readText(ctx, o.kept, split, keptBefore)
+	return readText(ctx, &o.kept.Corpus, split, keptBefore)
 }
 
 func (o *Output) referenceText(ctx context.Context, place output.Place) (string, error) {
@@ -99,19 +100,22 @@ func (o *Output) referenceText(ctx context.Context, place output.Place) (string,
 	if err != nil {
 		return "", err
 	}
-	var reference job.Job
-	file := job.File{Object: object, Columns: table.Columns{Value: o.References[at].Column}}
-	layout, err := job.Plan(ctx, object, file.Columns, 256<<20)
+	var reference corpus.Corpus
+	file := corpus.File{Object: object, Columns: table.Columns{Value: o.References[at].Column}}
+	layout, err := corpus.Cut(ctx, object, file.Columns, 256<<20)
+	if err != nil {
+		return "", err
+	}
 	reference.Add(file, layout)
-	for split := 0; err == nil && split < len(reference.Splits); split++ {
-		var count int64
-		if count, err = reference.Count(ctx, split); err == nil && place.Row < count {
+	for split := range reference.Splits {
+		count, err := reference.Count(ctx, split)
+		if err != nil {
+			return "", err
+		}
+		if place.Row < count {
 			return readText(ctx, &reference, split, uint32(place.Row))
 		}
 		place.Row -= count
 	}
-	if err == nil {
-		err = fmt.Errorf("%s has changed since the run", object.Path)
-	}
-	return "", err
+	return "", fmt.Errorf("%s has changed since the run", object.Path)
 }

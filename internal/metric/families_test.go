@@ -129,13 +129,15 @@ func (p probe) compare(a, b []byte) (shareBand, found bool) {
 	if agreement[1] != whole {
 		p.tb.Fatalf("sketches agree by %d, whole signatures by %d", agreement[1], whole)
 	}
-	plausible, _ := p.Cutoffs()
+	plausible := p.Plausible()
 	return shareBand, shareBand && whole >= plausible
 }
 
 func (p probe) match(a, b []byte) (float64, bool) {
 	v := p.NewVerifier()
-	return v.Match(v.Add(a), v.Add(b))
+	first, second := slices.Clone(v.Prepare(a)), v.Prepare(b)
+	v.Load(first)
+	return v.Match(second)
 }
 
 // sharedKeys returns the mean number of bands that two of the values share.

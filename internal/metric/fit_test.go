@@ -137,20 +137,19 @@ func TestGoldenFitsAndSignatures(t *testing.T) {
 		values          [][]byte
 		fit, signatures string
 	}{
-		{Spec{Name: Cosine, Limit: 0.97}, vectors, "137x2 451/472 58898015", "2b26ebe27db893ec"},
-		{Spec{Name: Cosine, Limit: 0.97, Family: Hyperplane}, vectors, "108x33 451/472 02e0cf01", "4096285878a25e84"},
-		{Spec{Name: Euclidean, Limit: 2}, vectors, "59x20 437/461 b7395a7f", "7db9ebc5a87661dd"},
-		{Spec{Name: Euclidean}, vectors, "1x128 512/512 e816f077", "c5dddf574f828577"},
-		{Spec{Name: Manhattan, Limit: 5}, vectors, "61x33 463/482 cd08cb6e", "99600ca3500daaaa"},
-		{Spec{Name: Hamming, Limit: 3}, hashes, "20x36 77/77 5a9b3acd", "48ac1b8fa71e28fd"},
-		{Spec{Name: Hamming, Limit: 12}, hashes, "965x23 68/68 856b0edd", "6bb5e58424a0112c"},
-		{Spec{Name: SimHash, Limit: 3, NGram: 5}, texts, "20x32 61/61 75457982", "a082efa0868b87b7"},
+		{Spec{Name: Cosine, Limit: 0.97}, vectors, "137x2 451 58898015", "2b26ebe27db893ec"},
+		{Spec{Name: Cosine, Limit: 0.97, Family: Hyperplane}, vectors, "108x33 451 02e0cf01", "4096285878a25e84"},
+		{Spec{Name: Euclidean, Limit: 2}, vectors, "59x20 437 b7395a7f", "7db9ebc5a87661dd"},
+		{Spec{Name: Euclidean}, vectors, "1x128 512 e816f077", "c5dddf574f828577"},
+		{Spec{Name: Manhattan, Limit: 5}, vectors, "61x33 463 cd08cb6e", "99600ca3500daaaa"},
+		{Spec{Name: Hamming, Limit: 3}, hashes, "20x36 77 5a9b3acd", "48ac1b8fa71e28fd"},
+		{Spec{Name: Hamming, Limit: 12}, hashes, "965x23 68 856b0edd", "6bb5e58424a0112c"},
+		{Spec{Name: SimHash, Limit: 3, NGram: 5}, texts, "20x32 61 75457982", "a082efa0868b87b7"},
 	} {
 		c.spec.Seed = 42
 		p, hash := newProbe(t, c.spec, c.values), xxhash.New()
 		fmt.Fprint(hash, p.spec.Bands, p.spec.Rows, string(p.spec.Fitted))
-		plausible, likely := p.Cutoffs()
-		fit := fmt.Sprintf("%dx%d %d/%d %08x", p.spec.Bands, p.spec.Rows, plausible, likely, uint32(hash.Sum64()))
+		fit := fmt.Sprintf("%dx%d %d %08x", p.spec.Bands, p.spec.Rows, p.Plausible(), uint32(hash.Sum64()))
 		hash.Reset()
 		for _, value := range c.values {
 			signature, keys := p.sign(value)

@@ -38,7 +38,7 @@ func newHamming(spec Spec) (Metric, error) {
 	// The sketch is the whole hash, padded to 16-bit words, so its filter is exact.
 	size := (m.bits + 15) / 16 * 2
 	cutoff := int32(8*size - limit)
-	m.sketch = sketch{sketchSize: size, signatureSize: size, plausible: cutoff, likely: cutoff}
+	m.sketch = sketch{sketchSize: size, signatureSize: size, plausible: cutoff}
 	return m, nil
 }
 
@@ -119,32 +119,32 @@ func (s *hammingSigner) Sign(signature, value []byte) (Digest, error) {
 }
 
 func (m *hamming) NewVerifier() Verifier {
-	return &hammingVerifier{limit: m.spec.Limit, length: m.bits / 8, shingler: m.shingler()}
+	return &hammingVerifier{limit: m.spec.Limit, shingler: m.shingler()}
 }
 
+// hammingVerifier prepares a text as its SimHash.
 type hammingVerifier struct {
 	limit    float64
-	length   int
 	shingler *shingle.Shingler
-	hashes   []byte
+	simHash  [8]byte
+	loaded   []byte
 }
 
-func (v *hammingVerifier) Reset() { v.hashes = v.hashes[:0] }
-
-func (v *hammingVerifier) Add(value []byte) int {
-	if v.shingler != nil {
-		hash := simHashOf(v.shingler, value)
-		value = hash[:]
+func (v *hammingVerifier) Prepare(value []byte) []byte {
+	if v.shingler == nil {
+		return value
 	}
-	v.hashes = append(v.hashes, value...)
-	return len(v.hashes)/v.length - 1
+	v.simHash = simHashOf(v.shingler, value)
+	return v.simHash[:]
 }
 
-func (v *hammingVerifier) Score(a, b int) float64 {
-	return float64(verify.Hamming(v.hashes[a*v.length:][:v.length], v.hashes[b*v.length:][:v.length]))
+func (v *hammingVerifier) Load(prepared []byte) { v.loaded = prepared }
+
+func (v *hammingVerifier) Score(prepared []byte) float64 {
+	return float64(verify.Hamming(v.loaded, prepared))
 }
 
-func (v *hammingVerifier) Match(a, b int) (float64, bool) {
-	score := v.Score(a, b)
+func (v *hammingVerifier) Match(prepared []byte) (float64, bool) {
+	score := v.Score(prepared)
 	return score, score <= v.limit
 }

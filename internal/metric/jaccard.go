@@ -15,10 +15,10 @@ import (
 // jaccard keeps 16 bits of each MinHash slot. The whole signature is the sketch,
 // and each band is a run of Rows slots, counted from its start.
 type jaccard struct {
-	spec              Spec
-	slots             int
-	hasher            *minhash.Hasher
-	plausible, likely int32
+	spec      Spec
+	slots     int
+	hasher    *minhash.Hasher
+	plausible int32
 }
 
 func newJaccard(spec Spec) (Metric, error) {
@@ -30,7 +30,7 @@ func newJaccard(spec Spec) (Metric, error) {
 	}
 	m := &jaccard{spec: spec, slots: jaccardSlots(spec)}
 	m.hasher = minhash.New(m.slots, spec.Seed)
-	m.plausible, m.likely = jaccardCutoffs(spec, m.slots)
+	m.plausible = jaccardPlausible(spec, m.slots)
 	return m, nil
 }
 
@@ -50,7 +50,7 @@ func (m *jaccard) Agreement(out []int32, signature, others []byte) {
 	agree.Count(out, signature, others)
 }
 
-func (m *jaccard) Cutoffs() (plausible, likely int32) { return m.plausible, m.likely }
+func (m *jaccard) Plausible() int32 { return m.plausible }
 
 func (m *jaccard) Chance(score float64) float64 {
 	return lsh.Banding{Bands: m.spec.Bands, Rows: m.spec.Rows}.Chance(score)
@@ -101,61 +101,22 @@ func (m *jaccard) NewVerifier() Verifier {
 type jaccardVerifier struct {
 	threshold float64
 	shingler  *shingle.Shingler
-	sets      []verify.Set
-	// matcher holds sets[loaded], if hasLoaded.
 	matcher   verify.Matcher
-	loaded    int
-	hasLoaded bool
-	// slabs hold the sets, so that a growing store never has to be copied.
-	slabs []verify.Set
-	slab  int // the one being filled
+	set       verify.Set
 }
 
-const slabShingles = 1 << 17
-
-func (v *jaccardVerifier) Reset() {
-	clear(v.sets)
-	v.sets = v.sets[:0]
-	v.slab = 0
-	v.hasLoaded = false
-	for i := range v.slabs {
-		v.slabs[i] = v.slabs[i][:0]
-	}
+func (v *jaccardVerifier) Prepare(value []byte) []byte {
+	v.set = v.matcher.AppendSet(v.set[:0], v.shingler.Hashes(value))
+	return record.Bytes(v.set)
 }
 
-func (v *jaccardVerifier) Add(value []byte) int {
-	shingles := v.shingler.Hashes(value)
-	// AppendSet leaves the new set loaded in the matcher.
-	v.loaded = len(v.sets)
-	v.hasLoaded = true
-	if len(shingles) > slabShingles/4 {
-		v.sets = append(v.sets, v.matcher.AppendSet(nil, shingles))
-		return v.loaded
-	}
-	if v.slab < len(v.slabs) && len(v.slabs[v.slab])+len(shingles) > slabShingles {
-		v.slab++
-	}
-	if v.slab == len(v.slabs) {
-		v.slabs = append(v.slabs, make(verify.Set, 0, slabShingles))
-	}
-	start := len(v.slabs[v.slab])
-	v.slabs[v.slab] = v.matcher.AppendSet(v.slabs[v.slab], shingles)
-	v.sets = append(v.sets, v.slabs[v.slab][start:])
-	return v.loaded
+func (v *jaccardVerifier) Load(prepared []byte) { v.matcher.Load(record.View[uint64](prepared)) }
+
+func (v *jaccardVerifier) Match(prepared []byte) (float64, bool) {
+	return v.matcher.Match(record.View[uint64](prepared), v.threshold)
 }
 
-func (v *jaccardVerifier) Match(a, b int) (float64, bool) { return v.match(a, b, v.threshold) }
-
-func (v *jaccardVerifier) Score(a, b int) float64 {
-	similarity, _ := v.match(a, b, 0)
+func (v *jaccardVerifier) Score(prepared []byte) float64 {
+	similarity, _ := v.matcher.Match(record.View[uint64](prepared), 0)
 	return similarity
-}
-
-func (v *jaccardVerifier) match(a, b int, threshold float64) (float64, bool) {
-	if !v.hasLoaded || v.loaded != a {
-		v.matcher.Load(v.sets[a])
-		v.loaded = a
-		v.hasLoaded = true
-	}
-	return v.matcher.Match(v.sets[b], threshold)
 }

@@ -3,7 +3,6 @@ package metric
 import (
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/neardup/neardup/lsh"
 )
@@ -90,9 +89,9 @@ func jaccardSlots(spec Spec) int {
 	return max(minSlots, (spec.Bands*spec.Rows+63)/64*64)
 }
 
-// jaccardCutoffs gives the sketch filter the misses that banding leaves unused.
+// jaccardPlausible gives the sketch filter the misses that banding leaves unused.
 // Slots agree independently, so their count at the threshold is binomial.
-func jaccardCutoffs(spec Spec, slots int) (plausible, likely int32) {
+func jaccardPlausible(spec Spec, slots int) (plausible int32) {
 	missAll := missChance(lsh.Banding{Bands: spec.Bands, Rows: spec.Rows}, spec.Limit)
 	// Half, so that measured recall clears the promise instead of straddling it.
 	allowed := max(1-spec.Recall-missAll, float64((1-spec.Recall)*sketchShare)) / 2
@@ -112,5 +111,5 @@ func jaccardCutoffs(spec Spec, slots int) (plausible, likely int32) {
 		plausible++
 		lost += chances[plausible]
 	}
-	return plausible, max(plausible, int32(math.Ceil(spec.Limit*float64(slots))))
+	return plausible
 }

@@ -22,7 +22,7 @@ func textPairsFound(t *testing.T, spec Spec, shared, union, trials int) float64 
 	}
 	w, signer := testkit.NewWriter(uint64(union)), m.NewSigner()
 	a, b := make([]byte, m.SignatureSize()), make([]byte, m.SignatureSize())
-	plausible, _ := m.Cutoffs()
+	plausible := m.Plausible()
 	const wordBytes = 13
 	text, found := make([]byte, union*wordBytes), 0
 	for range trials {

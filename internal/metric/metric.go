@@ -1,15 +1,17 @@
 // Package metric is all that the pipeline knows of a measure of likeness:
-// row → signature → band keys, and two rows → exact score.
+// row → signature → band keys, a group of rows → a filter for its pairs, and two rows → exact score.
 package metric
 
-import "errors"
+import (
+	"bytes"
+	"errors"
+)
 
 // Metric is safe for concurrent use, and gives the same bits on every CPU.
 type Metric interface {
 	// SignatureSize is the length of every signature.
 	SignatureSize() int
-	// SketchSize is how many leading bytes of a signature Agreement needs: an even
-	// number, since large buckets are searched by the 16-bit words that sketches share.
+	// SketchSize is how many leading bytes of a signature Agreement needs.
 	SketchSize() int
 	NewSigner() Signer
 	// Keys appends at most one key for each band. Keys of different bands do not collide.
@@ -18,12 +20,13 @@ type Metric interface {
 	// Agreement sets out[i] to how alike signature and the i-th of the packed
 	// signatures in others look; more is more alike. All may be cut to their sketches.
 	Agreement(out []int32, signature, others []byte)
-	// Cutoffs returns the agreement below which a pair is not worth verifying,
-	// and the one from which it is more likely than not to be a match. What the
-	// first loses is part of the promised recall.
-	Cutoffs() (plausible, likely int32)
+	// Plausible is the agreement below which a pair is not worth verifying. What
+	// that loses is part of the promised recall.
+	Plausible() int32
 
 	NewVerifier() Verifier
+	// NewFilter reads a group of prepared values, and returns a filter for their pairs.
+	NewFilter(group Group, candidates Candidates) Filter
 	// Chance is the probability that a pair with this exact score shares a band.
 	Chance(score float64) float64
 }
@@ -41,17 +44,23 @@ type Signer interface {
 	Sign(signature, value []byte) (Digest, error)
 }
 
-// Verifier scores pairs among a set of values that were signed without error.
-// It belongs to one goroutine.
+// Verifier scores values that were signed without error, one against many. It belongs to one goroutine.
 type Verifier interface {
-	// Reset forgets all values and keeps the memory.
-	Reset()
-	// Add prepares a value and returns its number, counted from 0. The verifier
-	// may keep the slice, which need not be aligned, until Reset.
-	Add(value []byte) int
-	// Match reports whether two values are duplicates, and if so their exact
-	// score. Consecutive calls with the same a are the cheapest.
-	Match(a, b int) (score float64, ok bool)
-	// Score is the exact score of any two values.
-	Score(a, b int) float64
+	// Prepare returns what the other methods take in place of a value: for a text, its
+	// set of shingles. That is valid until the next call, and unloads what was loaded.
+	Prepare(value []byte) (prepared []byte)
+	// Load chooses the one value, which must not change while it is loaded.
+	Load(prepared []byte)
+	// Match reports whether a value is a duplicate of the loaded one, and if so their exact score.
+	Match(prepared []byte) (score float64, ok bool)
+	// Score is the exact score of any value with the loaded one.
+	Score(prepared []byte) float64
+}
+
+// Score returns the exact score of two values.
+func Score(v Verifier, a, b []byte) float64 {
+	first := bytes.Clone(v.Prepare(a))
+	second := v.Prepare(b)
+	v.Load(first)
+	return v.Score(second)
 }

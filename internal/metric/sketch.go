@@ -1,8 +1,6 @@
 package metric
 
 import (
-	"math"
-
 	"github.com/neardup/neardup/internal/numeric/portable"
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
@@ -15,12 +13,12 @@ const (
 // sketch is the part of a Metric that compares signatures by the bits of their leading bytes.
 type sketch struct {
 	sketchSize, signatureSize int
-	plausible, likely         int32
+	plausible                 int32
 }
 
-func (s sketch) SignatureSize() int                 { return s.signatureSize }
-func (s sketch) SketchSize() int                    { return s.sketchSize }
-func (s sketch) Cutoffs() (plausible, likely int32) { return s.plausible, s.likely }
+func (s sketch) SignatureSize() int { return s.signatureSize }
+func (s sketch) SketchSize() int    { return s.sketchSize }
+func (s sketch) Plausible() int32   { return s.plausible }
 
 func (s sketch) Agreement(out []int32, signature, others []byte) {
 	vec.EqualBits(out, signature[:s.sketchSize], others, len(signature))
@@ -37,13 +35,7 @@ func newSketch(signatureSize int, p, recall float64) sketch {
 		maxDiffering--
 		lost += chances[maxDiffering]
 	}
-	plausible := int32(sketchBits - maxDiffering)
-	return sketch{
-		sketchSize:    sketchBytes,
-		signatureSize: signatureSize,
-		plausible:     plausible,
-		likely:        max(plausible, int32(math.Round(p*sketchBits))),
-	}
+	return sketch{sketchSize: sketchBytes, signatureSize: signatureSize, plausible: int32(sketchBits - maxDiffering)}
 }
 
 // passes is Hoeffding's bound on the probability that the filter lets a pair

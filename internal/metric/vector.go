@@ -88,43 +88,27 @@ func digestOfBytes(value []byte) Digest {
 	return Digest{hash.Lo, hash.Hi}
 }
 
-// vectorVerifier keeps values as they came, and decodes two at a time.
+// vectorVerifier takes values as they come.
 type vectorVerifier struct {
-	spec   Spec
-	score  func(a, b []float64) float64
-	values [][]byte
-	// a and b are the last pair, decoded. a is values[loaded], if hasLoaded.
-	a, b      []float64
-	loaded    int
-	hasLoaded bool
+	spec          Spec
+	score         func(a, b []float64) float64
+	loaded, other []float64
 }
 
 func newVectorVerifier(spec Spec, score func(a, b []float64) float64) Verifier {
 	return &vectorVerifier{spec: spec, score: score}
 }
 
-func (v *vectorVerifier) Reset() {
-	clear(v.values)
-	v.values = v.values[:0]
-	v.hasLoaded = false
+func (v *vectorVerifier) Prepare(value []byte) []byte { return value }
+
+func (v *vectorVerifier) Load(prepared []byte) { v.loaded = decodeVector(v.loaded, prepared) }
+
+func (v *vectorVerifier) Score(prepared []byte) float64 {
+	v.other = decodeVector(v.other, prepared)
+	return v.score(v.loaded, v.other)
 }
 
-func (v *vectorVerifier) Add(value []byte) int {
-	v.values = append(v.values, value)
-	return len(v.values) - 1
-}
-
-func (v *vectorVerifier) Score(a, b int) float64 {
-	if !v.hasLoaded || v.loaded != a {
-		v.a = decodeVector(v.a, v.values[a])
-		v.loaded = a
-		v.hasLoaded = true
-	}
-	v.b = decodeVector(v.b, v.values[b])
-	return v.score(v.a, v.b)
-}
-
-func (v *vectorVerifier) Match(a, b int) (float64, bool) {
-	score := v.Score(a, b)
+func (v *vectorVerifier) Match(prepared []byte) (float64, bool) {
+	score := v.Score(prepared)
 	return score, score == v.spec.Limit || v.spec.Closer(score, v.spec.Limit)
 }

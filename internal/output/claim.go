@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/workfile"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -44,7 +44,8 @@ func ReadClaim(ctx context.Context, dir string) (*Claim, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	if claim := new(Claim); json.Unmarshal(encoded, claim) == nil && claim.Fingerprint != "" {
+	claim := new(Claim)
+	if json.Unmarshal(encoded, claim) == nil && claim.Fingerprint != "" {
 		return claim, nil
 	}
 	return nil, nil
@@ -78,10 +79,12 @@ func Inspect(ctx context.Context, dir string) (*State, error) {
 		isOwn = s.Claim.matcher()
 	}
 	for _, object := range listed {
-		switch name := strings.TrimPrefix(filepath.ToSlash(object.Path), strings.TrimSuffix(dir, "/")+"/"); {
+		name := strings.TrimPrefix(filepath.ToSlash(object.Path), strings.TrimSuffix(dir, "/")+"/")
+		switch {
 		case name == storage.LockName && storage.IsRemote(dir), name == claimFile && s.Claim != nil, isUnfinishedClaim(name):
 		case isOwn(name):
-			s.own, s.Finished = append(s.own, name), s.Finished || name == SuccessFile
+			s.own = append(s.own, name)
+			s.Finished = s.Finished || name == SuccessFile
 		default:
 			s.foreign = append(s.foreign, name)
 		}
@@ -125,11 +128,14 @@ func (s *State) CanResume(c Claim) bool {
 // isWorthKeeping is false for all that a run leaves if it fails in its first stage,
 // as on a bad row. Following the error's advice then needs no --overwrite.
 func isWorthKeeping(name string) bool {
-	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == engine.ResultFile
+	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == workfile.ResultName
 }
 
 // Disown makes Take replace the folder's output even for the job that made it.
-func (s *State) Disown() { s.Claim.Fingerprint, s.Finished = beingReplaced, false }
+func (s *State) Disown() {
+	s.Claim.Fingerprint = beingReplaced
+	s.Finished = false
+}
 
 // Admit says why the claim cannot have the folder, if it cannot.
 func (s *State) Admit(c Claim, overwrite bool) error {
@@ -197,9 +203,10 @@ func (s *State) removeOwn(ctx context.Context) error {
 		return err
 	}
 	for _, name := range s.own {
-		// Removing a folder fails unless it is empty.
-		for folder := path.Dir(name); folder != "." && os.Remove(filepath.Join(s.dir, folder)) == nil; {
-			folder = path.Dir(folder)
+		for folder := path.Dir(name); folder != "."; folder = path.Dir(folder) {
+			if os.Remove(filepath.Join(s.dir, folder)) != nil {
+				break // it is not empty
+			}
 		}
 	}
 	return nil

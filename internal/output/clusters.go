@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"strings"
 	"unsafe"
 
@@ -27,8 +26,9 @@ type Member struct {
 	Place
 	Kept bool
 	Twin Place
-	// Score is NaN where the column is null.
-	Score float64
+	// Scored is false where the column of the score is null.
+	Scored bool
+	Score  float64
 }
 
 type clusterColumns struct {
@@ -56,13 +56,16 @@ const (
 	firstOptionalColumn = 5
 	columnCount         = 9
 	batchRows           = 256
+	// A row group waits in memory until it has this many rows, or bytes of ids.
+	mostGroupRows, mostGroupIDBytes = 1 << 16, 8 << 20
 )
 
 // ClustersWriter writes one file of clusters/.
 type ClustersWriter struct {
-	file   *parquet.GenericWriter[any]
-	values []parquet.Value
-	rows   []parquet.Row
+	file    *parquet.GenericWriter[any]
+	values  []parquet.Value
+	rows    []parquet.Row
+	idBytes int
 }
 
 // NewClustersWriter names the last column distance or similarity.
@@ -73,7 +76,7 @@ func NewClustersWriter(w io.Writer, isDistance bool) *ClustersWriter {
 	}
 	// The default signature and encoding vary with the build and trouble old readers.
 	file := parquet.NewGenericWriter[any](w, parquet.NewSchema("clusters", schema), parquet.Compression(&parquet.Snappy),
-		parquet.CreatedBy("neardup", fmt.Sprint(FormatVersion), "format"), parquet.MaxRowsPerRowGroup(1<<18),
+		parquet.CreatedBy("neardup", fmt.Sprint(FormatVersion), "format"), parquet.MaxRowsPerRowGroup(mostGroupRows),
 		parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain))
 	return &ClustersWriter{file: file, values: make([]parquet.Value, 0, batchRows*columnCount)}
 }
@@ -91,7 +94,7 @@ func (w *ClustersWriter) Write(m *Member) error {
 	if !m.Kept {
 		row[5], row[6], row[7] = textValue(m.Twin.ID), textValue(m.Twin.File), parquet.Int64Value(m.Twin.Row)
 	}
-	if !math.IsNaN(m.Score) {
+	if m.Scored {
 		row[8] = parquet.DoubleValue(m.Score)
 	}
 	for column, value := range row {
@@ -101,21 +104,28 @@ func (w *ClustersWriter) Write(m *Member) error {
 		}
 		w.values = append(w.values, value.Level(0, defined, column))
 	}
-	if w.rows = append(w.rows, w.values[len(w.values)-columnCount:]); len(w.rows) < batchRows {
-		return nil
+	w.rows = append(w.rows, w.values[len(w.values)-columnCount:])
+	w.idBytes += len(m.ID) + len(m.Twin.ID)
+	if w.idBytes > mostGroupIDBytes {
+		w.idBytes = 0
+		return errors.Join(w.writeBatch(), w.file.Flush())
 	}
-	return w.flush()
+	if len(w.rows) == batchRows {
+		return w.writeBatch()
+	}
+	return nil
 }
 
-func (w *ClustersWriter) flush() error {
+func (w *ClustersWriter) writeBatch() error {
 	_, err := w.file.WriteRows(w.rows)
-	w.values, w.rows = w.values[:0], w.rows[:0]
+	w.values = w.values[:0]
+	w.rows = w.rows[:0]
 	return err
 }
 
 // Close finishes the file.
 func (w *ClustersWriter) Close() error {
-	if err := w.flush(); err != nil {
+	if err := w.writeBatch(); err != nil {
 		return err
 	}
 	return w.file.Close()
@@ -144,8 +154,9 @@ func EachMember(ctx context.Context, path string, visit func(Member)) (err error
 	if err != nil {
 		return err
 	}
-	reader, rows := parquet.NewGenericReader[any](file), make([]parquet.Row, batchRows)
+	reader := parquet.NewGenericReader[any](file)
 	defer reader.Close()
+	rows := make([]parquet.Row, batchRows)
 	for {
 		count, err := reader.ReadRows(rows)
 		for _, row := range rows[:count] {
@@ -163,11 +174,11 @@ func memberOf(row parquet.Row) Member {
 	place := func(v []parquet.Value) Place {
 		return Place{string(v[0].ByteArray()), string(v[1].ByteArray()), v[2].Int64()}
 	}
-	m := Member{Cluster: row[0].Int64(), Place: place(row[1:]), Kept: row[4].Boolean(), Score: math.NaN()}
+	m := Member{Cluster: row[0].Int64(), Place: place(row[1:]), Kept: row[4].Boolean(), Scored: !row[8].IsNull()}
 	if !m.Kept {
 		m.Twin = place(row[5:])
 	}
-	if !row[8].IsNull() {
+	if m.Scored {
 		m.Score = row[8].Double()
 	}
 	return m

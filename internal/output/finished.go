@@ -7,8 +7,9 @@ import (
 	"io/fs"
 	"strings"
 
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -76,27 +77,31 @@ func LacksOnlySuccess(ctx context.Context, dir string) bool {
 	return err == nil && (&Finished{dir, m}).Check(ctx) == nil
 }
 
-// AddTo appends the output's kept rows to a job, as signed splits. Their values
-// are in data/, or in the original inputs if the run had --find-only.
-func (f *Finished) AddTo(j *job.Job) {
+// AddTo appends the output's kept rows to an index. Their values are in data/, or
+// in the original inputs if the run had --find-only.
+func (f *Finished) AddTo(x *index.Index) {
 	number := 0
 	for _, indexed := range f.Files {
-		file := job.File{Object: indexed.Input, Origin: indexed.Name, Columns: table.Columns{Value: f.Column, Kind: f.Metric.Kind()}}
+		file := corpus.File{Object: indexed.Input, Origin: indexed.Name, Columns: table.Columns{Value: f.Column, Kind: f.Metric.Kind()}}
 		layout := indexed.Layout
 		if indexed.Data != nil {
 			file.Object = storage.Object{Path: DataPath(f.Dir, indexed.Name), Size: indexed.Data.Size}
-			file.Compacted, layout = true, indexed.Data.Layout
+			file.Compacted = true
+			layout = indexed.Data.Layout
 		}
 		file.Name = file.Path
-		var before Segment
-		splits := j.Add(file, layout)
-		for i, segment := range indexed.Segments {
-			splits[i].Segment, splits[i].Documents = IndexSegment(f.Dir, f.Fingerprint, number), segment.Kept
-			splits[i].FirstRow, splits[i].FirstOriginRow = before.Documents, before.Documents
-			if file.Compacted {
-				splits[i].FirstRow = before.Kept
+		x.Corpus.Add(file, layout)
+		var before Totals
+		for _, totals := range indexed.Splits {
+			segment := index.Segment{
+				Files: IndexFiles(f.Dir, f.Fingerprint, number), Documents: totals.Kept,
+				FirstRow: before.Documents, FirstOriginRow: before.Documents,
 			}
-			before.Add(segment)
+			if file.Compacted {
+				segment.FirstRow = before.Kept
+			}
+			x.AddSegment(segment)
+			before.Add(totals)
 			number++
 		}
 	}
@@ -113,11 +118,11 @@ func (f *Finished) Check(ctx context.Context) error {
 	for _, object := range listed {
 		sizes[object.Path] = object.Size
 	}
-	var j job.Job
-	f.AddTo(&j)
+	var kept index.Index
+	f.AddTo(&kept)
 	var needed []string
-	for _, split := range j.Splits {
-		needed = append(needed, split.Segment.Rows.Path(), split.Segment.Signatures.Path())
+	for _, segment := range kept.Segments {
+		needed = append(needed, segment.Rows.Path(), segment.Signatures.Path())
 	}
 	for number := range f.ClusterFiles {
 		needed = append(needed, ClustersPath(f.Dir, number))
@@ -127,7 +132,7 @@ func (f *Finished) Check(ctx context.Context) error {
 			return damaged(f.Dir, path+" is missing")
 		}
 	}
-	for _, file := range j.Files {
+	for _, file := range kept.Files {
 		if size, found := sizes[file.Path]; found && size == file.Size {
 			continue
 		}

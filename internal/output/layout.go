@@ -7,7 +7,7 @@ import (
 	"regexp"
 
 	"github.com/neardup/neardup/internal/engine/workfile"
-	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -24,7 +24,7 @@ const (
 	manifestFile = "index/manifest.json"
 )
 
-// numberedFile matches the names that ClustersPath and IndexSegment make.
+// numberedFile matches the names that ClustersPath and IndexFiles make.
 var numberedFile = regexp.MustCompile(`^(clusters/part-\d{5,}\.parquet|index/\d{6,}\.(rows|signatures))$`)
 
 // DataPath is where the kept rows of an input go.
@@ -35,10 +35,10 @@ func ClustersPath(dir string, number int) string {
 	return storage.Join(dir, fmt.Sprintf("clusters/part-%05d.parquet", number))
 }
 
-// IndexSegment is where the kept documents of an input split go.
-func IndexSegment(dir, fingerprint string, number int) job.Segment {
+// IndexFiles is where the kept documents of an input split go.
+func IndexFiles(dir, fingerprint string, number int) index.Files {
 	ref := func(ending string) workfile.Ref {
 		return workfile.Ref{Dir: dir, Name: fmt.Sprintf("index/%06d.%s", number, ending), Fingerprint: fingerprint}
 	}
-	return job.Segment{Rows: ref("rows"), Signatures: ref("signatures")}
+	return index.Files{Rows: ref("rows"), Signatures: ref("signatures")}
 }

@@ -41,14 +41,14 @@ type IndexedFile struct {
 	Input  storage.Object `json:"input"`
 	Layout table.Layout   `json:"layout"`
 	// Data is nil under --find-only.
-	Data     *Data     `json:"data,omitempty"`
-	Segments []Segment `json:"segments"`
+	Data   *Data    `json:"data,omitempty"`
+	Splits []Totals `json:"segments"`
 }
 
 // Total counts the file's rows and bytes.
-func (f IndexedFile) Total() (total Segment) {
-	for _, segment := range f.Segments {
-		total.Add(segment)
+func (f IndexedFile) Total() (total Totals) {
+	for _, split := range f.Splits {
+		total.Add(split)
 	}
 	return total
 }
@@ -59,8 +59,8 @@ type Data struct {
 	Layout table.Layout `json:"layout"`
 }
 
-// Segment counts the rows of a split, and the bytes of their values.
-type Segment struct {
+// Totals counts rows, and the bytes of their values.
+type Totals struct {
 	Documents int64 `json:"documents"`
 	Kept      int64 `json:"kept"`
 	Bytes     int64 `json:"bytes"`
@@ -68,8 +68,11 @@ type Segment struct {
 }
 
 // Add adds the counts of other.
-func (s *Segment) Add(other Segment) {
-	*s = Segment{s.Documents + other.Documents, s.Kept + other.Kept, s.Bytes + other.Bytes, s.KeptBytes + other.KeptBytes}
+func (t *Totals) Add(other Totals) {
+	t.Documents += other.Documents
+	t.Kept += other.Kept
+	t.Bytes += other.Bytes
+	t.KeptBytes += other.KeptBytes
 }
 
 // envelope lets a reader learn the version before it relies on anything else.
@@ -127,7 +130,8 @@ func readManifest(ctx context.Context, dir string) (*Manifest, error) {
 		return nil, err
 	}
 	var e envelope
-	if err = json.Unmarshal(encoded, &e); e.FormatVersion > FormatVersion {
+	err = json.Unmarshal(encoded, &e)
+	if e.FormatVersion > FormatVersion {
 		return nil, newerFormat(dir, e.FormatVersion)
 	}
 	m := new(Manifest)

@@ -19,12 +19,19 @@ type Summary struct {
 	// Bytes counts the compared values, not the files.
 	Bytes     int64 `json:"bytes"`
 	KeptBytes int64 `json:"kept_bytes"`
-	// Settled is false if the search of crowded buckets was stopped while it still found twins.
-	Settled  bool     `json:"settled"`
-	Settings Settings `json:"settings"`
+	// Settled is false if the search of a crowd reached the limit of work.
+	Settled  bool      `json:"settled"`
+	Warnings []Warning `json:"warnings"`
+	Settings Settings  `json:"settings"`
 	// Counts and Seconds are by stage.
 	Counts  map[string]map[string]int64 `json:"counts"`
 	Seconds map[string]float64          `json:"seconds"`
+}
+
+// Warning says that a run did not keep a promise, and what to do about it.
+type Warning struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
 }
 
 // Settings are the flags that shaped the result, with the defaults filled in.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/job"
-	"github.com/neardup/neardup/internal/stage"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/output"
 )
 
 const (
@@ -30,19 +30,19 @@ type examples struct {
 }
 
 type pairExample struct {
-	stage.Removal
+	output.Removal
 	// Diff has the kept row as its first text.
 	Diff []display.Piece
 }
 
 type clusterExample struct {
-	stage.Cluster
+	output.Cluster
 	Preview string
 }
 
 // reader collects the documents to read while the budget lasts.
 type reader struct {
-	job    *job.Job
+	index  *index.Index
 	budget int64
 	// texts holds what is wanted, by split and row in it.
 	texts map[int]map[uint32]string
@@ -50,22 +50,19 @@ type reader struct {
 	spent map[int]int64
 }
 
-func (r *reader) rowInSplit(e stage.Example) uint32 {
-	return uint32(e.Row - r.job.Splits[e.Split].FirstRow)
-}
-
 // want reports whether all of the examples are within the budget, and if so marks them for reading.
-func (r *reader) want(all ...stage.Example) bool {
-	costs, extra := map[int]int64{}, int64(0)
+func (r *reader) want(all ...output.Example) bool {
+	costs := map[int]int64{}
 	for _, e := range all {
 		if e.ValueBytes > mostDocumentBytes {
 			return false
 		}
 		// A large split may be one compressed stream, which is read only as far as the row.
-		split := r.job.Splits[e.Split]
-		toRow := int64(float64(split.Bytes) * min(float64(r.rowInSplit(e)+1)/float64(max(split.Documents, 1)), 1))
+		split := r.index.Splits[e.Split]
+		toRow := int64(float64(split.Bytes) * min(float64(e.RowInSplit+1)/float64(max(r.index.Segments[e.Split].Documents, 1)), 1))
 		costs[e.Split] = max(costs[e.Split], r.spent[e.Split], toRow, min(split.Bytes, 8<<20))
 	}
+	var extra int64
 	for split, cost := range costs {
 		extra += cost - r.spent[split]
 	}
@@ -78,7 +75,7 @@ func (r *reader) want(all ...stage.Example) bool {
 		if r.texts[e.Split] == nil {
 			r.texts[e.Split] = map[uint32]string{}
 		}
-		r.texts[e.Split][r.rowInSplit(e)] = ""
+		r.texts[e.Split][e.RowInSplit] = ""
 	}
 	return true
 }
@@ -89,7 +86,7 @@ func (r *reader) read(ctx context.Context) error {
 	for split, texts := range r.texts {
 		group.Go(func() error {
 			rows := slices.Sorted(maps.Keys(texts))
-			return r.job.Values(ctx, split, rows, func(i int, value []byte) error {
+			return r.index.Values(ctx, split, rows, func(i int, value []byte) error {
 				texts[rows[i]] = string(value)
 				return nil
 			})
@@ -98,11 +95,11 @@ func (r *reader) read(ctx context.Context) error {
 	return group.Wait()
 }
 
-func (r *reader) text(e stage.Example) string { return r.texts[e.Split][r.rowInSplit(e)] }
+func (r *reader) text(e output.Example) string { return r.texts[e.Split][e.RowInSplit] }
 
 func chooseExamples(ctx context.Context, c Content) (chosen examples, err error) {
-	r := &reader{job: c.Job, texts: map[int]map[uint32]string{}, spent: map[int]int64{}}
-	withText := c.WithText && c.Job.Metric.Kind() == table.Text
+	r := &reader{index: c.Index, texts: map[int]map[uint32]string{}, spent: map[int]int64{}}
+	withText := c.WithText && c.Spec.Kind() == table.Text
 	r.budget = min(max(c.Summary.Bytes/readShare, leastReadBytes), mostReadBytes)
 	for _, removal := range c.Overview.Nearest {
 		if withText && len(chosen.Pairs) < mostPairs && r.want(removal.Row, removal.Twin) {
@@ -117,7 +114,8 @@ func chooseExamples(ctx context.Context, c Content) (chosen examples, err error)
 	}
 	r.budget += leastReadBytes / 2
 	for _, cluster := range c.Overview.Largest {
-		if chosen.Clusters = append(chosen.Clusters, clusterExample{Cluster: cluster}); withText {
+		chosen.Clusters = append(chosen.Clusters, clusterExample{Cluster: cluster})
+		if withText {
 			r.want(cluster.Kept)
 		}
 	}

@@ -15,20 +15,20 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/job"
+	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/stage"
 )
 
 const mostFiles = 100
 
 // Content is what a run knows when it has written its files.
 type Content struct {
-	Job      *job.Job
+	Index    *index.Index
+	Spec     metric.Spec
 	Summary  *output.Summary
 	Files    []output.IndexedFile
-	Overview *stage.Overview
+	Overview *output.Overview
 	// Stages gives the order of Summary.Seconds.
 	Stages   []string
 	WithText bool
@@ -36,8 +36,7 @@ type Content struct {
 
 type page struct {
 	Content
-	Spec                 metric.Spec
-	Total                output.Segment
+	Total                output.Totals
 	FileRows             []fileRow
 	Scores, Sizes, Times []bar
 	Curve                curve
@@ -46,7 +45,7 @@ type page struct {
 
 type fileRow struct {
 	Name string
-	output.Segment
+	output.Totals
 }
 
 // bar is a row of a bar chart; Width is in percent of the longest.
@@ -79,7 +78,7 @@ var pageTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
 
 // Render returns the page. It reads the text of a few documents.
 func Render(ctx context.Context, content Content) ([]byte, error) {
-	p := page{Content: content, Spec: content.Job.Metric}
+	p := page{Content: content}
 	p.listFiles()
 	p.drawBars()
 	if err := p.drawCurve(); err != nil {
@@ -106,7 +105,7 @@ func (p *page) listFiles() {
 	slices.SortStableFunc(p.FileRows, func(a, b fileRow) int { return cmp.Compare(b.Documents-b.Kept, a.Documents-a.Kept) })
 	rest := fileRow{Name: display.Count(len(p.FileRows)-mostFiles, "other file")}
 	for _, row := range p.FileRows[mostFiles:] {
-		rest.Add(row.Segment)
+		rest.Add(row.Totals)
 	}
 	p.FileRows = append(p.FileRows[:mostFiles], rest)
 }
@@ -115,14 +114,14 @@ func (p *page) drawBars() {
 	counted := func(label string, n int64) bar { return bar{label, humanize.Comma(n), float64(n)} }
 	span := p.Spec.Identical() - p.Spec.Limit
 	isWhole := p.Spec.Name == metric.Hamming || p.Spec.Name == metric.SimHash
-	for i, n := range p.Overview.Scores[:stage.ScoreBins] {
-		from := p.Spec.Limit + span*float64(i)/stage.ScoreBins
+	for i, n := range p.Overview.Scores[:output.ScoreBins] {
+		from := p.Spec.Limit + span*float64(i)/output.ScoreBins
 		// Few bins can hold a whole number of bits.
 		if span != 0 && (n > 0 || !isWhole) {
-			p.Scores = append(p.Scores, counted(fmt.Sprintf("%.4g to %.4g", from, from+span/stage.ScoreBins), n))
+			p.Scores = append(p.Scores, counted(fmt.Sprintf("%.4g to %.4g", from, from+span/output.ScoreBins), n))
 		}
 	}
-	p.Scores = append(p.Scores, counted(fmt.Sprintf("exactly %g", p.Spec.Identical()), p.Overview.Scores[stage.ScoreBins]))
+	p.Scores = append(p.Scores, counted(fmt.Sprintf("exactly %g", p.Spec.Identical()), p.Overview.Scores[output.ScoreBins]))
 
 	sizes := p.Overview.Sizes[:]
 	for len(sizes) > 0 && sizes[len(sizes)-1] == 0 {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"strings"
 
@@ -60,26 +59,26 @@ func describe(p output.Place) string {
 	return fmt.Sprintf("%s (%s, row %d)", display.Line(p.ID), display.Line(p.File), p.Row)
 }
 
-func describeScore(o *lookup.Output, score float64) string {
-	if math.IsNaN(score) {
+func describeScore(o *lookup.Output, m output.Member) string {
+	if !m.Scored {
 		return "linked only through other rows (--transitive)"
 	}
-	return fmt.Sprintf("%s %.4f", o.Metric.ScoreName(), score)
+	return fmt.Sprintf("%s %.4f", o.Metric.ScoreName(), m.Score)
 }
 
 func explain(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fate, inDetail bool) {
 	switch {
 	case fate.Unjudged:
 		fmt.Fprintf(w, "%s was kept unjudged: its value is null, unreadable or matches nothing.\n", describe(fate.Place))
-	case fate.Group == nil:
+	case fate.InCluster == nil:
 		fmt.Fprintf(w, "%s was kept: no duplicate of it was found.\n", describe(fate.Place))
 	case fate.Kept:
 		fmt.Fprintf(w, "%s was kept: no better row that is kept is like it.\n", describe(fate.Place))
 	default:
 		fmt.Fprintf(w, "%s was removed.\nIts kept twin is %s: %s, %s %g.\n", describe(fate.Place), describe(fate.Twin),
-			describeScore(o, fate.Score), o.Metric.LimitName(), o.Metric.Limit)
+			describeScore(o, fate.Member), o.Metric.LimitName(), o.Metric.Limit)
 	}
-	if fate.Group == nil || !inDetail {
+	if fate.InCluster == nil || !inDetail {
 		return
 	}
 	if !fate.Kept && o.Metric.Kind() == table.Text {
@@ -113,13 +112,13 @@ func printDiff(w io.Writer, kept, removed string) {
 }
 
 func printCluster(w io.Writer, o *lookup.Output, fate lookup.Fate) {
-	c := fate.Group
+	c := fate.InCluster
 	fmt.Fprintf(w, "\nCluster %d has %s of the input, %d kept:\n", fate.Cluster, display.Count(c.Size, "row"), c.Kept)
 	for _, m := range c.First {
 		if m.Kept {
 			fmt.Fprintf(w, "  kept     %s\n", describe(m.Place))
 		} else {
-			fmt.Fprintf(w, "  removed  %s for %s, %s\n", describe(m.Place), display.Line(m.Twin.ID), describeScore(o, m.Score))
+			fmt.Fprintf(w, "  removed  %s for %s, %s\n", describe(m.Place), display.Line(m.Twin.ID), describeScore(o, m))
 		}
 	}
 	if more := c.Size - int64(len(c.First)); more > 0 {

@@ -48,7 +48,8 @@ func (m *messenger) progress(p pipeline.Progress) {
 	isNew := p.Stage != m.stage
 	if isNew {
 		m.clear()
-		m.stage, m.started = p.Stage, time.Now()
+		m.stage = p.Stage
+		m.started = time.Now()
 	}
 	if m.json == nil && isTerminal(m.out) {
 		m.drawBar(p)
@@ -57,7 +58,8 @@ func (m *messenger) progress(p pipeline.Progress) {
 	if !isNew && time.Since(m.lastLine) < lineInterval {
 		return
 	}
-	switch m.lastLine = time.Now(); {
+	m.lastLine = time.Now()
+	switch {
 	case m.json != nil:
 		m.json.Info("progress", "stage", p.Stage, "bytes_done", p.Done, "bytes_total", p.Total)
 	case p.Total == 0:
@@ -73,7 +75,8 @@ func (m *messenger) progress(p pipeline.Progress) {
 
 func (m *messenger) drawBar(p pipeline.Progress) {
 	if m.bar == nil {
-		total, known := p.Total, p.Total > 0
+		total := p.Total
+		known := total > 0
 		options := []progressbar.Option{
 			progressbar.OptionSetWriter(m.out), progressbar.OptionSetDescription(fmt.Sprintf("%-9s", p.Stage)),
 			progressbar.OptionShowBytes(known), progressbar.OptionSetWidth(20), progressbar.OptionThrottle(100 * time.Millisecond),
@@ -81,9 +84,10 @@ func (m *messenger) drawBar(p pipeline.Progress) {
 		}
 		if known {
 			// One byte more keeps the bar on the screen until the stage really ends.
-			total, options = total+1, append(options, progressbar.OptionShowCount())
+			total++
+			options = append(options, progressbar.OptionShowCount())
 		} else {
-			total = -1
+			total = -1 // the library draws a spinner for this
 		}
 		m.bar = progressbar.NewOptions64(total, options...)
 	}
@@ -99,7 +103,8 @@ func (m *messenger) clear() {
 }
 
 func (m *messenger) notify(message string) {
-	if m.clear(); m.json != nil {
+	m.clear()
+	if m.json != nil {
 		m.json.Info(message)
 	} else {
 		fmt.Fprintln(m.out, display.Line(message))
@@ -107,7 +112,8 @@ func (m *messenger) notify(message string) {
 }
 
 func (m *messenger) fail(err error) {
-	if m.clear(); m.json != nil {
+	m.clear()
+	if m.json != nil {
 		m.json.Error(err.Error())
 	} else {
 		fmt.Fprintln(m.out, "neardup:", display.Lines(err.Error()))

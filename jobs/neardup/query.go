@@ -71,8 +71,12 @@ func (f *queryFlags) query(cmd *cobra.Command, dir string) error {
 	} else if err != nil {
 		return err
 	}
-	spec, w := o.Metric, cmd.OutOrStdout()
-	side := map[bool]string{false: "below", true: "beyond"}[spec.IsDistance()]
+	spec := o.Metric
+	w := cmd.OutOrStdout()
+	side := "below"
+	if spec.IsDistance() {
+		side = "beyond"
+	}
 	note := fmt.Sprintf("Scores are exact. Matches far %s the run's %s of %g may be missed.", side, spec.LimitName(), spec.Limit)
 	if f.asJSON {
 		listed := []map[string]any{}
@@ -87,7 +91,8 @@ func (f *queryFlags) query(cmd *cobra.Command, dir string) error {
 		fmt.Fprintln(w, "No kept document is like it.")
 	}
 	for _, m := range matches {
-		if fmt.Fprintf(w, "%.4f  %s\n", m.Score, describe(m.Place)); m.Preview != "" {
+		fmt.Fprintf(w, "%.4f  %s\n", m.Score, describe(m.Place))
+		if m.Preview != "" {
 			fmt.Fprintf(w, "        %s\n", m.Preview)
 		}
 	}

@@ -93,12 +93,15 @@ func isBool(f *flag.Flag) bool {
 
 func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 	m, err := f.metric.request(flags)
-	if err = cmp.Or(err, checkPositive(flags, "ngram", "workers")); err != nil {
+	if err := cmp.Or(err, checkPositive(flags, "ngram", "workers")); err != nil {
 		return err
 	}
 	c := &f.config
-	c.Inputs, c.Metric, c.Family, c.Threshold, c.MaxDistance = args, m.Name, m.Family, m.Threshold, m.MaxDistance
-	c.Recall, c.Bands, c.Rows, c.KeepBadRows = m.Recall, m.Bands, m.Rows, f.onBadRow == "keep"
+	c.Inputs = args
+	c.Metric, c.Family = m.Name, m.Family
+	c.Threshold, c.MaxDistance = m.Threshold, m.MaxDistance
+	c.Recall, c.Bands, c.Rows = m.Recall, m.Bands, m.Rows
+	c.KeepBadRows = f.onBadRow == "keep"
 	if flags.Changed("seed") {
 		c.Seed = &f.seed
 	}
@@ -137,10 +140,12 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 		defer pprof.StopCPUProfile()
 	}
 	fitRuntime(f.config)
-	f.config.Progress, f.config.Notify = messages.progress, messages.notify
+	f.config.Progress = messages.progress
+	f.config.Notify = messages.notify
 	started := time.Now()
 	result, err := pipeline.Run(cmd.Context(), f.config)
-	if messages.clear(); err != nil {
+	messages.clear()
+	if err != nil {
 		return err
 	}
 	return f.printResult(cmd.OutOrStdout(), result, time.Since(started))
@@ -162,6 +167,7 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 		return json.NewEncoder(w).Encode(map[string]any{
 			"output": f.config.Output, "documents": r.Documents, "kept": r.Kept, "removed": r.Removed, "clusters": r.Clusters,
 			"bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
+			"warnings": append([]pipeline.Warning{}, r.Warnings()...),
 		})
 	}
 	text := fmt.Sprintf("%s: %s kept, %s removed (%s) in %s", display.Count(r.Documents, "document"),
@@ -173,6 +179,9 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 	}
 	if r.BadRows > 0 {
 		text += "Copied through unjudged: " + display.Count(r.BadRows, "unreadable row") + "\n"
+	}
+	for _, warning := range r.Warnings() {
+		text += "Warning: " + display.Line(warning.Message) + "\n"
 	}
 	if !f.config.FindOnly {
 		text += "Kept rows: " + display.Line(storage.Join(f.config.Output, "data")) + "\n"

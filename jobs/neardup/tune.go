@@ -37,7 +37,7 @@ func tuneCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			request, err := flags.request(cmd.Flags())
-			if err = cmp.Or(err, checkPositive(cmd.Flags(), "dimension")); err != nil {
+			if err := cmp.Or(err, checkPositive(cmd.Flags(), "dimension")); err != nil {
 				return err
 			}
 			if err := tune(cmd.OutOrStdout(), request, dimension, asJSON); err != nil {
@@ -70,9 +70,11 @@ func tune(w io.Writer, request metric.Request, dimension int, asJSON bool) error
 	if err != nil {
 		return err
 	}
-	t := tuned{Metric: spec.Name, Threshold: &spec.Limit, Choice: curve.Choice(), Curve: curve.Points(20), Nearby: curve.Nearby(unfitted)}
+	t := tuned{Metric: spec.Name, Choice: curve.Choice(), Curve: curve.Points(20), Nearby: curve.Nearby(unfitted)}
 	if spec.IsDistance() {
-		t.Threshold, t.MaxDistance = nil, &spec.Limit
+		t.MaxDistance = &spec.Limit
+	} else {
+		t.Threshold = &spec.Limit
 	}
 	if asJSON {
 		return printJSON(w, t)
@@ -95,7 +97,8 @@ func printJSON(w io.Writer, value any) error {
 
 func drawCurve(w io.Writer, curve metric.Curve, spec metric.Spec) {
 	const width, height, labelEvery = 60, 10, 6
-	points, limitAt := curve.Points(width), int(math.Round(width*spec.Limit/curve.Span()))
+	points := curve.Points(width)
+	limitAt := int(math.Round(width * spec.Limit / curve.Span()))
 	for level := height; level >= 0; level-- {
 		line := []rune(strings.Repeat(" ", width+1))
 		line[limitAt] = '┊'
@@ -108,7 +111,8 @@ func drawCurve(w io.Writer, curve metric.Curve, spec metric.Spec) {
 	}
 	var scores, chances string
 	for x := 0; x <= width; x += labelEvery {
-		scores, chances = scores+fmt.Sprintf("%-5.3g ", points[x].Score), chances+fmt.Sprintf("%-6.3f", points[x].Chance)
+		scores += fmt.Sprintf("%-5.3g ", points[x].Score)
+		chances += fmt.Sprintf("%-6.3f", points[x].Chance)
 	}
 	fmt.Fprintf(w, "       └%s┬\n        %s\n chance %s\n\n", strings.Repeat("┬─────", width/labelEvery),
 		strings.TrimSpace(scores), strings.TrimSpace(chances))

@@ -20,14 +20,14 @@ import (
 // Link joins two nodes. As a label, it says that A belongs to the component named B.
 type Link struct{ A, B uint64 }
 
-// The lanes of this package, from 40 up.
-const (
-	// Links is the lane of the graph's edges, in any partitions.
-	Links engine.Lane[Link] = 40 + iota
-	// Labels is the lane of the answer.
-	Labels
-	renamed // A is the new name of B
-	halfRenamed
+var (
+	// Links are the graph's edges, in any partitions.
+	Links = engine.NewStream[Link]("graph links")
+	// Labels are the answer.
+	Labels = engine.NewStream[Link]("labels")
+	// In renamed, A is the new name of B. In halfRenamed, B is a new name and A is not.
+	renamed     = engine.NewStream[Link]("renamed")
+	halfRenamed = engine.NewStream[Link]("half renamed")
 )
 
 const (
@@ -36,51 +36,50 @@ const (
 	mostRounds = 200
 )
 
-// Source adds the transforms that emit the graph in the lane Links.
-type Source func(*engine.Graph) beam.PCollection
-
-// Contracted is a graph that is small enough for one worker, and the way back from it.
-type Contracted struct {
-	links   Source
+// Graph is a graph that is small enough for one worker, and the way back from it.
+type Graph struct {
+	links   func(*engine.Graph) beam.PCollection
 	renames []engine.Dataset
 }
 
-// Rounds returns how many rounds the contraction took.
-func (c Contracted) Rounds() int { return len(c.renames) }
+// Whole returns the graph of some blocks of Links, as it is.
+func Whole(links beam.PCollection) Graph {
+	return Graph{links: func(*engine.Graph) beam.PCollection { return links }}
+}
 
-// Contract runs rounds, as stages named after name, until at most limit of the count links are left.
-func Contract(ctx context.Context, d *engine.Driver, name string, links Source, count, limit int64) (Contracted, error) {
-	c := Contracted{links: links}
+// Contract takes a dataset of so many Links. It runs rounds, as stages named after
+// name, until at most limit links are left.
+func Contract(ctx context.Context, d *engine.Driver, name string, links engine.Dataset, count, limit int64) (Graph, error) {
+	var renames []engine.Dataset
 	for round := 1; count > limit; round++ {
 		if round > mostRounds {
-			return c, fmt.Errorf("connected components did not converge in %d rounds: %d links are left", mostRounds, count)
+			return Graph{}, fmt.Errorf("connected components did not converge in %d rounds: %d links are left", mostRounds, count)
 		}
 		result, err := d.Stage(ctx, fmt.Sprintf("%s-%d", name, round), func(g *engine.Graph) {
 			const bytesPerLink = 96 // both directions, and a map of their nodes
-			contract(g, c.links(g), round, max(g.Partitions(count*bytesPerLink), int(min(count/max(limit, 1), 256))))
+			contract(g, Links.Load(g, links), round, max(g.Partitions(count*bytesPerLink), int(min(count/max(limit, 1), 256))))
 		})
 		if err != nil {
-			return c, err
+			return Graph{}, err
 		}
 		count = result.Counts[linkCount]
-		c.renames = append(c.renames, result.Datasets["renames"])
-		c.links = func(g *engine.Graph) beam.PCollection { return Links.Load(g, result.Datasets["links"]) }
+		links = result.Datasets["round"]
+		renames = append(renames, links)
 	}
-	return c, nil
+	return Graph{links: func(g *engine.Graph) beam.PCollection { return Links.Load(g, links) }, renames: renames}, nil
 }
 
 func contract(g *engine.Graph, links beam.PCollection, round, partitions int) {
 	adjacent := g.Apply(&spreadStep{Partitions: partitions}, links)
 	chosen := g.Apply(&chooseStep{Partitions: partitions, Salt: portable.Mix(uint64(round))}, Links.Of(adjacent))
-	renamed.Store(g, "renames", partitions, chosen)
 	contracted := g.Apply(&renameStep{Partitions: partitions}, Labels.Of(chosen), halfRenamed.Of(chosen))
-	left := g.Dataset("links", 0, partitions)
-	g.Apply(&compactStep{To: left}, Links.Of(contracted), left.Tasks(g))
+	left := g.Apply(&compactStep{}, Links.Of(contracted))
+	g.Store("round", partitions, renamed.Of(chosen), Links.Of(left))
 }
 
-// Label adds the transforms that emit a label for each node, in the lane Labels,
+// Label adds the transforms that emit Labels for each node that is linked to another,
 // to record.Partition(node, partitions). Labels are equal exactly within a component.
-func (c Contracted) Label(g *engine.Graph, partitions int) beam.PCollection {
+func (c Graph) Label(g *engine.Graph, partitions int) beam.PCollection {
 	counts := []int{partitions}
 	for _, renames := range c.renames {
 		counts = append(counts, renames.End)

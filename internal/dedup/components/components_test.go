@@ -2,6 +2,7 @@ package components
 
 import (
 	"context"
+	"errors"
 	"math"
 	"testing"
 
@@ -12,14 +13,9 @@ import (
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/testkit"
 )
-
-func init() { engine.Register(&saveStep{}) }
-
-type saveStep struct{ To engine.Dataset }
-
-func (s *saveStep) Run(t *engine.Task) error { return Labels.Save(t, s.To, Labels.Take(t)) }
 
 type failer interface{ Fatalf(string, ...any) }
 
@@ -42,28 +38,27 @@ func label(t failer, work string, links []Link, limit int64) (labels map[uint64]
 	input := engine.Dataset{Folder: "input", End: min(len(links)/8+1, 64)}
 	for i := range input.End {
 		part := links[i*len(links)/input.End : (i+1)*len(links)/input.End]
-		must(t, workfile.WriteAll(ctx, input.File(d.Env, i), record.Bytes(part)))
+		w, err := workfile.Create(ctx, input.File(d.Env, i), storage.CreateOptions{})
+		must(t, err)
+		must(t, errors.Join(w.Write([]byte("graph links"), record.Bytes(part)), w.Commit()))
 	}
-	contracted, err := Contract(ctx, d, "contract", func(g *engine.Graph) beam.PCollection { return Links.Load(g, input) }, int64(len(links)), limit)
+	graph, err := Contract(ctx, d, "contract", input, int64(len(links)), limit)
 	must(t, err)
-	var answer engine.Dataset
-	_, err = d.Stage(ctx, "label", func(g *engine.Graph) {
-		answer = g.Dataset("labels", 0, 5)
-		g.Apply(&saveStep{answer}, contracted.Label(g, answer.End), answer.Tasks(g))
-	})
+	result, err := d.Stage(ctx, "label", func(g *engine.Graph) { g.Store("labels", 5, graph.Label(g, 5)) })
 	must(t, err)
+	answer := result.Datasets["labels"]
 	labels = map[uint64]uint64{}
 	for partition := range answer.End {
-		data, err := workfile.ReadAll(ctx, answer.File(d.Env, partition), nil)
-		must(t, err)
-		for _, l := range record.View[Link](data) {
+		var stored []Link
+		must(t, Labels.Read(&engine.Task{Context: ctx, Env: d.Env}, answer, partition, func(l Link) { stored = append(stored, l) }))
+		for _, l := range stored {
 			if _, repeated := labels[l.A]; repeated || record.Partition(l.A, answer.End) != partition {
 				t.Fatalf("node %d is repeated, or in the wrong partition", l.A)
 			}
 			labels[l.A] = l.B
 		}
 	}
-	return labels, contracted.Rounds()
+	return labels, len(graph.renames)
 }
 
 func checkAgainstPlainUnionFind(t failer, links []Link, labels map[uint64]uint64) {

@@ -3,7 +3,6 @@ package components
 import (
 	"iter"
 
-	"github.com/neardup/neardup/internal/dedup/unionfind"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/numeric/portable"
@@ -14,7 +13,7 @@ func init() {
 }
 
 // stars yields each node of the links with the least node of its component.
-func stars(forest *unionfind.Forest, links []Link) iter.Seq[Link] {
+func stars(forest *Forest, links []Link) iter.Seq[Link] {
 	forest.Reset()
 	for _, link := range links {
 		forest.Union(forest.Number(link.A), forest.Number(link.B))
@@ -28,21 +27,30 @@ func stars(forest *unionfind.Forest, links []Link) iter.Seq[Link] {
 	}
 }
 
-// Lookup loads labels into a map from node to name, reusing the map.
-func Lookup(names *map[uint64]uint64, labels []Link) map[uint64]uint64 {
-	if clear(*names); *names == nil {
-		*names = make(map[uint64]uint64, len(labels))
-	}
+// Names maps nodes to their labels.
+type Names map[uint64]uint64
+
+// Lookup loads labels.
+func Lookup(labels []Link) Names {
+	names := make(Names, len(labels))
 	for _, label := range labels {
-		(*names)[label.A] = label.B
+		names[label.A] = label.B
 	}
-	return *names
+	return names
+}
+
+// Of returns a node's label. A node that is linked to no other has none, and names its component itself.
+func (n Names) Of(node uint64) uint64 {
+	if label, linked := n[node]; linked {
+		return label
+	}
+	return node
 }
 
 // spreadStep reduces a partition to a forest, and sends each link to the partitions of both its ends.
 type spreadStep struct {
 	Partitions int
-	forest     unionfind.Forest
+	forest     Forest
 }
 
 func (s *spreadStep) Run(t *engine.Task) error {
@@ -85,11 +93,10 @@ func (s *chooseStep) Run(t *engine.Task) error {
 // renameStep renames the other end, and drops the links that have become loops.
 type renameStep struct {
 	Partitions int
-	names      map[uint64]uint64
 }
 
 func (s *renameStep) Run(t *engine.Task) error {
-	names := Lookup(&s.names, Labels.Take(t))
+	names := Lookup(Labels.Take(t))
 	for _, link := range halfRenamed.Take(t) {
 		if name := names[link.A]; name != link.B {
 			Links.Put(t, record.Partition(min(name, link.B), s.Partitions), Link{name, link.B})
@@ -98,29 +105,26 @@ func (s *renameStep) Run(t *engine.Task) error {
 	return nil
 }
 
-// compactStep stores a partition as a forest.
-type compactStep struct {
-	To     engine.Dataset
-	forest unionfind.Forest
-}
+// compactStep reduces a partition to a forest.
+type compactStep struct{ forest Forest }
 
 func (s *compactStep) Run(t *engine.Task) error {
-	links := Links.Take(t)
-	forest := links[:0] // a forest has no more links than its graph
-	for link := range stars(&s.forest, links) {
+	count := 0
+	for link := range stars(&s.forest, Links.Take(t)) {
 		if link.A != link.B {
-			forest = append(forest, link)
+			Links.Put(t, t.Partition, link)
+			count++
 		}
 	}
-	t.Count(linkCount, len(forest))
-	return Links.Save(t, s.To, forest)
+	t.Count(linkCount, count)
+	return nil
 }
 
 // finishStep labels a whole graph.
 type finishStep struct{ Partitions int }
 
 func (s *finishStep) Run(t *engine.Task) error {
-	for label := range stars(new(unionfind.Forest), Links.Take(t)) {
+	for label := range stars(new(Forest), Links.Take(t)) {
 		Labels.Put(t, record.Partition(label.A, s.Partitions), label)
 	}
 	return nil
@@ -129,17 +133,12 @@ func (s *finishStep) Run(t *engine.Task) error {
 // unwindStep turns the labels of one round's new names into labels of its nodes.
 type unwindStep struct {
 	Partitions int
-	labels     map[uint64]uint64
 }
 
 func (s *unwindStep) Run(t *engine.Task) error {
-	labels := Lookup(&s.labels, Labels.Take(t))
+	labels := Lookup(Labels.Take(t))
 	for _, rename := range renamed.Take(t) {
-		label, linked := labels[rename.A]
-		if !linked { // the whole component took this name
-			label = rename.A
-		}
-		Labels.Put(t, record.Partition(rename.B, s.Partitions), Link{rename.B, label})
+		Labels.Put(t, record.Partition(rename.B, s.Partitions), Link{rename.B, labels.Of(rename.A)})
 	}
 	return nil
 }

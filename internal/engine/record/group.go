@@ -1,34 +1,47 @@
 package record
 
 import (
-	"cmp"
 	"iter"
 	"math/bits"
 	"slices"
 	"unsafe"
 )
 
-func key[T any](r *T) uint64 { return *(*uint64)(unsafe.Pointer(r)) }
-
-// scatter differs from Partition's hash, whose high bits are alike within a partition.
-func scatter(key uint64) uint64 { return (key ^ key>>32) * 0x9e3779b97f4a7c15 }
+// Key returns the first 64 bits of a record.
+func Key[T any](r *T) uint64 { return *(*uint64)(unsafe.Pointer(r)) }
 
 // Grouper brings records with equal keys together, and reuses its memory.
 type Grouper[T any] struct {
-	spare []T
+	buffer []T
 	// seen has two bits for each hash of a key, for having been seen once and twice.
 	seen []uint64
 }
 
-// Groups reorders records and yields each run of equal keys. Neither the order of
-// the runs nor the order within one is defined.
+// Sort orders records by key. Unless it is nil, tie orders those of equal keys.
+func (g *Grouper[T]) Sort(records []T, tie func(a, b T) int) {
+	g.buffer = slices.Grow(g.buffer[:0], len(records))[:len(records)]
+	radixSort(records, g.buffer)
+	if tie == nil {
+		return
+	}
+	for group := range runs(records) {
+		if len(group) > 1 {
+			slices.SortFunc(group, tie)
+		}
+	}
+}
+
+// Groups sorts records and yields each run of equal keys, within which the order is not defined.
 func (g *Grouper[T]) Groups(records []T) iter.Seq[[]T] {
-	g.spare = slices.Grow(g.spare[:0], len(records))[:len(records)]
-	arrange(records, g.spare, 0)
+	g.Sort(records, nil)
+	return runs(records)
+}
+
+func runs[T any](records []T) iter.Seq[[]T] {
 	return func(yield func([]T) bool) {
 		for start := 0; start < len(records); {
 			end := start + 1
-			for end < len(records) && key(&records[end]) == key(&records[start]) {
+			for end < len(records) && Key(&records[end]) == Key(&records[start]) {
 				end++
 			}
 			if !yield(records[start:end]) {
@@ -39,83 +52,78 @@ func (g *Grouper[T]) Groups(records []T) iter.Seq[[]T] {
 	}
 }
 
-// Repeated is like Groups, but yields only runs of two or more, and overwrites
-// records. It is much faster when most keys occur once.
-func (g *Grouper[T]) Repeated(records []T) iter.Seq[[]T] {
-	groups := g.Groups(g.dropMostSingles(records))
-	return func(yield func([]T) bool) {
-		for group := range groups {
-			if len(group) > 1 && !yield(group) {
-				return
-			}
-		}
-	}
-}
-
-func (g *Grouper[T]) dropMostSingles(records []T) []T {
+// DropMostSingles returns, in the memory of records, all whose key is repeated and
+// a few others. It is much faster than sorting.
+func (g *Grouper[T]) DropMostSingles(records []T) []T {
 	width := max(bits.Len(uint(len(records)))+2, 5)
-	words, shift := 1<<(width-5), (64-width)&63
+	words := 1 << (width - 5)
+	shift := (64 - width) & 63
 	g.seen = slices.Grow(g.seen[:0], words)[:words]
 	seen := g.seen
 	clear(seen)
-	const odd = 0xd6e8feb86659fd93 // other than scatter's, whose high bits arrange needs
+	const odd = 0xd6e8feb86659fd93
 	for i := range records {
-		at := key(&records[i]) * odd >> shift
+		at := Key(&records[i]) * odd >> shift
 		once := uint64(1) << (at % 32)
 		seen[at/32] |= once | seen[at/32]&once<<32
 	}
 	kept := 0
 	for i := range records {
-		at := key(&records[i]) * odd >> shift
+		at := Key(&records[i]) * odd >> shift
 		records[kept] = records[i]
 		kept += int(seen[at/32] >> (32 + at%32) & 1)
 	}
 	return records[:kept]
 }
 
-// arrange is a radix sort on the scattered key, from its high bits, of which used are done.
-func arrange[T any](records, spare []T, used int) {
-	if len(records) <= 12 {
-		for i := 1; i < len(records); i++ {
-			for j := i; j > 0 && key(&records[j]) < key(&records[j-1]); j-- {
-				records[j], records[j-1] = records[j-1], records[j]
-			}
-		}
+// radixSort deals records into bins by the highest bits in which their keys differ, and sorts each bin.
+func radixSort[T any](records, buffer []T) {
+	if len(records) <= 16 {
+		insertionSort(records)
 		return
 	}
-	same := 1
-	for same < len(records) && key(&records[same]) == key(&records[0]) {
-		same++
+	var differing uint64
+	for i := range records {
+		differing |= Key(&records[i]) ^ Key(&records[0])
 	}
-	if same == len(records) {
-		return
-	}
-	if used > 48 {
-		slices.SortFunc(records, func(a, b T) int { return cmp.Compare(key(&a), key(&b)) })
+	if differing == 0 {
 		return
 	}
 	const mostBits = 10
 	width := min(bits.Len(uint(len(records)))-1, mostBits)
-	var ends [1 << mostBits]int
-	up, down := used&63, (64-width)&63
+	shift := max(bits.Len64(differing)-width, 0) & 63
+	mask := uint64(1<<width-1) & (1<<mostBits - 1)
+
+	var ends [1 << mostBits]uint32
 	for i := range records {
-		ends[scatter(key(&records[i]))<<up>>down%(1<<mostBits)]++
+		ends[Key(&records[i])>>shift&mask]++
 	}
-	sum := 0
+	var sum uint32
 	for bin, count := range ends[:1<<width] {
-		ends[bin], sum = sum, sum+count
+		ends[bin] = sum
+		sum += count
 	}
 	for i := range records {
-		end := &ends[scatter(key(&records[i]))<<up>>down%(1<<mostBits)]
-		spare[*end] = records[i]
+		end := &ends[Key(&records[i])>>shift&mask]
+		buffer[*end] = records[i]
 		*end++
 	}
-	copy(records, spare)
-	start := 0
+	copy(records, buffer)
+	var start uint32
 	for _, end := range ends[:1<<width] {
-		if end-start > 2 {
-			arrange(records[start:end], spare[start:end], used+width)
+		if end-start > 16 {
+			radixSort(records[start:end], buffer[start:end])
+		} else if end-start > 1 {
+			insertionSort(records[start:end])
 		}
 		start = end
+	}
+}
+
+func insertionSort[T any](records []T) {
+	for i := 1; i < len(records); i++ {
+		for j := i; j > 0 && Key(&records[j]) < Key(&records[j-1]); j-- {
+			records[j], records[j-1] = records[j-1], records[j]
+		}
 	}
 }

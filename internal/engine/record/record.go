@@ -70,21 +70,6 @@ func EachTailed[T any](data []byte) iter.Seq[Tailed[T]] {
 	}
 }
 
-// Table is packed records whose tails all have one length.
-type Table[T any] struct {
-	Data []byte
-	Tail int
-}
-
-// Len returns the number of records.
-func (t Table[T]) Len() int { return len(t.Data) / TailedSize[T](t.Tail) }
-
-// At returns a record.
-func (t Table[T]) At(i int) Tailed[T] {
-	data := t.Data[i*TailedSize[T](t.Tail):]
-	return Tailed[T]{&View[T](data)[0], data[Size[T]()+8:][:t.Tail]}
-}
-
 // Partition spreads keys evenly over count partitions.
 func Partition[K ~uint64](key K, count int) int {
 	partition, _ := bits.Mul64(portable.Mix(uint64(key)), uint64(count))

@@ -24,12 +24,15 @@ func TestGroupsAreThoseOfAMap(t *testing.T) {
 			items[i] = item{w.Uint64N(keys) << shift, uint64(i)}
 			want[items[i].Key] = append(want[items[i].Key], items[i])
 		}
-		groups := grouper.Groups
-		if rapid.Bool().Draw(t, "repeated only") {
-			groups = grouper.Repeated
+		dropsSingles := rapid.Bool().Draw(t, "drop singles")
+		if dropsSingles {
+			items = grouper.DropMostSingles(items)
 			maps.DeleteFunc(want, func(_ uint64, group []item) bool { return len(group) == 1 })
 		}
-		for group := range groups(items) {
+		for group := range grouper.Groups(items) {
+			if dropsSingles && len(group) == 1 {
+				continue
+			}
 			slices.SortFunc(group, func(a, b item) int { return cmp.Compare(a.Serial, b.Serial) })
 			if !slices.Equal(group, want[group[0].Key]) {
 				t.Fatalf("got %v, want %v", group, want[group[0].Key])
@@ -40,13 +43,6 @@ func TestGroupsAreThoseOfAMap(t *testing.T) {
 			t.Fatalf("%d groups are missing", len(want))
 		}
 	})
-}
-
-func TestSortByIndexIsStable(t *testing.T) {
-	got := SortByIndex(nil, []item{{9, 0}, {0, 1}, {9, 2}, {4, 3}}, func(i *item) uint32 { return uint32(i.Key) })
-	if want := []item{{0, 1}, {4, 3}, {9, 0}, {9, 2}}; !slices.Equal(got, want) {
-		t.Errorf("got %v", got)
-	}
 }
 
 func TestTailsOfEveryLengthComeBack(t *testing.T) {
@@ -73,6 +69,6 @@ func BenchmarkRepeated(b *testing.B) {
 	var grouper Grouper[item]
 	b.SetBytes(int64(len(Bytes(items))))
 	for work := slices.Clone(items); b.Loop(); copy(work, items) {
-		grouper.Repeated(work)
+		grouper.Sort(grouper.DropMostSingles(work), nil)
 	}
 }

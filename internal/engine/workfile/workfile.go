@@ -26,6 +26,9 @@ import (
 // ErrDamaged marks a file that is missing, cut short, altered or from another job.
 var ErrDamaged = errors.New("is missing or damaged")
 
+// ResultName is the file that marks the folder of a finished stage.
+const ResultName = "result"
+
 const (
 	magic       = "neardup1"
 	headerBytes = 8
@@ -176,7 +179,8 @@ func (r *Reader) Next(dst []byte) ([]byte, error) {
 	if err != nil {
 		return dst, err
 	}
-	start, length := len(dst), binary.LittleEndian.Uint32(header)
+	start := len(dst)
+	length := binary.LittleEndian.Uint32(header)
 	if length != endMark {
 		if dst, err = r.read(dst, int(length)); err != nil {
 			return dst, err

@@ -1,0 +1,93 @@
+// Package corpus names the rows of a run and reads them.
+//
+// A corpus is a list of files, each cut into splits. A document is a row, and is
+// numbered by its split and its place in that. The references, whose rows count
+// as kept, come before the inputs.
+package corpus
+
+import (
+	"encoding/json"
+
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// Doc numbers a document. Docs are ordered by position, and a result never depends on more than that order.
+type Doc uint64
+
+// NewDoc returns the number of the index-th document of a split.
+func NewDoc(split int, index uint32) Doc { return Doc(split)<<32 | Doc(index) }
+
+// Split returns the document's split.
+func (d Doc) Split() int { return int(d >> 32) }
+
+// Index returns the document's place in its split.
+func (d Doc) Index() uint32 { return uint32(d) }
+
+// Corpus is the files of a run.
+type Corpus struct {
+	Files  []File
+	Splits []Split
+	// FirstInput is the first split that is not a reference.
+	FirstInput int
+	// KeepBad reads an unreadable row as one that is not judged, where it would be an error.
+	KeepBad bool
+}
+
+// File is a file that holds values.
+type File struct {
+	storage.Object
+	// Name labels the file in the output.
+	Name string
+	// Origin is the name that the file had as an input, from which missing ids are made.
+	Origin  string
+	Columns table.Columns
+	Detail  json.RawMessage `json:",omitempty"`
+	// The file's splits are from FirstSplit up to EndSplit.
+	FirstSplit, EndSplit int
+	// Compacted is set for the data of an earlier output, which lacks the removed rows.
+	Compacted bool `json:",omitempty"`
+}
+
+// Split is a run of documents in one file.
+type Split struct {
+	table.Split
+	File int
+}
+
+// Add appends a file and its splits.
+func (c *Corpus) Add(file File, layout table.Layout) {
+	file.Detail = layout.Detail
+	file.FirstSplit = len(c.Splits)
+	for _, split := range layout.Splits {
+		c.Splits = append(c.Splits, Split{Split: split, File: len(c.Files)})
+	}
+	file.EndSplit = len(c.Splits)
+	c.Files = append(c.Files, file)
+}
+
+// Layout returns how a file is cut.
+func (c *Corpus) Layout(file File) table.Layout {
+	layout := table.Layout{Detail: file.Detail}
+	for _, split := range c.Splits[file.FirstSplit:file.EndSplit] {
+		layout.Splits = append(layout.Splits, split.Split)
+	}
+	return layout
+}
+
+// FirstInputDoc divides references from inputs.
+func (c *Corpus) FirstInputDoc() Doc { return NewDoc(c.FirstInput, 0) }
+
+// FirstInputFile is the number of reference files.
+func (c *Corpus) FirstInputFile() int { return c.Splits[c.FirstInput].File }
+
+// FileOf returns the file of a split.
+func (c *Corpus) FileOf(split int) *File { return &c.Files[c.Splits[split].File] }
+
+// BytesFrom estimates the decoded size of a split and all after it.
+func (c *Corpus) BytesFrom(split int) (bytes int64) {
+	for _, s := range c.Splits[split:] {
+		bytes += s.Bytes
+	}
+	return bytes
+}

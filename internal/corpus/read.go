@@ -1,0 +1,97 @@
+package corpus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// Use opens the planned version of a file. A change to the file outranks the error
+// of use, of which it is the likely cause.
+func Use(ctx context.Context, object storage.Object, use func(table.Format, table.Source) error) error {
+	fileFormat, err := format.For(object.Path)
+	if err != nil {
+		return err
+	}
+	source, err := storage.Open(ctx, object)
+	if err != nil {
+		return err
+	}
+	err = use(fileFormat, source)
+	if closeErr := source.Close(); err == nil || errors.Is(closeErr, storage.ErrChanged) {
+		return closeErr
+	}
+	return err
+}
+
+// Cut checks a file's columns, and cuts it into splits.
+func Cut(ctx context.Context, object storage.Object, columns table.Columns, splitBytes int64) (layout table.Layout, err error) {
+	err = Use(ctx, object, func(fileFormat table.Format, source table.Source) error {
+		layout, err = fileFormat.Plan(ctx, source, columns, splitBytes)
+		return err
+	})
+	return layout, err
+}
+
+// Scan yields every row of a split.
+func (c *Corpus) Scan(ctx context.Context, split int, yield func(*table.Row) error) error {
+	file := c.FileOf(split)
+	return file.scan(ctx, table.Scan{Split: c.Splits[split].Split, Columns: file.Columns, KeepBad: c.KeepBad}, yield)
+}
+
+func (f *File) scan(ctx context.Context, scan table.Scan, yield func(*table.Row) error) error {
+	scan.Detail = f.Detail
+	return Use(ctx, f.Object, func(fileFormat table.Format, source table.Source) error {
+		return fileFormat.Scan(ctx, source, scan, yield)
+	})
+}
+
+// Values yields the value of each of some judged rows of a split, given in ascending order.
+func (c *Corpus) Values(ctx context.Context, split int, rows []uint32, yield func(i int, value []byte) error) error {
+	if len(rows) == 0 {
+		return nil
+	}
+	file := c.FileOf(split)
+	scan := table.Scan{Split: c.Splits[split].Split, Columns: table.Columns{Value: file.Columns.Value, Kind: file.Columns.Kind}, Only: rows}
+	changed := fmt.Errorf("%s no longer holds the rows that were signed; restore the file", file.Path)
+	found := 0
+	err := file.scan(ctx, scan, func(row *table.Row) error {
+		if row.Null {
+			return changed
+		}
+		found++
+		return yield(found-1, row.Value)
+	})
+	if err == nil && found != len(rows) {
+		return changed
+	}
+	return err
+}
+
+// Count reads a split to count its rows.
+func (c *Corpus) Count(ctx context.Context, split int) (count int64, err error) {
+	err = c.FileOf(split).scan(ctx, table.Scan{Split: c.Splits[split].Split, KeepBad: true}, func(*table.Row) error {
+		count++
+		return nil
+	})
+	return count, err
+}
+
+// BadRow returns the error for a row of a split that is not signed yet. Only
+// counting the rows before it tells its number in the file.
+func (c *Corpus) BadRow(ctx context.Context, split int, index uint32, problem error) error {
+	file := c.FileOf(split)
+	number := int64(index)
+	for earlier := file.FirstSplit; earlier < split; earlier++ {
+		count, err := c.Count(ctx, earlier)
+		if err != nil {
+			return err
+		}
+		number += count
+	}
+	return &table.RowError{File: file.Path, Place: fmt.Sprint("row ", number), Problem: problem.Error()}
+}

@@ -1,0 +1,120 @@
+package dedup
+
+import (
+	"cmp"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/numeric/portable"
+)
+
+func init() { engine.Register(&keyStep{}, &bucketStep{}) }
+
+var (
+	// bandKeys go to a hash of the key.
+	bandKeys = engine.NewStream[bandKey]("band keys")
+	// memberships and links go to the split of their document.
+	memberships = engine.NewStream[membership]("memberships")
+	links       = engine.NewStream[link]("links")
+)
+
+type bandKey struct {
+	Key uint64
+	Doc corpus.Doc
+}
+
+// membership says that a document is in a bucket whose sketches are to be compared.
+type membership struct {
+	Doc    corpus.Doc
+	Bucket uint64
+}
+
+// link puts a document in one group with Head, which stands for some rows of a bucket. A head is linked to itself.
+type link struct{ Doc, Head corpus.Doc }
+
+// findBuckets takes what the source needs to visit its rows, and any that are
+// withdrawn. It emits the memberships of small buckets, and the links of large ones.
+func (p pass) findBuckets(g *engine.Graph, partitions int, inputs ...beam.PCollection) engine.Output {
+	keyed := g.Apply(&keyStep{pass: p, Partitions: partitions}, inputs...)
+	return g.Apply(&bucketStep{pass: p}, bandKeys.Of(keyed))
+}
+
+type keyStep struct {
+	pass
+	Partitions int
+	keys       []uint64
+}
+
+func (s *keyStep) Run(t *engine.Task) error {
+	if err := s.loadMetric(); err != nil {
+		return err
+	}
+	represented := withdrawn.Sorted(t, nil)
+	return s.Source.Value.Each(t, index.WithSignatures, func(d *index.Document) error {
+		if _, isCopy := represented.Find(uint64(d.Doc)); isCopy || !d.Judged {
+			return nil
+		}
+		s.keys = s.metric.Keys(s.keys[:0], s.codec.Signature(d.Stored))
+		for _, key := range s.keys {
+			bandKeys.Put(t, record.Partition(key, s.Partitions), bandKey{key, d.Doc})
+		}
+		return nil
+	})
+}
+
+type bucketStep struct {
+	pass
+	grouper record.Grouper[bandKey]
+	members []corpus.Doc
+}
+
+func (s *bucketStep) Run(t *engine.Task) error {
+	// The latest row comes first, so that a bucket of references alone is known at once.
+	sorted := bandKeys.Repeated(t, &s.grouper, func(a, b bandKey) int { return cmp.Compare(b.Doc, a.Doc) })
+	count := 0
+	for sorted.Peek() != nil {
+		latest := *sorted.Peek()
+		if s.isReference(latest.Doc) {
+			sorted.SkipKey(latest.Key)
+			continue
+		}
+		s.members = s.members[:0]
+		for member := range sorted.WithKey(latest.Key) {
+			s.members = append(s.members, member.Doc)
+			if len(s.members) > s.Limits.SketchedBucket {
+				break
+			}
+		}
+		if len(s.members) <= s.Limits.SketchedBucket {
+			count += s.putMemberships(t)
+			continue
+		}
+		for _, doc := range s.members {
+			links.Put(t, s.splitOf(doc), link{doc, latest.Doc})
+		}
+		for member := range sorted.WithKey(latest.Key) {
+			links.Put(t, s.splitOf(member.Doc), link{member.Doc, latest.Doc})
+		}
+	}
+	t.Count(membershipCount, count)
+	return nil
+}
+
+func (s *bucketStep) putMemberships(t *engine.Task) (count int) {
+	if len(s.members) < 2 {
+		return 0
+	}
+	// Twins share many bands. Naming a bucket by its members makes those buckets one.
+	var name uint64
+	for _, doc := range s.members {
+		name += portable.Mix(^uint64(doc))
+	}
+	for _, doc := range s.members {
+		memberships.Put(t, s.splitOf(doc), membership{doc, name})
+	}
+	return len(s.members)
+}

@@ -1,0 +1,147 @@
+package dedup
+
+import (
+	"cmp"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
+)
+
+func init() { engine.Register(&digestStep{}, &copyStep{}, &inheritStep{}) }
+
+var (
+	// digests go to a hash of the digest.
+	digests = engine.NewStream[digest]("digests")
+	// withdrawn are the copies, each sent to its split so that it makes no band keys.
+	withdrawn = engine.NewStream[corpus.Doc]("withdrawn")
+	// copies and copySets go to the split of the representative.
+	copies   = engine.NewStream[copyOf]("copies")
+	copySets = engine.NewStream[copySet]("copy sets")
+)
+
+type digest struct {
+	Digest metric.Digest
+	corpus.Ranked
+}
+
+// copyOf is an input row that its representative stands for.
+type copyOf struct{ Representative, Copy corpus.Doc }
+
+// copySet is a representative that has copies. First is the earliest of them all, which need not be the best.
+type copySet struct{ Representative, First corpus.Doc }
+
+// collapseCopies takes what the source needs to visit its rows, and emits withdrawn, copies and copySets.
+func (p pass) collapseCopies(g *engine.Graph, partitions int, rows beam.PCollection) engine.Output {
+	digested := g.Apply(&digestStep{pass: p, Partitions: partitions}, rows)
+	return g.Apply(&copyStep{pass: p}, digests.Of(digested))
+}
+
+type digestStep struct {
+	pass
+	Partitions int
+}
+
+func (s *digestStep) Run(t *engine.Task) error {
+	return s.Source.Value.Each(t, index.WithoutSignatures, func(d *index.Document) error {
+		if d.Judged {
+			digests.Put(t, record.Partition(d.Digest[0], s.Partitions), digest{d.Digest, d.Ranked})
+		}
+		return nil
+	})
+}
+
+// copyStep lets the best row with each digest represent the others.
+type copyStep struct {
+	pass
+	grouper record.Grouper[digest]
+}
+
+func (s *copyStep) Run(t *engine.Task) error {
+	sorted := digests.Repeated(t, &s.grouper, func(a, b digest) int {
+		// The key is only the first half of the digest.
+		if a.Digest[1] != b.Digest[1] {
+			return cmp.Compare(a.Digest[1], b.Digest[1])
+		}
+		return a.Compare(b.Ranked)
+	})
+	total := 0
+	for best := range sorted.All() {
+		set := copySet{Representative: best.Doc, First: best.Doc}
+		count := 0
+		for next := range sorted.While(func(next *digest) bool { return next.Digest == best.Digest }) {
+			withdrawn.Put(t, s.splitOf(next.Doc), next.Doc)
+			if !s.isReference(next.Doc) {
+				copies.Put(t, s.splitOf(best.Doc), copyOf{Representative: best.Doc, Copy: next.Doc})
+				set.First = min(set.First, next.Doc)
+				count++
+			}
+		}
+		if count > 0 {
+			copySets.Put(t, s.splitOf(best.Doc), set)
+		}
+		total += count
+	}
+	t.Count(copyCount, total)
+	return nil
+}
+
+// decideCopies takes the output of decideStep, and emits decisions for the copies too.
+func (p pass) decideCopies(g *engine.Graph, searched engine.Output, copies, copySets beam.PCollection) engine.Output {
+	return g.Apply(&inheritStep{pass: p}, decision.Stream.Of(searched), copies, copySets)
+}
+
+// inheritStep passes on the decisions of a split, and gives each copy one that follows from its representative's.
+type inheritStep struct {
+	pass
+	members, removed, clusters int
+}
+
+func (s *inheritStep) Run(t *engine.Task) error {
+	s.members, s.removed, s.clusters = 0, 0, 0
+	searched := decision.Stream.Sorted(t, nil)
+	allCopies := copies.Sorted(t, nil)
+	for set := range copySets.Sorted(t, nil).All() {
+		for earlier := range searched.While(func(d *decision.Decision) bool { return d.Doc < set.Representative }) {
+			s.emit(t, earlier)
+		}
+		decided, found := searched.Find(uint64(set.Representative))
+		if !found {
+			decided = decision.Decision{Doc: set.Representative, Cluster: set.First}
+		}
+		s.emit(t, decided)
+
+		if !decided.Removes() {
+			decided.Reason = decision.Duplicate
+			decided.Twin = set.Representative
+			decided.Score = s.Metric.Identical()
+		}
+		for c := range allCopies.WithKey(uint64(set.Representative)) {
+			decided.Doc = c.Copy
+			s.emit(t, decided)
+		}
+	}
+	for later := range searched.All() {
+		s.emit(t, later)
+	}
+	t.Count(memberCount, s.members)
+	t.Count(removedCount, s.removed)
+	t.Count(clusterCount, s.clusters)
+	return nil
+}
+
+func (s *inheritStep) emit(t *engine.Task, d decision.Decision) {
+	decision.Stream.Put(t, s.splitOf(d.Doc), d)
+	s.members++
+	if d.Removes() {
+		s.removed++
+	}
+	if d.Doc == d.Cluster {
+		s.clusters++
+	}
+}

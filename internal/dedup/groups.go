@@ -1,0 +1,213 @@
+package dedup
+
+import (
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/dedup/components"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/index"
+)
+
+func init() { engine.Register(&sketchStep{}, &linkStep{}, &anchorStep{}) }
+
+var (
+	// sketches go to a hash of the bucket, each with the sketch as its tail.
+	sketches = engine.NewStream[membership]("sketches")
+	// candidates stay in the split of their document.
+	candidates = engine.NewStream[candidate]("candidates")
+)
+
+// candidate is a document that is in a group. Anchor is the first of the rows of its
+// split that the split's own links join it to.
+type candidate struct {
+	corpus.Ranked
+	Anchor     corpus.Doc
+	RowInSplit uint64
+}
+
+// linkRows emits candidates, and components.Links that join their anchors into groups.
+func (p pass) linkRows(g *engine.Graph, partitions int, rows, memberships, largeBuckets beam.PCollection) engine.Output {
+	sketched := g.Apply(&sketchStep{pass: p, Partitions: partitions}, rows, memberships)
+	linked := g.Apply(&linkStep{pass: p}, sketches.Of(sketched))
+	return g.Apply(&anchorStep{pass: p}, rows, links.Of(linked), largeBuckets)
+}
+
+// sketchStep sends a document's sketch once to each of its buckets.
+type sketchStep struct {
+	pass
+	Partitions int
+	buckets    []uint64
+}
+
+func (s *sketchStep) Run(t *engine.Task) error {
+	sorted := memberships.Sorted(t, nil)
+	if err := s.loadMetric(); err != nil || sorted.Peek() == nil {
+		return err
+	}
+	return s.Source.Value.Each(t, index.WithSignatures, func(d *index.Document) error {
+		s.buckets = s.buckets[:0]
+		for m := range sorted.WithKey(uint64(d.Doc)) {
+			s.buckets = append(s.buckets, m.Bucket)
+		}
+		if len(s.buckets) == 0 {
+			return nil
+		}
+		sketch := s.codec.Signature(d.Stored)[:s.metric.SketchSize()]
+		slices.Sort(s.buckets)
+		for _, bucket := range slices.Compact(s.buckets) {
+			sketches.PutTailed(t, record.Partition(bucket, s.Partitions), membership{d.Doc, bucket}, sketch)
+		}
+		return nil
+	})
+}
+
+// linkStep links the rows of each bucket that are joined by pairs of plausible sketches.
+type linkStep struct {
+	pass
+	grouper record.Grouper[sketchPlace]
+	places  []sketchPlace
+	all     []record.Tailed[membership]
+
+	// unlinked and found are rows of the bucket in hand.
+	unlinked, found sketchList
+	agreements      []int32
+}
+
+// sketchPlace is what grouping needs of a sketch.
+type sketchPlace struct {
+	Bucket uint64
+	At     int
+}
+
+// sketchList is documents with their sketches, packed as Metric.Agreement takes them.
+type sketchList struct {
+	docs     []corpus.Doc
+	sketches []byte
+}
+
+func (l *sketchList) reset() { *l = sketchList{l.docs[:0], l.sketches[:0]} }
+
+func (l *sketchList) add(doc corpus.Doc, sketch []byte) {
+	l.docs = append(l.docs, doc)
+	l.sketches = append(l.sketches, sketch...)
+}
+
+// moveTo moves a document to another list, and puts the last in its place.
+func (l *sketchList) moveTo(other *sketchList, at, size int) {
+	other.add(l.docs[at], l.sketches[at*size:][:size])
+	last := len(l.docs) - 1
+	l.docs[at] = l.docs[last]
+	copy(l.sketches[at*size:][:size], l.sketches[last*size:])
+	*l = sketchList{l.docs[:last], l.sketches[:last*size]}
+}
+
+func (s *linkStep) Run(t *engine.Task) error {
+	if err := s.loadMetric(); err != nil {
+		return err
+	}
+	s.all = slices.AppendSeq(s.all[:0], sketches.TakeTailed(t))
+	s.places = s.places[:0]
+	for at, sketch := range s.all {
+		s.places = append(s.places, sketchPlace{sketch.Head.Bucket, at})
+	}
+	for bucket := range s.grouper.Groups(s.places) {
+		s.unlinked.reset()
+		for _, place := range bucket {
+			s.unlinked.add(s.all[place.At].Head.Doc, s.all[place.At].Tail)
+		}
+		for len(s.unlinked.docs) > 1 {
+			s.findLinked()
+			s.putLinks(t, s.found.docs)
+		}
+	}
+	return nil
+}
+
+// findLinked moves one unlinked row to s.found, and then all that plausible pairs lead to.
+func (s *linkStep) findLinked() {
+	size, plausible := s.metric.SketchSize(), s.metric.Plausible()
+	s.found.reset()
+	s.unlinked.moveTo(&s.found, len(s.unlinked.docs)-1, size)
+	for next := 0; next < len(s.found.docs) && len(s.unlinked.docs) > 0; next++ {
+		s.agreements = slices.Grow(s.agreements[:0], len(s.unlinked.docs))[:len(s.unlinked.docs)]
+		s.metric.Agreement(s.agreements, s.found.sketches[next*size:][:size], s.unlinked.sketches)
+		for at, agreement := range slices.Backward(s.agreements) {
+			if agreement >= plausible {
+				s.unlinked.moveTo(&s.found, at, size)
+			}
+		}
+	}
+}
+
+func (s *linkStep) putLinks(t *engine.Task, docs []corpus.Doc) {
+	latest := slices.Max(docs)
+	if len(docs) < 2 || s.isReference(latest) {
+		return
+	}
+	for _, doc := range docs {
+		links.Put(t, s.splitOf(doc), link{doc, latest})
+	}
+}
+
+// anchorStep joins the rows of a split as far as its own links can. A million rows
+// with the same few heads then leave a few links for package components to join.
+type anchorStep struct {
+	pass
+	heads components.Forest
+}
+
+// headedRow is a candidate whose anchor is not yet known, and one of its heads.
+type headedRow struct {
+	candidate
+	head int32
+}
+
+func (s *anchorStep) Run(t *engine.Task) error {
+	sorted := links.Sorted(t, nil)
+	if sorted.Peek() == nil {
+		return nil
+	}
+	s.heads.Reset()
+	rows := engine.NewArray[headedRow](t)
+	valueBytes := 0
+	err := s.Source.Value.Each(t, index.WithoutSignatures, func(d *index.Document) error {
+		first, isLinked := sorted.Find(uint64(d.Doc))
+		if !isLinked {
+			return nil
+		}
+		head := s.heads.Number(uint64(first.Head))
+		for other := range sorted.WithKey(uint64(d.Doc)) {
+			s.heads.Union(head, s.heads.Number(uint64(other.Head)))
+		}
+		rows.Append(headedRow{candidate{Ranked: d.Ranked, RowInSplit: uint64(d.RowInSplit)}, head})
+		valueBytes += int(d.ValueBytes) + record.TailedSize[groupRow](0)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+
+	anchors := map[int32]corpus.Doc{}
+	for i := range rows.Len() {
+		row := rows.Get(i)
+		root := s.heads.Root(row.head)
+		if _, known := anchors[root]; !known {
+			anchors[root] = row.Doc
+		}
+		row.Anchor = anchors[root]
+		candidates.Put(t, t.Partition, row.candidate)
+	}
+	// A head is linked to itself in its own split, so it joins the anchors of all splits that name it.
+	for number, head := range s.heads.Nodes {
+		anchor := anchors[s.heads.Root(int32(number))]
+		components.Links.Put(t, t.Partition, components.Link{A: uint64(anchor), B: head})
+	}
+	t.Count(linkCount, len(s.heads.Nodes))
+	t.Count(candidateCount, rows.Len())
+	t.Count(candidateBytes, valueBytes)
+	return nil
+}

@@ -1,0 +1,70 @@
+package dedup
+
+import (
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/dedup/components"
+	"github.com/neardup/neardup/internal/dedup/search"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/spill"
+)
+
+func init() { engine.Register(&pairStep{}) }
+
+// Inline joins the steps of Run in one pipeline, with no driver and no work files.
+// Nothing can be sized or repeated on the way, so the partitions are given, and one
+// worker joins the links between splits.
+type Inline struct {
+	Settings
+	Source     Source
+	Partitions int
+	// Rows and Values are the blocks that the source needs for Each and for Values.
+	Rows, Values beam.PCollection
+}
+
+// Decide returns the blocks of decisions and of CutShort.
+func (in Inline) Decide(g *engine.Graph) (decisions, cutShort beam.PCollection) {
+	p := newPass(in.Settings, in.Source, 0)
+	collapsed := p.collapseCopies(g, in.Partitions, in.Rows)
+	sets := copySets.Of(collapsed)
+	found := p.findBuckets(g, in.Partitions, in.Rows, withdrawn.Of(collapsed))
+	searched := g.Apply(&decideStep{pass: p}, in.groupRows(g, p, found, sets))
+	return decision.Stream.Of(p.decideCopies(g, searched, copies.Of(collapsed), sets)), CutShort.Of(searched)
+}
+
+// FindPairs returns the blocks of Pairs and of CutShort. Copies are rows like any other here.
+func (in Inline) FindPairs(g *engine.Graph) (pairs, cutShort beam.PCollection) {
+	p := newPass(in.Settings, in.Source, 0)
+	paired := g.Apply(&pairStep{pass: p}, in.groupRows(g, p, p.findBuckets(g, in.Partitions, in.Rows)))
+	return Pairs.Of(paired), CutShort.Of(paired)
+}
+
+func (in Inline) groupRows(g *engine.Graph, p pass, buckets engine.Output, copySets ...beam.PCollection) beam.PCollection {
+	anchored := p.linkRows(g, in.Partitions, in.Rows, memberships.Of(buckets), links.Of(buckets))
+	graph := components.Whole(components.Links.Of(anchored))
+	return p.fetchGroups(g, in.Partitions, graph, append(copySets, in.Values, candidates.Of(anchored))...)
+}
+
+// Pair is two duplicates.
+type Pair struct {
+	Better, Worse corpus.Doc
+	Score         float64
+}
+
+// Pairs are what FindPairs finds.
+var Pairs = engine.NewStream[Pair]("pairs")
+
+// mostPairsOfRow is how many better duplicates a row is paired with, so that a crowd of near copies stays linear.
+const mostPairsOfRow = 64
+
+type pairStep struct{ pass }
+
+func (s *pairStep) Run(t *engine.Task) error {
+	return s.eachGroup(t, func(searcher *search.Searcher, rows *spill.Array[groupRow]) {
+		searcher.Pairs(mostPairsOfRow, func(better, worse uint32, score float64) {
+			Pairs.Put(t, t.Partition, Pair{Better: rows.Get(int(better)).Doc, Worse: rows.Get(int(worse)).Doc, Score: score})
+		})
+	})
+}

@@ -1,0 +1,180 @@
+package search
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/metric"
+)
+
+// index holds the lists of a metric.Filter. A list is in order of falling radius,
+// so that a scan can stop where the sum of the radii falls below zero.
+type index struct {
+	filter metric.Filter
+	space  spill.Space
+	// codes holds the code of each row.
+	codes *spill.Array[byte]
+	// entries holds all lists end to end, the common one first.
+	entries *spill.Array[entry]
+	common  list
+	rare    *spill.Array[list]
+	// commonCodes repeats the codes in the order of the common list, to be scanned at the speed of memory.
+	commonCodes *spill.Array[byte]
+	// uncompacted counts the entries of the common list that were scanned since it was last compacted.
+	uncompacted int
+
+	// listings says where each row is listed: in the common list, and in a range of probes.
+	listings *spill.Array[listing]
+	probes   *spill.Array[probe]
+
+	code, joined []byte
+}
+
+// list is a range of entries. Its start moves up as the rows that have left the pool are dropped.
+type list struct{ start, end int }
+
+type entry struct {
+	row    uint32
+	radius float32
+}
+
+type listing struct {
+	firstProbe, endProbe int
+	commonRadius         float32
+	isCommon             bool
+}
+
+// probe is a row's radius in a rare list.
+type probe struct {
+	list   int
+	radius float32
+}
+
+// posting is an entry on its way to the list of a key.
+type posting struct {
+	key uint64
+	entry
+}
+
+// rowProbe is a probe on its way to its row.
+type rowProbe struct {
+	row uint64
+	probe
+	listLength int
+}
+
+func newIndex(space spill.Space, filter metric.Filter) *index {
+	return &index{
+		filter:      filter,
+		space:       space,
+		codes:       spill.NewArray[byte](space.Part(8)),
+		entries:     spill.NewArray[entry](space.Part(8)),
+		rare:        spill.NewArray[list](space.Part(16)),
+		commonCodes: spill.NewArray[byte](space.Part(2)),
+		listings:    spill.NewArray[listing](space.Part(32)),
+		probes:      spill.NewArray[probe](space.Part(32)),
+	}
+}
+
+func (x *index) close() {
+	x.codes.Close()
+	x.entries.Close()
+	x.rare.Close()
+	x.commonCodes.Close()
+	x.listings.Close()
+	x.probes.Close()
+}
+
+func byFallingRadius(a, b posting) int {
+	if a.radius != b.radius {
+		return cmp.Compare(b.radius, a.radius)
+	}
+	return cmp.Compare(a.row, b.row)
+}
+
+// roundUp never makes a radius smaller.
+func roundUp(radius float64) float32 { return math.Nextafter32(float32(radius), math.MaxFloat32) }
+
+func (x *index) fill(group metric.Group) {
+	common := spill.NewSorter(x.space.Part(16), byFallingRadius)
+	defer common.Close()
+	rare := spill.NewSorter(x.space.Part(4), byFallingRadius)
+	defer rare.Close()
+	for row := range uint32(group.Len()) {
+		d := x.filter.Describe(group.Value(int(row)))
+		x.codes.AppendAll(d.Code)
+		x.listings.Append(listing{isCommon: d.Common, commonRadius: roundUp(d.CommonRadius)})
+		if d.Common {
+			common.Add(posting{entry: entry{row, roundUp(d.CommonRadius)}})
+		}
+		for _, place := range d.Rare {
+			rare.Add(posting{place.Key, entry{row, roundUp(place.Radius)}})
+		}
+	}
+	for p := range common.All() {
+		x.entries.Append(p.entry)
+		x.commonCodes.AppendAll(x.codeOf(p.row))
+	}
+	x.common.end = x.entries.Len()
+	x.fillRare(rare)
+}
+
+func (x *index) fillRare(postings *spill.Sorter[posting]) {
+	// The shortest lists come first, since a scan that is cut short finds most in them.
+	probes := spill.NewSorter(x.space.Part(8), func(a, b rowProbe) int {
+		return cmp.Or(cmp.Compare(a.listLength, b.listLength), cmp.Compare(a.list, b.list))
+	})
+	defer probes.Close()
+	for postings.Peek() != nil {
+		l, isWorthKeeping := x.takeList(postings)
+		if !isWorthKeeping {
+			continue
+		}
+		widest := x.entries.Get(l.start).radius
+		for at := l.start; at < l.end; at++ {
+			if e := x.entries.Get(at); e.radius+widest >= 0 {
+				probes.Add(rowProbe{row: uint64(e.row), probe: probe{x.rare.Len(), e.radius}, listLength: l.end - l.start})
+			}
+		}
+		x.rare.Append(l)
+	}
+	for probes.Peek() != nil {
+		row := probes.Peek().row
+		first := x.probes.Len()
+		for p := range probes.WithKey(row) {
+			x.probes.Append(p.probe)
+		}
+		listing := x.listings.Edit(int(row))
+		listing.firstProbe = first
+		listing.endProbe = x.probes.Len()
+	}
+}
+
+// takeList moves the postings of the next key to the entries, unless no two of them can pass.
+func (x *index) takeList(postings *spill.Sorter[posting]) (l list, isWorthKeeping bool) {
+	first := *postings.Peek()
+	postings.Skip()
+	second := postings.Peek()
+	if second == nil || second.key != first.key {
+		return l, false
+	}
+	isWorthKeeping = first.radius+second.radius >= 0
+	l.start = x.entries.Len()
+	if isWorthKeeping {
+		x.entries.Append(first.entry)
+	}
+	for p := range postings.WithKey(first.key) {
+		if isWorthKeeping {
+			x.entries.Append(p.entry)
+		}
+	}
+	l.end = x.entries.Len()
+	return l, isWorthKeeping
+}
+
+// codeOf returns bytes that are valid until the next call.
+func (x *index) codeOf(row uint32) []byte {
+	size := x.filter.CodeSize()
+	return x.codes.Slice(int(row)*size, int(row+1)*size, &x.joined)
+}

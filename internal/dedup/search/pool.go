@@ -1,0 +1,161 @@
+package search
+
+import (
+	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/metric"
+)
+
+// pool is rows, numbered from 0, of which some still wait to be found.
+type pool struct {
+	*scorer
+	rows   *spill.Array[row]
+	states *spill.Array[state]
+	// waiting counts the rows that wait, and valueBytes the values of all.
+	waiting, waitingReferences int
+	valueBytes                 int64
+
+	// Until there is an index, left lists the rows that waited after the last scan,
+	// and failures counts the rows that scans passed without a find.
+	left     *spill.Array[uint32]
+	leftEnd  int
+	failures int
+	index    *index
+	// scans counts the scans, to tell them apart.
+	scans uint32
+}
+
+type state struct {
+	isWaiting, isReference bool
+	// lastScan is the last scan that scored the row. A row can be in several of the scanner's lists.
+	lastScan uint32
+}
+
+// found is told of a duplicate. It may remove that row from the pool.
+type found func(number uint32, score float64)
+
+func newPool(s *scorer) *pool {
+	return &pool{
+		scorer: s,
+		rows:   spill.NewArray[row](s.space.Part(32)),
+		states: spill.NewArray[state](s.space.Part(16)),
+		left:   spill.NewArray[uint32](s.space.Part(64)),
+	}
+}
+
+func (p *pool) reset() {
+	if p.index != nil {
+		p.index.close()
+	}
+	p.rows.Reset()
+	p.states.Reset()
+	p.left.Reset()
+	*p = pool{scorer: p.scorer, rows: p.rows, states: p.states, left: p.left}
+}
+
+func (p *pool) close() {
+	p.reset()
+	p.rows.Close()
+	p.states.Close()
+	p.left.Close()
+}
+
+func (p *pool) add(r row) {
+	p.left.Append(uint32(p.rows.Len()))
+	p.leftEnd++
+	p.rows.Append(r)
+	p.states.Append(state{isWaiting: true, isReference: r.isReference})
+	p.waiting++
+	if r.isReference {
+		p.waitingReferences++
+	}
+	p.valueBytes += int64(r.value.end - r.value.start)
+}
+
+func (p *pool) isWaiting(number uint32) bool { return p.states.Get(int(number)).isWaiting }
+
+func (p *pool) remove(number uint32) {
+	s := p.states.Edit(int(number))
+	if !s.isWaiting {
+		return
+	}
+	s.isWaiting = false
+	p.waiting--
+	if s.isReference {
+		p.waitingReferences--
+	}
+}
+
+// scan finds the waiting duplicates of a row that does not wait itself. It reports whether it was complete.
+func (p *pool) scan(number uint32, visit found) (complete bool) {
+	scanner := p.rows.Get(int(number))
+	if p.waiting == 0 || scanner.isReference && p.waiting == p.waitingReferences {
+		return true
+	}
+	// A filter costs as much as dozens of scores for each row, which near copies never need.
+	if p.index == nil && p.failures > 2*p.rows.Len() && p.waiting > p.limits.PlainRows {
+		p.buildIndex()
+	}
+	p.scans++
+	if p.index == nil {
+		p.scanAll(scanner, visit)
+		return true
+	}
+	p.startScan()
+	return p.scanLists(number, func(candidate uint32) {
+		if p.shouldScore(scanner, candidate) && !p.score(scanner, candidate, visit) {
+			p.spend(failedScoreWork)
+		}
+	})
+}
+
+// scanAll scores every waiting row, and drops the others from p.left.
+func (p *pool) scanAll(scanner row, visit found) {
+	kept := 0
+	for at := range p.leftEnd {
+		candidate := p.left.Get(at)
+		if p.shouldScore(scanner, candidate) {
+			p.score(scanner, candidate, visit)
+		}
+		if p.isWaiting(candidate) {
+			*p.left.Edit(kept) = candidate
+			kept++
+		}
+	}
+	p.leftEnd = kept
+	p.failures += kept
+}
+
+// shouldScore is true once in a scan for a row that waits, unless both rows are references.
+func (p *pool) shouldScore(scanner row, candidate uint32) bool {
+	s := p.states.Get(int(candidate))
+	if !s.isWaiting || s.lastScan == p.scans || s.isReference && scanner.isReference {
+		return false
+	}
+	p.states.Edit(int(candidate)).lastScan = p.scans
+	return true
+}
+
+func (p *pool) score(scanner row, candidate uint32, visit found) (isDuplicate bool) {
+	score, isDuplicate := p.match(scanner.value, p.rows.Get(int(candidate)).value)
+	if isDuplicate {
+		visit(candidate, score)
+	}
+	return isDuplicate
+}
+
+func (p *pool) buildIndex() {
+	candidates := metric.AllPairs
+	if p.rows.Len() > p.limits.AllPairsRows {
+		candidates = metric.ByBands
+	}
+	group := poolValues{p}
+	p.index = newIndex(p.space, p.metric.NewFilter(group, candidates))
+	p.index.fill(group)
+}
+
+// poolValues is a pool as a metric.Group.
+type poolValues struct{ *pool }
+
+func (v poolValues) Len() int                { return v.rows.Len() }
+func (v poolValues) Bytes() int64            { return v.valueBytes }
+func (v poolValues) Value(number int) []byte { return v.read(v.rows.Get(number).value) }

@@ -1,0 +1,75 @@
+package search
+
+import (
+	"math"
+
+	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/metric"
+)
+
+// scorer holds the prepared values, scores them, and keeps account of the work.
+type scorer struct {
+	metric   metric.Metric
+	verifier metric.Verifier
+	limits   Limits
+	space    spill.Space
+
+	values *spill.Array[byte]
+	// loaded is the value in the verifier, if isLoaded, and loadedBytes its copy.
+	loaded      Value
+	isLoaded    bool
+	loadedBytes []byte
+	joined      []byte
+
+	// groupWork is what the group may still take, and scanWork what the scan in hand may take beyond it.
+	groupWork, scanWork int64
+}
+
+// Value says where a prepared value is stored.
+type Value struct{ start, end int }
+
+// Store prepares a row's value and keeps it until the searcher is closed.
+func (s *scorer) Store(value []byte) Value {
+	s.isLoaded = false
+	start := s.values.Len()
+	s.values.AppendAll(s.verifier.Prepare(value))
+	return Value{start, s.values.Len()}
+}
+
+// read returns bytes that are valid until the next call of any method.
+func (s *scorer) read(v Value) []byte { return s.values.Slice(v.start, v.end, &s.joined) }
+
+func (s *scorer) match(a, b Value) (score float64, ok bool) {
+	if !s.isLoaded || s.loaded != a {
+		s.loadedBytes = s.values.AppendTo(s.loadedBytes[:0], a.start, a.end)
+		s.verifier.Load(s.loadedBytes)
+		s.loaded = a
+		s.isLoaded = true
+	}
+	return s.verifier.Match(s.read(b))
+}
+
+// What each thing costs, against comparing with the next code of the common list.
+const (
+	rareEntryWork   = 4
+	failedScoreWork = 64
+)
+
+func (s *scorer) allowWork(rows int) {
+	s.groupWork = math.MaxInt64
+	if rows > s.limits.CompleteRows {
+		s.groupWork = s.limits.Work + int64(rows)*s.limits.WorkPerRow
+	}
+}
+
+func (s *scorer) startScan() { s.scanWork = s.limits.ShortScanWork }
+
+func (s *scorer) spend(work int) {
+	if s.groupWork > 0 {
+		s.groupWork -= int64(work)
+	} else {
+		s.scanWork -= int64(work)
+	}
+}
+
+func (s *scorer) mayGoOn() bool { return s.groupWork > 0 || s.scanWork > 0 }

@@ -1,0 +1,45 @@
+package dedup
+
+import (
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/index"
+)
+
+func init() { engine.Register(&indexSource{}) }
+
+// Source is where the steps find the rows, which it has dealt into splits. It travels
+// to workers as JSON, so it must be registered with the engine.
+type Source interface {
+	SplitOf(doc corpus.Doc) int
+	// Each visits the documents of the task's split, in order.
+	Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error
+	// Values visits the values at some of their RowInSplit, which ascend.
+	Values(t *engine.Task, rows []uint32, visit func(i int, value []byte) error) error
+}
+
+// indexSource reads an index and its files.
+type indexSource struct {
+	Index engine.Shared[index.Index]
+
+	reader index.Reader
+}
+
+func (*indexSource) SplitOf(doc corpus.Doc) int { return doc.Split() }
+
+func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error {
+	x, err := s.Index.Get(t.Context)
+	if err != nil {
+		return err
+	}
+	return s.reader.Each(t.Context, x, t.Partition, detail, visit)
+}
+
+func (s *indexSource) Values(t *engine.Task, rows []uint32, visit func(i int, value []byte) error) error {
+	x, err := s.Index.Get(t.Context)
+	if err != nil {
+		return err
+	}
+	defer t.Progress(x.Splits[t.Partition].Bytes)
+	return x.Values(t.Context, t.Partition, rows, visit)
+}

@@ -1,0 +1,155 @@
+package dedup
+
+import (
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/dedup/components"
+	"github.com/neardup/neardup/internal/dedup/search"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/engine/spill"
+)
+
+func init() { engine.Register(&labelStep{}, &fetchStep{}, &decideStep{}) }
+
+var (
+	// groupRows go to a hash of the group, each with its value as the tail.
+	groupRows = engine.NewStream[groupRow]("group rows")
+	// CutShort holds the documents whose search was ended by the limit of work.
+	CutShort = engine.NewStream[corpus.Doc]("cut short")
+)
+
+// groupRow is a member of a group. First is the earliest of the row and its copies.
+type groupRow struct {
+	Group uint64
+	corpus.Ranked
+	First corpus.Doc
+}
+
+// fetchGroups takes what the source needs to read values, the candidates and any copySets. It returns groupRows.
+func (p pass) fetchGroups(g *engine.Graph, partitions int, graph components.Graph, inputs ...beam.PCollection) beam.PCollection {
+	labels := components.Labels.Of(g.Apply(&labelStep{pass: p}, graph.Label(g, partitions)))
+	return groupRows.Of(g.Apply(&fetchStep{pass: p, Partitions: partitions}, append(inputs, labels)...))
+}
+
+// labelStep sends the label of each anchor to its split.
+type labelStep struct{ pass }
+
+func (s *labelStep) Run(t *engine.Task) error {
+	for _, label := range components.Labels.Take(t) {
+		components.Labels.Put(t, s.splitOf(corpus.Doc(label.A)), label)
+	}
+	return nil
+}
+
+// fetchStep sends the value of each candidate of a split to its group.
+type fetchStep struct {
+	pass
+	Partitions int
+}
+
+func (s *fetchStep) Run(t *engine.Task) error {
+	labels := components.Lookup(components.Labels.Take(t))
+	sets := copySets.Sorted(t, nil)
+	wanted := engine.NewArray[groupRow](t)
+	var rows []uint32
+	for c := range candidates.Sorted(t, nil).All() {
+		row := groupRow{Group: labels.Of(uint64(c.Anchor)), Ranked: c.Ranked, First: c.Doc}
+		if set, hasCopies := sets.Find(uint64(c.Doc)); hasCopies {
+			row.First = set.First
+		}
+		wanted.Append(row)
+		rows = append(rows, uint32(c.RowInSplit))
+	}
+	return s.Source.Value.Values(t, rows, func(i int, value []byte) error {
+		row := wanted.Get(i)
+		groupRows.PutTailed(t, record.Partition(row.Group, s.Partitions), row, value)
+		return nil
+	})
+}
+
+// storedRow is a groupRow whose value is in the searcher.
+type storedRow struct {
+	groupRow
+	value search.Value
+}
+
+// eachGroup calls do with each group of the task: its rows from best to worst, and a searcher that has them.
+func (p *pass) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[groupRow])) error {
+	if err := p.loadMetric(); err != nil {
+		return err
+	}
+	searcher := search.New(p.metric, p.Limits.Search, t.Space())
+	defer searcher.Close()
+	sorted := spill.NewSorter(t.Space().Part(8), func(a, b storedRow) int { return a.Compare(b.Ranked) })
+	defer sorted.Close()
+	for row := range groupRows.EachTailed(t) {
+		sorted.Add(storedRow{*row.Head, searcher.Store(row.Tail)})
+	}
+
+	rows := spill.NewArray[groupRow](t.Space().Part(32))
+	defer rows.Close()
+	groups, cutShort := 0, 0
+	for ; sorted.Peek() != nil; groups++ {
+		searcher.StartGroup()
+		rows.Reset()
+		for row := range sorted.WithKey(sorted.Peek().Group) {
+			searcher.Add(row.value, p.isReference(row.Doc))
+			rows.Append(row.groupRow)
+		}
+		do(searcher, rows)
+		for number := range rows.Len() {
+			if searcher.Outcome(number).CutShort {
+				CutShort.Put(t, t.Partition, rows.Get(number).Doc)
+				cutShort++
+			}
+		}
+	}
+	t.Count(groupCount, groups)
+	t.Count(cutShortCount, cutShort)
+	return nil
+}
+
+// decideStep emits decisions for the members of the clusters in its groups.
+type decideStep struct{ pass }
+
+func (s *decideStep) Run(t *engine.Task) error {
+	// firsts holds, at the number of the row that names a cluster, the earliest of its members.
+	firsts := spill.NewArray[corpus.Doc](t.Space().Part(32))
+	defer firsts.Close()
+	return s.eachGroup(t, func(searcher *search.Searcher, rows *spill.Array[groupRow]) {
+		searcher.Decide(s.Transitive)
+		findFirsts(firsts, searcher, rows)
+		for number := range rows.Len() {
+			outcome := searcher.Outcome(number)
+			if !outcome.InCluster {
+				continue
+			}
+			d := decision.Decision{Doc: rows.Get(number).Doc, Cluster: firsts.Get(int(outcome.Cluster))}
+			if outcome.Removed {
+				d.Reason = decision.Linked
+				d.Twin = rows.Get(int(outcome.Twin)).Doc
+			}
+			if outcome.Scored {
+				d.Reason = decision.Duplicate
+				d.Score = outcome.Score
+			}
+			decision.Stream.Put(t, s.splitOf(d.Doc), d)
+		}
+	})
+}
+
+func findFirsts(firsts *spill.Array[corpus.Doc], searcher *search.Searcher, rows *spill.Array[groupRow]) {
+	firsts.Reset()
+	for number := range rows.Len() {
+		firsts.Append(rows.Get(number).First)
+	}
+	for number := range rows.Len() {
+		if outcome := searcher.Outcome(number); outcome.InCluster {
+			first := firsts.Edit(int(outcome.Cluster))
+			*first = min(*first, rows.Get(number).First)
+		}
+	}
+}

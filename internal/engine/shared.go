@@ -1,0 +1,51 @@
+package engine
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"sync"
+
+	"github.com/neardup/neardup/internal/engine/workfile"
+)
+
+// Shared names a value that is too large for a pipeline's graph, such as a list of
+// files, and that workers read from a work file.
+type Shared[T any] struct{ Ref workfile.Ref }
+
+// Share stores a value under a name that no worker can have cached.
+func Share[T any](ctx context.Context, env Env, value *T) (Shared[T], error) {
+	shared := Shared[T]{env.Ref("shared/" + rand.Text())}
+	encoded, err := json.Marshal(value)
+	if err != nil {
+		return shared, err
+	}
+	return shared, workfile.WriteAll(ctx, shared.Ref, encoded)
+}
+
+// lastShared lets the tasks of one process use one copy.
+var lastShared struct {
+	sync.Mutex
+	ref   workfile.Ref
+	value any
+}
+
+// Get returns the value, which must not be changed.
+func (s Shared[T]) Get(ctx context.Context) (*T, error) {
+	lastShared.Lock()
+	defer lastShared.Unlock()
+	if lastShared.ref == s.Ref {
+		return lastShared.value.(*T), nil
+	}
+	encoded, err := workfile.ReadAll(ctx, s.Ref, nil)
+	if err != nil {
+		return nil, err
+	}
+	value := new(T)
+	if err := json.Unmarshal(encoded, value); err != nil {
+		return nil, err
+	}
+	lastShared.ref = s.Ref
+	lastShared.value = value
+	return value, nil
+}

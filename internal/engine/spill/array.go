@@ -1,0 +1,158 @@
+package spill
+
+import (
+	"math/bits"
+	"slices"
+	"sync"
+
+	"github.com/neardup/neardup/internal/engine/record"
+)
+
+// pageBytes is small enough for a random access, and large enough for a scan.
+const pageBytes = 16 << 10
+
+var freePages = sync.Pool{New: func() any { return new([pageBytes]byte) }}
+
+// Array is a growing list of records. Its memory is a direct-mapped cache of the
+// pages of a scratch file, which is never made while all pages fit.
+//
+// A slice or pointer that a method returns is valid until the array's next call.
+type Array[T any] struct {
+	length int
+	// A page holds 2^shift records.
+	shift     uint
+	slots     []slot[T]
+	mostSlots int
+	file      File
+	// pagesBegun counts the pages that have held records, in a slot or in the file.
+	pagesBegun int
+}
+
+type slot[T any] struct {
+	page    int
+	changed bool
+	records []T
+	memory  *[pageBytes]byte
+}
+
+// NewArray returns an empty array, which must be closed.
+func NewArray[T any](space Space) *Array[T] {
+	return &Array[T]{
+		shift:     uint(bits.Len(uint(pageBytes/record.Size[T]())) - 1),
+		mostSlots: max(int(space.Bytes/pageBytes), 1),
+		file:      File{Dir: space.Dir},
+	}
+}
+
+// Len returns the number of records.
+func (a *Array[T]) Len() int { return a.length }
+
+// Reset empties the array and keeps its memory.
+func (a *Array[T]) Reset() { a.length = 0 }
+
+// Close frees the memory and the file.
+func (a *Array[T]) Close() {
+	for _, s := range a.slots {
+		freePages.Put(s.memory)
+	}
+	a.slots = nil
+	a.file.Close()
+}
+
+// Get returns a record.
+func (a *Array[T]) Get(i int) T { return a.slotOf(i).records[a.inPage(i)] }
+
+// Edit returns a record for changing.
+func (a *Array[T]) Edit(i int) *T {
+	s := a.slotOf(i)
+	s.changed = true
+	return &s.records[a.inPage(i)]
+}
+
+// Append adds a record.
+func (a *Array[T]) Append(r T) {
+	a.length++
+	*a.Edit(a.length - 1) = r
+}
+
+// AppendAll adds records.
+func (a *Array[T]) AppendAll(records []T) {
+	a.length += len(records)
+	a.Write(a.length-len(records), records)
+}
+
+// Write replaces the records from start on. They must not be the array's own memory.
+func (a *Array[T]) Write(start int, records []T) {
+	for len(records) > 0 {
+		s := a.slotOf(start)
+		s.changed = true
+		copied := copy(s.records[a.inPage(start):], records)
+		start += copied
+		records = records[copied:]
+	}
+}
+
+// Run returns as many of the records from start up to end as lie in one page.
+func (a *Array[T]) Run(start, end int) []T {
+	rest := a.slotOf(start).records[a.inPage(start):]
+	return rest[:min(len(rest), end-start)]
+}
+
+// AppendTo appends the records from start up to end to dst.
+func (a *Array[T]) AppendTo(dst []T, start, end int) []T {
+	dst = slices.Grow(dst, end-start)
+	for start < end {
+		run := a.Run(start, end)
+		dst = append(dst, run...)
+		start += len(run)
+	}
+	return dst
+}
+
+// Slice returns the records from start up to end. It joins them in *buffer if they span pages.
+func (a *Array[T]) Slice(start, end int, buffer *[]T) []T {
+	if start == end {
+		return nil
+	}
+	if run := a.Run(start, end); len(run) == end-start {
+		return run
+	}
+	*buffer = a.AppendTo((*buffer)[:0], start, end)
+	return *buffer
+}
+
+func (a *Array[T]) inPage(i int) int { return i & (1<<(a.shift&63) - 1) }
+
+func (a *Array[T]) slotOf(i int) *slot[T] {
+	if uint(i) >= uint(a.length) {
+		panic("spill: index out of range")
+	}
+	page := i >> (a.shift & 63)
+	if page < len(a.slots) && a.slots[page].page == page {
+		return &a.slots[page]
+	}
+	return a.load(page)
+}
+
+// load relies on pages being begun in order, which appending ensures.
+func (a *Array[T]) load(page int) *slot[T] {
+	at := page % a.mostSlots
+	if at == len(a.slots) {
+		memory := freePages.Get().(*[pageBytes]byte)
+		a.slots = append(a.slots, slot[T]{page: page, records: record.View[T](memory[:])[:1<<a.shift], memory: memory})
+	}
+	s := &a.slots[at]
+	if s.page != page {
+		data := record.Bytes(s.records)
+		if s.changed {
+			a.file.WriteAt(data, int64(s.page*len(data)))
+		}
+		if page < a.pagesBegun {
+			a.file.ReadAt(data, int64(page*len(data)))
+		}
+		s.page = page
+		s.changed = false
+	}
+	a.pagesBegun = max(a.pagesBegun, page+1)
+	return s
+}

@@ -1,0 +1,179 @@
+// Package sign is the stage that reads every row once and completes the index.
+package sign
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// Stage is the name of the stage.
+const Stage = "sign"
+
+func init() { engine.Register(&signStep{}) }
+
+// Result is the whole index, and what was noticed on the way.
+type Result struct {
+	Index *index.Index
+	// These count rows of the inputs.
+	Documents, NullRows, BadRows int64
+	// GarbledRows counts the texts, of references too, that start with invalid UTF-8.
+	GarbledRows int64
+}
+
+const (
+	documentCount = "documents"
+	nullCount     = "null_rows"
+	badCount      = "bad_rows"
+	garbledCount  = "rows_starting_with_invalid_utf8"
+	byteCount     = "value_bytes"
+)
+
+// Run signs the splits that have no segment in planned, which it leaves as it is.
+func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metric.Spec, keep corpus.Keep) (Result, error) {
+	shared, err := engine.Share(ctx, d.Env, &planned.Corpus)
+	if err != nil {
+		return Result{}, err
+	}
+	first, end := len(planned.Segments), len(planned.Splits)
+	result, err := d.Stage(ctx, Stage, func(g *engine.Graph) {
+		step := &signStep{Corpus: shared, Metric: spec, Keep: keep}
+		step.Rows = g.Dataset("rows", first, end)
+		step.Signatures = g.Dataset("signatures", first, end)
+		g.Apply(step, g.Tasks(first, end))
+	})
+	if err != nil {
+		return Result{}, err
+	}
+	documents, err := engine.Notes[int64](result, documentCount)
+	if err != nil {
+		return Result{}, err
+	}
+
+	x := &index.Index{Corpus: planned.Corpus, Segments: slices.Clone(planned.Segments)}
+	var firstRow int64
+	for split := first; split < end; split++ {
+		if split == x.FileOf(split).FirstSplit {
+			firstRow = 0
+		}
+		files := index.Files{Rows: result.Datasets["rows"].File(d.Env, split), Signatures: result.Datasets["signatures"].File(d.Env, split)}
+		x.AddSegment(index.Segment{Files: files, Documents: documents[split], FirstRow: firstRow, FirstOriginRow: firstRow})
+		firstRow += documents[split]
+	}
+	counts := result.Counts
+	return Result{Index: x, Documents: counts[documentCount], NullRows: counts[nullCount], BadRows: counts[badCount], GarbledRows: counts[garbledCount]}, nil
+}
+
+// signStep writes the segment of one split.
+type signStep struct {
+	Corpus           engine.Shared[corpus.Corpus]
+	Metric           metric.Spec
+	Keep             corpus.Keep
+	Rows, Signatures engine.Dataset
+
+	codec  *metric.Codec
+	writer index.Writer
+}
+
+// tally counts the rows of a split.
+type tally struct{ documents, bytes, null, bad, garbled int }
+
+func (s *signStep) Run(t *engine.Task) error {
+	c, err := s.Corpus.Get(t.Context)
+	if err != nil {
+		return err
+	}
+	if s.codec == nil {
+		m, err := metric.New(s.Metric)
+		if err != nil {
+			return err
+		}
+		s.codec = metric.NewCodec(m)
+	}
+	isInput := t.Partition >= c.FirstInput
+	counted, err := s.writeSegment(t, c, isInput && !s.Keep.IsPosition())
+	if err != nil {
+		return err
+	}
+	t.Count(byteCount, counted.bytes)
+	t.Count(garbledCount, counted.garbled)
+	if isInput {
+		t.Count(documentCount, counted.documents)
+		t.Count(nullCount, counted.null)
+		t.Count(badCount, counted.bad)
+	}
+	t.Progress(c.Splits[t.Partition].Bytes)
+	return t.Note(documentCount, counted.documents)
+}
+
+func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool) (counted tally, err error) {
+	files := index.Files{Rows: s.Rows.File(t.Env, t.Partition), Signatures: s.Signatures.File(t.Env, t.Partition)}
+	if err := s.writer.Open(t.Context, files, withRanks, storage.CreateOptions{}); err != nil {
+		return counted, err
+	}
+	defer s.writer.Abort()
+
+	isText := s.Metric.Kind() == table.Text
+	err = c.Scan(t.Context, t.Partition, func(row *table.Row) error {
+		d := index.Document{Origin: row.Index, ID: row.ID, HasID: row.HasID}
+		problem := s.sign(&d, row)
+		switch {
+		case problem != nil && !c.KeepBad:
+			return c.BadRow(t.Context, t.Partition, row.Index, problem)
+		case problem != nil || row.Bad:
+			counted.bad++
+		case !d.Judged:
+			counted.null++
+		case isText && startsGarbled(row.Value):
+			counted.garbled++
+		}
+		counted.documents++
+		counted.bytes += int(d.ValueBytes)
+		if withRanks && d.Judged {
+			d.Rank = s.Keep.Rank(row)
+		}
+		return s.writer.Add(&d)
+	})
+	if err != nil {
+		return counted, err
+	}
+	stored, err := s.writer.Commit()
+	t.Count(engine.StoredBytes, stored)
+	return counted, err
+}
+
+// sign makes d a judged document if it can, and returns what is wrong with a value that the metric refuses.
+func (s *signStep) sign(d *index.Document, row *table.Row) (problem error) {
+	if row.Null || row.Bad {
+		return nil
+	}
+	stored, digest, problem := s.codec.Sign(row.Value)
+	if errors.Is(problem, metric.ErrMatchesNothing) {
+		return nil
+	}
+	if problem != nil {
+		return problem
+	}
+	d.Judged = true
+	d.Stored = stored
+	d.Digest = digest
+	d.ValueBytes = int64(len(row.Value))
+	return nil
+}
+
+// startsGarbled looks only at the start of a text, which is enough to notice a legacy code page.
+func startsGarbled(text []byte) bool {
+	end := min(len(text), 64)
+	for end < min(len(text), 64+utf8.UTFMax) && !utf8.RuneStart(text[end]) {
+		end++
+	}
+	return !utf8.Valid(text[:end])
+}

@@ -1,0 +1,113 @@
+package metric
+
+import (
+	"slices"
+
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/numeric/portable"
+	"github.com/neardup/neardup/internal/numeric/within"
+)
+
+// prefixFilter is prefix and positional filtering (Xiao et al., 2008) with a bitmap filter behind it.
+//
+// Sets a and b reach a threshold t exactly if at most share × (|a| + |b|) shingles
+// are in only one of them, where share = (1 − t) / (1 + t). So each row brings an
+// allowance of share × its size. Put all shingles in one order, the rarest first,
+// and take the first that both rows have. It lies in the prefix of each, which is
+// the first (1 − t) × size + 1 of its shingles, and all before it are in only one
+// row. A row's radius in that shingle's list is what they leave of its allowance.
+//
+// Each common shingle of a row flips one bit of its code. Two codes therefore differ
+// in no more bits than there are common shingles that only one row has.
+//
+// A page on a template spends its allowance on text of its own, so it meets only
+// the pages that share some of that text, or that have very little.
+type prefixFilter struct {
+	threshold   float64
+	frequencies *frequencies
+	description Description
+	rare        []uint64
+}
+
+const shingleBytes = 8
+
+// roundingMargin keeps a pair exactly at the limit from being lost to rounding.
+const roundingMargin = 1e-6
+
+func (m *jaccard) NewFilter(group Group, _ Candidates) Filter {
+	f := &prefixFilter{threshold: m.spec.Limit}
+	shingles := group.Bytes() / shingleBytes
+	usualSize := int(shingles / int64(group.Len()))
+	f.frequencies = newFrequencies(group.Len(), shingles, int64(f.prefixLength(usualSize)))
+	for row := range group.Len() {
+		f.frequencies.add(record.View[uint64](group.Value(row)))
+	}
+	// With a byte for each difference that a pair may have, few flips cancel each other.
+	const mostCodeBytes = 4096
+	f.description.Code = make([]byte, paddedCodeSize(min(int(2*f.allowance(usualSize)), mostCodeBytes)))
+	return f
+}
+
+func (f *prefixFilter) allowance(size int) float64 {
+	return float64(float64(size)*(1-f.threshold))/(1+f.threshold) + roundingMargin
+}
+
+func (f *prefixFilter) prefixLength(size int) int {
+	return int(float64(float64(size)*(1-f.threshold))+roundingMargin) + 1
+}
+
+func (f *prefixFilter) CodeSize() int { return len(f.description.Code) }
+
+func (f *prefixFilter) FirstWithin(code, others []byte, radii float64) int {
+	return within.Bits(code, others, boundOf(radii))
+}
+
+func (f *prefixFilter) Describe(prepared []byte) *Description {
+	set := record.View[uint64](prepared)
+	unique := f.classify(set)
+	allowance, prefixLength := f.allowance(len(set)), f.prefixLength(len(set))
+
+	d := &f.description
+	d.Rare = d.Rare[:0]
+	if unique < prefixLength {
+		slices.Sort(f.rare)
+		for i, place := range f.rare[:min(len(f.rare), prefixLength-unique)] {
+			// Two shingles of one place count as one, at the position of the first.
+			if i == 0 || place != f.rare[i-1] {
+				d.Rare = append(d.Rare, Listing{Key: portable.Mix(place), Radius: allowance - float64(unique+i)})
+			}
+		}
+	}
+	firstCommon := unique + len(f.rare)
+	d.Common = firstCommon < min(prefixLength, len(set))
+	d.CommonRadius = allowance - float64(firstCommon)
+	return d
+}
+
+// classify counts the shingles that no other row has, lists the places in the
+// order of the other rare ones, and makes the code of the common ones.
+func (f *prefixFilter) classify(set []uint64) (unique int) {
+	code := f.description.Code
+	clear(code)
+	f.rare = f.rare[:0]
+	codeBits := uint64(8 * len(code))
+	for _, shingle := range set {
+		count := *f.frequencies.counter(shingle)
+		switch {
+		case count == 1:
+			unique++
+		case count <= f.frequencies.mostRare:
+			f.rare = append(f.rare, placeInOrder(count, shingle))
+		default:
+			bit := uint64(uint32(shingle)) * codeBits >> 32
+			code[bit/8] ^= 1 << (bit % 8)
+		}
+	}
+	return unique
+}
+
+// placeInOrder sorts shingles by their count, and then by their hash.
+func placeInOrder(count uint32, shingle uint64) uint64 {
+	const countBits = 20
+	return uint64(min(count, 1<<countBits-1))<<(64-countBits) | shingle>>countBits
+}

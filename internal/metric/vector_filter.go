@@ -1,0 +1,126 @@
+package metric
+
+import (
+	"math"
+
+	"github.com/neardup/neardup/internal/numeric/vec"
+	"github.com/neardup/neardup/internal/numeric/within"
+)
+
+// gridFilter rounds each number of a vector to one of 128 levels around the group's mean.
+//
+// Clamping to the grid brings no two vectors further apart, and rounding moves each
+// by a distance that is known. By the triangle inequality, the codes of two vectors
+// within the limit lie within the limit plus both those distances. So a row's radius
+// is half the limit plus its own rounding, in steps of the grid.
+type gridFilter struct {
+	geometry
+	lister      *bandLister
+	centre      []float64
+	step        float64
+	vector      []float64
+	description Description
+}
+
+// geometry is a metric of vectors, told as a distance.
+type geometry struct {
+	limit float64
+	// manhattan sums absolute differences, where the others sum squares.
+	manhattan bool
+	// unit scales each vector to length 1.
+	unit bool
+}
+
+func (m *cosine) NewFilter(group Group, candidates Candidates) Filter {
+	// The term under the root is far above the rounding error of a cosine.
+	limit := math.Sqrt(float64(2*(1-m.spec.Limit)) + 1e-9)
+	return newGridFilter(m, m.spec, geometry{limit: limit, unit: true}, group, candidates)
+}
+
+func (m *distance) NewFilter(group Group, candidates Candidates) Filter {
+	return newGridFilter(m, m.spec, geometry{limit: m.spec.Limit, manhattan: m.spec.Name == Manhattan}, group, candidates)
+}
+
+func newGridFilter(m Metric, spec Spec, g geometry, group Group, candidates Candidates) Filter {
+	signer := m.NewSigner()
+	sign := func(signature, prepared []byte) {
+		_, _ = signer.Sign(signature, prepared) // it was signed before
+	}
+	f := &gridFilter{geometry: g, centre: make([]float64, spec.Dimension)}
+	f.lister = newBandLister(m, spec.Bands, sign, group, candidates)
+	f.description.Code = make([]byte, paddedCodeSize(spec.Dimension))
+	f.fitGrid(group)
+	return f
+}
+
+const middleLevel = within.MaxLevel / 2.0
+
+// fitGrid looks at a few of the rows. Any grid is right, and one that suits them rules out more.
+func (f *gridFilter) fitGrid(group Group) {
+	samples := min(group.Len(), 256)
+	sample := func(i int) []float64 { return f.decode(group.Value(i * group.Len() / samples)) }
+	for i := range samples {
+		for j, x := range sample(i) {
+			f.centre[j] += x / float64(2*samples)
+		}
+	}
+	// Halving, then doubling within the range, keeps the mean of the largest numbers finite.
+	for j, half := range f.centre {
+		f.centre[j] = max(min(2*half, math.MaxFloat64), -math.MaxFloat64)
+	}
+	var usual, widest float64
+	for i := range samples {
+		for j, x := range sample(i) {
+			deviation := math.Abs(x - f.centre[j])
+			usual += deviation / float64(samples*len(f.centre))
+			widest = max(widest, deviation)
+		}
+	}
+	// A few outliers must not make the grid coarse for all.
+	const mostUsualDeviations = 10
+	f.step = min(widest, mostUsualDeviations*usual) / middleLevel
+	if !(f.step > 1e-290 && f.step < 1e290) {
+		f.step = 1
+	}
+}
+
+func (f *gridFilter) decode(prepared []byte) []float64 {
+	f.vector = decodeVector(f.vector, prepared)
+	if f.unit {
+		length := vec.Norm(f.vector)
+		for i := range f.vector {
+			f.vector[i] /= length
+		}
+	}
+	return f.vector
+}
+
+func (f *gridFilter) CodeSize() int { return len(f.description.Code) }
+
+func (f *gridFilter) Describe(prepared []byte) *Description {
+	d := &f.description
+	var absolute, squared float64
+	for i, x := range f.decode(prepared) {
+		exact := min(max((x-f.centre[i])/f.step+middleLevel, 0), within.MaxLevel)
+		d.Code[i] = byte(exact + 0.5)
+		moved := math.Abs(exact - float64(d.Code[i]))
+		absolute += moved
+		squared += float64(moved * moved)
+	}
+	rounding := math.Sqrt(squared)
+	if f.manhattan {
+		rounding = absolute
+	}
+	// No two codes are as far apart as this, and the sum of two such radii is still finite.
+	const widestRadius = 1e12
+	halfLimit := min(f.limit/(2*f.step), widestRadius)
+	f.lister.list(d, prepared, float64((halfLimit+rounding)*(1+roundingMargin))+roundingMargin)
+	return d
+}
+
+func (f *gridFilter) FirstWithin(code, others []byte, radii float64) int {
+	if f.manhattan {
+		return within.Absolute(code, others, boundOf(radii))
+	}
+	return within.Squared(code, others, boundOf(radii*radii))
+}

@@ -1,0 +1,78 @@
+package write
+
+import (
+	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/output"
+)
+
+func init() { engine.Register(&indexStep{}) }
+
+// indexStep copies the kept documents of an input's split into the index, and
+// sends each member of a cluster to its file with its id and row.
+type indexStep struct {
+	common
+	ClusterFiles int
+
+	reader index.Reader
+	writer index.Writer
+	id     []byte
+}
+
+func (s *indexStep) Run(t *engine.Task) error {
+	x, err := s.Index.Get(t.Context)
+	if err != nil {
+		return err
+	}
+	decisions := decision.Stream.Sorted(t, nil)
+	passOn := func(d *index.Document) (isRemoved bool) {
+		decided, found := decisions.Find(uint64(d.Doc))
+		if !found {
+			return false
+		}
+		s.id = x.AppendID(s.id[:0], d)
+		m := member{Decision: decided, RowInSplit: d.RowInSplit, ValueBytes: uint32(d.ValueBytes)}
+		members.PutTailed(t, record.Partition(uint64(x.Position(m.Cluster)), s.ClusterFiles), m, s.id)
+		return decided.Removes()
+	}
+	if t.Partition >= x.FirstInput {
+		return s.writeSegment(t, x, passOn)
+	}
+	if decisions.Peek() == nil {
+		return nil
+	}
+	return s.reader.Each(t.Context, x, t.Partition, index.WithoutSignatures, func(d *index.Document) error {
+		passOn(d)
+		return nil
+	})
+}
+
+func (s *indexStep) writeSegment(t *engine.Task, x *index.Index, passOn func(*index.Document) (isRemoved bool)) error {
+	files := output.IndexFiles(s.Dir, s.Fingerprint, t.Partition-x.FirstInput)
+	if err := s.writer.Open(t.Context, files, false, createOptions(t)); err != nil {
+		return err
+	}
+	defer s.writer.Abort()
+	var totals output.Totals
+	err := s.reader.Each(t.Context, x, t.Partition, index.WithSignatures, func(d *index.Document) error {
+		totals.Documents++
+		totals.Bytes += d.ValueBytes
+		if passOn(d) {
+			return nil
+		}
+		totals.Kept++
+		totals.KeptBytes += d.ValueBytes
+		return s.writer.Add(d)
+	})
+	if err != nil {
+		return err
+	}
+	stored, err := s.writer.Commit()
+	if err != nil {
+		return err
+	}
+	t.Count(engine.StoredBytes, stored)
+	return t.Note(totalsNote, totals)
+}

@@ -1,0 +1,105 @@
+// Package write is the stage that turns decisions into data/, index/ and clusters/.
+// It knows nothing of how they were reached.
+package write
+
+import (
+	"context"
+	"errors"
+	"unicode"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// Stage is the name of the stage.
+const Stage = "write"
+
+// Destination says where to write, and what.
+type Destination struct {
+	Dir, Fingerprint string
+	Metric           metric.Spec
+	Column           string
+	// FindOnly leaves data/ out.
+	FindOnly bool
+}
+
+// Result describes what was written.
+type Result struct {
+	Manifest *output.Manifest
+	Overview *output.Overview
+}
+
+// membersInFile is the usual size of a file of clusters.
+const membersInFile = 200_000
+
+// The names of what the steps note.
+const (
+	dataNote     = "data"     // an output.Data for each file
+	totalsNote   = "totals"   // an output.Totals for each split
+	overviewNote = "overview" // an output.Overview for each file of clusters
+)
+
+// Run writes all but the manifest, the summary and the report. It is given a dataset of so many decisions.
+func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine.Dataset, count int64, to Destination) (Result, error) {
+	shared, err := engine.Share(ctx, d.Env, x)
+	if err != nil {
+		return Result{}, err
+	}
+	common := common{Index: shared, Destination: to}
+	// The number of files depends on the result alone, so that they are the same everywhere.
+	clusterFiles := int(1 + count/membersInFile)
+
+	// The output's own files carry no checksum, so a run that did not finish writes them again.
+	written, err := d.Redo(ctx, Stage, func(g *engine.Graph) {
+		if !to.FindOnly {
+			g.Apply(&dataStep{common: common, Decisions: decisions}, g.Tasks(x.FirstInputFile(), len(x.Files)))
+		}
+		named := g.Apply(&indexStep{common: common, ClusterFiles: clusterFiles}, decision.Stream.Load(g, decisions))
+		g.Apply(&clustersStep{common: common}, members.Of(named), g.Tasks(0, clusterFiles))
+	})
+	if err != nil {
+		return Result{}, err
+	}
+	data, dataErr := engine.Notes[output.Data](written, dataNote)
+	totals, totalsErr := engine.Notes[output.Totals](written, totalsNote)
+	overviews, overviewErr := engine.Notes[output.Overview](written, overviewNote)
+	if err := errors.Join(dataErr, totalsErr, overviewErr); err != nil {
+		return Result{}, err
+	}
+	manifest := &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Column: to.Column, ClusterFiles: clusterFiles}
+	listFiles(manifest, &x.Corpus, data, totals)
+	return Result{Manifest: manifest, Overview: output.MergeOverviews(to.Metric, overviews)}, nil
+}
+
+func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]output.Data, totals map[int]output.Totals) {
+	for i, file := range c.Files {
+		if i < c.FirstInputFile() {
+			m.References = append(m.References, output.Reference{Path: file.Path, Column: file.Columns.Value})
+			continue
+		}
+		indexed := output.IndexedFile{Name: file.Name, Input: file.Object, Layout: c.Layout(file)}
+		if copied, ok := data[i]; ok {
+			indexed.Data = &copied
+		}
+		for split := file.FirstSplit; split < file.EndSplit; split++ {
+			indexed.Splits = append(indexed.Splits, totals[split])
+		}
+		m.Files = append(m.Files, indexed)
+	}
+}
+
+// common is what all steps of the stage know.
+type common struct {
+	Index engine.Shared[index.Index]
+	Destination
+}
+
+// createOptions keeps unfinished files among the work files.
+func createOptions(t *engine.Task) storage.CreateOptions {
+	return storage.CreateOptions{TempDir: t.Env.Work, Sync: true}
+}

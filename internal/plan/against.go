@@ -1,0 +1,153 @@
+package plan
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// references is what --against names.
+type references struct {
+	outputs []*output.Finished
+	// files are those of corpora that are not outputs.
+	files []inputs.File
+}
+
+func (r references) fingerprints() (all []string) {
+	for _, earlier := range r.outputs {
+		all = append(all, earlier.Fingerprint)
+	}
+	return all
+}
+
+func (r *planner) findReferences(ctx context.Context) (found references, err error) {
+	if len(r.Against) == 0 {
+		return found, nil
+	}
+	paths, err := r.expandAgainst(ctx)
+	if err != nil {
+		return found, err
+	}
+	own, err := output.ReadClaim(ctx, r.dir)
+	if err != nil {
+		return found, err
+	}
+	var corpora []string
+	for _, path := range paths {
+		isOutput, err := output.IsOutput(ctx, path)
+		if err != nil {
+			return found, err
+		}
+		if !isOutput {
+			corpora = append(corpora, path)
+			continue
+		}
+		if found.outputs, err = r.addEarlier(ctx, found.outputs, path, own); err != nil {
+			return found, err
+		}
+	}
+	if len(corpora) > 0 {
+		found.files, err = r.findFiles(ctx, corpora)
+	}
+	// Only a full path keeps a reference's name apart from those of the inputs.
+	for i := range found.files {
+		found.files[i].Name = found.files[i].Path
+	}
+	return found, err
+}
+
+// expandAgainst returns the paths that the patterns match, without the run's own output.
+func (r *planner) expandAgainst(ctx context.Context) (paths []string, err error) {
+	var strays []string
+	for _, pattern := range r.Against {
+		matches, err := inputs.Glob(ctx, pattern)
+		if err != nil {
+			return nil, err
+		}
+		isGlob := strings.ContainsAny(pattern, "*?[{")
+		if len(matches) == 0 && !isGlob {
+			return nil, usagef("--against %s does not exist; only a glob, such as 'out/*', may match nothing", pattern)
+		}
+		others := 0
+		for _, match := range matches {
+			resolved, resolveErr := inputs.Resolve(match)
+			_, statErr := storage.Stat(ctx, match)
+			isFile := statErr == nil
+			switch {
+			case resolveErr == nil && isWithin(resolved, r.dir):
+				r.notifyf("--against %s matches this run's own output, which is left out", pattern)
+			case isGlob && isFile && !format.IsData(match):
+				strays = append(strays, match)
+			case isGlob && !isFile && isEmptyFolder(ctx, match):
+				r.notifyf("--against %s matches %s, which is empty", pattern, match)
+			default:
+				others++
+				if !slices.Contains(paths, match) {
+					paths = append(paths, match)
+				}
+			}
+		}
+		if others == 0 {
+			r.notifyf("--against %s matches nothing to compare with yet", pattern)
+		}
+	}
+	r.notifyPassedOver(strays)
+	return paths, nil
+}
+
+func isEmptyFolder(ctx context.Context, dir string) bool {
+	if isOutput, _ := output.IsOutput(ctx, dir); isOutput { // so it need not be listed
+		return false
+	}
+	state, err := output.Inspect(ctx, dir)
+	return err == nil && state.IsEmpty()
+}
+
+func (r *planner) addEarlier(ctx context.Context, earlier []*output.Finished, dir string, own *output.Claim) ([]*output.Finished, error) {
+	// Running an old night's command again must find its output finished, not made from other inputs.
+	claim, err := output.ReadClaim(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	switch {
+	case own == nil || claim == nil:
+	case claim.Fingerprint == own.Fingerprint || slices.Contains(own.Replaces, claim.Fingerprint):
+		r.notifyf("%s is a copy of this run's own output, so it is left out", dir)
+		return earlier, nil
+	case claim.BuildsOn(own):
+		r.notifyf("%s was made after this run's output and builds on it, so it is left out; if this output changes, make that one again", dir)
+		return earlier, nil
+	}
+	finished, err := output.Open(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(earlier, func(f *output.Finished) bool { return f.Fingerprint == finished.Fingerprint }) {
+		return earlier, nil
+	}
+	if finished.Unicode != unicode.Version {
+		r.notifyf("%s was signed with Unicode %s and this build has %s; twins that use characters of only one may be missed",
+			dir, finished.Unicode, unicode.Version)
+	}
+	return append(earlier, finished), finished.Check(ctx)
+}
+
+// warnOfRepeats tells of a file that an earlier run has read. That is right for a
+// folder that grows, and a costly surprise for a night that is tried again under a new name.
+func (r *planner) warnOfRepeats(earlier []*output.Finished, files []inputs.File) {
+	readBy := map[storage.Object]string{}
+	for _, finished := range earlier {
+		for _, file := range finished.Files {
+			readBy[file.Input] = finished.Dir
+		}
+	}
+	if at := slices.IndexFunc(files, func(f inputs.File) bool { return readBy[f.Object] != "" }); at >= 0 {
+		r.notifyf("%s was already an input of %s, so its rows will go as duplicates of the rows kept there", files[at].Path, readBy[files[at].Object])
+	}
+}

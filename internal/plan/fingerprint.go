@@ -1,0 +1,61 @@
+package plan
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+
+	"github.com/neardup/neardup/internal/output"
+)
+
+// identify fingerprints all that decides the output, and nothing that only decides its speed.
+func identify(p *Plan, earlier []string) (claim output.Claim, workFingerprint string, err error) {
+	claim = output.Claim{FormatVersion: output.FormatVersion, Against: earlier}
+	if !p.FindOnly {
+		for _, file := range p.Index.Files[p.Index.FirstInputFile():] {
+			claim.Data = append(claim.Data, file.Name)
+		}
+	}
+	if claim.Fingerprint, err = fingerprint(p, earlier); err != nil {
+		return claim, "", err
+	}
+	if claim.Format1, err = format1Fingerprint(p, earlier); err != nil {
+		return claim, "", err
+	}
+	// Format 1 also hashed the splits, which is just what work files need.
+	return claim, claim.Fingerprint + "/" + claim.Format1, nil
+}
+
+// facts are hashed as JSON, in order of their names. Finished outputs are recognised
+// by that hash, so no name may change, and a new fact must be left out at its default.
+type facts map[string]any
+
+// fingerprint counts earlier outputs by their own fingerprints, so that they may move.
+func fingerprint(p *Plan, earlier []string) (string, error) {
+	m, x := p.Metric, &p.Index
+	var files []facts
+	for _, f := range p.unsignedFiles() {
+		files = append(files, facts{
+			"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name, "reference": f.FirstSplit < x.FirstInput,
+			"column": f.Columns.Value, "id_column": f.Columns.ID, "id_optional": f.Columns.IDOptional,
+		})
+	}
+	return hashOf(facts{
+		"format": 2, "files": files, "earlier": earlier,
+
+		"metric": m.Name, "limit": m.Limit, "recall": m.Recall, "seed": m.Seed, "bands": m.Bands, "rows": m.Rows,
+		"shingle": m.Shingle, "ngram": m.NGram, "visible_only": m.VisibleOnly,
+		"family": m.Family, "dimension": m.Dimension, "fitted": m.Fitted,
+
+		"keep": p.Keep.Rule, "keep_column": p.Keep.Column, "keep_bad_rows": x.KeepBad,
+		"transitive": p.Transitive, "find_only": p.FindOnly, "no_report_text": p.NoReportText,
+	})
+}
+
+func hashOf(value any) (string, error) {
+	hash := sha256.New()
+	if err := json.NewEncoder(hash).Encode(value); err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(hash.Sum(nil)[:16]), nil
+}

@@ -1,0 +1,56 @@
+package plan
+
+import (
+	"testing"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// everySetting gives each field that is hashed a value of its own.
+func everySetting() *Plan {
+	p := &Plan{
+		Metric: metric.Spec{
+			Name: "cosine", Limit: 0.9, Recall: 0.99, Seed: 7, Bands: 3, Rows: 4,
+			Shingle: "word", NGram: 5, Family: "hyperplane", Dimension: 6, Fitted: []byte("{}"),
+		},
+		Options: Options{Keep: corpus.Keep{Rule: "max", Column: "stars"}, Transitive: true, FindOnly: true, NoReportText: true},
+		Index:   index.Index{Corpus: corpus.Corpus{KeepBad: true, FirstInput: 3}, Segments: make([]index.Segment, 1)},
+	}
+	columns := table.Columns{Value: "v", Kind: table.Vector, ID: "id", IDOptional: true, Rank: "stars"}
+	splits := []table.Split{{Start: 0, End: 10, Bytes: 100}, {Start: 10, End: 30, Bytes: 200}}
+	p.Index.Add(corpus.File{Object: storage.Object{Path: "/night/data/a.csv"}}, table.Layout{Splits: splits[:1]})
+	for _, name := range []string{"<eval>.csv", "é.csv"} {
+		file := corpus.File{Object: storage.Object{Path: "/in/" + name, Size: 30, Version: "v1"}, Name: name, Origin: name, Columns: columns}
+		p.Index.Add(file, table.Layout{Splits: splits, Detail: []byte(`{"delimiter":","}`)})
+	}
+	return p
+}
+
+func mustIdentify(t *testing.T, p *Plan) (format1, format2, work string) {
+	claim, work, err := identify(p, []string{"night"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return claim.Format1, claim.Fingerprint, work
+}
+
+// The first value is what the release that wrote format 1 computes.
+func TestFingerprintsNeverChange(t *testing.T) {
+	format1, format2, _ := mustIdentify(t, everySetting())
+	if format1 != "aadfab54aec19ae929cdefd20286a294" || format2 != "c0eeddecdb5409dfd3aab26a689690e0" {
+		t.Errorf("got %s and %s", format1, format2)
+	}
+}
+
+func TestOtherSplitsAreTheSameJobWithOtherWork(t *testing.T) {
+	p := everySetting()
+	_, job, work := mustIdentify(t, p)
+	p.Index.Splits[3].End++
+	if _, sameJob, otherWork := mustIdentify(t, p); sameJob != job || otherWork == work {
+		t.Errorf("%s and %s became %s and %s", job, work, sameJob, otherWork)
+	}
+}

@@ -1,0 +1,84 @@
+package plan
+
+import (
+	"os"
+	"path"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+func isWithin(name, folder string) bool {
+	return strings.HasPrefix(name+"/", strings.TrimSuffix(folder, "/")+"/")
+}
+
+// checkApart refuses an output that a second run would read, or whose making could destroy an input.
+func checkApart(dir string, args []string, found inputs.Found) error {
+	if info, err := os.Stat(dir); !storage.IsRemote(dir) && err == nil && !info.IsDir() {
+		return usagef("the output %s is a file; name a folder for --output", dir)
+	}
+	const inside = "the output %s lies inside the input %s; choose a folder outside it for --output"
+	for _, folder := range found.Folders {
+		if isWithin(dir, folder) {
+			return usagef(inside, dir, folder)
+		}
+	}
+	for _, arg := range args {
+		if pattern, err := inputs.Resolve(arg); err == nil && reaches(pattern, dir) {
+			return usagef(inside, dir, arg)
+		}
+	}
+	for _, file := range found.Files {
+		resolved, err := inputs.Resolve(file.Path)
+		if err != nil {
+			return err
+		}
+		if isWithin(resolved, dir) || isWithin(file.Path, dir) {
+			return usagef("the input %s lies inside the output %s; choose another folder for --output", file.Path, dir)
+		}
+	}
+	return nil
+}
+
+// reaches reports whether a glob will match dir, or a folder above it, once that exists.
+func reaches(pattern, dir string) bool {
+	for ; strings.Contains(dir, "/"); dir = dir[:strings.LastIndex(dir, "/")] {
+		if name := path.Base(dir); strings.HasPrefix(name, ".") || strings.HasPrefix(name, "_") {
+			return false
+		}
+		if matches, _ := doublestar.Match(pattern, dir); matches {
+			return true
+		}
+	}
+	return false
+}
+
+// checkDistinct refuses an input that is also a reference, since every row of it would go.
+func checkDistinct(earlier []corpus.File, references, files []inputs.File) error {
+	if len(earlier)+len(references) == 0 {
+		return nil
+	}
+	isReference := map[string]bool{}
+	resolve := func(name string) string {
+		if resolved, err := inputs.Resolve(name); err == nil {
+			return resolved
+		}
+		return name
+	}
+	for _, file := range earlier {
+		isReference[resolve(file.Path)] = true
+	}
+	for _, file := range references {
+		isReference[resolve(file.Path)] = true
+	}
+	for _, file := range files {
+		if isReference[resolve(file.Path)] {
+			return usagef("%s is both an input and part of --against, so each of its rows would go as its own twin; name it once", file.Path)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,139 @@
+// Package plan finds and checks all that a run will read. It writes nothing.
+package plan
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/plan/inputs"
+)
+
+// Request is what a user asked for. The fields are those of pipeline.Config.
+type Request struct {
+	Inputs, Against                 []string
+	Output                          string
+	Column, AgainstColumn, IDColumn string
+	Metric                          metric.Request
+	Options
+	KeepBadRows bool
+	// SplitBytes, unless 0, replaces the size of a split that suits the inputs.
+	SplitBytes int64
+	// Notify gets what a user should know, such as which files were passed over.
+	Notify func(message string)
+}
+
+// Options shape the output, and are taken as they were given.
+type Options struct {
+	Keep                               corpus.Keep
+	Transitive, FindOnly, NoReportText bool
+}
+
+// Plan is a run with every choice made. Nothing changes it.
+type Plan struct {
+	// Dir is the output's absolute path.
+	Dir string
+	// Index holds the files of earlier outputs, then those of other references, then
+	// the inputs. Only the first have segments.
+	Index  index.Index
+	Metric metric.Spec
+	Column string
+	Options
+	// Claim names the job in its output.
+	Claim output.Claim
+	// WorkFingerprint names the job in its work files, which also depend on how files are cut.
+	WorkFingerprint string
+}
+
+// unsignedFiles are all files but those of earlier outputs.
+func (p *Plan) unsignedFiles() []corpus.File {
+	return p.Index.Files[p.Index.Splits[len(p.Index.Segments)].File:]
+}
+
+// UsageError is a fault of the request.
+type UsageError struct{ Err error }
+
+func (e *UsageError) Error() string { return e.Err.Error() }
+func (e *UsageError) Unwrap() error { return e.Err }
+
+func usagef(format string, args ...any) error { return &UsageError{fmt.Errorf(format, args...)} }
+
+// planner is a request whose output has been resolved.
+type planner struct {
+	Request
+	dir string
+}
+
+func (r *planner) notifyf(format string, args ...any) { r.Notify(fmt.Sprintf(format, args...)) }
+
+// Make returns the plan of a request.
+func Make(ctx context.Context, request Request) (*Plan, error) {
+	dir, err := inputs.Resolve(request.Output)
+	if err != nil {
+		return nil, &UsageError{err}
+	}
+	r := &planner{Request: request, dir: dir}
+	references, err := r.findReferences(ctx)
+	if err != nil {
+		return nil, err
+	}
+	spec, err := r.chooseMetric(references.outputs)
+	if err != nil {
+		return nil, err
+	}
+	if r.Keep.Rule == "longest" && spec.Kind() != table.Text {
+		return nil, usagef("--keep longest is for text, not for --metric %s", spec.Name)
+	}
+	files, err := r.findFiles(ctx, r.Inputs)
+	if err != nil {
+		return nil, err
+	}
+
+	p := &Plan{Dir: dir, Options: r.Options, Column: r.chooseColumn(references.outputs)}
+	if p.Index, err = r.listFiles(ctx, references, files, p.Column, spec.Kind()); err != nil {
+		return nil, err
+	}
+	if p.Metric, err = fitMetric(ctx, &p.Index, spec); err != nil {
+		return nil, err
+	}
+	if p.Claim, p.WorkFingerprint, err = identify(p, references.fingerprints()); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func (r *planner) chooseColumn(earlier []*output.Finished) string {
+	if r.Column == "" && len(earlier) > 0 {
+		return earlier[0].Column
+	}
+	return cmp.Or(r.Column, "text")
+}
+
+// listFiles checks the columns of all files, and cuts them into splits.
+func (r *planner) listFiles(ctx context.Context, references references, files []inputs.File, column string, kind table.Kind) (x index.Index, err error) {
+	x.KeepBad = r.KeepBadRows
+	for _, earlier := range references.outputs {
+		earlier.AddTo(&x)
+	}
+	if err := checkDistinct(x.Files, references.files, files); err != nil {
+		return x, err
+	}
+	r.warnOfRepeats(references.outputs, files)
+
+	id := cmp.Or(r.IDColumn, "id")
+	err = r.addFiles(ctx, &x.Corpus, references.files, table.Columns{Value: cmp.Or(r.AgainstColumn, column), Kind: kind, ID: id, IDOptional: true})
+	if isColumnError(err) {
+		return x, usagef("%w (for a file of --against, the flag is --against-column)", err)
+	}
+	if err != nil {
+		return x, err
+	}
+	x.FirstInput = len(x.Splits)
+	err = r.addFiles(ctx, &x.Corpus, files, table.Columns{Value: column, Kind: kind, ID: id, IDOptional: r.IDColumn == "", Rank: r.Keep.Column})
+	return x, err
+}

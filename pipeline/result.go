@@ -1,0 +1,49 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/neardup/neardup/internal/output"
+)
+
+// Result counts the rows of the inputs. summary.json in the output has more.
+type Result struct {
+	Documents, Kept, Removed int64
+	// Clusters counts the groups of two or more rows that duplicates link.
+	Clusters int64
+	// BadRows counts the unreadable rows that KeepBadRows let through.
+	BadRows int64
+	// AlreadyDone is set if the output was finished before the call.
+	AlreadyDone bool
+
+	// warnings is JSON, or empty. With a slice, programs could no longer compare results.
+	warnings string
+}
+
+// Warning says that a run did not keep a promise, and what to do about it.
+type Warning struct {
+	// Code names the kind of warning, for programs.
+	Code    string `json:"code"`
+	Message string `json:"message"`
+}
+
+// Warnings returns those of summary.json.
+func (r Result) Warnings() (all []Warning) {
+	_ = json.Unmarshal([]byte(r.warnings), &all) // it fails only if there are none
+	return all
+}
+
+func readResult(ctx context.Context, dir string) (Result, error) {
+	s, err := output.ReadSummary(ctx, dir)
+	if err != nil {
+		return Result{}, err
+	}
+	result := Result{Documents: s.Documents, Kept: s.Kept, Removed: s.Removed, Clusters: s.Clusters, BadRows: s.BadRows}
+	if len(s.Warnings) == 0 {
+		return result, nil
+	}
+	encoded, err := json.Marshal(s.Warnings)
+	result.warnings = string(encoded)
+	return result, err
+}

@@ -1,0 +1,101 @@
+package transforms
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
+)
+
+func init() {
+	engine.Register(&signStep{}, &shuffleSource{})
+	register.DoFn2x2[int64, string, int64, []byte](&packFn{})
+}
+
+// Both streams go to the split of their document.
+var (
+	packedTexts = engine.NewStream[corpus.Doc]("texts")
+	signedRows  = engine.NewStream[signedRow]("signed rows")
+)
+
+// signedRow has the stored signature as its tail.
+type signedRow struct {
+	Doc        corpus.Doc
+	Digest     metric.Digest
+	ValueBytes int64
+}
+
+// Flipping the sign bit keeps the order of ids.
+func docOf(id int64) corpus.Doc { return corpus.Doc(id) ^ 1<<63 }
+func idOf(doc corpus.Doc) int64 { return int64(doc ^ 1<<63) }
+
+// packFn takes KV<int64, string> and returns blocks of packedTexts.
+type packFn struct{ Source shuffleSource }
+
+func (f *packFn) ProcessElement(id int64, text string) (int64, []byte) {
+	return int64(f.Source.SplitOf(docOf(id))), packedTexts.TailedBlock(docOf(id), []byte(text))
+}
+
+// signStep takes texts and emits signedRows.
+type signStep struct{ Metric metric.Spec }
+
+func (s *signStep) Run(t *engine.Task) error {
+	m, err := metric.New(s.Metric)
+	if err != nil {
+		return err
+	}
+	codec := metric.NewCodec(m)
+	seen := map[corpus.Doc]bool{}
+	for text := range packedTexts.EachTailed(t) {
+		doc := *text.Head
+		if seen[doc] {
+			return fmt.Errorf("two texts have the id %d; give each its own", idOf(doc))
+		}
+		seen[doc] = true
+		stored, digest, err := codec.Sign(text.Tail)
+		if err != nil {
+			return err
+		}
+		signedRows.PutTailed(t, t.Partition, signedRow{doc, digest, int64(len(text.Tail))}, stored)
+	}
+	return nil
+}
+
+// shuffleSource is a dedup.Source whose rows arrive with each task, where the command reads files.
+type shuffleSource struct{ Splits int }
+
+func (s *shuffleSource) SplitOf(doc corpus.Doc) int { return record.Partition(doc, s.Splits) }
+
+func inOrder[T any](t *engine.Task, stream engine.Stream[T]) []record.Tailed[T] {
+	return slices.SortedFunc(stream.TakeTailed(t), func(a, b record.Tailed[T]) int {
+		return cmp.Compare(record.Key(a.Head), record.Key(b.Head))
+	})
+}
+
+func (*shuffleSource) Each(t *engine.Task, _ index.Detail, visit func(*index.Document) error) error {
+	for number, row := range inOrder(t, signedRows) {
+		d := index.Document{Judged: true, Digest: row.Head.Digest, ValueBytes: row.Head.ValueBytes, Stored: row.Tail, RowInSplit: uint32(number)}
+		d.Doc = row.Head.Doc
+		if err := visit(&d); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (*shuffleSource) Values(t *engine.Task, rows []uint32, visit func(int, []byte) error) error {
+	all := inOrder(t, packedTexts)
+	for i, row := range rows {
+		if err := visit(i, all[row].Tail); err != nil {
+			return err
+		}
+	}
+	return nil
+}
