@@ -184,7 +184,7 @@ func (s *anchorStep) Run(t *engine.Task) error {
 			s.heads.Union(head, s.heads.Number(uint64(other.Head)))
 		}
 		rows.Append(headedRow{candidate{Ranked: d.Ranked, RowInSplit: uint64(d.RowInSplit)}, head})
-		valueBytes += int(d.ValueBytes) + record.TailedSize[groupRow](0)
+		valueBytes += int(d.ValueBytes) + record.TailedSize[valueHead](0)
 		return nil
 	})
 	if err != nil {

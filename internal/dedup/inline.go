@@ -30,18 +30,18 @@ func (in Inline) Decide(g *engine.Graph) (decisions, cutShort beam.PCollection) 
 	collapsed := p.collapseCopies(g, in.Partitions, in.Rows)
 	sets := copySets.Of(collapsed)
 	found := p.findBuckets(g, in.Partitions, in.Rows, withdrawn.Of(collapsed))
-	searched := g.Apply(&decideStep{pass: p}, in.groupRows(g, p, found, sets))
+	searched := g.Apply(&decideStep{pass: p}, in.groupValues(g, p, found, sets))
 	return decision.Stream.Of(p.decideCopies(g, searched, copies.Of(collapsed), sets)), CutShort.Of(searched)
 }
 
 // FindPairs returns the blocks of Pairs and of CutShort. Copies are rows like any other here.
 func (in Inline) FindPairs(g *engine.Graph) (pairs, cutShort beam.PCollection) {
 	p := newPass(in.Settings, in.Source, 0)
-	paired := g.Apply(&pairStep{pass: p}, in.groupRows(g, p, p.findBuckets(g, in.Partitions, in.Rows)))
+	paired := g.Apply(&pairStep{pass: p}, in.groupValues(g, p, p.findBuckets(g, in.Partitions, in.Rows)))
 	return Pairs.Of(paired), CutShort.Of(paired)
 }
 
-func (in Inline) groupRows(g *engine.Graph, p pass, buckets engine.Output, copySets ...beam.PCollection) beam.PCollection {
+func (in Inline) groupValues(g *engine.Graph, p pass, buckets engine.Output, copySets ...beam.PCollection) beam.PCollection {
 	anchored := p.linkRows(g, in.Partitions, in.Rows, memberships.Of(buckets), links.Of(buckets))
 	graph := components.Whole(components.Links.Of(anchored))
 	return p.fetchGroups(g, in.Partitions, graph, append(copySets, in.Values, candidates.Of(anchored))...)

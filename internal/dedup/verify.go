@@ -14,24 +14,13 @@ import (
 
 func init() { engine.Register(&labelStep{}, &fetchStep{}, &decideStep{}) }
 
-var (
-	// groupRows go to a hash of the group, each with its value as the tail.
-	groupRows = engine.NewStream[groupRow]("group rows")
-	// CutShort holds the documents whose search was ended by the limit of work.
-	CutShort = engine.NewStream[corpus.Doc]("cut short")
-)
+// CutShort holds the documents whose search was ended by the limit of work.
+var CutShort = engine.NewStream[corpus.Doc]("cut short")
 
-// groupRow is a member of a group. First is the earliest of the row and its copies.
-type groupRow struct {
-	Group uint64
-	corpus.Ranked
-	First corpus.Doc
-}
-
-// fetchGroups takes what the source needs to read values, the candidates and any copySets. It returns groupRows.
+// fetchGroups takes what the source needs to read values, the candidates and any copySets. It returns values.
 func (p pass) fetchGroups(g *engine.Graph, partitions int, graph components.Graph, inputs ...beam.PCollection) beam.PCollection {
 	labels := components.Labels.Of(g.Apply(&labelStep{pass: p}, graph.Label(g, partitions)))
-	return groupRows.Of(g.Apply(&fetchStep{pass: p, Partitions: partitions}, append(inputs, labels)...))
+	return values.Of(g.Apply(&fetchStep{pass: p, Partitions: partitions}, append(inputs, labels)...))
 }
 
 // labelStep sends the label of each anchor to its split.
@@ -48,6 +37,7 @@ func (s *labelStep) Run(t *engine.Task) error {
 type fetchStep struct {
 	pass
 	Partitions int
+	values     valueCodec
 }
 
 func (s *fetchStep) Run(t *engine.Task) error {
@@ -65,7 +55,7 @@ func (s *fetchStep) Run(t *engine.Task) error {
 	}
 	return s.Source.Value.Values(t, rows, func(i int, value []byte) error {
 		row := wanted.Get(i)
-		groupRows.PutTailed(t, record.Partition(row.Group, s.Partitions), row, value)
+		s.values.put(t, record.Partition(row.Group, s.Partitions), row, value)
 		return nil
 	})
 }
@@ -85,8 +75,9 @@ func (p *pass) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[
 	defer searcher.Close()
 	sorted := spill.NewSorter(t.Space().Part(8), func(a, b storedRow) int { return a.Compare(b.Ranked) })
 	defer sorted.Close()
-	for row := range groupRows.EachTailed(t) {
-		sorted.Add(storedRow{*row.Head, searcher.Store(row.Tail)})
+	err := new(valueCodec).each(t, func(row groupRow, value []byte) { sorted.Add(storedRow{row, searcher.Store(value)}) })
+	if err != nil {
+		return err
 	}
 
 	rows := spill.NewArray[groupRow](t.Space().Part(32))

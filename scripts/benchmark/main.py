@@ -6,7 +6,7 @@ from collections.abc import Callable
 from benchmark import options
 from benchmark.failure import Failure
 from benchmark.report import Report, hardware
-from benchmark.suites import growth, index, peers, speed, vectors
+from benchmark.suites import crowds, growth, index, peers, speed, vectors
 from benchmark.workshop import Workshop
 
 SUITES: dict[str, Callable[[Workshop, Report], None]] = {
@@ -16,7 +16,8 @@ SUITES: dict[str, Callable[[Workshop, Report], None]] = {
     "jsonl": speed.jsonl,
     "workers": speed.workers,
     "memory": growth.memory,
-    "crowds": growth.crowds,
+    "crowds": crowds.against_unrelated,
+    "millions": crowds.millions,
     "nightly": growth.nightly,
     "vectors": vectors.compare,
     "index": index.compare,

@@ -27,7 +27,7 @@ class Judge:
         self.ids = [identifier for _, table in tables(corpus, ["id"]) for identifier in table["id"].to_pylist()]
         if len(set(self.ids)) != len(self.ids):
             raise Failure(f"the ids in {corpus} repeat, so kept rows cannot be told apart")
-        cached = shop.corpus(f"{label}-pairs", lambda folder: find_pairs(shop, corpus, folder / "pairs"))
+        cached = shop.corpus(f"{label}-pairs-format2", lambda folder: find_pairs(shop, corpus, folder / "pairs"))
         numbers = np.fromfile(cached / "pairs", "<u4")
         # Rows with equal shingles share a set, and the pairs are pairs of sets.
         self.set_of_row: list[int] = numbers[: len(self.ids)].tolist()

@@ -21,19 +21,6 @@ def memory(shop: Workshop, report: Report) -> None:
     report.at_most("peak GiB on short texts", short.usage.peak_bytes / GIB, 1.25)
 
 
-def crowds(shop: Workshop, report: Report) -> None:
-    for kind in ("copies", "variants", "template"):
-        small, large = (shop.neardup(synthetic.crowd(shop, kind, count)) for count in (100_000, 1_000_000))
-        report.add_neardup(f"{kind}, small", small)
-        report.add_neardup(f"{kind}, large", large)
-        report.at_most(f"{kind}: time of ten times as many", large.usage.wall / small.usage.wall, 13)
-        removed, removable = large.summary["removed"], large.summary["documents"] - 1
-        if kind == "template":
-            report.at_most(f"{kind}: distinct pages removed", removed, 0)
-        else:
-            report.at_least(f"{kind}: share of duplicates removed", removed / removable, 0.995)
-
-
 def nightly(shop: Workshop, report: Report) -> None:
     old, new = debian.part(shop), derived.one_more_night(shop)
     full = shop.neardup(old, new)

@@ -23,7 +23,9 @@ def copy(shop: Workshop, report: Report) -> None:
         report.add("DuckDB copy", usage, seconds_copying=round(seconds, 3), bytes_per_row=bytes_per_row(out))
     with shop.repeat("neardup", shop.neardup_command(corpus)) as (usage, _, out):
         ours = bytes_per_row(out / "data")
-        report.add_neardup("neardup", outcome(usage, out), bytes_per_row=ours)
+        run = outcome(usage, out)
+        shuffled = sum(counts["shuffled_bytes"] for counts in run.summary["counts"].values())
+        report.add_neardup("neardup", run, bytes_per_row=ours, shuffled_bytes=shuffled)
         # Kept rows are longer and less alike than removed ones, so sizes compare only on the same rows.
         with shop.repeat("DuckDB", [*duckdb, out / "data"], times=1) as (again, _, copied):
             theirs = bytes_per_row(copied)
