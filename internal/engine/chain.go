@@ -16,14 +16,19 @@ type chainFile struct {
 	spill.File
 	number, size int64
 	// chains holds the chain of each partition until the step ends.
-	chains map[int]chain
-	unread atomic.Int64
+	chains     map[int]chain
+	unread     atomic.Int64
+	compressor spill.Compressor
 }
 
 // extent is where a block is, with the extent that ends it.
-type extent struct{ Offset, Length int64 }
+type extent struct {
+	Offset, Length int64
+	// RecordBytes is the size of the records. The block holds fewer bytes if they are compressed.
+	RecordBytes int64
+}
 
-const extentBytes = 16
+const extentBytes = 24
 
 // chain stands for all the blocks of a partition in one file.
 type chain struct {
@@ -34,12 +39,13 @@ type chain struct {
 // add writes records, and may use their capacity.
 func (f *chainFile) add(partition int, records []byte) {
 	before := f.chains[partition]
-	data := record.Append(records, before.Last)
+	stored, _ := f.compressor.Compress(records)
+	data := record.Append(stored, before.Last)
 	f.WriteAt(data, f.size)
 	f.chains[partition] = chain{
 		File:        f.number,
 		RecordBytes: before.RecordBytes + int64(len(records)),
-		Last:        extent{Offset: f.size, Length: int64(len(data))},
+		Last:        extent{Offset: f.size, Length: int64(len(data)), RecordBytes: int64(len(records))},
 	}
 	f.size += int64(len(data))
 }
@@ -52,16 +58,24 @@ func (s *Session) newChainFile() *chainFile {
 	return file
 }
 
-// readChain yields the records of each block of a chain, in *buffer.
-func (s *Session) readChain(c chain, buffer *[]byte) iter.Seq[[]byte] {
+// chainBuffers is the memory of one block of a chain.
+type chainBuffers struct{ stored, records []byte }
+
+// readChain yields the records of each block of a chain.
+func (s *Session) readChain(c chain, b *chainBuffers) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		file := s.chainFile(c)
 		for at := c.Last; at.Length > 0; {
-			*buffer = slices.Grow((*buffer)[:0], int(at.Length))[:at.Length]
-			file.ReadAt(*buffer, at.Offset)
-			end := len(*buffer) - extentBytes
-			at = record.View[extent]((*buffer)[end:])[0]
-			if !yield((*buffer)[:end]) {
+			b.stored = slices.Grow(b.stored[:0], int(at.Length))[:at.Length]
+			file.ReadAt(b.stored, at.Offset)
+			end := len(b.stored) - extentBytes
+			records := b.stored[:end]
+			if int64(end) < at.RecordBytes {
+				b.records = file.Decompress(b.records, records)
+				records = b.records
+			}
+			at = record.View[extent](b.stored[end:])[0]
+			if !yield(records) {
 				return
 			}
 		}

@@ -8,8 +8,9 @@ import (
 // inbox holds the blocks of a task's partition, and memory that the next task reuses.
 type inbox struct {
 	blocks []block
-	// joined holds the streams that were taken whole, and read the last block of each that came from a file.
-	joined, read [mostStreams][]byte
+	// joined holds the streams that were taken whole, and read the last spilled block of each.
+	joined [mostStreams][]byte
+	read   [mostStreams]chainBuffers
 }
 
 // blocksOf yields the records of a stream, a block at a time.

@@ -92,7 +92,7 @@ func (p *pool) scan(number uint32, visit found) (complete bool) {
 		return true
 	}
 	// A filter costs as much as dozens of scores for each row, which near copies never need.
-	if p.index == nil && p.failures > 2*p.rows.Len() && p.waiting > p.limits.PlainRows {
+	if p.index == nil && 2*p.failures > p.rows.Len() && p.waiting > p.limits.PlainRows {
 		p.buildIndex()
 	}
 	p.scans++

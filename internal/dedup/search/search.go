@@ -74,7 +74,7 @@ type Outcome struct {
 // New returns a Searcher, which must be closed.
 func New(m metric.Metric, limits Limits, space spill.Space) *Searcher {
 	s := &Searcher{
-		scorer:   scorer{metric: m, verifier: m.NewVerifier(), limits: limits, space: space, values: spill.NewArray[byte](space.Part(3))},
+		scorer:   scorer{metric: m, verifier: m.NewVerifier(), limits: limits, space: space, values: spill.NewLog[byte](space.Part(3))},
 		rows:     spill.NewArray[row](space.Part(32)),
 		outcomes: spill.NewArray[Outcome](space.Part(16)),
 		cluster:  spill.NewArray[uint32](space.Part(64)),

@@ -23,7 +23,7 @@ type Array[T any] struct {
 	shift     uint
 	slots     []slot[T]
 	mostSlots int
-	file      File
+	store     pageStore
 	// pagesBegun counts the pages that have held records, in a slot or in the file.
 	pagesBegun int
 }
@@ -40,8 +40,15 @@ func NewArray[T any](space Space) *Array[T] {
 	return &Array[T]{
 		shift:     uint(bits.Len(uint(pageBytes/record.Size[T]())) - 1),
 		mostSlots: max(int(space.Bytes/pageBytes), 1),
-		file:      File{Dir: space.Dir},
+		store:     &fixedPages{File{Dir: space.Dir}},
 	}
+}
+
+// NewLog returns an array for records that are only appended, whose file is compressed where that pays.
+func NewLog[T any](space Space) *Array[T] {
+	a := NewArray[T](space)
+	a.store = &compressedPages{File: File{Dir: space.Dir}}
+	return a
 }
 
 // Len returns the number of records.
@@ -56,7 +63,7 @@ func (a *Array[T]) Close() {
 		freePages.Put(s.memory)
 	}
 	a.slots = nil
-	a.file.Close()
+	a.store.Close()
 }
 
 // Get returns a record.
@@ -145,10 +152,10 @@ func (a *Array[T]) load(page int) *slot[T] {
 	if s.page != page {
 		data := record.Bytes(s.records)
 		if s.changed {
-			a.file.WriteAt(data, int64(s.page*len(data)))
+			a.store.write(s.page, data)
 		}
 		if page < a.pagesBegun {
-			a.file.ReadAt(data, int64(page*len(data)))
+			a.store.read(page, data)
 		}
 		s.page = page
 		s.changed = false

@@ -2,7 +2,6 @@ package spill
 
 import (
 	"iter"
-	"slices"
 
 	"github.com/neardup/neardup/internal/engine/record"
 )
@@ -17,15 +16,11 @@ type Sorter[T any] struct {
 
 	file      File
 	fileBytes int64
-	// runs is a heap by next record once reading has begun.
-	runs    []*run[T]
-	reading bool
-}
+	runs      []*run[T]
 
-// run is sorted records: the next few in memory, and the rest in the file.
-type run[T any] struct {
-	next, buffer []T
-	offset, end  int64
+	reading bool
+	// next holds the records that are in order and unread.
+	next []T
 }
 
 // NewSorter returns a Sorter, which must be closed. Unless it is nil, tie orders records of equal keys.
@@ -67,29 +62,17 @@ func (s *Sorter[T]) writeRun() {
 
 // Peek returns the next record, which is valid until Skip, or nil after the last.
 func (s *Sorter[T]) Peek() *T {
-	if !s.reading {
-		s.beginReading()
+	if len(s.next) == 0 {
+		s.readMore()
 	}
-	if len(s.runs) == 0 {
+	if len(s.next) == 0 {
 		return nil
 	}
-	return &s.runs[0].next[0]
+	return &s.next[0]
 }
 
 // Skip moves past the record that Peek returned.
-func (s *Sorter[T]) Skip() {
-	first := s.runs[0]
-	first.next = first.next[1:]
-	if len(first.next) == 0 {
-		s.refill(first)
-	}
-	if len(first.next) == 0 {
-		last := len(s.runs) - 1
-		s.runs[0] = s.runs[last]
-		s.runs = s.runs[:last]
-	}
-	s.siftDown()
-}
+func (s *Sorter[T]) Skip() { s.next = s.next[1:] }
 
 // All yields the records that are left.
 func (s *Sorter[T]) All() iter.Seq[T] { return s.While(func(*T) bool { return true }) }
@@ -135,60 +118,19 @@ func (s *Sorter[T]) Find(key uint64) (r T, found bool) {
 	return r, false
 }
 
-func (s *Sorter[T]) beginReading() {
+func (s *Sorter[T]) readMore() {
+	isFirst := !s.reading
 	s.reading = true
-	if len(s.runs) > 0 {
-		s.writeRun()
-		s.shareMemory()
-	} else if len(s.added) > 0 {
-		s.grouper.Sort(s.added, s.tie)
-		s.runs = []*run[T]{{next: s.added}}
-	}
-	s.grouper = record.Grouper[T]{}
-}
-
-// shareMemory gives each run an equal buffer, and fills it.
-func (s *Sorter[T]) shareMemory() {
-	each := max(s.capacity/len(s.runs), 1)
-	memory := slices.Grow(s.added, each*len(s.runs))
-	for i, r := range s.runs {
-		r.buffer = memory[i*each : (i+1)*each]
-		s.refill(r)
-	}
-	// A sorted list is a heap.
-	slices.SortFunc(s.runs, s.compare)
-}
-
-func (s *Sorter[T]) refill(r *run[T]) {
-	r.next = r.buffer[:min(len(r.buffer), int(r.end-r.offset)/record.Size[T]())]
-	if data := record.Bytes(r.next); len(data) > 0 {
-		s.file.ReadAt(data, r.offset)
-		r.offset += int64(len(data))
-	}
-}
-
-func (s *Sorter[T]) compare(a, b *run[T]) int {
-	keyA, keyB := record.Key(&a.next[0]), record.Key(&b.next[0])
 	switch {
-	case keyA < keyB:
-		return -1
-	case keyA > keyB:
-		return 1
-	case s.tie != nil:
-		return s.tie(a.next[0], b.next[0])
-	}
-	return 0
-}
-
-// siftDown restores the heap after a change to its first run.
-func (s *Sorter[T]) siftDown() {
-	for parent, child := 0, 1; child < len(s.runs); parent, child = child, 2*child+1 {
-		if child+1 < len(s.runs) && s.compare(s.runs[child+1], s.runs[child]) < 0 {
-			child++
-		}
-		if s.compare(s.runs[parent], s.runs[child]) <= 0 {
-			return
-		}
-		s.runs[parent], s.runs[child] = s.runs[child], s.runs[parent]
+	case isFirst && len(s.runs) == 0:
+		s.grouper.Sort(s.added, s.tie)
+		s.grouper = record.Grouper[T]{}
+		s.next = s.added
+	case isFirst:
+		s.writeRun()
+		s.startMerge()
+		s.next = s.mergeBatch()
+	case len(s.runs) > 0:
+		s.next = s.mergeBatch()
 	}
 }

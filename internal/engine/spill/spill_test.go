@@ -23,7 +23,7 @@ func TestAnArrayIsASliceInAnyMemory(t *testing.T) {
 	dir := t.TempDir()
 	testkit.Check(t, func(rt *rapid.T) {
 		w := testkit.NewWriter(rapid.Uint64().Draw(rt, "seed"))
-		array := NewArray[triple](anySpace(rt, dir))
+		array := rapid.SampledFrom([]func(Space) *Array[triple]{NewArray[triple], NewLog[triple]}).Draw(rt, "kind")(anySpace(rt, dir))
 		defer array.Close()
 		var want, buffer []triple
 		for range 100 {
@@ -32,6 +32,9 @@ func TestAnArrayIsASliceInAnyMemory(t *testing.T) {
 				want = nil
 			}
 			more := slices.Repeat([]triple{{Key: w.Uint64()}}, w.IntN(700))
+			for i := range more[:len(more)*w.IntN(2)] { // which does not compress
+				more[i] = triple{w.Uint64(), w.Uint64(), w.Uint64()}
+			}
 			array.AppendAll(more)
 			array.Append(triple{Third: 1})
 			want = append(append(want, more...), triple{Third: 1})

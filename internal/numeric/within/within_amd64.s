@@ -25,7 +25,7 @@ other:
 	XORQ  R8, R8
 
 block:
-	VMOVDQU      (AX)(R8*1), Y4
+	VMOVUPS      (AX)(R8*1), Y4
 	VPXOR        (DX)(R8*1), Y4, Y4
 	VPSRLW       $0x04, Y4, Y5
 	VPAND        Y1, Y4, Y4
@@ -86,7 +86,7 @@ other:
 	XORQ  R8, R8
 
 block:
-	VMOVDQU      (AX)(R8*1), Y1
+	VMOVUPS      (AX)(R8*1), Y1
 	VPSADBW      (DX)(R8*1), Y1, Y1
 	VPADDD       Y1, Y0, Y0
 	ADDQ         $0x20, R8
@@ -129,7 +129,7 @@ other:
 	XORQ  R8, R8
 
 block:
-	VMOVDQU      (AX)(R8*1), Y2
+	VMOVUPS      (AX)(R8*1), Y2
 	VPSUBB       (DX)(R8*1), Y2, Y2
 	VPABSB       Y2, Y2
 	VPMADDUBSW   Y2, Y2, Y2
@@ -161,3 +161,139 @@ DATA ones<>+8(SB)/8, $0x0001000100010001
 DATA ones<>+16(SB)/8, $0x0001000100010001
 DATA ones<>+24(SB)/8, $0x0001000100010001
 GLOBL ones<>(SB), RODATA|NOPTR, $32
+
+// func bitsAVX512(code []byte, others []byte, bound uint32) int
+// Requires: AVX, AVX2, AVX512F, AVX512VPOPCNTDQ
+TEXT ·bitsAVX512(SB), NOSPLIT, $0-64
+	MOVQ code_base+0(FP), AX
+	MOVQ code_len+8(FP), CX
+	MOVQ others_base+24(FP), DX
+	MOVQ others_len+32(FP), BX
+	MOVL bound+48(FP), SI
+	ADDQ DX, BX
+	XORQ DI, DI
+
+other:
+	CMPQ  DX, BX
+	JAE   done
+	VPXOR Y0, Y0, Y0
+	XORQ  R8, R8
+
+block:
+	VMOVUPS       (AX)(R8*1), Z1
+	VPXORD        (DX)(R8*1), Z1, Z1
+	VPOPCNTD      Z1, Z1
+	VPADDD        Z1, Z0, Z0
+	ADDQ          $0x40, R8
+	CMPQ          R8, CX
+	JL            block
+	VEXTRACTI64X4 $0x01, Z0, Y1
+	VPADDD        Y1, Y0, Y0
+	VEXTRACTI128  $0x01, Y0, X1
+	VPADDD        X1, X0, X0
+	VPSHUFD       $0x4e, X0, X1
+	VPADDD        X1, X0, X0
+	VPSHUFD       $0xb1, X0, X1
+	VPADDD        X1, X0, X0
+	VMOVD         X0, R8
+	CMPL          R8, SI
+	JBE           done
+	INCQ          DI
+	ADDQ          CX, DX
+	JMP           other
+
+done:
+	MOVQ DI, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func absoluteAVX512(code []byte, others []byte, bound uint32) int
+// Requires: AVX, AVX2, AVX512BW, AVX512F
+TEXT ·absoluteAVX512(SB), NOSPLIT, $0-64
+	MOVQ code_base+0(FP), AX
+	MOVQ code_len+8(FP), CX
+	MOVQ others_base+24(FP), DX
+	MOVQ others_len+32(FP), BX
+	MOVL bound+48(FP), SI
+	ADDQ DX, BX
+	XORQ DI, DI
+
+other:
+	CMPQ  DX, BX
+	JAE   done
+	VPXOR Y0, Y0, Y0
+	XORQ  R8, R8
+
+block:
+	VMOVUPS       (AX)(R8*1), Z1
+	VPSADBW       (DX)(R8*1), Z1, Z1
+	VPADDD        Z1, Z0, Z0
+	ADDQ          $0x40, R8
+	CMPQ          R8, CX
+	JL            block
+	VEXTRACTI64X4 $0x01, Z0, Y1
+	VPADDD        Y1, Y0, Y0
+	VEXTRACTI128  $0x01, Y0, X1
+	VPADDD        X1, X0, X0
+	VPSHUFD       $0x4e, X0, X1
+	VPADDD        X1, X0, X0
+	VPSHUFD       $0xb1, X0, X1
+	VPADDD        X1, X0, X0
+	VMOVD         X0, R8
+	CMPL          R8, SI
+	JBE           done
+	INCQ          DI
+	ADDQ          CX, DX
+	JMP           other
+
+done:
+	MOVQ DI, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func squaredAVX512(code []byte, others []byte, bound uint32) int
+// Requires: AVX, AVX2, AVX512BW, AVX512F, AVX512VNNI
+TEXT ·squaredAVX512(SB), NOSPLIT, $0-64
+	MOVQ code_base+0(FP), AX
+	MOVQ code_len+8(FP), CX
+	MOVQ others_base+24(FP), DX
+	MOVQ others_len+32(FP), BX
+	MOVL bound+48(FP), SI
+	ADDQ DX, BX
+	XORQ DI, DI
+
+other:
+	CMPQ  DX, BX
+	JAE   done
+	VPXOR Y0, Y0, Y0
+	XORQ  R8, R8
+
+block:
+	VMOVUPS       (AX)(R8*1), Z1
+	VPSUBB        (DX)(R8*1), Z1, Z2
+	VPABSB        Z2, Z2
+	VPXOR         Y1, Y1, Y1
+	VPDPBUSD      Z2, Z2, Z1
+	VPADDD        Z1, Z0, Z0
+	ADDQ          $0x40, R8
+	CMPQ          R8, CX
+	JL            block
+	VEXTRACTI64X4 $0x01, Z0, Y1
+	VPADDD        Y1, Y0, Y0
+	VEXTRACTI128  $0x01, Y0, X1
+	VPADDD        X1, X0, X0
+	VPSHUFD       $0x4e, X0, X1
+	VPADDD        X1, X0, X0
+	VPSHUFD       $0xb1, X0, X1
+	VPADDD        X1, X0, X0
+	VMOVD         X0, R8
+	CMPL          R8, SI
+	JBE           done
+	INCQ          DI
+	ADDQ          CX, DX
+	JMP           other
+
+done:
+	MOVQ DI, ret+56(FP)
+	VZEROUPPER
+	RET

@@ -1,6 +1,6 @@
 //go:build ignore
 
-// This program generates the AVX2 forms of the kernels in within.go.
+// This program generates the vector forms of the kernels in within.go.
 package main
 
 import (
@@ -9,12 +9,12 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// term turns 32 bytes of the code, in x, and of another into partial sums of 32 bits, in x.
+// term turns a vector of the code, in x, and of another into partial sums of 32 bits, in x.
 type term func(x VecVirtual, other Mem)
 
 func main() {
 	ConstraintExpr("!purego")
-	search("bitsAVX2", func() term {
+	search("bitsAVX2", YMM, func() term {
 		// A shuffle looks up the bits of each half of a byte.
 		table := constant("bitsOfNibble", 0x0302020102010100, 0x0403030203020201)
 		lowNibbles := constant("lowNibbles", 0x0f0f0f0f0f0f0f0f)
@@ -31,16 +31,35 @@ func main() {
 			VPSADBW(zero, x, x)
 		}
 	})
-	search("absoluteAVX2", func() term {
+	search("absoluteAVX2", YMM, func() term {
 		return func(x VecVirtual, other Mem) { VPSADBW(other, x, x) }
 	})
-	search("squaredAVX2", func() term {
+	search("squaredAVX2", YMM, func() term {
 		ones := constant("ones", 0x0001000100010001)
 		return func(x VecVirtual, other Mem) {
 			VPSUBB(other, x, x)
 			VPABSB(x, x)
 			VPMADDUBSW(x, x, x)
 			VPMADDWD(ones, x, x)
+		}
+	})
+
+	search("bitsAVX512", ZMM, func() term {
+		return func(x VecVirtual, other Mem) {
+			VPXORD(other, x, x)
+			VPOPCNTD(x, x)
+		}
+	})
+	search("absoluteAVX512", ZMM, func() term {
+		return func(x VecVirtual, other Mem) { VPSADBW(other, x, x) }
+	})
+	search("squaredAVX512", ZMM, func() term {
+		return func(x VecVirtual, other Mem) {
+			difference := ZMM()
+			VPSUBB(other, x, difference)
+			VPABSB(difference, difference)
+			VPXOR(x.AsY(), x.AsY(), x.AsY())
+			VPDPBUSD(difference, difference, x)
 		}
 	})
 	Generate()
@@ -63,7 +82,7 @@ func cleared() VecVirtual {
 }
 
 // search writes one kernel. prepare loads the constants of its term.
-func search(name string, prepare func() term) {
+func search(name string, vector func() VecVirtual, prepare func() term) {
 	TEXT(name, NOSPLIT, "func(code, others []byte, bound uint32) int")
 	Pragma("noescape")
 	code, size := Load(Param("code").Base(), GP64()), Load(Param("code").Len(), GP64())
@@ -77,17 +96,22 @@ func search(name string, prepare func() term) {
 	Label("other")
 	CMPQ(other, end)
 	JAE(LabelRef("done"))
-	sums, x := cleared(), YMM()
+	sums, x := vector(), vector()
+	VPXOR(sums.AsY(), sums.AsY(), sums.AsY())
 	XORQ(at, at)
 	Label("block")
-	VMOVDQU(Mem{Base: code, Index: at, Scale: 1}, x)
+	VMOVUPS(Mem{Base: code, Index: at, Scale: 1}, x)
 	addTerm(x, Mem{Base: other, Index: at, Scale: 1})
 	VPADDD(x, sums, sums)
-	ADDQ(U8(32), at)
+	ADDQ(U8(x.Size()), at)
 	CMPQ(at, size)
 	JL(LabelRef("block"))
 
-	VEXTRACTI128(U8(1), sums, x.AsX())
+	if x.Size() == 64 {
+		VEXTRACTI64X4(U8(1), sums, x.AsY())
+		VPADDD(x.AsY(), sums.AsY(), sums.AsY())
+	}
+	VEXTRACTI128(U8(1), sums.AsY(), x.AsX())
 	VPADDD(x.AsX(), sums.AsX(), sums.AsX())
 	for _, swap := range []U8{0b01_00_11_10, 0b10_11_00_01} {
 		VPSHUFD(swap, sums.AsX(), x.AsX())

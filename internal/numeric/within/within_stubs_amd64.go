@@ -12,3 +12,12 @@ func absoluteAVX2(code []byte, others []byte, bound uint32) int
 
 //go:noescape
 func squaredAVX2(code []byte, others []byte, bound uint32) int
+
+//go:noescape
+func bitsAVX512(code []byte, others []byte, bound uint32) int
+
+//go:noescape
+func absoluteAVX512(code []byte, others []byte, bound uint32) int
+
+//go:noescape
+func squaredAVX512(code []byte, others []byte, bound uint32) int
