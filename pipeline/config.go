@@ -97,6 +97,7 @@ type Config struct {
 type limits struct {
 	splitBytes, memory int64
 	dedup              dedup.Limits
+	audit              bool
 }
 
 // Progress says how far a stage is.

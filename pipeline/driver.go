@@ -22,7 +22,7 @@ import (
 func (r *run) newDriver() *engine.Driver {
 	options := r.config.runner(r.events)
 	d := &engine.Driver{
-		Env: engine.Env{Work: storage.Join(r.plan.Dir, output.WorkFolder), Fingerprint: r.plan.WorkFingerprint},
+		Env: engine.Env{Work: storage.Join(r.plan.Dir, output.WorkFolder), Fingerprint: r.plan.WorkFingerprint, Audit: r.config.limits.audit},
 		Submit: func(ctx context.Context, stage string, p *beam.Pipeline) error {
 			return runner.Run(ctx, options, stage, p)
 		},

@@ -2,7 +2,9 @@ package pipeline
 
 import (
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -92,7 +94,8 @@ func TestOneAnswerHoweverItRuns(t *testing.T) {
 	w, dir := testkit.NewWriter(1), t.TempDir()
 	texts, loose, tight := family(w, 100, 100), w.Words(100), w.Words(200)
 	for i := range 4000 { // enough for large buckets, filters and scratch files
-		if texts = append(texts, testkit.Text(w.Edited(tight, 1+i%7/6*3))); i%5 == 0 {
+		texts = append(texts, testkit.Text(w.Edited(tight, 1+i%7/6*3)))
+		if i%5 == 0 {
 			texts = append(texts, testkit.Text(w.Edited(loose, 1+w.IntN(2))))
 		}
 	}
@@ -105,21 +108,45 @@ func TestOneAnswerHoweverItRuns(t *testing.T) {
 	wantTwins(t, dir+"/whole", twins(t, dir+"/plain"))
 }
 
+func TestEveryStepCanBeRepeated(t *testing.T) {
+	config := smallJob(t, t.TempDir())
+	config.Keep = "longest"
+	config.limits.splitBytes = 4 << 10
+	want := undisturbed(t, config)
+	config.limits.audit = true
+	mustRun(t, config)
+	wantSameBytes(t, config.Output, want)
+	if !maps.Equal(contents(t, config.Output+"/index"), contents(t, want+"/index")) {
+		t.Error("the index differs")
+	}
+}
+
+func TestARunThatReachesTheLimitOfWorkSaysSo(t *testing.T) {
+	dir := t.TempDir()
+	all := documents(testkit.TextCrowds["forms"](testkit.NewWriter(1), 500)...)
+	config := Config{Inputs: []string{putCorpus(t, dir+"/in", all, 2)}, Output: dir + "/out"}
+	config.limits.dedup = dedup.Limits{SketchedBucket: 3, Search: search.Limits{Work: 1000}}
+	warnings := mustRun(t, config).Warnings()
+	newBruteForce(all, config).checkRemovals(t, config.Output)
+
+	summary, err := output.ReadSummary(t.Context(), config.Output)
+	must(t, err)
+	rows := fmt.Sprintf("twins of %d rows", summary.Counts["verify"]["searches_cut_short"])
+	if summary.Settled || len(warnings) != 1 || warnings[0].Code != "crowd_not_settled" || !strings.Contains(warnings[0].Message, rows) {
+		t.Fatalf("got %+v in %+v", warnings, summary)
+	}
+	if !strings.Contains(string(get(t, config.Output+"/report.html")), warnings[0].Message) {
+		t.Error("the report lacks the warning")
+	}
+	if again := mustRun(t, config); !again.AlreadyDone || !slices.Equal(again.Warnings(), warnings) {
+		t.Errorf("the finished run says %+v", again)
+	}
+}
+
 // The best members of the crowd are removed for outsiders, which most of the others are not like.
 func TestCopiesAreNotLeftBehindWhenTheirAnchorsGo(t *testing.T) {
-	w, dir := testkit.NewWriter(1), t.TempDir()
-	page, footers := w.Words(200), [][]string{w.Words(10), w.Words(10), w.Words(10), w.Words(10)}
-	var texts []string
-	for _, footer := range footers {
-		texts = append(texts, testkit.Text(page, footer, w.Words(45)))
-	}
-	for i := range 1400 {
-		texts = append(texts, testkit.Text(page, footers[i%4], w.Words(1)))
-	}
-	for range 100 {
-		texts = append(texts, testkit.Text(page, w.Words(1)))
-	}
-	all := documents(texts...)
+	dir := t.TempDir()
+	all := documents(testkit.Anchors(testkit.NewWriter(1))...)
 	config := Config{Inputs: []string{putCorpus(t, dir+"/in", all, 2)}, Output: dir + "/out", Recall: 0.99999}
 	mustRun(t, config)
 	if got := keptIDs(t, config.Output); !slices.Equal(got, []string{"d0", "d1", "d2", "d3", "d1404"}) {

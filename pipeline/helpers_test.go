@@ -26,7 +26,8 @@ type tester interface {
 }
 
 func must(t tester, err error) {
-	if t.Helper(); err != nil {
+	t.Helper()
+	if err != nil {
 		t.Fatalf("%v", err)
 	}
 }
@@ -190,7 +191,8 @@ func newBruteForce(all []document, c Config) *bruteForce {
 		return float64(*d.Quality)
 	}
 	for _, d := range slices.SortedStableFunc(slices.Values(all), func(a, b document) int { return cmp.Compare(merit(b), merit(a)) }) {
-		if b.order = append(b.order, d.ID); d.Text != nil {
+		b.order = append(b.order, d.ID)
+		if d.Text != nil {
 			b.sets[d.ID] = testkit.NewSet(testkit.Shingles(*d.Text, cmp.Or(c.NGram, 5), c.Shingle == "char"))
 		}
 	}
@@ -220,7 +222,8 @@ func (b *bruteForce) bestOfCluster() map[string]string {
 		for queue := []string{start}; len(queue) > 0; queue = queue[1:] {
 			for _, other := range b.order {
 				if _, seen := best[other]; !seen && b.similarity(queue[0], other) >= b.threshold {
-					best[other], queue = start, append(queue, other)
+					best[other] = start
+					queue = append(queue, other)
 				}
 			}
 		}

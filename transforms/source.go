@@ -21,8 +21,8 @@ func init() {
 
 // Both streams go to the split of their document.
 var (
-	packedTexts = engine.NewStream[corpus.Doc]("texts")
-	signedRows  = engine.NewStream[signedRow]("signed rows")
+	packedTexts = engine.NewTailedStream[corpus.Doc]("texts")
+	signedRows  = engine.NewTailedStream[signedRow]("signed rows")
 )
 
 // signedRow has the stored signature as its tail.
@@ -40,7 +40,7 @@ func idOf(doc corpus.Doc) int64 { return int64(doc ^ 1<<63) }
 type packFn struct{ Source shuffleSource }
 
 func (f *packFn) ProcessElement(id int64, text string) (int64, []byte) {
-	return int64(f.Source.SplitOf(docOf(id))), packedTexts.TailedBlock(docOf(id), []byte(text))
+	return int64(f.Source.SplitOf(docOf(id))), packedTexts.Block(docOf(id), []byte(text))
 }
 
 // signStep takes texts and emits signedRows.
@@ -53,7 +53,7 @@ func (s *signStep) Run(t *engine.Task) error {
 	}
 	codec := metric.NewCodec(m)
 	seen := map[corpus.Doc]bool{}
-	for text := range packedTexts.EachTailed(t) {
+	for text := range packedTexts.Each(t) {
 		doc := *text.Head
 		if seen[doc] {
 			return fmt.Errorf("two texts have the id %d; give each its own", idOf(doc))
@@ -63,7 +63,7 @@ func (s *signStep) Run(t *engine.Task) error {
 		if err != nil {
 			return err
 		}
-		signedRows.PutTailed(t, t.Partition, signedRow{doc, digest, int64(len(text.Tail))}, stored)
+		signedRows.Put(t, t.Partition, signedRow{doc, digest, int64(len(text.Tail))}, stored)
 	}
 	return nil
 }
@@ -73,8 +73,8 @@ type shuffleSource struct{ Splits int }
 
 func (s *shuffleSource) SplitOf(doc corpus.Doc) int { return record.Partition(doc, s.Splits) }
 
-func inOrder[T any](t *engine.Task, stream engine.Stream[T]) []record.Tailed[T] {
-	return slices.SortedFunc(stream.TakeTailed(t), func(a, b record.Tailed[T]) int {
+func inOrder[T any](t *engine.Task, stream engine.TailedStream[T]) []record.Tailed[T] {
+	return slices.SortedFunc(stream.Take(t), func(a, b record.Tailed[T]) int {
 		return cmp.Compare(record.Key(a.Head), record.Key(b.Head))
 	})
 }

@@ -16,7 +16,7 @@ func init() { engine.Register(&sketchStep{}, &linkStep{}, &anchorStep{}) }
 
 var (
 	// sketches go to a hash of the bucket, each with the sketch as its tail.
-	sketches = engine.NewStream[membership]("sketches")
+	sketches = engine.NewTailedStream[membership]("sketches")
 	// candidates stay in the split of their document.
 	candidates = engine.NewStream[candidate]("candidates")
 )
@@ -59,7 +59,7 @@ func (s *sketchStep) Run(t *engine.Task) error {
 		sketch := s.codec.Signature(d.Stored)[:s.metric.SketchSize()]
 		slices.Sort(s.buckets)
 		for _, bucket := range slices.Compact(s.buckets) {
-			sketches.PutTailed(t, record.Partition(bucket, s.Partitions), membership{d.Doc, bucket}, sketch)
+			sketches.Put(t, record.Partition(bucket, s.Partitions), membership{d.Doc, bucket}, sketch)
 		}
 		return nil
 	})
@@ -109,7 +109,7 @@ func (s *linkStep) Run(t *engine.Task) error {
 	if err := s.loadMetric(); err != nil {
 		return err
 	}
-	s.all = slices.AppendSeq(s.all[:0], sketches.TakeTailed(t))
+	s.all = slices.AppendSeq(s.all[:0], sketches.Take(t))
 	s.places = s.places[:0]
 	for at, sketch := range s.all {
 		s.places = append(s.places, sketchPlace{sketch.Head.Bucket, at})

@@ -8,7 +8,7 @@ import (
 )
 
 // values go to a hash of the group, each with the value as its tail.
-var values = engine.NewStream[valueHead]("values")
+var values = engine.NewTailedStream[valueHead]("values")
 
 // groupRow is a member of a group. First is the earliest of the row and its copies.
 type groupRow struct {
@@ -36,12 +36,12 @@ func (c *valueCodec) put(t *engine.Task, partition int, row groupRow, value []by
 		c.buffer = s2.Encode(c.buffer[:cap(c.buffer)], value)
 		value = c.buffer
 	}
-	values.PutTailed(t, partition, head, value)
+	values.Put(t, partition, head, value)
 }
 
 // each visits the task's values, each valid until the next.
 func (c *valueCodec) each(t *engine.Task, visit func(row groupRow, value []byte)) (err error) {
-	for sent := range values.EachTailed(t) {
+	for sent := range values.Each(t) {
 		value := sent.Tail
 		if sent.Head.ValueBytes >= compressedFrom {
 			if c.buffer, err = s2.Decode(c.buffer, value); err != nil {

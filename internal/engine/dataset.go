@@ -39,12 +39,12 @@ func (g *Graph) Store(name string, partitions int, blocks ...beam.PCollection) {
 
 // Load returns blocks that stand for the stream's records in a dataset. The step that takes them reads the files.
 func (s Stream[T]) Load(g *Graph, d Dataset) beam.PCollection {
-	return g.seed(d.First, d.End, block{payload: []byte(d.Folder), stream: s.id, kind: stored})
+	return g.seed(d.First, d.End, block{payload: []byte(d.Folder), stream: s.streamID, kind: stored})
 }
 
 // Read visits the stream's records in any partition of a dataset. Any goroutine may call it.
 func (s Stream[T]) Read(t *Task, d Dataset, partition int, visit func(T)) error {
-	return eachStored(t, d.File(t.Env, partition), s.id, func(records []byte) bool {
+	return eachStored(t, d.File(t.Env, partition), s.streamID, func(records []byte) bool {
 		for _, r := range record.View[T](records) {
 			visit(r)
 		}
@@ -61,9 +61,9 @@ func (s *storeStep) Run(t *Task) error {
 		return err
 	}
 	defer w.Abort()
-	for stream, name := range streamNames {
+	for stream, declared := range streamTypes {
 		for records := range t.blocksOf(streamID(stream)) {
-			if err := w.Write([]byte(name), records); err != nil {
+			if err := w.Write([]byte(declared.name), records); err != nil {
 				return err
 			}
 			t.Count(StoredBytes, len(records))
@@ -76,7 +76,7 @@ var errEnough = errors.New("no more records are wanted")
 
 func eachStored(t *Task, file workfile.Ref, stream streamID, yield func(records []byte) bool) error {
 	err := workfile.Each(t.Context, file, 2, func(frames [][]byte) error {
-		if string(frames[0]) == streamNames[stream] && !yield(frames[1]) {
+		if string(frames[0]) == streamTypes[stream].name && !yield(frames[1]) {
 			return errEnough
 		}
 		return nil

@@ -91,6 +91,9 @@ func (f *stepFn) work(pool *workerPool, session *Session) error {
 	if err := step.UnmarshalJSON(f.Step); err != nil {
 		return err
 	}
+	if f.Env.Audit {
+		step.Value = auditedStep{Step: step.Value, encoded: f.Step}
+	}
 	out := &outbox{session: session, budget: f.Env.outboxBytes(), send: pool.send}
 	task := &Task{Context: pool.ctx, Env: f.Env, IdleCores: pool.cores, session: session, out: out}
 	for {

@@ -10,6 +10,8 @@ type Env struct {
 	Workers int
 	// Memory is the budget in bytes of one process.
 	Memory int64
+	// Audit makes a task fail unless its output is the same when it is repeated. It is for tests.
+	Audit bool
 }
 
 // layoutVersion changes with the records, names or meaning of any work file. Work of

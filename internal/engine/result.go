@@ -9,7 +9,7 @@ import (
 func init() { Register(&collectStep{}) }
 
 // taskResults go to partition 0, each with its JSON as the tail.
-var taskResults = NewStream[taskName]("task results")
+var taskResults = NewTailedStream[taskName]("task results")
 
 type taskName struct{ Step, Partition int64 }
 
@@ -25,7 +25,7 @@ func (t *Task) sendResult() error {
 	if err != nil {
 		return err
 	}
-	taskResults.PutTailed(t, 0, taskName{int64(t.stepNumber), int64(t.Partition)}, encoded)
+	taskResults.Put(t, 0, taskName{int64(t.stepNumber), int64(t.Partition)}, encoded)
 	return nil
 }
 
@@ -66,7 +66,7 @@ func (s *collectStep) Run(t *Task) error {
 	result.Notes = map[string]map[int]json.RawMessage{}
 	// A runner that repeats a task may deliver both results.
 	seen := map[taskName]bool{}
-	for packed := range taskResults.EachTailed(t) {
+	for packed := range taskResults.Each(t) {
 		if seen[*packed.Head] {
 			continue
 		}

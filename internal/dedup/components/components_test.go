@@ -29,7 +29,7 @@ func must(t failer, err error) {
 func label(t failer, work string, links []Link, limit int64) (labels map[uint64]uint64, rounds int) {
 	ctx := context.Background()
 	d := &engine.Driver{
-		Env:     engine.Env{Work: work, Workers: 2, Memory: 1 << 30},
+		Env:     engine.Env{Work: work, Workers: 2, Memory: 1 << 30, Audit: len(links) < 1000},
 		Session: &engine.Session{Scratch: work, Budget: 8 << 20},
 		Submit: func(ctx context.Context, name string, p *beam.Pipeline) error {
 			return runner.Run(ctx, runner.Options{}, name, p)

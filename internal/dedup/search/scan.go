@@ -48,8 +48,12 @@ func (p *pool) scanRare(probe probe, offer func(candidate uint32)) (complete boo
 
 func (p *pool) scanCommon(radius float32, offer func(candidate uint32)) (complete bool) {
 	x := p.index
+	if x.exhausted.has(x.code, radius) {
+		return true
+	}
 	size := x.filter.CodeSize()
 	gone := 0
+	isExhausted := true
 	end := x.common.start
 	for end < x.common.end {
 		// No later entry has a wider radius, so this one's serves for a whole run of codes.
@@ -72,10 +76,14 @@ func (p *pool) scanCommon(radius float32, offer func(candidate uint32)) (complet
 		radii = sum(radius, e.radius)
 		if radii >= 0 && x.filter.FirstWithin(x.code, codes[passed*size:][:size], radii) == 0 {
 			offer(e.row)
+			isExhausted = isExhausted && !p.isWaiting(e.row)
 		}
 		if !p.isWaiting(e.row) {
 			gone++
 		}
+	}
+	if isExhausted {
+		x.exhausted.add(x.code, radius)
 	}
 	p.compactCommonIfDue(end, gone)
 	return true

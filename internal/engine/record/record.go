@@ -50,6 +50,11 @@ type Tailed[T any] struct {
 // TailedSize returns the bytes that AppendTailed appends for a tail of that length.
 func TailedSize[T any](tail int) int { return Size[T]() + 8 + (tail+7)&^7 }
 
+// FirstTailedSize returns the bytes that the first of some tailed records takes.
+func FirstTailedSize[T any](data []byte) int {
+	return TailedSize[T](int(View[uint64](data[Size[T]():])[0]))
+}
+
 // AppendTailed appends a record and its tail, padded to keep the next record aligned.
 func AppendTailed[T any](dst []byte, head T, tail []byte) []byte {
 	dst = append(Append(Append(dst, head), uint64(len(tail))), tail...)

@@ -16,7 +16,7 @@ import (
 func init() { engine.Register(&clustersStep{}) }
 
 // members go to their file of clusters, each with its id as the tail.
-var members = engine.NewStream[member]("cluster members")
+var members = engine.NewTailedStream[member]("cluster members")
 
 type member struct {
 	decision.Decision
@@ -54,7 +54,7 @@ func (s *clustersStep) Run(t *engine.Task) error {
 	// A row's twin may come after it, so the kept rows are also sorted apart, to be looked up.
 	byPosition := func(a, b namedMember) int { return cmp.Compare(a.Doc, b.Doc) }
 	all, kept := engine.NewSorter(t, byPosition), engine.NewSorter(t, byPosition)
-	for m := range members.EachTailed(t) {
+	for m := range members.Each(t) {
 		named := namedMember{Key: m.Head.Cluster, member: *m.Head, IDStart: w.ids.Len(), IDEnd: w.ids.Len() + len(m.Tail)}
 		w.ids.AppendAll(m.Tail)
 		all.Add(named)

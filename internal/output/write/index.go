@@ -34,7 +34,7 @@ func (s *indexStep) Run(t *engine.Task) error {
 		}
 		s.id = x.AppendID(s.id[:0], d)
 		m := member{Decision: decided, RowInSplit: d.RowInSplit, ValueBytes: uint32(d.ValueBytes)}
-		members.PutTailed(t, record.Partition(uint64(x.Position(m.Cluster)), s.ClusterFiles), m, s.id)
+		members.Put(t, record.Partition(uint64(x.Position(m.Cluster)), s.ClusterFiles), m, s.id)
 		return decided.Removes()
 	}
 	if t.Partition >= x.FirstInput {

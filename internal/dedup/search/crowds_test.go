@@ -1,0 +1,125 @@
+package search
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+// crowd is values from best to worst, with the score of each pair by a plain reference.
+type crowd struct {
+	spec   metric.Spec
+	metric metric.Metric
+	values [][]byte
+	scores [][]float64
+}
+
+func newCrowd(t *testing.T, spec metric.Spec, values [][]byte, score func(a, b int) float64) *crowd {
+	// So few pairs share no band that no seed should meet one.
+	spec.Recall = 1 - 1e-6
+	spec, err := metric.Fit(spec, values)
+	if err != nil {
+		t.Fatal(err)
+	}
+	c := &crowd{spec: spec, values: values, scores: make([][]float64, len(values))}
+	if c.metric, err = metric.New(spec); err != nil {
+		t.Fatal(err)
+	}
+	for row := range values {
+		for better := range row {
+			c.scores[row] = append(c.scores[row], score(better, row))
+		}
+	}
+	return c
+}
+
+func (c *crowd) score(a, b int) float64 { return c.scores[max(a, b)][min(a, b)] }
+
+func (c *crowd) alike(a, b int) bool { return !c.spec.Closer(c.spec.Limit, c.score(a, b)) }
+
+func textCrowd(t *testing.T, texts []string, threshold float64) *crowd {
+	var values [][]byte
+	var sets []testkit.Set
+	for _, text := range texts {
+		values = append(values, []byte(text))
+		sets = append(sets, testkit.NewSet(testkit.Shingles(text, 5, false)))
+	}
+	spec := metric.Spec{Name: metric.Jaccard, Limit: threshold, Shingle: "word", NGram: 5}
+	return newCrowd(t, spec, values, func(a, b int) float64 { return testkit.Jaccard(sets[a], sets[b]) })
+}
+
+var vectorScores = map[string]func(a, b []float64) float64{
+	metric.Cosine: func(a, b []float64) float64 {
+		product := func(x, y float64) float64 { return x * y }
+		return sumOver(a, b, product) / math.Sqrt(sumOver(a, a, product)*sumOver(b, b, product))
+	},
+	metric.Euclidean: func(a, b []float64) float64 {
+		return math.Sqrt(sumOver(a, b, func(x, y float64) float64 { return (x - y) * (x - y) }))
+	},
+	metric.Manhattan: func(a, b []float64) float64 {
+		return sumOver(a, b, func(x, y float64) float64 { return math.Abs(x - y) })
+	},
+}
+
+func sumOver(a, b []float64, term func(x, y float64) float64) (sum float64) {
+	for i := range a {
+		sum += term(a[i], b[i])
+	}
+	return sum
+}
+
+// vectorCrowd is one topic and a few far outliers, with a limit that about one pair in 200 reaches.
+func vectorCrowd(t *testing.T, w testkit.Writer, name string, count int) *crowd {
+	var vectors [][]float64
+	var values [][]byte
+	for i := range count {
+		vector := make([]float64, 24)
+		spread := 0.3
+		if i%50 >= 48 {
+			spread = 300
+		}
+		for j := range vector {
+			vector[j] = 1 + spread*w.NormFloat64()
+			if i%50 == 49 { // a twin far outside the filter's grid
+				vector[j] = vectors[i-1][j] + 0.1*w.NormFloat64()
+			}
+		}
+		vectors = append(vectors, vector)
+		values = append(values, table.AppendVector(nil, vector))
+	}
+	limit := map[string]float64{metric.Cosine: 0.965, metric.Euclidean: 1.35, metric.Manhattan: 5.2}[name]
+	return newCrowd(t, metric.Spec{Name: name, Limit: limit}, values, func(a, b int) float64 { return vectorScores[name](vectors[a], vectors[b]) })
+}
+
+// hashCrowd is hashes a few bits from one centre.
+func hashCrowd(t *testing.T, w testkit.Writer, count int) *crowd {
+	var values [][]byte
+	var flipped [][]int
+	for i := range count {
+		flipped = append(flipped, w.Perm(40)[:3+w.IntN(4)])
+		hash := []byte("a centre")
+		for _, bit := range flipped[i] {
+			hash[bit/8] ^= 1 << (bit % 8)
+		}
+		values = append(values, hash)
+	}
+	return newCrowd(t, metric.Spec{Name: metric.Hamming, Limit: 4}, values, func(a, b int) float64 {
+		either := slices.Compact(slices.Sorted(slices.Values(slices.Concat(flipped[a], flipped[b]))))
+		return float64(2*len(either) - len(flipped[a]) - len(flipped[b]))
+	})
+}
+
+// eachCrowd runs a subtest on a crowd of each shape and metric.
+func eachCrowd(t *testing.T, count int, test func(*testing.T, *crowd)) {
+	for shape, texts := range testkit.TextCrowds {
+		t.Run(shape, func(t *testing.T) { test(t, textCrowd(t, texts(testkit.NewWriter(1), count), 0.8)) })
+	}
+	for name := range vectorScores {
+		t.Run(name, func(t *testing.T) { test(t, vectorCrowd(t, testkit.NewWriter(1), name, count)) })
+	}
+	t.Run(metric.Hamming, func(t *testing.T) { test(t, hashCrowd(t, testkit.NewWriter(1), count)) })
+}

@@ -1,0 +1,215 @@
+package search
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+// way is how a search is made to go. None may change its answer.
+type way struct {
+	limits Limits
+	memory int64
+}
+
+const many = 1 << 30
+
+var ways = map[string]way{
+	"no filter":           {Limits{PlainRows: many, CompleteRows: many}, many},
+	"a filter":            {Limits{AllPairsRows: many, CompleteRows: many}, many},
+	"lists of bands":      {Limits{CompleteRows: many}, many},
+	"a filter, no memory": {Limits{AllPairsRows: many, CompleteRows: many}, 1},
+}
+
+func (c *crowd) searcher(t *testing.T, w way, references int) *Searcher {
+	s := New(c.metric, w.limits, spill.Space{Dir: t.TempDir(), Bytes: w.memory})
+	t.Cleanup(s.Close)
+	s.StartGroup()
+	for row, value := range c.values {
+		s.Add(s.Store(value), row < references)
+	}
+	return s
+}
+
+func (c *crowd) decide(t *testing.T, w way, references int, transitive bool) (outcomes []Outcome) {
+	s := c.searcher(t, w, references)
+	s.Decide(transitive)
+	for row := range c.values {
+		outcomes = append(outcomes, s.Outcome(row))
+	}
+	return outcomes
+}
+
+// fatesOf puts outcomes into the form of the reference.
+func fatesOf(outcomes []Outcome) []testkit.Fate {
+	fates := make([]testkit.Fate, len(outcomes))
+	best := map[uint32]int{}
+	for row, o := range outcomes {
+		fates[row] = testkit.Fate{Twin: row, Cluster: row}
+		if o.Removed {
+			fates[row].Twin = int(o.Twin)
+		}
+		if !o.InCluster {
+			continue
+		}
+		if _, known := best[o.Cluster]; !known {
+			best[o.Cluster] = row
+		}
+		fates[row].Cluster = best[o.Cluster]
+	}
+	return fates
+}
+
+func removals(fates []testkit.Fate) (count int) {
+	for row, fate := range fates {
+		if fate.Twin != row {
+			count++
+		}
+	}
+	return count
+}
+
+type failer interface{ Fatalf(string, ...any) }
+
+// checkTwins holds each scored removal to the first promise.
+func (c *crowd) checkTwins(t failer, outcomes []Outcome) {
+	for row, o := range outcomes {
+		if !o.Scored {
+			continue
+		}
+		twin := int(o.Twin)
+		if outcomes[twin].Removed || !c.alike(twin, row) || math.Abs(o.Score-c.score(twin, row)) > 1e-12 {
+			t.Fatalf("row %d is wrongly removed: %+v", row, o)
+		}
+	}
+}
+
+func (c *crowd) checkFates(t failer, name string, outcomes []Outcome, want []testkit.Fate) {
+	c.checkTwins(t, outcomes)
+	for row, got := range fatesOf(outcomes) {
+		if got != want[row] || outcomes[row].CutShort {
+			t.Fatalf("with %s, row %d has %+v, want %+v", name, row, outcomes[row], want[row])
+		}
+	}
+}
+
+func TestEveryWayGivesTheAnswerOfAllPairs(t *testing.T) {
+	eachCrowd(t, 400, func(t *testing.T, c *crowd) {
+		for _, references := range []int{0, 100} {
+			want := testkit.AllPairs(len(c.values), references, c.alike)
+			if count := removals(want); count < 20 {
+				t.Fatalf("only %d rows of this crowd have a twin", count)
+			}
+			for name, w := range ways {
+				outcomes := c.decide(t, w, references, false)
+				c.checkFates(t, name, outcomes, want)
+				if slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.Removed != o.Scored }) {
+					t.Fatalf("with %s, a removal has no score", name)
+				}
+			}
+		}
+	})
+}
+
+func TestTransitiveKeepsTheReferencesOrTheBestOfACluster(t *testing.T) {
+	eachCrowd(t, 200, func(t *testing.T, c *crowd) {
+		for _, references := range []int{0, 50} {
+			want := testkit.AllPairs(len(c.values), references, c.alike)
+			for row := references; row < len(want); row++ {
+				if hasReferenceTwin := want[row].Twin < references; !hasReferenceTwin {
+					want[row].Twin = want[row].Cluster
+				}
+			}
+			c.checkFates(t, "a filter", c.decide(t, ways["a filter"], references, true), want)
+		}
+	})
+}
+
+// Few words make sets of every size and overlap, many of them exactly at the threshold.
+func TestTheFilterOfTextsLosesNoPairAtAnyThreshold(t *testing.T) {
+	testkit.Check(t, func(rt *rapid.T) {
+		w := testkit.NewWriter(rapid.Uint64().Draw(rt, "seed"))
+		vocabulary := w.Words(rapid.IntRange(2, 3).Draw(rt, "words"))
+		var texts []string
+		var words []string
+		for range 60 {
+			words = words[:w.IntN(len(words)+1)]
+			for range w.IntN(12) {
+				words = append(words, vocabulary[w.IntN(len(vocabulary))])
+			}
+			texts = append(texts, testkit.Text(words, w.Words(w.IntN(3))))
+		}
+		c := textCrowd(t, texts, rapid.SampledFrom([]float64{0.25, 1.0 / 3, 0.5, 0.6, 0.75, 0.8, 0.9, 1}).Draw(rt, "threshold"))
+		c.checkFates(rt, "a filter", c.decide(t, ways["a filter"], 0, false), testkit.AllPairs(len(texts), 0, c.alike))
+	})
+}
+
+func TestPairsAreTheBestDuplicatesOfEachRow(t *testing.T) {
+	const most = 3
+	eachCrowd(t, 200, func(t *testing.T, c *crowd) {
+		want := map[int][]int{}
+		for row := range c.values {
+			for better := 0; better < row && len(want[row]) < most; better++ {
+				if c.alike(better, row) {
+					want[row] = append(want[row], better)
+				}
+			}
+		}
+		got := map[int][]int{}
+		c.searcher(t, ways["a filter"], 0).Pairs(most, func(better, worse uint32, _ float64) {
+			got[int(worse)] = append(got[int(worse)], int(better))
+		})
+		if !maps.EqualFunc(got, want, slices.Equal) {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	})
+}
+
+func cutShort(outcomes []Outcome) bool {
+	return slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.CutShort })
+}
+
+func TestASearchThatIsCutShortSaysSoAndRemovesNothingWrongly(t *testing.T) {
+	limits := Limits{AllPairsRows: many, CompleteRows: 100, Work: 500, ShortScanWork: 2}
+	eachCrowd(t, 400, func(t *testing.T, c *crowd) {
+		outcomes := c.decide(t, way{limits, many}, 0, false)
+		c.checkTwins(t, outcomes)
+		isComplete := slices.Equal(fatesOf(outcomes), testkit.AllPairs(len(c.values), 0, c.alike))
+		if !isComplete && !cutShort(outcomes) {
+			t.Error("duplicates were missed in silence")
+		}
+		if c.spec.Name != metric.Jaccard && isComplete {
+			t.Error("the limit of work was not reached")
+		}
+		if !slices.Equal(c.decide(t, way{limits, 1}, 0, false), outcomes) {
+			t.Error("the memory shows in the result")
+		}
+	})
+}
+
+// workForEachRow counts comparisons, so it shows what grows faster than the rows without timing anything.
+func workForEachRow(t *testing.T, shape string, rows int) float64 {
+	c := textCrowd(t, nil, 0.8)
+	for _, text := range testkit.TextCrowds[shape](testkit.NewWriter(1), rows) {
+		c.values = append(c.values, []byte(text))
+	}
+	s := c.searcher(t, way{DefaultLimits, many}, 0)
+	s.Decide(false)
+	return float64(math.MaxInt64-s.groupWork) / float64(rows)
+}
+
+func TestTemplatesAndVariantsTakeLinearWork(t *testing.T) {
+	for _, shape := range []string{"template", "own parts", "variants", "chain"} {
+		small, large := workForEachRow(t, shape, 4000), workForEachRow(t, shape, 32_000)
+		if large > 1.5*small {
+			t.Errorf("%s: the work for each row grows from %.0f to %.0f", shape, small, large)
+		}
+	}
+}

@@ -1,0 +1,105 @@
+package testkit
+
+import "slices"
+
+// TextCrowds makes, by the name of its shape, about so many texts that all resemble
+// each other. Some pairs of each lie just above 0.8 by word 5-grams, and some just below.
+var TextCrowds = map[string]func(w Writer, count int) []string{
+	"template":  template,
+	"own parts": ownParts,
+	"forms":     forms,
+	"scans":     scans,
+	"variants":  variants,
+	"chain":     chain,
+}
+
+func (w Writer) shuffled(texts []string) []string {
+	w.Shuffle(len(texts), func(i, j int) { texts[i], texts[j] = texts[j], texts[i] })
+	return texts
+}
+
+// template is pages with one header and text of their own, of which some share a little.
+func template(w Writer, count int) (texts []string) {
+	header := w.Words(75)
+	for len(texts) < count {
+		own := w.Words(12 + w.IntN(14))
+		texts = append(texts, Text(header, own))
+		if w.IntN(3) == 0 {
+			shared := w.IntN(len(own))
+			texts = append(texts, Text(header, own[:shared], w.Words(len(own)-shared)))
+		}
+	}
+	return w.shuffled(texts)
+}
+
+// ownParts is pages with one header and from no text of their own to much.
+func ownParts(w Writer, count int) (texts []string) {
+	header := w.Words(80)
+	for range count {
+		texts = append(texts, Text(header, w.Words(w.IntN(30))))
+	}
+	return texts
+}
+
+// forms is one form whose fields each take one of a few answers, so that no shingle is rare.
+func forms(w Writer, count int) (texts []string) {
+	form := w.Words(100)
+	answers := w.Words(3)
+	for range count {
+		filled := slices.Clone(form)
+		for field := 7; field < len(filled); field += 12 {
+			filled[field] = answers[w.IntN(len(answers))]
+		}
+		texts = append(texts, Text(filled))
+	}
+	return texts
+}
+
+// scans is one page with a few words misread, each always in the same way.
+func scans(w Writer, count int) (texts []string) {
+	page, misread := w.Words(100), w.Words(100)
+	for range count {
+		scan := slices.Clone(page)
+		for _, at := range w.Perm(len(page))[:1+w.IntN(4)] {
+			scan[at] = misread[at]
+		}
+		texts = append(texts, Text(scan))
+	}
+	return texts
+}
+
+// variants is a long page and a short one, each with one word changed. Those of the short page are alike only if it is the same word.
+func variants(w Writer, count int) (texts []string) {
+	pages := [][]string{w.Words(120), w.Words(60)}
+	for i := range count {
+		texts = append(texts, Text(w.Edited(pages[i%2], 1)))
+	}
+	return texts
+}
+
+// chain is a window that moves along one long text, so that only neighbours are alike.
+func chain(w Writer, count int) (texts []string) {
+	const window, longestMove = 60, 8
+	long := w.Words(window + longestMove*count)
+	for start := 0; len(texts) < count; start += 1 + w.IntN(longestMove) {
+		texts = append(texts, Text(long[start:start+window]))
+	}
+	return w.shuffled(texts)
+}
+
+// Anchors returns four pages, then 1,400 that are each like one of them and like each other,
+// then 100 that are like only those 1,400. So the four are kept, and the first of the 100.
+func Anchors(w Writer) (texts []string) {
+	page := w.Words(200)
+	footers := [][]string{w.Words(10), w.Words(10), w.Words(10), w.Words(10)}
+	for _, footer := range footers {
+		texts = append(texts, Text(page, footer, w.Words(45)))
+	}
+	for i := range 1400 {
+		texts = append(texts, Text(page, footers[i%4], w.Words(1)))
+	}
+	for range 100 {
+		texts = append(texts, Text(page, w.Words(1)))
+	}
+	return texts
+}
