@@ -9,7 +9,6 @@ import (
 	"math"
 	"os"
 	"runtime"
-	"runtime/debug"
 	"runtime/pprof"
 	"time"
 
@@ -148,6 +147,7 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 	if err != nil {
 		return err
 	}
+	noteExcess(cmp.Or(f.config.Memory, budget.Local()), messages)
 	return f.printResult(cmd.OutOrStdout(), result, time.Since(started))
 }
 
@@ -156,9 +156,13 @@ func fitRuntime(c pipeline.Config) {
 	if c.Workers > 0 && c.Workers < runtime.GOMAXPROCS(0) {
 		runtime.GOMAXPROCS(c.Workers)
 	}
-	const leastHeap = 192 << 20 // below this the collector would never rest
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(max(cmp.Or(c.Memory, budget.Local()), leastHeap))
+	budget.Hold(cmp.Or(c.Memory, budget.Local()))
+}
+
+func noteExcess(memory int64, messages *messenger) {
+	if peak, isOver := budget.Exceeded(memory); isOver {
+		messages.notify(fmt.Sprintf("this run took %s, where --memory is %s: it needs about 100 MiB in any case, and several times "+
+			"its largest row or Parquet page for each worker; raise --memory, or lower --workers", humanize.IBytes(uint64(peak)), humanize.IBytes(uint64(memory))))
 	}
 }
 

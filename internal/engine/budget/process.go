@@ -1,0 +1,33 @@
+package budget
+
+import (
+	"fmt"
+	"os"
+	"runtime/debug"
+	"strings"
+)
+
+// Hold sets Go's memory limit to suit a budget, unless the environment has set one.
+func Hold(bytes int64) {
+	// The program's own code is resident too, and Go's limit does not count it.
+	const codeBytes = 24 << 20
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(max(bytes, Least) - codeBytes)
+	}
+}
+
+// Exceeded returns the most memory that this process has had, if that is over 1.25
+// times a budget. Only Linux tells it apart from that of the process's parent.
+func Exceeded(bytes int64) (peak int64, isOver bool) {
+	status, err := os.ReadFile("/proc/self/status")
+	if err != nil {
+		return 0, false
+	}
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	var kibibytes int64
+	if _, err := fmt.Sscan(rest, &kibibytes); err != nil {
+		return 0, false
+	}
+	peak = kibibytes << 10
+	return peak, peak-bytes > bytes/4
+}
