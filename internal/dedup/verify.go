@@ -71,7 +71,7 @@ func (p *pass) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[
 	if err := p.loadMetric(); err != nil {
 		return err
 	}
-	searcher := search.New(p.metric, p.Limits.Search, t.Space())
+	searcher := search.New(p.metric, p.Limits.Search, t.Space(), t.Checkpoint)
 	defer searcher.Close()
 	sorted := spill.NewSorter(t.Space().Part(8), func(a, b storedRow) int { return a.Compare(b.Ranked) })
 	defer sorted.Close()

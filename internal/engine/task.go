@@ -51,6 +51,13 @@ func (t *Task) Progress(bytes int64) {
 	}
 }
 
+// Checkpoint ends the task if its run was cancelled. It is for long work that neither reads nor emits.
+func (t *Task) Checkpoint() {
+	if err := t.Context.Err(); err != nil {
+		panic(abort{err})
+	}
+}
+
 // Space is all that the task may use for arrays and sorters. The rest of the budget
 // is for blocks that wait, for the formats' buffers, and for garbage.
 func (t *Task) Space() spill.Space {

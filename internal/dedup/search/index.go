@@ -24,6 +24,7 @@ type index struct {
 	// uncompacted counts the entries of the common list that were scanned since it was last compacted.
 	uncompacted int
 	exhausted   exhaustedCodes
+	ahead       lookahead
 
 	// listings says where each row is listed: in the common list, and in a range of probes.
 	listings *spill.Array[listing]

@@ -73,6 +73,17 @@ func (p *pool) add(r row) {
 
 func (p *pool) isWaiting(number uint32) bool { return p.states.Get(int(number)).isWaiting }
 
+// after returns the rows after one that meet a condition.
+func (p *pool) after(number uint32, condition func(state) bool) rowSequence {
+	return func(yield func(uint32) bool) {
+		for later := int(number) + 1; later < p.states.Len(); later++ {
+			if condition(p.states.Get(later)) && !yield(uint32(later)) {
+				return
+			}
+		}
+	}
+}
+
 func (p *pool) remove(number uint32) {
 	s := p.states.Edit(int(number))
 	if !s.isWaiting {
@@ -85,10 +96,12 @@ func (p *pool) remove(number uint32) {
 	}
 }
 
-// scan finds the waiting duplicates of a row that does not wait itself. It reports whether it was complete.
-func (p *pool) scan(number uint32, visit found) (complete bool) {
-	scanner := p.rows.Get(int(number))
-	if p.waiting == 0 || scanner.isReference && p.waiting == p.waitingReferences {
+// scan finds the waiting duplicates of a row that does not wait itself. It reports whether it
+// was complete. The upcoming rows are those expected to scan next.
+func (p *pool) scan(number uint32, upcoming rowSequence, visit found) (complete bool) {
+	p.checkpoint()
+	scanning := p.rows.Get(int(number))
+	if p.waiting == 0 || scanning.isReference && p.waiting == p.waitingReferences {
 		return true
 	}
 	// A filter costs as much as dozens of scores for each row, which near copies never need.
@@ -97,24 +110,24 @@ func (p *pool) scan(number uint32, visit found) (complete bool) {
 	}
 	p.scans++
 	if p.index == nil {
-		p.scanAll(scanner, visit)
+		p.scanAll(scanning, visit)
 		return true
 	}
 	p.startScan()
-	return p.scanLists(number, func(candidate uint32) {
-		if p.shouldScore(scanner, candidate) && !p.score(scanner, candidate, visit) {
+	return p.scanLists(number, upcoming, func(candidate uint32) {
+		if p.shouldScore(scanning, candidate) && !p.score(scanning, candidate, visit) {
 			p.spend(failedScoreWork)
 		}
 	})
 }
 
 // scanAll scores every waiting row, and drops the others from p.left.
-func (p *pool) scanAll(scanner row, visit found) {
+func (p *pool) scanAll(scanning row, visit found) {
 	kept := 0
 	for at := range p.leftEnd {
 		candidate := p.left.Get(at)
-		if p.shouldScore(scanner, candidate) {
-			p.score(scanner, candidate, visit)
+		if p.shouldScore(scanning, candidate) {
+			p.score(scanning, candidate, visit)
 		}
 		if p.isWaiting(candidate) {
 			*p.left.Edit(kept) = candidate
@@ -126,17 +139,17 @@ func (p *pool) scanAll(scanner row, visit found) {
 }
 
 // shouldScore is true once in a scan for a row that waits, unless both rows are references.
-func (p *pool) shouldScore(scanner row, candidate uint32) bool {
+func (p *pool) shouldScore(scanning row, candidate uint32) bool {
 	s := p.states.Get(int(candidate))
-	if !s.isWaiting || s.lastScan == p.scans || s.isReference && scanner.isReference {
+	if !s.isWaiting || s.lastScan == p.scans || s.isReference && scanning.isReference {
 		return false
 	}
 	p.states.Edit(int(candidate)).lastScan = p.scans
 	return true
 }
 
-func (p *pool) score(scanner row, candidate uint32, visit found) (isDuplicate bool) {
-	score, isDuplicate := p.match(scanner.value, p.rows.Get(int(candidate)).value)
+func (p *pool) score(scanning row, candidate uint32, visit found) (isDuplicate bool) {
+	score, isDuplicate := p.match(scanning.value, p.rows.Get(int(candidate)).value)
 	if isDuplicate {
 		visit(candidate, score)
 	}
@@ -156,6 +169,10 @@ func (p *pool) buildIndex() {
 // poolValues is a pool as a metric.Group.
 type poolValues struct{ *pool }
 
-func (v poolValues) Len() int                { return v.rows.Len() }
-func (v poolValues) Bytes() int64            { return v.valueBytes }
-func (v poolValues) Value(number int) []byte { return v.read(v.rows.Get(number).value) }
+func (v poolValues) Len() int     { return v.rows.Len() }
+func (v poolValues) Bytes() int64 { return v.valueBytes }
+
+func (v poolValues) Value(number int) []byte {
+	v.checkpoint()
+	return v.read(v.rows.Get(number).value)
+}

@@ -9,10 +9,11 @@ import (
 
 // scorer holds the prepared values, scores them, and keeps account of the work.
 type scorer struct {
-	metric   metric.Metric
-	verifier metric.Verifier
-	limits   Limits
-	space    spill.Space
+	metric     metric.Metric
+	verifier   metric.Verifier
+	limits     Limits
+	space      spill.Space
+	checkpoint func()
 
 	values *spill.Array[byte]
 	// loaded is the value in the verifier, if isLoaded, and loadedBytes its copy.
@@ -30,6 +31,7 @@ type Value struct{ start, end int }
 
 // Store prepares a row's value and keeps it until the searcher is closed.
 func (s *scorer) Store(value []byte) Value {
+	s.checkpoint()
 	s.isLoaded = false
 	start := s.values.Len()
 	s.values.AppendAll(s.verifier.Prepare(value))

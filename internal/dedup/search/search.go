@@ -26,6 +26,8 @@ type Limits struct {
 	// AllPairsRows is the largest pool of vectors or hashes in which all pairs are
 	// compared. In a larger one a pair must share a band.
 	AllPairsRows int
+	// CachedBytes is the size of codes past which it pays to scan for many rows at once.
+	CachedBytes int
 	// CompleteRows is the largest group that is searched to the end whatever it takes.
 	CompleteRows int
 	// A larger group may take Work, and WorkPerRow for each of its rows. Once that
@@ -35,7 +37,7 @@ type Limits struct {
 
 // DefaultLimits are those that the manual states.
 var DefaultLimits = Limits{
-	PlainRows: 48, AllPairsRows: 1 << 15, CompleteRows: 1 << 17,
+	PlainRows: 48, AllPairsRows: 1 << 18, CachedBytes: 512 << 10, CompleteRows: 1 << 17,
 	Work: 1 << 35, WorkPerRow: 1 << 13, ShortScanWork: 1 << 13,
 }
 
@@ -71,10 +73,13 @@ type Outcome struct {
 	Score         float64
 }
 
-// New returns a Searcher, which must be closed.
-func New(m metric.Metric, limits Limits, space spill.Space) *Searcher {
+// New returns a Searcher, which must be closed. It calls checkpoint often, which may panic to end a search.
+func New(m metric.Metric, limits Limits, space spill.Space, checkpoint func()) *Searcher {
 	s := &Searcher{
-		scorer:   scorer{metric: m, verifier: m.NewVerifier(), limits: limits, space: space, values: spill.NewLog[byte](space.Part(3))},
+		scorer: scorer{
+			metric: m, verifier: m.NewVerifier(), limits: limits, space: space, checkpoint: checkpoint,
+			values: spill.NewLog[byte](space.Part(3)),
+		},
 		rows:     spill.NewArray[row](space.Part(32)),
 		outcomes: spill.NewArray[Outcome](space.Part(16)),
 		cluster:  spill.NewArray[uint32](space.Part(64)),
@@ -148,22 +153,34 @@ func (s *Searcher) findCluster(first uint32) (twins int, hasReference bool) {
 	s.cluster.Append(first)
 	s.all.remove(first)
 	for next := 0; next < s.cluster.Len(); next++ {
-		scanner := s.cluster.Get(next)
-		complete := s.all.scan(scanner, func(found uint32, score float64) {
+		member := s.cluster.Get(next)
+		complete := s.all.scan(member, s.upcoming(next+1, first), func(found uint32, score float64) {
 			s.all.remove(found)
 			s.cluster.Append(found)
 			hasReference = hasReference || s.rows.Get(int(found)).isReference
 			outcome := Outcome{InCluster: true, Cluster: first, Removed: true, Twin: first}
-			if scanner == first {
+			if member == first {
 				outcome.Scored = true
 				outcome.Score = score
 				twins++
 			}
 			*s.edit(found) = outcome
 		})
-		s.noteScan(scanner, complete)
+		s.noteScan(member, complete)
 	}
 	return twins, hasReference
+}
+
+// upcoming returns the members from a place in s.cluster on, and then the rows that may start the next clusters.
+func (s *Searcher) upcoming(start int, first uint32) rowSequence {
+	return func(yield func(uint32) bool) {
+		for at := start; at < s.cluster.Len(); at++ {
+			if !yield(s.cluster.Get(at)) {
+				return
+			}
+		}
+		s.all.after(first, func(row state) bool { return row.isWaiting && !row.isReference })(yield)
+	}
 }
 
 // removeAmong decides afresh on the members of the cluster from a place in s.cluster on.
@@ -190,7 +207,8 @@ func (s *Searcher) removeAmong(start int, transitive bool) {
 		}
 		s.edit(number).keep()
 		pool.remove(place)
-		complete := pool.scan(place, func(found uint32, score float64) {
+		mayBeKept := pool.after(place, func(row state) bool { return row.isWaiting || row.isReference })
+		complete := pool.scan(place, mayBeKept, func(found uint32, score float64) {
 			pool.remove(found)
 			outcome := s.edit(numbers.of(found))
 			outcome.remove(number)
@@ -243,7 +261,7 @@ func (s *Searcher) Pairs(most int, visit func(better, worse uint32, score float6
 	}
 	for better := range uint32(s.rows.Len()) {
 		s.all.remove(better)
-		complete := s.all.scan(better, func(worse uint32, score float64) {
+		complete := s.all.scan(better, s.all.after(better, func(state) bool { return true }), func(worse uint32, score float64) {
 			visit(better, worse, score)
 			count := paired.Edit(int(worse))
 			*count++

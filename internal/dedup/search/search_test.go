@@ -23,13 +23,14 @@ const many = 1 << 30
 
 var ways = map[string]way{
 	"no filter":           {Limits{PlainRows: many, CompleteRows: many}, many},
+	"one scan at a time":  {Limits{AllPairsRows: many, CachedBytes: many, CompleteRows: many}, many},
 	"a filter":            {Limits{AllPairsRows: many, CompleteRows: many}, many},
 	"lists of bands":      {Limits{CompleteRows: many}, many},
 	"a filter, no memory": {Limits{AllPairsRows: many, CompleteRows: many}, 1},
 }
 
 func (c *crowd) searcher(t *testing.T, w way, references int) *Searcher {
-	s := New(c.metric, w.limits, spill.Space{Dir: t.TempDir(), Bytes: w.memory})
+	s := New(c.metric, w.limits, spill.Space{Dir: t.TempDir(), Bytes: w.memory}, func() {})
 	t.Cleanup(s.Close)
 	s.StartGroup()
 	for row, value := range c.values {
@@ -212,4 +213,21 @@ func TestTemplatesAndVariantsTakeLinearWork(t *testing.T) {
 			t.Errorf("%s: the work for each row grows from %.0f to %.0f", shape, small, large)
 		}
 	}
+}
+
+func TestASearchStopsAtACheckpoint(t *testing.T) {
+	eachCrowd(t, 200, func(t *testing.T, c *crowd) {
+		s := c.searcher(t, ways["a filter"], 0)
+		s.checkpoint = func() {
+			if s.all.index != nil && s.all.scans > 5 {
+				panic("stop")
+			}
+		}
+		defer func() {
+			if recover() == nil || s.all.scans != 6 {
+				t.Errorf("the search went on for %d scans", s.all.scans)
+			}
+		}()
+		s.Decide(false)
+	})
 }
