@@ -10,6 +10,7 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 3 # a retry resumes where the last attempt stopped
+      activeDeadlineSeconds: 72000 # 20 hours: a stuck night is stopped before the next is due
       podFailurePolicy:
         rules:
           - action: FailJob # 2 means that the call is wrong, which no retry mends

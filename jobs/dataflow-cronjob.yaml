@@ -11,6 +11,7 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 3
+      activeDeadlineSeconds: 72000 # 20 hours: a stuck night is stopped before the next is due
       template:
         spec:
           restartPolicy: Never

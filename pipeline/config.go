@@ -10,12 +10,14 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/dedup"
+	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan"
 	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/storage"
 )
 
 // Config describes a run. Each field is the flag of the same name, and errors name
@@ -69,14 +71,21 @@ type Config struct {
 	Overwrite bool
 
 	// Workers is how many cores one process uses. The default is all of them on
-	// the direct runner, and one for each of a cluster's slots.
+	// the direct runner, and on a cluster as many as Memory allows.
 	Workers int
-	// Memory is the budget in bytes of one process. The default is half of what
-	// this one may use on the direct runner, and 4 GiB on a cluster.
+	// Memory is the budget in bytes of one process, however many slots it serves. The
+	// default is half of what this one may use on the direct runner, and 4 GiB on a cluster.
 	Memory int64
-	// ScratchDir takes what does not fit in Memory on the direct runner. The
-	// default is inside a local Output, or else the system's temporary folder.
+	// ScratchDir takes what does not fit in Memory, on each machine. The default is
+	// the folder of work files if that is local, or else the system's temporary folder.
 	ScratchDir string
+	// WorkDir takes the work files, in a folder of the run's own. The default is inside Output.
+	WorkDir string
+
+	// The keys of these are buckets, such as "s3://corpus". StoreEndpoints holds URLs, and
+	// StoreProfiles profiles of the AWS configuration. RequesterPays holds the project to
+	// bill for a bucket of GCS, and "" for one of S3.
+	StoreEndpoints, StoreProfiles, RequesterPays map[string]string
 
 	// Runner is direct (the default), flink, spark, portable or dataflow.
 	Runner string
@@ -98,6 +107,8 @@ type limits struct {
 	splitBytes, memory int64
 	dedup              dedup.Limits
 	audit              bool
+	// adjust, unless nil, changes the driver before its first stage.
+	adjust func(*engine.Driver)
 }
 
 // Progress says how far a stage is.
@@ -144,8 +155,12 @@ func (c *Config) check() (corpus.Keep, error) {
 	case c.AgainstColumn != "" && len(c.Against) == 0:
 		return keep, usagef("--against-column needs --against")
 	}
+	if err := c.storage().Check(); err != nil {
+		return keep, &UsageError{err}
+	}
 	info, err := os.Stat(c.ScratchDir)
-	if c.ScratchDir != "" && (err != nil || !info.IsDir()) {
+	isDirect := runner.Options{Name: c.Runner}.IsDirect()
+	if c.ScratchDir != "" && (storage.IsRemote(c.ScratchDir) || isDirect && (err != nil || !info.IsDir())) {
 		return keep, usagef("--scratch-dir %s is not a local folder; make it first", c.ScratchDir)
 	}
 	return keep, nil
@@ -157,11 +172,11 @@ func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := runner.Check(ctx, c.runner(events), slices.Concat([]string{c.Output}, c.Inputs, c.Against)); err != nil {
+	if err := runner.Check(ctx, c.runner(events), slices.Concat([]string{c.Output, cmp.Or(c.WorkDir, c.Output)}, c.Inputs, c.Against)); err != nil {
 		return nil, err
 	}
 	return plan.Make(ctx, plan.Request{
-		Inputs: c.Inputs, Against: c.Against, Output: c.Output,
+		Inputs: c.Inputs, Against: c.Against, Output: c.Output, WorkDir: c.WorkDir,
 		Column: c.Column, AgainstColumn: c.AgainstColumn, IDColumn: c.IDColumn,
 		Metric: metric.Request{
 			Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
@@ -172,6 +187,10 @@ func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
 		SplitBytes:  c.limits.splitBytes,
 		Notify:      events.notify,
 	})
+}
+
+func (c *Config) storage() storage.Settings {
+	return storage.Settings{Endpoints: c.StoreEndpoints, Profiles: c.StoreProfiles, Payers: c.RequesterPays}
 }
 
 func (c *Config) runner(events *events) runner.Options {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"os"
 	"runtime"
+	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -12,36 +13,61 @@ import (
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/budget"
 	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/index/sign"
-	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/output/write"
 	"github.com/neardup/neardup/internal/storage"
 )
 
+// stallLimit is longer than Dataflow takes to start its machines.
+const stallLimit = 10 * time.Minute
+
 // newDriver fits the engine to the runner, the budget and the caller's functions.
-func (r *run) newDriver() *engine.Driver {
+func (r *run) newDriver(ctx context.Context) *engine.Driver {
 	options := r.config.runner(r.events)
 	d := &engine.Driver{
-		Env: engine.Env{Work: storage.Join(r.plan.Dir, output.WorkFolder), Fingerprint: r.plan.WorkFingerprint, Audit: r.config.limits.audit},
+		Env: engine.Env{Work: r.plan.Work, Fingerprint: r.plan.WorkFingerprint, Storage: r.config.storage(), Audit: r.config.limits.audit},
 		Submit: func(ctx context.Context, stage string, p *beam.Pipeline) error {
 			return runner.Run(ctx, options, stage, p)
 		},
 		Reused:   r.noteReuse,
+		Started:  func(stage string) { r.events.start(stage, r.bytesReadBy(stage)) },
 		Finished: func(stage string, result *engine.Result) { r.events.finish(stage, result.Counts) },
+		Progress: r.events.advance,
+		Stalled:  r.noteStall, StallLimit: stallLimit,
 	}
-	if !options.IsDirect() {
-		d.Env.Memory = max(cmp.Or(r.config.Memory, budget.Remote), budget.Least)
-		d.Env.Workers = cmp.Or(r.config.Workers, 1)
-		d.Started = func(stage string) { r.events.start(stage, 0) }
-		return d
+	if options.IsDirect() {
+		r.fitToThisProcess(d)
+	} else {
+		x := &r.plan.Index
+		var cluster runner.Cluster
+		options, cluster = options.Fit(runner.Job{Bytes: x.BytesFrom(0), Splits: len(x.Splits), Memory: r.config.Memory})
+		r.fitToCluster(&d.Env, cluster)
+		d.Env.OwnsProcess = options.HasOwnWorkers()
+		d.Env.Storage = storage.SettingsForWorkers(ctx)
 	}
+	if r.config.limits.adjust != nil {
+		r.config.limits.adjust(d)
+	}
+	return d
+}
+
+func (r *run) fitToThisProcess(d *engine.Driver) {
+	d.InProcess = true
 	memory := max(cmp.Or(r.config.Memory, budget.Local()), budget.Least)
 	d.Env.Memory = cmp.Or(r.config.limits.memory, memory)
 	// A worker needs room for a few pages, whatever the size of its partitions.
 	d.Env.Workers = cmp.Or(r.config.Workers, min(runtime.GOMAXPROCS(0), int(memory/budget.Least)))
-	d.Started = func(stage string) { r.events.start(stage, r.bytesReadBy(stage)) }
-	d.Session = &engine.Session{Scratch: r.scratchDir(d.Env.Work), Budget: d.Env.Memory / 5, Progress: r.events.advance}
-	return d
+	d.Env.Scratch = r.scratchDir()
+}
+
+func (r *run) fitToCluster(env *engine.Env, cluster runner.Cluster) {
+	env.Memory = max(cluster.Memory, budget.Least)
+	env.Workers = cmp.Or(r.config.Workers, min(budget.RemoteWorkers(env.Memory), cluster.Slots))
+	env.Scratch = r.config.ScratchDir
+	env.Shuffle = shuffle.ForSlots(cluster.Slots)
+	const reportsInSecond = 50
+	env.ReportEvery = max(2*time.Second, time.Duration(cluster.Slots)*time.Second/reportsInSecond)
 }
 
 func (r *run) noteReuse(stage string, sound bool) {
@@ -52,15 +78,20 @@ func (r *run) noteReuse(stage string, sound bool) {
 	}
 }
 
+func (r *run) noteStall(stage string, silence time.Duration) {
+	r.events.notifyf("stage %s has not moved for %.0f minutes; see in the runner's console whether its job has slots and its workers have started, "+
+		"or stop this run and start it again, which keeps the finished stages", stage, silence.Minutes())
+}
+
 // scratchDir prefers the work folder, since the system's temporary folder is often in memory.
-func (r *run) scratchDir(work string) string {
+func (r *run) scratchDir() string {
 	switch {
 	case r.config.ScratchDir != "":
 		return r.config.ScratchDir
-	case storage.IsRemote(work):
+	case storage.IsRemote(r.plan.Work):
 		return os.TempDir()
 	default:
-		return work
+		return r.plan.Work
 	}
 }
 
@@ -69,7 +100,7 @@ func (r *run) bytesReadBy(stage string) int64 {
 	switch {
 	case stage == sign.Stage:
 		return x.BytesFrom(len(x.Segments))
-	case stage == dedup.VerifyStage:
+	case dedup.ReportsProgress(stage):
 		return x.BytesFrom(0)
 	case stage == write.Stage && !r.plan.FindOnly:
 		return x.BytesFrom(x.FirstInput)

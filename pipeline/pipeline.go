@@ -29,12 +29,15 @@ type run struct {
 	config Config
 	plan   *plan.Plan
 	events *events
+	// warnings are those that do not come from a stage.
+	warnings []output.Warning
 }
 
 // Run plans the job, runs its stages, and commits the output. A fault of the call
 // is a *UsageError.
 func Run(ctx context.Context, config Config) (result Result, err error) {
 	defer func() { err = stoppedOr(ctx, err) }()
+	ctx = storage.WithSettings(ctx, config.storage())
 	r := &run{config: config, events: newEvents(config)}
 	if r.plan, err = config.plan(ctx, r.events); err != nil {
 		return Result{}, classify(err)
@@ -49,13 +52,16 @@ func Run(ctx context.Context, config Config) (result Result, err error) {
 	if r.isFinished(state) {
 		return r.earlierResult(ctx)
 	}
-	held, release, err := storage.Lock(ctx, r.plan.Dir)
+	hold, err := storage.Lock(ctx, r.plan.Dir)
 	if err != nil {
 		return Result{}, err
 	}
-	result, err = r.runLocked(held)
-	err = stoppedOr(held, err)
-	if releaseErr := release(); releaseErr != nil && err == nil {
+	if !hold.IsExclusive {
+		r.warnings = append(r.warnings, notKeptApartWarning(r.plan.Dir))
+	}
+	result, err = r.runLocked(hold.Context)
+	err = stoppedOr(hold.Context, err)
+	if releaseErr := hold.Release(); releaseErr != nil && err == nil {
 		r.events.notifyf("the output is finished, but its lock could not be removed: %v", releaseErr)
 	}
 	return result, err
@@ -77,6 +83,9 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 			return Result{}, err
 		}
 	}
+	if err := storage.RemoveAll(ctx, r.plan.Work); err != nil {
+		return Result{}, err
+	}
 	if err := output.Finish(ctx, r.plan.Dir); err != nil {
 		return Result{}, err
 	}
@@ -86,7 +95,7 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 // runStages makes every file of the output but _SUCCESS.
 func (r *run) runStages(ctx context.Context) error {
 	p := r.plan
-	driver := r.newDriver()
+	driver := r.newDriver(ctx)
 
 	signed, err := sign.Run(ctx, driver, &p.Index, p.Metric, p.Keep)
 	if err != nil {

@@ -54,7 +54,7 @@ func (r *run) summary(signed sign.Result, decided dedup.Result, manifest *output
 	s := &output.Summary{
 		FormatVersion: output.FormatVersion, Documents: total.Documents, Kept: total.Kept, Removed: total.Documents - total.Kept,
 		Clusters: decided.Clusters, BadRows: signed.BadRows, NullRows: signed.NullRows, Bytes: total.Bytes, KeptBytes: total.KeptBytes,
-		Settled: decided.CutShort == 0, Warnings: []output.Warning{}, Settings: r.settings(),
+		Settled: decided.CutShort == 0, Warnings: append([]output.Warning{}, r.warnings...), Settings: r.settings(),
 		Counts: map[string]map[string]int64{}, Seconds: map[string]float64{},
 	}
 	if !s.Settled {
@@ -75,6 +75,14 @@ func cutShortWarning(rows int64, spec metric.Spec) output.Warning {
 		Message: fmt.Sprintf("so many rows resemble each other that the search for the twins of %s reached its limit of work, "+
 			"and duplicates among them may be left; make the %s stricter, or take out what they all share, and run again",
 			display.Count(rows, "row"), spec.LimitName()),
+	}
+}
+
+func notKeptApartWarning(dir string) output.Warning {
+	return output.Warning{
+		Code: "runs_not_kept_apart",
+		Message: fmt.Sprintf("the store or file system of %s has no conditional writes or locks, so runs on this output are not kept apart; "+
+			"see to it that only one runs at a time, and cancel any job that an earlier one left on a cluster", dir),
 	}
 }
 

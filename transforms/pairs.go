@@ -1,17 +1,19 @@
 package transforms
 
 import (
+	"context"
 	"reflect"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/neardup/neardup/internal/dedup"
+	"github.com/neardup/neardup/internal/engine"
 )
 
 func init() {
 	beam.RegisterType(reflect.TypeFor[Pair]())
-	register.Function3x0(unpackPairs)
+	register.DoFn4x1[context.Context, int64, []byte, func(Pair), error](&pairsFn{})
 	register.Emitter1[Pair]()
 }
 
@@ -29,12 +31,14 @@ func Pairs(s beam.Scope, params Params, texts beam.PCollection) beam.PCollection
 	s = s.Scope("neardup.Pairs")
 	g, steps := params.sign(s, texts)
 	pairs, cutShort := steps.FindPairs(g)
-	beam.ParDo0(s, warnOfCutShort, cutShort)
-	return beam.ParDo(s, unpackPairs, pairs)
+	beam.ParDo0(s, &warningFn{Env: g.Env}, cutShort)
+	return beam.ParDo(s, &pairsFn{Env: g.Env}, pairs)
 }
 
-func unpackPairs(_ int64, block []byte, emit func(Pair)) {
-	for _, pair := range dedup.Pairs.Unpack(block) {
+type pairsFn struct{ Env engine.Env }
+
+func (f *pairsFn) ProcessElement(ctx context.Context, _ int64, element []byte, emit func(Pair)) error {
+	return dedup.Pairs.Unpack(ctx, f.Env, element, func(pair dedup.Pair) {
 		emit(Pair{Original: idOf(pair.Better), Duplicate: idOf(pair.Worse), Similarity: pair.Score})
-	}
+	})
 }

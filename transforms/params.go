@@ -11,6 +11,8 @@ package transforms
 
 import (
 	"cmp"
+	"context"
+	"crypto/rand"
 	"fmt"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -18,7 +20,9 @@ import (
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/budget"
+	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/shingle"
 )
 
@@ -37,6 +41,11 @@ type Params struct {
 	// worker holds one in memory, about 1 kB for each text and twice the text.
 	// The result does not depend on it.
 	Partitions int
+	// WorkDir is a folder that all workers reach: gs://, s3:// or a shared disk. With it
+	// the texts move through files in a new folder there, and Beam moves only references.
+	// Delete that folder once the pipeline has ended. Without it, Flink stops for good
+	// once the texts of one slot pass about 400 MB, and Spark holds them on its heap.
+	WorkDir string
 }
 
 func (p Params) spec() (metric.Spec, error) {
@@ -57,15 +66,34 @@ func (p Params) spec() (metric.Spec, error) {
 	return metric.Fit(spec, nil)
 }
 
+func (p Params) env() (engine.Env, error) {
+	env := engine.Env{Memory: budget.Remote, Workers: budget.RemoteWorkers(budget.Remote), Shuffle: shuffle.ForKeys(cmp.Or(p.Partitions, 64))}
+	if p.WorkDir == "" {
+		return env, nil
+	}
+	dir, err := storage.Abs(p.WorkDir)
+	if err != nil {
+		return env, err
+	}
+	env.Attempt = "neardup-" + rand.Text()
+	env.Shuffle.Folder = storage.Join(dir, env.Attempt)
+	env.Storage = storage.SettingsForWorkers(context.Background())
+	return env, nil
+}
+
 // sign adds the first step, and returns what adds the others. Like Beam's own transforms, it panics on bad parameters.
 func (p Params) sign(s beam.Scope, texts beam.PCollection) (*engine.Graph, dedup.Inline) {
 	spec, err := p.spec()
 	if err != nil {
 		panic(fmt.Errorf("%v: %w", s, err))
 	}
-	g := engine.NewGraph(s, engine.Env{Workers: 1, Memory: budget.Remote})
-	source := &shuffleSource{Splits: cmp.Or(p.Partitions, 64)}
-	packed := beam.ParDo(s, &packFn{Source: *source}, texts)
+	env, err := p.env()
+	if err != nil {
+		panic(fmt.Errorf("%v: %w", s, err))
+	}
+	g := engine.NewGraph(s, env)
+	source := &shuffleSource{Splits: env.Shuffle.Keys}
+	packed := beam.ParDo(s, &packFn{Env: env, Source: *source}, texts)
 	return g, dedup.Inline{
 		Settings:   dedup.Settings{Metric: spec, Limits: limits},
 		Source:     source,

@@ -1,14 +1,17 @@
 package transforms
 
 import (
+	"context"
+
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/engine"
 )
 
 func init() {
-	register.Function3x0(unpackRemovals)
+	register.DoFn4x1[context.Context, int64, []byte, func(int64, Pair), error](&removalsFn{})
 	register.Emitter2[int64, Pair]()
 }
 
@@ -21,14 +24,16 @@ func Removals(s beam.Scope, params Params, texts beam.PCollection) beam.PCollect
 	s = s.Scope("neardup.Removals")
 	g, steps := params.sign(s, texts)
 	decisions, cutShort := steps.Decide(g)
-	beam.ParDo0(s, warnOfCutShort, cutShort)
-	return beam.ParDo(s, unpackRemovals, decisions)
+	beam.ParDo0(s, &warningFn{Env: g.Env}, cutShort)
+	return beam.ParDo(s, &removalsFn{Env: g.Env}, decisions)
 }
 
-func unpackRemovals(_ int64, block []byte, emit func(int64, Pair)) {
-	for _, d := range decision.Stream.Unpack(block) {
+type removalsFn struct{ Env engine.Env }
+
+func (f *removalsFn) ProcessElement(ctx context.Context, _ int64, element []byte, emit func(int64, Pair)) error {
+	return decision.Stream.Unpack(ctx, f.Env, element, func(d decision.Decision) {
 		if d.Removes() {
 			emit(idOf(d.Doc), Pair{Original: idOf(d.Twin), Duplicate: idOf(d.Doc), Similarity: d.Score})
 		}
-	}
+	})
 }

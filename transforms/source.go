@@ -2,6 +2,7 @@ package transforms
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
@@ -16,7 +17,7 @@ import (
 
 func init() {
 	engine.Register(&signStep{}, &shuffleSource{})
-	register.DoFn2x2[int64, string, int64, []byte](&packFn{})
+	register.DoFn4x1[context.Context, int64, string, func(int64, []byte), error](&packFn{})
 }
 
 // Both streams go to the split of their document.
@@ -37,11 +38,22 @@ func docOf(id int64) corpus.Doc { return corpus.Doc(id) ^ 1<<63 }
 func idOf(doc corpus.Doc) int64 { return int64(doc ^ 1<<63) }
 
 // packFn takes KV<int64, string> and returns blocks of packedTexts.
-type packFn struct{ Source shuffleSource }
+type packFn struct {
+	Env    engine.Env
+	Source shuffleSource
 
-func (f *packFn) ProcessElement(id int64, text string) (int64, []byte) {
-	return int64(f.Source.SplitOf(docOf(id))), packedTexts.Block(docOf(id), []byte(text))
+	feeder engine.Feeder
 }
+
+func (f *packFn) ProcessElement(ctx context.Context, id int64, text string, _ func(int64, []byte)) error {
+	return packedTexts.Feed(ctx, f.Env, &f.feeder, f.Source.SplitOf(docOf(id)), docOf(id), []byte(text))
+}
+
+func (f *packFn) FinishBundle(ctx context.Context, emit func(int64, []byte)) error {
+	return f.feeder.Finish(ctx, emit)
+}
+
+func (f *packFn) Teardown() { f.feeder.Close() }
 
 // signStep takes texts and emits signedRows.
 type signStep struct{ Metric metric.Spec }

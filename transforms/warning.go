@@ -7,17 +7,25 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/dedup"
+	"github.com/neardup/neardup/internal/engine"
 )
 
-func init() { register.Function3x0(warnOfCutShort) }
+func init() { register.DoFn3x1[context.Context, int64, []byte, error](&warningFn{}) }
 
 var cutShortCounter = beam.NewCounter("neardup", "searches_cut_short")
 
-// warnOfCutShort takes the blocks of dedup.CutShort. A transform has no summary to say it in.
-func warnOfCutShort(ctx context.Context, _ int64, block []byte) {
-	rows := dedup.CutShort.Unpack(block)
+// warningFn takes the blocks of dedup.CutShort. A transform has no summary to say it in.
+type warningFn struct{ Env engine.Env }
+
+func (f *warningFn) ProcessElement(ctx context.Context, _ int64, element []byte) error {
+	var rows []corpus.Doc
+	if err := dedup.CutShort.Unpack(ctx, f.Env, element, func(doc corpus.Doc) { rows = append(rows, doc) }); err != nil {
+		return err
+	}
 	cutShortCounter.Inc(ctx, int64(len(rows)))
 	log.Warnf(ctx, "neardup: the search for the twins of %d texts, such as id %d, reached its limit of work, so duplicates among them may be missed; "+
 		"raise the threshold, or take out the text that they share", len(rows), idOf(rows[0]))
+	return nil
 }

@@ -22,8 +22,16 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// VerifyStage is the name of the stage that reads values.
-const VerifyStage = "verify"
+const (
+	bucketsStage = "buckets"
+	groupsStage  = "groups"
+	verifyStage  = "verify"
+)
+
+// ReportsProgress reports whether a stage of the pass tells how many bytes of all splits it has been through.
+func ReportsProgress(stage string) bool {
+	return stage == bucketsStage || stage == groupsStage || stage == verifyStage
+}
 
 // Settings are what decides the result, besides the rows.
 type Settings struct {
@@ -108,7 +116,7 @@ type bucketed struct {
 }
 
 func (r *stages) buckets(ctx context.Context, documents int64) (bucketed, error) {
-	result, err := r.driver.Stage(ctx, "buckets", func(g *engine.Graph) {
+	result, err := r.driver.Stage(ctx, bucketsStage, func(g *engine.Graph) {
 		rows := g.Tasks(0, r.splits)
 		collapsed := r.pass.collapseCopies(g, g.Partitions(documents*int64(record.Size[digest]())), rows)
 		keyBytes := documents * int64(r.pass.Metric.Bands*record.Size[bandKey]())
@@ -129,7 +137,7 @@ type grouped struct {
 }
 
 func (r *stages) groups(ctx context.Context, b bucketed, sketchSize int) (grouped, error) {
-	result, err := r.driver.Stage(ctx, "groups", func(g *engine.Graph) {
+	result, err := r.driver.Stage(ctx, groupsStage, func(g *engine.Graph) {
 		partitions := g.Partitions(b.memberships * int64(record.TailedSize[membership](sketchSize)))
 		anchored := r.pass.linkRows(g, partitions, g.Tasks(0, r.splits), memberships.Load(g, b.stored), links.Load(g, b.stored))
 		g.Store(bySplit, r.splits, candidates.Of(anchored), components.Links.Of(anchored))
@@ -144,7 +152,7 @@ func (r *stages) groups(ctx context.Context, b bucketed, sketchSize int) (groupe
 }
 
 func (r *stages) verify(ctx context.Context, b bucketed, found grouped) (Result, error) {
-	result, err := r.driver.Stage(ctx, VerifyStage, func(g *engine.Graph) {
+	result, err := r.driver.Stage(ctx, verifyStage, func(g *engine.Graph) {
 		partitions := g.Partitions(found.valueBytes * preparedGrowth(r.pass.Metric))
 		fetched := r.pass.fetchGroups(g, partitions, found.graph, g.Tasks(0, r.splits), candidates.Load(g, found.stored), copySets.Load(g, b.stored))
 		searched := g.Apply(&decideStep{pass: r.pass}, fetched)

@@ -61,13 +61,14 @@ func (j job) run(t *testing.T) (fates []testkit.Fate, stages []string) {
 	p, err := plan.Make(ctx, request)
 	must(t, err)
 	d := &engine.Driver{
-		Env: j.env, Session: &engine.Session{Scratch: t.TempDir(), Budget: j.env.Memory / 5},
+		Env: j.env, InProcess: true,
 		Submit: func(ctx context.Context, name string, p *beam.Pipeline) error {
 			stages = append(stages, name)
 			return runner.Run(ctx, runner.Options{}, name, p)
 		},
 	}
 	d.Env.Work = t.TempDir()
+	d.Env.Scratch = d.Env.Work
 	signed, err := sign.Run(ctx, d, &p.Index, p.Metric, p.Keep)
 	must(t, err)
 	x := signed.Index

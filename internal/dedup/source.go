@@ -32,6 +32,8 @@ func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*inde
 	if err != nil {
 		return err
 	}
+	// Each stage that reads the index does so twice.
+	defer t.Progress(x.Splits[t.Partition].Bytes / 2)
 	return s.reader.Each(t.Context, x, t.Partition, detail, visit)
 }
 

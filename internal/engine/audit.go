@@ -3,11 +3,15 @@ package engine
 import (
 	"encoding/json"
 	"fmt"
+	"iter"
 	"maps"
 	"math/rand/v2"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/neardup/neardup/internal/engine/shuffle"
+	"github.com/neardup/neardup/internal/engine/spill"
 )
 
 // auditedStep does to each task what a cluster may do: it runs it twice in turn, and
@@ -27,7 +31,7 @@ type sentRecord struct {
 
 // trial is the output of one run of a task.
 type trial struct {
-	sent   map[sentRecord]int
+	sent   sentRecords
 	result string
 }
 
@@ -47,7 +51,7 @@ func (s auditedStep) Run(t *Task) error {
 			if err := fresh.UnmarshalJSON(s.encoded); err != nil {
 				return err
 			}
-			trials[i], err = runTrial(t, fresh.Value, shuffled(input, uint64(i)))
+			trials[i], err = runTrial(t, fresh.Value, input.shuffled(uint64(i)))
 			return err
 		})
 	}
@@ -62,16 +66,28 @@ func (s auditedStep) Run(t *Task) error {
 	return trials[0].replay(t)
 }
 
-// singleRecords returns a block for each record of the task.
-func (t *Task) singleRecords() (blocks []block) {
+// singleRecords is a source with a block for each record.
+type singleRecords [mostStreams][][]byte
+
+func (s *singleRecords) records(_ *Task, stream streamID) iter.Seq[[]byte] {
+	return slices.Values(s[stream])
+}
+
+func (s *singleRecords) knownBytes(_ *Task, stream streamID) (bytes int64) {
+	for _, one := range s[stream] {
+		bytes += int64(len(one))
+	}
+	return bytes
+}
+
+func (t *Task) singleRecords() *singleRecords {
+	all := new(singleRecords)
 	for stream := range streamID(len(streamTypes)) {
 		for records := range t.blocksOf(stream) {
-			for _, one := range split(stream, slices.Clone(records)) {
-				blocks = append(blocks, block{payload: one, stream: stream, kind: inline})
-			}
+			all[stream] = append(all[stream], split(stream, slices.Clone(records))...)
 		}
 	}
-	return blocks
+	return all
 }
 
 func split(stream streamID, records []byte) (each [][]byte) {
@@ -83,27 +99,37 @@ func split(stream streamID, records []byte) (each [][]byte) {
 	return each
 }
 
-func shuffled(blocks []block, seed uint64) []block {
-	blocks = slices.Clone(blocks)
-	rand.New(rand.NewPCG(seed, 0)).Shuffle(len(blocks), func(i, j int) { blocks[i], blocks[j] = blocks[j], blocks[i] })
-	return blocks
+func (s *singleRecords) shuffled(seed uint64) *singleRecords {
+	random := rand.New(rand.NewPCG(seed, 0))
+	other := new(singleRecords)
+	for stream := range s {
+		records := slices.Clone(s[stream])
+		random.Shuffle(len(records), func(i, j int) { records[i], records[j] = records[j], records[i] })
+		other[stream] = records
+	}
+	return other
 }
 
-func runTrial(t *Task, step Step, input []block) (trial, error) {
-	sent := map[sentRecord]int{}
-	out := &outbox{budget: t.out.budget, send: func(partition int, b block) {
-		for _, one := range split(b.stream, b.payload) {
-			sent[sentRecord{b.stream, partition, string(one)}]++
-		}
-	}}
-	task := &Task{Context: t.Context, Env: t.Env, Partition: t.Partition, IdleCores: t.IdleCores, out: out}
-	task.blocks = input
+// sentRecords is a sender that counts each record.
+type sentRecords map[sentRecord]int
+
+func (s sentRecords) Add(stream shuffle.Stream, partition int, records []byte, _ *spill.Compressor) {
+	for _, one := range split(streamID(stream), records) {
+		s[sentRecord{streamID(stream), partition, string(one)}]++
+	}
+}
+
+func runTrial(t *Task, step Step, input source) (trial, error) {
+	sent := sentRecords{}
+	out := newOutbox(t.Env, sent)
+	task := &Task{Context: t.Context, Env: t.Env, Partition: t.Partition, IdleCores: t.IdleCores, process: t.process, out: out}
+	task.source = input
 	task.result = taskResult{Counts: map[string]int64{}}
 	defer task.release()
 	if err := catch(func() error { return step.Run(task) }); err != nil {
 		return trial{}, err
 	}
-	out.close()
+	out.flushAll()
 	result, err := json.Marshal(task.result)
 	return trial{sent, string(result)}, err
 }

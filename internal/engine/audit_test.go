@@ -29,7 +29,7 @@ func (s *faultyStep) Run(t *Task) error {
 
 func TestAnAuditNoticesAStepThatCannotBeRepeated(t *testing.T) {
 	for _, fault := range []string{"none", "order", "state"} {
-		d := newDriver(t.TempDir(), nil, new([]string))
+		d := newDriver(t.TempDir(), "in process", new([]string))
 		d.Env.Audit = true
 		result, err := d.Stage(t.Context(), "audit", func(g *Graph) {
 			g.Apply(&faultyStep{Fault: fault}, numbers.Of(g.Apply(&dealStep{}, g.Tasks(0, 1))))

@@ -9,41 +9,68 @@ import (
 
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/numeric/portable"
 	"github.com/neardup/neardup/internal/storage"
 )
 
-func init() { Register(&storeStep{}, &checkStep{}) }
+func init() { Register(&storeStep{}) }
 
-// Dataset is a work file for each partition from First up to End. It carries
-// records from one stage to later ones.
+// Dataset is a work file for each partition up to End that has any records. It carries
+// them from one stage to later ones.
 type Dataset struct {
-	Folder     string
-	First, End int
+	Folder string
+	End    int
+	// Filled holds the partitions that have a file. In the dataset of a Store, it does so for each stream by name.
+	Filled map[string]Bitset
 }
 
-// Dataset declares files that a step of this graph writes, every one of them.
-func (g *Graph) Dataset(name string, first, end int) Dataset {
-	g.datasets[name] = Dataset{Folder: g.folder + "/" + name, First: first, End: end}
+// Dataset declares files that a step of this graph writes. It must tell the task of each with Filled.
+func (g *Graph) Dataset(name string, end int) Dataset {
+	g.datasets[name] = Dataset{Folder: g.Attempt + "/" + name, End: end}
 	return g.datasets[name]
 }
 
-// File names the file of one partition.
+// File names the file of one partition. The name starts with a hash, since a store is slow to take names in sequence.
 func (d Dataset) File(env Env, partition int) workfile.Ref {
-	return env.Ref(fmt.Sprintf("%s/%06d", d.Folder, partition))
+	return env.Ref(fmt.Sprintf("%s/%04x-%d", d.Folder, portable.Mix(uint64(partition))>>48, partition))
+}
+
+// files returns all that the dataset has.
+func (d Dataset) files(env Env) (all []workfile.Ref) {
+	for partition := range d.End {
+		for _, filled := range d.Filled {
+			if filled.has(partition) {
+				all = append(all, d.File(env, partition))
+				break
+			}
+		}
+	}
+	return all
+}
+
+// filling says that a task wrote its file of a dataset.
+type filling struct{ Folder, Stream string }
+
+// Filled says that the task has written its file of a dataset.
+func (t *Task) Filled(d Dataset) {
+	t.result.Filled = append(t.result.Filled, filling{Folder: d.Folder})
 }
 
 // Store writes the blocks of any streams as a dataset of so many partitions.
 func (g *Graph) Store(name string, partitions int, blocks ...beam.PCollection) {
-	g.Apply(&storeStep{To: g.Dataset(name, 0, partitions)}, append(blocks, g.Tasks(0, partitions))...)
+	g.Apply(&storeStep{To: g.Dataset(name, partitions)}, blocks...)
 }
 
-// Load returns blocks that stand for the stream's records in a dataset. The step that takes them reads the files.
+// Load stands for the stream's records in a dataset. The step that takes it reads the files.
 func (s Stream[T]) Load(g *Graph, d Dataset) beam.PCollection {
-	return g.seed(d.First, d.End, block{payload: []byte(d.Folder), stream: s.streamID, kind: stored})
+	return g.seed(s.streamID, seed{End: d.End, Stride: 1, Folder: d.Folder, Filled: d.Filled[s.name()]})
 }
 
 // Read visits the stream's records in any partition of a dataset. Any goroutine may call it.
 func (s Stream[T]) Read(t *Task, d Dataset, partition int, visit func(T)) error {
+	if !d.Filled[s.name()].has(partition) {
+		return nil
+	}
 	return eachStored(t, d.File(t.Env, partition), s.streamID, func(records []byte) bool {
 		for _, r := range record.View[T](records) {
 			visit(r)
@@ -61,9 +88,12 @@ func (s *storeStep) Run(t *Task) error {
 		return err
 	}
 	defer w.Abort()
-	for stream, declared := range streamTypes {
-		for records := range t.blocksOf(streamID(stream)) {
-			if err := w.Write([]byte(declared.name), records); err != nil {
+	for stream := range streamID(len(streamTypes)) {
+		if t.knownBytes(stream) > 0 {
+			t.result.Filled = append(t.result.Filled, filling{s.To.Folder, stream.name()})
+		}
+		for records := range t.blocksOf(stream) {
+			if err := w.Write([]byte(stream.name()), records); err != nil {
 				return err
 			}
 			t.Count(StoredBytes, len(records))
@@ -76,7 +106,7 @@ var errEnough = errors.New("no more records are wanted")
 
 func eachStored(t *Task, file workfile.Ref, stream streamID, yield func(records []byte) bool) error {
 	err := workfile.Each(t.Context, file, 2, func(frames [][]byte) error {
-		if string(frames[0]) == streamTypes[stream].name && !yield(frames[1]) {
+		if string(frames[0]) == stream.name() && !yield(frames[1]) {
 			return errEnough
 		}
 		return nil
@@ -87,24 +117,10 @@ func eachStored(t *Task, file workfile.Ref, stream streamID, yield func(records 
 	return err
 }
 
-func (t *Task) readStored(d Dataset, stream streamID) iter.Seq[[]byte] {
+func (t *Task) readStored(folder string, stream streamID) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		if err := eachStored(t, d.File(t.Env, t.Partition), stream, yield); err != nil {
+		if err := eachStored(t, Dataset{Folder: folder}.File(t.Env, t.Partition), stream, yield); err != nil {
 			panic(abort{err})
 		}
 	}
-}
-
-const damagedFiles = "damaged_files"
-
-// checkStep reads a file to its end.
-type checkStep struct{ Of Dataset }
-
-func (s *checkStep) Run(t *Task) error {
-	err := workfile.Each(t.Context, s.Of.File(t.Env, t.Partition), 1, func([][]byte) error { return nil })
-	if errors.Is(err, workfile.ErrDamaged) {
-		t.Count(damagedFiles, 1)
-		return nil
-	}
-	return err
 }

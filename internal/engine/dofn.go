@@ -2,13 +2,11 @@ package engine
 
 import (
 	"context"
-	"errors"
-	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
-	"golang.org/x/sync/semaphore"
+	"golang.org/x/sync/errgroup"
 
-	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/engine/shuffle"
 )
 
 func init() {
@@ -16,77 +14,78 @@ func init() {
 	register.Iter1[[]byte]()
 }
 
-// failureFile holds the message of a task that failed on a cluster, which a
-// runner would bury in its own stack traces.
-const failureFile = "failure"
-
-// stepFn runs a step on several partitions at once, since the direct runner has
-// one thread. Emitters are not safe across goroutines, so blocks come back to the
-// calling goroutine to be emitted.
+// stepFn runs a step on the partitions of each key, several at once.
 type stepFn struct {
 	Env Env
 	// Step is the JSON of a Boxed[Step], and Number its place in the graph.
 	Step   []byte
 	Number int
 
-	pool *workerPool
+	bundle bundle
 }
 
-// workerPool is the goroutines of one bundle.
-type workerPool struct {
-	ctx        context.Context
-	cancel     context.CancelCauseFunc
-	partitions chan partition
-	emitted    chan element
-	cores      *semaphore.Weighted
-	running    sync.WaitGroup
-}
-
-// partition is the input of one task.
-type partition struct {
-	number int
-	blocks []block
-}
-
-type element struct {
-	partition int64
-	block     []byte
-}
-
-func (f *stepFn) start(ctx context.Context) {
-	pool := &workerPool{
-		partitions: make(chan partition),
-		emitted:    make(chan element, 16*f.Env.Workers),
-		cores:      semaphore.NewWeighted(int64(f.Env.Workers)),
+func decodeAll(values func(*[]byte) bool) (elements []shuffle.Element) {
+	var encoded []byte
+	for values(&encoded) {
+		elements = append(elements, shuffle.Decode(encoded))
 	}
-	pool.ctx, pool.cancel = context.WithCancelCause(ctx)
-	f.pool = pool
-	session := sessionOf(ctx)
-	for range f.Env.Workers {
-		if session != nil {
-			session.running.Add(1)
+	return elements
+}
+
+func (f *stepFn) ProcessElement(ctx context.Context, _ int64, values func(*[]byte) bool, emit emitter) error {
+	elements := decodeAll(values)
+	err := f.bundle.do(ctx, f.Env, func(ctx context.Context) error {
+		in, err := receive(ctx, f.bundle.process.host, f.Env.Shuffle, elements)
+		if err != nil {
+			return err
 		}
-		pool.running.Go(func() {
-			if session != nil {
-				defer session.running.Done()
-			}
-			if err := catch(func() error { return f.work(pool, session) }); err != nil {
-				pool.cancel(err)
-			}
+		defer in.blocks.Close()
+		return f.runTasks(ctx, in)
+	})
+	if err != nil {
+		return err
+	}
+	return f.bundle.endKey(ctx, emit)
+}
+
+func (f *stepFn) FinishBundle(ctx context.Context, emit emitter) error {
+	return f.bundle.finish(ctx, emit)
+}
+
+// Teardown frees what a bundle that did not finish has left.
+func (f *stepFn) Teardown() { f.bundle.close() }
+
+func (f *stepFn) runTasks(ctx context.Context, in *input) error {
+	partitions := in.partitions()
+	waiting := make(chan int, len(partitions))
+	for _, partition := range partitions {
+		waiting <- partition
+	}
+	close(waiting)
+
+	// Other bundles may hold the cores. Once the tasks have all begun, no more are wanted.
+	group, ctx := errgroup.WithContext(ctx)
+	wanted, enough := context.WithCancel(ctx)
+	defer enough()
+	cores := f.bundle.process.cores
+	for range min(len(partitions), f.bundle.process.workers) {
+		if cores.Acquire(wanted, 1) != nil {
+			break
+		}
+		group.Go(func() error {
+			defer cores.Release(1)
+			defer enough()
+			return catch(func() error { return f.work(ctx, in, waiting) })
 		})
 	}
-}
-
-func (p *workerPool) send(partition int, b block) {
-	select {
-	case p.emitted <- element{int64(partition), b.encode()}:
-	case <-p.ctx.Done():
-		panic(abort{context.Cause(p.ctx)})
+	if err := group.Wait(); err != nil || len(waiting) == 0 {
+		return err
 	}
+	return context.Cause(ctx)
 }
 
-// work runs tasks until the bundle ends.
-func (f *stepFn) work(pool *workerPool, session *Session) error {
+// work runs tasks until none waits.
+func (f *stepFn) work(ctx context.Context, in *input, waiting <-chan int) error {
 	var step Boxed[Step]
 	if err := step.UnmarshalJSON(f.Step); err != nil {
 		return err
@@ -94,85 +93,17 @@ func (f *stepFn) work(pool *workerPool, session *Session) error {
 	if f.Env.Audit {
 		step.Value = auditedStep{Step: step.Value, encoded: f.Step}
 	}
-	out := &outbox{session: session, budget: f.Env.outboxBytes(), send: pool.send}
-	task := &Task{Context: pool.ctx, Env: f.Env, IdleCores: pool.cores, session: session, out: out}
-	for {
-		select {
-		case in, more := <-pool.partitions:
-			if !more {
-				out.close()
-				return nil
-			}
-			if err := pool.cores.Acquire(pool.ctx, 1); err != nil {
-				return err
-			}
-			if err := task.run(step.Value, f.Number, in); err != nil {
-				return err
-			}
-			pool.cores.Release(1)
-		case <-pool.ctx.Done():
-			return nil
+	task := &Task{
+		Context: ctx, Env: f.Env, IdleCores: f.bundle.process.cores,
+		process: f.bundle.process, stepNumber: f.Number, out: newOutbox(f.Env, f.bundle.sender),
+	}
+	task.source = in
+	for partition := range waiting {
+		if err := task.run(step.Value, partition); err != nil {
+			return err
 		}
+		in.blocks.Release(partition)
 	}
-}
-
-func (f *stepFn) ProcessElement(ctx context.Context, number int64, values func(*[]byte) bool, emit emitter) error {
-	if f.pool == nil {
-		f.start(ctx)
-	}
-	in := partition{number: int(number)}
-	var encoded []byte
-	for values(&encoded) {
-		in.blocks = append(in.blocks, decodeBlock(encoded))
-	}
-	for {
-		select {
-		case f.pool.partitions <- in:
-			return nil
-		case e := <-f.pool.emitted:
-			emit(e.partition, e.block)
-		case <-f.pool.ctx.Done():
-			return f.fail(ctx, context.Cause(f.pool.ctx))
-		}
-	}
-}
-
-func (f *stepFn) FinishBundle(ctx context.Context, emit emitter) error {
-	pool := f.pool
-	if pool == nil {
-		return nil
-	}
-	close(pool.partitions)
-	go func() {
-		pool.running.Wait()
-		close(pool.emitted)
-	}()
-	for e := range pool.emitted {
-		emit(e.partition, e.block)
-	}
-	if err := context.Cause(pool.ctx); err != nil {
-		return f.fail(ctx, err)
-	}
-	f.Teardown()
+	task.out.flushAll()
 	return nil
-}
-
-// Teardown stops the goroutines of a bundle that did not finish.
-func (f *stepFn) Teardown() {
-	if pool := f.pool; pool != nil {
-		f.pool = nil
-		pool.cancel(nil)
-		pool.running.Wait()
-	}
-}
-
-func (f *stepFn) fail(ctx context.Context, err error) error {
-	f.Teardown()
-	if session := sessionOf(ctx); session != nil {
-		session.fail(err)
-	} else if f.Env.Work != "" && !errors.Is(err, context.Canceled) {
-		// If this fails too, the runner's own message has to do.
-		_ = workfile.WriteAll(ctx, f.Env.Ref(failureFile), []byte(err.Error()))
-	}
-	return err
 }

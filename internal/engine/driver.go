@@ -1,33 +1,40 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
+	"sync"
+	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/engine/workfile"
 	"github.com/neardup/neardup/internal/storage"
 )
 
 // Driver runs stages in turn, each as one Beam pipeline, and reuses those that an
-// earlier process finished.
+// earlier process finished. Its functions but Submit may be nil.
 type Driver struct {
 	Env Env
 	// Submit runs a pipeline to its end.
 	Submit func(ctx context.Context, stage string, p *beam.Pipeline) error
-	// Session is set when Submit runs DoFns in this process.
-	Session *Session
-	// Reused, unless nil, is told of each earlier result: whether it is sound and reused, or damaged.
+	// InProcess says that Submit runs DoFns in this process, with its context. Env.Shuffle is then not needed.
+	InProcess bool
+
+	// Reused is told of each earlier result: whether it is sound and reused, or damaged.
 	Reused func(stage string, sound bool)
-	// Started and Finished, unless nil, are told of each stage, be it run or reused.
+	// Started and Finished are told of each stage, be it run or reused.
 	Started  func(stage string)
 	Finished func(stage string, result *Result)
+	// Progress is told, from any goroutine, that more input bytes are done.
+	Progress func(bytes int64)
+	// Stalled is called each time that workers have been silent for another StallLimit.
+	Stalled    func(stage string, silence time.Duration)
+	StallLimit time.Duration
 
 	// last is the attempt of the stage before.
 	last string
@@ -65,81 +72,75 @@ func (d *Driver) observe(name string, stage func() (*Result, error)) (*Result, e
 	return result, nil
 }
 
-func resultFile(stage string) string { return stage + "/" + workfile.ResultName }
-
-func (d *Driver) read(ctx context.Context, name string) (*Result, error) {
-	encoded, err := workfile.ReadAll(ctx, d.Env.Ref(resultFile(name)), nil)
-	if err != nil {
-		return nil, err
+func (d *Driver) advance(bytes int64) {
+	if d.Progress != nil && bytes > 0 {
+		d.Progress(bytes)
 	}
-	result := new(Result)
-	return result, json.Unmarshal(encoded, result)
-}
-
-// reusable returns nil if the stage has to run.
-func (d *Driver) reusable(ctx context.Context, name string) (*Result, error) {
-	result, err := d.read(ctx, name)
-	if errors.Is(err, workfile.ErrDamaged) || err == nil && result.After != d.last {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
-	}
-	check, err := d.execute(ctx, "check", func(g *Graph) {
-		for _, dataset := range slices.Sorted(maps.Keys(result.Datasets)) {
-			files := result.Datasets[dataset]
-			g.Apply(&checkStep{Of: files}, g.Tasks(files.First, files.End))
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	sound := check.Counts[damagedFiles] == 0
-	if d.Reused != nil {
-		d.Reused(name, sound)
-	}
-	if !sound {
-		return nil, nil
-	}
-	return result, nil
 }
 
 func (d *Driver) execute(ctx context.Context, name string, build func(*Graph)) (*Result, error) {
 	if err := storage.RemoveAll(ctx, storage.Join(d.Env.Work, name)); err != nil {
 		return nil, err
 	}
-	p, scope := beam.NewPipelineWithRoot()
-	g := NewGraph(scope, d.Env)
-	// Each attempt has its own folder, out of reach of a remote job that outlived its driver.
-	attempt := rand.Text()[:12]
-	g.folder = name + "/" + attempt
-	build(g)
-	collect := &collectStep{File: resultFile(name), Result: Result{Attempt: attempt, After: d.last, Datasets: g.datasets}}
-	g.Apply(collect, append(g.results, g.Tasks(0, 1))...)
-
-	if err := d.submit(ctx, name, p); err != nil {
+	env := d.Env
+	env.Attempt = name + "/" + rand.Text()[:12]
+	env.Shuffle.Folder = env.Ref(env.Attempt + "/shuffle").Path()
+	if d.InProcess {
+		env.Shuffle = shuffle.InProcess
+	}
+	if err := workfile.WriteAll(ctx, d.latestFile(name), []byte(env.Attempt)); err != nil {
 		return nil, err
 	}
-	result, err := d.read(ctx, name)
-	if errors.Is(err, workfile.ErrDamaged) || err == nil && result.Attempt != attempt {
+	p, scope := beam.NewPipelineWithRoot()
+	g := NewGraph(scope, env)
+	build(g)
+	g.Apply(&collectStep{Result: Result{Attempt: env.Attempt, After: d.last, Datasets: g.datasets}}, append(g.results, g.Tasks(0, 1))...)
+
+	submit := d.submitToCluster
+	if d.InProcess {
+		submit = d.submitInProcess
+	}
+	if err := submit(ctx, name, env, p); err != nil {
+		if d.disown(ctx, err) {
+			return nil, fmt.Errorf("%w; run the same command again, which makes it afresh", err)
+		}
+		return nil, err
+	}
+	result, err := d.readResult(ctx, env.Attempt)
+	if errors.Is(err, workfile.ErrDamaged) {
 		return nil, fmt.Errorf("stage %s ended without a result: its job was cancelled, or its workers do not see %s; "+
 			"run the same command again", name, d.Env.Work)
 	}
 	return result, err
 }
 
-func (d *Driver) submit(ctx context.Context, name string, p *beam.Pipeline) error {
-	if d.Session != nil {
-		return d.Session.run(ctx, func(ctx context.Context) error { return d.Submit(ctx, name, p) })
-	}
-	failure := d.Env.Ref(failureFile)
-	if err := storage.Remove(ctx, failure.Path()); err != nil {
-		return err
-	}
-	err := d.Submit(ctx, name, p)
-	if err != nil && ctx.Err() == nil {
-		if message, readErr := workfile.ReadAll(ctx, failure, nil); readErr == nil {
-			return errors.New(string(message))
-		}
+func (d *Driver) submitInProcess(ctx context.Context, name string, env Env, p *beam.Pipeline) error {
+	here := newProcess(env, env.Workers, d.advance)
+	here.host.IsOnly = true
+	defer here.host.Close()
+	err := d.Submit(context.WithValue(ctx, processKey{}, here), name, p)
+	if err != nil && here.failure != nil && ctx.Err() == nil {
+		return here.failure
 	}
 	return err
+}
+
+func (d *Driver) submitToCluster(ctx context.Context, name string, env Env, p *beam.Pipeline) error {
+	watching, stopWatching := context.WithCancel(ctx)
+	var watcher sync.WaitGroup
+	if env.ReportEvery > 0 {
+		watcher.Go(func() { d.watch(watching, name, env) })
+	}
+	err := d.Submit(ctx, name, p)
+	stopWatching()
+	watcher.Wait()
+	if ctx.Err() != nil {
+		return err
+	}
+	if err != nil {
+		err = explain(ctx, env, err)
+	}
+	// A runner may repeat any task until its job has ended, so the runs are needed until now.
+	removeErr := storage.RemoveAll(ctx, env.Shuffle.Folder)
+	return cmp.Or(err, removeErr)
 }

@@ -1,22 +1,40 @@
 package engine
 
-import "github.com/neardup/neardup/internal/engine/workfile"
+import (
+	"time"
+
+	"github.com/neardup/neardup/internal/engine/shuffle"
+	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/storage"
+)
 
 // Env is what every step of a job knows.
 type Env struct {
 	// Work is the folder of work files, and Fingerprint what they must carry.
 	Work, Fingerprint string
-	// Workers is how many partitions one DoFn works on at once.
+	// Attempt is the folder, within Work, of this making of the stage. A Driver sets it.
+	Attempt string
+	// Scratch is a local folder of each process. By default it is the system's temporary one.
+	Scratch string
+	Storage storage.Settings
+	Shuffle shuffle.Plan
+
+	// Memory is the budget in bytes of one process, and Workers how many tasks it runs at once, for all its bundles.
+	Memory  int64
 	Workers int
-	// Memory is the budget in bytes of one process.
-	Memory int64
-	// Audit makes a task fail unless its output is the same when it is repeated. It is for tests.
-	Audit bool
+	// OwnsProcess makes workers set Go's memory limit to the budget.
+	OwnsProcess bool
+	// ReportEvery, unless 0, is how often a worker stores its progress.
+	ReportEvery time.Duration
+
+	// These are for tests. Audit makes a task fail unless its output is the same when it is
+	// repeated. BundleForEachKey ends a bundle after each key, as a large cluster does.
+	Audit, BundleForEachKey bool
 }
 
 // layoutVersion changes with the records, names or meaning of any work file. Work of
 // another layout then fails its checksum and is done again, where it would be misread.
-const layoutVersion = "3"
+const layoutVersion = "4"
 
 // Ref names a work file.
 func (e Env) Ref(name string) workfile.Ref {
@@ -27,7 +45,9 @@ func (e Env) Ref(name string) workfile.Ref {
 // in the cache, until their number makes blocks too small, and never larger than
 // the memory allows.
 func (e Env) Partitions(bytes int64) int {
-	const cacheBytes, manyPartitions = 2 << 20, 256
+	const cacheBytes = 2 << 20
+	// A cluster needs a partition for each key, or slots would be idle.
+	manyPartitions := int64(max(256, e.Shuffle.Keys))
 	return int(1 + max(min(bytes/cacheBytes, manyPartitions), bytes/e.largestPartition()))
 }
 
@@ -37,3 +57,6 @@ func (e Env) outboxBytes() int {
 	const least, most = 64 << 10, 64 << 20
 	return int(min(max(e.Memory/int64(32*e.Workers), least), most))
 }
+
+// spoolBytes is the memory of the blocks that wait in a process.
+func (e Env) spoolBytes() int64 { return e.Memory / 5 }

@@ -2,9 +2,9 @@
 // It knows nothing of documents.
 //
 //   - A record is a small struct, and a stream is all records of one meaning.
-//   - A block is records of one stream. Every PCollection here is KV<int64, []byte>:
-//     a partition and a block. That is some fifty times faster than shuffling records.
-//   - A step is a GroupByKey on the partition, then a DoFn. A task is a step at work on one partition.
+//   - A block is records of one stream and partition. Package shuffle moves blocks, and every
+//     PCollection here is its KV<int64, []byte>: a key, and an element that stands for blocks.
+//   - A step is a GroupByKey, then a DoFn. A task is a step at work on one partition.
 //   - A stage is one Beam pipeline of steps. It leaves datasets, which are work files, and a result.
 //
 // A task may run twice, or twice at once, so its output must depend only on the
@@ -16,15 +16,16 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+
+	"github.com/neardup/neardup/internal/engine/shuffle"
 )
 
 func init() {
-	register.DoFn2x0[[]byte, emitter](&seedFn{})
 	register.DoFn3x0[int64, []byte, emitter](&selectFn{})
 	register.Emitter2[int64, []byte]()
 }
 
-type emitter = func(partition int64, block []byte)
+type emitter = func(key int64, element []byte)
 
 // Step works on one partition at a time. It travels to workers as JSON, and each
 // goroutine decodes a copy of its own, so unexported fields can hold reusable memory.
@@ -36,7 +37,6 @@ type Step interface {
 type Graph struct {
 	Env
 	scope    beam.Scope
-	folder   string
 	results  []beam.PCollection
 	datasets map[string]Dataset
 }
@@ -60,36 +60,16 @@ func (g *Graph) Apply(step Step, inputs ...beam.PCollection) Output {
 	}
 	s := g.scope.Scope(typeName(step))
 	fn := &stepFn{Env: g.Env, Step: encoded, Number: len(g.results)}
-	out := Output{s, beam.ParDo(s, fn, beam.GroupByKey(s, beam.Flatten(s, inputs...)))}
+	out := Output{s, beam.ParDo(s, fn, beam.GroupByKey(s, g.throughRelay(s, beam.Flatten(s, inputs...))))}
 	g.results = append(g.results, taskResults.Of(out))
 	return out
-}
-
-// Tasks returns an empty block for each partition from first up to end, so that a step runs on each.
-func (g *Graph) Tasks(first, end int) beam.PCollection { return g.seed(first, end, block{kind: empty}) }
-
-func (g *Graph) seed(first, end int, b block) beam.PCollection {
-	s := g.scope.Scope("engine.Tasks")
-	return beam.ParDo(s, &seedFn{First: first, End: end, Block: b.encode()}, beam.Impulse(s))
-}
-
-// seedFn emits one block to each of some partitions.
-type seedFn struct {
-	First, End int
-	Block      []byte
-}
-
-func (f *seedFn) ProcessElement(_ []byte, emit emitter) {
-	for partition := f.First; partition < f.End; partition++ {
-		emit(int64(partition), f.Block)
-	}
 }
 
 // selectFn passes the blocks of one stream.
 type selectFn struct{ Stream byte }
 
-func (f *selectFn) ProcessElement(partition int64, encoded []byte, emit emitter) {
-	if decodeBlock(encoded).stream == streamID(f.Stream) {
-		emit(partition, encoded)
+func (f *selectFn) ProcessElement(key int64, encoded []byte, emit emitter) {
+	if shuffle.Decode(encoded).Stream == shuffle.Stream(f.Stream) {
+		emit(key, encoded)
 	}
 }

@@ -1,26 +1,70 @@
 package engine
 
 import (
+	"context"
+	"encoding/json"
 	"iter"
 	"slices"
+
+	"github.com/neardup/neardup/internal/engine/shuffle"
 )
 
-// inbox holds the blocks of a task's partition, and memory that the next task reuses.
-type inbox struct {
-	blocks []block
-	// joined holds the streams that were taken whole, and read the last spilled block of each.
-	joined [mostStreams][]byte
-	read   [mostStreams]chainBuffers
+// source is where tasks find their records.
+type source interface {
+	// records yields those of a stream in the task's partition, a block at a time.
+	records(t *Task, stream streamID) iter.Seq[[]byte]
+	// knownBytes is their size, as far as that is known without reading a file.
+	knownBytes(t *Task, stream streamID) int64
 }
 
-// blocksOf yields the records of a stream, a block at a time.
-func (t *Task) blocksOf(stream streamID) iter.Seq[[]byte] {
+// input is all that a step is given for one key.
+type input struct {
+	blocks *shuffle.Received
+	seeds  map[streamID][]seed
+}
+
+func receive(ctx context.Context, host *shuffle.Host, plan shuffle.Plan, elements []shuffle.Element) (in *input, err error) {
+	in = &input{seeds: map[streamID][]seed{}}
+	var blocks []shuffle.Element
+	for _, e := range elements {
+		if e.Kind != shuffle.Foreign {
+			blocks = append(blocks, e)
+			continue
+		}
+		var s seed
+		if err := json.Unmarshal(e.Payload, &s); err != nil {
+			return nil, err
+		}
+		in.seeds[streamID(e.Stream)] = append(in.seeds[streamID(e.Stream)], s)
+	}
+	in.blocks, err = shuffle.Receive(ctx, host, plan, blocks)
+	return in, err
+}
+
+func (in *input) partitions() []int {
+	all := in.blocks.Partitions()
+	for _, seeds := range in.seeds {
+		for _, s := range seeds {
+			all = append(all, s.partitions()...)
+		}
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+func (in *input) records(t *Task, stream streamID) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		for _, b := range t.blocks {
-			if b.stream != stream || b.kind == empty {
+		for records := range in.blocks.Records(shuffle.Stream(stream), t.Partition, &t.read[stream]) {
+			t.Checkpoint()
+			if !yield(records) {
+				return
+			}
+		}
+		for _, s := range in.seeds[stream] {
+			if s.Folder == "" || !s.has(t.Partition) {
 				continue
 			}
-			for records := range t.resolve(b) {
+			for records := range t.readStored(s.Folder, stream) {
 				if !yield(records) {
 					return
 				}
@@ -29,17 +73,21 @@ func (t *Task) blocksOf(stream streamID) iter.Seq[[]byte] {
 	}
 }
 
-// resolve yields the records that a block holds or refers to.
-func (t *Task) resolve(b block) iter.Seq[[]byte] {
-	switch b.kind {
-	case spilled:
-		return t.session.readChain(b.chain(), &t.read[b.stream])
-	case stored:
-		return t.readStored(Dataset{Folder: string(b.payload)}, b.stream)
-	default:
-		return slices.Values([][]byte{b.payload})
-	}
+func (in *input) knownBytes(t *Task, stream streamID) int64 {
+	return in.blocks.Bytes(shuffle.Stream(stream), t.Partition)
 }
+
+// inbox is a task's source, and memory that the next task reuses.
+type inbox struct {
+	source source
+	// joined holds the streams that were taken whole, and read the last block of each.
+	joined [mostStreams][]byte
+	read   [mostStreams]shuffle.Buffers
+}
+
+func (t *Task) blocksOf(stream streamID) iter.Seq[[]byte] { return t.source.records(t, stream) }
+
+func (t *Task) knownBytes(stream streamID) int64 { return t.source.knownBytes(t, stream) }
 
 // join returns all records of a stream.
 func (t *Task) join(stream streamID) []byte {
@@ -49,25 +97,4 @@ func (t *Task) join(stream streamID) []byte {
 	}
 	t.joined[stream] = joined
 	return joined
-}
-
-func (t *Task) knownBytes(stream streamID) (bytes int64) {
-	for _, b := range t.blocks {
-		if b.stream == stream {
-			bytes += b.knownBytes()
-		}
-	}
-	return bytes
-}
-
-func (t *Task) releaseBlocks() {
-	for _, b := range t.blocks {
-		switch b.kind {
-		case inline:
-			t.session.release(len(b.payload))
-		case spilled:
-			t.session.releaseChain(b.chain())
-		}
-	}
-	t.blocks = nil
 }

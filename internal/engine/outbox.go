@@ -1,21 +1,31 @@
 package engine
 
-import "github.com/neardup/neardup/internal/engine/record"
+import (
+	"github.com/neardup/neardup/internal/engine/shuffle"
+	"github.com/neardup/neardup/internal/engine/spill"
+)
 
-// mostBlockBytes hides a runner's cost for each element, and lets the buffers stay in the cache.
+// mostBlockBytes hides the cost of each block, and lets the buffers stay in the cache.
 const mostBlockBytes = 32 << 10
 
+// sender takes blocks. It is a *shuffle.Sender, except in an audit.
+type sender interface {
+	Add(stream shuffle.Stream, partition int, records []byte, compressor *spill.Compressor)
+}
+
 // outbox packs the records that one goroutine emits into a block for each stream
-// and partition. It lasts a whole bundle, so small tasks share blocks.
+// and partition. It lasts for all tasks of a key, so small ones share blocks.
 type outbox struct {
 	buffers [mostStreams][][]byte
-	// held is what the buffers hold now, and total what they have ever held.
-	held, total int
+	// held is what the buffers hold now, and sent what the task in hand has put into them.
+	held        int
+	sent        [mostStreams]int64
 	budget      int
-	session     *Session
-	files       [mostStreams]*chainFile
-	send        func(partition int, b block)
+	sender      sender
+	compressors [mostStreams]spill.Compressor
 }
+
+func newOutbox(env Env, to sender) *outbox { return &outbox{budget: env.outboxBytes(), sender: to} }
 
 // buffer returns a partition's buffer, with room for size more bytes.
 func (o *outbox) buffer(stream streamID, partition, size int) *[]byte {
@@ -25,13 +35,13 @@ func (o *outbox) buffer(stream streamID, partition, size int) *[]byte {
 	}
 	buffer := &(*buffers)[partition]
 	if needed := len(*buffer) + size; needed > cap(*buffer) { // append would grow in smaller steps
-		*buffer = append(make([]byte, 0, max(needed+extentBytes, 2*cap(*buffer))), *buffer...)
+		*buffer = append(make([]byte, 0, max(needed, 2*cap(*buffer))), *buffer...)
 	}
 	return buffer
 }
 
 func (o *outbox) added(stream streamID, partition, size int) {
-	o.total += size
+	o.sent[stream%mostStreams] += int64(size)
 	o.held += size
 	if o.held > o.budget {
 		o.flushAll()
@@ -64,29 +74,5 @@ func (o *outbox) flush(stream streamID, partition int) {
 		o.buffers[stream][partition] = nil
 	}
 	o.held -= len(records)
-	if o.session.reserve(len(records)) {
-		// A runner may keep what is emitted, so it gets a copy.
-		payload := append(make([]byte, 0, len(records)+trailerBytes), records...)
-		o.send(partition, block{payload: payload, stream: stream, kind: inline})
-		return
-	}
-	if o.files[stream] == nil {
-		o.files[stream] = o.session.newChainFile()
-	}
-	o.files[stream].add(partition, records)
-}
-
-// close emits what is left, and the references to what was spilled.
-func (o *outbox) close() {
-	o.flushAll()
-	for stream, file := range &o.files {
-		if file == nil {
-			continue
-		}
-		file.unread.Store(int64(len(file.chains)))
-		for partition, c := range file.chains {
-			o.send(partition, block{payload: record.Append(nil, c), stream: streamID(stream), kind: spilled})
-		}
-		file.chains = nil
-	}
+	o.sender.Add(shuffle.Stream(stream), partition, records, &o.compressors[stream])
 }

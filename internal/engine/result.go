@@ -2,6 +2,7 @@ package engine
 
 import (
 	"encoding/json"
+	"maps"
 
 	"github.com/neardup/neardup/internal/engine/workfile"
 )
@@ -16,8 +17,10 @@ type taskName struct{ Step, Partition int64 }
 // taskResult is what one task reports.
 type taskResult struct {
 	Counts   map[string]int64
-	NoteName string          `json:",omitempty"`
-	Note     json.RawMessage `json:",omitempty"`
+	Sent     map[string]int64 `json:",omitempty"`
+	Filled   []filling        `json:",omitempty"`
+	NoteName string           `json:",omitempty"`
+	Note     json.RawMessage  `json:",omitempty"`
 }
 
 func (t *Task) sendResult() error {
@@ -37,6 +40,8 @@ type Result struct {
 	Attempt, After string
 	Datasets       map[string]Dataset
 	Counts         map[string]int64
+	// Sent holds the bytes that were shuffled, by stream.
+	Sent map[string]int64
 	// Notes holds what tasks noted, by name and partition.
 	Notes map[string]map[int]json.RawMessage
 }
@@ -54,16 +59,23 @@ func Notes[T any](r *Result, name string) (map[int]T, error) {
 	return notes, nil
 }
 
+func resultFile(attempt string) string { return attempt + "/" + workfile.ResultName }
+
 // collectStep completes a Result from those of the tasks, and stores it.
-type collectStep struct {
-	File   string
-	Result Result
-}
+type collectStep struct{ Result Result }
 
 func (s *collectStep) Run(t *Task) error {
 	result := s.Result
+	result.Datasets = maps.Clone(result.Datasets)
 	result.Counts = map[string]int64{}
+	result.Sent = map[string]int64{}
 	result.Notes = map[string]map[int]json.RawMessage{}
+	filled := map[string]map[string]Bitset{}
+	for name, dataset := range result.Datasets {
+		dataset.Filled = map[string]Bitset{}
+		filled[dataset.Folder] = dataset.Filled
+		result.Datasets[name] = dataset
+	}
 	// A runner that repeats a task may deliver both results.
 	seen := map[taskName]bool{}
 	for packed := range taskResults.Each(t) {
@@ -75,19 +87,33 @@ func (s *collectStep) Run(t *Task) error {
 		if err := json.Unmarshal(packed.Tail, &r); err != nil {
 			return err
 		}
-		for name, count := range r.Counts {
-			result.Counts[name] += count
-		}
-		if r.NoteName != "" {
-			if result.Notes[r.NoteName] == nil {
-				result.Notes[r.NoteName] = map[int]json.RawMessage{}
-			}
-			result.Notes[r.NoteName][int(packed.Head.Partition)] = r.Note
+		partition := int(packed.Head.Partition)
+		result.add(partition, r)
+		for _, file := range r.Filled {
+			partitions := filled[file.Folder][file.Stream]
+			partitions.add(partition)
+			filled[file.Folder][file.Stream] = partitions
 		}
 	}
 	encoded, err := json.Marshal(result)
 	if err != nil {
 		return err
 	}
-	return workfile.WriteAll(t.Context, t.Env.Ref(s.File), encoded)
+	return workfile.WriteAll(t.Context, t.Env.Ref(resultFile(result.Attempt)), encoded)
+}
+
+func (r *Result) add(partition int, task taskResult) {
+	for name, count := range task.Counts {
+		r.Counts[name] += count
+	}
+	for stream, bytes := range task.Sent {
+		r.Sent[stream] += bytes
+	}
+	if task.NoteName == "" {
+		return
+	}
+	if r.Notes[task.NoteName] == nil {
+		r.Notes[task.NoteName] = map[int]json.RawMessage{}
+	}
+	r.Notes[task.NoteName][partition] = task.Note
 }

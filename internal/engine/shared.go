@@ -1,9 +1,10 @@
 package engine
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
-	"encoding/json"
+	"encoding/gob"
 	"sync"
 
 	"github.com/neardup/neardup/internal/engine/workfile"
@@ -16,11 +17,12 @@ type Shared[T any] struct{ Ref workfile.Ref }
 // Share stores a value under a name that no worker can have cached.
 func Share[T any](ctx context.Context, env Env, value *T) (Shared[T], error) {
 	shared := Shared[T]{env.Ref("shared/" + rand.Text())}
-	encoded, err := json.Marshal(value)
-	if err != nil {
+	// A year of outputs has a million splits, for which JSON takes several times the memory.
+	var encoded bytes.Buffer
+	if err := gob.NewEncoder(&encoded).Encode(value); err != nil {
 		return shared, err
 	}
-	return shared, workfile.WriteAll(ctx, shared.Ref, encoded)
+	return shared, workfile.WriteAll(ctx, shared.Ref, encoded.Bytes())
 }
 
 // lastShared lets the tasks of one process use one copy.
@@ -42,7 +44,7 @@ func (s Shared[T]) Get(ctx context.Context) (*T, error) {
 		return nil, err
 	}
 	value := new(T)
-	if err := json.Unmarshal(encoded, value); err != nil {
+	if err := gob.NewDecoder(bytes.NewReader(encoded)).Decode(value); err != nil {
 		return nil, err
 	}
 	lastShared.ref = s.Ref

@@ -34,7 +34,9 @@ func declareStream(declared streamType) streamID {
 	return streamID(len(streamTypes) - 1)
 }
 
-// Of returns the blocks that a step emits in this stream. Within a Session, at most one step may take them.
+func (id streamID) name() string { return streamTypes[id].name }
+
+// Of returns the blocks that a step emits in this stream. Under a Driver, at most one step may take them.
 func (id streamID) Of(out Output) beam.PCollection {
 	return beam.ParDo(out.scope, &selectFn{Stream: byte(id)}, out.blocks)
 }
@@ -78,10 +80,6 @@ func (s Stream[T]) Repeated(t *Task, grouper *record.Grouper[T], tie func(a, b T
 	return sorter
 }
 
-// Unpack returns the records of a block, for a DoFn that follows a step. It
-// cannot be used within a Session, where blocks may be spilled.
-func (s Stream[T]) Unpack(encoded []byte) []T { return record.View[T](decodeBlock(encoded).payload) }
-
 // TailedStream is a Stream whose records each have bytes of any length after them.
 type TailedStream[T any] struct{ streamID }
 
@@ -114,10 +112,4 @@ func (s TailedStream[T]) Each(t *Task) iter.Seq[record.Tailed[T]] {
 			}
 		}
 	}
-}
-
-// Block packs one record as a block, for a DoFn that feeds a step.
-func (s TailedStream[T]) Block(head T, tail []byte) []byte {
-	payload := make([]byte, 0, record.TailedSize[T](len(tail))+trailerBytes)
-	return block{payload: record.AppendTailed(payload, head, tail), stream: s.streamID, kind: inline}.encode()
 }

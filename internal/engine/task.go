@@ -25,7 +25,7 @@ type Task struct {
 	// IdleCores has a unit for each worker that has no task.
 	IdleCores *semaphore.Weighted
 
-	session    *Session
+	process    *process
 	stepNumber int
 	inbox
 	out     *outbox
@@ -44,28 +44,21 @@ func (t *Task) Note(name string, value any) (err error) {
 	return err
 }
 
-// Progress tells a driver in this process that more input bytes are done.
-func (t *Task) Progress(bytes int64) {
-	if t.session != nil && t.session.Progress != nil {
-		t.session.Progress(bytes)
-	}
-}
+// Progress tells the driver that more input bytes are done. Any goroutine may call it.
+func (t *Task) Progress(bytes int64) { t.process.advance(bytes) }
 
-// Checkpoint ends the task if its run was cancelled. It is for long work that neither reads nor emits.
+// Checkpoint shows that the task is moving, and ends it if its run was cancelled. Long work must call it often.
 func (t *Task) Checkpoint() {
 	if err := t.Context.Err(); err != nil {
 		panic(abort{err})
 	}
+	t.process.advance(0)
 }
 
 // Space is all that the task may use for arrays and sorters. The rest of the budget
 // is for blocks that wait, for the formats' buffers, and for garbage.
 func (t *Task) Space() spill.Space {
-	space := spill.Space{Bytes: t.Env.Memory / int64(4*t.Env.Workers)}
-	if t.session != nil {
-		space.Dir = t.session.Scratch
-	}
-	return space
+	return spill.Space{Dir: t.process.host.Scratch, Bytes: t.Env.Memory / int64(4*t.Env.Workers)}
 }
 
 // partsOfSpace is how many arrays and sorters a step is expected to fill at once.
@@ -85,17 +78,23 @@ func NewArray[T any](t *Task) *spill.Array[T] {
 	return array
 }
 
-func (t *Task) run(step Step, number int, in partition) error {
-	t.stepNumber = number
-	t.Partition = in.number
-	t.blocks = in.blocks
-	t.result = taskResult{Counts: map[string]int64{}}
+func (t *Task) run(step Step, partition int) error {
+	t.Checkpoint()
+	t.Partition = partition
+	t.result = taskResult{Counts: map[string]int64{}, Sent: map[string]int64{}}
 	defer t.release()
-	before := t.out.total
+	clear(t.out.sent[:])
 	if err := step.Run(t); err != nil {
 		return err
 	}
-	t.Count(ShuffledBytes, t.out.total-before)
+	var shuffled int64
+	for stream, bytes := range t.out.sent {
+		if bytes > 0 {
+			t.result.Sent[streamID(stream).name()] = bytes
+			shuffled += bytes
+		}
+	}
+	t.Count(ShuffledBytes, int(shuffled))
 	return t.sendResult()
 }
 
@@ -104,11 +103,10 @@ func (t *Task) release() {
 		closeOne()
 	}
 	t.closers = nil
-	t.releaseBlocks()
 }
 
-// abort is the panic that ends a task whose input cannot be read, or whose output
-// is no longer wanted. Steps then need no check after each record.
+// abort is the panic that ends a task whose input cannot be read, or whose run
+// was cancelled. Steps then need no check after each record.
 type abort struct{ err error }
 
 // catch turns the panics of do into errors.

@@ -52,6 +52,12 @@ func IsData(name string) bool {
 	return err == nil
 }
 
+// IsNamedCompressed reports whether name ends as that of a compressed file does.
+func IsNamedCompressed(name string) bool {
+	_, found := cutEnding(strings.ToLower(name), compressionEndings)
+	return found
+}
+
 func (e entry) matches(name string) bool {
 	if e.compressible {
 		name, _ = cutEnding(name, compressionEndings)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/neardup/neardup/internal/corpus"
@@ -27,6 +26,9 @@ type Reader struct{ batch }
 // Each visits the documents of a split in order.
 func (r *Reader) Each(ctx context.Context, x *Index, split int, detail Detail, visit func(*Document) error) error {
 	segment := x.Segments[split]
+	if segment.Documents == 0 {
+		return nil // among work files, such a segment has no files
+	}
 	rowFile, err := workfile.Open(ctx, segment.Rows)
 	if err != nil {
 		return err
@@ -50,7 +52,7 @@ func (r *Reader) Each(ctx context.Context, x *Index, split int, detail Detail, v
 		}
 		for unread := r.batch; len(unread.rows) > 0; d.Doc++ {
 			if !unread.takeDocument(d, detail) {
-				return fmt.Errorf("%s %w", segment.Rows.Path(), workfile.ErrDamaged)
+				return &workfile.DamageError{Path: segment.Rows.Path()}
 			}
 			d.RowInSplit = d.Origin
 			if isCompacted {

@@ -168,6 +168,9 @@ func (s *State) Take(ctx context.Context, c Claim) error {
 		return nil
 	}
 	if s.Claim != nil {
+		if err := s.removeFence(ctx); err != nil {
+			return err
+		}
 		c.Replaces = append(slices.Clone(s.Claim.Replaces), s.Claim.Fingerprint)
 		c.Replaces = slices.DeleteFunc(c.Replaces, func(f string) bool { return f == beingReplaced })
 		// Half deleted, the old output must look neither finished nor ready to finish.

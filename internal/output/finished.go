@@ -90,7 +90,7 @@ func (f *Finished) AddTo(x *index.Index) {
 			layout = indexed.Data.Layout
 		}
 		file.Name = file.Path
-		x.Corpus.Add(file, layout)
+		x.Add(file, layout)
 		var before Totals
 		for _, totals := range indexed.Splits {
 			segment := index.Segment{

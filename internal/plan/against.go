@@ -128,6 +128,8 @@ func (r *planner) addEarlier(ctx context.Context, earlier []*output.Finished, di
 	if err != nil {
 		return nil, err
 	}
+	// Each night lists the files of all nights before it, which over a year is gigabytes.
+	finished.References = nil
 	if slices.ContainsFunc(earlier, func(f *output.Finished) bool { return f.Fingerprint == finished.Fingerprint }) {
 		return earlier, nil
 	}

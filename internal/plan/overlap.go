@@ -1,13 +1,16 @@
 package plan
 
 import (
+	"fmt"
 	"os"
 	"path"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
+	"github.com/cespare/xxhash/v2"
 
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
 )
@@ -42,6 +45,25 @@ func checkApart(dir string, args []string, found inputs.Found) error {
 		}
 	}
 	return nil
+}
+
+// workFolder names a folder in --work-dir after the output, so that runs can share one.
+// The underscore hides it from any search for inputs.
+func (r *planner) workFolder() (string, error) {
+	if r.WorkDir == "" {
+		return storage.Join(r.dir, output.WorkFolder), nil
+	}
+	dir, err := inputs.Resolve(r.WorkDir)
+	if err != nil {
+		return "", usagef("--work-dir: %w", err)
+	}
+	if info, err := os.Stat(dir); !storage.IsRemote(dir) && err == nil && !info.IsDir() {
+		return "", usagef("--work-dir %s is a file; name a folder", dir)
+	}
+	if isWithin(dir, r.dir) {
+		return "", usagef("--work-dir %s lies inside the output; name a folder outside it, or leave the flag out", dir)
+	}
+	return storage.Join(dir, fmt.Sprintf("_neardup-%016x", xxhash.Sum64String(r.dir))), nil
 }
 
 // reaches reports whether a glob will match dir, or a folder above it, once that exists.

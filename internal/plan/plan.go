@@ -17,7 +17,7 @@ import (
 // Request is what a user asked for. The fields are those of pipeline.Config.
 type Request struct {
 	Inputs, Against                 []string
-	Output                          string
+	Output, WorkDir                 string
 	Column, AgainstColumn, IDColumn string
 	Metric                          metric.Request
 	Options
@@ -36,8 +36,8 @@ type Options struct {
 
 // Plan is a run with every choice made. Nothing changes it.
 type Plan struct {
-	// Dir is the output's absolute path.
-	Dir string
+	// Dir is the output's absolute path, and Work that of a folder which holds this run's work files alone.
+	Dir, Work string
 	// Index holds the files of earlier outputs, then those of other references, then
 	// the inputs. Only the first have segments.
 	Index  index.Index
@@ -78,6 +78,10 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 		return nil, &UsageError{err}
 	}
 	r := &planner{Request: request, dir: dir}
+	work, err := r.workFolder()
+	if err != nil {
+		return nil, err
+	}
 	references, err := r.findReferences(ctx)
 	if err != nil {
 		return nil, err
@@ -94,7 +98,7 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 		return nil, err
 	}
 
-	p := &Plan{Dir: dir, Options: r.Options, Column: r.chooseColumn(references.outputs)}
+	p := &Plan{Dir: dir, Work: work, Options: r.Options, Column: r.chooseColumn(references.outputs)}
 	if p.Index, err = r.listFiles(ctx, references, files, p.Column, spec.Kind()); err != nil {
 		return nil, err
 	}

@@ -6,33 +6,61 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"strconv"
+	"strings"
+	"sync"
 
+	"cloud.google.com/go/auth/credentials"
 	gcs "cloud.google.com/go/storage"
 	"github.com/googleapis/gax-go/v2"
 	"google.golang.org/api/googleapi"
 	"google.golang.org/api/iterator"
+	"google.golang.org/api/option"
+	googlehttp "google.golang.org/api/transport/http"
 )
 
-type gcsStore struct{ client *gcs.Client }
+type gcsStore struct {
+	retryPolicy
+	client        *gcs.Client
+	billedProject string
+	anonymity     *anonymity
+}
 
-func dialGCS(ctx context.Context) (objectStore, error) {
-	client, err := gcs.NewClient(ctx)
-	if err != nil {
-		return nil, fmt.Errorf("%w; run `gcloud auth application-default login`, or set GOOGLE_APPLICATION_CREDENTIALS", err)
+func dialGCS(ctx context.Context, settings bucketSettings, forget func()) (objectStore, error) {
+	s := &gcsStore{retryPolicy: retryPolicy{settings.patience, gcs.ShouldRetry}, billedProject: settings.billedProject}
+	identity := option.WithoutAuthentication()
+	if os.Getenv("STORAGE_EMULATOR_HOST") == "" {
+		found, err := credentials.DetectDefault(&credentials.DetectOptions{Scopes: []string{gcs.ScopeFullControl, "https://www.googleapis.com/auth/cloud-platform"}})
+		if err == nil {
+			identity = option.WithAuthCredentials(found)
+		} else {
+			s.anonymity = &anonymity{fmt.Sprintf("no Google credentials were found (%v); run `gcloud auth application-default login`, "+
+				"or set GOOGLE_APPLICATION_CREDENTIALS", err), forget}
+		}
 	}
-	// Writes are safe to repeat, since a path is only ever given whole contents.
-	client.SetRetry(
-		gcs.WithPolicy(gcs.RetryAlways),
-		gcs.WithMaxAttempts(maxAttempts),
-		gcs.WithBackoff(gax.Backoff{Initial: firstBackoff, Max: maxBackoff, Multiplier: 2}),
-	)
-	return gcsStore{client}, nil
+	connections := http.DefaultTransport.(*http.Transport).Clone()
+	connections.MaxIdleConnsPerHost = idleConnections
+	transport, err := googlehttp.NewTransport(ctx, stallWatch{connections.RoundTrip, settings.stallLimit}, identity)
+	if err != nil {
+		return nil, err
+	}
+	options := []option.ClientOption{identity, option.WithHTTPClient(&http.Client{Transport: transport})}
+	if settings.endpoint != "" {
+		options = append(options, option.WithEndpoint(strings.TrimSuffix(settings.endpoint, "/")+"/storage/v1/"))
+	}
+	if s.client, err = gcs.NewClient(ctx, options...); err != nil {
+		return nil, err
+	}
+	s.client.SetRetry(gcs.WithPolicy(gcs.RetryNever))
+	return s, nil
 }
 
-func (s gcsStore) object(at location) *gcs.ObjectHandle {
-	return s.client.Bucket(at.bucket).Object(at.key)
+func (s *gcsStore) bucket(at location) *gcs.BucketHandle {
+	return s.client.Bucket(at.bucket).UserProject(s.billedProject)
 }
+
+func (s *gcsStore) object(at location) *gcs.ObjectHandle { return s.bucket(at).Object(at.key) }
 
 func gcsObject(in location, attrs *gcs.ObjectAttrs) Object {
 	return Object{Path: in.withKey(attrs.Name).String(), Size: attrs.Size, Version: gcsVersion(attrs.Generation)}
@@ -40,115 +68,155 @@ func gcsObject(in location, attrs *gcs.ObjectAttrs) Object {
 
 func gcsVersion(generation int64) string { return strconv.FormatInt(generation, 10) }
 
-func (s gcsStore) stat(ctx context.Context, at location) (Object, error) {
+func (s *gcsStore) stat(ctx context.Context, at location) (Object, Encoding, error) {
 	attrs, err := s.object(at).Attrs(ctx)
 	if err != nil {
-		return Object{}, gcsError(err)
+		return Object{}, Encoding{}, s.translate(err)
 	}
-	return gcsObject(at, attrs), nil
+	return gcsObject(at, attrs), Encoding{attrs.ContentEncoding, attrs.ContentType}, nil
 }
 
-func (s gcsStore) listPage(ctx context.Context, dir location, token string) ([]Object, string, error) {
-	query := &gcs.Query{Prefix: dir.prefix()}
+func (s *gcsStore) listPage(ctx context.Context, prefix location, token string) ([]Object, string, error) {
+	query := &gcs.Query{Prefix: prefix.key}
 	if err := query.SetAttrSelection([]string{"Name", "Size", "Generation"}); err != nil {
 		return nil, "", err
 	}
 	var listed []*gcs.ObjectAttrs
-	next, err := iterator.NewPager(s.client.Bucket(dir.bucket).Objects(ctx, query), pageSize, token).NextPage(&listed)
+	next, err := iterator.NewPager(s.bucket(prefix).Objects(ctx, query), pageSize, token).NextPage(&listed)
 	if err != nil {
-		return nil, "", gcsError(err)
+		return nil, "", s.translate(err)
 	}
 	page := make([]Object, len(listed))
 	for i, attrs := range listed {
-		page[i] = gcsObject(dir, attrs)
+		page[i] = gcsObject(prefix, attrs)
 	}
 	return page, next, nil
 }
 
-func (s gcsStore) read(ctx context.Context, at location, offset, length int64) (io.ReadCloser, string, error) {
+func (s *gcsStore) read(ctx context.Context, at location, offset, length int64) (io.ReadCloser, string, error) {
 	// Otherwise GCS would unpack an object stored with Content-Encoding: gzip, and ignore the range.
 	reader, err := s.object(at).ReadCompressed(true).NewRangeReader(ctx, offset, length)
 	if err != nil {
-		return nil, "", gcsError(err)
+		return nil, "", s.translate(err)
 	}
 	return reader, gcsVersion(reader.Attrs.Generation), nil
 }
 
-func (s gcsStore) put(ctx context.Context, at location, data []byte, ifVersion string) (string, error) {
-	object := s.object(at)
-	switch ifVersion {
-	case anyVersion:
-	case noVersion:
-		object = object.If(gcs.Conditions{DoesNotExist: true})
-	default:
-		generation, err := strconv.ParseInt(ifVersion, 10, 64)
-		if err != nil {
-			return "", err
-		}
-		object = object.If(gcs.Conditions{GenerationMatch: generation})
+func (s *gcsStore) readWhole(ctx context.Context, at location) (io.ReadCloser, int64, error) {
+	reader, err := s.object(at).ReadCompressed(true).NewReader(ctx)
+	if err != nil {
+		return nil, 0, s.translate(err)
 	}
-	// The client retries only what it has buffered, so the chunk must hold it all.
-	upload := newGCSUpload(ctx, object, len(data)+1)
-	defer upload.abort()
-	if err := upload.send(data); err != nil {
+	return reader, reader.Attrs.Size, nil
+}
+
+func (s *gcsStore) put(ctx context.Context, to destination, data []byte) (string, error) {
+	u, err := s.newUpload(ctx, to, s.object(to.location))
+	if err != nil {
 		return "", err
 	}
-	return upload.finish()
+	defer u.abort()
+	// With a chunk, the client would copy the data, and retry without end.
+	u.writer.ChunkSize = 0
+	if err := u.send(data); err != nil {
+		return "", err
+	}
+	return u.finish()
 }
 
-func (s gcsStore) startUpload(ctx context.Context, at location) (upload, error) {
-	return newGCSUpload(ctx, s.object(at), partBytes), nil
+// startUpload leaves retries to the client, which alone can send a chunk again.
+func (s *gcsStore) startUpload(ctx context.Context, to destination) (upload, error) {
+	var mutex sync.Mutex
+	failed := attempts{retryPolicy: s.retryPolicy}
+	object := s.object(to.location).Retryer(
+		gcs.WithPolicy(gcs.RetryAlways),
+		gcs.WithBackoff(gax.Backoff{Initial: firstBackoff, Max: min(maxBackoff, s.patience/10), Multiplier: 2}),
+		gcs.WithErrorFunc(func(err error) bool {
+			mutex.Lock()
+			defer mutex.Unlock()
+			return err != nil && failed.allowAnother(s.translate(err))
+		}))
+	u, err := s.newUpload(ctx, to, object)
+	if err != nil {
+		return nil, err
+	}
+	u.writer.ChunkSize = leastPartBytes
+	u.writer.ChunkRetryDeadline = 2 * s.patience
+	u.writer.ProgressFunc = func(int64) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		failed = attempts{retryPolicy: s.retryPolicy}
+	}
+	return u, nil
 }
 
-func (s gcsStore) delete(ctx context.Context, at location) error {
-	return gcsError(s.object(at).Delete(ctx))
+func (s *gcsStore) delete(ctx context.Context, at location) error {
+	return s.translate(s.object(at).Delete(ctx))
 }
 
 type gcsUpload struct {
+	store  *gcsStore
 	writer *gcs.Writer
 	cancel context.CancelFunc
 }
 
-func newGCSUpload(ctx context.Context, object *gcs.ObjectHandle, chunkBytes int) gcsUpload {
+func (s *gcsStore) newUpload(ctx context.Context, to destination, object *gcs.ObjectHandle) (gcsUpload, error) {
+	switch to.ifVersion {
+	case anyVersion:
+	case noVersion:
+		object = object.If(gcs.Conditions{DoesNotExist: true})
+	default:
+		generation, err := strconv.ParseInt(to.ifVersion, 10, 64)
+		if err != nil {
+			return gcsUpload{}, err
+		}
+		object = object.If(gcs.Conditions{GenerationMatch: generation})
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	writer := object.NewWriter(ctx)
-	writer.ChunkSize = chunkBytes
-	return gcsUpload{writer, cancel}
+	writer.ContentEncoding = to.encoding.Compression
+	writer.ContentType = to.encoding.ContentType
+	return gcsUpload{s, writer, cancel}, nil
 }
 
 func (u gcsUpload) send(part []byte) error {
 	_, err := u.writer.Write(part)
-	return gcsWriteError(err)
+	return u.translate(err)
 }
 
 func (u gcsUpload) finish() (string, error) {
 	defer u.cancel()
 	if err := u.writer.Close(); err != nil {
-		return "", gcsWriteError(err)
+		return "", u.translate(err)
 	}
 	return gcsVersion(u.writer.Attrs().Generation), nil
 }
 
 func (u gcsUpload) abort() { u.cancel() }
 
-// gcsWriteError is gcsError for a write, where "not found" can only mean the bucket.
-func gcsWriteError(err error) error {
-	err = gcsError(err)
+// translate knows that for a write, "not found" can only mean the bucket.
+func (u gcsUpload) translate(err error) error {
+	err = u.store.translate(err)
 	if hasStatus(err, http.StatusNotFound) {
 		return &refusal{status: http.StatusNotFound, noBucket: true}
 	}
 	return err
 }
 
-func gcsError(err error) error {
+func (s *gcsStore) translate(err error) error {
 	var reply *googleapi.Error
 	switch {
 	case errors.Is(err, gcs.ErrBucketNotExist):
 		return &refusal{status: http.StatusNotFound, noBucket: true}
 	case errors.Is(err, gcs.ErrObjectNotExist):
 		return &refusal{status: http.StatusNotFound}
-	case errors.As(err, &reply):
-		return &refusal{status: reply.Code, detail: reply.Message}
+	case !errors.As(err, &reply):
+		return err
 	}
-	return err
+	refused := &refusal{status: reply.Code, detail: reply.Message}
+	if strings.Contains(strings.ToLower(reply.Message+reply.Body), "requester pays") {
+		refused.remedy = "pass --requester-pays gs://BUCKET=PROJECT, which bills that project"
+	}
+	s.anonymity.explain(refused)
+	return refused
 }

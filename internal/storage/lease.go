@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/http"
 	"os"
 	"sync"
 	"time"
@@ -25,7 +24,9 @@ const (
 	// It is longer so that a short outage ends no run; if a newcomer took over
 	// meanwhile, the first renewal that gets through finds out.
 	beatsUntilLost = 20
-	releaseTimeout = 10 * time.Second
+	// A store that throttles is there, and is waited for as long as any other request waits.
+	throttledBeatsUntilLost = defaultPatience / defaultBeat
+	releaseTimeout          = 10 * time.Second
 )
 
 var errLeaseTaken = errors.New("another run has taken it over")
@@ -54,18 +55,22 @@ func leaseBeat() time.Duration {
 	return defaultBeat
 }
 
-func (remote) lock(ctx context.Context, dir string) (context.Context, func() error, error) {
-	store, at, err := connect(Join(dir, LockName))
+func (remote) lock(ctx context.Context, dir string) (*Hold, error) {
+	store, at, err := connect(ctx, Join(dir, LockName))
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	l := &lease{store: store, at: at, record: leaseRecord{Owner: rand.Text(), Beat: leaseBeat()}}
 	err = l.acquire(ctx)
 	if errors.Is(err, errLeaseTaken) {
-		return nil, nil, lockedError(dir)
+		return nil, lockedError(dir)
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
+	}
+	isExclusive, err := l.probe(ctx)
+	if err != nil {
+		return nil, err
 	}
 
 	held, lose := context.WithCancelCause(ctx)
@@ -78,29 +83,35 @@ func (remote) lock(ctx context.Context, dir string) (context.Context, func() err
 			lose(fmt.Errorf("lost the lock on %s: %w", dir, err))
 		}
 	})
-	return held, sync.OnceValue(func() error {
+	release := sync.OnceValue(func() error {
 		stop()
 		heartbeat.Wait()
 		lose(nil)
 		return l.release(context.WithoutCancel(ctx))
-	}), nil
+	})
+	return &Hold{Context: held, Release: release, IsExclusive: isExclusive}, nil
 }
 
-// acquire creates the lease, or takes over one that has lapsed.
+// acquire creates the lease, or takes over one that has lapsed. Looking before
+// writing keeps most runs apart even on a store that has no conditional writes.
 func (l *lease) acquire(ctx context.Context) error {
-	for {
-		if err := l.write(ctx, noVersion); !errors.Is(err, errLeaseTaken) {
-			return err
-		}
-		stale, err := l.watch(ctx)
-		if err == nil {
-			return l.write(ctx, stale)
-		}
-		if !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-		// The holder let go while it was watched, so try again.
+	stale, err := l.watch(ctx)
+	if errors.Is(err, fs.ErrNotExist) {
+		stale = noVersion
+	} else if err != nil {
+		return err
 	}
+	return l.store.retry(ctx, func() error { return l.write(ctx, stale) })
+}
+
+// probe reports whether the store refuses a write whose condition is false.
+func (l *lease) probe(ctx context.Context) (isRefused bool, err error) {
+	const wrongVersion = "1"
+	err = l.store.retry(ctx, func() error { return l.put(ctx, wrongVersion) })
+	if isConflict(err) {
+		return true, nil
+	}
+	return false, storeError(ctx, "write", l.at, err)
 }
 
 // watch returns the version of a lease that nobody renews.
@@ -137,22 +148,26 @@ func (l *lease) read(ctx context.Context) (leaseRecord, error) {
 	return record, err
 }
 
-// write replaces the given version of the lease, or fails with errLeaseTaken.
+// write makes one attempt to replace the given version of the lease, and may fail with errLeaseTaken.
 func (l *lease) write(ctx context.Context, ifVersion string) error {
+	err := l.put(ctx, ifVersion)
+	if isConflict(err) {
+		return l.confirmOwner(ctx)
+	}
+	return storeError(ctx, "write", l.at, err)
+}
+
+func (l *lease) put(ctx context.Context, ifVersion string) error {
 	l.record.Renewals++
 	data, err := json.Marshal(l.record)
 	if err != nil {
 		return err
 	}
-	version, err := l.store.put(ctx, l.at, data, ifVersion)
+	version, err := l.store.put(ctx, destination{location: l.at, ifVersion: ifVersion}, data)
 	if err == nil {
 		l.version = version
-		return nil
 	}
-	if !hasStatus(err, http.StatusPreconditionFailed) && !hasStatus(err, http.StatusConflict) && !hasStatus(err, http.StatusNotFound) {
-		return storeError(ctx, "write", l.at, err)
-	}
-	return l.confirmOwner(ctx)
+	return err
 }
 
 // confirmOwner follows a refused write. If an earlier attempt took effect and
@@ -177,6 +192,7 @@ func (l *lease) confirmOwner(ctx context.Context) error {
 // keepAlive renews the lease until ctx ends or the lease is lost.
 func (l *lease) keepAlive(ctx context.Context) error {
 	renewed := time.Now()
+	answered := renewed
 	for {
 		if err := sleep(ctx, l.record.Beat); err != nil {
 			return err
@@ -185,12 +201,15 @@ func (l *lease) keepAlive(ctx context.Context) error {
 		attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*l.record.Beat)
 		err := l.write(attempt, l.version)
 		cancel()
+		if err == nil || isThrottled(err) {
+			answered = time.Now()
+		}
 		switch {
 		case err == nil:
-			renewed = time.Now()
+			renewed = answered
 		case errors.Is(err, errLeaseTaken):
 			return err
-		case time.Since(renewed) > beatsUntilLost*l.record.Beat:
+		case time.Since(answered) > beatsUntilLost*l.record.Beat, time.Since(renewed) > throttledBeatsUntilLost*l.record.Beat:
 			return fmt.Errorf("it could not be renewed (%v); run the same command again", err) //nolint:errorlint // Not the caller's deadline.
 		}
 	}

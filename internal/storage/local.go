@@ -4,12 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
-	"strings"
 	"syscall"
 )
 
@@ -26,7 +25,12 @@ func isMissing(err error) bool {
 
 func missingError(path string) error { return fmt.Errorf("%s: %w", path, fs.ErrNotExist) }
 
-func (local) stat(_ context.Context, path string) (Object, error) {
+func (local) stat(_ context.Context, path string) (Object, Encoding, error) {
+	object, err := statLocal(path)
+	return object, Encoding{}, err
+}
+
+func statLocal(path string) (Object, error) {
 	info, err := os.Stat(path)
 	switch {
 	case isMissing(err):
@@ -39,15 +43,35 @@ func (local) stat(_ context.Context, path string) (Object, error) {
 	return localObject(path, info), nil
 }
 
-func (local) list(ctx context.Context, dir string) ([]Object, error) {
-	var objects []Object
+func (local) openWhole(ctx context.Context, path string) (io.ReadCloser, int64, error) {
+	object, err := statLocal(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	object.Version = ""
+	reader, err := Open(ctx, object)
+	if err != nil {
+		return nil, 0, err
+	}
+	stream, err := reader.Stream(0, object.Size)
+	if err != nil {
+		reader.Close()
+		return nil, 0, err
+	}
+	return struct {
+		io.Reader
+		io.Closer
+	}{stream, reader}, object.Size, nil
+}
+
+func (local) walk(ctx context.Context, dir string, visit func(Object)) error {
 	// The final separator lets dir itself be a symbolic link.
-	err := filepath.WalkDir(dir+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
+	return filepath.WalkDir(dir+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
 			var info fs.FileInfo
 			info, err = entry.Info()
 			if err == nil {
-				objects = append(objects, localObject(path, info))
+				visit(localObject(path, info))
 			}
 		}
 		// What is deleted during the walk is left out.
@@ -56,11 +80,6 @@ func (local) list(ctx context.Context, dir string) ([]Object, error) {
 		}
 		return context.Cause(ctx)
 	})
-	if err != nil {
-		return nil, err
-	}
-	slices.SortFunc(objects, func(a, b Object) int { return strings.Compare(a.Path, b.Path) })
-	return objects, nil
 }
 
 func (local) remove(_ context.Context, path string) error {

@@ -11,33 +11,34 @@ import (
 
 // lock uses flock on the folder itself: it leaves no file, and the kernel lets
 // go when the process dies.
-func (local) lock(ctx context.Context, dir string) (context.Context, func() error, error) {
+func (local) lock(ctx context.Context, dir string) (*Hold, error) {
 	if err := makeFolder(dir, true); err != nil {
-		return nil, nil, writeError(dir, err)
+		return nil, writeError(dir, err)
 	}
 	folder, err := os.Open(dir)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	err = syscall.Flock(int(folder.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
 	if errors.Is(err, syscall.EWOULDBLOCK) {
 		folder.Close()
-		return nil, nil, lockedError(dir)
+		return nil, lockedError(dir)
 	}
 	// Some network and FUSE file systems cannot lock; refusing them would help no one.
 	unsupported := errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK) || errors.Is(err, syscall.EBADF)
 	if err != nil && !unsupported {
 		folder.Close()
-		return nil, nil, fmt.Errorf("cannot lock %s: %w", dir, err)
+		return nil, fmt.Errorf("cannot lock %s: %w", dir, err)
 	}
 	held, cancel := context.WithCancel(ctx)
-	return held, func() error {
+	release := func() error {
 		cancel()
 		if err := folder.Close(); !errors.Is(err, fs.ErrClosed) {
 			return err
 		}
 		return nil
-	}, nil
+	}
+	return &Hold{Context: held, Release: release, IsExclusive: !unsupported}, nil
 }
 
 func lockedError(dir string) error {

@@ -53,7 +53,7 @@ func TestUnfinishedFileWaitsInTempDir(t *testing.T) {
 func TestLockEndsWithItsProcess(t *testing.T) {
 	const holdVariable = "TEST_HOLD_LOCK"
 	if dir := os.Getenv(holdVariable); dir != "" {
-		_, release, err := storage.Lock(t.Context(), dir)
+		_, release, err := lock(t.Context(), dir)
 		check(t, err)
 		fmt.Println("locked")
 		_, _ = io.Copy(io.Discard, os.Stdin)
@@ -70,12 +70,12 @@ func TestLockEndsWithItsProcess(t *testing.T) {
 	check(t, holder.Start())
 	_, err = bufio.NewReader(output).ReadString('\n')
 	check(t, err)
-	if _, _, err := storage.Lock(t.Context(), dir); !errors.Is(err, storage.ErrLocked) {
+	if _, _, err := lock(t.Context(), dir); !errors.Is(err, storage.ErrLocked) {
 		t.Fatalf("while the holder lives: %v", err)
 	}
 	check(t, holder.Process.Kill())
 	_ = holder.Wait()
-	_, release, err := storage.Lock(t.Context(), dir)
+	_, release, err := lock(t.Context(), dir)
 	check(t, err)
 	check(t, release())
 }

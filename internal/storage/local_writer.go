@@ -21,6 +21,7 @@ const (
 type localWriter struct {
 	ctx    context.Context
 	path   string
+	fence  string
 	sync   bool
 	temp   *os.File
 	buffer *bufio.Writer
@@ -30,6 +31,9 @@ type localWriter struct {
 }
 
 func (local) create(ctx context.Context, path string, options CreateOptions) (Writer, error) {
+	if err := checkFence(ctx, options.Fence, path); err != nil {
+		return nil, err
+	}
 	tempDir := options.TempDir
 	if tempDir == "" {
 		tempDir = filepath.Dir(path)
@@ -46,7 +50,7 @@ func (local) create(ctx context.Context, path string, options CreateOptions) (Wr
 		return nil, writeError(path, err)
 	}
 	buffer := bufio.NewWriterSize(temp, localBufferBytes)
-	return &localWriter{ctx: ctx, path: path, sync: options.Sync, temp: temp, buffer: buffer}, nil
+	return &localWriter{ctx: ctx, path: path, fence: options.Fence, sync: options.Sync, temp: temp, buffer: buffer}, nil
 }
 
 func (w *localWriter) Write(p []byte) (int, error) {
@@ -80,6 +84,10 @@ func (w *localWriter) usable() error {
 func (w *localWriter) Commit() (Object, error) {
 	defer w.Abort()
 	if err := w.usable(); err != nil {
+		return Object{}, err
+	}
+	// If the fence goes after this, the temporary file goes with it, and cannot be renamed.
+	if err := checkFence(w.ctx, w.fence, w.path); err != nil {
 		return Object{}, err
 	}
 	object, err := w.publish()

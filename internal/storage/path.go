@@ -19,6 +19,8 @@ func (l location) String() string {
 	return l.scheme + "://" + l.bucket + "/" + l.key
 }
 
+func (l location) bucketURL() string { return l.withKey("").String() }
+
 // prefix starts the keys of all objects below the location.
 func (l location) prefix() string {
 	if l.key == "" || strings.HasSuffix(l.key, "/") {

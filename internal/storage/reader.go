@@ -30,6 +30,11 @@ func Open(ctx context.Context, object Object) (*Reader, error) {
 	return &Reader{object, content}, nil
 }
 
+// OpenWhole starts to read whatever is at a path, in one request, and returns its size.
+func OpenWhole(ctx context.Context, path string) (stream io.ReadCloser, size int64, err error) {
+	return fileSystemOf(path).openWhole(ctx, path)
+}
+
 // Name returns the file's path.
 func (r *Reader) Name() string { return r.object.Path }
 

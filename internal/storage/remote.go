@@ -4,55 +4,88 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"net/http"
 	"slices"
 	"strings"
 
 	"golang.org/x/sync/errgroup"
 )
 
-const parallelDeletes = 32
+const (
+	parallelDeletes = 64
+	idleConnections = parallelDeletes
+)
 
 // remote is the file system of gs:// and s3:// paths.
 type remote struct{}
 
-func (remote) stat(ctx context.Context, path string) (Object, error) {
-	store, at, err := connect(path)
+func (remote) stat(ctx context.Context, path string) (Object, Encoding, error) {
+	store, at, err := connect(ctx, path)
 	if err != nil {
-		return Object{}, err
+		return Object{}, Encoding{}, err
 	}
 	if at.key == "" {
-		return Object{}, missingError(path)
+		return Object{}, Encoding{}, missingError(path)
 	}
-	object, err := store.stat(ctx, at)
-	return object, storeError(ctx, "read", at, err)
+	object, encoding, err := statObject(ctx, store, at)
+	return object, encoding, storeError(ctx, "read", at, err)
 }
 
-func (remote) list(ctx context.Context, dir string) ([]Object, error) {
-	store, at, err := connect(dir)
-	if err != nil {
-		return nil, err
+func statObject(ctx context.Context, store objectStore, at location) (object Object, encoding Encoding, err error) {
+	err = store.retry(ctx, func() (err error) {
+		object, encoding, err = store.stat(ctx, at)
+		return err
+	})
+	return object, encoding, missingOr(ctx, store, at, err)
+}
+
+// missingOr sees through the 403 that stands for a missing object where the permissions
+// cover only one folder. A listing then tells the truth.
+func missingOr(ctx context.Context, store objectStore, at location, err error) error {
+	if !hasStatus(err, http.StatusForbidden) {
+		return err
 	}
-	var objects []Object
-	err = eachObject(ctx, store, at, func(object Object) {
+	missing := &refusal{status: http.StatusNotFound}
+	if page, _, listErr := listPage(ctx, store, at, ""); listErr == nil {
+		if slices.ContainsFunc(page, func(o Object) bool { return o.Path == at.String() }) {
+			return err
+		}
+		return missing
+	}
+	// The name of the permitted folder itself lies outside it.
+	if _, _, listErr := listPage(ctx, store, at.withKey(at.prefix()), ""); listErr == nil {
+		return missing
+	}
+	return err
+}
+
+func listPage(ctx context.Context, store objectStore, prefix location, token string) (page []Object, next string, err error) {
+	err = store.retry(ctx, func() (err error) {
+		page, next, err = store.listPage(ctx, prefix, token)
+		return err
+	})
+	return page, next, err
+}
+
+func (remote) walk(ctx context.Context, dir string, visit func(Object)) error {
+	return eachObject(ctx, dir, func(object Object) {
 		// Consoles mark a folder with an object whose name ends in a slash.
 		if !strings.HasSuffix(object.Path, "/") {
-			objects = append(objects, object)
+			visit(object)
 		}
 	})
-	if err != nil {
-		return nil, err
-	}
-	// Not every S3-compatible store lists in order.
-	slices.SortFunc(objects, func(a, b Object) int { return strings.Compare(a.Path, b.Path) })
-	return objects, nil
 }
 
-func eachObject(ctx context.Context, store objectStore, dir location, visit func(Object)) error {
+func eachObject(ctx context.Context, dir string, visit func(Object)) error {
+	store, at, err := connect(ctx, dir)
+	if err != nil {
+		return err
+	}
 	token := ""
 	for {
-		page, next, err := store.listPage(ctx, dir, token)
+		page, next, err := listPage(ctx, store, at.withKey(at.prefix()), token)
 		if err != nil {
-			return storeError(ctx, "list", dir, err)
+			return storeError(ctx, "list", at, err)
 		}
 		for _, object := range page {
 			visit(object)
@@ -65,28 +98,25 @@ func eachObject(ctx context.Context, store objectStore, dir location, visit func
 }
 
 func (remote) remove(ctx context.Context, path string) error {
-	store, at, err := connect(path)
+	store, at, err := connect(ctx, path)
 	if err != nil {
 		return err
 	}
 	if at.key == "" {
 		return nil // To S3, deleting the empty key is deleting the bucket.
 	}
-	if err := store.delete(ctx, at); !errors.Is(err, fs.ErrNotExist) {
-		return storeError(ctx, "delete", at, err)
+	err = store.retry(ctx, func() error { return store.delete(ctx, at) })
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
 	}
-	return nil
+	return storeError(ctx, "delete", at, err)
 }
 
 func (r remote) removeAll(ctx context.Context, dir string) error {
-	store, at, err := connect(dir)
-	if err != nil {
-		return err
-	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelDeletes)
 	group.Go(func() error { return r.remove(ctx, dir) })
-	listErr := eachObject(ctx, store, at, func(object Object) {
+	listErr := eachObject(ctx, dir, func(object Object) {
 		group.Go(func() error { return r.remove(ctx, object.Path) })
 	})
 	if err := group.Wait(); err != nil {

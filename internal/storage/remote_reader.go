@@ -17,11 +17,28 @@ type remoteContent struct {
 
 // open makes no request: every read checks the version anyway.
 func (remote) open(ctx context.Context, object Object) (content, error) {
-	store, at, err := connect(object.Path)
+	store, at, err := connect(ctx, object.Path)
 	if err != nil {
 		return nil, err
 	}
 	return &remoteContent{ctx, store, at, object}, nil
+}
+
+func (remote) openWhole(ctx context.Context, path string) (io.ReadCloser, int64, error) {
+	store, at, err := connect(ctx, path)
+	if err != nil {
+		return nil, 0, err
+	}
+	s := &resumingStream{content: &remoteContent{ctx, store, at, Object{Path: path}}}
+	err = store.retry(ctx, func() (err error) {
+		s.body, s.remaining, err = store.readWhole(ctx, at)
+		return err
+	})
+	if err != nil {
+		return nil, 0, storeError(ctx, "read", at, missingOr(ctx, store, at, err))
+	}
+	s.content.object.Size = s.remaining
+	return s, s.remaining, nil
 }
 
 func (c *remoteContent) close() error { return nil }
@@ -47,7 +64,13 @@ func (c *remoteContent) stream(offset, length int64) (io.ReadCloser, error) {
 // request compares the version in the reply instead of sending a condition,
 // which some S3-compatible stores ignore.
 func (c *remoteContent) request(offset, length int64) (io.ReadCloser, error) {
-	body, version, err := c.store.read(c.ctx, c.at, offset, length)
+	var body io.ReadCloser
+	var version string
+	err := c.store.retry(c.ctx, func() (err error) {
+		body, version, err = c.store.read(c.ctx, c.at, offset, length)
+		return err
+	})
+	err = missingOr(c.ctx, c.store, c.at, err)
 	pinned := c.object.Version != ""
 	switch {
 	case hasStatus(err, http.StatusRequestedRangeNotSatisfiable):

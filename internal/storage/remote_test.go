@@ -147,7 +147,7 @@ func TestOneOfSeveralTakesOverADeadLease(t *testing.T) {
 		var newcomers sync.WaitGroup
 		for range 3 {
 			newcomers.Go(func() {
-				_, release, err := storage.Lock(t.Context(), server.URL+"/out")
+				_, release, err := lock(t.Context(), server.URL+"/out")
 				if err == nil {
 					winners.Add(1)
 					t.Cleanup(func() { check(t, release()) })
@@ -175,7 +175,7 @@ func waitUntilLost(t *testing.T, held context.Context) error { //nolint:revive /
 
 func TestHolderNoticesTakeoverAndLeavesTheNewLease(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
-		held, release, err := storage.Lock(t.Context(), server.URL+"/out")
+		held, release, err := lock(t.Context(), server.URL+"/out")
 		check(t, err)
 		usurper := []byte(`{"owner": "other"}`)
 		put(t, server.URL+"/out/_lock", usurper)
@@ -188,7 +188,7 @@ func TestHolderNoticesTakeoverAndLeavesTheNewLease(t *testing.T) {
 func TestHolderGivesUpAfterALongOutage(t *testing.T) {
 	server := storagetest.StartGCS(t)
 	t.Setenv("NEARDUP_LOCK_BEAT", "10ms")
-	held, release, err := storage.Lock(t.Context(), server.URL+"/out")
+	held, release, err := lock(t.Context(), server.URL+"/out")
 	check(t, err)
 	server.Fail(storagetest.Write, http.StatusServiceUnavailable, 1000)
 	wantMessage(t, waitUntilLost(t, held), "could not be renewed")
@@ -198,7 +198,7 @@ func TestHolderGivesUpAfterALongOutage(t *testing.T) {
 func TestLeaseSurvivesALostReply(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
 		server.LoseReplies(storagetest.Write, 1)
-		held, release, err := storage.Lock(t.Context(), server.URL+"/out")
+		held, release, err := lock(t.Context(), server.URL+"/out")
 		check(t, err)
 		server.LoseReplies(storagetest.Write, 1)
 		// The lost renewal, its retry, and two more.

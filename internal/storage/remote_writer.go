@@ -2,70 +2,105 @@ package storage
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+
+	"github.com/zeebo/xxh3"
 )
 
+// S3's limits on an upload. All parts but the last have one size, as R2 demands.
 const (
-	// partBytes is the size of a writer's buffer. A smaller file takes one request.
-	partBytes = 8 << 20
-	// S3 allows 10,000 parts. Doubling their size this often reaches its largest object.
-	partsPerDoubling = 1000
+	// A file of at most leastPartBytes takes one request.
+	leastPartBytes = 8 << 20
+	mostPartBytes  = 5 << 30
+	mostParts      = 10_000
 )
+
+// partBytes leaves room for a file to be several times as large as expected.
+func partBytes(expectedSize int64) int {
+	const margin = 4
+	return int(min(max(expectedSize*margin/mostParts, leastPartBytes), mostPartBytes))
+}
 
 type remoteWriter struct {
-	ctx   context.Context
-	store objectStore
-	at    location
+	ctx       context.Context
+	store     objectStore
+	to        destination
+	fence     string
+	partBytes int
 
 	buffer []byte
 	// upload is nil until the file outgrows one part.
 	upload upload
-	parts  int
 	size   int64
+	hash   xxh3.Hasher
 	// err is set once the writer has failed or finished.
 	err error
 }
 
-func (remote) create(ctx context.Context, path string, _ CreateOptions) (Writer, error) {
-	store, at, err := connect(path)
+func (remote) create(ctx context.Context, path string, options CreateOptions) (Writer, error) {
+	store, at, err := connect(ctx, path)
 	if err != nil {
 		return nil, err
 	}
 	if at.key == "" {
 		return nil, fmt.Errorf("cannot write %s: it is a bucket, not a file", path)
 	}
-	return &remoteWriter{ctx: ctx, store: store, at: at}, nil
+	w := &remoteWriter{
+		ctx: ctx, store: store, to: destination{at, anyVersion, options.Encoding},
+		fence: options.Fence, partBytes: partBytes(options.ExpectedSize),
+	}
+	if w.fence == "" {
+		return w, nil
+	}
+	// The version is read before the fence is, so it cannot be one that was written after the fence went.
+	present, err := Stat(ctx, path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	w.to.ifVersion = present.Version
+	return w, nil
 }
 
 func (w *remoteWriter) Write(p []byte) (int, error) {
 	written := 0
 	for w.err == nil && written < len(p) {
-		partSize := partBytes << (w.parts / partsPerDoubling)
-		room := partSize - len(w.buffer)
+		room := w.partBytes - len(w.buffer)
 		if room == 0 {
-			w.err = storeError(w.ctx, "write", w.at, w.sendPart())
+			w.err = storeError(w.ctx, "write", w.to.location, w.sendPart())
 			continue
 		}
 		n := min(room, len(p)-written)
+		w.grow(n)
 		w.buffer = append(w.buffer, p[written:written+n]...)
 		written += n
 	}
 	w.size += int64(written)
+	_, _ = w.hash.Write(p[:written]) // it never fails
 	return written, w.err
+}
+
+// grow takes larger steps than append, which would copy a part five times over.
+func (w *remoteWriter) grow(more int) {
+	if needed := len(w.buffer) + more; needed > cap(w.buffer) {
+		w.buffer = append(make([]byte, 0, min(max(needed, 4*cap(w.buffer)), w.partBytes)), w.buffer...)
+	}
 }
 
 func (w *remoteWriter) sendPart() error {
 	if w.upload == nil {
-		upload, err := w.store.startUpload(w.ctx, w.at)
+		err := w.store.retry(w.ctx, func() (err error) {
+			w.upload, err = w.store.startUpload(w.ctx, w.to)
+			return err
+		})
 		if err != nil {
 			return err
 		}
-		w.upload = upload
 	}
 	err := w.upload.send(w.buffer)
 	w.buffer = w.buffer[:0]
-	w.parts++
 	return err
 }
 
@@ -74,22 +109,57 @@ func (w *remoteWriter) Commit() (Object, error) {
 	if w.err != nil {
 		return Object{}, w.err
 	}
+	if err := checkFence(w.ctx, w.fence, w.to.String()); err != nil {
+		return Object{}, err
+	}
 	version, err := w.publish()
+	if isConflict(err) {
+		return w.findSame()
+	}
 	if err != nil {
-		return Object{}, storeError(w.ctx, "write", w.at, err)
+		return Object{}, storeError(w.ctx, "write", w.to.location, err)
 	}
 	w.upload = nil // Nothing is left for Abort to cancel.
-	return Object{Path: w.at.String(), Size: w.size, Version: version}, nil
+	return Object{Path: w.to.String(), Size: w.size, Version: version}, nil
 }
 
-func (w *remoteWriter) publish() (string, error) {
+func (w *remoteWriter) publish() (version string, err error) {
 	if w.upload == nil {
-		return w.store.put(w.ctx, w.at, w.buffer, anyVersion)
+		err = w.store.retry(w.ctx, func() (err error) {
+			version, err = w.store.put(w.ctx, w.to, w.buffer)
+			return err
+		})
+		return version, err
 	}
 	if err := w.sendPart(); err != nil {
 		return "", err
 	}
 	return w.upload.finish()
+}
+
+// findSame follows a refused commit, which is no failure if the file has the same bytes:
+// a reply was lost, or a second attempt at the same task came first.
+func (w *remoteWriter) findSame() (Object, error) {
+	other := fmt.Errorf("cannot write %s: something else wrote or removed it meanwhile; stop any other run on this output, and run the same command again", w.to)
+	present, err := Stat(w.ctx, w.to.String())
+	if errors.Is(err, fs.ErrNotExist) || err == nil && present.Size != w.size {
+		return Object{}, other
+	} else if err != nil {
+		return Object{}, err
+	}
+	stream, _, err := OpenWhole(w.ctx, present.Path)
+	if err != nil {
+		return Object{}, err
+	}
+	defer stream.Close()
+	var hash xxh3.Hasher
+	if _, err := io.Copy(&hash, stream); err != nil {
+		return Object{}, err
+	}
+	if hash.Sum128() != w.hash.Sum128() {
+		return Object{}, other
+	}
+	return present, nil
 }
 
 func (w *remoteWriter) Abort() {
@@ -99,6 +169,6 @@ func (w *remoteWriter) Abort() {
 	w.upload = nil
 	w.buffer = nil
 	if w.err == nil {
-		w.err = fmt.Errorf("cannot write %s: %w", w.at, fs.ErrClosed)
+		w.err = fmt.Errorf("cannot write %s: %w", w.to, fs.ErrClosed)
 	}
 }

@@ -2,88 +2,143 @@ package storage
 
 import (
 	"bytes"
+	"cmp"
 	"context"
-	"crypto/md5"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"strings"
-	"time"
+	"sync/atomic"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
+	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
-	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/aws/smithy-go"
 	"github.com/aws/smithy-go/logging"
 	smithyhttp "github.com/aws/smithy-go/transport/http"
 )
 
-const abortTimeout = 10 * time.Second
+type s3Store struct {
+	retryPolicy
+	client    *s3.Client
+	anonymity *anonymity
+	// What the store's refusals have taught.
+	region          atomic.Pointer[string]
+	lacksConditions atomic.Bool
+}
 
-type s3Store struct{ client *s3.Client }
-
-func dialS3(ctx context.Context) (objectStore, error) {
-	settings, err := config.LoadDefaultConfig(ctx,
-		config.WithDefaultRegion("us-east-1"), config.WithRetryer(newS3Retryer), config.WithLogger(logging.Nop{}))
+func dialS3(ctx context.Context, settings bucketSettings, forget func()) (objectStore, error) {
+	loaded, err := config.LoadDefaultConfig(ctx,
+		config.WithSharedConfigProfile(settings.profile),
+		config.WithDefaultRegion(cmp.Or(settings.defaultRegion, "us-east-1")),
+		config.WithHTTPClient(awshttp.NewBuildableClient().WithTransportOptions(func(t *http.Transport) { t.MaxIdleConnsPerHost = idleConnections })),
+		config.WithLogger(logging.Nop{}))
 	if err != nil {
 		return nil, err
 	}
-	if _, err := settings.Credentials.Retrieve(ctx); err != nil {
-		return nil, fmt.Errorf("no AWS credentials (%w); set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY", err)
+	s := &s3Store{retryPolicy: retryPolicy{settings.patience, func(err error) bool {
+		return retry.IsErrorRetryables(retry.DefaultRetryables).IsErrorRetryable(err).Bool()
+	}}}
+	s.region.Store(&loaded.Region)
+	if _, err := loaded.Credentials.Retrieve(ctx); err != nil {
+		loaded.Credentials = aws.AnonymousCredentials{}
+		s.anonymity = &anonymity{fmt.Sprintf("no AWS credentials were found (%v); set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY", err), forget}
 	}
-	return s3Store{s3.NewFromConfig(settings, func(o *s3.Options) {
-		o.UsePathStyle = o.BaseEndpoint != nil
+	s.client = s3.NewFromConfig(loaded, func(o *s3.Options) {
+		if endpoint := cmp.Or(settings.endpoint, aws.ToString(o.BaseEndpoint), settings.defaultEndpoint); endpoint != "" {
+			o.BaseEndpoint = &endpoint
+			o.UsePathStyle = true
+		}
+		o.Retryer = aws.NopRetryer{}
+		o.HTTPClient = stallWatch{o.HTTPClient.Do, settings.stallLimit}
 		// Content-MD5 guards writes instead: not every compatible store knows the newer checksums.
 		o.RequestChecksumCalculation = aws.RequestChecksumCalculationWhenRequired
 		o.ResponseChecksumValidation = aws.ResponseChecksumValidationWhenRequired
-	})}, nil
+		if settings.isRequesterPays {
+			o.APIOptions = append(o.APIOptions, smithyhttp.SetHeaderValue("X-Amz-Request-Payer", "requester"))
+		}
+	})
+	return s, nil
 }
 
-func newS3Retryer() aws.Retryer {
-	return retry.NewStandard(func(o *retry.StandardOptions) {
-		o.MaxAttempts = maxAttempts
-		// The default quota stops retrying just when many workers are being throttled.
-		o.RateLimiter = ratelimit.None
-		o.Retryables = append(o.Retryables, retry.RetryableHTTPStatusCode{Codes: map[int]struct{}{http.StatusTooManyRequests: {}}})
-		o.Backoff = retry.BackoffDelayerFunc(func(attempt int, _ error) (time.Duration, error) {
-			return rand.N(backoff(max(0, attempt-1))), nil
-		})
-	})
+// s3EndpointOf returns the endpoint that a configuration names, if any.
+func s3EndpointOf(loaded aws.Config) string {
+	return aws.ToString(s3.NewFromConfig(loaded).Options().BaseEndpoint)
+}
+
+// call makes a request, and once more if the refusal says in which region the bucket is.
+func call[Request, Reply any](ctx context.Context, s *s3Store, send func(context.Context, Request, ...func(*s3.Options)) (Reply, error), request func() Request) (Reply, error) {
+	region := *s.region.Load()
+	inRegion := func(o *s3.Options) { o.Region = region }
+	reply, err := send(ctx, request(), inRegion)
+	if other := regionNamedBy(err); other != "" && other != region {
+		s.region.Store(&other)
+		region = other
+		reply, err = send(ctx, request(), inRegion)
+	}
+	return reply, s.translate(err)
+}
+
+func regionNamedBy(err error) string {
+	if reply, is := errors.AsType[*smithyhttp.ResponseError](err); is && reply.HTTPStatusCode() <= http.StatusBadRequest {
+		return reply.Response.Header.Get("X-Amz-Bucket-Region")
+	}
+	return ""
+}
+
+func (s *s3Store) translate(err error) error {
+	reply, is := errors.AsType[*smithyhttp.ResponseError](err)
+	if !is || reply.HTTPStatusCode() < http.StatusMultipleChoices {
+		return err
+	}
+	refused := &refusal{status: reply.HTTPStatusCode()}
+	if coded, is := errors.AsType[smithy.APIError](err); is {
+		refused.detail = coded.ErrorCode()
+	}
+	switch refused.detail {
+	case "NoSuchBucket":
+		refused.noBucket = true
+	case "RequestTimeout":
+		refused.status = http.StatusRequestTimeout
+	case "NotImplemented":
+		refused.status = http.StatusNotImplemented
+	}
+	s.anonymity.explain(refused)
+	return refused
 }
 
 func s3Version(etag *string) string { return strings.Trim(aws.ToString(etag), `"`) }
 
-func contentMD5(data []byte) *string {
-	sum := md5.Sum(data)
-	return aws.String(base64.StdEncoding.EncodeToString(sum[:]))
+// unlessEmpty leaves a header out of a request.
+func unlessEmpty(value string) *string {
+	if value == "" {
+		return nil
+	}
+	return &value
 }
 
-func (s s3Store) stat(ctx context.Context, at location) (Object, error) {
-	head, err := s.client.HeadObject(ctx, &s3.HeadObjectInput{Bucket: &at.bucket, Key: &at.key})
+func (s *s3Store) stat(ctx context.Context, at location) (Object, Encoding, error) {
+	head, err := call(ctx, s, s.client.HeadObject, func() *s3.HeadObjectInput { return &s3.HeadObjectInput{Bucket: &at.bucket, Key: &at.key} })
 	if err != nil {
-		return Object{}, s3Error(err)
+		return Object{}, Encoding{}, err
 	}
-	return Object{Path: at.String(), Size: aws.ToInt64(head.ContentLength), Version: s3Version(head.ETag)}, nil
+	object := Object{Path: at.String(), Size: aws.ToInt64(head.ContentLength), Version: s3Version(head.ETag)}
+	return object, Encoding{aws.ToString(head.ContentEncoding), aws.ToString(head.ContentType)}, nil
 }
 
-func (s s3Store) listPage(ctx context.Context, dir location, token string) ([]Object, string, error) {
-	request := &s3.ListObjectsV2Input{Bucket: &dir.bucket, Prefix: aws.String(dir.prefix()), MaxKeys: aws.Int32(pageSize)}
-	if token != "" {
-		request.ContinuationToken = &token
-	}
-	reply, err := s.client.ListObjectsV2(ctx, request)
+func (s *s3Store) listPage(ctx context.Context, prefix location, token string) ([]Object, string, error) {
+	reply, err := call(ctx, s, s.client.ListObjectsV2, func() *s3.ListObjectsV2Input {
+		return &s3.ListObjectsV2Input{Bucket: &prefix.bucket, Prefix: &prefix.key, MaxKeys: aws.Int32(pageSize), ContinuationToken: unlessEmpty(token)}
+	})
 	if err != nil {
-		return nil, "", s3Error(err)
+		return nil, "", err
 	}
 	page := make([]Object, len(reply.Contents))
 	for i, listed := range reply.Contents {
-		path := dir.withKey(aws.ToString(listed.Key)).String()
+		path := prefix.withKey(aws.ToString(listed.Key)).String()
 		page[i] = Object{Path: path, Size: aws.ToInt64(listed.Size), Version: s3Version(listed.ETag)}
 	}
 	if !aws.ToBool(reply.IsTruncated) {
@@ -95,11 +150,16 @@ func (s s3Store) listPage(ctx context.Context, dir location, token string) ([]Ob
 	return page, *reply.NextContinuationToken, nil
 }
 
-func (s s3Store) read(ctx context.Context, at location, offset, length int64) (io.ReadCloser, string, error) {
-	span := fmt.Sprintf("bytes=%d-%d", offset, offset+length-1)
-	reply, err := s.client.GetObject(ctx, &s3.GetObjectInput{Bucket: &at.bucket, Key: &at.key, Range: &span})
+func (s *s3Store) get(ctx context.Context, at location, span string) (*s3.GetObjectOutput, error) {
+	return call(ctx, s, s.client.GetObject, func() *s3.GetObjectInput {
+		return &s3.GetObjectInput{Bucket: &at.bucket, Key: &at.key, Range: unlessEmpty(span)}
+	})
+}
+
+func (s *s3Store) read(ctx context.Context, at location, offset, length int64) (io.ReadCloser, string, error) {
+	reply, err := s.get(ctx, at, fmt.Sprintf("bytes=%d-%d", offset, offset+length-1))
 	if err != nil {
-		return nil, "", s3Error(err)
+		return nil, "", err
 	}
 	if offset > 0 && reply.ContentRange == nil {
 		reply.Body.Close()
@@ -108,90 +168,59 @@ func (s s3Store) read(ctx context.Context, at location, offset, length int64) (i
 	return reply.Body, s3Version(reply.ETag), nil
 }
 
-func (s s3Store) put(ctx context.Context, at location, data []byte, ifVersion string) (string, error) {
-	request := &s3.PutObjectInput{Bucket: &at.bucket, Key: &at.key, Body: bytes.NewReader(data), ContentMD5: contentMD5(data)}
-	switch ifVersion {
-	case anyVersion:
-	case noVersion:
-		request.IfNoneMatch = aws.String("*")
-	default:
-		request.IfMatch = aws.String(`"` + ifVersion + `"`)
-	}
-	reply, err := s.client.PutObject(ctx, request)
+func (s *s3Store) readWhole(ctx context.Context, at location) (io.ReadCloser, int64, error) {
+	reply, err := s.get(ctx, at, "")
 	if err != nil {
-		return "", s3Error(err)
+		return nil, 0, err
 	}
-	return s3Version(reply.ETag), nil
-}
-
-func (s s3Store) delete(ctx context.Context, at location) error {
-	_, err := s.client.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &at.bucket, Key: &at.key})
-	return s3Error(err)
-}
-
-func (s s3Store) startUpload(ctx context.Context, at location) (upload, error) {
-	reply, err := s.client.CreateMultipartUpload(ctx, &s3.CreateMultipartUploadInput{Bucket: &at.bucket, Key: &at.key})
-	if err != nil {
-		return nil, s3Error(err)
+	if reply.ContentLength == nil {
+		object, _, err := s.stat(ctx, at)
+		if err != nil {
+			reply.Body.Close()
+			return nil, 0, err
+		}
+		return reply.Body, object.Size, nil
 	}
-	return &s3Upload{ctx: ctx, client: s.client, at: at, id: reply.UploadId}, nil
+	return reply.Body, *reply.ContentLength, nil
 }
 
-type s3Upload struct {
-	ctx    context.Context
-	client *s3.Client
-	at     location
-	id     *string
-	parts  []types.CompletedPart
-}
+// s3Conditions are the headers of a conditional write.
+type s3Conditions struct{ ifMatch, ifNoneMatch *string }
 
-func (u *s3Upload) send(part []byte) error {
-	number := aws.Int32(int32(len(u.parts) + 1))
-	reply, err := u.client.UploadPart(u.ctx, &s3.UploadPartInput{
-		Bucket: &u.at.bucket, Key: &u.at.key, UploadId: u.id, PartNumber: number,
-		Body: bytes.NewReader(part), ContentMD5: contentMD5(part),
-	})
-	if err != nil {
-		return s3Error(err)
+// conditionally writes with no condition if the store has none.
+func (s *s3Store) conditionally(ifVersion string, write func(s3Conditions) error) error {
+	if ifVersion == anyVersion || s.lacksConditions.Load() {
+		return write(s3Conditions{})
 	}
-	u.parts = append(u.parts, types.CompletedPart{PartNumber: number, ETag: reply.ETag})
-	return nil
-}
-
-func (u *s3Upload) finish() (string, error) {
-	_, err := u.client.CompleteMultipartUpload(u.ctx, &s3.CompleteMultipartUploadInput{
-		Bucket: &u.at.bucket, Key: &u.at.key, UploadId: u.id,
-		MultipartUpload: &types.CompletedMultipartUpload{Parts: u.parts},
-	})
-	if err != nil {
-		return "", s3Error(err)
+	conditions := s3Conditions{ifMatch: aws.String(`"` + ifVersion + `"`)}
+	if ifVersion == noVersion {
+		conditions = s3Conditions{ifNoneMatch: aws.String("*")}
 	}
-	// Some compatible stores answer with an ETag that they never give again.
-	object, err := s3Store{u.client}.stat(u.ctx, u.at)
-	return object.Version, err
-}
-
-// abort runs even after Ctrl-C, because S3 bills for the parts of an unfinished upload.
-func (u *s3Upload) abort() {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(u.ctx), abortTimeout)
-	defer cancel()
-	_, _ = u.client.AbortMultipartUpload(ctx, &s3.AbortMultipartUploadInput{Bucket: &u.at.bucket, Key: &u.at.key, UploadId: u.id})
-}
-
-func s3Error(err error) error {
-	var reply *smithyhttp.ResponseError
-	if !errors.As(err, &reply) || reply.HTTPStatusCode() < http.StatusMultipleChoices {
+	if err := write(conditions); !hasStatus(err, http.StatusNotImplemented) {
 		return err
 	}
-	refused := &refusal{status: reply.HTTPStatusCode()}
-	var coded smithy.APIError
-	if errors.As(err, &coded) {
-		refused.noBucket = coded.ErrorCode() == "NoSuchBucket"
-		refused.detail = coded.ErrorCode()
-	}
-	region := reply.Response.Header.Get("X-Amz-Bucket-Region")
-	if region != "" && refused.status <= http.StatusBadRequest {
-		refused.detail = "the bucket is in another region: set AWS_REGION=" + region
-	}
-	return refused
+	s.lacksConditions.Store(true)
+	return write(s3Conditions{})
+}
+
+func (s *s3Store) put(ctx context.Context, to destination, data []byte) (version string, err error) {
+	sum := contentMD5(data)
+	err = s.conditionally(to.ifVersion, func(c s3Conditions) error {
+		reply, err := call(ctx, s, s.client.PutObject, func() *s3.PutObjectInput {
+			return &s3.PutObjectInput{
+				Bucket: &to.bucket, Key: &to.key, Body: bytes.NewReader(data), ContentMD5: sum, IfMatch: c.ifMatch, IfNoneMatch: c.ifNoneMatch,
+				ContentEncoding: unlessEmpty(to.encoding.Compression), ContentType: unlessEmpty(to.encoding.ContentType),
+			}
+		})
+		if err == nil {
+			version = s3Version(reply.ETag)
+		}
+		return err
+	})
+	return version, err
+}
+
+func (s *s3Store) delete(ctx context.Context, at location) error {
+	_, err := call(ctx, s, s.client.DeleteObject, func() *s3.DeleteObjectInput { return &s3.DeleteObjectInput{Bucket: &at.bucket, Key: &at.key} })
+	return err
 }

@@ -8,7 +8,11 @@ package storage
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"io/fs"
+	"slices"
+	"strings"
 )
 
 // Object is one version of a file.
@@ -22,16 +26,29 @@ type Object struct {
 var (
 	// ErrChanged means that a file is no longer the version that was seen.
 	ErrChanged = errors.New("the file changed while it was in use")
+	// ErrFenced means that the fence of a writer is gone.
+	ErrFenced = errors.New("another run has taken over from this one")
 	// ErrLocked means that a live process holds the lock.
 	ErrLocked = errors.New("another run is writing to it")
 )
 
-// CreateOptions apply to local files; an object store needs neither.
+// Encoding is the headers that make a store's ordinary readers unpack an object. It is zero for other files.
+type Encoding struct{ Compression, ContentType string }
+
+// CreateOptions say how a file is written.
 type CreateOptions struct {
-	// TempDir holds the file until Commit. It must be on the same file system
+	// Fence, unless empty, is a file that must still exist at Commit. Once its folder has
+	// been removed, the writer cannot replace what others write from then on. For a
+	// local file that folder must be TempDir; an object store needs conditional writes.
+	Fence string
+	// ExpectedSize matters for objects of over 20 GB, whose parts must be larger.
+	ExpectedSize int64
+	// Encoding is lost on a local file.
+	Encoding Encoding
+	// TempDir holds a local file until Commit. It must be on the same file system
 	// as the file, and is the file's own folder by default.
 	TempDir string
-	// Sync makes the file survive a power cut once Commit has returned.
+	// Sync makes a local file survive a power cut once Commit has returned.
 	Sync bool
 }
 
@@ -46,13 +63,14 @@ type Writer interface {
 
 // fileSystem is the local disk or the object stores.
 type fileSystem interface {
-	stat(ctx context.Context, path string) (Object, error)
-	list(ctx context.Context, dir string) ([]Object, error)
+	stat(ctx context.Context, path string) (Object, Encoding, error)
+	walk(ctx context.Context, dir string, visit func(Object)) error
+	openWhole(ctx context.Context, path string) (io.ReadCloser, int64, error)
 	open(ctx context.Context, object Object) (content, error)
 	create(ctx context.Context, path string, options CreateOptions) (Writer, error)
 	remove(ctx context.Context, path string) error
 	removeAll(ctx context.Context, dir string) error
-	lock(ctx context.Context, dir string) (context.Context, func() error, error)
+	lock(ctx context.Context, dir string) (*Hold, error)
 }
 
 func fileSystemOf(path string) fileSystem {
@@ -65,19 +83,55 @@ func fileSystemOf(path string) fileSystem {
 // Stat returns the current version of a file. If there is none, or the path
 // is a folder, the error wraps fs.ErrNotExist.
 func Stat(ctx context.Context, path string) (Object, error) {
-	return fileSystemOf(path).stat(ctx, path)
+	object, _, err := fileSystemOf(path).stat(ctx, path)
+	return object, err
+}
+
+// EncodingOf returns the encoding of a file.
+func EncodingOf(ctx context.Context, path string) (Encoding, error) {
+	_, encoding, err := fileSystemOf(path).stat(ctx, path)
+	if !slices.Contains([]string{"gzip", "x-gzip", "zstd"}, strings.ToLower(encoding.Compression)) {
+		return Encoding{}, err
+	}
+	return encoding, err
 }
 
 // List returns every file below dir, hidden ones too, in byte order of their
 // paths. Symbolic links below dir are listed and not followed. A dir that does
 // not exist is empty.
 func List(ctx context.Context, dir string) ([]Object, error) {
-	return fileSystemOf(dir).list(ctx, dir)
+	var objects []Object
+	if err := Walk(ctx, dir, func(object Object) { objects = append(objects, object) }); err != nil {
+		return nil, err
+	}
+	SortByPath(objects)
+	return objects, nil
+}
+
+// Walk visits the files that List returns, in no particular order.
+func Walk(ctx context.Context, dir string, visit func(Object)) error {
+	return fileSystemOf(dir).walk(ctx, dir, visit)
+}
+
+// SortByPath puts objects in the order of List.
+func SortByPath(objects []Object) {
+	slices.SortFunc(objects, func(a, b Object) int { return strings.Compare(a.Path, b.Path) })
 }
 
 // Create starts a file, making its folders as needed. Cancelling ctx fails the Writer.
 func Create(ctx context.Context, path string, options CreateOptions) (Writer, error) {
 	return fileSystemOf(path).create(ctx, path, options)
+}
+
+func checkFence(ctx context.Context, fence, path string) error {
+	if fence == "" {
+		return nil
+	}
+	_, err := Stat(ctx, fence)
+	if errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("cannot write %s: %w", path, ErrFenced)
+	}
+	return err
 }
 
 // ReadFile returns the whole of a small file.
@@ -132,9 +186,15 @@ func RemoveAll(ctx context.Context, dir string) error {
 	return fileSystemOf(dir).removeAll(ctx, dir)
 }
 
-// Lock claims dir, or fails with ErrLocked while another live process has it.
-// The context returned ends with ctx, on release, and when the lock is lost;
-// context.Cause then says why. Release may be called after ctx has ended.
-func Lock(ctx context.Context, dir string) (held context.Context, release func() error, err error) {
-	return fileSystemOf(dir).lock(ctx, dir)
+// Hold is a lock on a folder.
+type Hold struct {
+	// Context ends with that of Lock, on release, and when the lock is lost; context.Cause then says why.
+	Context context.Context
+	// Release may be called after Context has ended.
+	Release func() error
+	// IsExclusive is false where the file system or store cannot keep two holders apart.
+	IsExclusive bool
 }
+
+// Lock claims dir, or fails with ErrLocked while another live process has it.
+func Lock(ctx context.Context, dir string) (*Hold, error) { return fileSystemOf(dir).lock(ctx, dir) }

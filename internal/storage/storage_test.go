@@ -255,9 +255,9 @@ func TestNoVersionReadsWhateverIsThere(t *testing.T) {
 func TestSecondLockIsRefusedUntilRelease(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		dir += "/out"
-		held, release, err := storage.Lock(t.Context(), dir)
+		held, release, err := lock(t.Context(), dir)
 		check(t, err)
-		if _, _, err := storage.Lock(t.Context(), dir); !errors.Is(err, storage.ErrLocked) {
+		if _, _, err := lock(t.Context(), dir); !errors.Is(err, storage.ErrLocked) {
 			t.Errorf("second lock: %v", err)
 		}
 		check(t, held.Err())
@@ -268,7 +268,7 @@ func TestSecondLockIsRefusedUntilRelease(t *testing.T) {
 		}
 
 		ctx, cancel := context.WithCancel(t.Context())
-		_, release, err = storage.Lock(ctx, dir)
+		_, release, err = lock(ctx, dir)
 		cancel()
 		check(t, err)
 		check(t, release())
@@ -291,4 +291,12 @@ func TestPaths(t *testing.T) {
 			t.Errorf("Join(%q) = %q, want %q", dir, got, want)
 		}
 	}
+}
+
+func lock(ctx context.Context, dir string) (held context.Context, release func() error, err error) {
+	hold, err := storage.Lock(ctx, dir)
+	if err != nil {
+		return nil, nil, err
+	}
+	return hold.Context, hold.Release, nil
 }

@@ -14,6 +14,8 @@ type refusal struct {
 	// noBucket tells a missing bucket from a missing object.
 	noBucket bool
 	detail   string
+	// remedy, unless empty, replaces the usual one for the status.
+	remedy string
 }
 
 func (r *refusal) Error() string {
@@ -24,12 +26,28 @@ func (r *refusal) Error() string {
 	switch {
 	case r.noBucket:
 		return "there is no such bucket; check its name, or create it"
-	case r.status == http.StatusUnauthorized, r.status == http.StatusForbidden:
-		return message + "; check the credentials and what they may do in this bucket"
-	case r.status == http.StatusTooManyRequests, r.status >= http.StatusInternalServerError:
+	case r.remedy != "":
+		return message + "; " + r.remedy
+	case r.isDenial():
+		return message + "; check the credentials and what they may do in this bucket, or whether it needs --requester-pays"
+	case r.isPassing():
 		return message + " to every attempt; run the same command again later"
 	}
 	return message
+}
+
+func (r *refusal) isDenial() bool {
+	return r.status == http.StatusUnauthorized || r.status == http.StatusForbidden
+}
+
+func (r *refusal) isPassing() bool {
+	return r.status == http.StatusRequestTimeout || r.status == http.StatusTooManyRequests ||
+		r.status >= http.StatusInternalServerError && r.status != http.StatusNotImplemented
+}
+
+// isConflict reports whether a write was refused because the object, or the upload, is not as expected.
+func isConflict(err error) bool {
+	return hasStatus(err, http.StatusPreconditionFailed) || hasStatus(err, http.StatusConflict) || hasStatus(err, http.StatusNotFound)
 }
 
 func (r *refusal) Is(target error) bool {

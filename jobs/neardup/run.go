@@ -27,6 +27,7 @@ import (
 type runFlags struct {
 	config                               pipeline.Config
 	metric                               metricFlags
+	stores                               storeFlags
 	seed                                 uint64
 	memory, onBadRow, logFormat, profile string
 }
@@ -69,9 +70,11 @@ func (f *runFlags) declare(flags *pflag.FlagSet) {
 	flags.BoolVar(&c.FindOnly, "find-only", false, "write everything but data/")
 	flags.BoolVar(&c.NoReportText, "no-report-text", false, "leave the text of documents out of report.html")
 	flags.BoolVar(&c.Overwrite, "overwrite", false, "replace an output made from other inputs or settings")
-	flags.IntVar(&c.Workers, "workers", 0, "`number` of cores to use (default all)")
-	flags.StringVar(&f.memory, "memory", "", "memory budget, a `size` such as 1GiB (default half of what the process may use)")
+	flags.IntVar(&c.Workers, "workers", 0, "`number` of cores that one process uses (default all; on a cluster, as --memory allows)")
+	flags.StringVar(&f.memory, "memory", "", "memory budget of one process, a `size` such as 1GiB (default half of what it may use; on a cluster 4GiB)")
 	flags.StringVar(&c.ScratchDir, "scratch-dir", "", "`folder` for what does not fit in memory (default: inside a local output)")
+	flags.StringVar(&c.WorkDir, "work-dir", "", "`folder` or bucket for the work files of an unfinished run (default: inside the output)")
+	f.stores.declare(flags)
 	flags.StringVar(&f.logFormat, "log-format", "text", "`format` of messages and of the result: text or json")
 	flags.BoolVar(&c.Verbose, "verbose", false, "show Beam's own log")
 	flags.StringVar(&f.profile, "cpu-profile", "", "write a CPU profile of this process to a `file`")
@@ -100,6 +103,8 @@ func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 	c.Metric, c.Family = m.Name, m.Family
 	c.Threshold, c.MaxDistance = m.Threshold, m.MaxDistance
 	c.Recall, c.Bands, c.Rows = m.Recall, m.Bands, m.Rows
+	stores := f.stores.settings()
+	c.StoreEndpoints, c.StoreProfiles, c.RequesterPays = stores.Endpoints, stores.Profiles, stores.Payers
 	c.KeepBadRows = f.onBadRow == "keep"
 	if flags.Changed("seed") {
 		c.Seed = &f.seed
@@ -138,7 +143,13 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 		}
 		defer pprof.StopCPUProfile()
 	}
-	fitRuntime(f.config)
+	// On a cluster, the flags are about the workers.
+	isDirect := runner.Options{Name: f.config.Runner}.IsDirect()
+	if isDirect {
+		fitRuntime(f.config)
+	} else {
+		budget.Hold(budget.Local())
+	}
 	f.config.Progress = messages.progress
 	f.config.Notify = messages.notify
 	started := time.Now()
@@ -147,7 +158,9 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 	if err != nil {
 		return err
 	}
-	noteExcess(cmp.Or(f.config.Memory, budget.Local()), messages)
+	if isDirect {
+		noteExcess(cmp.Or(f.config.Memory, budget.Local()), messages)
+	}
 	return f.printResult(cmd.OutOrStdout(), result, time.Since(started))
 }
 

@@ -1,6 +1,7 @@
 package components
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"math"
@@ -29,13 +30,13 @@ func must(t failer, err error) {
 func label(t failer, work string, links []Link, limit int64) (labels map[uint64]uint64, rounds int) {
 	ctx := context.Background()
 	d := &engine.Driver{
-		Env:     engine.Env{Work: work, Workers: 2, Memory: 1 << 30, Audit: len(links) < 1000},
-		Session: &engine.Session{Scratch: work, Budget: 8 << 20},
+		Env:       engine.Env{Work: work, Workers: 2, Scratch: work, Memory: 40 << 20, Audit: len(links) < 1000},
+		InProcess: true,
 		Submit: func(ctx context.Context, name string, p *beam.Pipeline) error {
 			return runner.Run(ctx, runner.Options{}, name, p)
 		},
 	}
-	input := engine.Dataset{Folder: "input", End: min(len(links)/8+1, 64)}
+	input := engine.Dataset{Folder: "input", End: min(len(links)/8+1, 64), Filled: map[string]engine.Bitset{"graph links": bytes.Repeat([]byte{0xff}, 8)}}
 	for i := range input.End {
 		part := links[i*len(links)/input.End : (i+1)*len(links)/input.End]
 		w, err := workfile.Create(ctx, input.File(d.Env, i), storage.CreateOptions{})

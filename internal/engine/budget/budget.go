@@ -10,6 +10,13 @@ const (
 	Remote = 4 << 30
 )
 
+// RemoteWorkers returns how many tasks a process on a cluster runs at once. Each has an
+// equal share of the budget, so more of them make smaller partitions.
+func RemoteWorkers(memory int64) int {
+	const leastShare, ampleShare, usualCores = 128 << 20, 512 << 20, 8
+	return int(max(min(memory/leastShare, usualCores), memory/ampleShare, 1))
+}
+
 // Local returns half of what this process may use: the machine's memory, or its container's limit.
 func Local() int64 { return halfOfLeast(memlimit.FromSystem, memlimit.FromCgroup) }
 

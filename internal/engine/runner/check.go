@@ -31,6 +31,7 @@ func Check(ctx context.Context, o Options, paths []string) error {
 			return usageErrorf("%s is a local path, which the workers of --runner %s cannot reach; give a gs:// or s3:// path", path, o.Name)
 		}
 	}
+	o.noteSurprises(paths)
 	if _, err := o.workerBinary(); err != nil {
 		return err
 	}
@@ -41,6 +42,22 @@ func Check(ctx context.Context, o Options, paths []string) error {
 		return fmt.Errorf("no Beam job server answers at --endpoint %s (%w); start one, or check the address", o.flag("endpoint"), err)
 	}
 	return nil
+}
+
+// noteSurprises tells what flags that are allowed will mean.
+func (o Options) noteSurprises(paths []string) {
+	hasParallelism := o.count("parallelism") > 0
+	switch {
+	case o.Name == flinkRunner && !hasParallelism:
+		o.notify("without --parallelism, Flink uses the job server's parallelism.default, and 1 slot if that is not set; give the number of slots")
+	case o.Name == sparkRunner && !hasParallelism:
+		o.notify("Spark runs as many tasks as the job server's spark.default.parallelism; give that number as --parallelism, to size the shuffle for it")
+	}
+	local := slices.IndexFunc(paths, func(path string) bool { return !storage.IsRemote(path) })
+	if local >= 0 && o.environment() != loopbackWorkers {
+		o.notify("--endpoint is on this machine, so the workers are taken to see %s as it does; "+
+			"if the port is forwarded to a cluster they do not, and all paths must be gs:// or s3://", paths[local])
+	}
 }
 
 func (o Options) checkFlags() error {

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	gcs "cloud.google.com/go/storage"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/dataflow"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/dataflow/dataflowlib"
@@ -16,7 +17,11 @@ import (
 	"google.golang.org/api/googleapi"
 )
 
-const dataflowPollDelay = 10 * time.Second
+const (
+	dataflowPollDelay = 10 * time.Second
+	// firstSubmitDelay doubles to make about four minutes in all.
+	firstSubmitDelay = 250 * time.Millisecond
+)
 
 func checkDataflow(ctx context.Context, o Options) error {
 	if endpoint := o.flag("dataflow_endpoint"); endpoint != "" {
@@ -57,17 +62,45 @@ func runOnDataflow(ctx context.Context, o Options, stage string, p *beam.Pipelin
 	flags["worker_binary"] = binary
 	flags["job_name"] = o.jobName(stage)
 
-	var submitted beam.PipelineResult
-	err = withBeamFlags(flags, func() (err error) {
-		submitted, err = dataflow.Execute(ctx, p)
-		return err
-	})
+	submitted, err := submitToDataflow(ctx, o, flags, p)
 	if err != nil {
-		return fmt.Errorf("could not submit to Dataflow: %w", shorten(ctx, err))
+		return err
 	}
 	j := dataflowJob{jobs, o.flag("project"), o.flag("region"), submitted.JobID()}
 	o.notify("submitted %v: https://console.cloud.google.com/dataflow/jobs/%s/%s?project=%s", j, j.region, j.id, j.project)
 	return await(ctx, o, j, dataflowPollDelay)
+}
+
+// dataflowPermissions names what a refusal leaves out.
+const dataflowPermissions = "the driver needs roles/dataflow.developer, roles/iam.serviceAccountUser on the workers' account, " +
+	"and storage.buckets.get and storage.objects.create on the bucket of --staging_location"
+
+// submitToDataflow tries again, which Beam does neither for staging nor for the job. Every attempt has
+// the same job name, so if one took effect and lost its reply, Beam finds that job and starts no other.
+func submitToDataflow(ctx context.Context, o Options, flags map[string]string, p *beam.Pipeline) (submitted beam.PipelineResult, err error) {
+	const mostAttempts = 10
+	for attempt := 1; ; attempt++ {
+		err = withBeamFlags(flags, func() (err error) {
+			submitted, err = dataflow.Execute(ctx, p)
+			return err
+		})
+		if err == nil {
+			return submitted, nil
+		}
+		short := shorten(ctx, err)
+		if refused, is := errors.AsType[*googleapi.Error](err); is && refused.Code == http.StatusForbidden {
+			return nil, fmt.Errorf("could not submit to Dataflow: %w; %s", short, dataflowPermissions)
+		}
+		if attempt == mostAttempts || !gcs.ShouldRetry(err) {
+			return nil, fmt.Errorf("could not submit to Dataflow: %w", short)
+		}
+		o.notify("could not submit to Dataflow (%v); trying again", short)
+		select {
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		case <-time.After(firstSubmitDelay << attempt):
+		}
+	}
 }
 
 var globalFlags sync.Mutex

@@ -33,6 +33,17 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Err }
 
+// Recover, if deferred, makes a failure of a scratch file the function's error.
+func Recover(err *error) {
+	switch cause := recover().(type) {
+	case nil:
+	case *Error:
+		*err = cause
+	default:
+		panic(cause)
+	}
+}
+
 // File is a scratch file. It is made by the first write and has no name, so it goes
 // with the process, however that ends.
 type File struct {

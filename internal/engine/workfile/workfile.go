@@ -52,7 +52,13 @@ func (r Ref) preamble() []byte {
 	return binary.LittleEndian.AppendUint64([]byte(magic), xxhash.Sum64String(r.Fingerprint+"/"+r.Name))
 }
 
-func (r Ref) damaged() error { return fmt.Errorf("%s %w", r.Path(), ErrDamaged) }
+func (r Ref) damaged() error { return &DamageError{r.Path()} }
+
+// DamageError is ErrDamaged with the file's path.
+type DamageError struct{ Path string }
+
+func (e *DamageError) Error() string { return e.Path + " " + ErrDamaged.Error() }
+func (e *DamageError) Unwrap() error { return ErrDamaged }
 
 // Writer makes a file, which appears whole at Commit.
 type Writer struct {
@@ -121,7 +127,6 @@ func WriteAll(ctx context.Context, ref Ref, data []byte) error {
 // Reader reads a file's frames in order.
 type Reader struct {
 	ref    Ref
-	file   *storage.Reader
 	stream io.ReadCloser
 	left   int64
 	sum    uint32
@@ -129,23 +134,15 @@ type Reader struct {
 
 // Open starts to read a file.
 func Open(ctx context.Context, ref Ref) (*Reader, error) {
-	object, err := storage.Stat(ctx, ref.Path())
+	// A second attempt at the same task may replace the file with an equal one.
+	// That goes unnoticed or, at worst, fails the checksum.
+	stream, size, err := storage.OpenWhole(ctx, ref.Path())
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, ref.damaged()
 	} else if err != nil {
 		return nil, err
 	}
-	// A second attempt at the same task may replace the file with an equal one.
-	// Unpinned, that goes unnoticed or, at worst, fails the checksum.
-	object.Version = ""
-	r := &Reader{ref: ref, left: object.Size}
-	if r.file, err = storage.Open(ctx, object); err != nil {
-		return nil, err
-	}
-	if r.stream, err = r.file.Stream(0, object.Size); err != nil {
-		r.file.Close()
-		return nil, err
-	}
+	r := &Reader{ref: ref, stream: stream, left: size}
 	want := ref.preamble()
 	got, err := r.read(nil, len(want))
 	if err == nil && string(got) != string(want) {
@@ -197,10 +194,7 @@ func (r *Reader) Next(dst []byte) ([]byte, error) {
 }
 
 // Close releases the file.
-func (r *Reader) Close() {
-	r.stream.Close()
-	r.file.Close()
-}
+func (r *Reader) Close() { r.stream.Close() }
 
 // ReadAll appends all the frames of a file to dst.
 func ReadAll(ctx context.Context, ref Ref, dst []byte) ([]byte, error) {

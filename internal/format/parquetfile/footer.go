@@ -94,6 +94,8 @@ func diagnose(src table.Source, tail []byte) error {
 		return errEncrypted
 	case bytes.HasPrefix(head, []byte("version https://git-lfs")):
 		return errors.New("this is a Git LFS pointer, not the Parquet file it stands for; run git lfs pull")
+	case bytes.HasPrefix(head, []byte("\x1f\x8b")):
+		return errors.New("the whole file is compressed with gzip, as by Content-Encoding: gzip, so its parts cannot be read; store it as plain Parquet")
 	case bytes.HasPrefix(head, []byte(magic)):
 		return damaged("it has no footer, so it is truncated or still being written")
 	}

@@ -117,6 +117,8 @@ type Copy struct {
 	// Removed returns the rows to leave out of a split, in ascending order.
 	// It may be called from several goroutines.
 	Removed func(split int) ([]uint32, error)
+	// Unpack leaves out the compression of a file that is compressed as a whole.
+	Unpack bool
 	// IdleCores, unless nil, holds a unit for each idle core. A format works on the
 	// calling goroutine, and on one more for each unit that TryAcquire gives it;
 	// it keeps trying as it goes, since cores fall idle late in a stage.

@@ -2,6 +2,7 @@ package textfile
 
 import (
 	"context"
+	"encoding/json"
 	"io"
 	"math"
 
@@ -14,7 +15,7 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 	if err != nil {
 		return table.Layout{}, err
 	}
-	if untouched {
+	if untouched && !cp.Unpack {
 		return cp.Layout, f.copyVerbatim(ctx, dst)
 	}
 
@@ -52,7 +53,21 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 	if len(splits) == 1 {
 		splits[0].End = w.stored.bytes
 	}
-	return table.Layout{Splits: splits, Detail: cp.Layout.Detail}, nil
+	layout := table.Layout{Splits: splits, Detail: cp.Layout.Detail}
+	if cp.Unpack {
+		layout.Detail, err = withoutCompression(layout.Detail)
+	}
+	return layout, err
+}
+
+// withoutCompression takes the detail of a format that embeds a Form.
+func withoutCompression(detail json.RawMessage) (json.RawMessage, error) {
+	var fields map[string]json.RawMessage
+	if err := json.Unmarshal(detail, &fields); err != nil {
+		return nil, err
+	}
+	delete(fields, "compression")
+	return json.Marshal(fields)
 }
 
 func keepsEveryRow(cp table.Copy) (bool, error) {

@@ -22,7 +22,7 @@ type writer struct {
 func newWriter(f File, dst io.Writer, cp table.Copy) *writer {
 	w := &writer{file: f, stored: countingWriter{dst: dst}}
 	var sink io.Writer = &w.stored
-	if f.Form.Compression != "" {
+	if f.Form.Compression != "" && !cp.Unpack {
 		w.compressor = newCompressor(sink, f.Form.Compression, cp.IdleCores)
 		sink = w.compressor
 	}

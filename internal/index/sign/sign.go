@@ -46,8 +46,8 @@ func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metri
 	first, end := len(planned.Segments), len(planned.Splits)
 	result, err := d.Stage(ctx, Stage, func(g *engine.Graph) {
 		step := &signStep{Corpus: shared, Metric: spec, Keep: keep}
-		step.Rows = g.Dataset("rows", first, end)
-		step.Signatures = g.Dataset("signatures", first, end)
+		step.Rows = g.Dataset("rows", end)
+		step.Signatures = g.Dataset("signatures", end)
 		g.Apply(step, g.Tasks(first, end))
 	})
 	if err != nil {
@@ -82,6 +82,9 @@ type signStep struct {
 	codec  *metric.Codec
 	writer index.Writer
 }
+
+// rowsBetweenReports shows a task moving within a long split, such as a compressed file.
+const rowsBetweenReports = 1 << 10
 
 // tally counts the rows of a split.
 type tally struct{ documents, bytes, null, bad, garbled int }
@@ -136,16 +139,21 @@ func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool
 			counted.garbled++
 		}
 		counted.documents++
+		if counted.documents%rowsBetweenReports == 0 {
+			t.Progress(0)
+		}
 		counted.bytes += int(d.ValueBytes)
 		if withRanks && d.Judged {
 			d.Rank = s.Keep.Rank(row)
 		}
 		return s.writer.Add(&d)
 	})
-	if err != nil {
+	if err != nil || counted.documents == 0 {
 		return counted, err
 	}
 	stored, err := s.writer.Commit()
+	t.Filled(s.Rows)
+	t.Filled(s.Signatures)
 	t.Count(engine.StoredBytes, stored)
 	return counted, err
 }

@@ -38,7 +38,7 @@ func (s *clustersStep) Run(t *engine.Task) error {
 	if err != nil {
 		return err
 	}
-	file, err := storage.Create(t.Context, output.ClustersPath(s.Dir, t.Partition), createOptions(t))
+	file, err := storage.Create(t.Context, output.ClustersPath(s.Dir, t.Partition), s.Create)
 	if err != nil {
 		return err
 	}

@@ -1,11 +1,14 @@
 package write
 
 import (
+	"io"
 	"slices"
+	"sync/atomic"
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
@@ -25,15 +28,35 @@ func (s *dataStep) Run(t *engine.Task) error {
 		return err
 	}
 	file := x.Files[t.Partition]
-	w, err := storage.Create(t.Context, output.DataPath(s.Dir, file.Name), createOptions(t))
+	options := s.Create
+	options.ExpectedSize = file.Size
+	if options.Encoding, err = storage.EncodingOf(t.Context, file.Path); err != nil {
+		return err
+	}
+	w, err := storage.Create(t.Context, output.DataPath(s.Dir, file.Name), options)
 	if err != nil {
 		return err
 	}
 	defer w.Abort()
 	var data output.Data
-	removed := func(split int) ([]uint32, error) { return s.removedRows(t, file.FirstSplit+split) }
-	err = corpus.Use(t.Context, file.Object, func(format table.Format, source table.Source) (err error) {
-		data.Layout, err = format.Copy(t.Context, source, table.Copy{Layout: x.Layout(file), Removed: removed, IdleCores: t.IdleCores}, w)
+	// A format asks for the rows of a split as it comes to it, perhaps more than once.
+	isReached := make([]atomic.Bool, file.EndSplit-file.FirstSplit)
+	reach := func(split int) {
+		if !isReached[split].Swap(true) {
+			t.Progress(x.Splits[file.FirstSplit+split].Bytes)
+		}
+	}
+	cp := table.Copy{Layout: x.Layout(file), IdleCores: t.IdleCores}
+	cp.Removed = func(split int) ([]uint32, error) {
+		if split > 0 {
+			reach(split - 1)
+		}
+		return s.removedRows(t, file.FirstSplit+split)
+	}
+	// The store unpacked the input for its readers, and nothing would unpack a local copy.
+	cp.Unpack = options.Encoding.Compression != "" && !storage.IsRemote(s.Dir) && !format.IsNamedCompressed(file.Name)
+	err = corpus.Use(t.Context, file.Object, func(fileFormat table.Format, source table.Source) (err error) {
+		data.Layout, err = fileFormat.Copy(t.Context, source, cp, movingWriter{w, t})
 		return err
 	})
 	if err != nil {
@@ -44,10 +67,21 @@ func (s *dataStep) Run(t *engine.Task) error {
 		return err
 	}
 	data.Size = written.Size
-	for _, split := range x.Splits[file.FirstSplit:file.EndSplit] {
-		t.Progress(split.Bytes)
+	for split := range isReached {
+		reach(split)
 	}
 	return t.Note(dataNote, data)
+}
+
+// movingWriter shows that a task is moving, even within one long split.
+type movingWriter struct {
+	io.Writer
+	task *engine.Task
+}
+
+func (w movingWriter) Write(p []byte) (int, error) {
+	w.task.Progress(0)
+	return w.Writer.Write(p)
 }
 
 func (s *dataStep) removedRows(t *engine.Task, split int) (rows []uint32, err error) {

@@ -40,9 +40,6 @@ func (s *indexStep) Run(t *engine.Task) error {
 	if t.Partition >= x.FirstInput {
 		return s.writeSegment(t, x, passOn)
 	}
-	if decisions.Peek() == nil {
-		return nil
-	}
 	return s.reader.Each(t.Context, x, t.Partition, index.WithoutSignatures, func(d *index.Document) error {
 		passOn(d)
 		return nil
@@ -51,7 +48,7 @@ func (s *indexStep) Run(t *engine.Task) error {
 
 func (s *indexStep) writeSegment(t *engine.Task, x *index.Index, passOn func(*index.Document) (isRemoved bool)) error {
 	files := output.IndexFiles(s.Dir, s.Fingerprint, t.Partition-x.FirstInput)
-	if err := s.writer.Open(t.Context, files, false, createOptions(t)); err != nil {
+	if err := s.writer.Open(t.Context, files, false, s.Create); err != nil {
 		return err
 	}
 	defer s.writer.Abort()

@@ -50,7 +50,11 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine
 	if err != nil {
 		return Result{}, err
 	}
-	common := common{Index: shared, Destination: to}
+	create, err := output.NewFence(ctx, to.Dir)
+	if err != nil {
+		return Result{}, err
+	}
+	common := common{Index: shared, Destination: to, Create: create}
 	// The number of files depends on the result alone, so that they are the same everywhere.
 	clusterFiles := int(1 + count/membersInFile)
 
@@ -59,7 +63,7 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine
 		if !to.FindOnly {
 			g.Apply(&dataStep{common: common, Decisions: decisions}, g.Tasks(x.FirstInputFile(), len(x.Files)))
 		}
-		named := g.Apply(&indexStep{common: common, ClusterFiles: clusterFiles}, decision.Stream.Load(g, decisions))
+		named := g.Apply(&indexStep{common: common, ClusterFiles: clusterFiles}, decision.Stream.Load(g, decisions), g.Tasks(x.FirstInput, len(x.Splits)))
 		g.Apply(&clustersStep{common: common}, members.Of(named), g.Tasks(0, clusterFiles))
 	})
 	if err != nil {
@@ -97,9 +101,6 @@ func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]output.Data, t
 type common struct {
 	Index engine.Shared[index.Index]
 	Destination
-}
-
-// createOptions keeps unfinished files among the work files.
-func createOptions(t *engine.Task) storage.CreateOptions {
-	return storage.CreateOptions{TempDir: t.Env.Work, Sync: true}
+	// Create is how every file of the output is made.
+	Create storage.CreateOptions
 }

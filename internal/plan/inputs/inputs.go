@@ -46,7 +46,7 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 	var roots []string
 	taken := map[identity]bool{}
 	for _, arg := range args {
-		target, err := locate(ctx, arg)
+		target, err := locate(ctx, arg, false)
 		if err != nil {
 			return Found{}, err
 		}
@@ -80,7 +80,7 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 // Glob returns, in byte order, the files and folders that a pattern itself
 // names. A path that exists gives itself. No match is not an error.
 func Glob(ctx context.Context, pattern string) ([]string, error) {
-	target, err := locate(ctx, pattern)
+	target, err := locate(ctx, pattern, true)
 	if err != nil {
 		return nil, err
 	}

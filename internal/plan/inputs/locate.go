@@ -22,6 +22,8 @@ type target struct {
 	matches []match
 	// listing holds the objects below a remote root, in byte order.
 	listing []storage.Object
+	// namesOnly lets the listing do with one object of each folder that the pattern does not look into.
+	namesOnly bool
 }
 
 type match struct {
@@ -29,13 +31,13 @@ type match struct {
 	isFolder bool
 }
 
-func locate(ctx context.Context, arg string) (target, error) {
+func locate(ctx context.Context, arg string, namesOnly bool) (target, error) {
 	fixed, pattern := splitGlob(arg)
 	root, err := storage.Abs(fixed)
 	if err != nil {
 		return target{}, err
 	}
-	t := target{root: root, pattern: pattern}
+	t := target{root: root, pattern: pattern, namesOnly: namesOnly}
 	if storage.IsRemote(root) {
 		err = t.locateRemote(ctx)
 	} else {

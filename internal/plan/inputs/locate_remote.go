@@ -25,7 +25,7 @@ func (t *target) locateRemote(ctx context.Context) error {
 			return nil
 		}
 	}
-	objects, err := storage.List(ctx, t.root)
+	objects, err := t.list(ctx)
 	if err != nil {
 		return err
 	}
@@ -43,6 +43,23 @@ func (t *target) locateRemote(ctx context.Context) error {
 		t.setLiteral(isFolder)
 	}
 	return nil
+}
+
+func (t *target) list(ctx context.Context) (objects []storage.Object, err error) {
+	if !t.namesOnly || strings.Contains(t.pattern, "**") {
+		return storage.List(ctx, t.root)
+	}
+	depth := strings.Count(t.pattern, "/") + 1
+	seen := map[string]bool{}
+	err = storage.Walk(ctx, t.root, func(object storage.Object) {
+		names := strings.SplitAfterN(object.Path[len(t.root)+1:], "/", depth+1)
+		if start := strings.Join(names[:min(depth, len(names))], ""); !seen[start] {
+			seen[start] = true
+			objects = append(objects, object)
+		}
+	})
+	storage.SortByPath(objects)
+	return objects, err
 }
 
 // matchListing tries the pattern on each object and on each folder above it.

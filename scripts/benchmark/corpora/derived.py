@@ -58,9 +58,10 @@ def with_letters_shifted(table: pa.Table, shift: int) -> pa.Table:
     validity, offsets, buffer = text.buffers()
     data = np.frombuffer(buffer, np.uint8)
 
+    stride = 1 + 2 * (shift // 26)  # up to 156 shifts, it shares no factor with 26
     latin = np.arange(256, dtype=np.uint8)
     for first in b"aA":
-        latin[first : first + 26] = first + (np.arange(26) + shift) % 26
+        latin[first : first + 26] = first + (np.arange(26) * stride + shift) % 26
     shifted = latin[data]
 
     # Turning the low four bits of a character's last byte keeps it in its script.

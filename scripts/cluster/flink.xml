@@ -1,4 +1,4 @@
-<!-- The class path of Beam's Flink job server, and of Flink itself, for scripts/test-flink. -->
+<!-- The class path of Beam's Flink job server, and of Flink itself. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>neardup</groupId>

@@ -1,0 +1,81 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/neardup/neardup/internal/engine/shuffle"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// bundle is the output of a DoFn, from its first element to FinishBundle.
+type bundle struct {
+	env     Env
+	process *process
+	sender  *shuffle.Sender
+}
+
+// do runs work for the bundle, which it begins if need be. A failure ends the bundle.
+func (b *bundle) do(ctx context.Context, env Env, work func(context.Context) error) error {
+	ctx = storage.WithSettings(ctx, env.Storage)
+	if b.sender == nil {
+		b.env = env
+		b.process = processOf(ctx, env)
+		b.sender = shuffle.NewSender(b.process.host, env.Shuffle)
+	}
+	if err := catch(func() error { return work(ctx) }); err != nil {
+		b.close()
+		return reportFailure(ctx, env, b.process, err)
+	}
+	return nil
+}
+
+// withCore counts storing a run as a task, since it takes memory too.
+func (b *bundle) withCore(ctx context.Context, work func() error) error {
+	if err := b.process.cores.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer b.process.cores.Release(1)
+	return work()
+}
+
+// endKey must follow the work on each key.
+func (b *bundle) endKey(ctx context.Context, emit emitter) error {
+	if b.env.BundleForEachKey {
+		return b.finish(ctx, emit)
+	}
+	return b.do(ctx, b.env, func(ctx context.Context) error {
+		return b.withCore(ctx, func() error { return b.sender.StoreFullRuns(ctx) })
+	})
+}
+
+func (b *bundle) finish(ctx context.Context, emit emitter) error {
+	if b.sender == nil {
+		return nil
+	}
+	defer b.close()
+	return b.do(ctx, b.env, func(ctx context.Context) error {
+		// Emitting can wait on the runner, which can wait on another bundle, so it must not hold a core.
+		if b.env.Shuffle.Folder == "" {
+			return b.sender.Finish(ctx, emit)
+		}
+		var keys []int64
+		var elements [][]byte
+		err := b.withCore(ctx, func() error {
+			return b.sender.Finish(ctx, func(key int64, element []byte) {
+				keys = append(keys, key)
+				elements = append(elements, element)
+			})
+		})
+		for i := 0; i < len(keys) && err == nil; i++ {
+			emit(keys[i], elements[i])
+		}
+		return err
+	})
+}
+
+func (b *bundle) close() {
+	if b.sender != nil {
+		b.sender.Close()
+		b.sender = nil
+	}
+}

@@ -1,0 +1,120 @@
+package engine
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// progressFolder has a file for each worker process, since Flink gives no metrics until a job has ended.
+const progressFolder = "/progress/"
+
+// progress is what a worker stores. Reports makes each differ from the last.
+type progress struct{ Bytes, Reports int64 }
+
+// reporter stores the progress of a worker. It does so from the tasks themselves, so a
+// worker that is stuck falls silent, and none writes once its tasks have ended.
+type reporter struct {
+	env   Env
+	file  workfile.Ref
+	bytes atomic.Int64
+
+	// mutex guards the rest. Only one goroutine needs to report.
+	mutex   sync.Mutex
+	last    time.Time
+	reports int64
+}
+
+func newReporter(env Env) *reporter {
+	return &reporter{env: env, file: env.Ref(env.Attempt + progressFolder + rand.Text()), last: time.Now()}
+}
+
+func (r *reporter) advance(bytes int64) {
+	r.bytes.Add(bytes)
+	if r.env.ReportEvery == 0 || !r.mutex.TryLock() {
+		return
+	}
+	defer r.mutex.Unlock()
+	if time.Since(r.last) < r.env.ReportEvery {
+		return
+	}
+	r.reports++
+	encoded, _ := json.Marshal(progress{r.bytes.Load(), r.reports})
+	const timeout = 5 * time.Second
+	ctx, cancel := context.WithTimeout(storage.WithSettings(context.Background(), r.env.Storage), timeout)
+	defer cancel()
+	_ = workfile.WriteAll(ctx, r.file, encoded) // no task should fail for its report
+	r.last = time.Now()
+}
+
+// watcher reads the reports of an attempt's workers.
+type watcher struct {
+	env Env
+	// seen holds the version that was last read of each report, and bytes what it said.
+	seen  map[string]string
+	bytes map[string]int64
+}
+
+// watch follows the workers until ctx ends.
+func (d *Driver) watch(ctx context.Context, stage string, env Env) {
+	w := watcher{env: env, seen: map[string]string{}, bytes: map[string]int64{}}
+	moved := time.Now()
+	warnings := 0
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(env.ReportEvery):
+		}
+		if bytes, hasMoved := w.look(ctx); hasMoved {
+			moved = time.Now()
+			warnings = 0
+			d.advance(bytes)
+		}
+		if limit := d.StallLimit * time.Duration(warnings+1); d.Stalled != nil && time.Since(moved) > limit {
+			d.Stalled(stage, limit)
+			warnings++
+		}
+	}
+}
+
+// look returns the input bytes that were done since the last look. What it cannot read waits for the next.
+func (w *watcher) look(ctx context.Context) (bytes int64, hasMoved bool) {
+	folder := w.env.Attempt + progressFolder
+	listed, _ := storage.List(ctx, w.env.Ref(folder).Path())
+	reports := make([]*progress, len(listed))
+	var group errgroup.Group
+	group.SetLimit(parallelReads)
+	for i, object := range listed {
+		if w.seen[object.Path] == object.Version {
+			continue
+		}
+		group.Go(func() error {
+			name := object.Path[strings.LastIndex(object.Path, "/")+1:]
+			encoded, err := workfile.ReadAll(ctx, w.env.Ref(folder+name), nil)
+			if err != nil {
+				return err
+			}
+			return json.Unmarshal(encoded, &reports[i])
+		})
+	}
+	_ = group.Wait()
+	for i, object := range listed {
+		if reports[i] != nil {
+			hasMoved = true
+			bytes += reports[i].Bytes - w.bytes[object.Path]
+			w.bytes[object.Path] = reports[i].Bytes
+			w.seen[object.Path] = object.Version
+		}
+	}
+	return bytes, hasMoved
+}

@@ -1,0 +1,55 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+
+	"github.com/neardup/neardup/internal/engine/shuffle"
+)
+
+func init() {
+	register.DoFn4x1[context.Context, int64, func(*[]byte) bool, emitter, error](&relayFn{})
+	register.Function4x0(divertToRelay)
+}
+
+// throughRelay returns elements that all have the keys of a step.
+func (g *Graph) throughRelay(s beam.Scope, elements beam.PCollection) beam.PCollection {
+	if !g.Shuffle.HasRelay {
+		return elements
+	}
+	s = s.Scope("engine.Relay")
+	direct, diverted := beam.ParDo2(s, divertToRelay, elements)
+	env := g.Env
+	env.Shuffle.HasRelay = false
+	return beam.Flatten(s, direct, beam.ParDo(s, &relayFn{Env: env}, beam.GroupByKey(s, diverted)))
+}
+
+func divertToRelay(key int64, encoded []byte, direct, diverted emitter) {
+	if shuffle.Decode(encoded).IsForRelay {
+		diverted(key, encoded)
+	} else {
+		direct(key, encoded)
+	}
+}
+
+// relayFn gathers the pieces that many bundles made for a range of keys, and cuts them by key.
+type relayFn struct {
+	Env    Env
+	bundle bundle
+}
+
+func (f *relayFn) ProcessElement(ctx context.Context, _ int64, values func(*[]byte) bool, emit emitter) error {
+	elements := decodeAll(values)
+	if err := f.bundle.do(ctx, f.Env, func(ctx context.Context) error { return f.bundle.sender.Forward(ctx, elements) }); err != nil {
+		return err
+	}
+	return f.bundle.endKey(ctx, emit)
+}
+
+func (f *relayFn) FinishBundle(ctx context.Context, emit emitter) error {
+	return f.bundle.finish(ctx, emit)
+}
+
+func (f *relayFn) Teardown() { f.bundle.close() }

@@ -1,0 +1,96 @@
+package engine
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// parallelReads hides the latency of an object store.
+const parallelReads = 16
+
+// latestFile holds the name of a stage's latest attempt. Only drivers write it, so a
+// job that outlives its driver can finish its own attempt, and touch no other.
+func (d *Driver) latestFile(stage string) workfile.Ref { return d.Env.Ref(stage + "/latest") }
+
+func (d *Driver) readResult(ctx context.Context, attempt string) (*Result, error) {
+	encoded, err := workfile.ReadAll(ctx, d.Env.Ref(resultFile(attempt)), nil)
+	if err != nil {
+		return nil, err
+	}
+	result := new(Result)
+	return result, json.Unmarshal(encoded, result)
+}
+
+// reusable returns nil if the stage has to run.
+func (d *Driver) reusable(ctx context.Context, stage string) (result *Result, err error) {
+	attempt, err := workfile.ReadAll(ctx, d.latestFile(stage), nil)
+	if err == nil {
+		result, err = d.readResult(ctx, string(attempt))
+	}
+	if errors.Is(err, workfile.ErrDamaged) || err == nil && result.After != d.last {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+
+	var files []workfile.Ref
+	for _, dataset := range result.Datasets {
+		files = append(files, dataset.files(d.Env)...)
+	}
+	if d.InProcess {
+		err = readThrough(ctx, files)
+	} else {
+		err = findAll(ctx, d.Env.Ref(result.Attempt).Path(), files)
+	}
+	if err != nil && !errors.Is(err, workfile.ErrDamaged) {
+		return nil, err
+	}
+	if d.Reused != nil {
+		d.Reused(stage, err == nil)
+	}
+	if err != nil {
+		return nil, nil
+	}
+	return result, nil
+}
+
+func readThrough(ctx context.Context, files []workfile.Ref) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelReads)
+	for _, file := range files {
+		group.Go(func() error { return workfile.Each(ctx, file, 1, func([][]byte) error { return nil }) })
+	}
+	return group.Wait()
+}
+
+// findAll only lists the files, since a cluster's may be terabytes. Their checksums count when they are read.
+func findAll(ctx context.Context, folder string, files []workfile.Ref) error {
+	found := map[string]bool{}
+	if err := storage.Walk(ctx, folder, func(object storage.Object) { found[object.Path] = true }); err != nil {
+		return err
+	}
+	for _, file := range files {
+		if !found[file.Path()] {
+			return &workfile.DamageError{Path: file.Path()}
+		}
+	}
+	return nil
+}
+
+// disown keeps the stage of a damaged work file from being reused. It reports whether the error was of that kind.
+func (d *Driver) disown(ctx context.Context, err error) bool {
+	damage, isDamage := errors.AsType[*workfile.DamageError](err)
+	if !isDamage {
+		return false
+	}
+	name, isWork := strings.CutPrefix(damage.Path, d.Env.Work+"/")
+	stage, _, _ := strings.Cut(name, "/")
+	return isWork && storage.Remove(ctx, d.latestFile(stage).Path()) == nil
+}

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// storeFlags say how to reach buckets, for every command that reads files.
+type storeFlags struct{ endpoints, profiles, payers []string }
+
+func (f *storeFlags) declare(flags *pflag.FlagSet) {
+	flags.StringArrayVar(&f.endpoints, "store-endpoint", nil, "`s3://BUCKET=URL` of a bucket on another store than the default; repeatable")
+	flags.StringArrayVar(&f.profiles, "store-profile", nil, "`s3://BUCKET=PROFILE` of the AWS configuration that has a bucket's credentials; repeatable")
+	flags.StringArrayVar(&f.payers, "requester-pays", nil, "`s3://BUCKET` or gs://BUCKET=PROJECT whose requests you agree to pay for; repeatable")
+}
+
+func (f *storeFlags) settings() storage.Settings {
+	return storage.Settings{Endpoints: byBucket(f.endpoints), Profiles: byBucket(f.profiles), Payers: byBucket(f.payers)}
+}
+
+func byBucket(given []string) map[string]string {
+	values := map[string]string{}
+	for _, setting := range given {
+		bucket, value, _ := strings.Cut(setting, "=")
+		values[strings.TrimSuffix(bucket, "/")] = value
+	}
+	return values
+}
+
+// withStoreFlags adds the flags to a command that reads an output.
+func withStoreFlags(cmd *cobra.Command) *cobra.Command {
+	f := new(storeFlags)
+	f.declare(cmd.Flags())
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		settings := f.settings()
+		if err := settings.Check(); err != nil {
+			return usage(err)
+		}
+		cmd.SetContext(storage.WithSettings(cmd.Context(), settings))
+		return nil
+	}
+	return cmd
+}
