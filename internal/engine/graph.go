@@ -22,6 +22,7 @@ import (
 
 func init() {
 	register.DoFn3x0[int64, []byte, emitter](&selectFn{})
+	register.Function2x2(pass)
 	register.Emitter2[int64, []byte]()
 }
 
@@ -60,10 +61,25 @@ func (g *Graph) Apply(step Step, inputs ...beam.PCollection) Output {
 	}
 	s := g.scope.Scope(typeName(step))
 	fn := &stepFn{Env: g.Env, Step: encoded, Number: len(g.results)}
-	out := Output{s, beam.ParDo(s, fn, beam.GroupByKey(s, g.throughRelay(s, beam.Flatten(s, inputs...))))}
+	out := Output{s, beam.ParDo(s, fn, beam.GroupByKey(s, g.throughRelay(s, flatten(s, inputs))))}
 	g.results = append(g.results, taskResults.Of(out))
 	return out
 }
+
+// flatten copies its inputs first. Beam's Java runners refuse a pipeline in which
+// one collection goes both straight into a Flatten and to a GroupByKey.
+func flatten(s beam.Scope, inputs []beam.PCollection) beam.PCollection {
+	if len(inputs) == 1 {
+		return inputs[0]
+	}
+	copies := make([]beam.PCollection, len(inputs))
+	for i, input := range inputs {
+		copies[i] = beam.ParDo(s, pass, input)
+	}
+	return beam.Flatten(s, copies...)
+}
+
+func pass(key int64, element []byte) (int64, []byte) { return key, element }
 
 // selectFn passes the blocks of one stream.
 type selectFn struct{ Stream byte }

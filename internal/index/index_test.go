@@ -54,7 +54,7 @@ func TestASegmentReadsBackAsItWasWritten(t *testing.T) {
 		must(err)
 
 		x := &Index{Corpus: corpus.Corpus{Files: make([]corpus.File, 1), Splits: make([]corpus.Split, 1)}}
-		x.AddSegment(Segment{Files: files})
+		x.AddSegment(Segment{Files: files, Documents: int64(len(want))})
 		var got []Document
 		must(reader.Each(t.Context(), x, 0, WithSignatures, func(d *Document) error {
 			own := *d
