@@ -1,10 +1,14 @@
 package pipeline
 
 import (
+	"bytes"
+	"compress/gzip"
 	"errors"
 	"net/http"
+	"strings"
 	"testing"
 
+	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/storage/storagetest"
 )
@@ -56,4 +60,76 @@ func TestAnObjectReplacedMidRunFailsIt(t *testing.T) {
 
 func TestNightsOnEveryStore(t *testing.T) {
 	eachStore(t, func(t *testing.T, server *storagetest.Server) { checkNights(t, server.URL) })
+}
+
+func TestARunKeepsToWhatAStoreAllows(t *testing.T) {
+	want := undisturbed(t, smallJob(t, t.TempDir()))
+	server := storagetest.StartS3(t)
+	config := smallJob(t, server.URL+"/web")
+	config.Inputs = []string{server.URL + "/web/in"}
+	config.Against = []string{server.URL + "/web/nights/*"}
+	config.RequesterPays = map[string]string{server.URL: ""}
+	server.Follow(storagetest.InRegion("sa-east-1"), storagetest.RequesterPays, storagetest.EqualParts(), server.OnlyBelow("web"))
+	if result := mustRun(t, asCluster(config, shuffle.Plan{Keys: 4, PieceBytes: 64}, false, nil)); len(result.Warnings()) > 0 {
+		t.Errorf("got %v", result.Warnings())
+	}
+	server.Follow()
+	wantSameBytes(t, config.Output, want)
+
+	must(t, storage.RemoveAll(t.Context(), config.Output))
+	server.Follow(server.OnlyBelow("web"))
+	whole := Config{Inputs: []string{server.URL + "/web"}, Output: t.TempDir()}
+	if result := mustRun(t, whole); result.Removed == 0 {
+		t.Errorf("got %+v", result)
+	}
+}
+
+func TestAStoreWithoutConditionalWritesWorksWithAWarning(t *testing.T) {
+	server := storagetest.StartS3(t)
+	server.Follow(storagetest.RefuseConditions)
+	config := smallJob(t, server.URL)
+	if warnings := mustRun(t, config).Warnings(); len(warnings) != 1 || warnings[0].Code != "runs_not_kept_apart" {
+		t.Errorf("got %v", warnings)
+	}
+	wantSameBytes(t, config.Output, undisturbed(t, config))
+}
+
+func gzipped(t *testing.T, data []byte) []byte {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	_, err := w.Write(data)
+	must(t, errors.Join(err, w.Close()))
+	return packed.Bytes()
+}
+
+func TestAnObjectThatTheStoreUnpacksComesOutAsUsable(t *testing.T) {
+	const kept, removed = "{\"text\": \"a\"}\n", "{\"text\": \"A\"}\n"
+	encoded := storage.CreateOptions{Encoding: storage.Encoding{Compression: "gzip", ContentType: "application/jsonl"}}
+	eachStore(t, func(t *testing.T, server *storagetest.Server) {
+		for name, text := range map[string]string{"a.jsonl": kept + removed, "b.jsonl": "{\"text\": \"b\"}\n", "c.jsonl.gz": "{\"text\": \"c\"}\n"} {
+			must(t, storage.WriteFile(t.Context(), server.URL+"/in/"+name, gzipped(t, []byte(text)), encoded))
+		}
+		config := Config{Inputs: []string{server.URL + "/in"}, Output: server.URL + "/out"}
+		mustRun(t, config)
+		if got, err := storage.EncodingOf(t.Context(), config.Output+"/data/a.jsonl"); err != nil || got != encoded.Encoding {
+			t.Errorf("on the store it has %+v, %v", got, err)
+		}
+
+		config.Output = t.TempDir()
+		mustRun(t, config)
+		a, b, c := get(t, config.Output+"/data/a.jsonl"), get(t, config.Output+"/data/b.jsonl"), get(t, config.Output+"/data/c.jsonl.gz")
+		if string(a) != kept || b[0] != '{' || c[0] == '{' {
+			t.Errorf("on a disk they are %q, %q and %q", a, b, c)
+		}
+		next := Config{Inputs: []string{put(t, t.TempDir()+"/new.jsonl", []byte(removed))}, Against: []string{config.Output}, Output: t.TempDir()}
+		if result := mustRun(t, next); result.Removed != 1 {
+			t.Errorf("against the unpacked output: %+v", result)
+		}
+
+		parquet := get(t, putRows(t, t.TempDir()+"/p.parquet", documents("a")))
+		must(t, storage.WriteFile(t.Context(), server.URL+"/p.parquet", gzipped(t, parquet), encoded))
+		if _, err := Run(t.Context(), Config{Inputs: []string{server.URL + "/p.parquet"}, Output: t.TempDir()}); err == nil || !strings.Contains(err.Error(), "Content-Encoding") {
+			t.Errorf("Parquet gave %v", err)
+		}
+	})
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -67,10 +68,16 @@ func TestRemovalsAreThoseOfTheCommand(t *testing.T) {
 	for _, shape := range []string{"template", "own parts", "forms", "scans", "variants", "chain"} {
 		texts = append(texts, testkit.TextCrowds[shape](w, 200)...)
 	}
-	p, s := beam.NewPipelineWithRoot()
-	removals := Removals(s, Params{Partitions: 5}, numbered(s, texts))
-	passert.EqualsList(s, beam.DropKey(s, removals), removalsOfCommand(t, texts))
-	execute(t, p)
+	want := removalsOfCommand(t, texts)
+	work := t.TempDir()
+	for _, params := range []Params{{Partitions: 5}, {Partitions: 2, WorkDir: work}} {
+		p, s := beam.NewPipelineWithRoot()
+		passert.EqualsList(s, beam.DropKey(s, Removals(s, params, numbered(s, texts))), want)
+		execute(t, p)
+	}
+	if runs, err := filepath.Glob(work + "/neardup-*/*"); err != nil || len(runs) == 0 {
+		t.Errorf("nothing went through the folder: %v", err)
+	}
 }
 
 func originalOf(pair Pair) int64 { return pair.Original }

@@ -35,6 +35,8 @@ type Driver struct {
 	// Stalled is called each time that workers have been silent for another StallLimit.
 	Stalled    func(stage string, silence time.Duration)
 	StallLimit time.Duration
+	// Inspect is given all that goes into each GroupByKey. It is for tests.
+	Inspect func(beam.Scope, beam.PCollection)
 
 	// last is the attempt of the stage before.
 	last string
@@ -93,6 +95,7 @@ func (d *Driver) execute(ctx context.Context, name string, build func(*Graph)) (
 	}
 	p, scope := beam.NewPipelineWithRoot()
 	g := NewGraph(scope, env)
+	g.inspect = d.Inspect
 	build(g)
 	g.Apply(&collectStep{Result: Result{Attempt: env.Attempt, After: d.last, Datasets: g.datasets}}, append(g.results, g.Tasks(0, 1))...)
 

@@ -40,6 +40,7 @@ type Graph struct {
 	scope    beam.Scope
 	results  []beam.PCollection
 	datasets map[string]Dataset
+	inspect  func(beam.Scope, beam.PCollection)
 }
 
 // NewGraph returns a Graph that adds its transforms to s.
@@ -61,9 +62,16 @@ func (g *Graph) Apply(step Step, inputs ...beam.PCollection) Output {
 	}
 	s := g.scope.Scope(typeName(step))
 	fn := &stepFn{Env: g.Env, Step: encoded, Number: len(g.results)}
-	out := Output{s, beam.ParDo(s, fn, beam.GroupByKey(s, g.throughRelay(s, flatten(s, inputs))))}
+	out := Output{s, beam.ParDo(s, fn, g.groupByKey(s, g.throughRelay(s, flatten(s, inputs))))}
 	g.results = append(g.results, taskResults.Of(out))
 	return out
+}
+
+func (g *Graph) groupByKey(s beam.Scope, elements beam.PCollection) beam.PCollection {
+	if g.inspect != nil {
+		g.inspect(s, elements)
+	}
+	return beam.GroupByKey(s, elements)
 }
 
 // flatten copies its inputs first. Beam's Java runners refuse a pipeline in which

@@ -23,7 +23,7 @@ func (g *Graph) throughRelay(s beam.Scope, elements beam.PCollection) beam.PColl
 	direct, diverted := beam.ParDo2(s, divertToRelay, elements)
 	env := g.Env
 	env.Shuffle.HasRelay = false
-	return beam.Flatten(s, direct, beam.ParDo(s, &relayFn{Env: env}, beam.GroupByKey(s, diverted)))
+	return beam.Flatten(s, direct, beam.ParDo(s, &relayFn{Env: env}, g.groupByKey(s, diverted)))
 }
 
 func divertToRelay(key int64, encoded []byte, direct, diverted emitter) {

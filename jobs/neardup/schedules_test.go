@@ -23,6 +23,7 @@ type cronJob struct {
 	Spec struct {
 		JobTemplate struct {
 			Spec struct {
+				Deadline int `yaml:"activeDeadlineSeconds"`
 				Template struct {
 					Spec struct {
 						Containers []struct {
@@ -45,6 +46,9 @@ func runSchedule(t *testing.T, file string, more ...string) (string, error) {
 	text, err := os.ReadFile(file)
 	if err != nil || yaml.Unmarshal(text, &job) != nil {
 		t.Fatalf("cannot read %s: %v", file, err)
+	}
+	if deadline := job.Spec.JobTemplate.Spec.Deadline; deadline <= 0 || deadline >= 24*60*60 {
+		t.Errorf("a night may take %d seconds, and block the next", deadline)
 	}
 	gcs := storagetest.StartGCS(t)
 	sample, err := os.ReadFile("../../testdata/sample/mirror.jsonl")
@@ -84,7 +88,7 @@ func TestTheDataflowSchedulesCommandSubmitsItsFirstStage(t *testing.T) {
 		t.Fatalf("got %v: %s", err, printed)
 	}
 	request := <-submitted
-	for _, want := range []string{"/projects/my-project/locations/europe-west1/jobs", "neardup-sign-", `"maxNumWorkers":50`} {
+	for _, want := range []string{"/projects/my-project/locations/europe-west1/jobs", "neardup-sign-", `"maxNumWorkers":50`, `"machineType":"n2-standard-4"`} {
 		if !strings.Contains(request, want) {
 			t.Errorf("the request lacks %s", want)
 		}

@@ -90,3 +90,19 @@ func TestDataflowFlagsAreBeamsOwn(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatAFlagWillMeanIsSaidBeforeSubmitting(t *testing.T) {
+	for call, want := range map[string]string{
+		"flink environment_type=LOOPBACK":               "1 slot",
+		"spark environment_type=LOOPBACK":               "spark.default.parallelism",
+		"flink environment_type=PROCESS parallelism=2":  "if the port is forwarded",
+		"flink environment_type=LOOPBACK parallelism=2": "",
+	} {
+		o, told := optionsOf(call+" endpoint=localhost:1"), ""
+		o.Notify = func(message string) { told += message }
+		o.noteSurprises([]string{"gs://bucket/in", "/local/out"})
+		if wantText(t, told, want); want == "" && told != "" {
+			t.Errorf("%s: %s", call, told)
+		}
+	}
+}

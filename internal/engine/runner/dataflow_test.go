@@ -39,6 +39,9 @@ type dataflowService struct {
 	onPoll func()
 	// refuse is the HTTP method that is answered with 403.
 	refuse string
+	// lostReplies is how many jobs are created and then answered with 503.
+	lostReplies, jobs int
+	store             *storagetest.Server
 
 	created, updated df.Job
 }
@@ -46,7 +49,7 @@ type dataflowService struct {
 // startDataflow returns the mock, and the runner and flags that reach it.
 func startDataflow(t *testing.T) (*dataflowService, string) {
 	gcs := storagetest.StartGCS(t)
-	s := &dataflowService{states: []string{"JOB_STATE_DONE"}, onPoll: func() {}}
+	s := &dataflowService{states: []string{"JOB_STATE_DONE"}, onPoll: func() {}, store: gcs}
 	server := httptest.NewServer(s)
 	t.Cleanup(server.Close)
 	return s, fmt.Sprintf("dataflow project=p region=r staging_location=%s/staging worker_binary=%s dataflow_endpoint=%s ",
@@ -63,7 +66,18 @@ func (s *dataflowService) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var reply any = df.Job{Id: "id-7"}
 	switch r.Method + " " + strings.TrimPrefix(r.URL.Path, "/v1b3/projects/p/locations/r/") {
 	case "POST jobs":
+		running := s.created.Name
 		_ = json.NewDecoder(r.Body).Decode(&s.created)
+		if s.created.Name == running {
+			http.Error(w, `{"error": {"code": 409}}`, http.StatusConflict)
+			return
+		}
+		s.jobs++
+		if s.jobs <= s.lostReplies {
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+	case "GET jobs":
+		reply = df.ListJobsResponse{Jobs: []*df.Job{{Id: "id-7", Name: s.created.Name}}}
 	case "PUT jobs/id-7":
 		_ = json.NewDecoder(r.Body).Decode(&s.updated)
 	case "GET jobs/id-7":
@@ -142,7 +156,44 @@ func TestDataflowOutcomes(t *testing.T) {
 func TestDataflowRefusesTheJob(t *testing.T) {
 	service, call := startDataflow(t)
 	service.refuse = http.MethodPost
-	wantError(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")), "could not submit", "Permission denied")
+	wantError(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")), "could not submit", "Permission denied", "roles/dataflow.developer")
+}
+
+func TestStagingThatIsRefusedNamesThePermission(t *testing.T) {
+	service, call := startDataflow(t)
+	service.store.Fail(storagetest.Stat, http.StatusForbidden, 100)
+	wantError(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")), "storage.buckets.get")
+}
+
+func TestStagingAndSubmissionAreTriedAgainAndStartOneJob(t *testing.T) {
+	service, call := startDataflow(t)
+	service.store.Fail(storagetest.Stat, http.StatusServiceUnavailable, 1)
+	service.lostReplies = 1
+	check(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")))
+	if service.jobs != 1 {
+		t.Errorf("%d jobs were started", service.jobs)
+	}
+}
+
+func TestDataflowsMachinesSuitTheJobUnlessGiven(t *testing.T) {
+	const gibibyte = 1 << 30
+	for _, c := range []struct {
+		flags string
+		job   Job
+		want  string
+	}{
+		{"", Job{Bytes: 1e9, Splits: 100}, "1 n2-standard-4 78: 4 slots of 4 GiB"},
+		{"", Job{Bytes: 1e12, Splits: 20_000}, "21 n2-standard-4 78: 84 slots of 4 GiB"},
+		{"", Job{Bytes: 100e12, Splits: 100_000}, "100 n2-highmem-4 78: 400 slots of 22 GiB"},
+		{"max_num_workers=10", Job{Bytes: 1e12, Memory: 40 * gibibyte}, "10 n2-highmem-8 126: 80 slots of 40 GiB"},
+		{"num_workers=3 worker_machine_type=custom-16-65536 disk_size_gb=50", Job{Bytes: 100e12}, "3 custom-16-65536 50: 48 slots of 4 GiB"},
+	} {
+		o, cluster := optionsOf("dataflow " + c.flags).Fit(c.job)
+		got := fmt.Sprintf("%s %s %s: %d slots of %d GiB", o.Flags["num_workers"], o.Flags["worker_machine_type"], o.Flags["disk_size_gb"], cluster.Slots, cluster.Memory/gibibyte)
+		if got != c.want {
+			t.Errorf("%+v: got %s", c, got)
+		}
+	}
 }
 
 func TestInterruptCancelsDataflowJobOrSaysHow(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 )
 
 // Op is a kind of request.
@@ -46,6 +47,7 @@ type faults struct {
 	cuts     int
 	cutAfter int
 	pageSize int
+	rules    atomic.Pointer[[]Rule]
 	// leases keeps conditional writes apart, which the emulators do not promise.
 	leases sync.Mutex
 }
@@ -114,6 +116,9 @@ func (f *faults) admit(op Op) (fault failure, hook func(Op, string), pageSize in
 
 func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) request, pageParameter string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if f.answerByRule(w, r) {
+			return
+		}
 		req := classify(r)
 		fault, hook, pageSize := f.admit(req.op)
 		if hook != nil {

@@ -16,9 +16,7 @@ import (
 	"github.com/fsouza/fake-gcs-server/fakestorage"
 )
 
-// NewGCS is StartGCS for a program that is not a test. It keeps its files in
-// dir, and leaves setting Env and calling Close to the caller.
-func NewGCS(dir string) (*Server, error) {
+func newGCS(dir string) (*Server, error) {
 	s, err := listen("gs", dir)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package storagetest
 
 import (
+	"fmt"
 	"net/http"
 	"path/filepath"
 	"strings"
@@ -30,8 +31,28 @@ func newS3(dir string) (*Server, error) {
 	if err := backend.CreateBucket(bucket); err != nil {
 		return nil, err
 	}
-	s.serve(s.wrap(gofakes3.New(backend).Server(), classifyS3, "max-keys"))
+	s.s3ETag = func(key string) (string, bool) {
+		object, err := backend.HeadObject(bucket, key)
+		if err != nil {
+			return "", false
+		}
+		return fmt.Sprintf(`"%x"`, object.Hash), true
+	}
+	s.serve(s.wrap(s.withConditionalUploads(gofakes3.New(backend).Server()), classifyS3, "max-keys"))
 	return s, nil
+}
+
+// withConditionalUploads adds what the emulator has only for a single put.
+func (s *Server) withConditionalUploads(emulator http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPost && isConditional(r) {
+			if etag, _ := s.s3ETag(classifyS3(r).key); etag != r.Header.Get("If-Match") {
+				refuse(w, r, http.StatusPreconditionFailed, "PreconditionFailed")
+				return
+			}
+		}
+		emulator.ServeHTTP(w, r)
+	})
 }
 
 func classifyS3(r *http.Request) request {

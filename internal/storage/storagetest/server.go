@@ -21,11 +21,13 @@ type Server struct {
 
 	faults
 	http *httptest.Server
+	// s3ETag is set on an emulator of S3.
+	s3ETag func(key string) (etag string, exists bool)
 }
 
 // StartGCS runs fake-gcs-server until the test ends. It sets environment
 // variables, HOME among them, so the test cannot be parallel.
-func StartGCS(t testing.TB) *Server { return start(t, NewGCS) }
+func StartGCS(t testing.TB) *Server { return start(t, newGCS) }
 
 // StartS3 is StartGCS for gofakes3. A test may use both.
 func StartS3(t testing.TB) *Server { return start(t, newS3) }
@@ -36,7 +38,7 @@ func start(t testing.TB, newServer func(dir string) (*Server, error)) *Server {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(server.Close)
+	t.Cleanup(server.close)
 	for name, value := range server.Env {
 		t.Setenv(name, value)
 	}
@@ -57,6 +59,9 @@ func listen(scheme, dir string) (*Server, error) {
 	}, nil
 }
 
+// Endpoint returns the server's own URL.
+func (s *Server) Endpoint() string { return "http://" + s.address() }
+
 func (s *Server) address() string { return s.http.Listener.Addr().String() }
 
 func (s *Server) serve(handler http.Handler) {
@@ -64,8 +69,7 @@ func (s *Server) serve(handler http.Handler) {
 	s.http.Start()
 }
 
-// Close stops the server.
-func (s *Server) Close() {
+func (s *Server) close() {
 	s.http.CloseClientConnections()
 	s.http.Close()
 }

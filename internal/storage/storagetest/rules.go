@@ -1,0 +1,132 @@
+package storagetest
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"sync"
+	"sync/atomic"
+)
+
+// Rule makes an emulator behave as some real store does. It reports whether it has answered the request itself.
+type Rule func(w http.ResponseWriter, r *http.Request) bool
+
+// Follow applies rules to every later request, in place of any earlier ones.
+func (f *faults) Follow(rules ...Rule) { f.rules.Store(&rules) }
+
+func (f *faults) answerByRule(w http.ResponseWriter, r *http.Request) bool {
+	if rules := f.rules.Load(); rules != nil {
+		for _, rule := range *rules {
+			if rule(w, r) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func refuse(w http.ResponseWriter, r *http.Request, status int, code string) bool {
+	_, _ = io.Copy(io.Discard, r.Body)
+	w.WriteHeader(status)
+	fmt.Fprintf(w, "<Error><Code>%s</Code></Error>", code)
+	return true
+}
+
+// InRegion redirects an S3 request that was signed for any other.
+func InRegion(region string) Rule {
+	return func(w http.ResponseWriter, r *http.Request) bool {
+		if strings.Contains(r.Header.Get("Authorization"), "/"+region+"/") {
+			return false
+		}
+		w.Header().Set("X-Amz-Bucket-Region", region)
+		return refuse(w, r, http.StatusMovedPermanently, "PermanentRedirect")
+	}
+}
+
+// OnlyKey refuses an S3 request that was not signed with that access key.
+func OnlyKey(key string) Rule {
+	return func(w http.ResponseWriter, r *http.Request) bool {
+		return !strings.Contains(r.Header.Get("Authorization"), "Credential="+key+"/") && refuse(w, r, http.StatusForbidden, "AccessDenied")
+	}
+}
+
+// Public lets anyone read, and refuses any other request that has no credentials.
+func Public(w http.ResponseWriter, r *http.Request) bool {
+	isRead := r.Method == http.MethodGet || r.Method == http.MethodHead
+	return !isRead && r.Header.Get("Authorization") == "" && refuse(w, r, http.StatusForbidden, "AccessDenied")
+}
+
+// RequesterPays refuses a request that does not agree to pay.
+func RequesterPays(w http.ResponseWriter, r *http.Request) bool {
+	agrees := r.Header.Get("X-Amz-Request-Payer") == "requester" || r.Header.Get("X-Goog-User-Project") != "" || r.URL.Query().Get("userProject") != ""
+	return !agrees && refuse(w, r, http.StatusForbidden, "AccessDenied")
+}
+
+// OnlyBelow is an S3 policy for the keys below one folder. S3 then also answers 403 for a missing object.
+func (s *Server) OnlyBelow(folder string) Rule {
+	return func(w http.ResponseWriter, r *http.Request) bool {
+		req := classifyS3(r)
+		if req.op == List {
+			req.key = r.URL.Query().Get("prefix")
+		}
+		_, exists := s.s3ETag(req.key)
+		isMissing := (req.op == Stat || req.op == Read) && !exists
+		return (isMissing || !strings.HasPrefix(req.key, folder+"/")) && refuse(w, r, http.StatusForbidden, "AccessDenied")
+	}
+}
+
+func isConditional(r *http.Request) bool {
+	return r.Header.Get("If-Match") != "" || r.Header.Get("If-None-Match") != ""
+}
+
+// RefuseConditions is a store that has no conditional writes, and says so.
+func RefuseConditions(w http.ResponseWriter, r *http.Request) bool {
+	return isConditional(r) && refuse(w, r, http.StatusNotImplemented, "NotImplemented")
+}
+
+// IgnoreConditions is one that does not say so.
+func IgnoreConditions(_ http.ResponseWriter, r *http.Request) bool {
+	r.Header.Del("If-Match")
+	r.Header.Del("If-None-Match")
+	return false
+}
+
+// EqualParts refuses a part of an S3 upload that follows one of another size than the first, as R2 does in the end.
+func EqualParts() Rule {
+	var mutex sync.Mutex
+	sizes := map[string][]int64{}
+	return func(w http.ResponseWriter, r *http.Request) bool {
+		if !r.URL.Query().Has("partNumber") {
+			return false
+		}
+		mutex.Lock()
+		defer mutex.Unlock()
+		id := r.URL.Query().Get("uploadId")
+		before := sizes[id]
+		sizes[id] = append(before, r.ContentLength)
+		isUnequal := len(before) > 0 && (before[len(before)-1] != before[0] || r.ContentLength > before[0])
+		return isUnequal && refuse(w, r, http.StatusBadRequest, "InvalidPart")
+	}
+}
+
+// Stall leaves the next requests with some method unanswered until the client gives up.
+// Unless head is nil, they first get it, and the start of a longer reply.
+func Stall(method string, times int32, head http.Header, start []byte) Rule {
+	var stalled atomic.Int32
+	return func(w http.ResponseWriter, r *http.Request) bool {
+		if r.Method != method || stalled.Add(1) > times {
+			return false
+		}
+		_, _ = io.Copy(io.Discard, r.Body)
+		if head != nil {
+			for name, values := range head {
+				w.Header()[name] = values
+			}
+			_, _ = w.Write(start)
+			_ = http.NewResponseController(w).Flush()
+		}
+		<-r.Context().Done()
+		return true
+	}
+}
