@@ -86,9 +86,9 @@ func newFrequencies(rows int, keys, keysPerRow int64) *frequencies {
 	return &frequencies{counters: make([]uint32, 1<<width), shift: 64 - width, mostRare: uint32(min(shared+noise, math.MaxInt32))}
 }
 
-func (f *frequencies) counter(key uint64) *uint32 {
-	return &f.counters[key*0x9e3779b97f4a7c15>>(f.shift&63)]
-}
+func (f *frequencies) place(key uint64) uint64 { return key * 0x9e3779b97f4a7c15 >> (f.shift & 63) }
+
+func (f *frequencies) counter(key uint64) *uint32 { return &f.counters[f.place(key)] }
 
 func (f *frequencies) add(keys []uint64) {
 	for _, key := range keys {

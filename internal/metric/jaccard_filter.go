@@ -25,6 +25,8 @@ import (
 type prefixFilter struct {
 	threshold   float64
 	frequencies *frequencies
+	// codeBits holds the bit of the common shingles at each place of the frequencies.
+	codeBits    []uint16
 	description Description
 	rare        []uint64
 }
@@ -42,10 +44,30 @@ func (m *jaccard) NewFilter(group Group, _ Candidates) Filter {
 	for row := range group.Len() {
 		f.frequencies.add(record.View[uint64](group.Value(row)))
 	}
-	// With a byte for each difference that a pair may have, few flips cancel each other.
-	const mostCodeBytes = 4096
-	f.description.Code = make([]byte, paddedCodeSize(min(int(2*f.allowance(usualSize)), mostCodeBytes)))
+	f.dealBits(usualSize)
 	return f
+}
+
+// dealBits gives each common shingle a bit of its own, as far as they go round. Two that
+// cancel each other would let all pairs pass between two kinds of variant of a page.
+func (f *prefixFilter) dealBits(usualSize int) {
+	var common []int
+	for place, count := range f.frequencies.counters {
+		if count > f.frequencies.mostRare {
+			common = append(common, place)
+		}
+	}
+	// With a byte for each difference that a pair may have, few flips cancel in any case.
+	const cheapBytes, mostBytes = 64, 4096
+	size := paddedCodeSize(min(int(2*f.allowance(usualSize)), mostBytes))
+	if exact := paddedCodeSize((len(common) + 7) / 8); exact <= max(size, cheapBytes) {
+		size = exact
+	}
+	f.description.Code = make([]byte, size)
+	f.codeBits = make([]uint16, len(f.frequencies.counters))
+	for i, place := range common {
+		f.codeBits[place] = uint16(i % (8 * size))
+	}
 }
 
 func (f *prefixFilter) allowance(size int) float64 {
@@ -90,16 +112,16 @@ func (f *prefixFilter) classify(set []uint64) (unique int) {
 	code := f.description.Code
 	clear(code)
 	f.rare = f.rare[:0]
-	codeBits := uint64(8 * len(code))
 	for _, shingle := range set {
-		count := *f.frequencies.counter(shingle)
+		place := f.frequencies.place(shingle)
+		count := f.frequencies.counters[place]
 		switch {
 		case count == 1:
 			unique++
 		case count <= f.frequencies.mostRare:
 			f.rare = append(f.rare, placeInOrder(count, shingle))
 		default:
-			bit := uint64(uint32(shingle)) * codeBits >> 32
+			bit := f.codeBits[place]
 			code[bit/8] ^= 1 << (bit % 8)
 		}
 	}

@@ -231,3 +231,37 @@ func TestASearchStopsAtACheckpoint(t *testing.T) {
 		s.Decide(false)
 	})
 }
+
+// countingVerifier counts the scores that find no duplicate.
+type countingVerifier struct {
+	metric.Verifier
+	failures *int
+}
+
+func (v countingVerifier) Match(other []byte) (float64, bool) {
+	score, ok := v.Verifier.Match(other)
+	if !ok {
+		*v.failures++
+	}
+	return score, ok
+}
+
+// One word changes up to 5 of 36 shingles, so the variants fall into kinds that are all near the threshold.
+func TestNoTwoKindsOfVariantAreScoredInVain(t *testing.T) {
+	const rows = 4000
+	for seed := range uint64(30) {
+		w := testkit.NewWriter(seed)
+		page := w.Words(40)
+		c := textCrowd(t, nil, 0.8)
+		for range rows {
+			variant := slices.Clone(page)
+			variant[w.IntN(len(page))] = w.Words(1)[0]
+			c.values = append(c.values, []byte(testkit.Text(variant)))
+		}
+		s, failures := c.searcher(t, way{DefaultLimits, many}, 0), 0
+		s.verifier = countingVerifier{s.verifier, &failures}
+		if s.Decide(false); failures > 2*rows {
+			t.Errorf("with seed %d, %d scores failed", seed, failures)
+		}
+	}
+}
