@@ -11,27 +11,18 @@ import (
 
 func init() {
 	register.DoFn4x1[context.Context, int64, func(*[]byte) bool, emitter, error](&relayFn{})
-	register.Function4x0(divertToRelay)
 }
 
-// throughRelay returns elements that all have the keys of a step.
+// throughRelay returns elements that all have the keys of a step. Those that have
+// them already pass through too, which costs less than another branch in the graph.
 func (g *Graph) throughRelay(s beam.Scope, elements beam.PCollection) beam.PCollection {
 	if !g.Shuffle.HasRelay {
 		return elements
 	}
 	s = s.Scope("engine.Relay")
-	direct, diverted := beam.ParDo2(s, divertToRelay, elements)
 	env := g.Env
 	env.Shuffle.HasRelay = false
-	return beam.Flatten(s, direct, beam.ParDo(s, &relayFn{Env: env}, g.groupByKey(s, diverted)))
-}
-
-func divertToRelay(key int64, encoded []byte, direct, diverted emitter) {
-	if shuffle.Decode(encoded).IsForRelay {
-		diverted(key, encoded)
-	} else {
-		direct(key, encoded)
-	}
+	return beam.ParDo(s, &relayFn{Env: env}, g.groupByKey(s, elements))
 }
 
 // relayFn gathers the pieces that many bundles made for a range of keys, and cuts them by key.
@@ -40,8 +31,19 @@ type relayFn struct {
 	bundle bundle
 }
 
-func (f *relayFn) ProcessElement(ctx context.Context, _ int64, values func(*[]byte) bool, emit emitter) error {
-	elements := decodeAll(values)
+func (f *relayFn) ProcessElement(ctx context.Context, key int64, values func(*[]byte) bool, emit emitter) error {
+	var elements []shuffle.Element
+	var encoded []byte
+	for values(&encoded) {
+		if e := shuffle.Decode(encoded); e.IsForRelay {
+			elements = append(elements, e)
+		} else {
+			emit(key, encoded)
+		}
+	}
+	if len(elements) == 0 {
+		return nil
+	}
 	if err := f.bundle.do(ctx, f.Env, func(ctx context.Context) error { return f.bundle.sender.Forward(ctx, elements) }); err != nil {
 		return err
 	}

@@ -41,7 +41,7 @@ var beamFlags = []beamFlag{
 	{"parallelism", countFlag, onJobServers, "tasks that run at once; Spark takes its own from spark.default.parallelism"},
 	{"sdk_worker_parallelism", countFlag, onJobServers, "worker processes for each task manager or executor"},
 	{"flink_master", textFlag, onFlink, "HOST:PORT of Flink's REST API; with it, Ctrl-C cancels the job on the cluster"},
-	{"execution_mode_for_batch", textFlag, onFlink, "Flink's data exchange: PIPELINED or BATCH_FORCED"},
+	{"execution_mode_for_batch", textFlag, onFlink, "Flink's data exchange: PIPELINED_FORCED (default), PIPELINED or BATCH_FORCED"},
 	{"job_name", textFlag, onClusters, "start of each job's name (default neardup)"},
 	{"worker_binary", textFlag, onClusters, "neardup built for the workers (default: this binary)"},
 	{"experiments", textFlag, onClusters, "Beam experiments, separated by commas"},
@@ -72,7 +72,7 @@ var beamFlags = []beamFlag{
 // choices holds the values allowed for the flags that have few.
 var choices = map[string][]string{
 	"environment_type":         {dockerWorkers, processWorkers, externalWorkers, loopbackWorkers},
-	"execution_mode_for_batch": {"PIPELINED", "BATCH_FORCED"},
+	"execution_mode_for_batch": {"PIPELINED_FORCED", "PIPELINED", "BATCH_FORCED"},
 	"autoscaling_algorithm":    {"NONE", "THROUGHPUT_BASED"},
 	"flexrs_goal":              {"FLEXRS_SPEED_OPTIMIZED", "FLEXRS_COST_OPTIMIZED"},
 }

@@ -89,6 +89,11 @@ func pipelineOptions(o Options, name, binary string) (*structpb.Struct, error) {
 	if n, err := strconv.Atoi(o.flag("sdk_worker_parallelism")); err == nil {
 		set("sdk_worker_parallelism", n)
 	}
+	if o.Name == flinkRunner {
+		// Otherwise Flink stores each branch of the graph, at 16 MB of network buffers for each slot, and a task
+		// manager of four slots has too few. Branches meet only in a sort, which takes all it is given, so none can block.
+		set("execution_mode_for_batch", "PIPELINED_FORCED")
+	}
 	for _, option := range []string{"flink_master", "execution_mode_for_batch"} {
 		if value := o.flag(option); value != "" {
 			set(option, value)

@@ -11,7 +11,7 @@ type Flow struct {
 type Cost struct {
 	// Runs are written and deleted once. Pieces are read once, and hold StoredBytes of records.
 	Runs, Pieces, StoredBytes int64
-	// Elements go through Beam: references, and small pieces.
+	// Elements go into a GroupByKey: references, and small pieces.
 	Elements int64
 }
 
@@ -59,6 +59,8 @@ func (p Plan) Estimate(f Flow) (cost Cost) {
 		p.HasRelay = false
 		relayBundles := min(f.Bundles, (f.Keys+route.width-1)/route.width)
 		cost.Add(p.Estimate(Flow{Bytes: f.Bytes, Bundles: relayBundles, KeysOfBundle: f.Keys / relayBundles, Keys: f.Keys}))
+	} else if p.HasRelay {
+		cost.Elements *= 2 // they pass through the relay's GroupByKey too
 	}
 	return cost
 }
