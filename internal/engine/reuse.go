@@ -49,13 +49,14 @@ func (d *Driver) reusable(ctx context.Context, stage string) (result *Result, er
 	} else {
 		err = findAll(ctx, d.Env.Ref(result.Attempt).Path(), files)
 	}
-	if err != nil && !errors.Is(err, workfile.ErrDamaged) {
+	isDamaged := errors.Is(err, workfile.ErrDamaged)
+	if err != nil && !isDamaged {
 		return nil, err
 	}
 	if d.Reused != nil {
-		d.Reused(stage, err == nil)
+		d.Reused(stage, !isDamaged)
 	}
-	if err != nil {
+	if isDamaged {
 		return nil, nil
 	}
 	return result, nil

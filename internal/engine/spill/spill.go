@@ -33,7 +33,7 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Err }
 
-// Recover, if deferred, makes a failure of a scratch file the function's error.
+// Recover makes a failure of a scratch file the error of the function that defers it.
 func Recover(err *error) {
 	switch cause := recover().(type) {
 	case nil:
