@@ -110,11 +110,13 @@ func TestWorkFilesMayLieElsewhere(t *testing.T) {
 	config.WorkDir = config.Inputs[0] // where they must not be taken for inputs
 	before := listed(t, config.WorkDir)
 	interrupt(t, config, "verify")
-	if inOutput := listed(t, config.Output); len(inOutput) != 1 || len(listed(t, config.WorkDir)) == len(before) {
+	if inOutput := listed(t, config.Output); len(inOutput) != 2 || len(listed(t, config.WorkDir)) == len(before) {
 		t.Fatalf("the output holds %v", inOutput)
 	}
 	other := config
-	other.Output = t.TempDir()
+	other.Threshold = 0.9
+	wantUsageError(t, other, "--overwrite")
+	other.Threshold, other.Output = 0, t.TempDir()
 	mustRun(t, other)
 	if _, notices := runWithNotices(t, config); strings.Count(notices, "is reused") != 3 {
 		t.Errorf("got %s", notices)
@@ -125,4 +127,18 @@ func TestWorkFilesMayLieElsewhere(t *testing.T) {
 	}
 	config.WorkDir = config.Output + "/work"
 	wantUsageError(t, config, "--work-dir", "inside the output")
+}
+
+func TestSlipsInPlacesAreNotPassedOver(t *testing.T) {
+	config := smallJob(t, t.TempDir())
+	config.WorkDir = t.TempDir()
+	interrupt(t, config, "verify")
+	earlier := config.WorkDir
+	config.WorkDir = "s3:/bucket/work"
+	wantUsageError(t, config, "lacks a slash")
+	config.WorkDir = ""
+	config.StoreEndpoints = map[string]string{"s3://misspelt": "https://host.invalid"}
+	if _, notices := runWithNotices(t, config); !strings.Contains(notices, "left its work in "+earlier) || !strings.Contains(notices, "s3://misspelt") {
+		t.Errorf("got %s", notices)
+	}
 }

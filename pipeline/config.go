@@ -141,6 +141,7 @@ func isA[E error](err error) bool {
 
 func (c *Config) check() (corpus.Keep, error) {
 	keep, err := corpus.ParseKeep(cmp.Or(c.Keep, "first"))
+	err = cmp.Or(err, c.storage().Check())
 	switch {
 	case err != nil:
 		return keep, &UsageError{err}
@@ -154,9 +155,6 @@ func (c *Config) check() (corpus.Keep, error) {
 		return keep, usagef("--workers and --memory must be above 0")
 	case c.AgainstColumn != "" && len(c.Against) == 0:
 		return keep, usagef("--against-column needs --against")
-	}
-	if err := c.storage().Check(); err != nil {
-		return keep, &UsageError{err}
 	}
 	info, err := os.Stat(c.ScratchDir)
 	isDirect := runner.Options{Name: c.Runner}.IsDirect()
@@ -172,7 +170,11 @@ func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := runner.Check(ctx, c.runner(events), slices.Concat([]string{c.Output, cmp.Or(c.WorkDir, c.Output)}, c.Inputs, c.Against)); err != nil {
+	paths := slices.Concat([]string{c.Output, cmp.Or(c.WorkDir, c.Output)}, c.Inputs, c.Against)
+	for _, bucket := range c.storage().BucketsApartFrom(paths) {
+		events.notifyf("a flag names the bucket %s, but no input or output lies there; is it misspelt?", bucket)
+	}
+	if err := runner.Check(ctx, c.runner(events), paths); err != nil {
 		return nil, err
 	}
 	return plan.Make(ctx, plan.Request{

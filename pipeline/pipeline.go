@@ -76,6 +76,9 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 		return r.earlierResult(ctx)
 	}
 	if !state.CanResume(r.plan.Claim) || !output.LacksOnlySuccess(ctx, r.plan.Dir) {
+		if err := r.noteWorkElsewhere(ctx); err != nil {
+			return Result{}, err
+		}
 		if err := state.Take(ctx, r.plan.Claim); err != nil {
 			return Result{}, err
 		}
@@ -101,6 +104,9 @@ func (r *run) runStages(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := output.NoteWork(ctx, p.Dir, p.Work); err != nil {
+		return err
+	}
 	if signed.GarbledRows > 0 {
 		r.events.notifyf("invalid UTF-8 in at least %s is taken as space between words; if the text is in a legacy code page, "+
 			"convert it to UTF-8 first, or unlike rows may look alike", display.Count(signed.GarbledRows, "row"))
@@ -118,6 +124,14 @@ func (r *run) runStages(ctx context.Context) error {
 		return err
 	}
 	return r.conclude(ctx, signed, decided, written)
+}
+
+func (r *run) noteWorkElsewhere(ctx context.Context) error {
+	earlier, err := output.NotedWork(ctx, r.plan.Dir)
+	if earlier != "" && earlier != r.plan.Work {
+		r.events.notifyf("an earlier attempt left its work in %s, which this run will not use; delete that folder, or stop and give the same --work-dir", earlier)
+	}
+	return err
 }
 
 // stoppedOr blames a failure on the end of ctx, if that has come: an interruption, or a lost lock.

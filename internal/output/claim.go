@@ -128,7 +128,7 @@ func (s *State) CanResume(c Claim) bool {
 // isWorthKeeping is false for all that a run leaves if it fails in its first stage,
 // as on a bad row. Following the error's advice then needs no --overwrite.
 func isWorthKeeping(name string) bool {
-	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == workfile.ResultName
+	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == workfile.ResultName || name == workNote
 }
 
 // Disown makes Take replace the folder's output even for the job that made it.

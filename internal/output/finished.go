@@ -50,7 +50,11 @@ func Open(ctx context.Context, dir string) (*Finished, error) {
 	if isOutput, err := IsOutput(ctx, dir); err != nil {
 		return nil, err
 	} else if !isOutput {
-		return nil, &UnusableError{dir, "is not an output of neardup; name the folder that was given to --output"}
+		problem := "is not an output of neardup; name the folder that was given to --output"
+		if storage.IsRemote(dir) {
+			problem += ", with any --store-endpoint that it had"
+		}
+		return nil, &UnusableError{dir, problem}
 	}
 	if finished, err := exists(ctx, dir, SuccessFile); err != nil {
 		return nil, err

@@ -46,7 +46,10 @@ func IsRemote(path string) bool {
 	return len(path) >= n && (strings.EqualFold(path[:n], "gs://") || strings.EqualFold(path[:n], "s3://"))
 }
 
-var anyScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
+var (
+	anyScheme  = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
+	lacksSlash = regexp.MustCompile(`^(gs|s3):/[^/]`)
+)
 
 // Abs returns the clean, absolute form of a path, with no slash at its end.
 func Abs(name string) (string, error) {
@@ -60,6 +63,8 @@ func Abs(name string) (string, error) {
 		}
 		at.key = path.Clean("/" + at.key)[1:]
 		return at.String(), nil
+	case lacksSlash.MatchString(name):
+		return "", fmt.Errorf("%s lacks a slash; write %s://BUCKET/PATH, or ./%[1]s for a local path", name, name[:2])
 	case anyScheme.MatchString(name):
 		return "", fmt.Errorf("%s: %s is not supported; give a local path, gs://BUCKET/PATH or s3://BUCKET/PATH",
 			name, anyScheme.FindString(name))

@@ -36,6 +36,9 @@ func dialS3(ctx context.Context, settings bucketSettings, forget func()) (object
 		config.WithDefaultRegion(cmp.Or(settings.defaultRegion, "us-east-1")),
 		config.WithHTTPClient(awshttp.NewBuildableClient().WithTransportOptions(func(t *http.Transport) { t.MaxIdleConnsPerHost = idleConnections })),
 		config.WithLogger(logging.Nop{}))
+	if _, isUnknown := errors.AsType[config.SharedConfigProfileNotExistError](err); isUnknown {
+		return nil, fmt.Errorf("%w; add that profile to this machine's AWS configuration, or mend --store-profile or AWS_PROFILE", err)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"net/url"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/config"
@@ -64,10 +67,29 @@ func checkEach(flag, form string, byBucket map[string]string, isValid func(at lo
 	for bucket, value := range byBucket {
 		at := parseLocation(bucket)
 		if !IsRemote(bucket) || at.bucket == "" || at.bucketURL() != bucket || !isValid(at, value) {
-			return fmt.Errorf("%s for %q is wrong; write it as %s", flag, bucket, form)
+			return fmt.Errorf("%s cannot be %q; write it as %s", flag, strings.TrimSuffix(bucket+"="+hidePassword(value), "="), form)
 		}
 	}
 	return nil
+}
+
+func hidePassword(value string) string {
+	if parsed, err := url.Parse(value); err == nil && parsed.User != nil {
+		return parsed.Redacted()
+	}
+	return value
+}
+
+// BucketsApartFrom returns the buckets that have settings and hold none of the paths.
+func (s Settings) BucketsApartFrom(paths []string) []string {
+	apart := map[string]string{}
+	for _, byBucket := range []map[string]string{s.Endpoints, s.Profiles, s.Payers} {
+		maps.Copy(apart, byBucket)
+	}
+	for _, path := range paths {
+		delete(apart, parseLocation(path).bucketURL())
+	}
+	return slices.Sorted(maps.Keys(apart))
 }
 
 // bucketSettings is what a client of one bucket is made from.

@@ -13,9 +13,9 @@ import (
 type storeFlags struct{ endpoints, profiles, payers []string }
 
 func (f *storeFlags) declare(flags *pflag.FlagSet) {
-	flags.StringArrayVar(&f.endpoints, "store-endpoint", nil, "`s3://BUCKET=URL` of a bucket on another store than the default; repeatable")
-	flags.StringArrayVar(&f.profiles, "store-profile", nil, "`s3://BUCKET=PROFILE` of the AWS configuration that has a bucket's credentials; repeatable")
-	flags.StringArrayVar(&f.payers, "requester-pays", nil, "`s3://BUCKET` or gs://BUCKET=PROJECT whose requests you agree to pay for; repeatable")
+	flags.StringArrayVar(&f.endpoints, "store-endpoint", nil, "where a bucket on another store is, as `s3://BUCKET=URL`; repeatable")
+	flags.StringArrayVar(&f.profiles, "store-profile", nil, "the AWS profile with a bucket's credentials, as `s3://BUCKET=PROFILE`; repeatable")
+	flags.StringArrayVar(&f.payers, "requester-pays", nil, "agree to pay for the requests to a `bucket`: s3://BUCKET or gs://BUCKET=PROJECT; repeatable")
 }
 
 func (f *storeFlags) settings() storage.Settings {
