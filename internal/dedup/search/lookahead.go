@@ -15,7 +15,7 @@ type rowSequence = iter.Seq[uint32]
 // turn. A wrong guess at who scans next costs time and changes nothing.
 type lookahead struct {
 	rows map[uint32]nearby
-	// likely are the rows that the last batch found. A row that is found scans soon after.
+	// likely are the rows that the last batch found. In a small cluster they scan soon after.
 	likely []uint32
 	// longScans is also the size of the next batch, so a wasted batch at most doubles the work.
 	longScans int
@@ -86,6 +86,10 @@ func (p *pool) chooseBatch(first uint32, upcoming rowSequence) (batch []scanner)
 			add(number)
 			seen++
 		}
+	}
+	// In a large cluster, a row that is found waits long for its turn.
+	if !slices.Contains(x.ahead.likely, first) {
+		return batch
 	}
 	for _, number := range x.ahead.likely {
 		if p.isWaiting(number) {
