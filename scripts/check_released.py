@@ -109,9 +109,9 @@ def check_output(new: Path, released: Path, folder: Path, name: str, flags: list
 
 def check_unfinished(new: Path, released: Path, folder: Path) -> None:
     """A file in the place of data/ fails the write stage, and leaves the work files of all stages before it."""
-    write_lines(folder / "large/a.jsonl", [original(i // 2) for i in range(10_000)])
+    write_lines(folder / "large/a.jsonl", [original(i // 2) for i in range(60_000)])
     output = folder / "unfinished"
-    command = [released, "run", folder / "large", "--output", output]
+    command: list[str | Path] = [released, "run", folder / "large", "--output", output]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         assert process.stderr is not None
         process.stderr.readline()
@@ -121,7 +121,7 @@ def check_unfinished(new: Path, released: Path, folder: Path) -> None:
     expect((output / "_work/cluster/result").exists(), "the released build left no work files")
     done = subprocess.run([new, *command[1:]], capture_output=True, text=True)
     expect(done.returncode == 0 and "reused" not in done.stderr, f"unfinished work: {done.stderr}")
-    expect("5,000 removed" in done.stdout, f"unfinished work: {done.stdout}")
+    expect("30,000 removed" in done.stdout, f"unfinished work: {done.stdout}")
 
     shutil.rmtree(output)
     run(released, folder / "first", "--output", output)
