@@ -39,9 +39,6 @@ const unspaced = `\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myan
 
 var wordPattern = regexp.MustCompile(`[` + unspaced + `]\pM*\s*|[^\s` + unspaced + `]{1,100}\s*|\s+`)
 
-// unseen spells out what would make two words differ and look the same. Joiners stay, since some scripts need them.
-var unseen = strings.NewReplacer("\u00ad", `\u00ad`, "\u200b", `\u200b`, "\u2060", `\u2060`, "\ufeff", `\ufeff`)
-
 // Diff returns the differences with a little of what surrounds them, in about limit bytes.
 func Diff(a, b string, limit int) []Piece {
 	var pieces []Piece
@@ -85,9 +82,6 @@ func Diff(a, b string, limit int) []Piece {
 			wordsA, wordsB = wordsA[count:], wordsB[count:]
 		}
 		for _, piece := range next {
-			if piece.Kind != Same {
-				piece.Text = unseen.Replace(piece.Text)
-			}
 			pieces = append(pieces, piece)
 			limit -= len(piece.Text)
 		}

@@ -32,9 +32,3 @@ func TestLongTextsGiveAShortDiffThatShowsTheChange(t *testing.T) {
 		}
 	}
 }
-
-func TestADifferenceThatCannotBeSeenIsSpeltOut(t *testing.T) {
-	if got := Diff("owl", "o\u00adwl", 100); len(got) != 2 || got[1].Text != `o\u00adwl` {
-		t.Errorf("got %+v", got)
-	}
-}
