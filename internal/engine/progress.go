@@ -4,7 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
-	"strings"
+	"path"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -99,8 +99,7 @@ func (w *watcher) look(ctx context.Context) (bytes int64, hasMoved bool) {
 			continue
 		}
 		group.Go(func() error {
-			name := object.Path[strings.LastIndex(object.Path, "/")+1:]
-			encoded, err := workfile.ReadAll(ctx, w.env.Ref(folder+name), nil)
+			encoded, err := workfile.ReadAll(ctx, w.env.Ref(folder+path.Base(object.Path)), nil)
 			if err != nil {
 				return err
 			}

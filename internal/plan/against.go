@@ -128,7 +128,7 @@ func (r *planner) addEarlier(ctx context.Context, earlier []*output.Finished, di
 	if err != nil {
 		return nil, err
 	}
-	// Each night lists the files of all nights before it, which over a year is gigabytes.
+	// Each night lists the files of all nights before it, so these grow with the square of the nights.
 	finished.References = nil
 	if slices.ContainsFunc(earlier, func(f *output.Finished) bool { return f.Fingerprint == finished.Fingerprint }) {
 		return earlier, nil

@@ -26,7 +26,7 @@ type objectStore interface {
 	stat(ctx context.Context, at location) (Object, Encoding, error)
 	// listPage lists some of the objects whose keys start with that of prefix. The first token and the last are empty.
 	listPage(ctx context.Context, prefix location, token string) (page []Object, next string, err error)
-	// read returns a range and the object's version; readWhole its size too.
+	// read returns a range and the object's version; readWhole all of it, and its size.
 	read(ctx context.Context, at location, offset, length int64) (body io.ReadCloser, version string, err error)
 	readWhole(ctx context.Context, at location) (body io.ReadCloser, size int64, err error)
 	put(ctx context.Context, to destination, data []byte) (version string, err error)

@@ -83,7 +83,7 @@ func pipelineOptions(o Options, name, binary string) (*structpb.Struct, error) {
 	set("app_name", name)
 	set("job_name", name)
 	set("experiments", experiments)
-	if n, err := strconv.Atoi(o.flag("parallelism")); err == nil && n > 0 {
+	if n := o.count("parallelism"); n > 0 {
 		set("parallelism", n)
 	}
 	if n, err := strconv.Atoi(o.flag("sdk_worker_parallelism")); err == nil {
