@@ -12,6 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
@@ -30,6 +31,11 @@ type Config struct {
 	Output string
 	// Against names earlier outputs or other corpora, whose rows count as kept and rank first.
 	Against []string
+
+	// Format is parquet, arrow, json, csv, tsv or lines. By default a file's ending gives it, or else its content.
+	Format string
+	// AllowEmpty makes a finished output of no rows, where inputs that match no file would be a fault of the call.
+	AllowEmpty bool
 
 	// Column is compared; the default is "text". AgainstColumn is its name in
 	// corpora of Against, and is Column by default.
@@ -69,6 +75,10 @@ type Config struct {
 	NoReportText bool
 	// Overwrite replaces an output of other inputs or settings.
 	Overwrite bool
+	// FailOnWarning makes a warning an error that wraps ErrWarned. The output then gets no _SUCCESS.
+	FailOnWarning bool
+	// Warnings are the caller's own about the call, and count like those of the run. No flag sets them.
+	Warnings []Warning
 
 	// Workers is how many cores one process uses. The default is all of them on
 	// the direct runner, and on a cluster as many as Memory allows.
@@ -128,7 +138,8 @@ func usagef(format string, args ...any) error { return &UsageError{fmt.Errorf(fo
 
 // classify marks the planning errors of other packages that are faults of the call.
 func classify(err error) error {
-	if isA[*plan.UsageError](err) || isA[*table.ColumnError](err) || isA[*output.UnusableError](err) || isA[*runner.UsageError](err) || errors.Is(err, inputs.ErrNoMatch) {
+	if isA[*plan.UsageError](err) || isA[*table.ColumnError](err) || isA[*output.UnusableError](err) || isA[*runner.UsageError](err) ||
+		isA[*inputs.TableError](err) || errors.Is(err, inputs.ErrNoMatch) {
 		return &UsageError{err}
 	}
 	return err
@@ -141,7 +152,8 @@ func isA[E error](err error) bool {
 
 func (c *Config) check() (corpus.Keep, error) {
 	keep, err := corpus.ParseKeep(cmp.Or(c.Keep, "first"))
-	err = cmp.Or(err, c.storage().Check())
+	_, formatErr := format.Named(cmp.Or(c.Format, format.Parquet))
+	err = cmp.Or(err, formatErr, c.storage().Check())
 	switch {
 	case err != nil:
 		return keep, &UsageError{err}
@@ -184,10 +196,10 @@ func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
 			Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
 			NGram: c.NGram, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,
 		},
-		Options:     plan.Options{Keep: keep, Transitive: c.Transitive, FindOnly: c.FindOnly, NoReportText: c.NoReportText},
-		KeepBadRows: c.KeepBadRows,
-		SplitBytes:  c.limits.splitBytes,
-		Notify:      events.notify,
+		Options: plan.Options{Keep: keep, Transitive: c.Transitive, FindOnly: c.FindOnly, NoReportText: c.NoReportText},
+		Format:  c.Format, KeepBadRows: c.KeepBadRows, AllowEmpty: c.AllowEmpty,
+		SplitBytes: c.limits.splitBytes,
+		Notify:     events.notify,
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/dustin/go-humanize"
 
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
@@ -45,6 +46,11 @@ func (r *run) newDriver(ctx context.Context) *engine.Driver {
 		r.fitToCluster(&d.Env, cluster)
 		d.Env.OwnsProcess = options.HasOwnWorkers()
 		d.Env.Storage = storage.SettingsForWorkers(ctx)
+	}
+	if need := r.plan.Hungriest; need.Bytes > d.Env.Memory {
+		r.events.notifyf("reading %s takes about %s for its compression window or its largest batch, where --memory is %s; "+
+			"the run goes past the budget for one such file at a time, so see that the machine has that much, or write the file again in smaller pieces",
+			need.Path, humanize.IBytes(uint64(need.Bytes)), humanize.IBytes(uint64(d.Env.Memory)))
 	}
 	if r.config.limits.adjust != nil {
 		r.config.limits.adjust(d)

@@ -11,7 +11,6 @@ import (
 	"context"
 
 	"github.com/neardup/neardup/internal/dedup"
-	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/index/sign"
 	"github.com/neardup/neardup/internal/output"
@@ -26,10 +25,9 @@ func Init() { runner.MaybeWork() }
 
 // run is one call of Run.
 type run struct {
-	config Config
-	plan   *plan.Plan
-	events *events
-	// warnings are those that do not come from a stage.
+	config   Config
+	plan     *plan.Plan
+	events   *events
 	warnings []output.Warning
 }
 
@@ -43,6 +41,9 @@ func Run(ctx context.Context, config Config) (result Result, err error) {
 		return Result{}, classify(err)
 	}
 	r.events.finish("plan", nil)
+	if err := r.warnOfCall(); err != nil {
+		return Result{}, err
+	}
 
 	// Looking before locking lets a finished output be read-only, and a refusal leave nothing.
 	state, err := r.admit(ctx)
@@ -57,7 +58,7 @@ func Run(ctx context.Context, config Config) (result Result, err error) {
 		return Result{}, err
 	}
 	if !hold.IsExclusive {
-		r.warnings = append(r.warnings, notKeptApartWarning(r.plan.Dir))
+		r.warnNotKeptApart()
 	}
 	result, err = r.runLocked(hold.Context)
 	err = stoppedOr(hold.Context, err)
@@ -89,6 +90,9 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 	if err := storage.RemoveAll(ctx, r.plan.Work); err != nil {
 		return Result{}, err
 	}
+	if err := r.failOnSummary(ctx); err != nil {
+		return Result{}, err
+	}
 	if err := output.Finish(ctx, r.plan.Dir); err != nil {
 		return Result{}, err
 	}
@@ -96,34 +100,34 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 }
 
 // runStages makes every file of the output but _SUCCESS.
-func (r *run) runStages(ctx context.Context) error {
+func (r *run) runStages(ctx context.Context) (err error) {
 	p := r.plan
+	to := write.Destination{Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Column: p.Column, FindOnly: p.FindOnly}
+	var o outcome
+	if p.IsEmpty() {
+		if o.written, err = write.Nothing(ctx, to); err != nil {
+			return err
+		}
+		return r.conclude(ctx, o)
+	}
 	driver := r.newDriver(ctx)
 
-	signed, err := sign.Run(ctx, driver, &p.Index, p.Metric, p.Keep)
-	if err != nil {
+	if o.signed, err = sign.Run(ctx, driver, &p.Index, p.Metric, p.Keep); err != nil {
 		return err
 	}
 	if err := output.NoteWork(ctx, p.Dir, p.Work); err != nil {
 		return err
 	}
-	if signed.GarbledRows > 0 {
-		r.events.notifyf("invalid UTF-8 in at least %s is taken as space between words; if the text is in a legacy code page, "+
-			"convert it to UTF-8 first, or unlike rows may look alike", display.Count(signed.GarbledRows, "row"))
-	}
 
 	settings := dedup.Settings{Metric: p.Metric, Transitive: p.Transitive, Limits: cmp.Or(r.config.limits.dedup, dedup.DefaultLimits)}
-	decided, err := dedup.Run(ctx, driver, signed.Index, settings)
-	if err != nil {
+	if o.decided, err = dedup.Run(ctx, driver, o.signed.Index, settings); err != nil {
 		return err
 	}
 
-	to := write.Destination{Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Column: p.Column, FindOnly: p.FindOnly}
-	written, err := write.Run(ctx, driver, signed.Index, decided.Decisions, decided.Members, to)
-	if err != nil {
+	if o.written, err = write.Run(ctx, driver, o.signed.Index, o.decided.Decisions, o.decided.Members, to); err != nil {
 		return err
 	}
-	return r.conclude(ctx, signed, decided, written)
+	return r.conclude(ctx, o)
 }
 
 func (r *run) noteWorkElsewhere(ctx context.Context) error {
@@ -172,6 +176,9 @@ func checkWhole(ctx context.Context, dir string) error {
 }
 
 func (r *run) earlierResult(ctx context.Context) (Result, error) {
+	if err := r.failOnSummary(ctx); err != nil {
+		return Result{}, err
+	}
 	result, err := readResult(ctx, r.plan.Dir)
 	result.AlreadyDone = err == nil
 	return result, err

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"fmt"
 	"maps"
 	"os"
 	"strings"
@@ -100,7 +101,7 @@ func TestWhatMaySurpriseIsSaid(t *testing.T) {
 	put(t, dir+"/in/cp1251.jsonl", []byte("{\"text\": \"\xe4\xe0 1\"}\n{\"text\": \""+strings.Repeat("猫", 30)+"\"}\n"))
 	put(t, dir+"/in/dataset_info.json", []byte("{\n  \"description\": \"a corpus\"\n}\n"))
 	result, notices := runWithNotices(t, Config{Inputs: []string{dir + "/in"}, Output: dir + "/out", Bands: 2, Rows: 50})
-	if result.Documents != 2 || !strings.Contains(notices, "dataset_info.json") || !strings.Contains(notices, "invalid UTF-8 in at least 1 row ") {
+	if result.Documents != 2 || !strings.Contains(notices, "dataset_info.json") || !strings.Contains(fmt.Sprint(result.Warnings()), "invalid UTF-8 in at least 1 row ") {
 		t.Errorf("got %+v and %q", result, notices)
 	}
 	if summary, err := output.ReadSummary(t.Context(), dir+"/out"); err != nil || summary.Settings.Recall > 0.0001 {

@@ -10,6 +10,8 @@ import (
 // Result counts the rows of the inputs. summary.json in the output has more.
 type Result struct {
 	Documents, Kept, Removed int64
+	// RemovedAgainst counts the removed rows whose twin is a row of Against.
+	RemovedAgainst int64
 	// Clusters counts the groups of two or more rows that duplicates link.
 	Clusters int64
 	// BadRows counts the unreadable rows that KeepBadRows let through.
@@ -21,7 +23,7 @@ type Result struct {
 	warnings string
 }
 
-// Warning says that a run did not keep a promise, and what to do about it.
+// Warning says that a run did not keep a promise, left data out or was probably asked the wrong thing, and what to do about it.
 type Warning struct {
 	// Code names the kind of warning, for programs.
 	Code    string `json:"code"`
@@ -39,7 +41,7 @@ func readResult(ctx context.Context, dir string) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	result := Result{Documents: s.Documents, Kept: s.Kept, Removed: s.Removed, Clusters: s.Clusters, BadRows: s.BadRows}
+	result := Result{Documents: s.Documents, Kept: s.Kept, Removed: s.Removed, Clusters: s.Clusters, BadRows: s.BadRows, RemovedAgainst: s.RemovedAgainst}
 	if len(s.Warnings) == 0 {
 		return result, nil
 	}

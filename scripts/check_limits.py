@@ -3,7 +3,9 @@
 usage: check_limits.py NEARDUP
 """
 
+import bz2
 import gzip
+import lzma
 import random
 import resource
 import subprocess
@@ -11,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -36,10 +39,47 @@ def large_json(path: Path) -> None:
             file.writelines(['{"text": "', text, '"}\n'])
 
 
+COMPRESS: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": gzip.compress,
+    ".xz": lzma.compress,
+    ".bz2": bz2.compress,
+    ".lz4": lambda data: bytes(pa.compress(data, "lz4")),
+}
+
+
 def endless_line(path: Path) -> None:
-    """16 GiB in one row, from gzip members."""
+    """16 GiB in one row, from streams that follow one another."""
     start = b'{"text": "' if "jsonl" in path.name else b'text\n"'
-    path.write_bytes(gzip.compress(start) + gzip.compress(b"a" * 16 * MIB) * 1024)
+    compress = COMPRESS[path.suffix]
+    path.write_bytes(compress(start) + compress(b"a" * 16 * MIB) * 1024)
+
+
+def zstd_window(exponent: int, path: Path) -> None:
+    """100 MiB in a frame that asks for a window of 2 ** exponent bytes."""
+    with pa.output_stream(path, compression="zstd") as file:
+        file.write(b'{"text": "owl", "padding": "%s"}\n' % (b"a" * MIB) * 100)
+    frame = bytearray(path.read_bytes())
+    frame[5] = exponent - 10 << 3
+    path.write_bytes(frame)
+
+
+def write_arrow(table: pa.Table, path: Path) -> None:
+    with pa.ipc.new_file(path, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:
+        writer.write_table(table, max_chunksize=1)
+
+
+def large_arrow(path: Path) -> None:
+    write_arrow(pa.table({"text": large_twins()}), path)
+
+
+def oversized_arrow_value(path: Path) -> None:
+    write_arrow(pa.table({"text": ["a" * 513 * MIB]}), path)
+
+
+def oversized_batch(path: Path) -> None:
+    """9 GiB in one batch, from columns that share their memory."""
+    zeros = pa.array([bytes(256 * MIB)])
+    write_arrow(pa.table({"text": ["a"]} | {f"c{number}": zeros for number in range(36)}), path)
 
 
 def oversized_value(path: Path) -> None:
@@ -69,6 +109,14 @@ CASES: list[tuple[str, Callable[[Path], None], int, str]] = [
     ("256-mib.jsonl", large_json, 0, "1 removed"),
     ("endless.jsonl.gz", endless_line, 1, "640 MiB"),
     ("endless.csv.gz", endless_line, 1, "MiB"),
+    ("endless.jsonl.xz", endless_line, 1, "640 MiB"),
+    ("endless.jsonl.bz2", endless_line, 1, "640 MiB"),
+    ("endless.jsonl.lz4", endless_line, 1, "640 MiB"),
+    ("2-gib-window.jsonl.zst", partial(zstd_window, 31), 0, "99 removed"),
+    ("4-gib-window.jsonl.zst", partial(zstd_window, 32), 1, "2 GiB"),
+    ("256-mib.arrow", large_arrow, 0, "1 removed"),
+    ("value.arrow", oversized_arrow_value, 1, "512 MiB"),
+    ("batch.arrow", oversized_batch, 1, "8 GiB"),
     ("value.parquet", oversized_value, 1, "512 MiB"),
     ("page.parquet", oversized_page, 1, "limit"),
     ("deep.jsonl", deep_json, 1, "line 2"),

@@ -8,6 +8,7 @@ package corpus
 import (
 	"encoding/json"
 
+	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/storage"
 )
@@ -40,13 +41,23 @@ type File struct {
 	// Name labels the file in the output.
 	Name string
 	// Origin is the name that the file had as an input, from which missing ids are made.
-	Origin  string
+	Origin string
+	// Format is the name of the format, or empty if the file's ending gives it.
+	Format  string
 	Columns table.Columns
 	Detail  json.RawMessage `json:",omitempty"`
 	// The file's splits are from FirstSplit up to EndSplit.
 	FirstSplit, EndSplit int
 	// Compacted is set for the data of an earlier output, which lacks the removed rows.
 	Compacted bool `json:",omitempty"`
+}
+
+// StatedFormat returns the name of the format, unless the file's ending gives it.
+func (f *File) StatedFormat() string {
+	if f.Format == format.ByEnding(f.Path) {
+		return ""
+	}
+	return f.Format
 }
 
 // Split is a run of documents in one file.
@@ -79,7 +90,15 @@ func (c *Corpus) Layout(file File) table.Layout {
 func (c *Corpus) FirstInputDoc() Doc { return NewDoc(c.FirstInput, 0) }
 
 // FirstInputFile is the number of reference files.
-func (c *Corpus) FirstInputFile() int { return c.Splits[c.FirstInput].File }
+func (c *Corpus) FirstInputFile() int { return len(c.Files) - len(c.FilesFrom(c.FirstInput)) }
+
+// FilesFrom returns the file of a split and all after it. The split may be one past the last.
+func (c *Corpus) FilesFrom(split int) []File {
+	if split == len(c.Splits) {
+		return nil
+	}
+	return c.Files[c.Splits[split].File:]
+}
 
 // FileOf returns the file of a split.
 func (c *Corpus) FileOf(split int) *File { return &c.Files[c.Splits[split].File] }

@@ -1,6 +1,7 @@
 package corpus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,28 +11,33 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Use opens the planned version of a file. A change to the file outranks the error
+// Open opens the planned version of a file. A change to the file outranks the error
 // of use, of which it is the likely cause.
-func Use(ctx context.Context, object storage.Object, use func(table.Format, table.Source) error) error {
-	fileFormat, err := format.For(object.Path)
-	if err != nil {
-		return err
-	}
+func Open(ctx context.Context, object storage.Object, use func(table.Source) error) error {
 	source, err := storage.Open(ctx, object)
 	if err != nil {
 		return err
 	}
-	err = use(fileFormat, source)
+	err = use(source)
 	if closeErr := source.Close(); err == nil || errors.Is(closeErr, storage.ErrChanged) {
 		return closeErr
 	}
 	return err
 }
 
-// Cut checks a file's columns, and cuts it into splits.
-func Cut(ctx context.Context, object storage.Object, columns table.Columns, splitBytes int64) (layout table.Layout, err error) {
-	err = Use(ctx, object, func(fileFormat table.Format, source table.Source) error {
-		layout, err = fileFormat.Plan(ctx, source, columns, splitBytes)
+// Use is Open with the file's format.
+func (f *File) Use(ctx context.Context, use func(table.Format, table.Source) error) error {
+	fileFormat, err := format.Named(cmp.Or(f.Format, format.ByEnding(f.Path)))
+	if err != nil {
+		return fmt.Errorf("%s: %w", f.Path, err)
+	}
+	return Open(ctx, f.Object, func(source table.Source) error { return use(fileFormat, source) })
+}
+
+// Cut checks the file's columns, and cuts it into splits.
+func (f *File) Cut(ctx context.Context, splitBytes int64) (layout table.Layout, err error) {
+	err = f.Use(ctx, func(fileFormat table.Format, source table.Source) error {
+		layout, err = fileFormat.Plan(ctx, source, f.Columns, splitBytes)
 		return err
 	})
 	return layout, err
@@ -45,7 +51,7 @@ func (c *Corpus) Scan(ctx context.Context, split int, yield func(*table.Row) err
 
 func (f *File) scan(ctx context.Context, scan table.Scan, yield func(*table.Row) error) error {
 	scan.Detail = f.Detail
-	return Use(ctx, f.Object, func(fileFormat table.Format, source table.Source) error {
+	return f.Use(ctx, func(fileFormat table.Format, source table.Source) error {
 		return fileFormat.Scan(ctx, source, scan, yield)
 	})
 }
@@ -56,7 +62,7 @@ func (c *Corpus) Values(ctx context.Context, split int, rows []uint32, yield fun
 		return nil
 	}
 	file := c.FileOf(split)
-	scan := table.Scan{Split: c.Splits[split].Split, Columns: table.Columns{Value: file.Columns.Value, Kind: file.Columns.Kind}, Only: rows}
+	scan := table.Scan{Split: c.Splits[split].Split, Columns: file.Columns.Compared(), Only: rows}
 	changed := fmt.Errorf("%s no longer holds the rows that were signed; restore the file", file.Path)
 	found := 0
 	err := file.scan(ctx, scan, func(row *table.Row) error {

@@ -99,11 +99,11 @@ func (p pass) decideCopies(g *engine.Graph, searched engine.Output, copies, copy
 // inheritStep passes on the decisions of a split, and gives each copy one that follows from its representative's.
 type inheritStep struct {
 	pass
-	members, removed, clusters int
+	members, removed, removedAgainst, clusters int
 }
 
 func (s *inheritStep) Run(t *engine.Task) error {
-	s.members, s.removed, s.clusters = 0, 0, 0
+	s.members, s.removed, s.removedAgainst, s.clusters = 0, 0, 0, 0
 	searched := decision.Stream.Sorted(t, nil)
 	allCopies := copies.Sorted(t, nil)
 	for set := range copySets.Sorted(t, nil).All() {
@@ -131,6 +131,7 @@ func (s *inheritStep) Run(t *engine.Task) error {
 	}
 	t.Count(memberCount, s.members)
 	t.Count(removedCount, s.removed)
+	t.Count(removedAgainstCount, s.removedAgainst)
 	t.Count(clusterCount, s.clusters)
 	return nil
 }
@@ -140,6 +141,9 @@ func (s *inheritStep) emit(t *engine.Task, d decision.Decision) {
 	s.members++
 	if d.Removes() {
 		s.removed++
+	}
+	if d.Removes() && s.isReference(d.Twin) {
+		s.removedAgainst++
 	}
 	if d.Doc == d.Cluster {
 		s.clusters++

@@ -55,22 +55,25 @@ type Result struct {
 	// Decisions holds a decision for each of the Members of clusters, by split.
 	Decisions                  engine.Dataset
 	Members, Removed, Clusters int64
+	// RemovedAgainst counts the removed rows whose twin is a reference.
+	RemovedAgainst int64
 	// CutShort counts the rows whose search was ended by the limit of work.
 	CutShort int64
 }
 
 // The counts of the stages.
 const (
-	copyCount       = "exact_copies"
-	membershipCount = "bucket_memberships"
-	candidateCount  = "candidates"
-	candidateBytes  = "candidate_bytes"
-	linkCount       = "links"
-	groupCount      = "groups"
-	cutShortCount   = "searches_cut_short"
-	memberCount     = "cluster_members"
-	clusterCount    = "clusters"
-	removedCount    = "removed"
+	copyCount           = "exact_copies"
+	membershipCount     = "bucket_memberships"
+	candidateCount      = "candidates"
+	candidateBytes      = "candidate_bytes"
+	linkCount           = "links"
+	groupCount          = "groups"
+	cutShortCount       = "searches_cut_short"
+	memberCount         = "cluster_members"
+	clusterCount        = "clusters"
+	removedCount        = "removed"
+	removedAgainstCount = "removed_against"
 )
 
 // Run runs the pass over an index, in three stages and any that connected components need.
@@ -166,6 +169,7 @@ func (r *stages) verify(ctx context.Context, b bucketed, found grouped) (Result,
 	return Result{
 		Decisions: result.Datasets[bySplit],
 		Members:   counts[memberCount], Removed: counts[removedCount], Clusters: counts[clusterCount], CutShort: counts[cutShortCount],
+		RemovedAgainst: counts[removedAgainstCount],
 	}, nil
 }
 

@@ -1,98 +1,116 @@
-// Package format chooses the format of a file by its name.
+// Package format lists the formats, and tells that of a file by its name or its content.
 package format
 
 import (
+	"bytes"
+	"context"
 	"fmt"
+	"io"
 	"strings"
 
+	"github.com/neardup/neardup/internal/format/arrowfile"
 	"github.com/neardup/neardup/internal/format/csvfile"
 	"github.com/neardup/neardup/internal/format/jsonfile"
+	"github.com/neardup/neardup/internal/format/linefile"
 	"github.com/neardup/neardup/internal/format/parquetfile"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/textfile"
 )
 
-// entry says which file names belong to a format.
+// The formats, by the names that --format takes and that indexes store.
+const (
+	Parquet = "parquet"
+	Arrow   = "arrow"
+	JSON    = "json"
+	CSV     = "csv"
+	TSV     = "tsv"
+	Lines   = "lines"
+)
+
 type entry struct {
+	name    string
 	format  table.Format
 	endings []string
-	// unlistedEndings count like the others, but messages do not suggest them.
-	unlistedEndings []string
-	// compressible is set if one of compressionEndings may follow the ending.
+	// compressible is set if the ending of a compression may follow.
 	compressible bool
 }
 
 // formats holds every format. To add one, add an entry.
 var formats = []entry{
-	{
-		format:  parquetfile.Format{},
-		endings: []string{".parquet", ".parq", ".pq"},
-		// An encrypted file counts as data so that it is refused by name, not passed over.
-		unlistedEndings: []string{".parquet.encrypted"},
-	},
-	{format: jsonfile.Format{}, endings: []string{".jsonl", ".ndjson", ".json"}, compressible: true},
-	{format: csvfile.Format{}, endings: []string{".csv", ".tsv"}, compressible: true},
+	// An encrypted file counts as data so that it is refused by name, not passed over.
+	{Parquet, parquetfile.Format{}, []string{".parquet", ".parq", ".pq", ".parquet.encrypted"}, false},
+	{Arrow, arrowfile.Format{}, []string{".arrow", ".arrows", ".feather", ".ipc"}, false},
+	{JSON, jsonfile.Format{}, []string{".jsonl", ".ndjson", ".json"}, true},
+	{CSV, csvfile.Format{}, []string{".csv"}, true},
+	{TSV, csvfile.Format{Tabs: true}, []string{".tsv"}, true},
+	{Lines, linefile.Format{}, nil, true},
 }
 
-var compressionEndings = []string{".gz", ".gzip", ".zst", ".zstd"}
-
-// For returns the format that the ending of name stands for, in any letter case.
-func For(name string) (table.Format, error) {
-	lower := strings.ToLower(name)
+// Names lists the formats.
+func Names() (names []string) {
 	for _, e := range formats {
-		if e.matches(lower) {
+		names = append(names, e.name)
+	}
+	return names
+}
+
+// Named returns the format of a name.
+func Named(name string) (table.Format, error) {
+	for _, e := range formats {
+		if e.name == name {
 			return e.format, nil
 		}
 	}
-	return nil, fmt.Errorf("%s: unknown kind of file; the name must end in %s", name, knownEndings)
+	return nil, fmt.Errorf("--format is one of %s, not %q", strings.Join(Names(), ", "), name)
 }
 
-// IsData reports whether For knows the ending of name.
-func IsData(name string) bool {
-	_, err := For(name)
-	return err == nil
-}
-
-// IsNamedCompressed reports whether name ends as that of a compressed file does.
-func IsNamedCompressed(name string) bool {
-	_, found := cutEnding(strings.ToLower(name), compressionEndings)
-	return found
-}
-
-func (e entry) matches(name string) bool {
-	if e.compressible {
-		name, _ = cutEnding(name, compressionEndings)
-	}
-	_, listed := cutEnding(name, e.endings)
-	_, unlisted := cutEnding(name, e.unlistedEndings)
-	return listed || unlisted
-}
-
-func cutEnding(name string, endings []string) (stem string, found bool) {
-	for _, ending := range endings {
-		if stem, found := strings.CutSuffix(name, ending); found {
-			return stem, true
-		}
-	}
-	return name, false
-}
-
-// knownEndings lists the endings for a message.
-var knownEndings = describeEndings()
-
-func describeEndings() string {
-	var final, compressible []string
+// ByEnding returns the format that the ending of a path stands for, in any letter case, or nothing.
+func ByEnding(path string) string {
+	lower := strings.ToLower(path)
+	unpacked, _ := CutCompression(lower)
 	for _, e := range formats {
-		if e.compressible {
-			compressible = append(compressible, e.endings...)
-		} else {
-			final = append(final, e.endings...)
+		for _, ending := range e.endings {
+			if strings.HasSuffix(lower, ending) || e.compressible && strings.HasSuffix(unpacked, ending) {
+				return e.name
+			}
 		}
 	}
-	return fmt.Sprintf("%s, or in %s, which .gz or .zst may follow", joinWithOr(final), joinWithOr(compressible))
+	return ""
 }
 
-// joinWithOr joins two or more words as in "a, b or c".
-func joinWithOr(words []string) string {
-	last := len(words) - 1
-	return strings.Join(words[:last], ", ") + " or " + words[last]
+var compressionEndings = textfile.CompressionEndings()
+
+// CutCompression returns a path less the ending of a compressed file.
+func CutCompression(path string) (unpacked string, found bool) {
+	for _, ending := range compressionEndings {
+		if at := len(path) - len(ending); at >= 0 && strings.EqualFold(path[at:], ending) {
+			return path[:at], true
+		}
+	}
+	return path, false
+}
+
+// ByContent returns the format that a file starts like, or nothing. It never guesses
+// Lines, which would take a book apart. column helps to recognise a table.
+func ByContent(ctx context.Context, src table.Source, column string) (string, error) {
+	start := make([]byte, min(src.Size(), 8))
+	if _, err := io.ReadFull(io.NewSectionReader(src, 0, src.Size()), start); err != nil {
+		return "", fmt.Errorf("reading %s: %w", src.Name(), err)
+	}
+	switch {
+	case bytes.HasPrefix(start, []byte("PAR1")), bytes.HasPrefix(start, []byte("PARE")):
+		return Parquet, nil
+	case arrowfile.Recognises(start):
+		return Arrow, nil
+	}
+	_, head, err := textfile.Open(ctx, src)
+	switch {
+	case err != nil:
+		return "", err
+	case jsonfile.Recognises(head):
+		return JSON, nil
+	case csvfile.Recognises(head, column):
+		return CSV, nil
+	}
+	return "", nil
 }

@@ -1,42 +1,40 @@
 package format
 
 import (
-	"strings"
 	"testing"
 
-	"github.com/neardup/neardup/internal/format/csvfile"
-	"github.com/neardup/neardup/internal/format/jsonfile"
-	"github.com/neardup/neardup/internal/format/parquetfile"
-	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/texttest"
 )
 
 func TestFormatFollowsTheEnding(t *testing.T) {
-	for want, names := range map[table.Format][]string{
-		parquetfile.Format{}: {"a.parquet", "a.snappy.PARQUET", "a.parq", "a.pq", "a.parquet.encrypted"},
-		jsonfile.Format{}:    {"a.jsonl", "a.NDJSON", "a.json.gz", "a.csv/é [1].jsonl.ZST"},
-		csvfile.Format{}:     {"a.csv", "A.TSV.GZ", "a.csv.zstd"},
+	for want, names := range map[string][]string{
+		Parquet: {"a.parquet", "a.snappy.PARQUET", "a.parq", "a.pq", "a.parquet.encrypted"},
+		Arrow:   {"a.arrow", "a.feather", "a.arrows", "a.ipc"},
+		JSON:    {"a.jsonl", "a.NDJSON", "a.json.gz", "a.csv/é [1].jsonl.ZST", "a.jsonl.xz", "a.jsonl.bz2"},
+		CSV:     {"a.csv", "a.csv.zstd", "a.csv.lz4"},
+		TSV:     {"A.TSV.GZ"},
+		"":      {"README.md", "a.gz", "a.parquet.gz", "a.jsonl.crc", "csv", "a.txt"},
 	} {
 		for _, name := range names {
-			if got, err := For(name); err != nil || got != want || !IsData(name) {
-				t.Errorf("%s: got %T, %v; want %T", name, got, err, want)
+			if got := ByEnding(name); got != want {
+				t.Errorf("%s: got %q, want %q", name, got, want)
 			}
 		}
 	}
 }
 
-func TestUnknownEndingListsTheKnownOnes(t *testing.T) {
-	for _, name := range []string{"README.md", "a.gz", "a.parquet.gz", "a.jsonl.crc", "csv"} {
-		_, err := For(name)
-		if err == nil || IsData(name) || !strings.Contains(err.Error(), name) || !strings.Contains(err.Error(), ".ndjson") {
-			t.Errorf("%s: got %v", name, err)
+func TestFormatFollowsTheContent(t *testing.T) {
+	for want, contents := range map[string][]string{
+		Parquet: {"PAR1\x15\x00"},
+		Arrow:   {"ARROW1\x00\x00", "\xff\xff\xff\xff\x10\x00"},
+		JSON:    {`{"text": "a"}`, "\ufeff[\n {\n \"a\": 1}]", string(texttest.Zstd(`{"text": "a"}`))},
+		CSV:     {"id;text\n1;a\n", "text\nowl\n", "id\tbody\n1\ta\n"},
+		"":      {"", "One line, with a comma.\nAnother one, too.\n", "[1] A footnote\n", "{{cite}} a page\n"},
+	} {
+		for _, content := range contents {
+			if got, err := ByContent(t.Context(), texttest.Source("f", content), "text"); got != want || err != nil {
+				t.Errorf("%q: got %q, %v; want %q", content, got, err, want)
+			}
 		}
-	}
-}
-
-func TestUnknownEndingMessage(t *testing.T) {
-	const want = "a.txt: unknown kind of file; the name must end in .parquet, .parq or .pq, " +
-		"or in .jsonl, .ndjson, .json, .csv or .tsv, which .gz or .zst may follow"
-	if _, err := For("a.txt"); err == nil || err.Error() != want {
-		t.Errorf("got %v", err)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
@@ -65,7 +64,7 @@ func (o *Output) inputText(ctx context.Context, place output.Place) (string, err
 		return "", fmt.Errorf("%s has changed since the run", now.Path)
 	}
 	var input corpus.Corpus
-	input.Add(corpus.File{Object: now, Columns: table.Columns{Value: o.Column}}, o.Files[file].Layout)
+	input.Add(o.File(now, o.Column, o.Files[file].Reading), o.Files[file].Layout)
 	return readText(ctx, &input, segment, row)
 }
 
@@ -101,8 +100,8 @@ func (o *Output) referenceText(ctx context.Context, place output.Place) (string,
 		return "", err
 	}
 	var reference corpus.Corpus
-	file := corpus.File{Object: object, Columns: table.Columns{Value: o.References[at].Column}}
-	layout, err := corpus.Cut(ctx, object, file.Columns, 256<<20)
+	file := o.File(object, o.References[at].Column, o.References[at].Reading)
+	layout, err := file.Cut(ctx, 256<<20)
 	if err != nil {
 		return "", err
 	}

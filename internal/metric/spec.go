@@ -83,6 +83,14 @@ func (s Spec) ScoreName() string {
 	return "similarity"
 }
 
+// LimitFlag is the flag that sets the limit.
+func (s Spec) LimitFlag() string {
+	if s.IsDistance() {
+		return "--max-distance"
+	}
+	return "--threshold"
+}
+
 // LimitName is what users call the limit.
 func (s Spec) LimitName() string {
 	if s.IsDistance() {

@@ -27,6 +27,8 @@ type Claim struct {
 	Data []string `json:"data"`
 	// Against holds the fingerprints of the earlier outputs that the run compares with.
 	Against []string `json:"against,omitempty"`
+	// AgainstDirs holds where each of those was then. Format 1 did not say.
+	AgainstDirs []string `json:"against_dirs,omitempty"`
 	// Replaces holds the fingerprints of the outputs that were overwritten here.
 	Replaces []string `json:"replaces,omitempty"`
 	// Format1 is the fingerprint that the same job had in format 1.

@@ -7,8 +7,6 @@ import (
 	"io/fs"
 	"strings"
 
-	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/storage"
 )
@@ -86,7 +84,8 @@ func LacksOnlySuccess(ctx context.Context, dir string) bool {
 func (f *Finished) AddTo(x *index.Index) {
 	number := 0
 	for _, indexed := range f.Files {
-		file := corpus.File{Object: indexed.Input, Origin: indexed.Name, Columns: table.Columns{Value: f.Column, Kind: f.Metric.Kind()}}
+		file := f.File(indexed.Input, f.Column, indexed.Reading)
+		file.Origin = indexed.Name
 		layout := indexed.Layout
 		if indexed.Data != nil {
 			file.Object = storage.Object{Path: DataPath(f.Dir, indexed.Name), Size: indexed.Data.Size}

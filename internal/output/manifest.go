@@ -10,6 +10,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
@@ -33,6 +34,23 @@ type Manifest struct {
 type Reference struct {
 	Path   string `json:"path"`
 	Column string `json:"column"`
+	Reading
+}
+
+// Reading is what it takes to read a file, beyond its name and the column.
+type Reading struct {
+	Format  string `json:"format,omitempty"`
+	Decimal bool   `json:"decimal,omitempty"`
+}
+
+// ReadingOf returns how a file is read.
+func ReadingOf(file *corpus.File) Reading {
+	return Reading{Format: file.StatedFormat(), Decimal: file.Columns.Decimal}
+}
+
+// File returns a file that is read this way, under the output's metric.
+func (m *Manifest) File(object storage.Object, column string, r Reading) corpus.File {
+	return corpus.File{Object: object, Format: r.Format, Columns: table.Columns{Value: column, Kind: m.Metric.Kind(), Decimal: r.Decimal}}
 }
 
 // IndexedFile is an input. Its splits are the next segments of the index.
@@ -40,6 +58,7 @@ type IndexedFile struct {
 	Name   string         `json:"name"`
 	Input  storage.Object `json:"input"`
 	Layout table.Layout   `json:"layout"`
+	Reading
 	// Data is nil under --find-only.
 	Data   *Data    `json:"data,omitempty"`
 	Splits []Totals `json:"segments"`

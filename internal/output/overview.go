@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 const (
@@ -15,6 +16,7 @@ const (
 
 	mostClusters = 10
 	mostRemovals = 300
+	mostEarliest = 50
 	// Only the first files offer removals. A hash decides what is in them, so they are a fair sample.
 	sampledFiles = 32
 	mostIDBytes  = 200
@@ -28,6 +30,8 @@ type Overview struct {
 	Largest []Cluster
 	// Nearest holds the removals nearest the limit, the nearest first.
 	Nearest []Removal
+	// Random is a sample of all removals. Earliest holds those whose rows come first, which are cheap to read together.
+	Random, Earliest []Removal
 
 	spec    metric.Spec
 	sampled bool
@@ -45,7 +49,9 @@ type Example struct {
 type Cluster struct {
 	Number        int64
 	Size, Removed int64
-	Kept          Example
+	// Copies counts the removed rows that the metric cannot tell from their twins.
+	Copies int64
+	Kept   Example
 }
 
 // Removal is a removed row and its twin.
@@ -69,37 +75,55 @@ func (o *Overview) AddRemoval(r Removal) {
 	}
 	o.Scores[bin]++
 	if o.sampled {
-		o.Nearest = append(o.Nearest, r)
-	}
-	if len(o.Nearest) >= 4*mostRemovals {
-		o.Trim()
+		r.Row.shortenID()
+		r.Twin.shortenID()
+		o.Nearest = keepBest(o.Nearest, r, mostRemovals, o.byNearness)
+		o.Random = keepBest(o.Random, r, mostRemovals, byHash)
+		o.Earliest = keepBest(o.Earliest, r, mostEarliest, byLaterRow)
 	}
 }
 
 // AddCluster counts a cluster.
 func (o *Overview) AddCluster(c Cluster) {
 	o.Sizes[bits.Len(uint(c.Size-1))-1]++
-	o.Largest = append(o.Largest, c)
-	if len(o.Largest) >= 4*mostRemovals {
-		o.Trim()
-	}
+	c.Kept.shortenID()
+	o.Largest = keepBest(o.Largest, c, mostClusters, bySize)
 }
 
-// Trim orders the examples, and drops those past the bounds.
-func (o *Overview) Trim() {
-	slices.SortFunc(o.Largest, func(a, b Cluster) int { return cmp.Or(cmp.Compare(b.Size, a.Size), cmp.Compare(a.Number, b.Number)) })
-	slices.SortFunc(o.Nearest, func(a, b Removal) int {
-		return cmp.Or(o.spec.Compare(b.Score, a.Score), cmp.Compare(a.Row.Split, b.Row.Split), cmp.Compare(a.Row.Row, b.Row.Row))
-	})
-	o.Largest = o.Largest[:min(len(o.Largest), mostClusters)]
-	o.Nearest = o.Nearest[:min(len(o.Nearest), mostRemovals)]
-	for i := range o.Largest {
-		o.Largest[i].Kept.shortenID()
+// keepBest inserts an item in a sorted list of at most so many.
+func keepBest[T any](best []T, item T, most int, compare func(a, b T) int) []T {
+	if len(best) == most && compare(item, best[most-1]) >= 0 {
+		return best
 	}
-	for i := range o.Nearest {
-		o.Nearest[i].Row.shortenID()
-		o.Nearest[i].Twin.shortenID()
+	at, _ := slices.BinarySearchFunc(best, item, compare)
+	return slices.Insert(best[:min(len(best), most-1)], at, item)
+}
+
+func bySize(a, b Cluster) int {
+	return cmp.Or(cmp.Compare(b.Size, a.Size), cmp.Compare(a.Number, b.Number))
+}
+
+func byPosition(a, b Example) int {
+	return cmp.Or(cmp.Compare(a.Split, b.Split), cmp.Compare(a.Row, b.Row))
+}
+
+func (o *Overview) byNearness(a, b Removal) int {
+	return cmp.Or(o.spec.Compare(b.Score, a.Score), byPosition(a.Row, b.Row))
+}
+
+func byHash(a, b Removal) int {
+	hash := func(e Example) uint64 { return portable.Mix(uint64(e.Row)<<32 ^ uint64(e.ValueBytes)) }
+	return cmp.Or(cmp.Compare(hash(a.Row), hash(b.Row)), byPosition(a.Row, b.Row))
+}
+
+func byLaterRow(a, b Removal) int {
+	later := func(r Removal) Example {
+		if byPosition(r.Row, r.Twin) < 0 {
+			return r.Twin
+		}
+		return r.Row
 	}
+	return cmp.Or(byPosition(later(a), later(b)), byPosition(a.Row, b.Row))
 }
 
 func (e *Example) shortenID() {
@@ -118,9 +142,17 @@ func MergeOverviews(spec metric.Spec, parts map[int]Overview) *Overview {
 		for i, count := range part.Sizes {
 			whole.Sizes[i] += count
 		}
-		whole.Largest = append(whole.Largest, part.Largest...)
-		whole.Nearest = append(whole.Nearest, part.Nearest...)
+		whole.Largest = mergeBest(whole.Largest, part.Largest, mostClusters, bySize)
+		whole.Nearest = mergeBest(whole.Nearest, part.Nearest, mostRemovals, whole.byNearness)
+		whole.Random = mergeBest(whole.Random, part.Random, mostRemovals, byHash)
+		whole.Earliest = mergeBest(whole.Earliest, part.Earliest, mostEarliest, byLaterRow)
 	}
-	whole.Trim()
 	return whole
+}
+
+func mergeBest[T any](best, others []T, most int, compare func(a, b T) int) []T {
+	for _, item := range others {
+		best = keepBest(best, item, most, compare)
+	}
+	return best
 }

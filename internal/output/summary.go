@@ -13,9 +13,11 @@ type Summary struct {
 	Documents     int64 `json:"documents"`
 	Kept          int64 `json:"kept"`
 	Removed       int64 `json:"removed"`
-	Clusters      int64 `json:"clusters"`
-	BadRows       int64 `json:"bad_rows"`
-	NullRows      int64 `json:"null_rows"`
+	// RemovedAgainst counts the rows that went for a row of --against.
+	RemovedAgainst int64 `json:"removed_against"`
+	Clusters       int64 `json:"clusters"`
+	BadRows        int64 `json:"bad_rows"`
+	NullRows       int64 `json:"null_rows"`
 	// Bytes counts the compared values, not the files.
 	Bytes     int64 `json:"bytes"`
 	KeptBytes int64 `json:"kept_bytes"`
@@ -40,6 +42,7 @@ type Settings struct {
 	Against       []string `json:"against,omitempty"`
 	Column        string   `json:"column"`
 	AgainstColumn string   `json:"against_column,omitempty"`
+	Format        string   `json:"format,omitempty"`
 	IDColumn      string   `json:"id_column,omitempty"`
 	Metric        string   `json:"metric"`
 	Family        string   `json:"family,omitempty"`

@@ -1,7 +1,9 @@
 package plan
 
 import (
+	"cmp"
 	"context"
+	"path"
 	"slices"
 	"strings"
 	"unicode"
@@ -16,7 +18,9 @@ import (
 type references struct {
 	outputs []*output.Finished
 	// files are those of corpora that are not outputs.
-	files []inputs.File
+	files []source
+	// earlier holds the claims of outputs, and later the outputs that are left out because they built on this run's.
+	earlier, later []night
 }
 
 func (r references) fingerprints() (all []string) {
@@ -26,11 +30,18 @@ func (r references) fingerprints() (all []string) {
 	return all
 }
 
+func (r references) dirs() (all []string) {
+	for _, earlier := range r.outputs {
+		all = append(all, earlier.Dir)
+	}
+	return all
+}
+
 func (r *planner) findReferences(ctx context.Context) (found references, err error) {
 	if len(r.Against) == 0 {
 		return found, nil
 	}
-	paths, err := r.expandAgainst(ctx)
+	paths, matched, err := r.expandAgainst(ctx)
 	if err != nil {
 		return found, err
 	}
@@ -48,12 +59,13 @@ func (r *planner) findReferences(ctx context.Context) (found references, err err
 			corpora = append(corpora, path)
 			continue
 		}
-		if found.outputs, err = r.addEarlier(ctx, found.outputs, path, own); err != nil {
+		if err := r.addEarlier(ctx, &found, path, own); err != nil {
 			return found, err
 		}
 	}
+	r.warnOfLostNights(ctx, found.earlier)
 	if len(corpora) > 0 {
-		found.files, err = r.findFiles(ctx, corpora)
+		found.files, _, err = r.findFiles(ctx, search{args: corpora, column: cmp.Or(r.AgainstColumn, r.chooseColumn(found.outputs)), matched: matched})
 	}
 	// Only a full path keeps a reference's name apart from those of the inputs.
 	for i := range found.files {
@@ -62,43 +74,58 @@ func (r *planner) findReferences(ctx context.Context) (found references, err err
 	return found, err
 }
 
-// expandAgainst returns the paths that the patterns match, without the run's own output.
-func (r *planner) expandAgainst(ctx context.Context) (paths []string, err error) {
-	var strays []string
+// expandAgainst returns the paths that the patterns match, without the run's own output, and which of them a glob matched.
+func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched map[string]bool, err error) {
+	var strays []storage.Object
+	matched = map[string]bool{}
 	for _, pattern := range r.Against {
 		matches, err := inputs.Glob(ctx, pattern)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		isGlob := strings.ContainsAny(pattern, "*?[{")
 		if len(matches) == 0 && !isGlob {
-			return nil, usagef("--against %s does not exist; only a glob, such as 'out/*', may match nothing", pattern)
+			return nil, nil, usagef("--against %s does not exist; only a glob, such as 'out/*', may match nothing", pattern)
 		}
 		others := 0
 		for _, match := range matches {
 			resolved, resolveErr := inputs.Resolve(match)
-			_, statErr := storage.Stat(ctx, match)
+			object, statErr := storage.Stat(ctx, match)
 			isFile := statErr == nil
 			switch {
 			case resolveErr == nil && isWithin(resolved, r.dir):
 				r.notifyf("--against %s matches this run's own output, which is left out", pattern)
-			case isGlob && isFile && !format.IsData(match):
-				strays = append(strays, match)
+			case isGlob && isFile && !r.isData(path.Base(match)):
+				strays = append(strays, object)
 			case isGlob && !isFile && isEmptyFolder(ctx, match):
 				r.notifyf("--against %s matches %s, which is empty", pattern, match)
 			default:
 				others++
-				if !slices.Contains(paths, match) {
+				if _, isListed := matched[match]; !isListed {
+					matched[match] = isGlob
 					paths = append(paths, match)
 				}
 			}
 		}
 		if others == 0 {
-			r.notifyf("--against %s matches nothing to compare with yet", pattern)
+			r.noteNoMatch(pattern)
 		}
 	}
-	r.notifyPassedOver(strays)
-	return paths, nil
+	r.notePassedOver(ctx, strays, cmp.Or(r.AgainstColumn, r.chooseColumn(nil)))
+	return paths, matched, nil
+}
+
+// noteNoMatch warns unless the glob may be one of nights, of which this run can be the first.
+func (r *planner) noteNoMatch(pattern string) {
+	resolved, err := inputs.Resolve(pattern)
+	names := strings.Split(resolved, "/")
+	depth := min(len(names), strings.Count(r.dir, "/")+1)
+	reachesOutput := err == nil && reaches(strings.Join(names[:depth], "/"), r.dir)
+	if reachesOutput || format.ByEnding(pattern) == "" {
+		r.notifyf("--against %s matches nothing to compare with yet", pattern)
+	} else {
+		r.warnf("against_matches_nothing", "--against %s matches no file, so no row was compared with those it was meant for; check the pattern", pattern)
+	}
 }
 
 func isEmptyFolder(ctx context.Context, dir string) bool {
@@ -109,47 +136,53 @@ func isEmptyFolder(ctx context.Context, dir string) bool {
 	return err == nil && state.IsEmpty()
 }
 
-func (r *planner) addEarlier(ctx context.Context, earlier []*output.Finished, dir string, own *output.Claim) ([]*output.Finished, error) {
+func (r *planner) addEarlier(ctx context.Context, found *references, dir string, own *output.Claim) error {
 	// Running an old night's command again must find its output finished, not made from other inputs.
 	claim, err := output.ReadClaim(ctx, dir)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	switch {
 	case own == nil || claim == nil:
 	case claim.Fingerprint == own.Fingerprint || slices.Contains(own.Replaces, claim.Fingerprint):
 		r.notifyf("%s is a copy of this run's own output, so it is left out", dir)
-		return earlier, nil
+		return nil
 	case claim.BuildsOn(own):
 		r.notifyf("%s was made after this run's output and builds on it, so it is left out; if this output changes, make that one again", dir)
-		return earlier, nil
+		found.later = append(found.later, night{dir, claim})
+		return nil
 	}
 	finished, err := output.Open(ctx, dir)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	// Each night lists the files of all nights before it, so these grow with the square of the nights.
 	finished.References = nil
-	if slices.ContainsFunc(earlier, func(f *output.Finished) bool { return f.Fingerprint == finished.Fingerprint }) {
-		return earlier, nil
+	if slices.Contains(found.fingerprints(), finished.Fingerprint) {
+		return nil
 	}
 	if finished.Unicode != unicode.Version {
 		r.notifyf("%s was signed with Unicode %s and this build has %s; twins that use characters of only one may be missed",
 			dir, finished.Unicode, unicode.Version)
 	}
-	return append(earlier, finished), finished.Check(ctx)
+	found.outputs = append(found.outputs, finished)
+	if claim != nil {
+		claim.Data = nil
+		found.earlier = append(found.earlier, night{dir, claim})
+	}
+	return finished.Check(ctx)
 }
 
 // warnOfRepeats tells of a file that an earlier run has read. That is right for a
 // folder that grows, and a costly surprise for a night that is tried again under a new name.
-func (r *planner) warnOfRepeats(earlier []*output.Finished, files []inputs.File) {
+func (r *planner) warnOfRepeats(earlier []*output.Finished, files []source) {
 	readBy := map[storage.Object]string{}
 	for _, finished := range earlier {
 		for _, file := range finished.Files {
 			readBy[file.Input] = finished.Dir
 		}
 	}
-	if at := slices.IndexFunc(files, func(f inputs.File) bool { return readBy[f.Object] != "" }); at >= 0 {
+	if at := slices.IndexFunc(files, func(f source) bool { return readBy[f.Object] != "" }); at >= 0 {
 		r.notifyf("%s was already an input of %s, so its rows will go as duplicates of the rows kept there", files[at].Path, readBy[files[at].Object])
 	}
 }

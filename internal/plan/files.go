@@ -4,53 +4,38 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"path"
 	"slices"
-	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/plan/inputs"
 )
 
 // parallelReads is how many footers are read at once, which hides the latency of an object store.
 const parallelReads = 16
 
-func (r *planner) findFiles(ctx context.Context, args []string) ([]inputs.File, error) {
-	found, err := inputs.Find(ctx, args, format.IsData)
-	if err != nil {
-		return nil, err
+// eachInOrder starts calls in order and leaves them to finish, so the error is always that of the first that fails.
+func eachInOrder(ctx context.Context, count int, do func(i int) error) error {
+	errs := make([]error, count)
+	var group errgroup.Group
+	group.SetLimit(parallelReads)
+	failed, fail := context.WithCancel(ctx)
+	defer fail()
+	for i := 0; i < count && failed.Err() == nil; i++ {
+		group.Go(func() error {
+			if errs[i] = do(i); errs[i] != nil {
+				fail()
+			}
+			return nil
+		})
 	}
-	if err := checkApart(r.dir, args, found); err != nil {
-		return nil, err
-	}
-	for _, file := range found.Files {
-		if _, err := format.For(file.Path); err != nil {
-			return nil, &UsageError{err}
-		}
-		if dir, isClusters := output.DirOfClusters(ctx, file.Path); isClusters && !slices.Contains(args, file.Path) {
-			return nil, usagef("%s is an output of neardup, and holds more than documents; name its data/, or give --against the output itself", dir)
-		}
-	}
-	r.notifyPassedOver(found.PassedOver)
-	return found.Files, nil
-}
-
-func (r *planner) notifyPassedOver(paths []string) {
-	if len(paths) == 1 {
-		r.notifyf("passed over %s, which is not data in a format that neardup reads", paths[0])
-	} else if len(paths) > 1 {
-		r.notifyf("passed over %d files that are not data in a format that neardup reads, such as %s", len(paths), paths[0])
-	}
+	return cmp.Or(group.Wait(), cmp.Or(errs...), context.Cause(ctx))
 }
 
 // splitBytes keeps splits small enough to share among cores, and few enough to list.
-func (r *planner) splitBytes(files []inputs.File) int64 {
+func (r *planner) splitBytes(files []source) int64 {
 	const least, most, wantedSplits, usualCompression = 8 << 20, 1 << 30, 20_000, 3
 	var total int64
 	for _, file := range files {
@@ -59,56 +44,81 @@ func (r *planner) splitBytes(files []inputs.File) int64 {
 	return cmp.Or(r.SplitBytes, min(max(total*usualCompression/wantedSplits, least), most))
 }
 
-func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, files []inputs.File, columns table.Columns) error {
-	layouts := make([]table.Layout, len(files))
-	errs := make([]error, len(files))
-	describes := make([]bool, len(files))
-	splitBytes := r.splitBytes(files)
-	hasOtherFormats := slices.ContainsFunc(files, func(f inputs.File) bool { return !isJSON(f) })
-	var group errgroup.Group
-	group.SetLimit(parallelReads)
-	failed, fail := context.WithCancel(ctx)
-	defer fail()
-	// Files start in order and are left to finish, so the error is always that of the first bad one.
-	for i := 0; i < len(files) && failed.Err() == nil; i++ {
-		group.Go(func() error {
-			describes[i] = hasOtherFormats && isDescription(ctx, files[i], columns)
-			if describes[i] {
-				return nil
-			}
-			if layouts[i], errs[i] = corpus.Cut(ctx, files[i].Object, columns, splitBytes); errs[i] != nil {
-				fail()
-			}
+// plannedFile is a file that has been cut.
+type plannedFile struct {
+	corpus.File
+	layout    table.Layout
+	spellings cell.Spellings
+	// isDescription is set for a file that is passed over after all.
+	isDescription bool
+}
+
+// addFiles checks the columns of some files, and cuts them into splits.
+func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []source, columns table.Columns) error {
+	files := make([]plannedFile, len(sources))
+	splitBytes := r.splitBytes(sources)
+	mayDescribe := describers(sources)
+	err := eachInOrder(ctx, len(files), func(i int) (err error) {
+		f := &files[i]
+		f.File = corpus.File{Object: sources[i].Object, Name: sources[i].Name, Origin: sources[i].Name, Format: sources[i].format, Columns: columns}
+		if f.isDescription = mayDescribe[i] && lacksColumn(ctx, f.File); f.isDescription {
 			return nil
-		})
-	}
-	if err := cmp.Or(group.Wait(), cmp.Or(errs...), context.Cause(ctx)); err != nil {
+		}
+		if f.layout, err = f.Cut(ctx, splitBytes); err != nil {
+			return vetSuggestions(ctx, f.File, err)
+		}
+		if columns.Kind == table.Bits {
+			f.spellings, err = spellingsOf(ctx, f.File, f.layout)
+		}
+		return err
+	})
+	if err != nil {
 		return err
 	}
-	var descriptions []string
-	for i, file := range files {
-		if describes[i] {
-			descriptions = append(descriptions, file.Path)
-		} else {
-			c.Add(corpus.File{Object: file.Object, Name: file.Name, Origin: file.Name, Columns: columns}, layouts[i])
-		}
+	var all cell.Spellings
+	for _, f := range files {
+		all.Merge(f.spellings)
 	}
-	if len(descriptions) > 0 {
-		r.notifyf("passed over %s with no column %q, such as %s", display.Count(len(descriptions), "small .json file"), columns.Value, descriptions[0])
+	r.noteDescriptions(ctx, files)
+	for _, f := range slices.DeleteFunc(files, func(f plannedFile) bool { return f.isDescription }) {
+		f.Columns.Decimal = f.spellings.AreDecimal(all)
+		c.Add(f.File, f.layout)
+		if f.layout.Memory > r.hungriest.Bytes {
+			r.hungriest = Need{Path: f.Path, Bytes: f.layout.Memory}
+		}
 	}
 	return nil
 }
 
-func isJSON(file inputs.File) bool { return strings.EqualFold(path.Ext(file.Path), ".json") }
-
-// isDescription recognises a file such as dataset_info.json, given that it lies beside data of another format.
-func isDescription(ctx context.Context, file inputs.File, columns table.Columns) bool {
-	const mostBytes = 64 << 10
-	if !isJSON(file) || file.Size > mostBytes {
-		return false
+// firstRows visits the rows at the start of a file, bad ones included.
+func firstRows(ctx context.Context, file corpus.File, layout table.Layout, visit func(*table.Row)) error {
+	const mostRows, mostBytes = 1000, 8 << 20
+	one := corpus.Corpus{KeepBad: true}
+	one.Add(file, layout)
+	rows, bytes := 0, 0
+	var err error
+	for split := 0; split < len(one.Splits) && err == nil; split++ {
+		err = one.Scan(ctx, split, func(row *table.Row) error {
+			visit(row)
+			rows++
+			bytes += len(row.Value)
+			if rows == mostRows || bytes > mostBytes {
+				return table.ErrEnough
+			}
+			return nil
+		})
 	}
-	_, err := corpus.Cut(ctx, file.Object, table.Columns{Value: columns.Value, Kind: columns.Kind}, mostBytes)
-	return isColumnError(err)
+	return table.UnlessEnough(err)
+}
+
+// spellingsOf counts nothing if the hashes are not text.
+func spellingsOf(ctx context.Context, file corpus.File, layout table.Layout) (spellings cell.Spellings, err error) {
+	file.Columns = table.Columns{Value: file.Columns.Value, Kind: table.Text}
+	err = firstRows(ctx, file, layout, func(row *table.Row) { spellings.Add(row.Value) })
+	if isColumnError(err) {
+		err = nil
+	}
+	return spellings, err
 }
 
 func isColumnError(err error) bool {

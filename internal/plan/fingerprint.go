@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"reflect"
 
 	"github.com/neardup/neardup/internal/output"
 )
@@ -15,6 +16,9 @@ func identify(p *Plan, earlier []string) (claim output.Claim, workFingerprint st
 		for _, file := range p.Index.Files[p.Index.FirstInputFile():] {
 			claim.Data = append(claim.Data, file.Name)
 		}
+		for _, file := range p.Companions {
+			claim.Data = append(claim.Data, file.Name)
+		}
 	}
 	if claim.Fingerprint, err = fingerprint(p, earlier); err != nil {
 		return claim, "", err
@@ -22,13 +26,23 @@ func identify(p *Plan, earlier []string) (claim output.Claim, workFingerprint st
 	if claim.Format1, err = format1Fingerprint(p, earlier); err != nil {
 		return claim, "", err
 	}
-	// Format 1 also hashed the splits, which is just what work files need.
-	return claim, claim.Fingerprint + "/" + claim.Format1, nil
+	cuts, err := hashOf(p.Index.Splits[len(p.Index.Segments):])
+	return claim, claim.Fingerprint + "/" + cuts, err
 }
 
 // facts are hashed as JSON, in order of their names. Finished outputs are recognised
 // by that hash, so no name may change, and a new fact must be left out at its default.
 type facts map[string]any
+
+// with adds the facts that are not at their defaults.
+func (f facts) with(newer facts) facts {
+	for name, value := range newer {
+		if !reflect.ValueOf(value).IsZero() {
+			f[name] = value
+		}
+	}
+	return f
+}
 
 // fingerprint counts earlier outputs by their own fingerprints, so that they may move.
 func fingerprint(p *Plan, earlier []string) (string, error) {
@@ -38,7 +52,10 @@ func fingerprint(p *Plan, earlier []string) (string, error) {
 		files = append(files, facts{
 			"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name, "reference": f.FirstSplit < x.FirstInput,
 			"column": f.Columns.Value, "id_column": f.Columns.ID, "id_optional": f.Columns.IDOptional,
-		})
+		}.with(facts{"format": f.StatedFormat(), "decimal": f.Columns.Decimal}))
+	}
+	for _, f := range p.Companions {
+		files = append(files, facts{"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name})
 	}
 	return hashOf(facts{
 		"format": 2, "files": files, "earlier": earlier,

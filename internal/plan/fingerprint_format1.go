@@ -1,6 +1,11 @@
 package plan
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"slices"
+
+	"github.com/neardup/neardup/internal/format"
+)
 
 // The types below spell out what format 1 hashed, in its order. Finished outputs
 // are recognised by that hash, so no name, field or order here may change.
@@ -59,6 +64,9 @@ type format1Split struct {
 	Documents, Position, FirstRow, FirstOriginRow int64
 }
 
+// noFormat1 is the fingerprint of a job that format 1 could not do, or did wrongly.
+const noFormat1 = "none"
+
 // format1Fingerprint hashes a job. Earlier outputs count by their own fingerprints, so that they may move.
 func format1Fingerprint(p *Plan, earlier []string) (string, error) {
 	m, x := p.Metric, &p.Index
@@ -73,6 +81,12 @@ func format1Fingerprint(p *Plan, earlier []string) (string, error) {
 	frozen.Keep.Rule, frozen.Keep.Column = p.Keep.Rule, p.Keep.Column
 	for _, f := range p.unsignedFiles() {
 		c := f.Columns
+		if c.Decimal && f.Format != format.CSV && f.Format != format.TSV || f.StatedFormat() != "" {
+			return noFormat1, nil
+		}
+		if c.Decimal {
+			f.Detail = slices.Concat(f.Detail[:len(f.Detail)-1], []byte(`,"decimal":true}`))
+		}
 		frozen.Files = append(frozen.Files, format1File{
 			Path: f.Path, Size: f.Size, Version: f.Version, Name: f.Name, Origin: f.Origin,
 			Columns: format1Columns{Value: c.Value, Kind: int(c.Kind), ID: c.ID, IDOptional: c.IDOptional, Rank: c.Rank},

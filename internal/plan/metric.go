@@ -3,7 +3,6 @@ package plan
 import (
 	"bytes"
 	"context"
-	"errors"
 	"reflect"
 	"slices"
 
@@ -56,8 +55,6 @@ func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.
 	return spec, nil
 }
 
-var errSampled = errors.New("the sample is complete")
-
 // firstValues samples the files that are still to be signed. It gives the same values however they are cut.
 func firstValues(ctx context.Context, x *index.Index) (sample [][]byte, err error) {
 	const mostBytes = 128 << 20
@@ -69,13 +66,10 @@ func firstValues(ctx context.Context, x *index.Index) (sample [][]byte, err erro
 				size += len(row.Value)
 			}
 			if len(sample) == metric.SampleSize || size > mostBytes {
-				return errSampled
+				return table.ErrEnough
 			}
 			return nil
 		})
 	}
-	if errors.Is(err, errSampled) {
-		err = nil
-	}
-	return sample, err
+	return sample, table.UnlessEnough(err)
 }

@@ -80,7 +80,7 @@ func reaches(pattern, dir string) bool {
 }
 
 // checkDistinct refuses an input that is also a reference, since every row of it would go.
-func checkDistinct(earlier []corpus.File, references, files []inputs.File) error {
+func checkDistinct(earlier []corpus.File, references, files []source) error {
 	if len(earlier)+len(references) == 0 {
 		return nil
 	}

@@ -21,7 +21,8 @@ type Request struct {
 	Column, AgainstColumn, IDColumn string
 	Metric                          metric.Request
 	Options
-	KeepBadRows bool
+	Format                  string
+	KeepBadRows, AllowEmpty bool
 	// SplitBytes, unless 0, replaces the size of a split that suits the inputs.
 	SplitBytes int64
 	// Notify gets what a user should know, such as which files were passed over.
@@ -48,11 +49,24 @@ type Plan struct {
 	Claim output.Claim
 	// WorkFingerprint names the job in its work files, which also depend on how files are cut.
 	WorkFingerprint string
+	Companions      []Companion
+	Warnings        []output.Warning
+	// Hungriest is the file whose reading takes the most memory.
+	Hungriest Need
 }
+
+// Need is the memory that reading a file takes, whatever the budget.
+type Need struct {
+	Path  string
+	Bytes int64
+}
+
+// IsEmpty reports whether there is no input file.
+func (p *Plan) IsEmpty() bool { return p.Index.FirstInput == len(p.Index.Splits) }
 
 // unsignedFiles are all files but those of earlier outputs.
 func (p *Plan) unsignedFiles() []corpus.File {
-	return p.Index.Files[p.Index.Splits[len(p.Index.Segments)].File:]
+	return p.Index.FilesFrom(len(p.Index.Segments))
 }
 
 // UsageError is a fault of the request.
@@ -66,10 +80,16 @@ func usagef(format string, args ...any) error { return &UsageError{fmt.Errorf(fo
 // planner is a request whose output has been resolved.
 type planner struct {
 	Request
-	dir string
+	dir       string
+	warnings  []output.Warning
+	hungriest Need
 }
 
 func (r *planner) notifyf(format string, args ...any) { r.Notify(fmt.Sprintf(format, args...)) }
+
+func (r *planner) warnf(code, format string, args ...any) {
+	r.warnings = append(r.warnings, output.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+}
 
 // Make returns the plan of a request.
 func Make(ctx context.Context, request Request) (*Plan, error) {
@@ -93,12 +113,14 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 	if r.Keep.Rule == "longest" && spec.Kind() != table.Text {
 		return nil, usagef("--keep longest is for text, not for --metric %s", spec.Name)
 	}
-	files, err := r.findFiles(ctx, r.Inputs)
-	if err != nil {
+	p := &Plan{Dir: dir, Work: work, Options: r.Options, Column: r.chooseColumn(references.outputs)}
+	var files []source
+	if files, p.Companions, err = r.findFiles(ctx, search{args: r.Inputs, column: p.Column, areInputs: true}); err != nil {
 		return nil, err
 	}
-
-	p := &Plan{Dir: dir, Work: work, Options: r.Options, Column: r.chooseColumn(references.outputs)}
+	if p.FindOnly {
+		p.Companions = nil
+	}
 	if p.Index, err = r.listFiles(ctx, references, files, p.Column, spec.Kind()); err != nil {
 		return nil, err
 	}
@@ -108,6 +130,9 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 	if p.Claim, p.WorkFingerprint, err = identify(p, references.fingerprints()); err != nil {
 		return nil, err
 	}
+	p.Claim.AgainstDirs = references.dirs()
+	r.warnOfLaterNights(references.later, p.Claim)
+	p.Warnings, p.Hungriest = r.warnings, r.hungriest
 	return p, nil
 }
 
@@ -119,7 +144,7 @@ func (r *planner) chooseColumn(earlier []*output.Finished) string {
 }
 
 // listFiles checks the columns of all files, and cuts them into splits.
-func (r *planner) listFiles(ctx context.Context, references references, files []inputs.File, column string, kind table.Kind) (x index.Index, err error) {
+func (r *planner) listFiles(ctx context.Context, references references, files []source, column string, kind table.Kind) (x index.Index, err error) {
 	x.KeepBad = r.KeepBadRows
 	for _, earlier := range references.outputs {
 		earlier.AddTo(&x)

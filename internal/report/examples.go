@@ -21,12 +21,16 @@ const (
 	// leastReadBytes on that, or one part in readShare of the corpus up to mostReadBytes.
 	leastReadBytes, mostReadBytes, readShare = 48 << 20, 2 << 30, 50
 	mostDocumentBytes                        = 2 << 20
+	mostSampled, mostSampledBytes            = 200, 32 << 10
 	diffBytes, previewCharacters             = 2500, 240
 )
 
-type examples struct {
+// Examples are the rows that the report shows, and a sample of removals.
+type Examples struct {
 	Pairs    []pairExample
 	Clusters []clusterExample
+	// Sample holds the values of removed rows and their twins, under a metric of words.
+	Sample [][2]string
 }
 
 type pairExample struct {
@@ -97,7 +101,19 @@ func (r *reader) read(ctx context.Context) error {
 
 func (r *reader) text(e output.Example) string { return r.texts[e.Split][e.RowInSplit] }
 
-func chooseExamples(ctx context.Context, c Content) (chosen examples, err error) {
+// wantSample marks as many removals as the budget allows, up to mostSampled.
+func (r *reader) wantSample(overview *output.Overview) (sample []output.Removal) {
+	for _, removal := range slices.Concat(overview.Earliest, overview.Random) {
+		isShort := max(removal.Row.ValueBytes, removal.Twin.ValueBytes) <= mostSampledBytes
+		if isShort && len(sample) < mostSampled && !slices.Contains(sample, removal) && r.want(removal.Row, removal.Twin) {
+			sample = append(sample, removal)
+		}
+	}
+	return sample
+}
+
+// ReadExamples reads the text of a few documents.
+func ReadExamples(ctx context.Context, c Content) (chosen Examples, err error) {
 	r := &reader{index: c.Index, texts: map[int]map[uint32]string{}, spent: map[int]int64{}}
 	withText := c.WithText && c.Spec.Kind() == table.Text
 	r.budget = min(max(c.Summary.Bytes/readShare, leastReadBytes), mostReadBytes)
@@ -119,8 +135,16 @@ func chooseExamples(ctx context.Context, c Content) (chosen examples, err error)
 			r.want(cluster.Kept)
 		}
 	}
+	var sample []output.Removal
+	if c.Spec.Shingle == "word" {
+		r.budget += leastReadBytes / 2
+		sample = r.wantSample(c.Overview)
+	}
 	if err := r.read(ctx); err != nil {
 		return chosen, err
+	}
+	for _, removal := range sample {
+		chosen.Sample = append(chosen.Sample, [2]string{r.text(removal.Row), r.text(removal.Twin)})
 	}
 	var diffs sync.WaitGroup
 	for i := range chosen.Pairs[:compared] {
@@ -128,7 +152,9 @@ func chooseExamples(ctx context.Context, c Content) (chosen examples, err error)
 		diffs.Go(func() { pair.Diff = display.Diff(r.text(pair.Twin), r.text(pair.Row), diffBytes) })
 	}
 	for i := range chosen.Clusters {
-		chosen.Clusters[i].Preview = display.Start(r.text(chosen.Clusters[i].Kept), previewCharacters)
+		if withText {
+			chosen.Clusters[i].Preview = display.Start(r.text(chosen.Clusters[i].Kept), previewCharacters)
+		}
 	}
 	diffs.Wait()
 	return chosen, nil

@@ -5,7 +5,6 @@ package report
 import (
 	"bytes"
 	"cmp"
-	"context"
 	_ "embed"
 	"fmt"
 	"html/template"
@@ -40,7 +39,7 @@ type page struct {
 	FileRows             []fileRow
 	Scores, Sizes, Times []bar
 	Curve                curve
-	Examples             examples
+	Examples             Examples
 }
 
 type fileRow struct {
@@ -76,20 +75,16 @@ var pageTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
 	"chance":  func(p float64) string { return fmt.Sprintf("%.1f%%", 100*p) },
 }).Parse(source))
 
-// Render returns the page. It reads the text of a few documents.
-func Render(ctx context.Context, content Content) ([]byte, error) {
-	p := page{Content: content}
+// Render returns the page.
+func Render(content Content, examples Examples) ([]byte, error) {
+	p := page{Content: content, Examples: examples}
 	p.listFiles()
 	p.drawBars()
 	if err := p.drawCurve(); err != nil {
 		return nil, err
 	}
-	var err error
-	if p.Examples, err = chooseExamples(ctx, content); err != nil {
-		return nil, err
-	}
 	var out bytes.Buffer
-	err = pageTemplate.Execute(&out, &p)
+	err := pageTemplate.Execute(&out, &p)
 	return out.Bytes(), err
 }
 

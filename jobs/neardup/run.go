@@ -25,6 +25,7 @@ import (
 )
 
 type runFlags struct {
+	commandLine                          []string
 	config                               pipeline.Config
 	metric                               metricFlags
 	stores                               storeFlags
@@ -32,12 +33,12 @@ type runFlags struct {
 	memory, onBadRow, logFormat, profile string
 }
 
-func runCommand(messages *messenger) *cobra.Command {
-	f := new(runFlags)
+func runCommand(messages *messenger, commandLine []string) *cobra.Command {
+	f := &runFlags{commandLine: commandLine}
 	cmd := &cobra.Command{
 		Use:   "run INPUT... --output DIR",
 		Short: "Remove the near-duplicates from files",
-		Long: "Remove the near-duplicates from Parquet, JSON Lines, JSON, CSV and TSV files.\n" +
+		Long: "Remove the near-duplicates from Parquet, Arrow, JSON, CSV, TSV and text files.\n" +
 			"An INPUT is a file, a folder or a glob: local, gs:// or s3://.\n" +
 			"After any interruption, the same command finishes the job.",
 		Example: `  neardup run corpus/ --output out
@@ -58,8 +59,9 @@ func (f *runFlags) declare(flags *pflag.FlagSet) {
 	flags.StringVarP(&c.Output, "output", "o", "", "`folder` for the result")
 	flags.StringVar(&c.Column, "column", "", "`column` to compare; a dotted path reaches into a struct (default text)")
 	flags.StringVar(&c.IDColumn, "id-column", "", "`column` that labels rows (default id if there is one, else FILE:ROW)")
+	flags.StringVar(&c.Format, "format", "", "`name`: parquet, arrow, json, csv, tsv or lines (default: by a file's ending, else its content)")
 	f.metric.declare(flags)
-	flags.StringVar(&c.Shingle, "shingle", "", "`unit` of a shingle: word or char (default word)")
+	flags.StringVar(&c.Shingle, "shingle", "", "`unit` of a shingle: word, or char for code and maths (default word)")
 	flags.IntVar(&c.NGram, "ngram", 0, "`number` of units in a shingle (default 5 words or 24 characters)")
 	flags.Uint64Var(&f.seed, "seed", 0, "`number` that chooses the hash functions")
 	flags.StringVar(&c.Keep, "keep", "first", "`rule` for the row to keep: first, longest, max:COLUMN or min:COLUMN")
@@ -70,6 +72,8 @@ func (f *runFlags) declare(flags *pflag.FlagSet) {
 	flags.BoolVar(&c.FindOnly, "find-only", false, "write everything but data/")
 	flags.BoolVar(&c.NoReportText, "no-report-text", false, "leave the text of documents out of report.html")
 	flags.BoolVar(&c.Overwrite, "overwrite", false, "replace an output made from other inputs or settings")
+	flags.BoolVar(&c.AllowEmpty, "allow-empty", false, "finish with 0 rows if the inputs match no file")
+	flags.BoolVar(&c.FailOnWarning, "fail-on-warning", false, "exit 1, with no _SUCCESS, if there is a warning")
 	flags.IntVar(&c.Workers, "workers", 0, "`number` of cores that one process uses (default all; on a cluster, as --memory allows)")
 	flags.StringVar(&f.memory, "memory", "", "memory budget of one process, a `size` such as 1GiB (default half of what it may use; on a cluster 4GiB)")
 	flags.StringVar(&c.ScratchDir, "scratch-dir", "", "`folder` for what does not fit in memory (default: inside a local output)")
@@ -100,6 +104,7 @@ func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 	}
 	c := &f.config
 	c.Inputs = args
+	c.Warnings = expandedAgainst(f.commandLine, args)
 	c.Metric, c.Family = m.Name, m.Family
 	c.Threshold, c.MaxDistance = m.Threshold, m.MaxDistance
 	c.Recall, c.Bands, c.Rows = m.Recall, m.Bands, m.Rows
@@ -183,7 +188,7 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 	if f.logFormat == "json" {
 		return json.NewEncoder(w).Encode(map[string]any{
 			"output": f.config.Output, "documents": r.Documents, "kept": r.Kept, "removed": r.Removed, "clusters": r.Clusters,
-			"bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
+			"removed_against": r.RemovedAgainst, "bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
 			"warnings": append([]pipeline.Warning{}, r.Warnings()...),
 		})
 	}
@@ -193,6 +198,9 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 		text = "Already finished, nothing to do.\n" + text + "\n"
 	} else {
 		text += fmt.Sprintf(", %.1f s\n", took.Seconds())
+	}
+	if len(f.config.Against) > 0 {
+		text += "Removed for a row of --against: " + display.Count(r.RemovedAgainst, "row") + "\n"
 	}
 	if r.BadRows > 0 {
 		text += "Copied through unjudged: " + display.Count(r.BadRows, "unreadable row") + "\n"

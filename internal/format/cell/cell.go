@@ -1,64 +1,91 @@
-// Package cell reads the values that JSON and CSV spell alike, and holds the
-// messages about columns that the two formats share.
+// Package cell holds what all formats do alike: finding a column by its name, and
+// reading a value that is spelt as text.
 package cell
 
 import (
 	"bytes"
-	"encoding/binary"
-	"encoding/hex"
+	"context"
+	"errors"
 	"fmt"
-	"strconv"
 	"unsafe"
 
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// AppendHex appends the bytes that hex text spells, with or without "0x".
-func AppendHex(dst, text []byte) ([]byte, error) {
-	digits := bytes.TrimSpace(text)
-	if len(digits) >= 2 && digits[0] == '0' && (digits[1] == 'x' || digits[1] == 'X') {
-		digits = digits[2:]
-	}
-	out, err := hex.AppendDecode(dst, digits)
-	if err != nil || len(digits) == 0 {
-		return dst, fmt.Errorf("holds %s, which is not an even number of hex digits", Excerpt(text))
-	}
-	return out, nil
+// Converter makes the values of vectors and hashes. Each is valid until its next call.
+// Its errors continue a sentence that names the column.
+type Converter struct {
+	Columns table.Columns
+	numbers []float64
+	value   []byte
 }
 
-// AppendInteger appends a signed or unsigned decimal integer as 8 big-endian bytes.
-func AppendInteger(dst, text []byte) ([]byte, error) {
-	var bits uint64
-	var err error
-	digits := bytes.TrimSpace(text)
-	if bytes.HasPrefix(digits, []byte("-")) {
-		var signed int64
-		signed, err = strconv.ParseInt(string(digits), 10, 64)
-		bits = uint64(signed)
-	} else {
-		bits, err = strconv.ParseUint(string(digits), 10, 64)
+// FromText reads a vector or a hash that is spelt as text.
+func (c *Converter) FromText(text []byte) (_ []byte, err error) {
+	text = bytes.TrimSpace(text)
+	if c.Columns.Kind == table.Bits && !bytes.ContainsAny(text, "[{(") {
+		c.value, err = appendHash(c.value[:0], text, c.Columns.Decimal)
+		return c.value, err
 	}
-	if err != nil {
-		return dst, fmt.Errorf("holds %s, which is not a 64-bit integer", Excerpt(text))
+	if c.numbers, err = appendNumbers(c.numbers[:0], text); err != nil {
+		return nil, err
 	}
-	return binary.BigEndian.AppendUint64(dst, bits), nil
+	return c.FromNumbers(c.numbers)
+}
+
+// FromInteger reads a hash that is a number in JSON.
+func (c *Converter) FromInteger(digits []byte) (_ []byte, err error) {
+	c.value, err = appendInteger(c.value[:0], digits)
+	return c.value, err
+}
+
+// FromNumbers takes the numbers of a vector, or the bytes of a hash.
+func (c *Converter) FromNumbers(numbers []float64) (_ []byte, err error) {
+	if !allFinite(numbers) {
+		return nil, ErrNotFinite
+	}
+	if c.Columns.Kind == table.Bits {
+		c.value, err = appendBytes(c.value[:0], numbers)
+		return c.value, err
+	}
+	c.value = table.AppendVector(c.value[:0], numbers)
+	return c.value, nil
+}
+
+// IsUsable reports whether a value, with any problem that it has, is of the type that its column needs.
+func IsUsable(problem error) bool {
+	return problem == nil || errors.Is(problem, ErrNotFinite) || errors.Is(problem, errDecimal)
+}
+
+// CheckVectors returns what is wrong with the first texts of a column, if none of them spells a vector.
+func CheckVectors(ctx context.Context, format table.Format, src table.Source, layout table.Layout, column string) (problem, err error) {
+	const mostRows = 1000
+	converter := Converter{Columns: table.Columns{Kind: table.Vector}}
+	scan := table.Scan{Split: layout.Splits[0], Detail: layout.Detail, Columns: table.Columns{Value: column}, KeepBad: true}
+	err = format.Scan(ctx, src, scan, func(row *table.Row) error {
+		if row.Null || row.Bad {
+			return nil
+		}
+		_, problem = converter.FromText(row.Value)
+		if IsUsable(problem) {
+			problem = nil
+		}
+		if problem == nil || row.Index >= mostRows {
+			return table.ErrEnough
+		}
+		return nil
+	})
+	return problem, table.UnlessEnough(err)
 }
 
 // Rank reads a number or a date.
 func Rank(text []byte) (table.Number, error) {
-	// ParseNumber keeps no reference to its argument, so it need not be copied.
-	n, ok := table.ParseNumber(unsafe.String(unsafe.SliceData(text), len(text)))
+	n, ok := table.ParseNumber(asString(text))
 	if !ok {
-		return n, fmt.Errorf("holds %s, which is neither a number like 1234.5 nor a date like 2024-12-31", Excerpt(text))
+		return n, fmt.Errorf("holds %s, which is neither a number like 1234.5 nor a date like 2024-12-31", table.Excerpt(text))
 	}
 	return n, nil
 }
 
-// Excerpt quotes the start of text so that it is safe to print.
-func Excerpt(text []byte) string {
-	const shown = 40
-	if len(text) > shown {
-		return strconv.Quote(string(bytes.ToValidUTF8(text[:shown], nil))) + "…"
-	}
-	return strconv.Quote(string(text))
-}
+// asString is for a parser whose result, less its error, keeps no reference to the text.
+func asString(text []byte) string { return unsafe.String(unsafe.SliceData(text), len(text)) }

@@ -1,9 +1,6 @@
 package cell
 
 import (
-	"fmt"
-	"strings"
-
 	"github.com/neardup/neardup/internal/format/table"
 )
 
@@ -19,6 +16,9 @@ const (
 	// Roles is the number of roles.
 	Roles
 )
+
+// RolesByImportance is the order in which faults of columns are reported.
+var RolesByImportance = []Role{Value, ID, RankBy}
 
 // Names returns the column asked for in each role.
 func Names(columns table.Columns) [Roles]string {
@@ -40,31 +40,12 @@ func (r Role) Wanted(kind table.Kind) string {
 	case kind == table.Vector:
 		return "lists of numbers"
 	case kind == table.Bits:
-		return "64-bit integers or hex text"
+		return "64-bit integers, bytes or hex text"
 	}
 	return "text"
 }
 
-// Remedy tells the user which columns would do in the role.
-func (r Role) Remedy(kind table.Kind, suitable, all []string) string {
-	if len(suitable) == 0 {
-		return fmt.Sprintf("%s needs a column of %s, and there is none among %s", r.Flag(), r.Wanted(kind), List(all))
-	}
-	return fmt.Sprintf("give %s one of %s", r.Flag(), List(suitable))
-}
-
-// List quotes the first few names.
-func List(names []string) string {
-	const shown = 20
-	if len(names) == 0 {
-		return "no columns"
-	}
-	var quoted []string
-	for _, name := range names[:min(len(names), shown)] {
-		quoted = append(quoted, Excerpt([]byte(name)))
-	}
-	if len(names) > shown {
-		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-shown))
-	}
-	return strings.Join(quoted, ", ")
+// ColumnError returns the error for a problem with the role's column.
+func (r Role) ColumnError(file, problem string, kind table.Kind, suitable, all []string) *table.ColumnError {
+	return &table.ColumnError{File: file, Problem: problem, Flag: r.Flag(), Wanted: r.Wanted(kind), Suitable: suitable, All: all}
 }

@@ -4,79 +4,108 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
+	"math"
 	"strconv"
-
-	"github.com/go-faster/jx"
-
-	"github.com/neardup/neardup/internal/format/table"
 )
 
 // ErrNotFinite is a list of numbers, so of the right type, that cannot be compared.
 var ErrNotFinite = errors.New("holds NaN, an infinity or a null among its numbers")
 
-var errNotVector = errors.New("is not a list of numbers")
+var (
+	errNotVector = errors.New("is not a list of numbers")
+	errAbridged  = errors.New(`is a list of numbers of which NumPy printed only some, around "..."; write the file again from .tolist()`)
+)
 
-// Vectors reads JSON arrays of numbers, reusing its memory.
-type Vectors struct {
-	decoder jx.Decoder
-	numbers []float64
-}
+// MaxNumbers bounds the memory of a huge list: each "0," takes 8 bytes once read.
+const MaxNumbers = 1 << 24
 
-// maxDimensions bounds the memory of a huge list: each "0," takes 8 bytes once read.
-const maxDimensions = 1 << 24
+// ErrTooManyNumbers is a list past MaxNumbers.
+var ErrTooManyNumbers = fmt.Errorf("has more than the limit of %d numbers", MaxNumbers)
 
-// Append appends the vector that text spells, in the form of table.AppendVector.
-func (v *Vectors) Append(dst, text []byte) ([]byte, error) {
-	v.numbers = v.numbers[:0]
-	v.decoder.ResetBytes(text)
-	err := v.decoder.Arr(v.readNumber)
-	switch {
-	case err == nil && atEnd(&v.decoder):
-		return table.AppendVector(dst, v.numbers), nil
-	case len(v.numbers) == maxDimensions:
-		return dst, fmt.Errorf("has more than the limit of %d numbers", maxDimensions)
-	case errors.Is(err, ErrNotFinite) || spellsNotFinite(text):
-		return dst, ErrNotFinite
-	}
-	return dst, errNotVector
-}
-
-func (v *Vectors) readNumber(d *jx.Decoder) error {
-	kind := d.Next()
-	if kind == jx.Null {
-		return ErrNotFinite
-	}
-	if kind != jx.Number || len(v.numbers) == maxDimensions {
-		return errNotVector
-	}
-	raw, err := d.Raw()
-	if err != nil {
-		return err
-	}
-	// Unlike jx's own conversion this rounds correctly, so a vector
-	// has the same bits here as in Parquet.
-	x, err := strconv.ParseFloat(string(raw), 64)
-	if err != nil {
-		return ErrNotFinite
-	}
-	v.numbers = append(v.numbers, x)
-	return nil
-}
-
-func spellsNotFinite(text []byte) bool {
-	if !bytes.HasPrefix(text, []byte("[")) || bytes.ContainsRune(text, '"') {
-		return false
-	}
-	for _, token := range []string{"NaN", "nan", "Inf", "inf"} {
-		if bytes.Contains(text, []byte(token)) {
-			return true
+func allFinite(numbers []float64) bool {
+	for _, x := range numbers {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			return false
 		}
 	}
-	return false
+	return true
 }
 
-// atEnd reports whether only white space is left to d.
-func atEnd(d *jx.Decoder) bool {
-	return d.Next() == jx.Invalid && d.Skip() == io.EOF //nolint:errorlint // a wrapped EOF comes from inside a further value
+// appendNumbers reads a list as JSON, Python, NumPy, PyTorch or PostgreSQL print it.
+func appendNumbers(numbers []float64, text []byte) ([]float64, error) {
+	rest, isEnclosed := insideBrackets(text)
+	// Commas part all of the numbers or none, so that "0,5 0,25" is not taken for four.
+	hasCommas := bytes.IndexByte(rest, ',') >= 0
+	for len(rest) > 0 {
+		if len(numbers) == MaxNumbers {
+			return numbers, ErrTooManyNumbers
+		}
+		var word []byte
+		var more bool
+		word, rest, more = cutWord(rest, hasCommas)
+		x, err := parseNumber(word)
+		if err != nil {
+			return numbers, err
+		}
+		if more && len(rest) == 0 {
+			return numbers, errNotVector
+		}
+		numbers = append(numbers, x)
+	}
+	// Without brackets, one number is an id and two may be a decimal comma.
+	const leastBare = 3
+	if !isEnclosed && len(numbers) < leastBare {
+		return numbers, errNotVector
+	}
+	return numbers, nil
+}
+
+func insideBrackets(text []byte) (inside []byte, isEnclosed bool) {
+	if bytes.HasPrefix(text, []byte("array([")) || bytes.HasPrefix(text, []byte("tensor([")) {
+		open := bytes.IndexByte(text, '[')
+		text = text[open:max(bytes.LastIndexByte(text, ']')+1, open+1)]
+	}
+	// A matrix of one row has two pairs.
+	for range 2 {
+		if len(text) < 2 {
+			break
+		}
+		switch [2]byte{text[0], text[len(text)-1]} {
+		case [2]byte{'[', ']'}, [2]byte{'(', ')'}, [2]byte{'{', '}'}:
+			text = bytes.TrimSpace(text[1 : len(text)-1])
+			isEnclosed = true
+		}
+	}
+	return text, isEnclosed
+}
+
+// cutWord takes text that does not start or end with white space.
+func cutWord(text []byte, atComma bool) (word, rest []byte, more bool) {
+	var end int
+	if atComma {
+		end = bytes.IndexByte(text, ',')
+	} else {
+		end = bytes.IndexAny(text, " \t\r\n")
+	}
+	if end < 0 {
+		return text, nil, false
+	}
+	return bytes.TrimSpace(text[:end]), bytes.TrimSpace(text[end+1:]), true
+}
+
+func parseNumber(word []byte) (float64, error) {
+	// NumPy 2 prints an element of a Python list as np.float32(0.5).
+	if bytes.HasPrefix(word, []byte("np.")) && bytes.HasSuffix(word, []byte(")")) {
+		_, word, _ = bytes.Cut(word[:len(word)-1], []byte("("))
+	}
+	x, err := strconv.ParseFloat(asString(word), 64)
+	switch {
+	case err == nil:
+		return x, nil
+	case errors.Is(err, strconv.ErrRange), bytes.EqualFold(word, []byte("null")), string(word) == "None":
+		return 0, ErrNotFinite
+	case string(word) == "...":
+		return 0, errAbridged
+	}
+	return 0, errNotVector
 }

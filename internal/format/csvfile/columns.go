@@ -1,7 +1,6 @@
 package csvfile
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -11,8 +10,6 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
 )
-
-var rolesByImportance = []cell.Role{cell.Value, cell.ID, cell.RankBy}
 
 // sample calls visit with the fields of the first rows that fit the header, until it returns false.
 func (p *parser) sample(ctx context.Context, file textfile.File, visit func([]field) bool) error {
@@ -25,38 +22,15 @@ func (p *parser) sample(ctx context.Context, file textfile.File, visit func([]fi
 	})
 }
 
-// holdsDecimals tells hashes written as integers from hashes written in hex:
-// the latter are all 16 digits long, or some hold a letter or a leading zero.
-func (p *parser) holdsDecimals(ctx context.Context, file textfile.File) (bool, error) {
-	at := p.locations[cell.Value]
-	if p.asked.Kind != table.Bits || !at.found {
-		return false, nil
-	}
-	decimal, hex := 0, 0
-	err := p.sample(ctx, file, func(fields []field) bool {
-		text := bytes.TrimSpace(fields[at.position].raw)
-		_, integerErr := cell.AppendInteger(nil, text)
-		_, hexErr := cell.AppendHex(nil, text)
-		switch {
-		case hexErr == nil && (integerErr != nil || text[0] == '0'):
-			hex++
-		case integerErr == nil && (len(text) != 16 || hexErr != nil):
-			decimal++
-		}
-		return true
-	})
-	return decimal > hex, err
-}
-
 // isUsable is true also of a value that is of the right type but makes a bad row.
 func isUsable(problem error) bool {
-	return problem == nil || errors.Is(problem, cell.ErrNotFinite) || errors.Is(problem, errCodePage)
+	return cell.IsUsable(problem) || errors.Is(problem, errCodePage)
 }
 
 // checkColumns fails if a column is not in the header, or is of no use in any of the first rows.
-func (p *parser) checkColumns(ctx context.Context, file textfile.File, hint string) error {
+func (p *parser) checkColumns(ctx context.Context, file textfile.File) error {
 	if role, problem := p.unmatched(); problem != "" {
-		return p.columnError(ctx, file, role, problem, hint)
+		return p.columnError(ctx, file, role, problem)
 	}
 	var usable [cell.Roles]bool
 	var problems [cell.Roles]error
@@ -72,9 +46,9 @@ func (p *parser) checkColumns(ctx context.Context, file textfile.File, hint stri
 	if err != nil {
 		return err
 	}
-	for _, role := range rolesByImportance {
+	for _, role := range cell.RolesByImportance {
 		if !usable[role] && problems[role] != nil {
-			return p.columnError(ctx, file, role, fmt.Sprintf("column %q %v", p.names[role], problems[role]), "")
+			return p.columnError(ctx, file, role, fmt.Sprintf("column %q %v", p.names[role], problems[role]))
 		}
 	}
 	return nil
@@ -82,7 +56,7 @@ func (p *parser) checkColumns(ctx context.Context, file textfile.File, hint stri
 
 // unmatched describes the first column that the header lacks or has twice.
 func (p *parser) unmatched() (cell.Role, string) {
-	for _, role := range rolesByImportance {
+	for _, role := range cell.RolesByImportance {
 		name := p.names[role]
 		optional := role == cell.ID && p.asked.IDOptional
 		if name == "" || optional || p.locations[role].found {
@@ -102,7 +76,7 @@ func (p *parser) unmatched() (cell.Role, string) {
 }
 
 // columnError adds to a problem the columns that would do in the role.
-func (p *parser) columnError(ctx context.Context, file textfile.File, role cell.Role, problem, hint string) error {
+func (p *parser) columnError(ctx context.Context, file textfile.File, role cell.Role, problem string) error {
 	usable := make([]bool, p.headerWidth)
 	rows := 0
 	err := p.sample(ctx, file, func(fields []field) bool {
@@ -126,8 +100,5 @@ func (p *parser) columnError(ctx context.Context, file textfile.File, role cell.
 			break
 		}
 	}
-	return &table.ColumnError{
-		File:    file.Source.Name(),
-		Problem: problem + "; " + role.Remedy(p.asked.Kind, suitable, p.file.Header) + hint,
-	}
+	return role.ColumnError(file.Source.Name(), problem, p.asked.Kind, suitable, p.file.Header)
 }

@@ -10,8 +10,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"path"
-	"strings"
 
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
@@ -19,7 +17,10 @@ import (
 
 // Format implements table.Format. A file is one split, because a line break
 // cannot be known to end a row without reading all that precedes it.
-type Format struct{}
+type Format struct {
+	// Tabs makes the tab the delimiter to try first, and not the comma.
+	Tabs bool
+}
 
 // detail is stored in indexes, as table.Layout.Detail.
 type detail struct {
@@ -28,7 +29,7 @@ type detail struct {
 	Header []string `json:"header,omitempty"`
 	// Preamble is the size in UTF-8 of the header and all above it, not counting a byte-order mark.
 	Preamble int `json:"preamble"`
-	// Decimal is set when hashes are written as integers, not in hex.
+	// Decimal is where format 1 stored table.Columns.Decimal.
 	Decimal bool `json:"decimal,omitempty"`
 }
 
@@ -37,14 +38,14 @@ func (d detail) cutter() *cutter {
 }
 
 // Plan implements table.Format.
-func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, _ int64) (table.Layout, error) {
+func (f Format) Plan(ctx context.Context, src table.Source, columns table.Columns, _ int64) (table.Layout, error) {
 	file, head, err := textfile.Open(ctx, src)
 	if err != nil {
 		return table.Layout{}, err
 	}
 	text := bytes.TrimPrefix(head.Text, []byte(textfile.BOM))
 	column := cmp.Or(columns.Value, columns.ID, columns.Rank)
-	start := findHeader(text, head.Whole, preferredDelimiter(src.Name()), column)
+	start := findHeader(text, head.Whole, f.preferredDelimiter(), column)
 	found := detail{Form: file.Form, dialect: start.dialect}
 
 	switch {
@@ -58,25 +59,30 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 		header := start.lines[start.header]
 		found.Header = header.names
 		found.Preamble = header.end
-		p := newParser(found, columns)
-		p.file.Decimal, err = p.holdsDecimals(ctx, file)
-		if err != nil {
-			return table.Layout{}, err
+		if err := newParser(found, columns).checkColumns(ctx, file); err != nil {
+			return table.Layout{}, start.explain(err, text, column)
 		}
-		if err := p.checkColumns(ctx, file, start.hint(text, column)); err != nil {
-			return table.Layout{}, err
-		}
-		found = p.file
 	}
-	stored, err := json.Marshal(found)
-	return table.Layout{Splits: file.OneSplit(head), Detail: stored}, err
+	return head.Layout(file.OneSplit(head), found)
 }
 
-func preferredDelimiter(name string) byte {
-	if strings.Contains(strings.ToLower(path.Base(name)), ".tsv") {
+func (f Format) preferredDelimiter() byte {
+	if f.Tabs {
 		return '\t'
 	}
 	return ','
+}
+
+// Recognises reports whether text is a table of several columns, or one whose first line is the column's name.
+func Recognises(head textfile.Head, column string) bool {
+	start := findHeader(bytes.TrimPrefix(head.Text, []byte(textfile.BOM)), head.Whole, ',', column)
+	if len(start.lines) == 0 {
+		return false
+	}
+	if start.hasColumn && start.mostRowsFit() {
+		return start.header == 0 || start.hasSeveralColumns()
+	}
+	return len(start.lines) > 1 && start.hasSeveralColumns() && start.misfits() == 0 && !start.lacksHeader()
 }
 
 // Scan implements table.Format.
@@ -87,7 +93,7 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 	}
 	p := newParser(planned, scan.Columns)
 	if role, problem := p.unmatched(); problem != "" && len(planned.Header) > 0 {
-		return p.columnError(ctx, file, role, problem, "")
+		return p.columnError(ctx, file, role, problem)
 	}
 	return file.Scan(ctx, scan, p.cutter, p.parse, yield)
 }
@@ -103,8 +109,6 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 
 func reopen(src table.Source, stored json.RawMessage) (textfile.File, detail, error) {
 	var planned detail
-	if err := json.Unmarshal(stored, &planned); err != nil {
-		return textfile.File{}, planned, fmt.Errorf("%s: its stored layout is unreadable: %w", src.Name(), err)
-	}
-	return textfile.File{Source: src, Form: planned.Form}, planned, nil
+	err := table.DecodeDetail(src, stored, &planned)
+	return textfile.File{Source: src, Form: planned.Form}, planned, err
 }

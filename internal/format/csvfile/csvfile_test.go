@@ -66,7 +66,7 @@ func TestValues(t *testing.T) {
 		"ranks":            {"r,x\n1.5,a\n,a\n", table.Columns{Rank: "r"}, []row{{Rank: table.Float(1.5)}, {}}},
 		"vector":           {"v\n\"[1, 0.1]\"\n", table.Columns{Value: "v", Kind: table.Vector}, []row{{Value: string(table.AppendVector(nil, []float64{1, 0.1}))}}},
 		"hex":              {"h\n1000000000000010\n0xff\n", bits, []row{{Value: "\x10\x00\x00\x00\x00\x00\x00\x10"}, {Value: "\xff"}}},
-		"decimal":          {"h\n-1\n16\n", bits, []row{{Value: strings.Repeat("\xff", 8)}, {Value: "\x00\x00\x00\x00\x00\x00\x00\x10"}}},
+		"decimal":          {"h\n-1\n16\n", table.Columns{Value: "h", Kind: table.Bits, Decimal: true}, []row{{Value: strings.Repeat("\xff", 8)}, {Value: "\x00\x00\x00\x00\x00\x00\x00\x10"}}},
 	} {
 		if got, err := read(c.content, c.columns, false); err != nil || !slices.Equal(got, c.want) {
 			t.Errorf("%s: got %+v, %v; want %+v", name, got, err, c.want)
@@ -118,7 +118,7 @@ func TestColumnErrors(t *testing.T) {
 	} {
 		_, err := Format{}.Plan(t.Context(), texttest.Source("in.csv", c.content), c.columns, 1<<20)
 		var wrong *table.ColumnError
-		if !errors.As(err, &wrong) || wrong.File != "in.csv" || !strings.Contains(wrong.Problem, c.want) {
+		if !errors.As(err, &wrong) || wrong.File != "in.csv" || !strings.Contains(wrong.Error(), c.want) {
 			t.Errorf("%q: got %v, want %q", c.content, err, c.want)
 		}
 	}

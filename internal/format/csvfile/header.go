@@ -2,7 +2,6 @@ package csvfile
 
 import (
 	"bytes"
-	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -228,21 +227,4 @@ func matches(names []string, column string) []int {
 		return exact
 	}
 	return folded
-}
-
-// hint names what may have kept the header from being found.
-func (r *reading) hint(text []byte, column string) string {
-	if r.hasColumn {
-		return ""
-	}
-	if !utf8.ValidString(strings.Join(r.lines[r.header].names, "")) {
-		return "; the header " + errCodePage.Error()
-	}
-	for _, l := range r.lines {
-		if len(matches(l.names, column)) > 0 {
-			return fmt.Sprintf("; if line %d is the header, delete the lines above it, which look like a table themselves",
-				textfile.LineAfter(text[:l.start]))
-		}
-	}
-	return ""
 }

@@ -27,13 +27,13 @@ type parser struct {
 	// headerWidth counts the header's fields up to the last that has a name.
 	headerWidth int
 
-	scratch [cell.Roles][]byte
-	vectors cell.Vectors
-	value   []byte
+	scratch   [cell.Roles][]byte
+	converter cell.Converter
 }
 
 func newParser(file detail, columns table.Columns) *parser {
-	p := &parser{cutter: file.cutter(), file: file, asked: columns, names: cell.Names(columns)}
+	columns.Decimal = columns.Decimal || file.Decimal
+	p := &parser{cutter: file.cutter(), file: file, asked: columns, names: cell.Names(columns), converter: cell.Converter{Columns: columns}}
 	for role, name := range p.names {
 		if found := matches(file.Header, name); len(found) == 1 {
 			p.locations[role] = location{found: true, position: found[0]}
@@ -99,18 +99,7 @@ func (p *parser) convert(role cell.Role, f field, row *table.Row) (err error) {
 	case kind == table.Text:
 		row.Value = text
 	default:
-		p.value, err = p.appendNumbers(p.value[:0], text)
-		row.Value = p.value
+		row.Value, err = p.converter.FromText(text)
 	}
 	return err
-}
-
-func (p *parser) appendNumbers(dst, text []byte) ([]byte, error) {
-	switch {
-	case p.asked.Kind == table.Vector:
-		return p.vectors.Append(dst, text)
-	case p.file.Decimal:
-		return cell.AppendInteger(dst, text)
-	}
-	return cell.AppendHex(dst, text)
 }

@@ -25,7 +25,7 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 		}
 		for role := range cell.Roles {
 			problem := p.convert(role, &p.fields[role], &table.Row{})
-			if problem == nil || errors.Is(problem, cell.ErrNotFinite) {
+			if cell.IsUsable(problem) {
 				usable[role] = true
 				continue
 			}
@@ -39,7 +39,7 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 	if err != nil {
 		return err
 	}
-	for _, role := range []cell.Role{cell.Value, cell.ID, cell.RankBy} {
+	for _, role := range cell.RolesByImportance {
 		if usable[role] || problems[role] == nil {
 			continue
 		}
@@ -47,7 +47,7 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 		if err := file.Sample(ctx, s.cutter(), seen.addRow); err != nil {
 			return err
 		}
-		return &table.ColumnError{File: file.Source.Name(), Problem: seen.explain(problems[role])}
+		return seen.explain(file.Source.Name(), problems[role])
 	}
 	return nil
 }
@@ -97,7 +97,7 @@ func (s *survey) addObject(d *jx.Decoder, prefix string, depth int) error {
 			s.all = append(s.all, name)
 		}
 		if kind != jx.Null && !slices.Contains(s.suitable, name) {
-			if err := s.parser.convert(s.role, &value, &table.Row{}); err == nil {
+			if err := s.parser.convert(s.role, &value, &table.Row{}); cell.IsUsable(err) {
 				s.suitable = append(s.suitable, name)
 			}
 		}
@@ -108,15 +108,15 @@ func (s *survey) addObject(d *jx.Decoder, prefix string, depth int) error {
 	})
 }
 
-func (s *survey) explain(problem error) string {
+func (s *survey) explain(file string, problem error) error {
 	name := s.parser.names[s.role]
 	message := fmt.Sprintf("column %q %v", name, problem)
 	if errors.Is(problem, errMissing) {
 		message = fmt.Sprintf("there is no column %q in the first rows", name)
 	}
-	message += "; " + s.role.Remedy(s.parser.asked.Kind, s.suitable, s.all)
+	refused := s.role.ColumnError(file, message, s.parser.asked.Kind, s.suitable, s.all)
 	if s.rows == 1 && s.wrapped != "" {
-		message += fmt.Sprintf("; if the rows are those inside %s, make that list the whole file", cell.Excerpt([]byte(s.wrapped)))
+		refused.Hint = fmt.Sprintf("if the rows are those inside %s, make that list the whole file", table.Excerpt([]byte(s.wrapped)))
 	}
-	return message
+	return refused
 }

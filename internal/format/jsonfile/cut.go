@@ -18,19 +18,6 @@ func skipSpace(data []byte, at int) int {
 	return at
 }
 
-// lineCutter cuts JSON Lines.
-type lineCutter struct{}
-
-func (lineCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
-	length, size := textfile.CutLine(data, atEOF)
-	// Files that were joined with cat have a byte-order mark on later lines too.
-	line := bytes.TrimPrefix(data[:length], []byte(textfile.BOM))
-	if size == 0 || textfile.IsBlank(line) {
-		return textfile.Piece{Size: size}, nil
-	}
-	return textfile.Piece{Size: size, Row: line}, nil
-}
-
 var (
 	errCutShort   = errors.New("the JSON that starts here never ends: the file is cut short, or a quote or bracket is missing")
 	errUnclosed   = errors.New(`the array has no closing "]": the file is cut short`)

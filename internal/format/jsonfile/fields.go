@@ -8,6 +8,7 @@ import (
 	"github.com/go-faster/jx"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // finder validates a row and picks out the columns in the same pass. It reads the
@@ -57,7 +58,7 @@ func (f *finder) findInStrictJSON(row []byte) error {
 		if jx.Valid(row) {
 			return fmt.Errorf("the row is %s, not a JSON object", describe(jx.Raw(row).Type()))
 		}
-		return fmt.Errorf("broken JSON: %s does not start an object", cell.Excerpt(row))
+		return fmt.Errorf("broken JSON: %s does not start an object", table.Excerpt(row))
 	}
 	end, err := f.readObject(start, &f.columns)
 	if err != nil {
@@ -81,7 +82,7 @@ func (f *finder) expected(what string, at int) error {
 	if at >= len(f.row) {
 		return io.ErrUnexpectedEOF
 	}
-	return fmt.Errorf("%s should come before %s", what, cell.Excerpt(f.row[at:]))
+	return fmt.Errorf("%s should come before %s", what, table.Excerpt(f.row[at:]))
 }
 
 // readObject reads the object that opens at an offset, and returns its end.

@@ -6,8 +6,8 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
+	"regexp"
 
 	"github.com/go-faster/jx"
 
@@ -40,7 +40,7 @@ func (s shape) cutter() textfile.Cutter {
 	case sequence:
 		return sequenceCutter{}
 	}
-	return lineCutter{}
+	return textfile.LineCutter{}
 }
 
 // shapeOf goes by content, since ".json" is used for all three shapes.
@@ -60,6 +60,11 @@ func shapeOf(head textfile.Head) shape {
 	return array
 }
 
+// Recognises reports whether text starts as an object, or an array of objects, does.
+func Recognises(head textfile.Head) bool { return startOfRows.Match(head.Text) }
+
+var startOfRows = regexp.MustCompile(`^\x{feff}?\s*(\[\s*)?\{\s*"`)
+
 // Plan implements table.Format.
 func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (table.Layout, error) {
 	file, head, err := textfile.Open(ctx, src)
@@ -70,12 +75,10 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 	if err := checkColumns(ctx, file, found.Shape, columns); err != nil {
 		return table.Layout{}, err
 	}
-	layout := table.Layout{Splits: file.OneSplit(head)}
 	if found.Shape == lines {
-		layout.Splits = file.LineSplits(head, splitBytes)
+		return head.Layout(file.LineSplits(head, splitBytes), found)
 	}
-	layout.Detail, err = json.Marshal(found)
-	return layout, err
+	return head.Layout(file.OneSplit(head), found)
 }
 
 // Scan implements table.Format.
@@ -98,8 +101,6 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 
 func reopen(src table.Source, stored json.RawMessage) (textfile.File, textfile.Cutter, error) {
 	var planned detail
-	if err := json.Unmarshal(stored, &planned); err != nil {
-		return textfile.File{}, nil, fmt.Errorf("%s: its stored layout is unreadable: %w", src.Name(), err)
-	}
-	return textfile.File{Source: src, Form: planned.Form}, planned.Shape.cutter(), nil
+	err := table.DecodeDetail(src, stored, &planned)
+	return textfile.File{Source: src, Form: planned.Form}, planned.Shape.cutter(), err
 }

@@ -129,7 +129,7 @@ func TestColumnErrors(t *testing.T) {
 	} {
 		_, err := Format{}.Plan(t.Context(), texttest.Source("in.json", c.content), c.columns, 1<<20)
 		var wrong *table.ColumnError
-		if !errors.As(err, &wrong) || wrong.File != "in.json" || !strings.Contains(wrong.Problem, c.want) {
+		if !errors.As(err, &wrong) || wrong.File != "in.json" || !strings.Contains(wrong.Error(), c.want) {
 			t.Errorf("%+v: got %v, want %q", c.columns, err, c.want)
 		}
 	}

@@ -14,15 +14,14 @@ import (
 // parser turns the JSON of a row into a table.Row.
 type parser struct {
 	*finder
-	asked   table.Columns
-	names   [cell.Roles]string
-	vectors cell.Vectors
-	value   []byte
+	asked     table.Columns
+	names     [cell.Roles]string
+	converter cell.Converter
 }
 
 func newParser(columns table.Columns) *parser {
 	names := cell.Names(columns)
-	return &parser{finder: newFinder(names), asked: columns, names: names}
+	return &parser{finder: newFinder(names), asked: columns, names: names, converter: cell.Converter{Columns: columns}}
 }
 
 func (p *parser) parse(raw []byte, row *table.Row) error {
@@ -52,7 +51,7 @@ func (p *parser) convert(role cell.Role, f *field, row *table.Row) (err error) {
 	case f.kind == jx.Invalid:
 		err = errMissing
 	case f.rival != nil:
-		err = fmt.Errorf("could be %s or %s, which differ only in letter case", cell.Excerpt(f.rival), cell.Excerpt(f.key))
+		err = fmt.Errorf("could be %s or %s, which differ only in letter case", table.Excerpt(f.rival), table.Excerpt(f.key))
 	case role == cell.Value:
 		err = p.convertValue(f, row)
 	case f.kind == jx.Null || f.kind == jx.Number && string(f.data) == notANumber:
@@ -84,16 +83,13 @@ func (p *parser) convertValue(f *field, row *table.Row) (err error) {
 	case kind == table.Text && f.kind == jx.String:
 		row.Value = f.data
 		return nil
-	case kind == table.Vector && f.kind == jx.Array:
-		p.value, err = p.vectors.Append(p.value[:0], f.data)
-	case kind == table.Bits && f.kind == jx.String:
-		p.value, err = cell.AppendHex(p.value[:0], f.data)
+	case kind != table.Text && (f.kind == jx.Array || f.kind == jx.String):
+		row.Value, err = p.converter.FromText(f.data)
 	case kind == table.Bits && f.kind == jx.Number:
-		p.value, err = cell.AppendInteger(p.value[:0], f.data)
+		row.Value, err = p.converter.FromInteger(f.data)
 	default:
 		return p.wrongType(cell.Value, f)
 	}
-	row.Value = p.value
 	return err
 }
 

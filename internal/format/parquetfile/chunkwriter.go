@@ -12,9 +12,10 @@ import (
 type chunkWriter struct {
 	source *chunk
 	out    *output
-	// filtered is set if the row group loses rows, so that its old statistics no longer hold.
+	// filtered is set if the chunk's statistics are made anew.
 	filtered   bool
-	statistics chunkStatistics
+	statistics *columnStatistics
+	total      summary
 
 	hasDictionary, hasData                     bool
 	dictionaryAt, dataAt                       int64
@@ -27,14 +28,6 @@ type pageCount struct {
 	kind     format.PageType
 	encoding format.Encoding
 	pages    int
-}
-
-func newChunkWriter(source *chunk, out *output, filtered bool) *chunkWriter {
-	w := &chunkWriter{source: source, out: out, filtered: filtered}
-	if filtered {
-		w.statistics = newChunkStatistics(source)
-	}
-	return w
 }
 
 func (w *chunkWriter) write(p *outputPage) error {
@@ -51,7 +44,7 @@ func (w *chunkWriter) write(p *outputPage) error {
 	}
 	w.uncompressedBytes += int64(len(p.header) + p.uncompressedBytes)
 	w.compressedBytes += int64(len(p.header) + len(p.body))
-	w.statistics.add(p.summary)
+	w.total.add(p.summary, w.statistics.order)
 	w.countEncodings(p)
 	return w.out.write(p.header, p.body)
 }
@@ -75,7 +68,7 @@ func (w *chunkWriter) metadata() thrift.Struct {
 	meta := w.source.meta.Without(metaIndexOffset, metaDictionaryOffset, metaBloomOffset, metaBloomLength)
 	if w.filtered {
 		meta = meta.Only(metaType, metaPath, metaCodec, metaKeyValues).With(w.encodingFields()...)
-		if statistics := w.statistics.fields(); len(statistics) > 0 {
+		if statistics := w.statistics.describe(w.source, w.total, w.values); len(statistics) > 0 {
 			meta = meta.With(thrift.Nested(metaStatistics, statistics))
 		}
 	}

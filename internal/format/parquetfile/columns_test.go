@@ -29,7 +29,7 @@ func oneRow(t failer, node parquet.Node, values ...any) []byte {
 // annotated gives the leaves a logical type that parquet-go cannot write.
 func annotated(t failer, data []byte, logical int16) []byte {
 	return editFooter(t, data, func(file thrift.Struct) thrift.Struct {
-		return editEach(file, fileSchema, func(element thrift.Struct) thrift.Struct {
+		return editEach(file, fileSchema, func(_ int, element thrift.Struct) thrift.Struct {
 			if !element.Has(elementType) {
 				return element
 			}
@@ -88,7 +88,7 @@ func TestValues(t *testing.T) {
 	vector := func(numbers ...float64) string { return string(table.AppendVector(nil, numbers)) }
 	float, double := parquet.Leaf(parquet.FloatType), parquet.Leaf(parquet.DoubleType)
 	legacy := editFooter(t, oneRow(t, parquet.Group{"array": parquet.Repeated(float)}, float32(1), float32(2)), func(file thrift.Struct) thrift.Struct {
-		return editEach(file, fileSchema, func(element thrift.Struct) thrift.Struct {
+		return editEach(file, fileSchema, func(_ int, element thrift.Struct) thrift.Struct {
 			if string(element.Bytes(elementName)) == "x" {
 				return element.With(thrift.I32(elementConverted, deprecated.List))
 			}
@@ -171,12 +171,12 @@ func TestColumnNames(t *testing.T) {
 		{Value: "nope"}:                     `no column "nope"; give --column one of "page.body", "page.title", "page.title", "Text", "text"`,
 		{Value: "TEXT"}:                     `could be column "Text" or "text"`,
 		{Value: "count"}:                    `holds INT32 values, not text`,
-		{Value: "text", Kind: table.Vector}: `give --column one of "tags"`,
+		{Value: "text", Kind: table.Vector}: `column "text" is not a list of numbers`,
 		{ID: "page"}:                        `--id-column`,
 		{Rank: "tags"}:                      `--keep`,
 	} {
 		_, err := Format{}.Plan(t.Context(), open(data), columns, 1)
-		if wrong, ok := errors.AsType[*table.ColumnError](err); !ok || wrong.File != fileName || !strings.Contains(wrong.Problem, want) {
+		if wrong, ok := errors.AsType[*table.ColumnError](err); !ok || wrong.File != fileName || !strings.Contains(wrong.Error(), want) {
 			t.Errorf("%+v: want %s, got %v", columns, want, err)
 		}
 	}

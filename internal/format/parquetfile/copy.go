@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"io"
 
+	"github.com/neardup/neardup/internal/format/ranges"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
@@ -17,11 +18,15 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 		return table.Layout{}, inFile(src, err)
 	}
 	c := &copier{
-		footer: f, in: newStream(src), lookahead: newStream(src), jobs: newJobQueue(cp.IdleCores),
+		footer: f, in: ranges.NewReader(src), lookahead: ranges.NewReader(src), jobs: newJobQueue(cp.IdleCores),
 		removals: removals{copy: cp}, out: output{w: bufio.NewWriterSize(dst, writeBufferBytes)},
+		categoricals: f.categoricals(),
 	}
-	defer c.in.close()
-	defer c.lookahead.close()
+	for _, column := range f.schema.leaves {
+		c.statistics = append(c.statistics, f.columnStatistics(column))
+	}
+	defer c.in.Close()
+	defer c.lookahead.Close()
 	defer c.jobs.stop()
 	layout, err := c.run(ctx)
 	if err != nil {
@@ -33,11 +38,14 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 // copier reads pages in file order and queues a job for each.
 type copier struct {
 	footer *footer
-	in     *stream
+	in     *ranges.Reader
 	// lookahead reads the pages that say which entries of a dictionary stay.
-	lookahead *stream
+	lookahead *ranges.Reader
 	jobs      *jobQueue
 	removals  removals
+	// statistics has an entry for each leaf.
+	statistics   []columnStatistics
+	categoricals map[*node]bool
 
 	out output
 	// groups and rows describe the row groups written so far, for the new footer.
@@ -52,7 +60,7 @@ func (c *copier) run(ctx context.Context) (table.Layout, error) {
 	if err := c.out.write([]byte(magic)); err != nil {
 		return table.Layout{}, err
 	}
-	c.in.limit = c.footer.dataEnd
+	c.in.Limit = c.footer.dataEnd
 	for i := range c.footer.groups {
 		if err := c.copyGroup(ctx, &c.footer.groups[i]); err != nil {
 			return table.Layout{}, err
@@ -65,7 +73,7 @@ func (c *copier) run(ctx context.Context) (table.Layout, error) {
 	if err != nil {
 		return table.Layout{}, err
 	}
-	raw := c.footer.metadata.With(thrift.I64(fileRows, c.rows), thrift.StructList(fileRowGroups, c.groups)).Encode()
+	raw := c.metadata().Encode()
 	length := binary.LittleEndian.AppendUint32(nil, uint32(len(raw)))
 	if err := c.out.write(raw, length, []byte(magic)); err != nil {
 		return table.Layout{}, err
@@ -74,6 +82,23 @@ func (c *copier) run(ctx context.Context) (table.Layout, error) {
 		return table.Layout{}, err
 	}
 	return table.Layout{Splits: splits, Detail: layoutDetail(raw)}, nil
+}
+
+// metadata returns the FileMetaData of the copy.
+func (c *copier) metadata() thrift.Struct {
+	file := c.footer.metadata
+	if c.rows < c.footer.rows {
+		file = c.footer.withoutRangeIndex(c.removals.copy.LoseIndex)
+	}
+	file = file.With(thrift.I64(fileRows, c.rows), thrift.StructList(fileRowGroups, c.groups))
+	return editEach(file, fileRowGroups, func(_ int, group thrift.Struct) thrift.Struct {
+		return editEach(group, groupColumns, func(column int, chunk thrift.Struct) thrift.Struct {
+			if c.statistics[column].isUnbounded {
+				return withoutBounds(chunk)
+			}
+			return chunk
+		})
+	})
 }
 
 func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
@@ -86,7 +111,8 @@ func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
 	}
 	var writers []*chunkWriter
 	for _, column := range c.footer.schema.leaves {
-		w := newChunkWriter(g.chunk(column), &c.out, count > 0)
+		w := &chunkWriter{source: g.chunk(column), out: &c.out, statistics: &c.statistics[column.index]}
+		w.filtered = count > 0 || w.statistics.lacksBounds(w.source)
 		if err := c.copyChunk(ctx, w, removed); err != nil {
 			return err
 		}
@@ -120,7 +146,10 @@ func (c *copier) addGroup(g *rowGroup, writers []*chunkWriter, rows int64) {
 
 func (c *copier) copyChunk(ctx context.Context, w *chunkWriter, removed bitset) error {
 	pages := newPageReader(c.in, w.source)
-	filter := &chunkFilter{removed: removed, order: w.statistics.order}
+	filter := &chunkFilter{
+		isIdle: !w.filtered, removed: removed, keepsDictionary: c.categoricals[w.source.column],
+		summarizes: w.filtered && w.statistics.needsSummaries(w.source), order: w.statistics.order,
+	}
 	for pages.more() {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -145,13 +174,13 @@ func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkF
 	switch {
 	case err != nil:
 		return nil, err
-	case filter.removed == nil:
+	case filter.isIdle:
 		return p, pages.load(p)
 	case p.isDictionary():
-		c.lookahead.limit = pages.chunk.end
+		c.lookahead.Limit = pages.chunk.end
 		// One request can serve many small chunks.
-		if p.compressedBytes <= maxGapBytes {
-			c.lookahead.limit = c.footer.dataEnd
+		if p.compressedBytes <= ranges.MaxGapBytes {
+			c.lookahead.Limit = c.footer.dataEnd
 		}
 		ahead := &pageReader{in: c.lookahead, chunk: pages.chunk, at: pages.at}
 		err = filter.surveyDictionary(ctx, p.count, ahead)

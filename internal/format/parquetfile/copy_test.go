@@ -3,7 +3,6 @@ package parquetfile
 import (
 	"bytes"
 	"encoding/binary"
-	"math"
 	"slices"
 	"testing"
 
@@ -31,29 +30,6 @@ func TestRemovedTextLeavesNoTrace(t *testing.T) {
 	}
 	if !slices.Equal(readIndependently(t, out), keptOf(readIndependently(t, data), everyThird)) {
 		t.Error("the kept rows differ")
-	}
-}
-
-func TestBoundsAreKeptForSmallValuesOnly(t *testing.T) {
-	out := copyWithout(t, write(t, documents(10, 1000)), everyThird)
-	chunks := openIndependently(t, out).Metadata().RowGroups[0].Columns
-	if ids := chunks[0].MetaData.Statistics; signed(ids.MinValue) != 1 || signed(ids.MaxValue) != 8 {
-		t.Errorf("ids: %+v", ids)
-	}
-	if texts := chunks[1].MetaData.Statistics; texts.MinValue != nil || texts.MaxValue != nil {
-		t.Errorf("texts: %+v", texts)
-	}
-}
-
-func TestFloatBounds(t *testing.T) {
-	type row struct{ Zero, NaN float64 }
-	out := copyWithout(t, write(t, []row{{5, 1}, {0, 2}, {0, math.NaN()}}), everyThird)
-	chunks := openIndependently(t, out).Metadata().RowGroups[0].Columns
-	if zero := chunks[0].MetaData.Statistics; unsigned(zero.MinValue) != 1<<63 || unsigned(zero.MaxValue) != 0 {
-		t.Errorf("want -0 to +0, got %+v", zero)
-	}
-	if nan := chunks[1].MetaData.Statistics; nan.MinValue != nil || nan.MaxValue != nil {
-		t.Errorf("want no bounds beside a NaN, got %+v", nan)
 	}
 }
 

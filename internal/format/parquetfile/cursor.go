@@ -1,9 +1,11 @@
 package parquetfile
 
+import "github.com/neardup/neardup/internal/format/ranges"
+
 // cursor reads ascending rows of one column, and decodes only the pages that hold them.
 type cursor struct {
 	column *node
-	in     *stream
+	in     *ranges.Reader
 	marks  *bookmarks
 	pages  *pageReader
 
@@ -23,7 +25,7 @@ type cursor struct {
 func (c *cursor) open(ch *chunk, readLimit int64) {
 	c.releasePages()
 	c.pages = newPageReader(c.in, ch)
-	c.in.limit = readLimit
+	c.in.Limit = readLimit
 }
 
 func (c *cursor) releasePages() {
@@ -37,7 +39,7 @@ func (c *cursor) releasePages() {
 
 func (c *cursor) close() {
 	c.releasePages()
-	c.in.close()
+	c.in.Close()
 }
 
 // turnPage moves to the next data page without decoding its values.

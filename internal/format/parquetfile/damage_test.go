@@ -70,7 +70,7 @@ func TestDamagedPagesFailScanAndCopy(t *testing.T) {
 	rows := func(n int64) []byte {
 		return editFooter(t, sound, func(file thrift.Struct) thrift.Struct {
 			file = setInChunks(thrift.I64(metaValues, n))(file)
-			return editEach(file.With(thrift.I64(fileRows, n)), fileRowGroups, func(g thrift.Struct) thrift.Struct { return g.With(thrift.I64(groupRows, n)) })
+			return editEach(file.With(thrift.I64(fileRows, n)), fileRowGroups, func(_ int, g thrift.Struct) thrift.Struct { return g.With(thrift.I64(groupRows, n)) })
 		})
 	}
 	for want, data := range map[string][]byte{

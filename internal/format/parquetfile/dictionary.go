@@ -9,6 +9,7 @@ import (
 )
 
 // A copy drops the dictionary entries that only removed rows use, so that their values leave no trace.
+// The dictionary of a categorical column stays whole.
 
 // droppedEntry stands in chunkFilter.renumbered for an entry that has no new index.
 const droppedEntry = -1
@@ -39,7 +40,7 @@ func (f *chunkFilter) surveyDictionary(ctx context.Context, size int, pages *pag
 			f.keptEntries = appendSpan(f.keptEntries, entry, entry+1)
 		}
 	}
-	if spanTotal(f.keptEntries) < size {
+	if spanTotal(f.keptEntries) < size && !f.keepsDictionary {
 		f.renumbered = renumber(f.keptEntries, size)
 	}
 	return nil

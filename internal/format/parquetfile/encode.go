@@ -10,10 +10,10 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
-// appendEncoded writes some values of a page, at least one, in the encoding that the page has.
+// appendEncoded writes some values of a page in the encoding that the page has. Only indexes may be none.
 func appendEncoded(dst []byte, p *page, kept []span, renumbered []int32) ([]byte, error) {
 	if p.usesDictionary() {
-		return appendIndexes(dst, gather(p.indexes[:0], p.indexes, kept), renumbered)
+		return appendIndexes(dst, gather(p.indexes[:0], p.indexes, kept), renumbered, p.uncompressed[p.valuesAt:])
 	}
 	count := spanTotal(kept)
 	scratch := emptyBuffer(len(p.values.data))
@@ -66,8 +66,8 @@ func integers[T int32 | int64](data []byte, width int) []T {
 	return out
 }
 
-// appendIndexes encodes dictionary indexes, after renumbering them in place.
-func appendIndexes(dst []byte, indexes, renumbered []int32) ([]byte, error) {
+// appendIndexes encodes dictionary indexes, after renumbering them in place. old is the page's encoded indexes.
+func appendIndexes(dst []byte, indexes, renumbered []int32, old []byte) ([]byte, error) {
 	if renumbered != nil {
 		for i, index := range indexes {
 			indexes[i] = renumbered[index]
@@ -76,9 +76,37 @@ func appendIndexes(dst []byte, indexes, renumbered []int32) ([]byte, error) {
 			}
 		}
 	}
+	if len(indexes) == 0 {
+		return appendWholeBytes(dst, nil, 1), nil
+	}
+	if width, ok := wholeBytesWidth(old, len(indexes)); ok {
+		return appendWholeBytes(dst, indexes, width), nil
+	}
 	// Not every reader takes a width of 0.
 	width := max(1, bits.Len32(uint32(slices.Max(indexes))))
 	encoded, err := (&rle.Encoding{BitWidth: width}).EncodeInt32(nil, indexes)
 	dst = append(dst, byte(width))
 	return append(dst, encoded...), err
+}
+
+// wholeBytesWidth recognises one bit-packed run of at least count indexes, each of 1, 2 or 4 bytes.
+// fastparquet writes that, and reads its own files as if they could hold nothing else.
+func wholeBytesWidth(encoded []byte, count int) (bytes int, ok bool) {
+	if len(encoded) == 0 || encoded[0] != 8 && encoded[0] != 16 && encoded[0] != 32 {
+		return 0, false
+	}
+	head, _ := binary.Uvarint(encoded[1:])
+	return int(encoded[0] / 8), head&1 == 1 && head>>1 >= uint64(count+7)/8
+}
+
+func appendWholeBytes(dst []byte, indexes []int32, width int) []byte {
+	groups := (len(indexes) + 7) / 8
+	dst = append(dst, byte(8*width))
+	dst = binary.AppendUvarint(dst, uint64(groups)<<1|1)
+	for _, index := range indexes {
+		for i := range width {
+			dst = append(dst, byte(index>>(8*i)))
+		}
+	}
+	return append(dst, make([]byte, (8*groups-len(indexes))*width)...)
 }

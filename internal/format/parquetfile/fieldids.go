@@ -7,7 +7,14 @@ const (
 	fileSchema     = 2
 	fileRows       = 3
 	fileRowGroups  = 4
+	fileKeyValues  = 5
 	fileEncryption = 8
+)
+
+// KeyValue
+const (
+	pairKey   = 1
+	pairValue = 2
 )
 
 // SchemaElement
@@ -87,9 +94,13 @@ const sizesValueBytes = 1
 
 // Statistics
 const (
-	statisticsNulls = 3
-	statisticsMax   = 5
-	statisticsMin   = 6
+	statisticsOldMax     = 1
+	statisticsOldMin     = 2
+	statisticsNulls      = 3
+	statisticsMax        = 5
+	statisticsMin        = 6
+	statisticsMaxIsExact = 7
+	statisticsMinIsExact = 8
 )
 
 // PageEncodingStats

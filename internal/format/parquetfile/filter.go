@@ -3,9 +3,14 @@ package parquetfile
 // chunkFilter takes the removed rows out of a chunk's pages. Once the
 // dictionary is surveyed it does not change, and serves several goroutines.
 type chunkFilter struct {
+	// isIdle is set for a chunk that is copied as it is.
+	isIdle  bool
 	removed bitset
-	// order is nil unless the chunk's smallest and largest values are wanted.
-	order valueOrder
+	// summarizes is set if each page is to have a summary, with bounds unless order is nil.
+	summarizes bool
+	order      valueOrder
+	// keepsDictionary is set where the dictionary is a list of labels, which removing rows must not change.
+	keepsDictionary bool
 
 	dictionarySize int
 	// keptEntries are the dictionary entries that kept rows use.
@@ -22,9 +27,11 @@ func (p *page) rowRange() (start, end int64) {
 	return p.firstRow, p.firstRow + int64(p.rows)
 }
 
+func (f *chunkFilter) dropsDictionary() bool { return len(f.keptEntries) == 0 && !f.keepsDictionary }
+
 func (f *chunkFilter) dropsAll(p *page) bool {
 	if p.isDictionary() {
-		return len(f.keptEntries) == 0
+		return f.dropsDictionary()
 	}
 	start, end := p.rowRange()
 	for row := start; row < end; row++ {
@@ -38,18 +45,18 @@ func (f *chunkFilter) dropsAll(p *page) bool {
 // changes reports whether the page cannot be copied as it is.
 func (f *chunkFilter) changes(p *page) bool {
 	switch {
-	case f.removed == nil:
+	case f.isIdle:
 		return false
 	case p.isDictionary():
 		return f.renumbered != nil
-	case p.usesDictionary() && (f.renumbered != nil || len(f.keptEntries) == 0):
+	case p.usesDictionary() && (f.renumbered != nil || f.dropsDictionary()):
 		return true
 	}
 	start, end := p.rowRange()
 	return f.removed.next(start, end) < end
 }
 
-func (f *chunkFilter) mustDecode(p *page) bool { return f.order != nil || f.changes(p) }
+func (f *chunkFilter) mustDecode(p *page) bool { return f.summarizes || f.changes(p) }
 
 // keptSpans returns the entries of a decoded page that stay, and the values among them.
 func (f *chunkFilter) keptSpans(p *page) (entries, values []span) {
@@ -87,12 +94,12 @@ func (f *chunkFilter) apply(p *page) (*outputPage, error) {
 	out := unchanged(p)
 	if f.changes(p) {
 		var err error
-		out, err = rewritePage(p, entries, values, f.renumbered)
+		out, err = f.rewritePage(p, entries, values)
 		if err != nil {
 			return nil, err
 		}
 	}
-	if f.order != nil {
+	if f.summarizes {
 		out.summary = summarize(p, entries, values, f.order)
 	}
 	return out, nil

@@ -204,18 +204,10 @@ func editFooter(t failer, data []byte, edit func(thrift.Struct) thrift.Struct) [
 	return withFooter(data[:f.dataEnd], edit(f.metadata))
 }
 
-func editEach(r thrift.Struct, id int16, edit func(thrift.Struct) thrift.Struct) thrift.Struct {
-	var edited [][]byte
-	for raw := range r.Structs(id) {
-		edited = append(edited, edit(thrift.Fields(raw)).Encode())
-	}
-	return r.With(thrift.StructList(id, edited))
-}
-
 func setInChunks(fields ...thrift.Field) func(thrift.Struct) thrift.Struct {
 	return func(file thrift.Struct) thrift.Struct {
-		return editEach(file, fileRowGroups, func(group thrift.Struct) thrift.Struct {
-			return editEach(group, groupColumns, func(c thrift.Struct) thrift.Struct {
+		return editEach(file, fileRowGroups, func(_ int, group thrift.Struct) thrift.Struct {
+			return editEach(group, groupColumns, func(_ int, c thrift.Struct) thrift.Struct {
 				return c.With(thrift.Nested(chunkMeta, c.Struct(chunkMeta).With(fields...)))
 			})
 		})

@@ -33,6 +33,13 @@ func decompressLZ4(src []byte, size int, hadoop bool) (*buffer, error) {
 	return out, err
 }
 
+// startsHadoopFrame takes a page that makes size bytes. A bare block starts with a
+// count of literals, which would make a frame of 256 MiB at least.
+func startsHadoopFrame(src []byte, size int) bool {
+	frameBytes, ok := takeHadoopSize(&src)
+	return ok && frameBytes <= size
+}
+
 // readHadoopFrames fills dst, and reports whether the frames were sound.
 func readHadoopFrames(dst, src []byte) bool {
 	for len(dst) > 0 {

@@ -131,6 +131,14 @@ func (p *page) describe(header thrift.Struct) error {
 // compressedPart returns the part of the body that the codec applies to.
 func (p *page) compressedPart() []byte { return p.body.bytes[p.repetitionBytes+p.definitionBytes:] }
 
+// trueCodec tells the two forms of LZ4 apart that writers store under Hadoop's number. Each reads only its own.
+func (p *page) trueCodec() format.CompressionCodec {
+	if p.chunk.codec == format.Lz4 && !startsHadoopFrame(p.compressedPart(), len(p.uncompressed)) {
+		return format.Lz4Raw
+	}
+	return p.chunk.codec
+}
+
 // decompress sets uncompressed. A second call does no work.
 func (p *page) decompress() (err error) {
 	if !p.isCompressed {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/neardup/neardup/internal/format/ranges"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
@@ -19,12 +20,12 @@ type position struct {
 
 // pageReader walks the pages of a chunk. Bodies are read only on demand.
 type pageReader struct {
-	in    *stream
+	in    *ranges.Reader
 	chunk *chunk
 	at    position
 }
 
-func newPageReader(in *stream, c *chunk) *pageReader {
+func newPageReader(in *ranges.Reader, c *chunk) *pageReader {
 	return &pageReader{in: in, chunk: c, at: position{offset: c.start}}
 }
 
@@ -84,9 +85,9 @@ func pageLimitError(size int64, unit string, limit int64) error {
 // readHeader tries ever more bytes: a header does not give its length, and may hold whole documents as statistics.
 func (r *pageReader) readHeader() ([]byte, thrift.Struct, error) {
 	left := min(r.chunk.end-r.at.offset, maxPageBytes)
-	size := min(int64(len(r.in.buffered(r.at.offset))), left)
+	size := min(int64(len(r.in.Buffered(r.at.offset))), left)
 	for {
-		data, err := r.in.peek(r.at.offset, int(size))
+		data, err := r.in.Peek(r.at.offset, int(size))
 		if err != nil {
 			return nil, nil, err
 		}
@@ -97,7 +98,7 @@ func (r *pageReader) readHeader() ([]byte, thrift.Struct, error) {
 		if !errors.Is(err, thrift.ErrShort) || size == left {
 			return nil, nil, damaged("there is no page header at byte %d", r.at.offset)
 		}
-		size = min(max(2*size, readAheadBytes), left)
+		size = min(max(2*size, ranges.ReadAheadBytes), left)
 	}
 }
 
@@ -107,7 +108,7 @@ func (r *pageReader) load(p *page) error {
 		return nil
 	}
 	p.body = newBuffer(p.compressedBytes)
-	if err := r.in.read(p.body.bytes, p.bodyAt); err != nil {
+	if err := r.in.Read(p.body.bytes, p.bodyAt); err != nil {
 		return err
 	}
 	if p.hasChecksum && crc32.ChecksumIEEE(p.body.bytes) != p.checksum {

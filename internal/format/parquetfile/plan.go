@@ -2,7 +2,10 @@ package parquetfile
 
 import (
 	"context"
+	"fmt"
 
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/ranges"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
@@ -26,13 +29,21 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 	if err != nil {
 		return table.Layout{}, err
 	}
-	p := planner{src: src, column: chosen.value, splitBytes: max(splitBytes, 1), splits: []table.Split{{}}}
+	p := planner{src: src, column: chosen[cell.Value], splitBytes: max(splitBytes, 1), splits: []table.Split{{}}}
 	for i := range f.groups {
 		if err := p.add(&f.groups[i]); err != nil {
 			return table.Layout{}, inFile(src, err)
 		}
 	}
-	return table.Layout{Splits: p.splits, Detail: layoutDetail(f.raw)}, nil
+	layout := table.Layout{Splits: p.splits, Detail: layoutDetail(f.raw)}
+	if columns.Kind != table.Vector || p.column == nil || p.column.meaning != meansString {
+		return layout, nil
+	}
+	problem, err := cell.CheckVectors(ctx, Format{}, src, layout, columns.Value)
+	if problem != nil {
+		return layout, cell.Refuse(src.Name(), f.schema.root.children, cell.Value, columns.Kind, fmt.Sprintf("column %q %v", columns.Value, problem))
+	}
+	return layout, err
 }
 
 type planner struct {
@@ -98,9 +109,9 @@ func (p *planner) pieces(c *chunk, size int64) (int64, error) {
 	}
 	uncompressed := min(size, c.meta.Int(metaUncompressedBytes))
 	if p.pageBytes == 0 && uncompressed > cheapPageBytes {
-		in := newStream(p.src)
-		defer in.close()
-		in.limit = min(c.end, c.start+readAheadBytes)
+		in := ranges.NewReader(p.src)
+		defer in.Close()
+		in.Limit = min(c.end, c.start+ranges.ReadAheadBytes)
 		first, err := newPageReader(in, c).next()
 		if err != nil {
 			return 0, err

@@ -51,7 +51,7 @@ func (r *removals) nextSplit() error {
 	return nil
 }
 
-// within returns the removed rows of the next row group, counted from its start; nil if there are none.
+// within returns the removed rows of the next row group, counted from its start.
 func (r *removals) within(g *rowGroup) (removed bitset, count int64, err error) {
 	end := g.first + g.rows
 	splits := r.copy.Layout.Splits

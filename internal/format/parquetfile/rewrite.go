@@ -39,9 +39,9 @@ func unchanged(p *page) *outputPage {
 }
 
 // rewritePage makes a page of the same version, encoding and codec from some of a decoded page's entries.
-func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPage, error) {
+func (f *chunkFilter) rewritePage(p *page, entries, values []span) (*outputPage, error) {
 	out := &outputPage{kind: p.kind, encoding: p.encoding, count: spanTotal(entries), levelEncodings: rleLevels}
-	repetitions, definitions, rows, err := keptLevels(p, entries)
+	repetitions, definitions, rows, err := keptLevels(p, entries, spanTotal(values))
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +59,7 @@ func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPa
 	// The compressed part will be the bytes of inside, then these spans of the old page's uncompressed bytes.
 	var reused []span
 	switch {
-	case len(values) == 0:
+	case len(values) == 0 && (!p.usesDictionary() || !f.keepsDictionary):
 		// PLAIN can say "no values" in no bytes, and needs no dictionary.
 		out.encoding = format.Plain
 	case p.isPlain() && p.chunk.column.physical != format.Boolean:
@@ -67,7 +67,7 @@ func rewritePage(p *page, entries, values []span, renumbered []int32) (*outputPa
 			reused = append(reused, span{Start: p.valuesAt + p.values.offset(s.Start), End: p.valuesAt + p.values.offset(s.End)})
 		}
 	default:
-		inside, err = appendEncoded(inside, p, values, renumbered)
+		inside, err = appendEncoded(inside, p, values, f.renumbered)
 		if err != nil {
 			return nil, err
 		}
@@ -121,8 +121,8 @@ func (p *outputPage) encodeHeader(detail thrift.Field, withChecksum bool) []byte
 	return append(header, detail).Encode()
 }
 
-// keptLevels encodes the levels of some entries, and counts the rows that start among them.
-func keptLevels(p *page, entries []span) (repetitions, definitions []byte, rows int, err error) {
+// keptLevels encodes the levels of some entries, so many of which have a value, and counts the rows that start among them.
+func keptLevels(p *page, entries []span, present int) (repetitions, definitions []byte, rows int, err error) {
 	column := p.chunk.column
 	count := spanTotal(entries)
 	if p.isDictionary() || column.definition == 0 {
@@ -139,8 +139,8 @@ func keptLevels(p *page, entries []span) (repetitions, definitions []byte, rows 
 			return nil, nil, 0, err
 		}
 	}
-	if p.present == p.count {
-		// Without nulls the levels are one run: its length, then the highest level.
+	if present == count {
+		// Without nulls the levels are one run: its length, then the highest level. fastparquet counts on that.
 		definitions = binary.AppendUvarint(nil, uint64(count)<<1)
 		return repetitions, append(definitions, column.definition), rows, nil
 	}
@@ -162,5 +162,5 @@ func appendRecompressed(dst, head []byte, p *page, spans []span) ([]byte, error)
 	}
 	gathered := append(scratch.bytes, head...)
 	gathered = gather(gathered, p.uncompressed, spans)
-	return appendCompressed(dst, gathered, p.chunk.codec)
+	return appendCompressed(dst, gathered, p.trueCodec())
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/ranges"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
@@ -28,10 +29,10 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 	if err != nil {
 		return err
 	}
-	s := &scanner{src: src, footer: f, scan: scan, group: &rowGroup{}}
-	s.value = s.newCursor(chosen.value)
-	s.id = s.newCursor(chosen.id)
-	s.rank = s.newCursor(chosen.rank)
+	s := &scanner{src: src, footer: f, scan: scan, group: &rowGroup{}, converter: cell.Converter{Columns: scan.Columns}}
+	s.value = s.newCursor(chosen[cell.Value])
+	s.id = s.newCursor(chosen[cell.ID])
+	s.rank = s.newCursor(chosen[cell.RankBy])
 	defer s.close()
 
 	count := split.End - split.Start
@@ -77,6 +78,7 @@ type scanner struct {
 	// These are reused from row to row.
 	list                list
 	numbers             []float64
+	converter           cell.Converter
 	valueBytes, idBytes []byte
 }
 
@@ -84,7 +86,7 @@ func (s *scanner) newCursor(column *node) *cursor {
 	if column == nil {
 		return nil
 	}
-	c := &cursor{column: column, in: newStream(s.src), marks: &s.footer.marks}
+	c := &cursor{column: column, in: ranges.NewReader(s.src), marks: &s.footer.marks}
 	s.cursors = append(s.cursors, c)
 	return c
 }
@@ -105,7 +107,7 @@ func (s *scanner) openGroup(row int64) {
 		ch := s.group.chunk(c.column)
 		limit := ch.end
 		// Where the other columns are small, one request serves all the row groups of the split.
-		if (s.group.end-s.group.start)-(ch.end-ch.start) <= maxGapBytes {
+		if (s.group.end-s.group.start)-(ch.end-ch.start) <= ranges.MaxGapBytes {
 			limit = max(limit, s.footer.groupOf(s.scan.Split.End-1).chunk(c.column).end)
 		}
 		c.open(ch, limit)
@@ -176,9 +178,8 @@ func (s *scanner) readValue(row int64) error {
 	case s.scan.Columns.Kind == table.Bits && column.physical == format.Int64:
 		s.valueBytes = binary.BigEndian.AppendUint64(s.valueBytes[:0], binary.LittleEndian.Uint64(value))
 		s.row.Value = s.valueBytes
-	case s.scan.Columns.Kind == table.Bits && column.meaning == meansString:
-		s.valueBytes, err = cell.AppendHex(s.valueBytes[:0], value)
-		s.row.Value = s.valueBytes
+	case s.scan.Columns.Kind != table.Text && column.meaning == meansString:
+		s.row.Value, err = s.converter.FromText(value)
 		if err != nil {
 			s.reject(s.value, err.Error())
 		}

@@ -1,129 +1,136 @@
 package parquetfile
 
 import (
-	"bytes"
-	"cmp"
 	"math"
-	"slices"
-
-	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
-// maxBoundBytes keeps documents out of the footer.
-const maxBoundBytes = 256
+// A chunk that loses rows gets new statistics, since the old ones could give away a removed
+// value. A column must end with bounds in all its chunks that have values, or in none:
+// DataFusion applies the bounds of some row groups to the whole file.
 
-// valueOrder compares two values of a column as readers do when they filter.
-type valueOrder func(a, b []byte) int
+// statisticsStyle says which statistics some chunks have.
+type statisticsStyle struct{ bounds, oldBounds, nullCount bool }
 
-// order returns nil for a column whose order is undefined or unknown.
-func (n *node) order() valueOrder {
-	switch {
-	case n.meaning == meansOther || n.meaning == meansNull || n.physical == format.Int96:
-		return nil
-	case n.isFloat():
-		return func(a, b []byte) int { return cmp.Compare(n.float(a), n.float(b)) }
-	case n.meaning == meansUnsigned:
-		return func(a, b []byte) int { return cmp.Compare(unsigned(a), unsigned(b)) }
-	case n.isInteger():
-		return func(a, b []byte) int { return cmp.Compare(signed(a), signed(b)) }
-	case n.meaning != meansDecimal:
-		return bytes.Compare
-	case n.width > 0: // big-endian two's complement
-		return func(a, b []byte) int { return cmp.Or(cmp.Compare(int8(a[0]), int8(b[0])), bytes.Compare(a, b)) }
+func (s statisticsStyle) anyBounds() bool { return s.bounds || s.oldBounds }
+
+func (c *chunk) statisticsStyle() statisticsStyle {
+	s := c.meta.Struct(metaStatistics)
+	has := func(lower, upper int16) bool {
+		return s.Has(lower) && s.Has(upper) && !c.column.isNaN(s.Bytes(lower)) && !c.column.isNaN(s.Bytes(upper))
 	}
-	return nil
+	return statisticsStyle{
+		bounds: has(statisticsMin, statisticsMax), oldBounds: has(statisticsOldMin, statisticsOldMax), nullCount: s.Has(statisticsNulls),
+	}
 }
 
-// summary describes some kept values. Its bounds are nil if there are none.
+func (n *node) isNaN(value []byte) bool {
+	return n.isFloat() && len(value) == n.width && math.IsNaN(n.float(value))
+}
+
+// columnStatistics is what all chunks of a column share.
+type columnStatistics struct {
+	// style is what any chunk of the input has, and so what those of the copy get.
+	style statisticsStyle
+	// order is nil unless bounds are made.
+	order valueOrder
+	// isUnbounded is set once a chunk has values and cannot have bounds.
+	isUnbounded bool
+}
+
+func (f *footer) columnStatistics(column *node) (s columnStatistics) {
+	for i := range f.groups {
+		style := f.groups[i].chunk(column).statisticsStyle()
+		s.style.bounds = s.style.bounds || style.bounds
+		s.style.oldBounds = s.style.oldBounds || style.oldBounds
+		s.style.nullCount = s.style.nullCount || style.nullCount
+	}
+	if s.style.anyBounds() {
+		s.order = column.order()
+	}
+	return s
+}
+
+// lacksBounds reports whether a chunk has values, and not the bounds that others of its column have.
+func (s *columnStatistics) lacksBounds(c *chunk) bool {
+	allNull := c.meta.Struct(metaStatistics).Int(statisticsNulls) == c.values
+	return s.style.anyBounds() && !c.statisticsStyle().anyBounds() && !allNull
+}
+
+// needsSummaries is false if the statistics of a chunk follow without decoding its pages.
+func (s *columnStatistics) needsSummaries(c *chunk) bool {
+	hasNoNulls := c.statisticsStyle().nullCount && c.meta.Struct(metaStatistics).Int(statisticsNulls) == 0
+	return s.order != nil || s.style.nullCount && !hasNoNulls
+}
+
+// summary describes some kept entries.
 type summary struct {
-	smallest, largest []byte
-	nulls             int64
+	bounds
+	nulls int64
 }
 
-func (s *summary) include(value []byte, order valueOrder) {
-	switch {
-	case s.smallest == nil:
-		s.smallest, s.largest = value, value
-	case order(value, s.largest) > 0:
-		s.largest = value
-	case order(value, s.smallest) < 0:
-		s.smallest = value
-	}
-}
-
-// summarize describes what stays of a page; the bounds alias it. A page of indexes
-// gives no bounds, since the summary of the dictionary has them.
+// summarize describes what stays of a page. A page of indexes gives no bounds, since the summary of the dictionary has them.
 func summarize(p *page, entries, values []span, order valueOrder) summary {
 	s := summary{nulls: int64(spanTotal(entries) - spanTotal(values))}
-	if p.usesDictionary() {
-		return s
-	}
-	for _, kept := range values {
-		for i := kept.Start; i < kept.End; i++ {
-			s.include(p.values.at(i), order)
-		}
+	if order != nil && !p.usesDictionary() {
+		s.bounds = boundsOf(p, values, order)
 	}
 	return s
 }
 
-// chunkStatistics makes the statistics of a chunk that loses rows. The old
-// bounds would still be true, but could give away a removed value.
-type chunkStatistics struct {
-	column *node
-	// order is nil unless every page is summarized.
-	order      valueOrder
-	hadNoNulls bool
-	total      summary
-}
-
-func newChunkStatistics(c *chunk) chunkStatistics {
-	old := c.meta.Struct(metaStatistics)
-	s := chunkStatistics{column: c.column, hadNoNulls: old.Has(statisticsNulls) && old.Int(statisticsNulls) == 0}
-	// Bounds on documents or lists help no filter, and would mean decoding pages that could be copied.
-	if old.Has(statisticsMin) && c.column.repetition == 0 && c.meta.Int(metaUncompressedBytes)/c.values <= maxBoundBytes {
-		s.order = c.column.order()
-	}
-	return s
-}
-
-func (s *chunkStatistics) add(page summary) {
-	s.total.nulls += page.nulls
-	if page.smallest == nil {
-		return
-	}
-	// One byte past the limit is enough to order a bound and to know that it is too long.
-	for _, bound := range [][]byte{page.smallest, page.largest} {
-		s.total.include(slices.Clone(bound[:min(len(bound), maxBoundBytes+1)]), s.order)
+func (s *summary) add(page summary, order valueOrder) {
+	s.nulls += page.nulls
+	s.hasNaN = s.hasNaN || page.hasNaN
+	if page.hasValue {
+		s.include(page.lower, page.upper, order)
 	}
 }
 
-func (s *chunkStatistics) fields() thrift.Struct {
-	if s.order == nil && !s.hadNoNulls {
-		return nil
+// describe returns the Statistics of a chunk that is left with so many entries.
+func (s *columnStatistics) describe(c *chunk, total summary, entries int64) (fields thrift.Struct) {
+	if s.style.nullCount {
+		fields = fields.With(thrift.I64(statisticsNulls, total.nulls))
 	}
-	r := thrift.Struct{thrift.I64(statisticsNulls, s.total.nulls)}
-	smallest, largest := s.total.smallest, s.total.largest
-	if smallest == nil || max(len(smallest), len(largest)) > maxBoundBytes {
-		return r
+	if !s.style.anyBounds() || total.nulls == entries {
+		return fields
 	}
-	if s.column.isFloat() {
-		// NaN sorts first here. Readers disagree on it, so a chunk with one gets no bounds.
-		if math.IsNaN(s.column.float(smallest)) {
-			return r
-		}
+	lower, upper := total.lower.value, total.upper.value
+	// Bounds leave NaN out. A writer that then gave none has readers that would miss it,
+	// and from equal bounds DataFusion concludes that every value is that one.
+	hidesNaN := total.hasNaN && total.hasValue && (!c.statisticsStyle().anyBounds() || s.order(lower, upper) == 0)
+	if !total.hasValue || hidesNaN {
+		s.isUnbounded = true
+		return fields
+	}
+	if c.column.isFloat() {
 		const negative, positive = 0x80, 0 // the last byte of a zero
-		smallest = s.signZero(smallest, negative)
-		largest = s.signZero(largest, positive)
+		lower = c.column.signZero(lower, negative)
+		upper = c.column.signZero(upper, positive)
 	}
-	return append(r, thrift.Bytes(statisticsMax, largest), thrift.Bytes(statisticsMin, smallest))
+	if s.style.oldBounds {
+		fields = fields.With(thrift.Bytes(statisticsOldMin, lower), thrift.Bytes(statisticsOldMax, upper))
+	}
+	if s.style.bounds {
+		fields = fields.With(thrift.Bytes(statisticsMin, lower), thrift.Bytes(statisticsMax, upper))
+	}
+	return fields.With(thrift.Bool(statisticsMinIsExact, !total.lower.isCut), thrift.Bool(statisticsMaxIsExact, !total.upper.isCut))
 }
 
 // signZero makes a bound of zero cover both zeros, as the format asks.
-func (s *chunkStatistics) signZero(bound []byte, sign byte) []byte {
-	if s.column.float(bound) != 0 {
+func (n *node) signZero(bound []byte, sign byte) []byte {
+	if n.float(bound) != 0 {
 		return bound
 	}
 	return append(make([]byte, len(bound)-1), sign)
+}
+
+// withoutBounds takes a ColumnChunk.
+func withoutBounds(outer thrift.Struct) thrift.Struct {
+	meta := outer.Struct(chunkMeta)
+	if !meta.Has(metaStatistics) {
+		return outer
+	}
+	meta = meta.With(thrift.Nested(metaStatistics, meta.Struct(metaStatistics).Only(statisticsNulls)))
+	return outer.With(thrift.Nested(chunkMeta, meta))
 }

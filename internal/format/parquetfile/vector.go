@@ -2,12 +2,10 @@ package parquetfile
 
 import (
 	"encoding/binary"
-	"math"
 
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/cell"
-	"github.com/neardup/neardup/internal/format/table"
 )
 
 func (s *scanner) readVector(row int64) error {
@@ -34,15 +32,12 @@ func (s *scanner) readVector(row int64) error {
 	default:
 		s.numbers = resized(s.numbers, len(l.elements)/column.width)
 		for i := range s.numbers {
-			x := column.float(l.elements[i*column.width:][:column.width])
-			if math.IsNaN(x) || math.IsInf(x, 0) {
-				s.reject(s.value, cell.ErrNotFinite.Error())
-				return nil
-			}
-			s.numbers[i] = x
+			s.numbers[i] = column.float(l.elements[i*column.width:][:column.width])
 		}
-		s.valueBytes = table.AppendVector(s.valueBytes[:0], s.numbers)
-		s.row.Value = s.valueBytes
+		var problem error
+		if s.row.Value, problem = s.converter.FromNumbers(s.numbers); problem != nil {
+			s.reject(s.value, problem.Error())
+		}
 	}
 	return nil
 }

@@ -1,16 +1,73 @@
 package table
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// ErrEnough is what a caller yields to end a scan early.
+var ErrEnough = errors.New("no more rows are wanted")
+
+// UnlessEnough returns the error of a scan that may have been ended early.
+func UnlessEnough(err error) error {
+	if errors.Is(err, ErrEnough) {
+		return nil
+	}
+	return err
+}
 
 // ColumnError is a column that is missing or of the wrong type: a fault of the
 // call, not of the file.
 type ColumnError struct {
-	File string
-	// Problem says what is wrong and lists the columns that would do.
-	Problem string
+	File, Problem string
+	// Flag names the column, and Wanted says what that must hold. Without a Flag no column is suggested.
+	Flag, Wanted string
+	// Suitable lists the columns that would do, and All those that the message may name if none would.
+	Suitable, All []string
+	// Hint, unless empty, ends the message.
+	Hint string
 }
 
-func (e *ColumnError) Error() string { return e.File + ": " + e.Problem }
+func (e *ColumnError) Error() string {
+	message := e.File + ": " + e.Problem
+	switch {
+	case e.Flag == "":
+	case len(e.Suitable) > 0:
+		message += fmt.Sprintf("; give %s one of %s", e.Flag, list(e.Suitable))
+	case len(e.All) > 0:
+		message += fmt.Sprintf("; %s needs a column of %s, and there is none among %s", e.Flag, e.Wanted, list(e.All))
+	default:
+		message += fmt.Sprintf("; %s needs a column of %s, and the file has none", e.Flag, e.Wanted)
+	}
+	if e.Hint != "" {
+		message += "; " + e.Hint
+	}
+	return message
+}
+
+// list quotes the first few names.
+func list(names []string) string {
+	const shown = 20
+	var quoted []string
+	for _, name := range names[:min(len(names), shown)] {
+		quoted = append(quoted, Excerpt([]byte(name)))
+	}
+	if len(names) > shown {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-shown))
+	}
+	return strings.Join(quoted, ", ")
+}
+
+// Excerpt quotes the start of text so that it is safe to print.
+func Excerpt(text []byte) string {
+	const shown = 40
+	if len(text) > shown {
+		return strconv.Quote(strings.ToValidUTF8(string(text[:shown]), "")) + "…"
+	}
+	return strconv.Quote(string(text))
+}
 
 // RowError is one unreadable row in a file that is otherwise sound.
 type RowError struct {

@@ -5,6 +5,7 @@ package table
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 
 	"golang.org/x/sync/semaphore"
@@ -35,7 +36,7 @@ type Format interface {
 // Source is one version of a file. It may be remote, so reads should be few and large.
 type Source interface {
 	io.ReaderAt
-	// Name is the file's name in messages. Its ending gives the format.
+	// Name is the file's name in messages.
 	Name() string
 	Size() int64
 	// Stream reads length bytes from offset in one request.
@@ -49,10 +50,10 @@ type Kind int
 const (
 	// Text is the bytes of a string or binary value, valid UTF-8 or not.
 	Text Kind = iota
-	// Vector is a list of numbers, in the form of AppendVector.
+	// Vector is a list of numbers, or text that spells one, in the form of AppendVector.
 	Vector
 	// Bits is a 64-bit integer as 8 big-endian bytes, the bytes of a binary
-	// value, or the bytes that hex text spells (with or without "0x").
+	// value or of a list, or those that text spells.
 	Bits
 )
 
@@ -61,10 +62,18 @@ const (
 type Columns struct {
 	Value string
 	Kind  Kind
-	ID    string
+	// Decimal is set if the text of a hash is an integer, not hex.
+	Decimal bool
+	ID      string
 	// IDOptional lets a file lack the ID column.
 	IDOptional bool
 	Rank       string
+}
+
+// Compared leaves out the id and the rank.
+func (c Columns) Compared() Columns {
+	c.ID, c.IDOptional, c.Rank = "", false, ""
+	return c
 }
 
 // Layout is how a file is cut. It is stored in indexes, so it must stay readable.
@@ -72,6 +81,16 @@ type Layout struct {
 	Splits []Split `json:"splits"`
 	// Detail is whatever else the format learnt while planning, such as a delimiter.
 	Detail json.RawMessage `json:"detail,omitempty"`
+	// Memory, which Plan alone gives, is the size of a window or batch that reading must hold whole.
+	Memory int64 `json:"-"`
+}
+
+// DecodeDetail reads the Detail of a file's layout.
+func DecodeDetail(src Source, stored json.RawMessage, detail any) error {
+	if err := json.Unmarshal(stored, detail); err != nil {
+		return fmt.Errorf("%s: its stored layout is unreadable: %w", src.Name(), err)
+	}
+	return nil
 }
 
 // Split is a run of fewer than 2^32 consecutive rows.
@@ -123,4 +142,24 @@ type Copy struct {
 	// calling goroutine, and on one more for each unit that TryAcquire gives it;
 	// it keeps trying as it goes, since cores fall idle late in a stage.
 	IdleCores *semaphore.Weighted
+	// LostIndex, unless nil, is told the name of a range index of pandas that the copy leaves out.
+	LostIndex func(name string)
+}
+
+// LoseIndex calls LostIndex.
+func (c Copy) LoseIndex(name string) {
+	if c.LostIndex != nil {
+		c.LostIndex(name)
+	}
+}
+
+// KeepsEveryRow reports whether no split loses a row.
+func (c Copy) KeepsEveryRow() (bool, error) {
+	for i := range c.Layout.Splits {
+		removed, err := c.Removed(i)
+		if err != nil || len(removed) > 0 {
+			return false, err
+		}
+	}
+	return true, nil
 }

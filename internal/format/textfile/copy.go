@@ -11,7 +11,7 @@ import (
 
 // Copy implements table.Format.Copy for the format that cutter describes.
 func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Writer) (table.Layout, error) {
-	untouched, err := keepsEveryRow(cp)
+	untouched, err := cp.KeepsEveryRow()
 	if err != nil {
 		return table.Layout{}, err
 	}
@@ -68,16 +68,6 @@ func withoutCompression(detail json.RawMessage) (json.RawMessage, error) {
 	}
 	delete(fields, "compression")
 	return json.Marshal(fields)
-}
-
-func keepsEveryRow(cp table.Copy) (bool, error) {
-	for i := range cp.Layout.Splits {
-		removed, err := cp.Removed(i)
-		if err != nil || len(removed) > 0 {
-			return false, err
-		}
-	}
-	return true, nil
 }
 
 func (f File) copyVerbatim(ctx context.Context, dst io.Writer) error {

@@ -2,6 +2,7 @@ package textfile
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -22,9 +23,8 @@ var otherContent = []struct {
 	{"PAR1\x15", "this is a Parquet file; give it the ending .parquet"},
 	{"PK\x03\x04", "this is a zip archive or an Excel workbook; unpack it, or export it as CSV"},
 	{"\xd0\xcf\x11\xe0", "this is an Excel workbook; export it as CSV"},
-	{"\xfd7zXZ\x00", "xz compression is not supported; unpack the file, or use gzip or zstd"},
-	{"BZh91AY&SY", "bzip2 compression is not supported; unpack the file, or use gzip or zstd"},
-	{"\x04\x22\x4d\x18", "LZ4 compression is not supported; unpack the file, or use gzip or zstd"},
+	{"ARROW1\x00", "this is an Arrow file; give it the ending .arrow"},
+	{"\xff\xff\xff\xff", "this is an Arrow stream; give it the ending .arrow"},
 }
 
 func refuseOtherContent(start []byte, encoding string) error {
@@ -52,9 +52,8 @@ func (f File) explain(err error, stored *rangeReader) error {
 		return fmt.Errorf("reading %s: %w", name, stored.failure)
 	case errors.As(err, &refused):
 		return fmt.Errorf("%s: %w", name, err)
-	case isWindowTooLarge(err):
-		return fmt.Errorf("%s: the zstd window is above the limit of %d MiB, or the file is damaged; "+
-			"unpack it with `zstd -d --long=31` and compress it again without --long", name, maxWindowBytes>>20)
+	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+		return err
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return fmt.Errorf("%s: the %s data is cut short; fetch or write the file again", name, f.Form.Compression)
 	}

@@ -19,8 +19,6 @@ type Form struct {
 
 // These values are stored in indexes.
 const (
-	gzipped = "gzip"
-	zstded  = "zstd"
 	utf16LE = "utf-16le"
 	utf16BE = "utf-16be"
 )
@@ -42,8 +40,8 @@ type Head struct {
 	Text []byte
 	// Whole is set when Text is all of the file.
 	Whole bool
-	// expansion is the number of decoded bytes for each stored byte.
-	expansion float64
+	// decodedBytes estimates the size of all the text, and memory is what its decompressor holds.
+	decodedBytes, memory int64
 }
 
 // Open learns the form of src from its first bytes, and returns the start of its text.
@@ -54,18 +52,18 @@ func Open(ctx context.Context, src table.Source) (File, Head, error) {
 	}
 	stored := newRangeReader(src, 0, headBytes)
 	defer stored.Close()
-	head, err := readHead(stored, &file.Form)
+	head, err := readHead(ctx, stored, &file.Form)
 	if err != nil {
 		return file, Head{}, file.explain(err, stored)
 	}
 	return file, head, nil
 }
 
-func readHead(stored *rangeReader, form *Form) (Head, error) {
+func readHead(ctx context.Context, stored *rangeReader, form *Form) (Head, error) {
 	buffered := newInput(stored)
-	magic, _ := buffered.Peek(4) // a failure comes back with the next read
+	magic, _ := buffered.Peek(magicBytes) // a failure comes back with the next read
 	form.Compression = compressionOf(magic)
-	plain, err := decompress(buffered, form.Compression)
+	plain, err := decompress(ctx, buffered, form.Compression)
 	if err != nil {
 		return Head{}, err
 	}
@@ -83,7 +81,13 @@ func readHead(stored *rangeReader, form *Form) (Head, error) {
 	if form.Encoding != "" {
 		head.Text, _ = appendFromUTF16(nil, head.Text, form.Encoding == utf16BE, head.Whole)
 	}
-	consumed := stored.offset - int64(buffered.Buffered())
-	head.expansion = float64(len(head.Text)) / float64(max(consumed, 1))
+	head.decodedBytes = int64(len(head.Text))
+	if !head.Whole {
+		expansion := float64(len(head.Text)) / float64(max(buffered.offset(), 1))
+		head.decodedBytes = int64(float64(stored.src.Size()) * expansion)
+	}
+	if w, ok := plain.(windowed); ok {
+		head.memory = w.memoryFor(head.decodedBytes)
+	}
 	return head, nil
 }

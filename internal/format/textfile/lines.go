@@ -2,6 +2,20 @@ package textfile
 
 import "bytes"
 
+// LineCutter makes a row of each line that is not blank.
+type LineCutter struct{}
+
+// Cut implements Cutter.
+func (LineCutter) Cut(data []byte, atEOF bool) (Piece, error) {
+	length, size := CutLine(data, atEOF)
+	// Files that were joined with cat have a byte-order mark on later lines too.
+	line := bytes.TrimPrefix(data[:length], []byte(BOM))
+	if size == 0 || IsBlank(line) {
+		return Piece{Size: size}, nil
+	}
+	return Piece{Size: size, Row: line}, nil
+}
+
 // CutLine returns the length of the first line of data without and with its
 // ending, which is LF, CRLF or a lone CR. size is 0 if more data is needed.
 func CutLine(data []byte, atEOF bool) (length, size int) {

@@ -68,7 +68,7 @@ type reader struct {
 func (f File) open(ctx context.Context, offset, expected int64) (*reader, error) {
 	r := &reader{ctx: ctx, file: f, offset: offset, rowLimit: maxRowBytes}
 	r.stored = newRangeReader(f.Source, offset, expected)
-	plain, err := decompress(newInput(r.stored), f.Form.Compression)
+	plain, err := decompress(ctx, newInput(r.stored), f.Form.Compression)
 	if err != nil {
 		r.stored.Close()
 		return nil, f.explain(err, r.stored)
@@ -191,14 +191,19 @@ func (r *reader) pass(w io.Writer, n int64) error {
 }
 
 func (r *reader) failAt(offset int64, problem error) error {
-	place, err := r.file.placeOf(r.ctx, offset)
+	place, err := r.placeOf(offset)
 	if err != nil {
 		return err
 	}
 	return fmt.Errorf("%s, %s: %w", r.file.Source.Name(), place, problem)
 }
 
-// placeOf reads the file again to name the line at a decoded offset.
+// placeOf reads the file again to name the line at a decoded offset. Nothing more can be read from r.
+func (r *reader) placeOf(offset int64) (string, error) {
+	r.plain.Close() // there may not be room for two windows
+	return r.file.placeOf(r.ctx, offset)
+}
+
 func (f File) placeOf(ctx context.Context, offset int64) (string, error) {
 	r, err := f.open(ctx, 0, min(offset+bufferBytes, math.MaxInt32))
 	if err != nil {

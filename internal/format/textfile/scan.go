@@ -47,7 +47,7 @@ func (f File) Scan(ctx context.Context, scan table.Scan, cutter Cutter, parse Pa
 		}
 		if problem := parse(piece.Row, &row); problem != nil {
 			if !scan.KeepBad {
-				return f.rowError(ctx, r.offset-int64(piece.Size-piece.Indent), problem)
+				return r.rowError(r.offset-int64(piece.Size-piece.Indent), problem)
 			}
 			row = table.Row{Index: row.Index, Bad: true, ID: row.ID, HasID: row.HasID}
 		}
@@ -89,12 +89,12 @@ func (f File) openSplit(ctx context.Context, split table.Split) (*reader, int64,
 	return r, end, nil
 }
 
-func (f File) rowError(ctx context.Context, offset int64, problem error) error {
-	place, err := f.placeOf(ctx, offset)
+func (r *reader) rowError(offset int64, problem error) error {
+	place, err := r.placeOf(offset)
 	if err != nil {
 		return err
 	}
-	return &table.RowError{File: f.Source.Name(), Place: place, Problem: problem.Error()}
+	return &table.RowError{File: r.file.Source.Name(), Place: place, Problem: problem.Error()}
 }
 
 func (f File) changed() error {

@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -41,7 +42,7 @@ func (r *rangeReader) Read(p []byte) (int, error) {
 		}
 		r.stream = stream
 		r.streamEnd = r.offset + length
-		r.nextLength = 2 * length
+		r.nextLength = max(2*length, r.nextLength)
 	}
 	n, err := r.stream.Read(p[:min(int64(len(p)), r.streamEnd-r.offset)])
 	r.offset += int64(n)
@@ -61,4 +62,24 @@ func (r *rangeReader) Close() {
 		r.stream.Close()
 		r.stream = nil
 	}
+}
+
+// input buffers stored bytes for a decompressor. Reads larger than the
+// buffer bypass it, so plain text is not copied twice.
+type input struct {
+	*bufio.Reader
+	stored *rangeReader
+}
+
+func newInput(stored *rangeReader) *input {
+	return &input{Reader: bufio.NewReaderSize(stored, 32<<10), stored: stored}
+}
+
+// offset is that of the next byte in the file.
+func (in *input) offset() int64 { return in.stored.offset - int64(in.Buffered()) }
+
+func (in *input) seek(offset int64) {
+	in.stored.Close()
+	in.stored.offset = offset
+	in.Reset(in.stored)
 }

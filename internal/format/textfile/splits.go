@@ -1,18 +1,23 @@
 package textfile
 
-import "github.com/neardup/neardup/internal/format/table"
+import (
+	"encoding/json"
+
+	"github.com/neardup/neardup/internal/format/table"
+)
 
 // maxRangeBytes keeps a range below 2^32 rows.
 const maxRangeBytes = 4 << 30
 
 // OneSplit returns the whole file as a single split.
 func (f File) OneSplit(head Head) []table.Split {
-	size := f.Source.Size()
-	decoded := int64(len(head.Text))
-	if !head.Whole {
-		decoded = int64(float64(size) * head.expansion)
-	}
-	return []table.Split{{End: size, Bytes: decoded}}
+	return []table.Split{{End: f.Source.Size(), Bytes: head.decodedBytes}}
+}
+
+// Layout returns the layout of the file that has this head.
+func (h Head) Layout(splits []table.Split, detail any) (table.Layout, error) {
+	stored, err := json.Marshal(detail)
+	return table.Layout{Splits: splits, Detail: stored, Memory: h.memory}, err
 }
 
 // LineSplits cuts a file of one row a line into byte ranges, if its form allows

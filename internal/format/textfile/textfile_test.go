@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -126,7 +127,7 @@ func TestDecodedSizeIsEstimated(t *testing.T) {
 func TestCompressedBytesDoNotDependOnIdleCores(t *testing.T) {
 	text := numberedLines(2*blockBytes + 100)
 	_, want, _ := strings.Cut(text, "\n")
-	for _, storage := range []texttest.Storage{{Store: texttest.Gzip, Unpack: texttest.Gunzip}, {Store: texttest.Zstd, Unpack: texttest.Unzstd}} {
+	for _, storage := range texttest.Compressions {
 		src := texttest.Source("f", storage.Store(text))
 		idleCores := semaphore.NewWeighted(3)
 		var alone, helped bytes.Buffer
@@ -159,15 +160,15 @@ func TestUntouchedFileIsCopiedVerbatim(t *testing.T) {
 }
 
 func TestEveryTruncationIsNoticed(t *testing.T) {
-	for _, pack := range []func(string) []byte{texttest.Gzip, texttest.Zstd} {
-		first := pack(numberedLines(300))
+	for _, pack := range texttest.Compressions {
+		first := pack.Store(numberedLines(300))
 		stored := append(bytes.Clone(first), first...)
 		for size := 1; size < len(stored); size++ {
-			if size == len(first) {
-				continue // a whole member, which nothing can tell from a whole file
+			if size == len(first) || string(stored[:size]) == "BZh"[:min(size, 3)] {
+				continue // a whole member or a word, which nothing can tell from a whole file
 			}
 			if _, err := readLines(t.Context(), texttest.Source("cut.gz", stored[:size]), 0); err == nil || !strings.Contains(err.Error(), "cut.gz") {
-				t.Fatalf("cut to %d of 2 × %d bytes: got %v", size, len(first), err)
+				t.Errorf("%s, cut to %d of 2 × %d bytes: got %v", pack.Name, size, len(first), err)
 			}
 		}
 	}
@@ -187,7 +188,7 @@ func TestOtherContentIsNamed(t *testing.T) {
 		"\x00\x00\x00\x00\x00\x00":                                           "zero bytes",
 		"\xff\xfea\x00b":                                                     "middle of a character",
 		"PK\x03\x04":                                                         "zip",
-		"\x28\xb5\x2f\xfd\x00\xa8\x01\x00\x00":                               "zstd window", // 2 GiB
+		"\x28\xb5\x2f\xfd\x00\xb0\x01\x00\x00":                               "zstd window", // 4 GiB
 		string(texttest.Gzip(string(texttest.Gzip("a")))):                    "compressed twice",
 	} {
 		_, err := readLines(t.Context(), texttest.Source("odd", content), 0)
@@ -229,7 +230,7 @@ func (s failingSource) Stream(offset, length int64) (io.ReadCloser, error) {
 }
 
 func TestFailureOfTheStoreIsNotCalledDamage(t *testing.T) {
-	for _, storage := range texttest.Storages {
+	for _, storage := range slices.Concat(texttest.Storages, texttest.Compressions) {
 		src := texttest.Source("f", storage.Store(numberedLines(2000)))
 		for _, at := range []int64{0, 3, src.Size() / 2, src.Size() - 1} {
 			for cause, want := range map[error]error{errOutside: errOutside, io.EOF: io.ErrUnexpectedEOF} {

@@ -12,7 +12,7 @@ import (
 type writer struct {
 	file       File
 	stored     countingWriter
-	compressor *compressor
+	compressor compressor
 	buffered   *bufio.Writer
 	encoded    []byte
 	textBytes  int64
@@ -22,8 +22,8 @@ type writer struct {
 func newWriter(f File, dst io.Writer, cp table.Copy) *writer {
 	w := &writer{file: f, stored: countingWriter{dst: dst}}
 	var sink io.Writer = &w.stored
-	if f.Form.Compression != "" && !cp.Unpack {
-		w.compressor = newCompressor(sink, f.Form.Compression, cp.IdleCores)
+	if c, isCompressed := codecNamed(f.Form.Compression); isCompressed && !cp.Unpack {
+		w.compressor = c.newWriter(sink, cp.IdleCores)
 		sink = w.compressor
 	}
 	w.buffered = bufio.NewWriterSize(sink, int(min(f.Source.Size(), bufferBytes)))
@@ -43,7 +43,7 @@ func (w *writer) write(text []byte) error {
 func (w *writer) finish() error {
 	err := w.buffered.Flush()
 	if err == nil && w.compressor != nil {
-		err = w.compressor.finish()
+		err = w.compressor.Close()
 	}
 	return w.file.writeError(err)
 }

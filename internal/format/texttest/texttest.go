@@ -9,7 +9,10 @@ import (
 	"io"
 	"unicode/utf16"
 
+	"github.com/dsnet/compress/bzip2"
 	"github.com/klauspost/compress/zstd"
+	"github.com/pierrec/lz4/v4"
+	"github.com/ulikunitz/xz"
 
 	"github.com/neardup/neardup/internal/format/table"
 )
@@ -79,7 +82,7 @@ type Storage struct {
 	Unpack func(stored []byte) ([]byte, error)
 }
 
-// Storages lists every compression and encoding.
+// Storages lists every encoding, with and without compression.
 var Storages = []Storage{
 	{"plain", func(text string) []byte { return []byte(text) }, asIs},
 	{"mark", func(text string) []byte { return []byte("\ufeff" + text) }, asIs},
@@ -92,6 +95,37 @@ var Storages = []Storage{
 	{"gzip utf-16", func(text string) []byte { return Gzip(string(UTF16("\ufeff"+text, binary.LittleEndian))) }, Gunzip},
 	{"zstd", Zstd, Unzstd},
 	{"zstd frames", func(text string) []byte { return append(Zstd(text[:len(text)/2]), Zstd(text[len(text)/2:])...) }, Unzstd},
+}
+
+// Compressions lists each compression once.
+var Compressions = []Storage{
+	{"gzip", Gzip, Gunzip},
+	{"zstd", Zstd, Unzstd},
+	through("xz", xz.NewWriter, xz.NewReader),
+	through("bzip2",
+		func(w io.Writer) (*bzip2.Writer, error) { return bzip2.NewWriter(w, nil) },
+		func(r io.Reader) (*bzip2.Reader, error) { return bzip2.NewReader(r, nil) }),
+	through("lz4",
+		func(w io.Writer) (*lz4.Writer, error) { return lz4.NewWriter(w), nil },
+		func(r io.Reader) (*lz4.Reader, error) { return lz4.NewReader(r), nil }),
+}
+
+func through[W io.WriteCloser, R io.Reader](name string, newWriter func(io.Writer) (W, error), newReader func(io.Reader) (R, error)) Storage {
+	store := func(text string) []byte {
+		var stored bytes.Buffer
+		w, _ := newWriter(&stored) // writing to memory cannot fail
+		_, _ = io.WriteString(w, text)
+		_ = w.Close()
+		return stored.Bytes()
+	}
+	unpack := func(stored []byte) ([]byte, error) {
+		r, err := newReader(bytes.NewReader(stored))
+		if err != nil {
+			return nil, err
+		}
+		return io.ReadAll(r)
+	}
+	return Storage{name, store, unpack}
 }
 
 func asIs(stored []byte) ([]byte, error) { return stored, nil }

@@ -125,12 +125,13 @@ func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool
 	defer s.writer.Abort()
 
 	isText := s.Metric.Kind() == table.Text
+	var problem error
 	err = c.Scan(t.Context, t.Partition, func(row *table.Row) error {
 		d := index.Document{Origin: row.Index, ID: row.ID, HasID: row.HasID}
-		problem := s.sign(&d, row)
+		problem = s.sign(&d, row)
 		switch {
 		case problem != nil && !c.KeepBad:
-			return c.BadRow(t.Context, t.Partition, row.Index, problem)
+			return table.ErrEnough
 		case problem != nil || row.Bad:
 			counted.bad++
 		case !d.Judged:
@@ -148,6 +149,9 @@ func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool
 		}
 		return s.writer.Add(&d)
 	})
+	if errors.Is(err, table.ErrEnough) {
+		return counted, c.BadRow(t.Context, t.Partition, uint32(counted.documents), problem)
+	}
 	if err != nil || counted.documents == 0 {
 		return counted, err
 	}

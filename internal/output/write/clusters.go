@@ -44,11 +44,12 @@ func (s *clustersStep) Run(t *engine.Task) error {
 	}
 	defer file.Abort()
 	w := &clusterWriter{
-		index:    x,
-		file:     output.NewClustersWriter(file, s.Metric.IsDistance()),
-		overview: output.NewOverview(s.Metric, t.Partition),
-		ids:      engine.NewArray[byte](t),
-		kept:     engine.NewArray[namedMember](t),
+		index:     x,
+		identical: s.Metric.Identical(),
+		file:      output.NewClustersWriter(file, s.Metric.IsDistance()),
+		overview:  output.NewOverview(s.Metric, t.Partition),
+		ids:       engine.NewArray[byte](t),
+		kept:      engine.NewArray[namedMember](t),
 	}
 
 	// A row's twin may come after it, so the kept rows are also sorted apart, to be looked up.
@@ -74,16 +75,17 @@ func (s *clustersStep) Run(t *engine.Task) error {
 	if _, err := file.Commit(); err != nil {
 		return err
 	}
-	w.overview.Trim()
 	return t.Note(overviewNote, w.overview)
 }
 
 type clusterWriter struct {
-	index    *index.Index
-	file     *output.ClustersWriter
-	overview *output.Overview
-	ids      *spill.Array[byte]
-	id       []byte
+	index *index.Index
+	// identical is the score of a copy.
+	identical float64
+	file      *output.ClustersWriter
+	overview  *output.Overview
+	ids       *spill.Array[byte]
+	id        []byte
 	// kept holds the kept members of the cluster in hand, by position.
 	kept *spill.Array[namedMember]
 }
@@ -105,6 +107,9 @@ func (w *clusterWriter) writeCluster(cluster corpus.Doc, all, kept *spill.Sorter
 			twin := w.example(w.findKept(m.Twin))
 			row.Twin = twin.Place
 			summary.Removed++
+			if m.Reason == decision.Duplicate && m.Score == w.identical {
+				summary.Copies++
+			}
 			if m.Reason == decision.Duplicate {
 				row.Scored = true
 				row.Score = m.Score

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/format"
@@ -20,6 +19,13 @@ func init() { engine.Register(&dataStep{}) }
 type dataStep struct {
 	common
 	Decisions engine.Dataset
+}
+
+// copied is what a dataStep notes.
+type copied struct {
+	output.Data
+	// LostIndex, unless nil, is the name of a range index of pandas that was left out.
+	LostIndex *string
 }
 
 func (s *dataStep) Run(t *engine.Task) error {
@@ -38,7 +44,7 @@ func (s *dataStep) Run(t *engine.Task) error {
 		return err
 	}
 	defer w.Abort()
-	var data output.Data
+	var data copied
 	// A format asks for the rows of a split as it comes to it, perhaps more than once.
 	isReached := make([]atomic.Bool, file.EndSplit-file.FirstSplit)
 	reach := func(split int) {
@@ -53,9 +59,11 @@ func (s *dataStep) Run(t *engine.Task) error {
 		}
 		return s.removedRows(t, file.FirstSplit+split)
 	}
+	cp.LostIndex = func(name string) { data.LostIndex = &name }
+	_, isNamedCompressed := format.CutCompression(file.Name)
 	// The store unpacked the input for its readers, and nothing would unpack a local copy.
-	cp.Unpack = options.Encoding.Compression != "" && !storage.IsRemote(s.Dir) && !format.IsNamedCompressed(file.Name)
-	err = corpus.Use(t.Context, file.Object, func(fileFormat table.Format, source table.Source) (err error) {
+	cp.Unpack = options.Encoding.Compression != "" && !storage.IsRemote(s.Dir) && !isNamedCompressed
+	err = file.Use(t.Context, func(fileFormat table.Format, source table.Source) (err error) {
 		data.Layout, err = fileFormat.Copy(t.Context, source, cp, movingWriter{w, t})
 		return err
 	})

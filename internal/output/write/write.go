@@ -3,8 +3,10 @@
 package write
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"os"
 	"unicode"
 
 	"github.com/neardup/neardup/internal/corpus"
@@ -32,14 +34,19 @@ type Destination struct {
 type Result struct {
 	Manifest *output.Manifest
 	Overview *output.Overview
+	// LostIndexes lists the files that lost a range index of pandas, in order.
+	LostIndexes []LostIndex
 }
+
+// LostIndex is an index whose Name may be empty.
+type LostIndex struct{ File, Name string }
 
 // membersInFile is the usual size of a file of clusters.
 const membersInFile = 200_000
 
 // The names of what the steps note.
 const (
-	dataNote     = "data"     // an output.Data for each file
+	dataNote     = "data"     // a copied for each file
 	totalsNote   = "totals"   // an output.Totals for each split
 	overviewNote = "overview" // an output.Overview for each file of clusters
 )
@@ -69,26 +76,49 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine
 	if err != nil {
 		return Result{}, err
 	}
-	data, dataErr := engine.Notes[output.Data](written, dataNote)
+	data, dataErr := engine.Notes[copied](written, dataNote)
 	totals, totalsErr := engine.Notes[output.Totals](written, totalsNote)
 	overviews, overviewErr := engine.Notes[output.Overview](written, overviewNote)
 	if err := errors.Join(dataErr, totalsErr, overviewErr); err != nil {
 		return Result{}, err
 	}
-	manifest := &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Column: to.Column, ClusterFiles: clusterFiles}
+	manifest := to.manifest(clusterFiles)
 	listFiles(manifest, &x.Corpus, data, totals)
-	return Result{Manifest: manifest, Overview: output.MergeOverviews(to.Metric, overviews)}, nil
+	result := Result{Manifest: manifest, Overview: output.MergeOverviews(to.Metric, overviews)}
+	for i, file := range x.Files {
+		if name := data[i].LostIndex; name != nil {
+			result.LostIndexes = append(result.LostIndexes, LostIndex{file.Name, *name})
+		}
+	}
+	return result, nil
 }
 
-func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]output.Data, totals map[int]output.Totals) {
+// Nothing is Run for no input file. It needs no runner.
+func Nothing(ctx context.Context, to Destination) (Result, error) {
+	var empty bytes.Buffer
+	if err := output.NewClustersWriter(&empty, to.Metric.IsDistance()).Close(); err != nil {
+		return Result{}, err
+	}
+	err := storage.WriteFile(ctx, output.ClustersPath(to.Dir, 0), empty.Bytes(), storage.CreateOptions{TempDir: storage.Join(to.Dir, output.WorkFolder), Sync: true})
+	if err == nil && !to.FindOnly && !storage.IsRemote(to.Dir) {
+		err = os.MkdirAll(output.DataPath(to.Dir, ""), 0o777)
+	}
+	return Result{Manifest: to.manifest(1), Overview: output.NewOverview(to.Metric, 0)}, err
+}
+
+func (to Destination) manifest(clusterFiles int) *output.Manifest {
+	return &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Column: to.Column, ClusterFiles: clusterFiles}
+}
+
+func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]copied, totals map[int]output.Totals) {
 	for i, file := range c.Files {
 		if i < c.FirstInputFile() {
-			m.References = append(m.References, output.Reference{Path: file.Path, Column: file.Columns.Value})
+			m.References = append(m.References, output.Reference{Path: file.Path, Column: file.Columns.Value, Reading: output.ReadingOf(&file)})
 			continue
 		}
-		indexed := output.IndexedFile{Name: file.Name, Input: file.Object, Layout: c.Layout(file)}
-		if copied, ok := data[i]; ok {
-			indexed.Data = &copied
+		indexed := output.IndexedFile{Name: file.Name, Input: file.Object, Layout: c.Layout(file), Reading: output.ReadingOf(&file)}
+		if written, ok := data[i]; ok {
+			indexed.Data = &written.Data
 		}
 		for split := file.FirstSplit; split < file.EndSplit; split++ {
 			indexed.Splits = append(indexed.Splits, totals[split])

@@ -27,14 +27,20 @@ type File struct {
 	// Name is a relative, slash-separated path that stays inside a folder. No
 	// other input has the same one, or one below it.
 	Name string `json:"name"`
+	// Outright is set if an argument names this very file.
+	Outright bool
 }
 
 // Found is what a list of arguments names.
 type Found struct {
 	// Files are in order of argument, then in byte order of their paths.
 	Files []File
-	// PassedOver holds the paths of files, hidden ones aside, that are not data.
-	PassedOver []string
+	// PassedOver holds the files, hidden ones aside, that are not data, in byte order of their paths.
+	PassedOver []storage.Object
+	// Aliases holds the other paths of files that were found twice.
+	Aliases []string
+	// Unmatched holds an ErrNoMatch for each argument that names no data file.
+	Unmatched []error
 	// Folders holds the folders that were searched recursively, resolved.
 	Folders []string
 }
@@ -44,7 +50,7 @@ type Found struct {
 func Find(ctx context.Context, args []string, isData func(name string) bool) (Found, error) {
 	var found Found
 	var roots []string
-	taken := map[identity]bool{}
+	taken := map[identity]int{}
 	for _, arg := range args {
 		target, err := locate(ctx, arg, false)
 		if err != nil {
@@ -55,16 +61,21 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 			return Found{}, err
 		}
 		if len(search.files) == 0 {
-			return Found{}, noMatchError(arg, target, search.passedOver)
+			found.Unmatched = append(found.Unmatched, noMatchError(arg, target, search.passedOver))
 		}
 		slices.SortFunc(search.files, func(a, b foundFile) int { return strings.Compare(a.Path, b.Path) })
 		for _, file := range search.files {
 			if !utf8.ValidString(file.Path) {
 				return Found{}, fmt.Errorf("the path %q is not valid UTF-8, so it cannot be recorded; rename it", file.Path)
 			}
-			if !taken[file.identity] {
-				taken[file.identity] = true
+			if _, isTaken := taken[file.identity]; isTaken {
+				found.Aliases = append(found.Aliases, file.Path)
+			} else {
+				taken[file.identity] = len(found.Files)
 				found.Files = append(found.Files, File{Object: file.Object})
+			}
+			if target.isFile() {
+				found.Files[taken[file.identity]].Outright = true
 			}
 		}
 		roots = append(roots, target.root)
@@ -72,7 +83,7 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 		found.Folders = append(found.Folders, search.folders...)
 	}
 	assignNames(found.Files, roots)
-	found.PassedOver = without(sortedSet(found.PassedOver), found.Files)
+	found.PassedOver = without(found.PassedOver, found.Files)
 	found.Folders = sortedSet(found.Folders)
 	return found, nil
 }
@@ -116,12 +127,13 @@ func isMissing(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }
 
-func noMatchError(arg string, target target, passedOver []string) error {
+func noMatchError(arg string, target target, passedOver []storage.Object) error {
 	var why string
 	switch {
 	case len(passedOver) > 0:
-		why = fmt.Sprintf("the names there, such as %s, do not end like a Parquet, JSON Lines or CSV file; rename the files or give another path",
-			path.Base(slices.Min(passedOver)))
+		storage.SortByPath(passedOver)
+		why = fmt.Sprintf("the names there, such as %s, do not end like a Parquet, Arrow, JSON or CSV file; say what they are with --format, or give another path",
+			path.Base(passedOver[0].Path))
 	case len(target.matches) > 0:
 		why = "it holds no files, or only names that start with . or _; name such files outright, or give another path"
 	case target.pattern != "":
@@ -137,11 +149,12 @@ func sortedSet(paths []string) []string {
 	return slices.Compact(paths)
 }
 
-// without drops the paths that another argument named outright.
-func without(paths []string, files []File) []string {
+// without sorts some files, and drops repeats and those that another argument named outright.
+func without(passedOver []storage.Object, files []File) []storage.Object {
 	read := make(map[string]bool, len(files))
 	for _, file := range files {
 		read[file.Path] = true
 	}
-	return slices.DeleteFunc(paths, func(path string) bool { return read[path] })
+	storage.SortByPath(passedOver)
+	return slices.DeleteFunc(slices.Compact(passedOver), func(object storage.Object) bool { return read[object.Path] })
 }

@@ -121,7 +121,7 @@ func TestPassedOverAndFolders(t *testing.T) {
 		} {
 			found, err := Find(t.Context(), below(dir, strings.Fields(c.args)...), isCSV)
 			check(t, err)
-			wantEqual(t, c.args+": passed over", found.PassedOver, below(dir, strings.Fields(c.passedOver)...))
+			wantEqual(t, c.args+": passed over", pathsOf(found.PassedOver), below(dir, strings.Fields(c.passedOver)...))
 			wantEqual(t, c.args+": folders", found.Folders, below(dir, strings.Fields(c.folders)...))
 		}
 	})
@@ -134,7 +134,8 @@ func TestNoMatchNamesArgumentAndCause(t *testing.T) {
 			"typo": "no such file", "in/a.csv/below": "no such file", "in/*.tsv": "nothing matches", "typo/*": "nothing matches",
 			"docs": "notes.txt", "marks": "start with . or _", "in/[a": "unclosed",
 		} {
-			_, err := Find(t.Context(), below(dir, "in", arg), isCSV)
+			found, err := Find(t.Context(), below(dir, "in", arg), isCSV)
+			err = errors.Join(append(found.Unmatched, err)...)
 			if !errors.Is(err, ErrNoMatch) || !strings.Contains(err.Error(), dir+"/"+arg) || !strings.Contains(err.Error(), cause) {
 				t.Errorf("%s: %v", arg, err)
 			}
@@ -230,4 +231,11 @@ func TestNamesStayInsideAndApart(t *testing.T) {
 			}
 		}
 	})
+}
+
+func pathsOf(objects []storage.Object) (paths []string) {
+	for _, object := range objects {
+		paths = append(paths, object.Path)
+	}
+	return paths
 }

@@ -81,6 +81,11 @@ func (t *target) takeLiteralNames(exists func(path string) bool) {
 	}
 }
 
+// isFile reports whether the argument is the plain path of a file.
+func (t *target) isFile() bool {
+	return t.pattern == "" && len(t.matches) == 1 && !t.matches[0].isFolder
+}
+
 // setLiteral makes the root itself the only match.
 func (t *target) setLiteral(isFolder bool) {
 	t.matches = []match{{t.root, isFolder}}

@@ -44,13 +44,18 @@ type search struct {
 	visited map[identity]bool
 
 	files      []foundFile
-	passedOver []string
+	passedOver []storage.Object
 	folders    []string
 }
 
 func (s *search) run(ctx context.Context, t target) error {
 	if strings.Contains(t.pattern, "**") {
 		if err := s.noteFolder(t.root); err != nil {
+			return err
+		}
+	}
+	if t.pattern == "" && len(t.matches) > 0 && !t.isFile() {
+		if err := refuseTableAbove(ctx, t.root); err != nil {
 			return err
 		}
 	}
@@ -66,17 +71,21 @@ func (s *search) run(ctx context.Context, t target) error {
 func (s *search) addMatch(ctx context.Context, t *target, m match) error {
 	switch {
 	case m.isFolder && storage.IsRemote(m.path):
-		s.addRemoteFolder(m.path, t.below(m.path))
+		return s.addRemoteFolder(m.path, t.below(m.path))
 	case m.isFolder:
 		if err := s.noteFolder(m.path); err != nil {
 			return err
 		}
 		return s.addLocalFolder(ctx, m.path)
-	case t.pattern != "" && !s.hasDataName(m.path):
-		s.passOver(m.path)
 	case storage.IsRemote(m.path):
 		object, _ := t.object(m.path)
-		s.addObject(object)
+		if t.pattern == "" || s.hasDataName(m.path) {
+			s.addObject(object)
+		} else {
+			s.passedOver = append(s.passedOver, object)
+		}
+	case t.pattern != "" && !s.hasDataName(m.path):
+		s.passOverLocal(m.path)
 	default:
 		return s.addLocalFile(ctx, m.path)
 	}
@@ -91,13 +100,22 @@ func (s *search) noteFolder(path string) error {
 
 func (s *search) hasDataName(file string) bool { return s.isData(path.Base(file)) }
 
-func (s *search) passOver(file string) { s.passedOver = append(s.passedOver, file) }
+func (s *search) passOverLocal(file string) {
+	object := storage.Object{Path: file}
+	if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() {
+		object.Size = info.Size()
+	}
+	s.passedOver = append(s.passedOver, object)
+}
 
 func (s *search) addObject(object storage.Object) {
 	s.files = append(s.files, foundFile{object, identity{path: object.Path}})
 }
 
-func (s *search) addRemoteFolder(folder string, objects []storage.Object) {
+func (s *search) addRemoteFolder(folder string, objects []storage.Object) error {
+	if err := refuseTableAmong(folder, objects); err != nil {
+		return err
+	}
 	s.folders = append(s.folders, folder)
 	for _, object := range objects {
 		names := strings.Split(object.Path[len(folder)+1:], "/")
@@ -110,9 +128,10 @@ func (s *search) addRemoteFolder(folder string, objects []storage.Object) {
 		if s.hasDataName(object.Path) {
 			s.addObject(object)
 		} else {
-			s.passOver(object.Path)
+			s.passedOver = append(s.passedOver, object)
 		}
 	}
+	return nil
 }
 
 func (s *search) addLocalFile(ctx context.Context, path string) error {
@@ -152,6 +171,9 @@ func (s *search) addLocalFolder(ctx context.Context, folder string) error {
 	var subfolders []string
 	for _, entry := range entries {
 		path := filepath.Join(folder, entry.Name())
+		if err := refuseMarker(ctx, folder, entry.Name()); err != nil {
+			return err
+		}
 		isLinkedFolder := entry.Type()&fs.ModeSymlink != 0 && isFolder(path)
 		switch {
 		case isHidden(entry.Name(), entry.IsDir() || isLinkedFolder):
@@ -164,7 +186,7 @@ func (s *search) addLocalFolder(ctx context.Context, folder string) error {
 		case s.hasDataName(path):
 			err = s.addLocalFile(ctx, path)
 		default:
-			s.passOver(path)
+			s.passOverLocal(path)
 		}
 		if err != nil {
 			return err

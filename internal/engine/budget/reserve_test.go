@@ -1,0 +1,35 @@
+package budget
+
+import (
+	"context"
+	"runtime/debug"
+	"testing"
+	"time"
+)
+
+func TestLargeBuffersTakeTurns(t *testing.T) {
+	const limit = 1 << 30
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(limit))
+	fits := func(bytes int64) bool {
+		ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
+		defer cancel()
+		release, err := Reserve(ctx, bytes)
+		if err == nil {
+			release()
+		}
+		return err == nil
+	}
+	release, _ := Reserve(t.Context(), limit/4)
+	if !fits(limit/4) || fits(limit/3) || fits(4*limit) {
+		t.Error("half of the limit is not what is shared out")
+	}
+	release()
+	release, _ = Reserve(t.Context(), 4*limit)
+	if !fits(usualBytes) || fits(limit/4) || debug.SetMemoryLimit(-1) != 5*limit {
+		t.Error("a buffer past the limit is not alone, with the limit lifted")
+	}
+	release()
+	if debug.SetMemoryLimit(-1) != limit {
+		t.Error("the limit was not put back")
+	}
+}

@@ -1,0 +1,251 @@
+package arrowfile
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/ipc"
+
+	"github.com/neardup/neardup/internal/format/arrowmeta"
+	"github.com/neardup/neardup/internal/format/pandas"
+	"github.com/neardup/neardup/internal/format/table"
+)
+
+const copyBufferBytes = 256 << 10
+
+// Copy implements table.Format. A batch that loses all its rows stays, empty, so the footer keeps its size.
+func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (layout table.Layout, err error) {
+	err = use(src, func(f *file) error {
+		c := &copier{request: cp, out: counter{w: bufio.NewWriterSize(dst, copyBufferBytes)}}
+		if c.decoder, err = newDecoder(f); err == nil {
+			layout, err = c.run(ctx)
+		}
+		if err != nil {
+			return inFile(src, err)
+		}
+		return nil
+	})
+	return layout, err
+}
+
+type copier struct {
+	*decoder
+	request table.Copy
+	out     counter
+	buffer  []byte
+	// footer is that of the copy, and blocks are its entries for the messages still to be written.
+	footer []byte
+	blocks []arrowmeta.Block
+	// editSchema changes bytes that hold the schema.
+	editSchema func([]byte) []byte
+}
+
+// counter counts the bytes written.
+type counter struct {
+	w     *bufio.Writer
+	bytes int64
+}
+
+// Write leaves errors to Flush, which returns the first, so that arrow-go cannot take one for damage.
+func (c *counter) Write(p []byte) (int, error) {
+	_, _ = c.w.Write(p)
+	c.bytes += int64(len(p))
+	return len(p), nil
+}
+
+func (c *counter) write(parts ...[]byte) error {
+	for _, part := range parts {
+		_, _ = c.Write(part)
+	}
+	if _, err := c.w.Write(nil); err != nil {
+		return fmt.Errorf("write the copy: %w", err)
+	}
+	return nil
+}
+
+func (c *copier) run(ctx context.Context) (layout table.Layout, err error) {
+	f := c.file
+	f.in.Limit = f.dataEnd
+	if err := c.copyStart(); err != nil {
+		return layout, err
+	}
+	var start int64
+	for i, split := range c.request.Layout.Splits {
+		if err := c.copySplit(ctx, i); err != nil {
+			return layout, err
+		}
+		share := float64(c.out.bytes-start) / float64(max(split.End-split.Start, 1))
+		layout.Splits = append(layout.Splits, table.Split{Start: start, End: c.out.bytes, Bytes: int64(float64(split.Bytes) * share)})
+		start = c.out.bytes
+	}
+	if err := c.copyEnd(); err != nil {
+		return layout, err
+	}
+	_ = c.out.w.Flush() // write returns its error
+	return layout, c.out.write()
+}
+
+// copyStart copies all up to the first split's messages.
+func (c *copier) copyStart() error {
+	f := c.file
+	if err := c.planSchemaEdit(); err != nil {
+		return err
+	}
+	if f.dataStart > 2*maxMetadataBytes {
+		return damaged("its first batch lies far behind its schema")
+	}
+	start := make([]byte, f.dataStart)
+	if err := f.in.Read(start, 0); err != nil {
+		return err
+	}
+	if err := c.out.write(c.editSchema(start)); err != nil {
+		return err
+	}
+	if f.rawFooter != nil {
+		c.footer = bytes.Clone(f.rawFooter)
+		listed, _ := arrowmeta.ParseFooter(c.footer) // it has been parsed before
+		c.blocks = slices.Concat(listed.Dictionaries, listed.Batches)
+	}
+	for m, err := range f.dictionariesFor(table.Split{}) {
+		if err != nil {
+			return err
+		}
+		if err := c.copyDictionary(m); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// planSchemaEdit takes a range index of pandas out, if any row goes.
+func (c *copier) planSchemaEdit() error {
+	c.editSchema = func(schema []byte) []byte { return schema }
+	metadata := bytes.Clone(c.file.schema.Schema.Metadata[pandas.Key])
+	index, found := pandas.FindRangeIndex(metadata)
+	if !found {
+		return nil
+	}
+	if keepsAll, err := c.request.KeepsEveryRow(); keepsAll || err != nil {
+		return err
+	}
+	c.request.LoseIndex(index.Name)
+	c.editSchema = func(schema []byte) []byte { return bytes.Replace(schema, metadata, index.Without, 1) }
+	return nil
+}
+
+func (c *copier) copyEnd() error {
+	f := c.file
+	// A file without messages had its end copied with its start.
+	if f.rawFooter == nil || f.dataStart < f.dataEnd {
+		if err := c.out.write([]byte(endOfStream)); err != nil || f.rawFooter == nil {
+			return err
+		}
+	}
+	if len(c.blocks) > 0 {
+		return errChanged
+	}
+	return c.out.write(c.editSchema(c.footer), binary.LittleEndian.AppendUint32(nil, uint32(len(c.footer))), []byte(magic))
+}
+
+func (c *copier) copySplit(ctx context.Context, number int) error {
+	removed, err := c.request.Removed(number)
+	if err != nil {
+		return err
+	}
+	split := c.request.Layout.Splits[number]
+	var first int64
+	for m, err := range c.file.messages(split.Start, split.End) {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		if m.Kind == arrowmeta.Dictionary {
+			if err := c.copyDictionary(m); err != nil {
+				return err
+			}
+			continue
+		}
+		var kept []span
+		var next int64
+		for ; len(removed) > 0 && int64(removed[0])-first < m.Rows; removed = removed[1:] {
+			kept = appendSpan(kept, next, int64(removed[0])-first)
+			next = int64(removed[0]) - first + 1
+		}
+		if err := c.copyBatch(ctx, m, appendSpan(kept, next, m.Rows)); err != nil {
+			return err
+		}
+		first += m.Rows
+	}
+	if len(removed) > 0 {
+		return errChanged
+	}
+	return nil
+}
+
+func (c *copier) copyDictionary(m *message) error {
+	if err := c.addDictionary(m); err != nil {
+		return err
+	}
+	return c.copyVerbatim(m)
+}
+
+func (c *copier) copyBatch(ctx context.Context, m *message, kept []span) error {
+	if total(kept) < m.Rows {
+		return c.withBatch(ctx, m, func(batch arrow.RecordBatch) error { return c.encode(batch, kept, m.Codec) })
+	}
+	if !c.canSkipBatch() {
+		if err := c.withBatch(ctx, m, func(arrow.RecordBatch) error { return nil }); err != nil {
+			return err
+		}
+	}
+	return c.copyVerbatim(m)
+}
+
+func (c *copier) copyVerbatim(m *message) error {
+	c.list(c.out.bytes, int64(len(m.head)), m.BodyBytes)
+	if err := c.out.write(m.head); err != nil {
+		return err
+	}
+	for at := m.bodyStart(); at < m.end(); at += copyBufferBytes {
+		size := int(min(m.end()-at, copyBufferBytes))
+		c.buffer = slices.Grow(c.buffer[:0], size)[:size]
+		if err := c.file.in.Read(c.buffer, at); err != nil {
+			return err
+		}
+		if err := c.out.write(c.buffer); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var codecOptions = map[arrowmeta.Codec][]ipc.Option{arrowmeta.LZ4: {ipc.WithLZ4()}, arrowmeta.Zstd: {ipc.WithZstd()}}
+
+func (c *copier) encode(batch arrow.RecordBatch, kept []span, codec arrowmeta.Codec) error {
+	start := c.out.bytes
+	err := guard(func() error {
+		payload, err := ipc.GetRecordBatchPayload(takeRows(batch, kept), codecOptions[codec]...)
+		if err != nil {
+			return err
+		}
+		defer payload.Release()
+		headBytes, err := payload.WritePayload(&c.out)
+		c.list(start, int64(headBytes), c.out.bytes-start-int64(headBytes))
+		return err
+	})
+	return cmp.Or(err, c.out.write())
+}
+
+// list enters a message in the footer, if there is one.
+func (c *copier) list(start, headBytes, bodyBytes int64) {
+	if len(c.blocks) > 0 {
+		c.blocks[0].Set(start, headBytes, bodyBytes)
+		c.blocks = c.blocks[1:]
+	}
+}

@@ -1,0 +1,85 @@
+package arrowfile
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/neardup/neardup/internal/format/arrowmeta"
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
+)
+
+const (
+	// mostWalked bounds the requests that planning makes of a stream. The rest of a longer one is one split.
+	mostWalked = 1 << 12
+	// usualSplitRows keeps a split's list of removed rows small.
+	usualSplitRows = 1 << 18
+)
+
+// Plan implements table.Format.
+func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (layout table.Layout, err error) {
+	err = use(src, func(f *file) error {
+		d, err := newDecoder(f)
+		if err != nil {
+			return inFile(src, err)
+		}
+		top := fieldsOf(d.reader.Schema().Fields())
+		chosen, err := cell.Choose(src.Name(), top, columns)
+		if err != nil {
+			return err
+		}
+		if layout, err = f.cut(ctx, splitBytes); err != nil {
+			return inFile(src, err)
+		}
+		if columns.Kind != table.Vector || chosen[cell.Value] == nil || !isString(chosen[cell.Value].Last().valueType()) {
+			return nil
+		}
+		problem, err := cell.CheckVectors(ctx, Format{}, src, layout, columns.Value)
+		if problem != nil {
+			return cell.Refuse(src.Name(), top, cell.Value, columns.Kind, fmt.Sprintf("column %q %v", columns.Value, problem))
+		}
+		return err
+	})
+	return layout, err
+}
+
+func (f *file) cut(ctx context.Context, splitBytes int64) (table.Layout, error) {
+	layout := table.Layout{Splits: []table.Split{{}}}
+	expansion := 0.0 // as in the first batch
+	var rows int64
+	walked := 0
+	for m, err := range f.messages(0, f.dataEnd) {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return layout, err
+		}
+		walked++
+		isLateDictionary := m.Kind == arrowmeta.Dictionary && expansion > 0
+		if isLateDictionary || walked > mostWalked {
+			break
+		}
+		if m.Kind == arrowmeta.Dictionary {
+			continue
+		}
+		if expansion == 0 {
+			decoded, err := f.decodedBytes(m)
+			if err != nil {
+				return layout, err
+			}
+			expansion = float64(decoded+1) / float64(m.BodyBytes+1)
+		}
+		layout.Memory = max(layout.Memory, int64(2*expansion*float64(m.BodyBytes)))
+		last := &layout.Splits[len(layout.Splits)-1]
+		if rows > 0 && (expansion*float64(m.end()-last.Start) > float64(splitBytes) || m.Rows > usualSplitRows-rows) {
+			last.End = m.start
+			layout.Splits = append(layout.Splits, table.Split{Start: m.start})
+			rows = 0
+		}
+		rows += min(m.Rows, usualSplitRows)
+	}
+	layout.Splits[len(layout.Splits)-1].End = f.dataEnd
+	for i, split := range layout.Splits {
+		layout.Splits[i].Bytes = int64(expansion * float64(split.End-split.Start))
+	}
+	return layout, nil
+}

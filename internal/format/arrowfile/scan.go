@@ -1,0 +1,200 @@
+package arrowfile
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"fmt"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+
+	"github.com/neardup/neardup/internal/format/arrowmeta"
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
+)
+
+const rowsBetweenCancelChecks = 256
+
+// Scan implements table.Format.
+func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
+	return use(src, func(f *file) error {
+		d, err := newDecoder(f)
+		if err != nil {
+			return inFile(src, err)
+		}
+		s := &scanner{decoder: d, scan: scan, yield: yield, converter: cell.Converter{Columns: scan.Columns}}
+		if s.paths, err = cell.Choose(src.Name(), fieldsOf(d.reader.Schema().Fields()), scan.Columns); err != nil {
+			return err
+		}
+		if err := s.run(ctx); err != nil && s.stopped == nil {
+			return inFile(src, err)
+		}
+		return s.stopped
+	})
+}
+
+type scanner struct {
+	*decoder
+	// scan.Only holds the rows that are still to come.
+	scan  table.Scan
+	paths [cell.Roles]cell.Path[field]
+	yield func(*table.Row) error
+	// stopped is an error that is returned as it is.
+	stopped error
+	// first is the first row of the batch in hand, within the split.
+	first int64
+
+	row       table.Row
+	converter cell.Converter
+	numbers   []float64
+	hash, id  []byte
+}
+
+func (s *scanner) isDone() bool { return s.scan.Only != nil && len(s.scan.Only) == 0 }
+
+func (s *scanner) run(ctx context.Context) error {
+	for m, err := range s.file.dictionariesFor(s.scan.Split) {
+		if err != nil {
+			return err
+		}
+		if err := s.addDictionary(m); err != nil {
+			return err
+		}
+	}
+	s.file.in.Limit = s.scan.Split.End
+	for m, err := range s.file.messages(s.scan.Split.Start, s.scan.Split.End) {
+		if err := cmp.Or(err, ctx.Err()); err != nil || s.isDone() {
+			return err
+		}
+		if err := s.scanMessage(ctx, m); err != nil {
+			return err
+		}
+	}
+	if len(s.scan.Only) > 0 {
+		return errChanged
+	}
+	return nil
+}
+
+func (s *scanner) scanMessage(ctx context.Context, m *message) error {
+	if m.Kind == arrowmeta.Dictionary {
+		return s.addDictionary(m)
+	}
+	if m.Rows > maxSplitRows-s.first {
+		return fmt.Errorf("it is past the limit of %d rows for one worker; split it into several files", int64(maxSplitRows))
+	}
+	defer func() { s.first += m.Rows }()
+	if s.next(0) >= m.Rows && s.canSkipBatch() {
+		return nil
+	}
+	return s.withBatch(ctx, m, func(batch arrow.RecordBatch) error {
+		for row := s.next(0); row < m.Rows; row = s.next(row + 1) {
+			if row%rowsBetweenCancelChecks == 0 && ctx.Err() != nil {
+				return ctx.Err()
+			}
+			if err := s.yieldRow(batch, row); err != nil {
+				return err
+			}
+			if s.scan.Only != nil {
+				s.scan.Only = s.scan.Only[1:]
+			}
+		}
+		return nil
+	})
+}
+
+// next returns the first wanted row from one on. Both count within the batch.
+func (s *scanner) next(row int64) int64 {
+	switch {
+	case s.scan.Only == nil:
+		return row
+	case s.isDone():
+		return maxSplitRows
+	}
+	return int64(s.scan.Only[0]) - s.first
+}
+
+func (s *scanner) yieldRow(batch arrow.RecordBatch, row int64) error {
+	s.row = table.Row{Index: uint32(s.first + row)}
+	var problem error
+	err := guard(func() error {
+		problem = s.read(batch, int(row))
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if problem != nil && !s.scan.KeepBad {
+		return s.rowError(problem)
+	}
+	if problem != nil {
+		s.row = table.Row{Index: s.row.Index, Bad: true, ID: s.row.ID, HasID: s.row.HasID}
+	}
+	s.stopped = s.yield(&s.row)
+	return s.stopped
+}
+
+// rowError counts the rows before the split.
+func (s *scanner) rowError(problem error) error {
+	number := int64(s.row.Index)
+	for m, err := range s.file.messages(0, s.scan.Split.Start) {
+		if err != nil {
+			return err
+		}
+		if m.Kind == arrowmeta.RecordBatch {
+			number += m.Rows
+		}
+	}
+	s.stopped = &table.RowError{File: s.file.src.Name(), Place: fmt.Sprint("row ", number), Problem: problem.Error()}
+	return s.stopped
+}
+
+func (s *scanner) read(batch arrow.RecordBatch, row int) (problem error) {
+	for role, path := range s.paths {
+		if path == nil {
+			continue
+		}
+		v, present := follow(batch, path, row)
+		switch {
+		case !present:
+			s.row.Null = s.row.Null || role == int(cell.Value)
+		case role == int(cell.ID):
+			s.id = v.appendText(s.id[:0])
+			s.row.ID = s.id
+			s.row.HasID = true
+		case role == int(cell.RankBy):
+			s.row.Rank, problem = v.rank()
+		default:
+			s.row.Value, problem = s.convert(v)
+		}
+		if problem != nil {
+			return fmt.Errorf("column %q %w", path, problem)
+		}
+	}
+	return nil
+}
+
+func (s *scanner) convert(v value) (_ []byte, problem error) {
+	raw, isBytes := v.bytes()
+	switch {
+	case len(raw) > table.MaxValueBytes:
+		return nil, fmt.Errorf("holds %d bytes, past the limit of %d MiB", len(raw), table.MaxValueBytes>>20)
+	case isBytes && s.scan.Columns.Kind != table.Text && isString(v.array.DataType()):
+		return s.converter.FromText(raw)
+	case isBytes:
+		return raw, nil
+	}
+	switch a := v.array.(type) {
+	case *array.Int64:
+		s.hash = binary.BigEndian.AppendUint64(s.hash[:0], uint64(a.Value(v.at)))
+		return s.hash, nil
+	case *array.Uint64:
+		s.hash = binary.BigEndian.AppendUint64(s.hash[:0], a.Value(v.at))
+		return s.hash, nil
+	}
+	if s.numbers, problem = v.appendNumbers(s.numbers[:0]); problem != nil {
+		return nil, problem
+	}
+	return s.converter.FromNumbers(s.numbers)
+}

@@ -1,0 +1,177 @@
+package arrowfile
+
+import (
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/arrow/bitutil"
+	"github.com/apache/arrow-go/v18/arrow/memory"
+)
+
+// arrow-go joins slices of most arrays well. But it would keep the removed text of views,
+// and compare a dictionary with itself for each slice, so those and what can hold them are done here.
+
+// span is a half-open range of the elements of an array.
+type span struct{ start, end int64 }
+
+// appendSpan adds a span after the others, joining it to the last if they touch.
+func appendSpan(spans []span, start, end int64) []span {
+	if start == end {
+		return spans
+	}
+	if last := len(spans) - 1; last >= 0 && spans[last].end == start {
+		spans[last].end = end
+		return spans
+	}
+	return append(spans, span{start, end})
+}
+
+func total(spans []span) (count int64) {
+	for _, s := range spans {
+		count += s.end - s.start
+	}
+	return count
+}
+
+// takeRows returns some rows of a batch. It panics on a damaged one.
+func takeRows(batch arrow.RecordBatch, kept []span) arrow.RecordBatch {
+	var columns []arrow.Array
+	for _, column := range batch.Columns() {
+		columns = append(columns, array.MakeFromData(take(column, kept)))
+	}
+	var metadata arrow.Metadata
+	if annotated, ok := batch.(arrow.RecordBatchWithMetadata); ok {
+		metadata = annotated.Metadata()
+	}
+	return array.NewRecordBatchWithMetadata(batch.Schema(), columns, total(kept), metadata)
+}
+
+func take(from arrow.Array, kept []span) arrow.ArrayData {
+	for _, s := range kept {
+		if s.start < 0 || s.end < s.start || s.end > int64(from.Len()) {
+			panic("a list reaches outside its values")
+		}
+	}
+	switch a := from.(type) {
+	case *array.Null:
+		return array.NewNull(int(total(kept))).Data()
+	case *array.Dictionary:
+		indexes := take(a.Indices(), kept)
+		return array.NewDataWithDictionary(a.DataType(), indexes.Len(), indexes.Buffers(), indexes.NullN(), 0, a.Data().Dictionary().(*array.Data))
+	case *array.StringView, *array.BinaryView:
+		return takeViews(a, kept)
+	case *array.Struct:
+		var fields []arrow.ArrayData
+		for i := range a.NumField() {
+			fields = append(fields, take(a.Field(i), kept))
+		}
+		return nested(a, kept, nil, fields...)
+	case *array.List, *array.Map:
+		return takeLists[int32](a.(array.ListLike), kept)
+	case *array.LargeList:
+		return takeLists[int64](a, kept)
+	case *array.FixedSizeList:
+		size := int64(a.DataType().(*arrow.FixedSizeListType).Len())
+		var elements []span
+		for _, s := range kept {
+			start, _ := a.ValueOffsets(int(s.start))
+			elements = appendSpan(elements, start, start+size*(s.end-s.start))
+		}
+		return nested(a, kept, nil, take(a.ListValues(), elements))
+	}
+	return joinSlices(from, kept)
+}
+
+func joinSlices(from arrow.Array, kept []span) arrow.ArrayData {
+	if len(kept) == 0 {
+		return array.MakeArrayOfNull(memory.DefaultAllocator, from.DataType(), 0).Data()
+	}
+	// Joining sizes its memory by the lengths that an array claims. arrow-go's check refuses sound arrays that hold a null type.
+	if !arrow.IsNested(from.DataType().ID()) {
+		if err := array.ValidateFull(asBytes(from)); err != nil {
+			panic(err)
+		}
+	}
+	var parts []arrow.Array
+	for _, s := range kept {
+		parts = append(parts, array.NewSlice(from, s.start, s.end))
+	}
+	joined, err := array.Concatenate(parts, memory.DefaultAllocator)
+	if err != nil {
+		panic(err)
+	}
+	return joined.Data()
+}
+
+// asBytes lets text be checked as binary, since invalid UTF-8 is kept as it is.
+func asBytes(a arrow.Array) arrow.Array {
+	binary := map[arrow.Type]arrow.DataType{arrow.STRING: arrow.BinaryTypes.Binary, arrow.LARGE_STRING: arrow.BinaryTypes.LargeBinary}[a.DataType().ID()]
+	if binary == nil {
+		return a
+	}
+	return array.MakeFromData(array.NewData(binary, a.Len(), a.Data().Buffers(), nil, a.NullN(), a.Data().Offset()))
+}
+
+// nested returns an array of the type of from, with the nulls of its kept elements.
+func nested(from arrow.Array, kept []span, offsets *memory.Buffer, children ...arrow.ArrayData) arrow.ArrayData {
+	count := int(total(kept))
+	buffers := []*memory.Buffer{nil}
+	nulls := 0
+	if from.NullN() > 0 {
+		if 8*len(from.NullBitmapBytes()) < from.Len() {
+			panic("an array is longer than its list of nulls")
+		}
+		valid := make([]byte, bitutil.BytesForBits(int64(count)))
+		at := 0
+		for _, s := range kept {
+			bitutil.CopyBitmap(from.NullBitmapBytes(), from.Data().Offset()+int(s.start), int(s.end-s.start), valid, at)
+			at += int(s.end - s.start)
+		}
+		buffers[0] = memory.NewBufferBytes(valid)
+		nulls = count - bitutil.CountSetBits(valid, 0, count)
+	}
+	if offsets != nil {
+		buffers = append(buffers, offsets)
+	}
+	return array.NewData(from.DataType(), count, buffers, children, nulls, 0)
+}
+
+func takeLists[Offset int32 | int64](from array.ListLike, kept []span) arrow.ArrayData {
+	offsets := []Offset{0}
+	var elements []span
+	var lastEnd int64
+	for _, s := range kept {
+		for i := s.start; i < s.end; i++ {
+			start, end := from.ValueOffsets(int(i))
+			if start < lastEnd || end < start {
+				panic("lists overlap")
+			}
+			lastEnd = end
+			elements = appendSpan(elements, start, end)
+			offsets = append(offsets, offsets[len(offsets)-1]+Offset(end-start))
+		}
+	}
+	return nested(from, kept, memory.NewBufferBytes(arrow.GetBytes(offsets)), take(from.ListValues(), elements))
+}
+
+func takeViews(from arrow.Array, kept []span) arrow.ArrayData {
+	builder := array.NewBinaryViewBuilder(memory.DefaultAllocator)
+	// Views may share their bytes, as polars' do after a join. Copying each could take far more than the batch has.
+	var bytes int64
+	for _, s := range kept {
+		for i := s.start; i < s.end; i++ {
+			v, present := value{from, int(i)}.plain()
+			if !present {
+				builder.AppendNull()
+				continue
+			}
+			raw, _ := v.bytes()
+			bytes += int64(len(raw))
+			if bytes > maxBatchBytes {
+				panic("the texts of a batch are past its limit once each has bytes of its own")
+			}
+			builder.Append(raw)
+		}
+	}
+	views := builder.NewArray().Data()
+	return array.NewData(from.DataType(), views.Len(), views.Buffers(), nil, views.NullN(), 0)
+}

@@ -1,0 +1,123 @@
+package cell
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/neardup/neardup/internal/format/table"
+)
+
+// Field is a column, or a part of one, in a format that has a schema.
+type Field[F any] interface {
+	Name() string
+	// Inside returns the fields that a dotted path can go on to.
+	Inside() []F
+	// Suits reports whether the field can be read in a role.
+	Suits(role Role, kind table.Kind) bool
+	// Describe says what the field holds, in the plural.
+	Describe() string
+}
+
+// Path leads from a column to a field in it.
+type Path[F Field[F]] []F
+
+func (p Path[F]) String() string {
+	var names []string
+	for _, field := range p {
+		names = append(names, field.Name())
+	}
+	return strings.Join(names, ".")
+}
+
+// Last returns the field that the path leads to.
+func (p Path[F]) Last() F { return p[len(p)-1] }
+
+// Choose finds the path for each role; it is nil for one that is not read. The error is a *table.ColumnError.
+func Choose[F Field[F]](file string, top []F, columns table.Columns) (chosen [Roles]Path[F], err error) {
+	names := Names(columns)
+	for _, role := range RolesByImportance {
+		if names[role] == "" {
+			continue
+		}
+		path, problem := resolve(top, names[role])
+		if problem == sameName && (role != ID || !columns.IDOptional) {
+			return chosen, &table.ColumnError{File: file, Problem: fmt.Sprintf("%s: %q; rename one", problem, names[role])}
+		}
+		if problem == "" && !path.Last().Suits(role, columns.Kind) {
+			problem = fmt.Sprintf("column %q holds %s, not %s", path, path.Last().Describe(), role.Wanted(columns.Kind))
+		}
+		if problem == "" {
+			chosen[role] = path
+		} else if role != ID || !columns.IDOptional {
+			return chosen, Refuse(file, top, role, columns.Kind, problem)
+		}
+	}
+	return chosen, nil
+}
+
+// Refuse adds to a problem the columns that would do in the role.
+func Refuse[F Field[F]](file string, top []F, role Role, kind table.Kind, problem string) *table.ColumnError {
+	const mostSuitable = 100
+	var suitable []string
+	var visit func(above Path[F], fields []F)
+	visit = func(above Path[F], fields []F) {
+		for _, field := range fields {
+			path := append(slices.Clip(above), field)
+			if !field.Suits(role, kind) {
+				visit(path, field.Inside())
+			} else if len(suitable) < mostSuitable {
+				suitable = append(suitable, path.String())
+			}
+		}
+	}
+	visit(nil, top)
+	suitable = slices.DeleteFunc(suitable, func(name string) bool {
+		_, problem := resolve(top, name)
+		return problem != ""
+	})
+	return role.ColumnError(file, problem, kind, suitable, nil)
+}
+
+const sameName = "two columns have one name"
+
+// resolve finds a column by its exact name, or else in any letter case.
+func resolve[F Field[F]](top []F, name string) (path Path[F], problem string) {
+	found := find(top, name, func(a, b string) bool { return a == b })
+	if len(found) > 1 && len(found[0]) == len(found[1]) {
+		return nil, sameName
+	}
+	if len(found) == 0 {
+		found = find(top, name, strings.EqualFold)
+		if len(found) > 1 {
+			return nil, fmt.Sprintf("%q could be column %q or %q", name, found[0], found[1])
+		}
+	}
+	if len(found) == 0 {
+		return nil, fmt.Sprintf("there is no column %q", name)
+	}
+	return found[0], ""
+}
+
+// find returns all that a dotted name can mean, a field with dots of its own first.
+func find[F Field[F]](fields []F, name string, equal func(a, b string) bool) (found []Path[F]) {
+	for _, field := range fields {
+		if equal(field.Name(), name) {
+			found = append(found, Path[F]{field})
+		}
+	}
+	for dot := range len(name) {
+		if name[dot] != '.' {
+			continue
+		}
+		for _, field := range fields {
+			if !equal(field.Name(), name[:dot]) {
+				continue
+			}
+			for _, rest := range find(field.Inside(), name[dot+1:], equal) {
+				found = append(found, append(Path[F]{field}, rest...))
+			}
+		}
+	}
+	return found
+}

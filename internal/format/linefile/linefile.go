@@ -1,0 +1,65 @@
+// Package linefile reads and rewrites text that has a document on each line.
+package linefile
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/textfile"
+)
+
+// column is the name of the only column.
+const column = "text"
+
+// Format implements table.Format. A layout's Detail is a textfile.Form.
+type Format struct{}
+
+// Plan implements table.Format.
+func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (table.Layout, error) {
+	for role, name := range cell.Names(columns) {
+		isThere := role == int(cell.Value) && strings.EqualFold(name, column)
+		isOptional := role == int(cell.ID) && columns.IDOptional
+		if name != "" && !isThere && !isOptional {
+			problem := fmt.Sprintf("there is no column %q, since a file of lines has only %q; leave %s out", name, column, cell.Role(role).Flag())
+			return table.Layout{}, &table.ColumnError{File: src.Name(), Problem: problem}
+		}
+	}
+	file, head, err := textfile.Open(ctx, src)
+	if err != nil {
+		return table.Layout{}, err
+	}
+	return head.Layout(file.LineSplits(head, splitBytes), file.Form)
+}
+
+// Scan implements table.Format.
+func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
+	file := textfile.File{Source: src}
+	if err := table.DecodeDetail(src, scan.Detail, &file.Form); err != nil {
+		return err
+	}
+	converter := cell.Converter{Columns: scan.Columns}
+	parse := func(line []byte, row *table.Row) (err error) {
+		row.Value = line
+		if scan.Columns.Kind != table.Text {
+			row.Value, err = converter.FromText(line)
+		}
+		if err != nil {
+			return fmt.Errorf("the line %w", err)
+		}
+		return nil
+	}
+	return file.Scan(ctx, scan, textfile.LineCutter{}, parse, yield)
+}
+
+// Copy implements table.Format.
+func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
+	file := textfile.File{Source: src}
+	if err := table.DecodeDetail(src, cp.Layout.Detail, &file.Form); err != nil {
+		return table.Layout{}, err
+	}
+	return file.Copy(ctx, cp, textfile.LineCutter{}, dst)
+}

@@ -1,0 +1,141 @@
+package textfile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/neardup/neardup/internal/engine/budget"
+)
+
+const (
+	// maxWindowBytes is that of zstd --long=31.
+	maxWindowBytes = 2 << 30
+	// A frame cannot refer to more text than it has made. So one that asks for a large window
+	// gets firstWindowBytes, and is read again with a larger one if it outgrows that.
+	firstWindowBytes = 8 << 20
+	windowGrowth     = 4
+	// stepBytes bounds one read, and what the library decodes beyond it.
+	stepBytes = 256 << 10
+)
+
+func isZstd(start []byte) bool {
+	// pzstd starts with a skippable frame.
+	isSkippable := len(start) >= 4 && start[0]&0xf0 == 0x50 && string(start[1:4]) == "\x2a\x4d\x18"
+	return isSkippable || hasMagic(zstdMagic)(start)
+}
+
+// zstdReader decodes frame after frame, each with no more memory than it turns out to need.
+type zstdReader struct {
+	ctx     context.Context
+	in      *input
+	decoder *zstd.Decoder
+	// window is the largest that decoder takes, and release gives its memory back.
+	window  int64
+	release func()
+
+	// frame is nil between frames. It started at frameAt in the file, and has made so many bytes.
+	frame         *zstdFrame
+	frameAt, made int64
+	largestWanted int64
+}
+
+func newZstdReader(ctx context.Context, in *input) (io.ReadCloser, error) {
+	r := &zstdReader{ctx: ctx, in: in}
+	return r, r.newDecoder(firstWindowBytes)
+}
+
+// memoryFor counts twice the window, as the library takes.
+func (r *zstdReader) memoryFor(textBytes int64) int64 { return 2 * min(r.largestWanted, textBytes) }
+
+func (r *zstdReader) newDecoder(window int64) (err error) {
+	r.Close()
+	if r.release, err = budget.Reserve(r.ctx, 2*window); err != nil {
+		return err
+	}
+	r.window = window
+	r.decoder, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(false),
+		zstd.WithDecoderMaxWindow(uint64(window)), zstd.WithDecoderMaxMemory(uint64(window)))
+	return err
+}
+
+func (r *zstdReader) Close() error {
+	if r.decoder != nil {
+		r.decoder.Close()
+		r.decoder = nil
+	}
+	if r.release != nil {
+		r.release()
+		r.release = nil
+	}
+	return nil
+}
+
+func (r *zstdReader) Read(p []byte) (int, error) {
+	for {
+		var err error
+		if r.frame == nil {
+			r.made = 0
+			err = r.startFrame()
+		} else if r.frame.wanted > r.window && r.made+2*stepBytes > r.window {
+			err = r.growWindow()
+		}
+		if err != nil {
+			return 0, err
+		}
+		n, err := r.decoder.Read(p[:min(len(p), stepBytes)])
+		r.made += int64(n)
+		if !errors.Is(err, io.EOF) {
+			return n, err
+		}
+		r.frame = nil
+		if n > 0 {
+			return n, nil
+		}
+	}
+}
+
+func (r *zstdReader) startFrame() (err error) {
+	r.frameAt = r.in.offset()
+	if r.frame, err = openZstdFrame(r.in, r.window); err != nil {
+		return err
+	}
+	if r.frame.wanted > maxWindowBytes {
+		return refusal(fmt.Sprintf("the zstd window is above the limit of %d GiB, or the file is damaged; "+
+			"unpack it with `zstd -d`, and compress it again", maxWindowBytes>>30))
+	}
+	r.largestWanted = max(r.largestWanted, r.frame.wanted)
+	return r.decoder.Reset(r.frame)
+}
+
+func (r *zstdReader) growWindow() error {
+	window := 2 * r.window
+	if window < r.frame.wanted {
+		window = r.window * windowGrowth
+	}
+	if err := r.newDecoder(window); err != nil {
+		return err
+	}
+	r.in.seek(r.frameAt)
+	if err := r.startFrame(); err != nil {
+		return unexpected(err)
+	}
+	_, err := io.CopyN(io.Discard, r.decoder, r.made)
+	return unexpected(err)
+}
+
+var zstdWriters = sync.Pool{New: func() any {
+	// The options are valid.
+	w, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true), zstd.WithWindowSize(blockBytes))
+	return w
+}}
+
+func packZstd(dst, text []byte) []byte {
+	w := zstdWriters.Get().(*zstd.Encoder)
+	defer zstdWriters.Put(w)
+	return w.EncodeAll(text, dst)
+}

@@ -1,0 +1,79 @@
+package inputs
+
+import (
+	"context"
+	"fmt"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// tableFormat keeps a log of which of a folder's files count. Reading them all would bring deleted rows back.
+type tableFormat struct {
+	name string
+	// marker is a folder at the top of such a table, and witness matches the name of a file in it.
+	marker  string
+	witness *regexp.Regexp
+	export  string
+}
+
+var tableFormats = []tableFormat{
+	{"a Delta", "_delta_log", regexp.MustCompile(`\.(json|parquet)$`), `polars.scan_delta(TABLE).sink_parquet(FILE)`},
+	{"an Iceberg", "metadata", regexp.MustCompile(`^(v\d+|\d+-[0-9a-f-]+)(\.gz)?\.metadata\.json(\.gz)?$`), `polars.scan_iceberg(TABLE).sink_parquet(FILE)`},
+	{"a Hudi", ".hoodie", regexp.MustCompile(`^hoodie\.properties$`), `spark.read.format("hudi").load(TABLE).write.parquet(FOLDER)`},
+}
+
+// TableError is a folder that holds a table with a log.
+type TableError struct {
+	dir    string
+	format tableFormat
+}
+
+func (e *TableError) Error() string {
+	return fmt.Sprintf("%s is %s table, whose files also hold deleted rows and old versions; export it first, as with %s, "+
+		"or to read those rows too, name its files with a glob such as '%s/**/*.parquet'", e.dir, e.format.name, e.format.export, e.dir)
+}
+
+// refuseTableAmong takes files that lie below a folder.
+func refuseTableAmong(folder string, objects []storage.Object) error {
+	for _, object := range objects {
+		marker := parent(object.Path)
+		for _, format := range tableFormats {
+			if path.Base(marker) != format.marker || !format.witness.MatchString(path.Base(object.Path)) {
+				continue
+			}
+			dir := parent(marker)
+			below := strings.Split(strings.TrimPrefix(dir, folder), "/")
+			if len(dir) < len(folder) || !slices.ContainsFunc(below, func(name string) bool { return isHidden(name, true) }) {
+				return &TableError{dir, format}
+			}
+		}
+	}
+	return nil
+}
+
+// refuseMarker looks into one entry of a folder, if it has the name of a marker.
+func refuseMarker(ctx context.Context, folder, name string) error {
+	if !slices.ContainsFunc(tableFormats, func(format tableFormat) bool { return format.marker == name }) {
+		return nil
+	}
+	// What cannot be listed is no marker: a policy may allow nothing above the input.
+	objects, _ := storage.List(ctx, storage.Join(folder, name))
+	return refuseTableAmong(strings.TrimSuffix(folder, "/"), objects)
+}
+
+// refuseTableAbove recognises a partition of a table, and the data folder of one.
+func refuseTableAbove(ctx context.Context, folder string) error {
+	for strings.Contains(path.Base(folder), "=") || path.Base(folder) == "data" {
+		folder = parent(folder)
+		for _, format := range tableFormats {
+			if err := refuseMarker(ctx, folder, format.marker); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,105 @@
+package plan
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"path"
+	"regexp"
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
+)
+
+// A format suggests every column of the right type. But comparing a label or a shared prompt
+// would remove nearly all rows, and comparing an id none or the wrong ones.
+
+var notContent = regexp.MustCompile(`(?i:(^|[._ -])(_?ids?|uu?id|guid|key|idx|index|ur[il]|path|(file_?)?name|source|domain|lang(uage)?|label|category|` +
+	`type|split|license|date|time(stamp)?|system([_ -]?(prompt|message))?)$)|[a-z]I[dD]$`)
+
+// profile describes the first values of a column.
+type profile struct {
+	values, bytes, identifiers int
+	distinct                   map[uint64]bool
+}
+
+func (p *profile) add(row *table.Row) {
+	if row.Null || row.Bad {
+		return
+	}
+	p.values++
+	p.bytes += len(row.Value)
+	p.distinct[xxhash.Sum64(row.Value)] = true
+	isOneWord := !bytes.ContainsFunc(row.Value, func(r rune) bool { return r <= ' ' || r > '~' })
+	if isOneWord && bytes.ContainsAny(row.Value, "0123456789/") {
+		p.identifiers++
+	}
+}
+
+func (p *profile) meanBytes() int { return p.bytes / max(p.values, 1) }
+
+func (p *profile) isContent(kind table.Kind) bool {
+	repeats := p.values > 1 && (len(p.distinct) == 1 || 4*len(p.distinct) <= p.values)
+	areIdentifiers := kind == table.Text && p.identifiers == p.values
+	return p.values > 0 && !repeats && !areIdentifiers
+}
+
+// vetSuggestions leaves in the error for a compared column only the columns that would serve.
+func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
+	refused, isColumn := errors.AsType[*table.ColumnError](err)
+	if !isColumn || refused.Flag != cell.Value.Flag() {
+		return err
+	}
+	if metadataName.MatchString(path.Base(file.Path)) && !hasSeveralRows(ctx, file) {
+		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: "it seems to describe data and to hold none, so leave it out"}
+	}
+	if len(refused.Suitable) > 0 {
+		refused.Suitable = contentColumns(ctx, file, refused.Suitable)
+		if len(refused.Suitable) == 0 {
+			return &table.ColumnError{
+				File: refused.File, Problem: refused.Problem + ", and the others hold ids, labels or one repeated value; name the column to compare with --column",
+				Hint: refused.Hint,
+			}
+		}
+	}
+	refused.All = slices.DeleteFunc(slices.Clone(refused.All), notContent.MatchString)
+	return refused
+}
+
+func contentColumns(ctx context.Context, file corpus.File, names []string) []string {
+	const mostProfiled, splitBytes = 30, 8 << 20
+	names = slices.DeleteFunc(slices.Clone(names), notContent.MatchString)
+	names = names[:min(len(names), mostProfiled)]
+	kind := file.Columns.Kind
+	profiles := map[string]*profile{}
+	longest, rows := 0, 0
+	for _, name := range names {
+		p := &profile{distinct: map[uint64]bool{}}
+		profiles[name] = p
+		file.Columns = table.Columns{Value: name, Kind: kind}
+		layout, err := file.Cut(ctx, splitBytes)
+		if err == nil && kind == table.Bits {
+			spellings, _ := spellingsOf(ctx, file, layout)
+			file.Columns.Decimal = spellings.AreDecimal(spellings)
+		}
+		if err == nil {
+			// A column that cannot be read has no values, and so is not suggested.
+			_ = firstRows(ctx, file, layout, func(row *table.Row) {
+				rows++
+				p.add(row)
+			})
+		}
+		if p.isContent(kind) {
+			longest = max(longest, p.meanBytes())
+		}
+	}
+	return slices.DeleteFunc(names, func(name string) bool {
+		// Beside the body of a page, its title is no document.
+		isMinor := kind == table.Text && 10*profiles[name].meanBytes() < longest
+		return rows > 0 && (!profiles[name].isContent(kind) || isMinor)
+	})
+}

@@ -1,0 +1,61 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/neardup/neardup/pipeline"
+)
+
+// The shell turns "--against eval/*" into "--against eval/a eval/b", and so makes eval/b an input.
+
+// restOfGlob returns the inputs that follow a flag's value on the command line and look like
+// matches of the same glob. If all inputs do, they were meant: a run needs one.
+func restOfGlob(commandLine []string, flag string, inputs []string) (value string, rest []string) {
+	for i := 0; i+1 < len(commandLine); i++ {
+		if commandLine[i] != flag {
+			continue
+		}
+		for _, next := range commandLine[i+2:] {
+			if !slices.Contains(inputs, next) || !areSiblings(commandLine[i+1], next) {
+				break
+			}
+			value = commandLine[i+1]
+			rest = append(rest, next)
+		}
+	}
+	if len(rest) < len(inputs) {
+		return value, rest
+	}
+	return "", nil
+}
+
+// areSiblings reports whether two local paths are as deep, and start or end alike.
+func areSiblings(a, b string) bool {
+	if strings.Contains(a+b, "://") || strings.ContainsAny(a+b, "*?") {
+		return false
+	}
+	first, second := strings.Split(filepath.Clean(a), "/"), strings.Split(filepath.Clean(b), "/")
+	if len(first) != len(second) {
+		return false
+	}
+	differing := 0
+	for i := range first {
+		if first[i] != second[i] {
+			differing++
+		}
+	}
+	return differing == 1 || first[0] == second[0] && filepath.Ext(a) != "" && filepath.Ext(a) == filepath.Ext(b)
+}
+
+func expandedAgainst(commandLine, inputs []string) []pipeline.Warning {
+	value, rest := restOfGlob(commandLine, "--against", inputs)
+	if len(rest) == 0 {
+		return nil
+	}
+	return []pipeline.Warning{{Code: "against_expanded", Message: fmt.Sprintf(
+		"%s is read as an input, and its rows are written to data/, but it follows --against %s as if the shell had expanded a glob; "+
+			"put quotes around the glob, or if it is an input, name it before the flags", strings.Join(rest[:min(len(rest), 3)], ", "), value)}}
+}

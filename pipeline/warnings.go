@@ -1,0 +1,141 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/output/write"
+)
+
+// ErrWarned is in the error of a run that FailOnWarning stopped.
+var ErrWarned = errors.New("stopped by --fail-on-warning")
+
+func (r *run) warnf(code, format string, args ...any) {
+	r.warnings = append(r.warnings, output.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+}
+
+// failOn returns an error if there is a warning and the caller wants none.
+func (r *run) failOn(warnings []output.Warning) error {
+	if !r.config.FailOnWarning || len(warnings) == 0 {
+		return nil
+	}
+	var listed strings.Builder
+	for _, warning := range warnings {
+		listed.WriteString("\nWarning: " + display.Line(warning.Message))
+	}
+	return fmt.Errorf("%w; follow the advice, or run the command without that flag to accept the result%s", ErrWarned, &listed)
+}
+
+// failOnSummary is failOn for the warnings of a run that has done its work.
+func (r *run) failOnSummary(ctx context.Context) error {
+	summary, err := output.ReadSummary(ctx, r.plan.Dir)
+	if err != nil {
+		return err
+	}
+	return r.failOn(summary.Warnings)
+}
+
+// warnOfCall tells of what planning found at once, so that nobody waits for the result to learn it.
+func (r *run) warnOfCall() error {
+	for _, warning := range r.config.Warnings {
+		r.warnings = append(r.warnings, output.Warning(warning))
+	}
+	r.warnings = append(r.warnings, r.plan.Warnings...)
+	if err := r.failOn(r.warnings); err != nil {
+		return err
+	}
+	for _, warning := range r.warnings {
+		r.events.notify("warning: " + warning.Message)
+	}
+	return nil
+}
+
+func (r *run) warnNotKeptApart() {
+	r.warnf("runs_not_kept_apart", "the store or file system of %s has no conditional writes or locks, so runs on this output are not kept apart; "+
+		"see to it that only one runs at a time, and cancel any job that an earlier one left on a cluster", r.plan.Dir)
+}
+
+// warnOfResult looks for signs that the run was asked the wrong thing.
+func (r *run) warnOfResult(o outcome, sample [][2]string) {
+	if o.decided.CutShort > 0 {
+		r.warnf("crowd_not_settled", "so many rows resemble each other that the search for the twins of %s reached its limit of work, "+
+			"and duplicates among them may be left; make the %s stricter, or take out what they all share, and run again",
+			display.Count(o.decided.CutShort, "row"), r.plan.Metric.LimitName())
+	}
+	r.warnOfUnjudged(o)
+	r.warnOfSymbols(sample)
+	r.warnOfClusters(o.written.Overview.Largest, o.signed.Documents-o.signed.NullRows-o.signed.BadRows)
+	r.warnOfLostIndexes(o.written.LostIndexes)
+}
+
+func (r *run) warnOfUnjudged(o outcome) {
+	rows := o.signed.Documents
+	if 2*o.signed.NullRows > rows {
+		r.warnf("mostly_null", "%s of %s are null in column %q, and were kept without being compared; check that --column names the right one",
+			humanize.Comma(o.signed.NullRows), display.Count(rows, "row"), r.plan.Column)
+	}
+	if 2*o.signed.BadRows > rows {
+		r.warnf("mostly_unreadable", "%s of %s are unreadable, and were kept without being compared; run without --on-bad-row keep to see why",
+			humanize.Comma(o.signed.BadRows), display.Count(rows, "row"))
+	}
+	if o.signed.GarbledRows == 0 {
+		return
+	}
+	message := fmt.Sprintf("invalid UTF-8 in at least %s is taken as space between words; if the text is in a legacy code page, "+
+		"convert it to UTF-8 first, or unlike rows may look alike", display.Count(o.signed.GarbledRows, "row"))
+	// Any crawl has a few such rows.
+	if 100*o.signed.GarbledRows > rows {
+		r.warnf("not_utf8", "%s", message)
+	} else {
+		r.events.notify(message)
+	}
+}
+
+func (r *run) warnOfSymbols(sample [][2]string) {
+	symbolic := metric.CountSymbolic(r.plan.Metric, sample)
+	// One odd pair among several is no pattern.
+	if 5*symbolic >= len(sample) && symbolic >= min(2, max(len(sample), 1)) {
+		r.warnf("differ_in_symbols", "%d of a sample of %s differ from their twins mainly in symbols, which words leave out; "+
+			"for code, maths or drawings, run again with --shingle char", symbolic, display.Count(len(sample), "removed row"))
+	}
+}
+
+func (r *run) warnOfClusters(largest []output.Cluster, judged int64) {
+	const leastRows, manyCopies = 20, 1000
+	spec := r.plan.Metric
+	for _, c := range largest {
+		if unequal := c.Removed - c.Copies; unequal >= leastRows && 2*unequal > judged {
+			r.warnf("one_cluster", "one cluster took %s of %s, though they are not equal to their twins, such as %s; "+
+				"if they share a long prompt or template, take it out or compare a column without it, or make %s stricter",
+				humanize.Comma(unequal), display.Count(judged, "row"), c.Kept.ID, spec.LimitFlag())
+		}
+		if spec.Name == metric.Hamming && (c.Copies >= manyCopies || c.Copies >= leastRows && 20*c.Copies >= judged) {
+			r.warnf("one_hash", "%s were removed for having the very hash of %s, as blank or unreadable images do; "+
+				"look at some, and make the hash null in those that should stay", display.Count(c.Copies, "row"), c.Kept.ID)
+			return
+		}
+	}
+}
+
+func (r *run) warnOfLostIndexes(lost []write.LostIndex) {
+	if len(lost) == 0 {
+		return
+	}
+	index := "the RangeIndex"
+	if lost[0].Name != "" {
+		index += fmt.Sprintf(" %q", lost[0].Name)
+	}
+	where := lost[0].File
+	if len(lost) > 1 {
+		where += " and " + display.Count(len(lost)-1, "other file")
+	}
+	r.warnf("index_dropped", "%s of %s would label the wrong rows now that some are gone, so it was left out and pandas counts them from 0; "+
+		"to keep it, write the input with index=True, or call reset_index() first", index, where)
+}
