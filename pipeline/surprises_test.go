@@ -52,6 +52,7 @@ func TestRowsThatDifferInSymbolsAreWarnedOf(t *testing.T) {
 		mazes = append(mazes, fmt.Sprintf("Find the way out of it\n%s", strings.NewReplacer("0", ".", "1", "#").Replace(fmt.Sprintf("%064b", w.Uint64()))))
 		words := w.Words(8)
 		prose = append(prose, strings.Join(words, " "), "“"+strings.Join(words, ", ")+"...”")
+		prose = append(prose, "=====\n``"+strings.Join(words, "`` * **")+"**\n=====")
 	}
 	wantWarning(t, jobOf(t, documents(sums...)), "differ_in_symbols", "8 of a sample of 8", "--shingle char")
 	hidden := jobOf(t, documents(mazes...))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -125,17 +126,17 @@ func (r *run) warnOfClusters(largest []output.Cluster, judged int64) {
 }
 
 func (r *run) warnOfLostIndexes(lost []write.LostIndex) {
-	if len(lost) == 0 {
-		return
+	const advice = "would label the wrong rows now that some are gone, so it was left out and pandas counts them from 0; " +
+		"to keep it, write the input with index=True, or call reset_index() first"
+	// An index with no name is mostly what slicing a frame into files leaves behind.
+	named := slices.DeleteFunc(slices.Clone(lost), func(index write.LostIndex) bool { return index.Name == "" })
+	var files []string
+	for _, index := range named {
+		files = append(files, index.File)
 	}
-	index := "the RangeIndex"
-	if lost[0].Name != "" {
-		index += fmt.Sprintf(" %q", lost[0].Name)
+	if len(named) > 0 {
+		r.warnf("index_dropped", "the RangeIndex %q of %s %s", named[0].Name, display.Some(files), advice)
+	} else if len(lost) > 0 {
+		r.events.notifyf("the RangeIndex of %s, such as %s, %s", display.Count(len(lost), "file"), lost[0].File, advice)
 	}
-	where := lost[0].File
-	if len(lost) > 1 {
-		where += " and " + display.Count(len(lost)-1, "other file")
-	}
-	r.warnf("index_dropped", "%s of %s would label the wrong rows now that some are gone, so it was left out and pandas counts them from 0; "+
-		"to keep it, write the input with index=True, or call reset_index() first", index, where)
 }

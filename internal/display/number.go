@@ -2,6 +2,7 @@ package display
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/dustin/go-humanize"
 )
@@ -17,4 +18,14 @@ func Count[N int | int64](n N, noun string) string {
 // Percent returns part as a share of whole, which may be 0.
 func Percent(part, whole int64) string {
 	return fmt.Sprintf("%.1f%%", 100*float64(part)/float64(max(whole, 1)))
+}
+
+// Some lists the first few of some names.
+func Some(names []string) string {
+	const shown = 3
+	listed := strings.Join(names[:min(shown, len(names))], ", ")
+	if len(names) > shown {
+		listed += " and " + Count(len(names)-shown, "other")
+	}
+	return listed
 }

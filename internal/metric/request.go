@@ -20,6 +20,8 @@ type Request struct {
 	Seed         *uint64
 }
 
+const defaultThreshold = 0.8
+
 var names = []string{Jaccard, Cosine, Euclidean, Manhattan, Hamming, SimHash}
 
 // Spec fills in the defaults, and refuses flags that do not fit the metric. Fit completes it.
@@ -30,7 +32,7 @@ func (r Request) Spec() (Spec, error) {
 	}
 	switch {
 	case !s.IsDistance():
-		s.Limit = cmp.Or(r.Threshold, 0.8)
+		s.Limit = cmp.Or(r.Threshold, defaultThreshold)
 	case r.MaxDistance != nil:
 		s.Limit = *r.MaxDistance
 	case s.Name == SimHash:

@@ -3,78 +3,73 @@ package metric
 import (
 	"strings"
 	"unicode"
-
-	"github.com/neardup/neardup/verify"
+	"unicode/utf8"
 )
 
-// leastSymbolEffect is by how much symbols must lower a similarity to be the main difference.
-const leastSymbolEffect = 0.2
-
-// CountSymbolic counts the pairs of texts that are alike in their words and unlike
-// in their symbols, such as two sums, so that shingles of characters would keep both.
+// CountSymbolic counts the pairs of texts that differ mainly in symbols, such as
+// two sums, and of which shingles of characters would keep both.
 func CountSymbolic(spec Spec, pairs [][2]string) (count int) {
-	threshold := 1 - leastSymbolEffect
+	byCharacters := &jaccard{spec: Spec{Shingle: "char", VisibleOnly: true, Limit: defaultThreshold}}
 	if spec.Name == Jaccard {
-		threshold = spec.Limit
+		byCharacters.spec.Limit = spec.Limit
 	}
-	shingler, _ := newShingler(Spec{Shingle: "char", VisibleOnly: true}) // the options are valid
-	var matcher verify.Matcher
-	similarity := func(pair [2]string, reduce func(string) string) float64 {
-		a := matcher.AppendSet(nil, shingler.Hashes([]byte(reduce(pair[0]))))
-		b := matcher.AppendSet(nil, shingler.Hashes([]byte(reduce(pair[1]))))
-		matcher.Load(a)
-		score, _ := matcher.Match(b, 0)
-		return score
-	}
+	verifier := byCharacters.NewVerifier()
 	for _, pair := range pairs {
-		if pair[0] == pair[1] {
-			continue
-		}
-		withSymbols := similarity(pair, wordsAndSymbols)
-		if withSymbols < threshold && similarity(pair, wordsAlone)-withSymbols >= leastSymbolEffect {
+		if pair[0] != pair[1] && differInSymbols(pair[0], pair[1]) && Score(verifier, []byte(pair[0]), []byte(pair[1])) < byCharacters.spec.Limit {
 			count++
 		}
 	}
 	return count
 }
 
-func isInWord(r rune) bool { return unicode.In(r, unicode.L, unicode.N, unicode.M) }
-
-func wordsAlone(text string) string {
-	return strings.Map(func(r rune) rune {
-		if isInWord(r) {
-			return r
+// differInSymbols weighs the symbols that stand in place of others against all other differences.
+// Symbols that only one text has are mostly markup, as between a page and its source.
+func differInSymbols(a, b string) bool {
+	first, second := gapsOf(a), gapsOf(b)
+	replaced, other := 0, len(second)
+	for place, gap := range first {
+		counterpart, isShared := second[place]
+		if isShared {
+			other--
 		}
-		return -1
-	}, text)
-}
-
-// wordsAndSymbols drops white space and the punctuation of prose: a short run of it that touches a word.
-func wordsAndSymbols(text string) string {
-	const longestInProse = 3
-	var kept strings.Builder
-	for field := range strings.FieldsSeq(text) {
-		hasWord := strings.ContainsFunc(field, isInWord)
-		var run []rune
-		endRun := func() {
-			if !hasWord || len(run) > longestInProse {
-				kept.WriteString(string(run))
-			}
-			run = run[:0]
+		switch {
+		case !isShared:
+			other++
+		case gap == counterpart || isPunctuation(gap) && isPunctuation(counterpart):
+		case gap == "" || counterpart == "" || strings.Contains(gap, counterpart) || strings.Contains(counterpart, gap):
+			other++
+		default:
+			replaced += min(utf8.RuneCountInString(gap), utf8.RuneCountInString(counterpart))
 		}
-		for _, r := range field {
-			if isProsePunctuation(r) {
-				run = append(run, r)
-				continue
-			}
-			endRun()
-			kept.WriteRune(r)
-		}
-		endRun()
 	}
-	return kept.String()
+	return replaced > other
 }
 
-func isProsePunctuation(r rune) bool {
-	return strings.ContainsRune(`.,;:!?'"()-`, r) || r > unicode.MaxASCII && (unicode.IsPunct(r) || r == unicode.ReplacementChar)
+// gapsOf returns what stands between each two words, less white space.
+func gapsOf(text string) map[[2]string]string {
+	isInWord := func(r rune) bool { return unicode.In(r, unicode.L, unicode.N, unicode.M) }
+	take := func(inWord bool) (taken string) {
+		end := strings.IndexFunc(text, func(r rune) bool { return isInWord(r) != inWord })
+		if end < 0 {
+			end = len(text)
+		}
+		taken, text = text[:end], text[end:]
+		return taken
+	}
+	gaps := map[[2]string]string{}
+	for before := ""; text != ""; {
+		gap := strings.Join(strings.Fields(take(false)), "")
+		after := strings.ToLower(take(true))
+		gaps[[2]string{before, after}] += gap
+		before = after
+	}
+	return gaps
+}
+
+// isPunctuation is true of what any prose has.
+func isPunctuation(gap string) bool {
+	return !strings.ContainsFunc(gap, func(r rune) bool {
+		isTypographic := r > unicode.MaxASCII && (unicode.In(r, unicode.P, unicode.Cf) || r == unicode.ReplacementChar)
+		return !isTypographic && !strings.ContainsRune(`.,;:!?'"()-`, r)
+	})
 }

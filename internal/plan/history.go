@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
 )
@@ -60,7 +61,7 @@ func (r *planner) warnOfLostNights(ctx context.Context, earlier []night) {
 	}
 	if len(orphans) > 0 {
 		r.warnf("night_changed", "%s built on %s, which has since been redone or is gone, so rows that were removed for twins there may now be in no output; "+
-			"restore it, or make the later ones again with --overwrite, in order", some(slices.Compact(orphans)), some(slices.Sorted(maps.Keys(lost))))
+			"restore it, or make the later ones again with --overwrite, in order", display.Some(slices.Compact(orphans)), display.Some(slices.Sorted(maps.Keys(lost))))
 	}
 }
 
@@ -74,6 +75,6 @@ func (r *planner) warnOfLaterNights(later []night, claim output.Claim) {
 	}
 	if len(stale) > 0 {
 		r.warnf("night_changed", "%s built on an earlier making of this output, so rows that were removed for twins here may now be in no output; "+
-			"make the later ones again with --overwrite, in order", some(stale))
+			"make the later ones again with --overwrite, in order", display.Some(stale))
 	}
 }

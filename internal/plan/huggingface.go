@@ -13,6 +13,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
@@ -86,7 +87,7 @@ func (r *planner) takeCompanions(ctx context.Context, found []inputs.File) (file
 		}
 	}
 	if len(caches) > 0 {
-		r.notifyf("passed over the cached results of a saved dataset: %s", some(caches))
+		r.notifyf("passed over the cached results of a saved dataset: %s", display.Some(caches))
 	}
 	return files, companions, nil
 }
@@ -151,7 +152,7 @@ func (r *planner) warnOfRevisions(found inputs.Found) {
 	for _, cache := range slices.Sorted(maps.Keys(revisions)) {
 		if len(revisions[cache]) > 1 {
 			r.warnf("several_revisions", "%s holds %d revisions of one dataset, and all are read, so rows that a later one dropped come back; "+
-				"name the folder of one: %s", cache, len(revisions[cache]), some(slices.Sorted(maps.Keys(revisions[cache]))))
+				"name the folder of one: %s", cache, len(revisions[cache]), display.Some(slices.Sorted(maps.Keys(revisions[cache]))))
 		}
 	}
 }

@@ -57,23 +57,13 @@ func (r *planner) notePassedOver(ctx context.Context, files []storage.Object, co
 	}
 	if len(dataLike) > 0 {
 		r.warnf("data_passed_over", "passed over %s that may be data: %s; name files outright or pass --format to read them, "+
-			"convert those of another format, or move them away", display.Count(len(dataLike), "file"), some(dataLike))
+			"convert those of another format, or move them away", display.Count(len(dataLike), "file"), display.Some(dataLike))
 	}
 	if len(others) == 1 {
 		r.notifyf("passed over %s, which is not data in a format that neardup reads", others[0])
 	} else if len(others) > 1 {
 		r.notifyf("passed over %d files that are not data in a format that neardup reads, such as %s", len(others), others[0])
 	}
-}
-
-// some lists the first few of some names.
-func some(names []string) string {
-	const shown = 3
-	listed := strings.Join(names[:min(shown, len(names))], ", ")
-	if len(names) > shown {
-		listed += " and " + display.Count(len(names)-shown, "other")
-	}
-	return listed
 }
 
 // describers says which files may be such as dataset_info.json, to be passed over if they lack the column.
@@ -123,7 +113,7 @@ func (r *planner) noteDescriptions(ctx context.Context, files []plannedFile) {
 	}
 	if len(dataLike) > 0 {
 		r.warnf("data_passed_over", "passed over %s with rows but no column %q: %s; rename their column, or move them away",
-			display.Count(len(dataLike), ".json file"), files[0].Columns.Value, some(dataLike))
+			display.Count(len(dataLike), ".json file"), files[0].Columns.Value, display.Some(dataLike))
 	}
 	if len(others) > 0 {
 		r.notifyf("passed over %s with no column %q, such as %s", display.Count(len(others), "small .json file"), files[0].Columns.Value, others[0])

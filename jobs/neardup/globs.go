@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -57,5 +58,5 @@ func expandedAgainst(commandLine, inputs []string) []pipeline.Warning {
 	}
 	return []pipeline.Warning{{Code: "against_expanded", Message: fmt.Sprintf(
 		"%s is read as an input, and its rows are written to data/, but it follows --against %s as if the shell had expanded a glob; "+
-			"put quotes around the glob, or if it is an input, name it before the flags", strings.Join(rest[:min(len(rest), 3)], ", "), value)}}
+			"put quotes around the glob, or if it is an input, name it before the flags", display.Some(rest), value)}}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/apache/arrow-go/v18/arrow/memory"
+	"github.com/klauspost/compress/zstd"
 
 	"github.com/neardup/neardup/internal/engine/budget"
 	"github.com/neardup/neardup/internal/format/arrowmeta"
@@ -77,6 +78,8 @@ func newDecoder(f *file) (*decoder, error) {
 // decodedBytes is the size of a message's body once it is decompressed. A compressed buffer starts with its size.
 func (f *file) decodedBytes(m *message) (total int64, err error) {
 	const sizeBytes, notCompressed, maxRatio = 8, -1, 1 << 16
+	// A writer that is not told the size takes a window of up to this, at zstd's highest level.
+	const usualWindow = 128 << 20
 	total = m.BodyBytes
 	for _, buffer := range m.Buffers {
 		if m.Codec == arrowmeta.Uncompressed || buffer.Bytes == 0 {
@@ -85,12 +88,15 @@ func (f *file) decodedBytes(m *message) (total int64, err error) {
 		if buffer.Bytes < sizeBytes {
 			return 0, damaged("a buffer of the batch at byte %d has no size", m.start)
 		}
-		prefix, err := f.peek(m.bodyStart()+buffer.Start, sizeBytes)
+		start, err := f.peek(m.bodyStart()+buffer.Start, min(buffer.Bytes, sizeBytes+zstd.HeaderMaxSize))
 		if err != nil {
 			return 0, err
 		}
-		size := int64(binary.LittleEndian.Uint64(prefix))
-		if size < notCompressed || size/maxRatio > buffer.Bytes {
+		size := int64(binary.LittleEndian.Uint64(start))
+		var frame zstd.Header
+		hasFrame := m.Codec == arrowmeta.Zstd && size > 0 && frame.Decode(start[sizeBytes:]) == nil
+		window := max(frame.WindowSize, frame.FrameContentSize)
+		if size < notCompressed || size/maxRatio > buffer.Bytes || hasFrame && window > uint64(max(2*size, usualWindow)) {
 			return 0, damaged("a buffer of the batch at byte %d has an impossible size", m.start)
 		}
 		total += max(min(size, maxBatchBytes), 0)
