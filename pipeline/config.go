@@ -40,10 +40,17 @@ type Config struct {
 	// Column is compared; the default is "text". AgainstColumn is its name in
 	// corpora of Against, and is Column by default.
 	Column, AgainstColumn string
+	// Columns are compared too, and two rows are duplicates only if they are in all. AgainstColumns
+	// follow AgainstColumn likewise. A column may hold a list of texts, or a chat.
+	Columns, AgainstColumns []string
+	// Roles are the roles of a chat that are compared. The default is all.
+	Roles []string
+	// Within is a column, or a Hive partition, that must be equal in duplicates.
+	Within string
 	// IDColumn labels rows. The default is "id" where there is one, else FILE:ROW.
 	IDColumn string
 
-	// Metric is jaccard (the default), cosine, euclidean, manhattan, hamming or simhash.
+	// Metric is jaccard (the default), cosine, euclidean, manhattan, hamming, simhash or exact.
 	Metric string
 	// Family is the kind of hash under cosine: hyperplane or cross-polytope.
 	Family string
@@ -67,6 +74,10 @@ type Config struct {
 	Keep string
 	// Transitive keeps only the best row of each cluster, so a row may go that has no kept twin.
 	Transitive bool
+	// NoDedup leaves the duplicates among the inputs, and removes only those of rows of Against.
+	NoDedup bool
+	// WriteRemoved also writes removed/, as data/ but with the other rows.
+	WriteRemoved bool
 	// KeepBadRows copies an unreadable row through, where the run would fail.
 	KeepBadRows bool
 	// FindOnly writes everything but data/.
@@ -165,8 +176,14 @@ func (c *Config) check() (corpus.Keep, error) {
 		return keep, usagef("name a folder for the result with --output")
 	case c.Workers < 0 || c.Memory < 0:
 		return keep, usagef("--workers and --memory must be above 0")
-	case c.AgainstColumn != "" && len(c.Against) == 0:
+	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns), ""):
+		return keep, usagef("a column or a role is empty; is a shell variable unset?")
+	case len(c.againstColumns()) > 0 && len(c.Against) == 0:
 		return keep, usagef("--against-column needs --against")
+	case c.NoDedup && len(c.Against) == 0:
+		return keep, usagef("--no-dedup needs --against, or no row could go")
+	case c.NoDedup && c.Transitive:
+		return keep, usagef("--no-dedup makes no clusters among the inputs; leave --transitive out")
 	}
 	info, err := os.Stat(c.ScratchDir)
 	isDirect := runner.Options{Name: c.Runner}.IsDirect()
@@ -191,16 +208,32 @@ func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
 	}
 	return plan.Make(ctx, plan.Request{
 		Inputs: c.Inputs, Against: c.Against, Output: c.Output, WorkDir: c.WorkDir,
-		Column: c.Column, AgainstColumn: c.AgainstColumn, IDColumn: c.IDColumn,
+		Columns: c.columns(), AgainstColumns: c.againstColumns(), Roles: c.Roles, IDColumn: c.IDColumn, Within: c.Within,
 		Metric: metric.Request{
 			Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
 			NGram: c.NGram, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,
 		},
-		Options: plan.Options{Keep: keep, Transitive: c.Transitive, FindOnly: c.FindOnly, NoReportText: c.NoReportText},
-		Format:  c.Format, KeepBadRows: c.KeepBadRows, AllowEmpty: c.AllowEmpty,
+		Options: plan.Options{
+			Keep: keep, Transitive: c.Transitive, FindOnly: c.FindOnly, NoReportText: c.NoReportText, NoDedup: c.NoDedup, WriteRemoved: c.WriteRemoved,
+		},
+		Format: c.Format, KeepBadRows: c.KeepBadRows, AllowEmpty: c.AllowEmpty,
 		SplitBytes: c.limits.splitBytes,
 		Notify:     events.notify,
 	})
+}
+
+func (c *Config) columns() []string { return distinct(c.Column, c.Columns) }
+
+func (c *Config) againstColumns() []string { return distinct(c.AgainstColumn, c.AgainstColumns) }
+
+// distinct lists names once each, in order. The first may be empty.
+func distinct(first string, others []string) (names []string) {
+	for _, name := range append([]string{first}, others...) {
+		if name != "" && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 func (c *Config) storage() storage.Settings {

@@ -108,8 +108,8 @@ func (r *run) bytesReadBy(stage string) int64 {
 		return x.BytesFrom(len(x.Segments))
 	case dedup.ReportsProgress(stage):
 		return x.BytesFrom(0)
-	case stage == write.Stage && !r.plan.FindOnly:
-		return x.BytesFrom(x.FirstInput)
+	case stage == write.Stage:
+		return x.BytesFrom(x.FirstInput) * int64(len(r.plan.Folders()))
 	default:
 		return 0
 	}

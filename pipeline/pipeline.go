@@ -102,7 +102,7 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 // runStages makes every file of the output but _SUCCESS.
 func (r *run) runStages(ctx context.Context) (err error) {
 	p := r.plan
-	to := write.Destination{Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Column: p.Column, FindOnly: p.FindOnly}
+	to := write.Destination{Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Compared: p.Compared, Folders: p.Folders()}
 	var o outcome
 	if p.IsEmpty() {
 		if o.written, err = write.Nothing(ctx, to); err != nil {
@@ -119,7 +119,7 @@ func (r *run) runStages(ctx context.Context) (err error) {
 		return err
 	}
 
-	settings := dedup.Settings{Metric: p.Metric, Transitive: p.Transitive, Limits: cmp.Or(r.config.limits.dedup, dedup.DefaultLimits)}
+	settings := dedup.Settings{Metric: p.Metric, Transitive: p.Transitive, OnlyAgainst: p.NoDedup, Limits: cmp.Or(r.config.limits.dedup, dedup.DefaultLimits)}
 	if o.decided, err = dedup.Run(ctx, driver, o.signed.Index, settings); err != nil {
 		return err
 	}

@@ -32,16 +32,15 @@ func (r *run) conclude(ctx context.Context, o outcome) error {
 	if summary.Removed != o.decided.Removed || summary.Documents != o.signed.Documents {
 		return errors.New("internal error, please report it: the rows written do not add up to the rows judged")
 	}
-	for _, companion := range r.plan.Companions {
-		if err := output.WriteFile(ctx, r.plan.Dir, "data/"+companion.Name, companion.Content(manifest.Files)); err != nil {
-			return err
-		}
+	if err := r.writeCompanions(ctx, manifest.Files); err != nil {
+		return err
 	}
+	manifest.HasChats = o.signed.Chats > 0
 	if err := output.WriteManifest(ctx, r.plan.Dir, manifest); err != nil {
 		return err
 	}
 	content := report.Content{
-		Index: o.signed.Index, Spec: r.plan.Metric, Summary: summary,
+		Index: o.signed.Index, Spec: r.plan.Metric, Compared: r.plan.Compared, Summary: summary,
 		Files: manifest.Files, Overview: o.written.Overview, WithText: !r.plan.NoReportText,
 	}
 	for _, stage := range r.events.finished {
@@ -61,6 +60,17 @@ func (r *run) conclude(ctx context.Context, o outcome) error {
 		return err
 	}
 	return output.WriteSummary(ctx, r.plan.Dir, summary)
+}
+
+func (r *run) writeCompanions(ctx context.Context, written []output.IndexedFile) error {
+	for _, folder := range r.plan.Folders() {
+		for _, companion := range r.plan.Companions {
+			if err := output.WriteFile(ctx, r.plan.Dir, folder+"/"+companion.Name, companion.Content(folder, written)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (r *run) summary(o outcome) *output.Summary {
@@ -84,12 +94,19 @@ func (r *run) summary(o outcome) *output.Summary {
 }
 
 func (r *run) settings() output.Settings {
-	c, spec := r.config, r.plan.Metric
+	c, spec, compared := r.config, r.plan.Metric, r.plan.Compared
 	s := output.Settings{
-		Inputs: c.Inputs, Against: c.Against, Column: r.plan.Column, AgainstColumn: c.AgainstColumn, IDColumn: c.IDColumn, Format: c.Format,
+		Inputs: c.Inputs, Against: c.Against, IDColumn: c.IDColumn, Format: c.Format,
+		Column: compared.Column, Roles: compared.Roles, Within: compared.Within, NoDedup: c.NoDedup, WriteRemoved: c.WriteRemoved,
 		Metric: spec.Name, Family: spec.Family, Shingle: spec.Shingle, NGram: spec.NGram, Recall: spec.Recall,
 		Bands: spec.Bands, Rows: spec.Rows, Seed: spec.Seed,
 		Keep: cmp.Or(c.Keep, "first"), Transitive: c.Transitive, FindOnly: c.FindOnly, OnBadRow: "fail",
+	}
+	if against := c.againstColumns(); len(against) > 0 {
+		s.AgainstColumn = against[0]
+	}
+	if len(compared.MoreColumns) > 0 {
+		s.Columns, s.AgainstColumns = compared.Names(), c.againstColumns()
 	}
 	// Bands and rows that were given may fall short of the default.
 	if m, err := metric.New(spec); err == nil {

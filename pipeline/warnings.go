@@ -64,7 +64,7 @@ func (r *run) warnNotKeptApart() {
 }
 
 // warnOfResult looks for signs that the run was asked the wrong thing.
-func (r *run) warnOfResult(o outcome, sample [][2]string) {
+func (r *run) warnOfResult(o outcome, sample [][2][]byte) {
 	if o.decided.CutShort > 0 {
 		r.warnf("crowd_not_settled", "so many rows resemble each other that the search for the twins of %s reached its limit of work, "+
 			"and duplicates among them may be left; make the %s stricter, or take out what they all share, and run again",
@@ -79,8 +79,8 @@ func (r *run) warnOfResult(o outcome, sample [][2]string) {
 func (r *run) warnOfUnjudged(o outcome) {
 	rows := o.signed.Documents
 	if 2*o.signed.NullRows > rows {
-		r.warnf("mostly_null", "%s of %s are null in column %q, and were kept without being compared; check that --column names the right one",
-			humanize.Comma(o.signed.NullRows), display.Count(rows, "row"), r.plan.Column)
+		r.warnf("mostly_null", "%s of %s are null in %q, and were kept without being compared; check that --column names the right one",
+			humanize.Comma(o.signed.NullRows), display.Count(rows, "row"), strings.Join(r.plan.Compared.Names(), ", "))
 	}
 	if 2*o.signed.BadRows > rows {
 		r.warnf("mostly_unreadable", "%s of %s are unreadable, and were kept without being compared; run without --on-bad-row keep to see why",
@@ -99,7 +99,7 @@ func (r *run) warnOfUnjudged(o outcome) {
 	}
 }
 
-func (r *run) warnOfSymbols(sample [][2]string) {
+func (r *run) warnOfSymbols(sample [][2][]byte) {
 	symbolic := metric.CountSymbolic(r.plan.Metric, sample)
 	// One odd pair among several is no pattern.
 	if 5*symbolic >= len(sample) && symbolic >= min(2, max(len(sample), 1)) {
@@ -114,7 +114,7 @@ func (r *run) warnOfClusters(largest []output.Cluster, judged int64) {
 	for _, c := range largest {
 		if unequal := c.Removed - c.Copies; unequal >= leastRows && 2*unequal > judged {
 			r.warnf("one_cluster", "one cluster took %s of %s, though they are not equal to their twins, such as %s; "+
-				"if they share a long prompt or template, take it out or compare a column without it, or make %s stricter",
+				"if they share a long prompt or template, take it out, or compare the parts as separate columns or as a chat, or make %s stricter",
 				humanize.Comma(unequal), display.Count(judged, "row"), c.Kept.ID, spec.LimitFlag())
 		}
 		if spec.Name == metric.Hamming && (c.Copies >= manyCopies || c.Copies >= leastRows && 20*c.Copies >= judged) {

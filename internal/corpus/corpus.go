@@ -43,9 +43,10 @@ type File struct {
 	// Origin is the name that the file had as an input, from which missing ids are made.
 	Origin string
 	// Format is the name of the format, or empty if the file's ending gives it.
-	Format  string
-	Columns table.Columns
-	Detail  json.RawMessage `json:",omitempty"`
+	Format    string
+	Columns   table.Columns
+	Partition Partition
+	Detail    json.RawMessage `json:",omitempty"`
 	// The file's splits are from FirstSplit up to EndSplit.
 	FirstSplit, EndSplit int
 	// Compacted is set for the data of an earlier output, which lacks the removed rows.

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
@@ -51,19 +52,23 @@ func (r Ranked) Compare(other Ranked) int {
 // IsPosition reports whether all ranks are zero.
 func (k Keep) IsPosition() bool { return k.Rule == "first" }
 
-// Rank ranks a row. A null in the column ranks last.
-func (k Keep) Rank(row *table.Row) Rank {
+// Rank ranks a row by its value or by the number in its column, where a null ranks last.
+func (k Keep) Rank(value []byte, number table.Number) Rank {
 	const sign = 1 << 63
 	switch {
 	case k.IsPosition():
 		return Rank{}
 	case k.Rule == "longest":
-		return Rank{High: ^uint64(utf8.RuneCount(row.Value))}
-	case !row.Rank.Valid:
+		characters := 0
+		for _, text := range fields.Each(value) {
+			characters += utf8.RuneCount(text)
+		}
+		return Rank{High: ^uint64(characters)}
+	case !number.Valid:
 		return Rank{math.MaxUint64, math.MaxUint64}
 	}
-	ascending := Rank{math.Float64bits(math.Abs(row.Rank.Nearest)) | sign, uint64(row.Rank.Rest) ^ sign}
-	if row.Rank.Nearest < 0 {
+	ascending := Rank{math.Float64bits(math.Abs(number.Nearest)) | sign, uint64(number.Rest) ^ sign}
+	if number.Nearest < 0 {
 		ascending.High = ^ascending.High
 	}
 	if k.Rule == "max" {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/storage"
@@ -51,9 +52,31 @@ func (c *Corpus) Scan(ctx context.Context, split int, yield func(*table.Row) err
 
 func (f *File) scan(ctx context.Context, scan table.Scan, yield func(*table.Row) error) error {
 	scan.Detail = f.Detail
+	if f.Partition != (Partition{}) || scan.Columns.Within != "" {
+		yield = f.completing(yield)
+	}
 	return f.Use(ctx, func(fileFormat table.Format, source table.Source) error {
 		return fileFormat.Scan(ctx, source, scan, yield)
 	})
+}
+
+// completing adds to each row what its folder says, and puts its group after its value.
+func (f *File) completing(yield func(*table.Row) error) func(*table.Row) error {
+	var grouped []byte
+	group := []byte(f.Partition.Group)
+	return func(row *table.Row) error {
+		if f.Partition.HasRank {
+			row.Rank = f.Partition.Rank
+		}
+		if f.Partition.HasGroup {
+			row.Group = group
+		}
+		if (f.Partition.HasGroup || f.Columns.Within != "") && !row.Null && !row.Bad {
+			grouped = fields.AppendGroup(append(grouped[:0], row.Value...), row.Group)
+			row.Value = grouped
+		}
+		return yield(row)
+	}
 }
 
 // Values yields the value of each of some judged rows of a split, given in ascending order.

@@ -105,7 +105,7 @@ func (s *bucketStep) Run(t *engine.Task) error {
 }
 
 func (s *bucketStep) putMemberships(t *engine.Task) (count int) {
-	if len(s.members) < 2 {
+	if len(s.members) < 2 || s.OnlyAgainst && !s.isReference(s.members[len(s.members)-1]) {
 		return 0
 	}
 	// Twins share many bands. Naming a bucket by its members makes those buckets one.

@@ -75,7 +75,9 @@ func (s *copyStep) Run(t *engine.Task) error {
 		set := copySet{Representative: best.Doc, First: best.Doc}
 		count := 0
 		for next := range sorted.While(func(next *digest) bool { return next.Digest == best.Digest }) {
-			withdrawn.Put(t, s.splitOf(next.Doc), next.Doc)
+			if s.Metric.Bands > 0 {
+				withdrawn.Put(t, s.splitOf(next.Doc), next.Doc)
+			}
 			if !s.isReference(next.Doc) {
 				copies.Put(t, s.splitOf(best.Doc), copyOf{Representative: best.Doc, Copy: next.Doc})
 				set.First = min(set.First, next.Doc)
@@ -91,9 +93,9 @@ func (s *copyStep) Run(t *engine.Task) error {
 	return nil
 }
 
-// decideCopies takes the output of decideStep, and emits decisions for the copies too.
-func (p pass) decideCopies(g *engine.Graph, searched engine.Output, copies, copySets beam.PCollection) engine.Output {
-	return g.Apply(&inheritStep{pass: p}, decision.Stream.Of(searched), copies, copySets)
+// decideCopies takes copies, copySets and any decisions of decideStep. It emits those, and decisions for the copies.
+func (p pass) decideCopies(g *engine.Graph, inputs ...beam.PCollection) engine.Output {
+	return g.Apply(&inheritStep{pass: p}, inputs...)
 }
 
 // inheritStep passes on the decisions of a split, and gives each copy one that follows from its representative's.
@@ -111,6 +113,10 @@ func (s *inheritStep) Run(t *engine.Task) error {
 			s.emit(t, earlier)
 		}
 		decided, found := searched.Find(uint64(set.Representative))
+		if !found && s.OnlyAgainst && !s.isReference(set.Representative) {
+			allCopies.SkipKey(uint64(set.Representative))
+			continue
+		}
 		if !found {
 			decided = decision.Decision{Doc: set.Representative, Cluster: set.First}
 		}

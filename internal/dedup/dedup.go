@@ -26,6 +26,8 @@ const (
 	bucketsStage = "buckets"
 	groupsStage  = "groups"
 	verifyStage  = "verify"
+	// copiesStage is the only one under the exact metric.
+	copiesStage = "copies"
 )
 
 // ReportsProgress reports whether a stage of the pass tells how many bytes of all splits it has been through.
@@ -37,7 +39,9 @@ func ReportsProgress(stage string) bool {
 type Settings struct {
 	Metric     metric.Spec
 	Transitive bool
-	Limits     Limits
+	// OnlyAgainst leaves the duplicates among the inputs, and removes only those of references.
+	OnlyAgainst bool
+	Limits      Limits
 }
 
 // Limits are the sizes at which the pass changes its method. Tests set them low.
@@ -90,6 +94,9 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Setting
 		pass:   newPass(settings, &indexSource{Index: shared}, x.FirstInputDoc()),
 		driver: d,
 		splits: len(x.Splits),
+	}
+	if settings.Metric.Name == metric.Exact {
+		return r.copies(ctx, x.Documents())
 	}
 	bucketed, err := r.buckets(ctx, x.Documents())
 	if err != nil {
@@ -159,9 +166,20 @@ func (r *stages) verify(ctx context.Context, b bucketed, found grouped) (Result,
 		partitions := g.Partitions(found.valueBytes * preparedGrowth(r.pass.Metric))
 		fetched := r.pass.fetchGroups(g, partitions, found.graph, g.Tasks(0, r.splits), candidates.Load(g, found.stored), copySets.Load(g, b.stored))
 		searched := g.Apply(&decideStep{pass: r.pass}, fetched)
-		decided := r.pass.decideCopies(g, searched, copies.Load(g, b.stored), copySets.Load(g, b.stored))
+		decided := r.pass.decideCopies(g, decision.Stream.Of(searched), copies.Load(g, b.stored), copySets.Load(g, b.stored))
 		g.Store(bySplit, r.splits, decision.Stream.Of(decided))
 	})
+	return resultOf(result, err)
+}
+
+func (r *stages) copies(ctx context.Context, documents int64) (Result, error) {
+	return resultOf(r.driver.Stage(ctx, copiesStage, func(g *engine.Graph) {
+		collapsed := r.pass.collapseCopies(g, g.Partitions(documents*int64(record.Size[digest]())), g.Tasks(0, r.splits))
+		g.Store(bySplit, r.splits, decision.Stream.Of(r.pass.decideCopies(g, copies.Of(collapsed), copySets.Of(collapsed))))
+	}))
+}
+
+func resultOf(result *engine.Result, err error) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}

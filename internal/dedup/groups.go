@@ -145,7 +145,7 @@ func (s *linkStep) findLinked() {
 
 func (s *linkStep) putLinks(t *engine.Task, docs []corpus.Doc) {
 	latest := slices.Max(docs)
-	if len(docs) < 2 || s.isReference(latest) {
+	if len(docs) < 2 || s.isReference(latest) || s.OnlyAgainst && !s.isReference(slices.Min(docs)) {
 		return
 	}
 	for _, doc := range docs {

@@ -31,7 +31,7 @@ func (in Inline) Decide(g *engine.Graph) (decisions, cutShort beam.PCollection) 
 	sets := copySets.Of(collapsed)
 	found := p.findBuckets(g, in.Partitions, in.Rows, withdrawn.Of(collapsed))
 	searched := g.Apply(&decideStep{pass: p}, in.groupValues(g, p, found, sets))
-	return decision.Stream.Of(p.decideCopies(g, searched, copies.Of(collapsed), sets)), CutShort.Of(searched)
+	return decision.Stream.Of(p.decideCopies(g, decision.Stream.Of(searched), copies.Of(collapsed), sets)), CutShort.Of(searched)
 }
 
 // FindPairs returns the blocks of Pairs and of CutShort. Copies are rows like any other here.

@@ -111,7 +111,11 @@ func (s *decideStep) Run(t *engine.Task) error {
 	firsts := spill.NewArray[corpus.Doc](t.Space().Part(32))
 	defer firsts.Close()
 	return s.eachGroup(t, func(searcher *search.Searcher, rows *spill.Array[groupRow]) {
-		searcher.Decide(s.Transitive)
+		if s.OnlyAgainst {
+			searcher.DecideAgainst()
+		} else {
+			searcher.Decide(s.Transitive)
+		}
 		findFirsts(firsts, searcher, rows)
 		for number := range rows.Len() {
 			outcome := searcher.Outcome(number)

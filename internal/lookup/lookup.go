@@ -33,7 +33,10 @@ func Open(ctx context.Context, dir string) (*Output, error) {
 	}
 	o := &Output{Finished: finished, kept: new(index.Index)}
 	finished.AddTo(o.kept)
-	o.metric, err = metric.New(finished.Metric)
+	// A query has no group, and two rows that are explained have the same.
+	ungrouped := finished.Metric
+	ungrouped.Grouped = false
+	o.metric, err = metric.New(ungrouped)
 	return o, err
 }
 

@@ -3,21 +3,15 @@ package lookup
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
@@ -45,8 +39,9 @@ type Match struct {
 func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, error) {
 	value, err := o.parse(query)
 	signature := make([]byte, o.metric.SignatureSize())
+	var digest metric.Digest
 	if err == nil {
-		_, err = o.metric.NewSigner().Sign(signature, value)
+		digest, err = o.metric.NewSigner().Sign(signature, value)
 	}
 	if errors.Is(err, metric.ErrMatchesNothing) {
 		return nil, nil
@@ -54,7 +49,7 @@ func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, err
 		return nil, fmt.Errorf("%w: %w", ErrBadQuery, err)
 	}
 	// Sketches rank only roughly, so more are scored than are wanted.
-	matches, err := o.closestSketches(ctx, signature, 3*top+20)
+	matches, err := o.closestSketches(ctx, signature, digest, 3*top+20)
 	if err != nil {
 		return nil, err
 	}
@@ -66,55 +61,29 @@ func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, err
 	return matches[:min(top, len(matches))], nil
 }
 
-// parse reads a query as a row's value.
-func (o *Output) parse(query []byte) ([]byte, error) {
-	switch o.Metric.Kind() {
-	case table.Vector:
-		var vector []float64
-		if json.Unmarshal(query, &vector) != nil {
-			return nil, errors.New("give a vector as a JSON array of numbers")
-		}
-		return table.AppendVector(nil, vector), nil
-	case table.Bits:
-		return parseBits(strings.TrimSpace(string(query)), o.Metric.Dimension)
-	default:
-		return query, nil
-	}
-}
-
-func parseBits(text string, bits int) ([]byte, error) {
-	if digits, marked := strings.CutPrefix(text, "0x"); marked || len(digits) == bits/4 && text[:min(1, len(text))] != "-" {
-		return hex.DecodeString(digits)
-	}
-	if number, err := strconv.ParseUint(text, 10, 64); err == nil {
-		return binary.BigEndian.AppendUint64(nil, number), nil
-	}
-	if number, err := strconv.ParseInt(text, 10, 64); err == nil {
-		return binary.BigEndian.AppendUint64(nil, uint64(number)), nil
-	}
-	return nil, fmt.Errorf("give a hash as %d hex digits, or as a 64-bit integer", bits/4)
-}
-
 func keepClosest(matches []Match, count int) []Match {
 	slices.SortFunc(matches, func(a, b Match) int { return cmp.Or(cmp.Compare(b.agreement, a.agreement), cmp.Compare(a.doc, b.doc)) })
 	return matches[:min(count, len(matches))]
 }
 
-func (o *Output) closestSketches(ctx context.Context, signature []byte, count int) (closest []Match, err error) {
+func (o *Output) closestSketches(ctx context.Context, signature []byte, digest metric.Digest, count int) (closest []Match, err error) {
 	var mutex sync.Mutex
 	err = inParallel(ctx, len(o.kept.Splits), func(ctx context.Context, split int) error {
 		var found []Match
 		codec := metric.NewCodec(o.metric)
 		agreement := make([]int32, 1)
 		toBeat := int32(math.MinInt32)
-		if o.Metric.Name == metric.Jaccard {
+		if o.Metric.Name == metric.Jaccard || o.Metric.Name == metric.Exact {
 			toBeat = 0 // texts that share no slot are not worth reading
 		}
 		err := new(index.Reader).Each(ctx, o.kept, split, index.WithSignatures, func(d *index.Document) error {
 			if !d.Judged {
 				return nil
 			}
-			o.metric.Agreement(agreement, signature, codec.Signature(d.Stored))
+			o.metric.Agreement(agreement, signature, codec.Signature(o.Metric.Content(d.Stored)))
+			if o.Metric.Name == metric.Exact && o.Metric.ContentDigest(d.Digest, d.Stored) == digest {
+				agreement[0] = 1
+			}
 			if agreement[0] <= toBeat {
 				return nil
 			}
@@ -148,9 +117,10 @@ func (o *Output) score(ctx context.Context, value []byte, matches []Match) error
 		}
 		verifier := o.metric.NewVerifier()
 		return o.kept.Values(ctx, splits[i], rows, func(i int, other []byte) error {
+			other = o.Metric.Content(other)
 			wanted[i].Score = metric.Score(verifier, value, other)
-			if o.Metric.Kind() == table.Text {
-				wanted[i].Preview = display.Start(string(other), previewCharacters)
+			if o.Metric.HasFields() {
+				wanted[i].Preview = display.Preview(other, o.Names(), previewCharacters)
 			}
 			return nil
 		})

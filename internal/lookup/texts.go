@@ -1,31 +1,50 @@
 package lookup
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"slices"
 
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Texts returns the texts of a removed row and of its twin. The output does not
-// hold the first, so this fails if the input has gone or changed.
-func (o *Output) Texts(ctx context.Context, m output.Member) (removed, twin string, err error) {
-	if removed, err = o.inputText(ctx, m.Place); err != nil {
-		return "", "", err
+// Field is one field of a removed row and of its twin.
+type Field struct {
+	// Label is empty for a row's only field.
+	Label, Kept, Removed string
+	Score                float64
+}
+
+// Fields returns the texts of a removed row and of its twin. The output's data/ does
+// not hold the first, so this fails if the input has gone or changed.
+func (o *Output) Fields(ctx context.Context, m output.Member) (all []Field, err error) {
+	removed, err := o.inputText(ctx, m.Place)
+	if err != nil {
+		return nil, err
 	}
-	if twin, err = o.keptText(ctx, m.Twin); err != nil {
-		return "", "", err
+	twin, err := o.keptText(ctx, m.Twin)
+	if err != nil {
+		return nil, err
 	}
 	// Copying a file changes its version, so the score is the better proof that these are the texts judged.
-	if m.Scored && metric.Score(o.metric.NewVerifier(), []byte(removed), []byte(twin)) != m.Score {
-		return "", "", fmt.Errorf("%s or %s has changed since the run", m.File, m.Twin.File)
+	verifier := o.metric.NewVerifier()
+	if m.Scored && metric.Score(verifier, removed, twin) != m.Score {
+		return nil, fmt.Errorf("%s or %s has changed since the run", m.File, m.Twin.File)
 	}
-	return removed, twin, nil
+	for _, f := range fields.Pairs(twin, removed) {
+		field := Field{Kept: string(f.A), Removed: string(f.B), Score: metric.Score(verifier, f.A, f.B)}
+		if len(o.MoreColumns) > 0 || f.Role != "" {
+			field.Label = f.Label(o.Names())
+		}
+		all = append(all, field)
+	}
+	return all, nil
 }
 
 // locate returns the file, the segment in it, and the row in that, of a place in an input.
@@ -43,32 +62,32 @@ func (o *Output) locate(place output.Place) (file, segment int, row uint32, foun
 	return 0, 0, 0, false
 }
 
-func readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (text string, err error) {
+func (o *Output) readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (text []byte, err error) {
 	err = c.Values(ctx, split, []uint32{row}, func(_ int, value []byte) error {
-		text = string(value)
+		text = bytes.Clone(o.Metric.Content(value))
 		return nil
 	})
 	return text, err
 }
 
-func (o *Output) inputText(ctx context.Context, place output.Place) (string, error) {
+func (o *Output) inputText(ctx context.Context, place output.Place) ([]byte, error) {
 	file, segment, row, found := o.locate(place)
 	if !found {
-		return "", fmt.Errorf("the index has no row %d of %s", place.Row, place.File)
+		return nil, fmt.Errorf("the index has no row %d of %s", place.Row, place.File)
 	}
 	now, err := storage.Stat(ctx, o.Files[file].Input.Path)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	if now.Size != o.Files[file].Input.Size {
-		return "", fmt.Errorf("%s has changed since the run", now.Path)
+		return nil, fmt.Errorf("%s has changed since the run", now.Path)
 	}
 	var input corpus.Corpus
-	input.Add(o.File(now, o.Column, o.Files[file].Reading), o.Files[file].Layout)
-	return readText(ctx, &input, segment, row)
+	input.Add(o.File(now, o.Compared, o.Files[file].Reading), o.Files[file].Layout)
+	return o.readText(ctx, &input, segment, row)
 }
 
-func (o *Output) keptText(ctx context.Context, place output.Place) (string, error) {
+func (o *Output) keptText(ctx context.Context, place output.Place) ([]byte, error) {
 	file, segment, row, found := o.locate(place)
 	if !found {
 		return o.referenceText(ctx, place)
@@ -85,36 +104,37 @@ func (o *Output) keptText(ctx context.Context, place output.Place) (string, erro
 		return nil
 	})
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	return readText(ctx, &o.kept.Corpus, split, keptBefore)
+	return o.readText(ctx, &o.kept.Corpus, split, keptBefore)
 }
 
-func (o *Output) referenceText(ctx context.Context, place output.Place) (string, error) {
+func (o *Output) referenceText(ctx context.Context, place output.Place) ([]byte, error) {
 	at := slices.IndexFunc(o.References, func(r output.Reference) bool { return validName(r.Path) == place.File })
 	if at < 0 {
-		return "", fmt.Errorf("the index does not know %s", place.File)
+		return nil, fmt.Errorf("the index does not know %s", place.File)
 	}
 	object, err := storage.Stat(ctx, o.References[at].Path)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	var reference corpus.Corpus
-	file := o.File(object, o.References[at].Column, o.References[at].Reading)
+	names := append([]string{o.References[at].Column}, o.References[at].MoreColumns...)
+	file := o.File(object, o.Named(names), o.References[at].Reading)
 	layout, err := file.Cut(ctx, 256<<20)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	reference.Add(file, layout)
 	for split := range reference.Splits {
 		count, err := reference.Count(ctx, split)
 		if err != nil {
-			return "", err
+			return nil, err
 		}
 		if place.Row < count {
-			return readText(ctx, &reference, split, uint32(place.Row))
+			return o.readText(ctx, &reference, split, uint32(place.Row))
 		}
 		place.Row -= count
 	}
-	return "", fmt.Errorf("%s has changed since the run", object.Path)
+	return nil, fmt.Errorf("%s has changed since the run", object.Path)
 }

@@ -1,5 +1,7 @@
 package metric
 
+import "github.com/neardup/neardup/internal/fields"
+
 // Codec makes signatures in their stored form, and reads them. A stored signature
 // is either the signature, or something shorter from which it follows. A Codec
 // belongs to one goroutine, and what it returns is valid until its next call.
@@ -8,7 +10,7 @@ type Codec struct {
 	signature []byte
 }
 
-// sourceSigner is a Signer that works in two steps, the first of which may give fewer bytes.
+// sourceSigner is a Signer that works on a plain text in two steps, the first of which may give fewer bytes.
 type sourceSigner interface {
 	source(value []byte) ([]byte, Digest)
 	signSource(signature, source []byte)
@@ -22,7 +24,7 @@ func NewCodec(m Metric) *Codec {
 // Sign is like Signer.Sign, but returns the stored form.
 func (c *Codec) Sign(value []byte) (stored []byte, digest Digest, err error) {
 	twoStep, ok := c.signer.(sourceSigner)
-	if !ok {
+	if !ok || !fields.IsPlain(value) {
 		digest, err = c.signer.Sign(c.signature, value)
 		return c.signature, digest, err
 	}

@@ -58,6 +58,33 @@ const (
 	ByBands
 )
 
+// partFilter is the filter of a part of each value. Duplicates must be duplicates in that part too.
+type partFilter struct {
+	Filter
+	partOf func(prepared []byte) []byte
+}
+
+func (f partFilter) Describe(prepared []byte) *Description {
+	return f.Filter.Describe(f.partOf(prepared))
+}
+
+type partGroup struct {
+	Group
+	partOf func(prepared []byte) []byte
+	bytes  int64
+}
+
+func (g partGroup) Bytes() int64         { return g.bytes }
+func (g partGroup) Value(row int) []byte { return g.partOf(g.Group.Value(row)) }
+
+func newPartFilter(group Group, partOf func([]byte) []byte, newFilter func(Group) Filter) Filter {
+	parts := partGroup{Group: group, partOf: partOf}
+	for row := range group.Len() {
+		parts.bytes += int64(len(parts.Value(row)))
+	}
+	return partFilter{newFilter(parts), partOf}
+}
+
 func paddedCodeSize(bytes int) int {
 	return (max(bytes, 1) + within.Multiple - 1) / within.Multiple * within.Multiple
 }

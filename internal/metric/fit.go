@@ -44,6 +44,8 @@ func Fit(spec Spec, sample [][]byte) (Spec, error) {
 		return fitHamming(spec, sample)
 	case SimHash:
 		return fitHamming(spec, nil)
+	case Exact:
+		return spec, nil
 	default:
 		return spec, fmt.Errorf("unknown metric %q", spec.Name)
 	}
@@ -51,7 +53,17 @@ func Fit(spec Spec, sample [][]byte) (Spec, error) {
 
 // New returns the metric of a spec that Fit completed.
 func New(spec Spec) (Metric, error) {
+	m, err := newUngrouped(spec)
+	if spec.Grouped && err == nil {
+		return grouped{m}, nil
+	}
+	return m, err
+}
+
+func newUngrouped(spec Spec) (Metric, error) {
 	switch spec.Name {
+	case Exact:
+		return exact{}, nil
 	case Jaccard:
 		return newJaccard(spec)
 	case Cosine:

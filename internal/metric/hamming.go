@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/numeric/bitmask"
 	"github.com/neardup/neardup/internal/numeric/portable"
 	"github.com/neardup/neardup/lsh"
@@ -102,6 +103,8 @@ func (s *hammingSigner) Sign(signature, value []byte) (Digest, error) {
 	signature = signature[:s.metric.signatureSize]
 	bits := s.metric.spec.Dimension
 	switch {
+	case s.shingler != nil && !fields.IsPlain(value):
+		return Digest{}, errors.New("--metric simhash compares one text, not a chat; use the default metric, or a dotted path to the turns' content")
 	case s.shingler != nil:
 		hash := simHashOf(s.shingler, value)
 		copy(signature, hash[:])

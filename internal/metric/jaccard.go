@@ -5,11 +5,11 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/numeric/agree"
 	"github.com/neardup/neardup/lsh"
 	"github.com/neardup/neardup/minhash"
 	"github.com/neardup/neardup/shingle"
-	"github.com/neardup/neardup/verify"
 )
 
 // jaccard keeps 16 bits of each MinHash slot. The whole signature is the sketch,
@@ -61,15 +61,26 @@ func (m *jaccard) shingler() *shingle.Shingler {
 	return shingler
 }
 
-func (m *jaccard) NewSigner() Signer { return &jaccardSigner{hasher: m.hasher, shingler: m.shingler()} }
+func (m *jaccard) NewSigner() Signer {
+	shingler := m.shingler()
+	return &jaccardSigner{hasher: m.hasher, shingler: shingler, fields: newFieldShingler(shingler), rigidSize: rigidSize(m.spec.Limit)}
+}
 
 type jaccardSigner struct {
 	hasher   *minhash.Hasher
 	shingler *shingle.Shingler
 	minima   minhash.Signature
+
+	fields    *fieldShingler
+	rigidSize int
+	dealt     [][]uint64
+	slots     []byte
 }
 
 func (s *jaccardSigner) Sign(signature, value []byte) (Digest, error) {
+	if !fields.IsPlain(value) {
+		return s.signFields(signature, value), nil
+	}
 	source, digest := s.source(value)
 	s.signSource(signature, source)
 	return digest, nil
@@ -92,31 +103,4 @@ func (s *jaccardSigner) signSource(signature, source []byte) {
 		high := (four[1] ^ four[1]>>16) & 0x0000ffff0000ffff
 		slots[i] = uint64(uint32(low|low>>16)) | (high|high>>16)<<32
 	}
-}
-
-func (m *jaccard) NewVerifier() Verifier {
-	return &jaccardVerifier{threshold: m.spec.Limit, shingler: m.shingler()}
-}
-
-type jaccardVerifier struct {
-	threshold float64
-	shingler  *shingle.Shingler
-	matcher   verify.Matcher
-	set       verify.Set
-}
-
-func (v *jaccardVerifier) Prepare(value []byte) []byte {
-	v.set = v.matcher.AppendSet(v.set[:0], v.shingler.Hashes(value))
-	return record.Bytes(v.set)
-}
-
-func (v *jaccardVerifier) Load(prepared []byte) { v.matcher.Load(record.View[uint64](prepared)) }
-
-func (v *jaccardVerifier) Match(prepared []byte) (float64, bool) {
-	return v.matcher.Match(record.View[uint64](prepared), v.threshold)
-}
-
-func (v *jaccardVerifier) Score(prepared []byte) float64 {
-	similarity, _ := v.matcher.Match(record.View[uint64](prepared), 0)
-	return similarity
 }

@@ -36,7 +36,7 @@ const shingleBytes = 8
 // roundingMargin keeps a pair exactly at the limit from being lost to rounding.
 const roundingMargin = 1e-6
 
-func (m *jaccard) NewFilter(group Group, _ Candidates) Filter {
+func (m *jaccard) newPrefixFilter(group Group) Filter {
 	f := &prefixFilter{threshold: m.spec.Limit}
 	shingles := group.Bytes() / shingleBytes
 	usualSize := int(shingles / int64(group.Len()))

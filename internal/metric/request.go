@@ -22,7 +22,7 @@ type Request struct {
 
 const defaultThreshold = 0.8
 
-var names = []string{Jaccard, Cosine, Euclidean, Manhattan, Hamming, SimHash}
+var names = []string{Jaccard, Cosine, Euclidean, Manhattan, Hamming, SimHash, Exact}
 
 // Spec fills in the defaults, and refuses flags that do not fit the metric. Fit completes it.
 func (r Request) Spec() (Spec, error) {
@@ -31,6 +31,8 @@ func (r Request) Spec() (Spec, error) {
 		return s, err
 	}
 	switch {
+	case s.Name == Exact:
+		return Spec{Name: Exact, Limit: 1, Recall: 1}, nil
 	case !s.IsDistance():
 		s.Limit = cmp.Or(r.Threshold, defaultThreshold)
 	case r.MaxDistance != nil:
@@ -57,6 +59,8 @@ func (r Request) checkFits(s Spec) error {
 	switch {
 	case !slices.Contains(names, s.Name):
 		return fmt.Errorf("--metric is one of %s, not %q", strings.Join(names, ", "), s.Name)
+	case s.Name == Exact && r != (Request{Name: r.Name}):
+		return errors.New("--metric exact compares values as they are, so it takes no --threshold, --shingle or other setting of a search")
 	case s.IsDistance() && r.Threshold != 0:
 		return fmt.Errorf("--metric %s takes --max-distance, not --threshold", s.Name)
 	case !s.IsDistance() && r.MaxDistance != nil:

@@ -14,6 +14,7 @@ const (
 	Manhattan = "manhattan"
 	Hamming   = "hamming"
 	SimHash   = "simhash"
+	Exact     = "exact"
 )
 
 // Spec holds all that decides signatures and scores. It travels to workers and
@@ -33,6 +34,9 @@ type Spec struct {
 	// VisibleOnly drops invisible characters before text is folded. Format 1 did not.
 	VisibleOnly bool `json:"visible_only,omitempty"`
 
+	// Grouped is set if each value ends in the digest of its group, and only rows of one group are duplicates.
+	Grouped bool `json:"grouped,omitempty"`
+
 	// Family is the kind of hash under cosine; Fit fills in the default.
 	Family string `json:"family,omitempty"`
 	// Dimension is the length of every vector, or the number of bits of every hash.
@@ -48,13 +52,18 @@ func (s Spec) Kind() table.Kind {
 		return table.Vector
 	case Hamming:
 		return table.Bits
+	case Exact:
+		return table.Key
 	default:
 		return table.Text
 	}
 }
 
+// HasFields reports whether values are in the form of package fields.
+func (s Spec) HasFields() bool { return s.Kind() == table.Text || s.Kind() == table.Key }
+
 // IsDistance reports whether a lower score means more alike.
-func (s Spec) IsDistance() bool { return s.Name != Jaccard && s.Name != Cosine }
+func (s Spec) IsDistance() bool { return s.Name != Jaccard && s.Name != Cosine && s.Name != Exact }
 
 // Identical is the score of a row and its copy.
 func (s Spec) Identical() float64 {

@@ -1,21 +1,28 @@
 package metric
 
 import (
+	"bytes"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/neardup/neardup/internal/fields"
 )
 
-// CountSymbolic counts the pairs of texts that differ mainly in symbols, such as
+// CountSymbolic counts the pairs of values that differ mainly in symbols, such as
 // two sums, and of which shingles of characters would keep both.
-func CountSymbolic(spec Spec, pairs [][2]string) (count int) {
+func CountSymbolic(spec Spec, pairs [][2][]byte) (count int) {
 	byCharacters := &jaccard{spec: Spec{Shingle: "char", VisibleOnly: true, Limit: defaultThreshold}}
 	if spec.Name == Jaccard {
 		byCharacters.spec.Limit = spec.Limit
 	}
 	verifier := byCharacters.NewVerifier()
+	isSymbolic := func(f fields.Pair) bool {
+		return !bytes.Equal(f.A, f.B) && differInSymbols(string(f.A), string(f.B)) && Score(verifier, f.A, f.B) < byCharacters.spec.Limit
+	}
 	for _, pair := range pairs {
-		if pair[0] != pair[1] && differInSymbols(pair[0], pair[1]) && Score(verifier, []byte(pair[0]), []byte(pair[1])) < byCharacters.spec.Limit {
+		if slices.ContainsFunc(fields.Pairs(pair[0], pair[1]), isSymbolic) {
 			count++
 		}
 	}

@@ -23,8 +23,9 @@ import (
 type Claim struct {
 	FormatVersion int    `json:"format_version"`
 	Fingerprint   string `json:"fingerprint"`
-	// Data holds the names of the files under data/.
-	Data []string `json:"data"`
+	// Data holds the names of the files under data/, and Removed of those under removed/.
+	Data    []string `json:"data"`
+	Removed []string `json:"removed,omitempty"`
 	// Against holds the fingerprints of the earlier outputs that the run compares with.
 	Against []string `json:"against,omitempty"`
 	// AgainstDirs holds where each of those was then. Format 1 did not say.
@@ -103,11 +104,22 @@ const (
 	beingReplaced = "being replaced"
 )
 
+// copies returns the names, within the output, of the files that are made from inputs.
+func (c *Claim) copies() (names []string) {
+	for _, name := range c.Data {
+		names = append(names, DataFolder+"/"+name)
+	}
+	for _, name := range c.Removed {
+		names = append(names, RemovedFolder+"/"+name)
+	}
+	return names
+}
+
 // matcher reports whether the claiming run writes a file of that name.
 func (c *Claim) matcher() func(name string) bool {
 	names := map[string]bool{SuccessFile: true, SummaryFile: true, ReportFile: true, manifestFile: true}
-	for _, name := range c.Data {
-		names["data/"+name] = true
+	for _, name := range c.copies() {
+		names[name] = true
 	}
 	return func(name string) bool {
 		return names[name] || numberedFile.MatchString(name) || strings.HasPrefix(name, WorkFolder+"/")
@@ -148,9 +160,9 @@ func (s *State) Admit(c Claim, overwrite bool) error {
 		return &UnusableError{s.dir, "holds the output of other inputs or settings; choose another --output, or pass --overwrite to replace it"}
 	}
 	// A file or a link where the run needs a folder would break it, or lead it out of the output.
-	folders := map[string]bool{"data": true, "index": true, "clusters": true, WorkFolder: true}
-	for _, name := range c.Data {
-		for folder := path.Dir("data/" + name); !folders[folder]; folder = path.Dir(folder) {
+	folders := map[string]bool{".": true, DataFolder: true, "index": true, "clusters": true, WorkFolder: true}
+	for _, name := range c.copies() {
+		for folder := path.Dir(name); !folders[folder]; folder = path.Dir(folder) {
 			folders[folder] = true
 		}
 	}
@@ -179,7 +191,7 @@ func (s *State) Take(ctx context.Context, c Claim) error {
 		if err := storage.Remove(ctx, storage.Join(s.dir, SuccessFile)); err != nil {
 			return err
 		}
-		if err := s.writeClaim(ctx, Claim{FormatVersion: FormatVersion, Fingerprint: beingReplaced, Data: s.Claim.Data, Replaces: c.Replaces}); err != nil {
+		if err := s.writeClaim(ctx, Claim{FormatVersion: FormatVersion, Fingerprint: beingReplaced, Data: s.Claim.Data, Removed: s.Claim.Removed, Replaces: c.Replaces}); err != nil {
 			return err
 		}
 		if err := s.removeOwn(ctx); err != nil {

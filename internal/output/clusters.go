@@ -29,6 +29,8 @@ type Member struct {
 	// Scored is false where the column of the score is null.
 	Scored bool
 	Score  float64
+	// Duplicates counts the rows that were removed for this one. Format 1 did not.
+	Duplicates int64
 }
 
 type clusterColumns struct {
@@ -44,17 +46,20 @@ type clusterColumns struct {
 
 type similarityRow struct {
 	clusterColumns
-	Score *float64 `parquet:"similarity"`
+	Score      *float64 `parquet:"similarity"`
+	Duplicates int64    `parquet:"duplicates"`
 }
 
 type distanceRow struct {
 	clusterColumns
-	Score *float64 `parquet:"distance"`
+	Score      *float64 `parquet:"distance"`
+	Duplicates int64    `parquet:"duplicates"`
 }
 
 const (
 	firstOptionalColumn = 5
-	columnCount         = 9
+	duplicatesColumn    = 9
+	columnCount         = 10
 	batchRows           = 256
 	// A row group waits in memory until it has this many rows, or bytes of ids.
 	mostGroupRows, mostGroupIDBytes = 1 << 16, 8 << 20
@@ -68,7 +73,7 @@ type ClustersWriter struct {
 	idBytes int
 }
 
-// NewClustersWriter names the last column distance or similarity.
+// NewClustersWriter names the column of scores distance or similarity.
 func NewClustersWriter(w io.Writer, isDistance bool) *ClustersWriter {
 	schema := parquet.SchemaOf(similarityRow{})
 	if isDistance {
@@ -97,9 +102,10 @@ func (w *ClustersWriter) Write(m *Member) error {
 	if m.Scored {
 		row[8] = parquet.DoubleValue(m.Score)
 	}
+	row[duplicatesColumn] = parquet.Int64Value(m.Duplicates)
 	for column, value := range row {
 		defined := 0
-		if column >= firstOptionalColumn && !value.IsNull() {
+		if column >= firstOptionalColumn && column != duplicatesColumn && !value.IsNull() {
 			defined = 1
 		}
 		w.values = append(w.values, value.Level(0, defined, column))
@@ -180,6 +186,9 @@ func memberOf(row parquet.Row) Member {
 	}
 	if m.Scored {
 		m.Score = row[8].Double()
+	}
+	if len(row) > duplicatesColumn {
+		m.Duplicates = row[duplicatesColumn].Int64()
 	}
 	return m
 }

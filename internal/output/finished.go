@@ -84,7 +84,7 @@ func LacksOnlySuccess(ctx context.Context, dir string) bool {
 func (f *Finished) AddTo(x *index.Index) {
 	number := 0
 	for _, indexed := range f.Files {
-		file := f.File(indexed.Input, f.Column, indexed.Reading)
+		file := f.File(indexed.Input, f.Compared, indexed.Reading)
 		file.Origin = indexed.Name
 		layout := indexed.Layout
 		if indexed.Data != nil {

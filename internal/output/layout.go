@@ -16,19 +16,21 @@ const FormatVersion = 2
 
 // The names in an output.
 const (
-	SuccessFile  = "_SUCCESS"
-	SummaryFile  = "summary.json"
-	ReportFile   = "report.html"
-	WorkFolder   = "_work"
-	claimFile    = "_neardup.json"
-	manifestFile = "index/manifest.json"
+	SuccessFile   = "_SUCCESS"
+	SummaryFile   = "summary.json"
+	ReportFile    = "report.html"
+	WorkFolder    = "_work"
+	DataFolder    = "data"
+	RemovedFolder = "removed"
+	claimFile     = "_neardup.json"
+	manifestFile  = "index/manifest.json"
 )
 
 // numberedFile matches the names that ClustersPath and IndexFiles make.
 var numberedFile = regexp.MustCompile(`^(clusters/part-\d{5,}\.parquet|index/\d{6,}\.(rows|signatures))$`)
 
 // DataPath is where the kept rows of an input go.
-func DataPath(dir, name string) string { return storage.Join(dir, "data", name) }
+func DataPath(dir, name string) string { return storage.Join(dir, DataFolder, name) }
 
 // ClustersPath is where a file of clusters goes.
 func ClustersPath(dir string, number int) string {

@@ -10,7 +10,6 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
@@ -22,9 +21,11 @@ type Manifest struct {
 	Fingerprint string      `json:"fingerprint"`
 	Metric      metric.Spec `json:"metric"`
 	// Unicode is the edition by which text was folded.
-	Unicode      string `json:"unicode"`
-	Column       string `json:"column"`
-	ClusterFiles int    `json:"cluster_files"`
+	Unicode string `json:"unicode"`
+	Compared
+	// HasChats is set if any input row is a chat.
+	HasChats     bool `json:"has_chats,omitempty"`
+	ClusterFiles int  `json:"cluster_files"`
 	// References are the files outside the output that clusters/ may name.
 	References []Reference   `json:"references,omitempty"`
 	Files      []IndexedFile `json:"files"`
@@ -32,25 +33,10 @@ type Manifest struct {
 
 // Reference is a file that a run compared with.
 type Reference struct {
-	Path   string `json:"path"`
-	Column string `json:"column"`
+	Path        string   `json:"path"`
+	Column      string   `json:"column"`
+	MoreColumns []string `json:"more_columns,omitempty"`
 	Reading
-}
-
-// Reading is what it takes to read a file, beyond its name and the column.
-type Reading struct {
-	Format  string `json:"format,omitempty"`
-	Decimal bool   `json:"decimal,omitempty"`
-}
-
-// ReadingOf returns how a file is read.
-func ReadingOf(file *corpus.File) Reading {
-	return Reading{Format: file.StatedFormat(), Decimal: file.Columns.Decimal}
-}
-
-// File returns a file that is read this way, under the output's metric.
-func (m *Manifest) File(object storage.Object, column string, r Reading) corpus.File {
-	return corpus.File{Object: object, Format: r.Format, Columns: table.Columns{Value: column, Kind: m.Metric.Kind(), Decimal: r.Decimal}}
 }
 
 // IndexedFile is an input. Its splits are the next segments of the index.

@@ -38,26 +38,33 @@ type Warning struct {
 
 // Settings are the flags that shaped the result, with the defaults filled in.
 type Settings struct {
-	Inputs        []string `json:"inputs"`
-	Against       []string `json:"against,omitempty"`
-	Column        string   `json:"column"`
-	AgainstColumn string   `json:"against_column,omitempty"`
-	Format        string   `json:"format,omitempty"`
-	IDColumn      string   `json:"id_column,omitempty"`
-	Metric        string   `json:"metric"`
-	Family        string   `json:"family,omitempty"`
-	Threshold     *float64 `json:"threshold,omitempty"`
-	MaxDistance   *float64 `json:"max_distance,omitempty"`
-	Shingle       string   `json:"shingle,omitempty"`
-	NGram         int      `json:"ngram,omitempty"`
-	Recall        float64  `json:"recall"`
-	Bands         int      `json:"bands"`
-	Rows          int      `json:"rows"`
-	Seed          uint64   `json:"seed"`
-	Keep          string   `json:"keep"`
-	Transitive    bool     `json:"transitive"`
-	FindOnly      bool     `json:"find_only"`
-	OnBadRow      string   `json:"on_bad_row"`
+	Inputs  []string `json:"inputs"`
+	Against []string `json:"against,omitempty"`
+	Column  string   `json:"column"`
+	// Columns and AgainstColumns list all, where there are several.
+	Columns        []string `json:"columns,omitempty"`
+	AgainstColumn  string   `json:"against_column,omitempty"`
+	AgainstColumns []string `json:"against_columns,omitempty"`
+	Roles          []string `json:"roles,omitempty"`
+	Within         string   `json:"within,omitempty"`
+	Format         string   `json:"format,omitempty"`
+	IDColumn       string   `json:"id_column,omitempty"`
+	Metric         string   `json:"metric"`
+	Family         string   `json:"family,omitempty"`
+	Threshold      *float64 `json:"threshold,omitempty"`
+	MaxDistance    *float64 `json:"max_distance,omitempty"`
+	Shingle        string   `json:"shingle,omitempty"`
+	NGram          int      `json:"ngram,omitempty"`
+	Recall         float64  `json:"recall"`
+	Bands          int      `json:"bands"`
+	Rows           int      `json:"rows"`
+	Seed           uint64   `json:"seed"`
+	Keep           string   `json:"keep"`
+	Transitive     bool     `json:"transitive"`
+	FindOnly       bool     `json:"find_only"`
+	NoDedup        bool     `json:"no_dedup,omitempty"`
+	WriteRemoved   bool     `json:"write_removed,omitempty"`
+	OnBadRow       string   `json:"on_bad_row"`
 }
 
 // WriteSummary writes summary.json.

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"context"
 	"path"
 	"slices"
@@ -65,7 +64,7 @@ func (r *planner) findReferences(ctx context.Context) (found references, err err
 	}
 	r.warnOfLostNights(ctx, found.earlier)
 	if len(corpora) > 0 {
-		found.files, _, err = r.findFiles(ctx, search{args: corpora, column: cmp.Or(r.AgainstColumn, r.chooseColumn(found.outputs)), matched: matched})
+		found.files, _, err = r.findFiles(ctx, search{args: corpora, column: r.askedOrAdopted(found.outputs).Named(r.AgainstColumns).Column, matched: matched})
 	}
 	// Only a full path keeps a reference's name apart from those of the inputs.
 	for i := range found.files {
@@ -111,7 +110,7 @@ func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched ma
 			r.noteNoMatch(pattern)
 		}
 	}
-	r.notePassedOver(ctx, strays, cmp.Or(r.AgainstColumn, r.chooseColumn(nil)))
+	r.notePassedOver(ctx, strays, r.askedOrAdopted(nil).Named(r.AgainstColumns).Column)
 	return paths, matched, nil
 }
 
@@ -167,7 +166,7 @@ func (r *planner) addEarlier(ctx context.Context, found *references, dir string,
 	}
 	found.outputs = append(found.outputs, finished)
 	if claim != nil {
-		claim.Data = nil
+		claim.Data, claim.Removed = nil, nil
 		found.earlier = append(found.earlier, night{dir, claim})
 	}
 	return finished.Check(ctx)

@@ -64,7 +64,7 @@ func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []sour
 		if f.isDescription = mayDescribe[i] && lacksColumn(ctx, f.File); f.isDescription {
 			return nil
 		}
-		if f.layout, err = f.Cut(ctx, splitBytes); err != nil {
+		if f.layout, err = cutWithPartitions(ctx, &f.File, splitBytes); err != nil {
 			return vetSuggestions(ctx, f.File, err)
 		}
 		if columns.Kind == table.Bits {
@@ -90,6 +90,36 @@ func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []sour
 	return nil
 }
 
+// cutWithPartitions takes from a file's folders the group or the rank that it has no column for.
+func cutWithPartitions(ctx context.Context, file *corpus.File, splitBytes int64) (table.Layout, error) {
+	group, hasGroup := corpus.PartitionValue(file.Path, file.Columns.Within)
+	rank, hasRank := corpus.PartitionValue(file.Path, file.Columns.Rank)
+	lacks := func(columns table.Columns) bool {
+		alone := reading(*file, columns)
+		_, err := alone.Cut(ctx, splitBytes)
+		return isColumnError(err)
+	}
+	if hasGroup && file.Columns.Within != "" && lacks(table.Columns{Within: file.Columns.Within}) {
+		file.Columns.Within = ""
+		file.Partition.HasGroup, file.Partition.Group = true, group
+	}
+	if hasRank && file.Columns.Rank != "" && lacks(table.Columns{Rank: file.Columns.Rank}) {
+		number, err := cell.Rank([]byte(rank))
+		if err != nil {
+			return table.Layout{}, usagef("%s: the folder for --keep %v; name another column", file.Path, err)
+		}
+		file.Columns.Rank = ""
+		file.Partition.HasRank, file.Partition.Rank = true, number
+	}
+	return file.Cut(ctx, splitBytes)
+}
+
+// reading returns a file of which only some columns are read.
+func reading(file corpus.File, columns table.Columns) corpus.File {
+	file.Columns, file.Partition = columns, corpus.Partition{}
+	return file
+}
+
 // firstRows visits the rows at the start of a file, bad ones included.
 func firstRows(ctx context.Context, file corpus.File, layout table.Layout, visit func(*table.Row)) error {
 	const mostRows, mostBytes = 1000, 8 << 20
@@ -113,7 +143,7 @@ func firstRows(ctx context.Context, file corpus.File, layout table.Layout, visit
 
 // spellingsOf counts nothing if the hashes are not text.
 func spellingsOf(ctx context.Context, file corpus.File, layout table.Layout) (spellings cell.Spellings, err error) {
-	file.Columns = table.Columns{Value: file.Columns.Value, Kind: table.Text}
+	file = reading(file, table.Columns{Value: file.Columns.Value, Kind: table.Text})
 	err = firstRows(ctx, file, layout, func(row *table.Row) { spellings.Add(row.Value) })
 	if isColumnError(err) {
 		err = nil

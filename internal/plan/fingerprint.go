@@ -12,13 +12,18 @@ import (
 // identify fingerprints all that decides the output, and nothing that only decides its speed.
 func identify(p *Plan, earlier []string) (claim output.Claim, workFingerprint string, err error) {
 	claim = output.Claim{FormatVersion: output.FormatVersion, Against: earlier}
+	var names []string
+	for _, file := range p.Index.FilesFrom(p.Index.FirstInput) {
+		names = append(names, file.Name)
+	}
+	for _, file := range p.Companions {
+		names = append(names, file.Name)
+	}
 	if !p.FindOnly {
-		for _, file := range p.Index.Files[p.Index.FirstInputFile():] {
-			claim.Data = append(claim.Data, file.Name)
-		}
-		for _, file := range p.Companions {
-			claim.Data = append(claim.Data, file.Name)
-		}
+		claim.Data = names
+	}
+	if p.WriteRemoved {
+		claim.Removed = names
 	}
 	if claim.Fingerprint, err = fingerprint(p, earlier); err != nil {
 		return claim, "", err
@@ -37,7 +42,7 @@ type facts map[string]any
 // with adds the facts that are not at their defaults.
 func (f facts) with(newer facts) facts {
 	for name, value := range newer {
-		if !reflect.ValueOf(value).IsZero() {
+		if v := reflect.ValueOf(value); !v.IsZero() && (v.Kind() != reflect.Slice || v.Len() > 0) {
 			f[name] = value
 		}
 	}
@@ -52,7 +57,7 @@ func fingerprint(p *Plan, earlier []string) (string, error) {
 		files = append(files, facts{
 			"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name, "reference": f.FirstSplit < x.FirstInput,
 			"column": f.Columns.Value, "id_column": f.Columns.ID, "id_optional": f.Columns.IDOptional,
-		}.with(facts{"format": f.StatedFormat(), "decimal": f.Columns.Decimal}))
+		}.with(facts{"format": f.StatedFormat(), "decimal": f.Columns.Decimal, "more_columns": f.Columns.More}))
 	}
 	for _, f := range p.Companions {
 		files = append(files, facts{"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name})
@@ -66,6 +71,14 @@ func fingerprint(p *Plan, earlier []string) (string, error) {
 
 		"keep": p.Keep.Rule, "keep_column": p.Keep.Column, "keep_bad_rows": x.KeepBad,
 		"transitive": p.Transitive, "find_only": p.FindOnly, "no_report_text": p.NoReportText,
+	}.with(newerFacts(p)))
+}
+
+// newerFacts are those of the flags that format 1 lacked.
+func newerFacts(p *Plan) facts {
+	return facts{}.with(facts{
+		"several_columns": len(p.Compared.MoreColumns) > 0, "roles": p.Compared.Roles, "within": p.Compared.Within,
+		"no_dedup": p.NoDedup, "write_removed": p.WriteRemoved,
 	})
 }
 

@@ -69,6 +69,9 @@ const noFormat1 = "none"
 
 // format1Fingerprint hashes a job. Earlier outputs count by their own fingerprints, so that they may move.
 func format1Fingerprint(p *Plan, earlier []string) (string, error) {
+	if len(newerFacts(p)) > 0 {
+		return noFormat1, nil
+	}
 	m, x := p.Metric, &p.Index
 	firstUnsigned := len(x.Segments)
 	frozen := format1Job{

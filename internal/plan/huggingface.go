@@ -39,15 +39,15 @@ type savedState struct {
 	Fingerprint string                      `json:"_fingerprint"`
 }
 
-// Content returns the file as it goes beside the kept rows. The library finds
+// Content returns the file as it goes into a folder of the output. The library finds
 // cached results by a dataset's fingerprint, so one of other rows needs another.
-func (c Companion) Content(written []output.IndexedFile) []byte {
+func (c Companion) Content(folder string, written []output.IndexedFile) []byte {
 	var state savedState
 	if json.Unmarshal(c.content, &state) != nil || state.Fingerprint == "" {
 		return c.content
 	}
 	hash := xxhash.New()
-	fmt.Fprint(hash, state.Fingerprint)
+	fmt.Fprint(hash, state.Fingerprint, folder)
 	for _, file := range written {
 		fmt.Fprint(hash, file.Name, file.Total())
 	}

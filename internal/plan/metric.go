@@ -44,8 +44,8 @@ func (r *planner) chooseMetric(earlier []*output.Finished) (metric.Spec, error) 
 // fitMetric completes a spec. A metric of vectors or hashes learns from the data, unless it was adopted.
 func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.Spec, err error) {
 	var sample [][]byte
-	if spec.Kind() != table.Text && spec.Dimension == 0 {
-		if sample, err = firstValues(ctx, x); err != nil {
+	if !spec.HasFields() && spec.Dimension == 0 {
+		if sample, err = firstValues(ctx, x, spec); err != nil {
 			return spec, err
 		}
 	}
@@ -56,14 +56,14 @@ func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.
 }
 
 // firstValues samples the files that are still to be signed. It gives the same values however they are cut.
-func firstValues(ctx context.Context, x *index.Index) (sample [][]byte, err error) {
+func firstValues(ctx context.Context, x *index.Index, spec metric.Spec) (sample [][]byte, err error) {
 	const mostBytes = 128 << 20
 	size := 0
 	for split := len(x.Segments); split < len(x.Splits) && err == nil; split++ {
 		err = x.Scan(ctx, split, func(row *table.Row) error {
 			if !row.Null && !row.Bad {
-				sample = append(sample, bytes.Clone(row.Value))
-				size += len(row.Value)
+				sample = append(sample, bytes.Clone(spec.Content(row.Value)))
+				size += len(spec.Content(row.Value))
 			}
 			if len(sample) == metric.SampleSize || size > mostBytes {
 				return table.ErrEnough

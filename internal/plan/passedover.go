@@ -81,14 +81,14 @@ func describers(files []source) []bool {
 }
 
 func lacksColumn(ctx context.Context, file corpus.File) bool {
-	file.Columns = file.Columns.Compared()
+	file = reading(file, table.Columns{Value: file.Columns.Value, Kind: file.Columns.Kind})
 	_, err := file.Cut(ctx, smallBytes)
 	return isColumnError(err)
 }
 
 // hasSeveralRows is false for a file that cannot be read.
 func hasSeveralRows(ctx context.Context, file corpus.File) bool {
-	file.Columns = table.Columns{}
+	file = reading(file, table.Columns{})
 	rows := 0
 	if layout, err := file.Cut(ctx, smallBytes); err == nil {
 		_ = firstRows(ctx, file, layout, func(row *table.Row) {

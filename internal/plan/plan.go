@@ -4,9 +4,11 @@ package plan
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
@@ -16,10 +18,11 @@ import (
 
 // Request is what a user asked for. The fields are those of pipeline.Config.
 type Request struct {
-	Inputs, Against                 []string
-	Output, WorkDir                 string
-	Column, AgainstColumn, IDColumn string
-	Metric                          metric.Request
+	Inputs, Against                []string
+	Output, WorkDir                string
+	Columns, AgainstColumns, Roles []string
+	IDColumn, Within               string
+	Metric                         metric.Request
 	Options
 	Format                  string
 	KeepBadRows, AllowEmpty bool
@@ -33,6 +36,18 @@ type Request struct {
 type Options struct {
 	Keep                               corpus.Keep
 	Transitive, FindOnly, NoReportText bool
+	NoDedup, WriteRemoved              bool
+}
+
+// Folders lists the folders that get a copy of each input.
+func (o Options) Folders() (folders []string) {
+	if !o.FindOnly {
+		folders = append(folders, output.DataFolder)
+	}
+	if o.WriteRemoved {
+		folders = append(folders, output.RemovedFolder)
+	}
+	return folders
 }
 
 // Plan is a run with every choice made. Nothing changes it.
@@ -41,9 +56,9 @@ type Plan struct {
 	Dir, Work string
 	// Index holds the files of earlier outputs, then those of other references, then
 	// the inputs. Only the first have segments.
-	Index  index.Index
-	Metric metric.Spec
-	Column string
+	Index    index.Index
+	Metric   metric.Spec
+	Compared output.Compared
 	Options
 	// Claim names the job in its output.
 	Claim output.Claim
@@ -113,15 +128,22 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 	if r.Keep.Rule == "longest" && spec.Kind() != table.Text {
 		return nil, usagef("--keep longest is for text, not for --metric %s", spec.Name)
 	}
-	p := &Plan{Dir: dir, Work: work, Options: r.Options, Column: r.chooseColumn(references.outputs)}
-	var files []source
-	if files, p.Companions, err = r.findFiles(ctx, search{args: r.Inputs, column: p.Column, areInputs: true}); err != nil {
+	p := &Plan{Dir: dir, Work: work, Options: r.Options}
+	if p.Compared, err = r.chooseCompared(references.outputs, spec); err != nil {
 		return nil, err
 	}
-	if p.FindOnly {
+	spec.Grouped = p.Compared.Within != ""
+	var files []source
+	if files, p.Companions, err = r.findFiles(ctx, search{args: r.Inputs, column: p.Compared.Column, areInputs: true}); err != nil {
+		return nil, err
+	}
+	if len(p.Folders()) == 0 {
 		p.Companions = nil
 	}
-	if p.Index, err = r.listFiles(ctx, references, files, p.Column, spec.Kind()); err != nil {
+	if p.Index, err = r.listFiles(ctx, references, files, p.Compared, spec); err != nil {
+		return nil, err
+	}
+	if err := r.checkChats(ctx, &p.Index.Corpus, spec); err != nil {
 		return nil, err
 	}
 	if p.Metric, err = fitMetric(ctx, &p.Index, spec); err != nil {
@@ -136,15 +158,8 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 	return p, nil
 }
 
-func (r *planner) chooseColumn(earlier []*output.Finished) string {
-	if r.Column == "" && len(earlier) > 0 {
-		return earlier[0].Column
-	}
-	return cmp.Or(r.Column, "text")
-}
-
 // listFiles checks the columns of all files, and cuts them into splits.
-func (r *planner) listFiles(ctx context.Context, references references, files []source, column string, kind table.Kind) (x index.Index, err error) {
+func (r *planner) listFiles(ctx context.Context, references references, files []source, compared output.Compared, spec metric.Spec) (x index.Index, err error) {
 	x.KeepBad = r.KeepBadRows
 	for _, earlier := range references.outputs {
 		earlier.AddTo(&x)
@@ -154,15 +169,18 @@ func (r *planner) listFiles(ctx context.Context, references references, files []
 	}
 	r.warnOfRepeats(references.outputs, files)
 
-	id := cmp.Or(r.IDColumn, "id")
-	err = r.addFiles(ctx, &x.Corpus, references.files, table.Columns{Value: cmp.Or(r.AgainstColumn, column), Kind: kind, ID: id, IDOptional: true})
-	if isColumnError(err) {
+	columns := compared.Named(r.AgainstColumns).Columns(spec)
+	columns.ID, columns.IDOptional = cmp.Or(r.IDColumn, "id"), true
+	err = r.addFiles(ctx, &x.Corpus, references.files, columns)
+	if refused, isColumn := errors.AsType[*table.ColumnError](err); isColumn && refused.Flag != cell.Within.Flag() {
 		return x, usagef("%w (for a file of --against, the flag is --against-column)", err)
 	}
 	if err != nil {
 		return x, err
 	}
 	x.FirstInput = len(x.Splits)
-	err = r.addFiles(ctx, &x.Corpus, files, table.Columns{Value: column, Kind: kind, ID: id, IDOptional: r.IDColumn == "", Rank: r.Keep.Column})
+	columns.Value, columns.More = compared.Column, compared.MoreColumns
+	columns.IDOptional, columns.Rank = r.IDColumn == "", r.Keep.Column
+	err = r.addFiles(ctx, &x.Corpus, files, columns)
 	return x, err
 }

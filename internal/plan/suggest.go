@@ -11,6 +11,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
 )
@@ -24,6 +25,7 @@ var notContent = regexp.MustCompile(`(?i:(^|[._ -])(_?ids?|uu?id|guid|key|idx|in
 // profile describes the first values of a column.
 type profile struct {
 	values, bytes, identifiers int
+	hasChats                   bool
 	distinct                   map[uint64]bool
 }
 
@@ -33,6 +35,7 @@ func (p *profile) add(row *table.Row) {
 	}
 	p.values++
 	p.bytes += len(row.Value)
+	p.hasChats = p.hasChats || fields.HasRoles(row.Value)
 	p.distinct[xxhash.Sum64(row.Value)] = true
 	isOneWord := !bytes.ContainsFunc(row.Value, func(r rune) bool { return r <= ' ' || r > '~' })
 	if isOneWord && bytes.ContainsAny(row.Value, "0123456789/") {
@@ -51,7 +54,8 @@ func (p *profile) isContent(kind table.Kind) bool {
 // vetSuggestions leaves in the error for a compared column only the columns that would serve.
 func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 	refused, isColumn := errors.AsType[*table.ColumnError](err)
-	if !isColumn || refused.Flag != cell.Value.Flag() {
+	// Ids and URLs are just what --metric exact is for.
+	if !isColumn || refused.Flag != cell.Value.Flag() || file.Columns.Kind == table.Key {
 		return err
 	}
 	if metadataName.MatchString(path.Base(file.Path)) && !hasSeveralRows(ctx, file) {
@@ -65,6 +69,9 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 				Hint: refused.Hint,
 			}
 		}
+	}
+	if len(refused.Suitable) > 1 && file.Columns.Kind == table.Text && refused.Hint == "" {
+		refused.Hint = "or repeat it, for rows to be duplicates only if they are in all of them"
 	}
 	refused.All = slices.DeleteFunc(slices.Clone(refused.All), notContent.MatchString)
 	return refused
@@ -80,7 +87,7 @@ func contentColumns(ctx context.Context, file corpus.File, names []string) []str
 	for _, name := range names {
 		p := &profile{distinct: map[uint64]bool{}}
 		profiles[name] = p
-		file.Columns = table.Columns{Value: name, Kind: kind}
+		file = reading(file, table.Columns{Value: name, Kind: kind})
 		layout, err := file.Cut(ctx, splitBytes)
 		if err == nil && kind == table.Bits {
 			spellings, _ := spellingsOf(ctx, file, layout)
@@ -96,6 +103,9 @@ func contentColumns(ctx context.Context, file corpus.File, names []string) []str
 		if p.isContent(kind) {
 			longest = max(longest, p.meanBytes())
 		}
+	}
+	if chats := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !profiles[name].hasChats }); len(chats) > 0 {
+		return chats
 	}
 	return slices.DeleteFunc(names, func(name string) bool {
 		// Beside the body of a page, its title is no document.

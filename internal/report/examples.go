@@ -1,6 +1,7 @@
 package report
 
 import (
+	"bytes"
 	"context"
 	"maps"
 	"runtime"
@@ -10,8 +11,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 )
 
@@ -30,13 +32,36 @@ type Examples struct {
 	Pairs    []pairExample
 	Clusters []clusterExample
 	// Sample holds the values of removed rows and their twins, under a metric of words.
-	Sample [][2]string
+	Sample [][2][]byte
 }
 
 type pairExample struct {
 	output.Removal
-	// Diff has the kept row as its first text.
-	Diff []display.Piece
+	Fields []fieldDiff
+}
+
+// fieldDiff has the kept row as its first text. Label is empty for a row's only field.
+type fieldDiff struct {
+	Label string
+	Diff  []display.Piece
+}
+
+// diffFields puts the fields that differ first, and shows little of the others.
+func diffFields(kept, removed []byte, columns []string) (diffs []fieldDiff) {
+	const mostFields, sameBytes = 6, 200
+	if len(columns) == 1 && fields.IsPlain(kept) && fields.IsPlain(removed) {
+		return []fieldDiff{{Diff: display.Diff(string(kept), string(removed), diffBytes)}}
+	}
+	pairs := fields.Pairs(kept, removed)
+	var same []fieldDiff
+	for _, f := range pairs {
+		if bytes.Equal(f.A, f.B) {
+			same = append(same, fieldDiff{f.Label(columns) + ", the same in both", []display.Piece{{Kind: display.Same, Text: display.Start(string(f.A), sameBytes)}}})
+		} else if len(diffs) < mostFields {
+			diffs = append(diffs, fieldDiff{f.Label(columns), display.Diff(string(f.A), string(f.B), diffBytes/min(len(pairs), 3))})
+		}
+	}
+	return append(diffs, same[:min(len(same), mostFields-len(diffs))]...)
 }
 
 type clusterExample struct {
@@ -49,7 +74,8 @@ type reader struct {
 	index  *index.Index
 	budget int64
 	// texts holds what is wanted, by split and row in it.
-	texts map[int]map[uint32]string
+	texts map[int]map[uint32][]byte
+	spec  metric.Spec
 	// spent is the cost so far of each split.
 	spent map[int]int64
 }
@@ -77,9 +103,9 @@ func (r *reader) want(all ...output.Example) bool {
 	maps.Copy(r.spent, costs)
 	for _, e := range all {
 		if r.texts[e.Split] == nil {
-			r.texts[e.Split] = map[uint32]string{}
+			r.texts[e.Split] = map[uint32][]byte{}
 		}
-		r.texts[e.Split][e.RowInSplit] = ""
+		r.texts[e.Split][e.RowInSplit] = nil
 	}
 	return true
 }
@@ -91,7 +117,7 @@ func (r *reader) read(ctx context.Context) error {
 		group.Go(func() error {
 			rows := slices.Sorted(maps.Keys(texts))
 			return r.index.Values(ctx, split, rows, func(i int, value []byte) error {
-				texts[rows[i]] = string(value)
+				texts[rows[i]] = bytes.Clone(r.spec.Content(value))
 				return nil
 			})
 		})
@@ -99,7 +125,7 @@ func (r *reader) read(ctx context.Context) error {
 	return group.Wait()
 }
 
-func (r *reader) text(e output.Example) string { return r.texts[e.Split][e.RowInSplit] }
+func (r *reader) text(e output.Example) []byte { return r.texts[e.Split][e.RowInSplit] }
 
 // wantSample marks as many removals as the budget allows, up to mostSampled.
 func (r *reader) wantSample(overview *output.Overview) (sample []output.Removal) {
@@ -114,8 +140,8 @@ func (r *reader) wantSample(overview *output.Overview) (sample []output.Removal)
 
 // ReadExamples reads the text of a few documents.
 func ReadExamples(ctx context.Context, c Content) (chosen Examples, err error) {
-	r := &reader{index: c.Index, texts: map[int]map[uint32]string{}, spent: map[int]int64{}}
-	withText := c.WithText && c.Spec.Kind() == table.Text
+	r := &reader{index: c.Index, spec: c.Spec, texts: map[int]map[uint32][]byte{}, spent: map[int]int64{}}
+	withText := c.WithText && c.Spec.HasFields()
 	r.budget = min(max(c.Summary.Bytes/readShare, leastReadBytes), mostReadBytes)
 	for _, removal := range c.Overview.Nearest {
 		if withText && len(chosen.Pairs) < mostPairs && r.want(removal.Row, removal.Twin) {
@@ -144,16 +170,16 @@ func ReadExamples(ctx context.Context, c Content) (chosen Examples, err error) {
 		return chosen, err
 	}
 	for _, removal := range sample {
-		chosen.Sample = append(chosen.Sample, [2]string{r.text(removal.Row), r.text(removal.Twin)})
+		chosen.Sample = append(chosen.Sample, [2][]byte{r.text(removal.Row), r.text(removal.Twin)})
 	}
 	var diffs sync.WaitGroup
 	for i := range chosen.Pairs[:compared] {
 		pair := &chosen.Pairs[i]
-		diffs.Go(func() { pair.Diff = display.Diff(r.text(pair.Twin), r.text(pair.Row), diffBytes) })
+		diffs.Go(func() { pair.Fields = diffFields(r.text(pair.Twin), r.text(pair.Row), c.Compared.Names()) })
 	}
 	for i := range chosen.Clusters {
 		if withText {
-			chosen.Clusters[i].Preview = display.Start(r.text(chosen.Clusters[i].Kept), previewCharacters)
+			chosen.Clusters[i].Preview = display.Preview(r.text(chosen.Clusters[i].Kept), c.Compared.Names(), previewCharacters)
 		}
 	}
 	diffs.Wait()

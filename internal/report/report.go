@@ -25,6 +25,7 @@ const mostFiles = 100
 type Content struct {
 	Index    *index.Index
 	Spec     metric.Spec
+	Compared output.Compared
 	Summary  *output.Summary
 	Files    []output.IndexedFile
 	Overview *output.Overview
@@ -38,8 +39,9 @@ type page struct {
 	Total                output.Totals
 	FileRows             []fileRow
 	Scores, Sizes, Times []bar
-	Curve                curve
-	Examples             Examples
+	// Curve is nil where nothing is hashed.
+	Curve    *curve
+	Examples Examples
 }
 
 type fileRow struct {
@@ -71,6 +73,7 @@ var pageTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
 	"minus":   func(a, b int64) int64 { return a - b },
 	"name":    func(text string) string { return display.Start(text, 300) },
 	"text":    display.Lines,
+	"joined":  func(names []string) string { return display.Start(strings.Join(names, ", "), 300) },
 	"score":   func(score float64) string { return fmt.Sprintf("%.4g", score) },
 	"chance":  func(p float64) string { return fmt.Sprintf("%.1f%%", 100*p) },
 }).Parse(source))
@@ -144,6 +147,9 @@ func (p *page) drawBars() {
 }
 
 func (p *page) drawCurve() error {
+	if p.Spec.Bands == 0 {
+		return nil
+	}
 	c, err := metric.NewCurve(p.Spec)
 	if err != nil {
 		return err
@@ -152,6 +158,6 @@ func (p *page) drawCurve() error {
 	for _, point := range c.Points(100) {
 		fmt.Fprintf(&points, "%.1f,%.1f ", 100*point.Score/c.Span(), 100-100*point.Chance)
 	}
-	p.Curve = curve{Points: points.String(), LimitAt: 100 * p.Spec.Limit / c.Span(), Span: c.Span(), Choice: c.Choice()}
+	p.Curve = &curve{Points: points.String(), LimitAt: 100 * p.Spec.Limit / c.Span(), Span: c.Span(), Choice: c.Choice()}
 	return nil
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/lookup"
 	"github.com/neardup/neardup/internal/output"
 )
@@ -81,11 +80,16 @@ func explain(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fat
 	if fate.InCluster == nil || !inDetail {
 		return
 	}
-	if !fate.Kept && o.Metric.Kind() == table.Text {
-		if removed, twin, err := o.Texts(ctx, fate.Member); err != nil {
+	if !fate.Kept && o.Metric.HasFields() {
+		fields, err := o.Fields(ctx, fate.Member)
+		if err != nil {
 			fmt.Fprintf(w, "\nThe texts cannot be compared: %s\n", display.Line(err.Error()))
-		} else {
-			printDiff(w, twin, removed)
+		}
+		for _, field := range fields {
+			if field.Label != "" {
+				fmt.Fprintf(w, "\n%s: %s %.4f", display.Line(field.Label), o.Metric.ScoreName(), field.Score)
+			}
+			printDiff(w, field.Kept, field.Removed)
 		}
 	}
 	printCluster(w, o, fate)

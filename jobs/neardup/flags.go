@@ -21,7 +21,7 @@ func (m *metricFlags) declare(flags *pflag.FlagSet) {
 	flags.Float64Var(&m.Recall, "recall", 0, "`chance` of finding a pair exactly at the threshold (default 0.99)")
 	flags.IntVar(&m.Bands, "bands", 0, "`number` of bands (default: chosen for the recall)")
 	flags.IntVar(&m.Rows, "rows", 0, "`number` of hashes in a band (default: chosen for the recall)")
-	flags.StringVar(&m.Name, "metric", "", "`name`: jaccard, cosine, euclidean, manhattan, hamming or simhash (default jaccard)")
+	flags.StringVar(&m.Name, "metric", "", "`name`: jaccard, cosine, euclidean, manhattan, hamming, simhash or exact (default jaccard)")
 	flags.Float64Var(&m.maxDistance, "max-distance", 0, "greatest `distance` of a duplicate under euclidean, manhattan, hamming and simhash (3)")
 	flags.StringVar(&m.Family, "family", "", "`kind` of hash under cosine: cross-polytope or hyperplane (default cross-polytope)")
 }

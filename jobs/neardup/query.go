@@ -26,6 +26,7 @@ func queryCommand() *cobra.Command {
 		Use:   "query DIR (--text TEXT | --file PATH)",
 		Short: "Find the kept documents most like a text",
 		Long: "Find the kept documents most like a text, with exact scores.\n" +
+			"Give a chat as a JSON list of turns, and a row of several columns as a JSON object.\n" +
 			"Under a vector metric give a JSON array of numbers; under hamming, hex digits or an integer.",
 		Example: `  neardup query out --text "The ferry leaves the north pier at nine" --top 3
   neardup query out --file question.txt --json`,

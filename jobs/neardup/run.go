@@ -43,6 +43,7 @@ func runCommand(messages *messenger, commandLine []string) *cobra.Command {
 			"After any interruption, the same command finishes the job.",
 		Example: `  neardup run corpus/ --output out
   neardup run 'crawl/*.jsonl.gz' --output out --column content --threshold 0.9 --keep longest
+  neardup run chats/ --output out --column messages --roles user,assistant
   neardup run new/ --output out/day3 --against 'out/*'
   neardup run train/ --output clean --against eval.jsonl --against-column question
   neardup run vectors/ --output out --column embedding --metric cosine --threshold 0.95
@@ -57,7 +58,9 @@ func (f *runFlags) declare(flags *pflag.FlagSet) {
 	c := &f.config
 	flags.SortFlags = false
 	flags.StringVarP(&c.Output, "output", "o", "", "`folder` for the result")
-	flags.StringVar(&c.Column, "column", "", "`column` to compare; a dotted path reaches into a struct (default text)")
+	flags.StringArrayVar(&c.Columns, "column", nil, "`column` of texts, lists or chats to compare, or a dotted path into one; repeatable (default text)")
+	flags.StringSliceVar(&c.Roles, "roles", nil, "the `roles` of a chat to compare, such as user or user,assistant (default all)")
+	flags.StringVar(&c.Within, "within", "", "`column` or Hive partition that must be equal in duplicates")
 	flags.StringVar(&c.IDColumn, "id-column", "", "`column` that labels rows (default id if there is one, else FILE:ROW)")
 	flags.StringVar(&c.Format, "format", "", "`name`: parquet, arrow, json, csv, tsv or lines (default: by a file's ending, else its content)")
 	f.metric.declare(flags)
@@ -67,9 +70,11 @@ func (f *runFlags) declare(flags *pflag.FlagSet) {
 	flags.StringVar(&c.Keep, "keep", "first", "`rule` for the row to keep: first, longest, max:COLUMN or min:COLUMN")
 	flags.BoolVar(&c.Transitive, "transitive", false, "keep one row of each cluster, even if a removed row then has no kept twin")
 	flags.StringArrayVar(&c.Against, "against", nil, "`path` or glob of earlier outputs, or of any corpus, whose rows count as kept; repeatable")
-	flags.StringVar(&c.AgainstColumn, "against-column", "", "`column` to compare in a corpus of --against (default: as --column)")
+	flags.StringArrayVar(&c.AgainstColumns, "against-column", nil, "`column` to compare in a corpus of --against, one for each --column (default: the same)")
+	flags.BoolVar(&c.NoDedup, "no-dedup", false, "leave the duplicates among the inputs, and remove only what --against finds")
 	flags.StringVar(&f.onBadRow, "on-bad-row", "fail", "`action` for an unreadable row: fail, or keep it unjudged")
 	flags.BoolVar(&c.FindOnly, "find-only", false, "write everything but data/")
+	flags.BoolVar(&c.WriteRemoved, "write-removed", false, "also write removed/, as data/ but with the other rows")
 	flags.BoolVar(&c.NoReportText, "no-report-text", false, "leave the text of documents out of report.html")
 	flags.BoolVar(&c.Overwrite, "overwrite", false, "replace an output made from other inputs or settings")
 	flags.BoolVar(&c.AllowEmpty, "allow-empty", false, "finish with 0 rows if the inputs match no file")
@@ -104,6 +109,7 @@ func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 	}
 	c := &f.config
 	c.Inputs = args
+	c.Columns, c.AgainstColumns = unlessUnset(c.Columns), unlessUnset(c.AgainstColumns)
 	c.Warnings = expandedAgainst(f.commandLine, args)
 	c.Metric, c.Family = m.Name, m.Family
 	c.Threshold, c.MaxDistance = m.Threshold, m.MaxDistance
@@ -131,6 +137,14 @@ func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 		}
 	}
 	return nil
+}
+
+// unlessUnset takes one empty name for the default.
+func unlessUnset(names []string) []string {
+	if len(names) == 1 && names[0] == "" {
+		return nil
+	}
+	return names
 }
 
 func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) error {
@@ -210,6 +224,9 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 	}
 	if !f.config.FindOnly {
 		text += "Kept rows: " + display.Line(storage.Join(f.config.Output, "data")) + "\n"
+	}
+	if f.config.WriteRemoved {
+		text += "Removed:   " + display.Line(storage.Join(f.config.Output, output.RemovedFolder)) + "\n"
 	}
 	_, err := fmt.Fprintf(w, "%sReport:    %s\n", text, display.Line(storage.Join(f.config.Output, output.ReportFile)))
 	return err

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -57,6 +58,9 @@ func tune(w io.Writer, request metric.Request, dimension int, asJSON bool) error
 	unfitted, err := request.Spec()
 	if err != nil {
 		return err
+	}
+	if unfitted.Name == metric.Exact {
+		return errors.New("--metric exact has no bands, and misses no pair")
 	}
 	if unfitted.Kind() == table.Text && dimension != 0 {
 		return fmt.Errorf("--dimension is for vectors and hashes, not for --metric %s", unfitted.Name)

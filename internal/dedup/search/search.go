@@ -131,6 +131,28 @@ func (s *Searcher) Decide(transitive bool) {
 	}
 }
 
+// DecideAgainst removes only the duplicates of references. A cluster is then a reference, and the rows that go for it.
+func (s *Searcher) DecideAgainst() {
+	s.begin()
+	var references uint32
+	for ; int(references) < s.rows.Len() && s.rows.Get(int(references)).isReference; references++ {
+		s.all.remove(references)
+	}
+	for reference := range references {
+		upcoming := func(yield func(uint32) bool) {
+			for next := reference + 1; next < references && yield(next); {
+				next++
+			}
+		}
+		complete := s.all.scan(reference, upcoming, func(found uint32, score float64) {
+			s.all.remove(found)
+			*s.edit(found) = Outcome{InCluster: true, Cluster: reference, Removed: true, Twin: reference, Scored: true, Score: score}
+			*s.edit(reference) = Outcome{InCluster: true, Cluster: reference}
+		})
+		s.noteScan(reference, complete)
+	}
+}
+
 func (s *Searcher) decideCluster(first uint32, transitive bool) {
 	twins, hasReference := s.findCluster(first)
 	if s.cluster.Len() == 1 {

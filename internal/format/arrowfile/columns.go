@@ -13,11 +13,12 @@ type field struct {
 	field arrow.Field
 	// position is among the fields of the schema or of a struct.
 	position int
+	isInList bool
 }
 
-func fieldsOf(all []arrow.Field) (fields []field) {
+func fieldsOf(all []arrow.Field, isInList bool) (fields []field) {
 	for position, f := range all {
-		fields = append(fields, field{f, position})
+		fields = append(fields, field{f, position, isInList})
 	}
 	return fields
 }
@@ -37,11 +38,32 @@ func valueType(t arrow.DataType) arrow.DataType {
 	return t
 }
 
+// innermost returns the type of a list's elements, through any lists of lists, or else the field's own.
+func (f field) innermost() (t arrow.DataType, isInList bool) {
+	t, isInList = f.valueType(), f.isInList
+	for {
+		list, isList := t.(arrow.ListLikeType)
+		if !isList || t.ID() == arrow.MAP {
+			return t, isInList
+		}
+		t, isInList = valueType(list.Elem()), true
+	}
+}
+
 func (f field) Inside() []field {
-	if t, isStruct := f.valueType().(*arrow.StructType); isStruct {
-		return fieldsOf(t.Fields())
+	inner, isInList := f.innermost()
+	if t, isStruct := inner.(*arrow.StructType); isStruct {
+		return fieldsOf(t.Fields(), isInList)
 	}
 	return nil
+}
+
+func (f field) holdsText() bool {
+	t, isInList := f.innermost()
+	if turn, isStruct := t.(*arrow.StructType); isStruct {
+		return isInList && cell.IsTurn(func(name string) bool { return len(turn.FieldIndices(name)) > 0 })
+	}
+	return isString(t) || isBinary(t) || t.ID() == arrow.NULL
 }
 
 func (f field) Describe() string { return f.valueType().Name() + " values" }
@@ -51,14 +73,16 @@ func (f field) Suits(role cell.Role, kind table.Kind) bool {
 	id := t.ID()
 	list, isList := t.(arrow.ListLikeType)
 	switch {
+	case role == cell.Value && kind == table.Text:
+		return f.holdsText()
+	case f.isInList:
+		return false
 	case id == arrow.NULL:
 		return true
-	case role == cell.ID:
+	case role.TakesAnyValue(kind):
 		return !arrow.IsNested(id)
 	case role == cell.RankBy:
 		return isString(t) || isRank(id)
-	case kind == table.Text:
-		return isString(t) || isBinary(t)
 	case isList:
 		element := list.Elem().ID()
 		return element == arrow.NULL || arrow.IsInteger(element) || kind == table.Vector && isFloat(element)
@@ -109,13 +133,14 @@ func (v value) plain() (_ value, present bool) {
 	return v, v.array.IsValid(v.at)
 }
 
-// follow returns a row's value at the end of a path.
-func follow(batch arrow.RecordBatch, path cell.Path[field], row int) (v value, present bool) {
-	v, present = value{batch.Column(path[0].position), row}.plain()
-	for _, inner := range path[1:] {
-		if present {
-			v, present = value{v.array.(*array.Struct).Field(inner.position), v.at}.plain()
+// follow goes along a path as far as structs lead, and returns what is left of it.
+func (v value) follow(path cell.Path[field]) (_ value, rest cell.Path[field], present bool) {
+	for {
+		v, present = v.plain()
+		members, isStruct := v.array.(*array.Struct)
+		if !present || !isStruct || len(path) == 0 {
+			return v, path, present
 		}
+		v, path = value{members.Field(path[0].position), v.at}, path[1:]
 	}
-	return v, present
 }

@@ -24,7 +24,7 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 		if err != nil {
 			return inFile(src, err)
 		}
-		top := fieldsOf(d.reader.Schema().Fields())
+		top := fieldsOf(d.reader.Schema().Fields(), false)
 		chosen, err := cell.Choose(src.Name(), top, columns)
 		if err != nil {
 			return err
@@ -32,7 +32,7 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 		if layout, err = f.cut(ctx, splitBytes); err != nil {
 			return inFile(src, err)
 		}
-		if columns.Kind != table.Vector || chosen[cell.Value] == nil || !isString(chosen[cell.Value].Last().valueType()) {
+		if columns.Kind != table.Vector || columns.Value == "" || !isString(chosen[0].Path.Last().valueType()) {
 			return nil
 		}
 		problem, err := cell.CheckVectors(ctx, Format{}, src, layout, columns.Value)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"math"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
@@ -24,9 +25,10 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 			return inFile(src, err)
 		}
 		s := &scanner{decoder: d, scan: scan, yield: yield, converter: cell.Converter{Columns: scan.Columns}}
-		if s.paths, err = cell.Choose(src.Name(), fieldsOf(d.reader.Schema().Fields()), scan.Columns); err != nil {
+		if s.columns, err = cell.Choose(src.Name(), fieldsOf(d.reader.Schema().Fields(), false), scan.Columns); err != nil {
 			return err
 		}
+		s.scratch = make([][]byte, len(s.columns))
 		if err := s.run(ctx); err != nil && s.stopped == nil {
 			return inFile(src, err)
 		}
@@ -37,9 +39,9 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 type scanner struct {
 	*decoder
 	// scan.Only holds the rows that are still to come.
-	scan  table.Scan
-	paths [cell.Roles]cell.Path[field]
-	yield func(*table.Row) error
+	scan    table.Scan
+	columns []cell.Chosen[field]
+	yield   func(*table.Row) error
 	// stopped is an error that is returned as it is.
 	stopped error
 	// first is the first row of the batch in hand, within the split.
@@ -48,7 +50,10 @@ type scanner struct {
 	row       table.Row
 	converter cell.Converter
 	numbers   []float64
-	hash, id  []byte
+	tree      cell.Tree
+	hash      []byte
+	// scratch holds the text of each column's value.
+	scratch [][]byte
 }
 
 func (s *scanner) isDone() bool { return s.scan.Only != nil && len(s.scan.Only) == 0 }
@@ -129,7 +134,7 @@ func (s *scanner) yieldRow(batch arrow.RecordBatch, row int64) error {
 		return s.rowError(problem)
 	}
 	if problem != nil {
-		s.row = table.Row{Index: s.row.Index, Bad: true, ID: s.row.ID, HasID: s.row.HasID}
+		s.row.MakeBad()
 	}
 	s.stopped = s.yield(&s.row)
 	return s.stopped
@@ -150,39 +155,53 @@ func (s *scanner) rowError(problem error) error {
 	return s.stopped
 }
 
+// read goes on after a problem, so that a bad row still has its id.
 func (s *scanner) read(batch arrow.RecordBatch, row int) (problem error) {
-	for role, path := range s.paths {
-		if path == nil {
-			continue
-		}
-		v, present := follow(batch, path, row)
-		switch {
-		case !present:
-			s.row.Null = s.row.Null || role == int(cell.Value)
-		case role == int(cell.ID):
-			s.id = v.appendText(s.id[:0])
-			s.row.ID = s.id
-			s.row.HasID = true
-		case role == int(cell.RankBy):
-			s.row.Rank, problem = v.rank()
-		default:
-			s.row.Value, problem = s.convert(v)
-		}
-		if problem != nil {
-			return fmt.Errorf("column %q %w", path, problem)
+	s.converter.StartRow()
+	for i, c := range s.columns {
+		v, rest, present := value{batch.Column(c.Path[0].position), row}.follow(c.Path[1:])
+		if !present {
+			s.row.Null = s.row.Null || c.Role == cell.Value
+		} else if err := s.readCell(c.Want, v, rest, &s.scratch[i]); err != nil && problem == nil {
+			problem = fmt.Errorf("column %q %w", c.Name, err)
 		}
 	}
-	return nil
+	if problem != nil {
+		return problem
+	}
+	return s.converter.FinishRow(&s.row)
 }
 
-func (s *scanner) convert(v value) (_ []byte, problem error) {
+func (s *scanner) readCell(want cell.Want, v value, rest cell.Path[field], scratch *[]byte) (problem error) {
+	kind := s.scan.Columns.Kind
 	raw, isBytes := v.bytes()
 	switch {
-	case len(raw) > table.MaxValueBytes:
-		return nil, fmt.Errorf("holds %d bytes, past the limit of %d MiB", len(raw), table.MaxValueBytes>>20)
-	case isBytes && s.scan.Columns.Kind != table.Text && isString(v.array.DataType()):
+	case want.Role == cell.RankBy:
+		s.row.Rank, problem = v.rank()
+	case want.Role == cell.Value && (kind == table.Vector || kind == table.Bits):
+		s.row.Value, problem = s.readNumbers(v)
+	case want.Role != cell.ID && isBytes:
+		problem = s.converter.SetSingle(want, raw, &s.row)
+	case want.Role != cell.ID && isFloat(v.array.DataType().ID()) && math.IsNaN(v.float()):
+		// It stands for a missing value.
+	case want.Role.TakesAnyValue(kind):
+		*scratch = v.appendText((*scratch)[:0])
+		problem = s.converter.SetSingle(want, *scratch, &s.row)
+	default:
+		s.tree = s.tree[:0]
+		v.appendTree(&s.tree, nil, rest)
+		if len(s.tree) > cell.MaxNodes {
+			return fmt.Errorf("is too long: %w", cell.ErrTooManyNodes)
+		}
+		problem = s.converter.AddTree(want.Column, s.tree)
+	}
+	return problem
+}
+
+func (s *scanner) readNumbers(v value) (_ []byte, problem error) {
+	if raw, isBytes := v.bytes(); isBytes && isString(v.array.DataType()) {
 		return s.converter.FromText(raw)
-	case isBytes:
+	} else if isBytes {
 		return raw, nil
 	}
 	switch a := v.array.(type) {

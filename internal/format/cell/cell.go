@@ -1,5 +1,5 @@
-// Package cell holds what all formats do alike: finding a column by its name, and
-// reading a value that is spelt as text.
+// Package cell holds what all formats do alike: finding a column by its name, reading
+// a value that is spelt as text, and making a row's fields of its cells.
 package cell
 
 import (
@@ -9,15 +9,20 @@ import (
 	"fmt"
 	"unsafe"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// Converter makes the values of vectors and hashes. Each is valid until its next call.
+// Converter makes the values of rows. Each is valid until the next row.
 // Its errors continue a sentence that names the column.
 type Converter struct {
 	Columns table.Columns
 	numbers []float64
 	value   []byte
+
+	fields fields.Builder
+	// encoded holds the JSON of the row's tool calls and blocks.
+	encoded []byte
 }
 
 // FromText reads a vector or a hash that is spelt as text.
@@ -50,6 +55,22 @@ func (c *Converter) FromNumbers(numbers []float64) (_ []byte, err error) {
 	}
 	c.value = table.AppendVector(c.value[:0], numbers)
 	return c.value, nil
+}
+
+// SetSingle takes a single value that is not null, as text: an id, a rank, a group or a field.
+func (c *Converter) SetSingle(want Want, text []byte, row *table.Row) (err error) {
+	switch want.Role {
+	case ID:
+		row.ID = text
+		row.HasID = true
+	case RankBy:
+		row.Rank, err = Rank(text)
+	case Within:
+		row.Group = text
+	default:
+		c.AddText(want.Column, text)
+	}
+	return err
 }
 
 // IsUsable reports whether a value, with any problem that it has, is of the type that its column needs.

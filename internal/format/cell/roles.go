@@ -1,39 +1,55 @@
 package cell
 
 import (
+	"slices"
+
 	"github.com/neardup/neardup/internal/format/table"
 )
 
 // Role is the use that a column is put to.
 type Role int
 
-// The roles, in the order in which a row's fields are read: the id comes first
-// so that a bad row still has one.
+// The roles.
 const (
-	ID Role = iota
-	Value
+	Value Role = iota
+	ID
 	RankBy
-	// Roles is the number of roles.
-	Roles
+	Within
 )
 
-// RolesByImportance is the order in which faults of columns are reported.
-var RolesByImportance = []Role{Value, ID, RankBy}
+// Want is a column that is asked for.
+type Want struct {
+	Name string
+	Role Role
+	// Column counts the compared columns from 0.
+	Column int
+	// IsOptional is set if a file may lack the column, or have an unusable one.
+	IsOptional bool
+}
 
-// Names returns the column asked for in each role.
-func Names(columns table.Columns) [Roles]string {
-	return [Roles]string{ID: columns.ID, Value: columns.Value, RankBy: columns.Rank}
+// Wants lists the columns in the order in which their faults are reported.
+func Wants(columns table.Columns) (wants []Want) {
+	for number, name := range columns.Values() {
+		wants = append(wants, Want{Name: name, Role: Value, Column: number})
+	}
+	others := []Want{{Name: columns.ID, Role: ID, IsOptional: columns.IDOptional}, {Name: columns.Rank, Role: RankBy}, {Name: columns.Within, Role: Within}}
+	return append(wants, slices.DeleteFunc(others, func(w Want) bool { return w.Name == "" })...)
 }
 
 // Flag is the command-line flag that names the role's column.
 func (r Role) Flag() string {
-	return [Roles]string{ID: "--id-column", Value: "--column", RankBy: "--keep"}[r]
+	return [...]string{Value: "--column", ID: "--id-column", RankBy: "--keep", Within: "--within"}[r]
+}
+
+// TakesAnyValue reports whether the role's column may hold single values of any type.
+func (r Role) TakesAnyValue(kind table.Kind) bool {
+	return r == ID || r == Within || r == Value && kind == table.Key
 }
 
 // Wanted says what the role's column must hold.
 func (r Role) Wanted(kind table.Kind) string {
 	switch {
-	case r == ID:
+	case r.TakesAnyValue(kind):
 		return "text or numbers"
 	case r == RankBy:
 		return "numbers or dates"

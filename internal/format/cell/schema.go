@@ -33,24 +33,27 @@ func (p Path[F]) String() string {
 // Last returns the field that the path leads to.
 func (p Path[F]) Last() F { return p[len(p)-1] }
 
-// Choose finds the path for each role; it is nil for one that is not read. The error is a *table.ColumnError.
-func Choose[F Field[F]](file string, top []F, columns table.Columns) (chosen [Roles]Path[F], err error) {
-	names := Names(columns)
-	for _, role := range RolesByImportance {
-		if names[role] == "" {
-			continue
+// Chosen is a column that is asked for and found.
+type Chosen[F Field[F]] struct {
+	Want
+	Path Path[F]
+}
+
+// Choose finds the columns. It leaves out an optional one that is of no use. The error is a *table.ColumnError.
+func Choose[F Field[F]](file string, top []F, columns table.Columns) (chosen []Chosen[F], err error) {
+	for _, want := range Wants(columns) {
+		path, problem := resolve(top, want.Name)
+		if problem == "" && !path.Last().Suits(want.Role, columns.Kind) {
+			problem = fmt.Sprintf("column %q holds %s, not %s", path, path.Last().Describe(), want.Role.Wanted(columns.Kind))
 		}
-		path, problem := resolve(top, names[role])
-		if problem == sameName && (role != ID || !columns.IDOptional) {
-			return chosen, &table.ColumnError{File: file, Problem: fmt.Sprintf("%s: %q; rename one", problem, names[role])}
-		}
-		if problem == "" && !path.Last().Suits(role, columns.Kind) {
-			problem = fmt.Sprintf("column %q holds %s, not %s", path, path.Last().Describe(), role.Wanted(columns.Kind))
-		}
-		if problem == "" {
-			chosen[role] = path
-		} else if role != ID || !columns.IDOptional {
-			return chosen, Refuse(file, top, role, columns.Kind, problem)
+		switch {
+		case problem == "":
+			chosen = append(chosen, Chosen[F]{want, path})
+		case want.IsOptional:
+		case problem == sameName:
+			return nil, &table.ColumnError{File: file, Problem: fmt.Sprintf("%s: %q; rename one", problem, want.Name)}
+		default:
+			return nil, Refuse(file, top, want.Role, columns.Kind, problem)
 		}
 	}
 	return chosen, nil

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/jsonfile"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
 )
@@ -27,63 +28,91 @@ func isUsable(problem error) bool {
 	return cell.IsUsable(problem) || errors.Is(problem, errCodePage)
 }
 
+// findLists returns the positions of the compared columns whose first cells are all JSON lists of texts or chat turns.
+func (p *parser) findLists(ctx context.Context, file textfile.File) (positions []int, err error) {
+	var lists jsonfile.Lists
+	for _, c := range p.columns {
+		if !p.takesList(c) {
+			continue
+		}
+		allAre, anyIsFilled := true, false
+		err := p.sample(ctx, file, func(fields []field) bool {
+			if fields[c.position].isNull() {
+				return true
+			}
+			list := lists.Parse(fields[c.position].text(&c.scratch))
+			p.converter.StartRow()
+			allAre = list != nil && p.converter.AddTree(0, list) == nil
+			anyIsFilled = anyIsFilled || len(list) > 1
+			return allAre
+		})
+		if err != nil {
+			return nil, err
+		}
+		if allAre && anyIsFilled {
+			positions = append(positions, c.position)
+		}
+	}
+	return positions, nil
+}
+
 // checkColumns fails if a column is not in the header, or is of no use in any of the first rows.
 func (p *parser) checkColumns(ctx context.Context, file textfile.File) error {
-	if role, problem := p.unmatched(); problem != "" {
-		return p.columnError(ctx, file, role, problem)
+	if c, problem := p.unmatched(); problem != "" {
+		return p.columnError(ctx, file, c, problem)
 	}
-	var usable [cell.Roles]bool
-	var problems [cell.Roles]error
+	usable := make([]bool, len(p.columns))
+	problems := make([]error, len(p.columns))
 	err := p.sample(ctx, file, func(fields []field) bool {
-		for role := range cell.Roles {
-			if at := p.locations[role]; at.found {
-				problems[role] = p.convert(role, fields[at.position], &table.Row{})
+		p.converter.StartRow()
+		for i, c := range p.columns {
+			if c.found {
+				problems[i] = p.convert(&c, fields[c.position], &table.Row{})
 			}
-			usable[role] = usable[role] || isUsable(problems[role])
+			usable[i] = usable[i] || isUsable(problems[i])
 		}
-		return slices.Contains(usable[:], false)
+		return slices.Contains(usable, false)
 	})
 	if err != nil {
 		return err
 	}
-	for _, role := range cell.RolesByImportance {
-		if !usable[role] && problems[role] != nil {
-			return p.columnError(ctx, file, role, fmt.Sprintf("column %q %v", p.names[role], problems[role]))
+	for i, c := range p.columns {
+		if !usable[i] && problems[i] != nil {
+			return p.columnError(ctx, file, c, fmt.Sprintf("column %q %v", c.Name, problems[i]))
 		}
 	}
 	return nil
 }
 
 // unmatched describes the first column that the header lacks or has twice.
-func (p *parser) unmatched() (cell.Role, string) {
-	for _, role := range cell.RolesByImportance {
-		name := p.names[role]
-		optional := role == cell.ID && p.asked.IDOptional
-		if name == "" || optional || p.locations[role].found {
+func (p *parser) unmatched() (column, string) {
+	for _, c := range p.columns {
+		if c.found || c.IsOptional {
 			continue
 		}
-		found := matches(p.file.Header, name)
+		found := matches(p.file.Header, c.Name)
 		if len(found) == 0 {
-			return role, fmt.Sprintf("there is no column %q in the header", name)
+			return c, fmt.Sprintf("there is no column %q in the header", c.Name)
 		}
 		first, second := p.file.Header[found[0]], p.file.Header[found[1]]
 		if first == second {
-			return role, fmt.Sprintf("columns %d and %d are both named %q; rename one", found[0]+1, found[1]+1, first)
+			return c, fmt.Sprintf("columns %d and %d are both named %q; rename one", found[0]+1, found[1]+1, first)
 		}
-		return role, fmt.Sprintf("column %q could be %q or %q, which differ only in letter case", name, first, second)
+		return c, fmt.Sprintf("column %q could be %q or %q, which differ only in letter case", c.Name, first, second)
 	}
-	return 0, ""
+	return column{}, ""
 }
 
-// columnError adds to a problem the columns that would do in the role.
-func (p *parser) columnError(ctx context.Context, file textfile.File, role cell.Role, problem string) error {
+// columnError adds to a problem the columns that would do in the place of one.
+func (p *parser) columnError(ctx context.Context, file textfile.File, c column, problem string) error {
 	usable := make([]bool, p.headerWidth)
 	rows := 0
 	err := p.sample(ctx, file, func(fields []field) bool {
 		rows++
+		p.converter.StartRow()
 		for i := range usable {
 			if !usable[i] && !fields[i].isNull() {
-				usable[i] = isUsable(p.convert(role, fields[i], &table.Row{}))
+				usable[i] = isUsable(p.convert(&c, fields[i], &table.Row{}))
 			}
 		}
 		return true
@@ -100,5 +129,5 @@ func (p *parser) columnError(ctx context.Context, file textfile.File, role cell.
 			break
 		}
 	}
-	return role.ColumnError(file.Source.Name(), problem, p.asked.Kind, suitable, p.file.Header)
+	return c.Role.ColumnError(file.Source.Name(), problem, p.converter.Columns.Kind, suitable, p.file.Header)
 }

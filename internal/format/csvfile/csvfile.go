@@ -31,6 +31,8 @@ type detail struct {
 	Preamble int `json:"preamble"`
 	// Decimal is where format 1 stored table.Columns.Decimal.
 	Decimal bool `json:"decimal,omitempty"`
+	// Lists holds the positions of the columns whose cells are JSON lists.
+	Lists []int `json:"lists,omitempty"`
 }
 
 func (d detail) cutter() *cutter {
@@ -59,8 +61,12 @@ func (f Format) Plan(ctx context.Context, src table.Source, columns table.Column
 		header := start.lines[start.header]
 		found.Header = header.names
 		found.Preamble = header.end
-		if err := newParser(found, columns).checkColumns(ctx, file); err != nil {
+		p := newParser(found, columns)
+		if err := p.checkColumns(ctx, file); err != nil {
 			return table.Layout{}, start.explain(err, text, column)
+		}
+		if found.Lists, err = p.findLists(ctx, file); err != nil {
+			return table.Layout{}, err
 		}
 	}
 	return head.Layout(file.OneSplit(head), found)
@@ -92,8 +98,8 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 		return err
 	}
 	p := newParser(planned, scan.Columns)
-	if role, problem := p.unmatched(); problem != "" && len(planned.Header) > 0 {
-		return p.columnError(ctx, file, role, problem)
+	if c, problem := p.unmatched(); problem != "" && len(planned.Header) > 0 {
+		return p.columnError(ctx, file, c, problem)
 	}
 	return file.Scan(ctx, scan, p.cutter, p.parse, yield)
 }

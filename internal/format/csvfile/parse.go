@@ -4,40 +4,47 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/jsonfile"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// location is where the header has the column that was asked for in some role.
-type location struct {
-	// found is false if the header lacks the name or has it twice, or if none was asked for.
+// column is one that was asked for.
+type column struct {
+	cell.Want
+	// found is false if the header lacks the name or has it twice.
 	found    bool
 	position int
+	// lists is nil unless the cells are JSON.
+	lists   *jsonfile.Lists
+	scratch []byte
 }
 
 // parser turns the record that its cutter has just read into a table.Row.
 type parser struct {
-	cutter    *cutter
-	file      detail
-	asked     table.Columns
-	names     [cell.Roles]string
-	locations [cell.Roles]location
+	cutter  *cutter
+	file    detail
+	columns []column
 	// headerWidth counts the header's fields up to the last that has a name.
 	headerWidth int
-
-	scratch   [cell.Roles][]byte
-	converter cell.Converter
+	converter   cell.Converter
 }
 
 func newParser(file detail, columns table.Columns) *parser {
 	columns.Decimal = columns.Decimal || file.Decimal
-	p := &parser{cutter: file.cutter(), file: file, asked: columns, names: cell.Names(columns), converter: cell.Converter{Columns: columns}}
-	for role, name := range p.names {
-		if found := matches(file.Header, name); len(found) == 1 {
-			p.locations[role] = location{found: true, position: found[0]}
+	p := &parser{cutter: file.cutter(), file: file, converter: cell.Converter{Columns: columns}}
+	for _, want := range cell.Wants(columns) {
+		c := column{Want: want}
+		if found := matches(file.Header, want.Name); len(found) == 1 {
+			c.found, c.position = true, found[0]
 		}
+		if slices.Contains(file.Lists, c.position) && p.takesList(c) {
+			c.lists = new(jsonfile.Lists)
+		}
+		p.columns = append(p.columns, c)
 	}
 	for i, name := range file.Header {
 		if name != "" {
@@ -45,6 +52,11 @@ func newParser(file detail, columns table.Columns) *parser {
 		}
 	}
 	return p
+}
+
+func (p *parser) takesList(c column) bool {
+	asked := p.converter.Columns
+	return c.found && c.Role == cell.Value && asked.Kind == table.Text && !asked.Literal
 }
 
 var (
@@ -65,41 +77,48 @@ func (p *parser) checkShape() error {
 	return nil
 }
 
-func (p *parser) parse(_ []byte, row *table.Row) error {
+// parse reads on after a problem, so that a bad row still has its id.
+func (p *parser) parse(_ []byte, row *table.Row) (problem error) {
 	if err := p.checkShape(); err != nil {
 		return err
 	}
-	for role := range cell.Roles {
-		at := p.locations[role]
-		if !at.found {
+	p.converter.StartRow()
+	for i := range p.columns {
+		c := &p.columns[i]
+		if !c.found {
 			continue
 		}
-		if err := p.convert(role, p.cutter.record.fields[at.position], row); err != nil {
-			return fmt.Errorf("field %q %w", p.names[role], err)
+		if err := p.convert(c, p.cutter.record.fields[c.position], row); err != nil && problem == nil {
+			problem = fmt.Errorf("field %q %w", c.Name, err)
 		}
 	}
-	return nil
+	if problem != nil {
+		return problem
+	}
+	return p.converter.FinishRow(row)
 }
 
 // convert stores a field in its place in row. The error continues a sentence that names the field.
-func (p *parser) convert(role cell.Role, f field, row *table.Row) (err error) {
-	text := f.text(&p.scratch[role])
-	kind := p.asked.Kind
+func (p *parser) convert(c *column, f field, row *table.Row) (err error) {
+	text := f.text(&c.scratch)
+	kind := p.converter.Columns.Kind
+	isNumbers := c.Role == cell.Value && (kind == table.Vector || kind == table.Bits)
 	switch {
-	case role == cell.RankBy:
-		row.Rank, err = cell.Rank(text)
-	case role == cell.Value && (f.isNull() || kind != table.Text && len(bytes.TrimSpace(text)) == 0):
+	case isNumbers && len(bytes.TrimSpace(text)) == 0:
 		row.Null = true
-	case !utf8.Valid(text):
+	case f.isNull() || c.Role == cell.ID && len(text) == 0:
+	case c.Role != cell.RankBy && !utf8.Valid(text):
 		// Read as UTF-8, the accented letters would vanish and different texts could become equal.
 		return errCodePage
-	case role == cell.ID:
-		row.ID = text
-		row.HasID = len(text) > 0
-	case kind == table.Text:
-		row.Value = text
-	default:
+	case isNumbers:
 		row.Value, err = p.converter.FromText(text)
+	case c.lists != nil:
+		if list := c.lists.Parse(text); list != nil {
+			return p.converter.AddTree(c.Column, list)
+		}
+		p.converter.AddText(c.Column, text)
+	default:
+		err = p.converter.SetSingle(c.Want, text, row)
 	}
 	return err
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"github.com/neardup/neardup/internal/format/cell"
 )
 
 // maxDepth is the limit of nesting in jx.
@@ -18,6 +20,8 @@ func brokenJSON(err error) error {
 	switch {
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		return errors.New("broken JSON: the row ends too early")
+	case errors.Is(err, cell.ErrTooManyNodes):
+		return err
 	case strings.HasPrefix(err.Error(), "depth"):
 		return fmt.Errorf("the row is nested deeper than the limit of %d levels", maxDepth)
 	}

@@ -17,37 +17,35 @@ import (
 // rows. Rows that are not JSON say nothing about columns: they are left to the scan.
 func checkColumns(ctx context.Context, file textfile.File, s shape, columns table.Columns) error {
 	p := newParser(columns)
-	var usable [cell.Roles]bool
-	var problems [cell.Roles]error
+	usable := make([]bool, len(p.wants))
+	problems := make([]error, len(p.wants))
 	err := file.Sample(ctx, s.cutter(), func(raw []byte) bool {
 		if p.find(raw) != nil {
 			return true
 		}
-		for role := range cell.Roles {
-			problem := p.convert(role, &p.fields[role], &table.Row{})
-			if cell.IsUsable(problem) {
-				usable[role] = true
-				continue
-			}
+		p.converter.StartRow()
+		for i, want := range p.wants {
+			problem := p.convert(want, &p.fields[i], &table.Row{})
+			usable[i] = usable[i] || cell.IsUsable(problem)
 			// A value of the wrong type tells the user more than a row that lacks the column.
-			if problems[role] == nil || errors.Is(problems[role], errMissing) {
-				problems[role] = problem
+			if problems[i] == nil || errors.Is(problems[i], errMissing) {
+				problems[i] = problem
 			}
 		}
-		return slices.Contains(usable[:], false)
+		return slices.Contains(usable, false)
 	})
 	if err != nil {
 		return err
 	}
-	for _, role := range cell.RolesByImportance {
-		if usable[role] || problems[role] == nil {
+	for i, want := range p.wants {
+		if usable[i] || problems[i] == nil {
 			continue
 		}
-		seen := survey{parser: p, role: role}
+		seen := survey{parser: p, want: want}
 		if err := file.Sample(ctx, s.cutter(), seen.addRow); err != nil {
 			return err
 		}
-		return seen.explain(file.Source.Name(), problems[role])
+		return seen.explain(file.Source.Name(), problems[i])
 	}
 	return nil
 }
@@ -55,7 +53,8 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 // survey lists the columns of the first rows, for an error message.
 type survey struct {
 	parser        *parser
-	role          cell.Role
+	want          cell.Want
+	lists         Lists
 	all, suitable []string
 	rows          int
 	// wrapped is a field that holds a list of objects.
@@ -96,25 +95,44 @@ func (s *survey) addObject(d *jx.Decoder, prefix string, depth int) error {
 		if !slices.Contains(s.all, name) {
 			s.all = append(s.all, name)
 		}
-		if kind != jx.Null && !slices.Contains(s.suitable, name) {
-			if err := s.parser.convert(s.role, &value, &table.Row{}); cell.IsUsable(err) {
-				s.suitable = append(s.suitable, name)
-			}
-		}
-		if kind == jx.Array && value.data[skipSpace(value.data, 1)] == '{' {
-			s.wrapped = name
-		}
+		s.addValue(name, value, depth)
 		return nil
 	})
 }
 
+func (s *survey) addValue(name string, value field, depth int) {
+	if value.kind == jx.Null || slices.Contains(s.suitable, name) {
+		return
+	}
+	takesList := value.kind == jx.Array && s.want.Role == cell.Value && s.parser.converter.Columns.Kind == table.Text
+	if takesList {
+		// An empty list shows nothing.
+		if value.tree = s.lists.Parse(value.data); len(value.tree) < 2 {
+			return
+		}
+	}
+	s.parser.converter.StartRow()
+	if cell.IsUsable(s.parser.convert(s.want, &value, &table.Row{})) {
+		s.suitable = append(s.suitable, name)
+		return
+	}
+	if value.kind != jx.Array || value.data[skipSpace(value.data, 1)] != '{' {
+		return
+	}
+	s.wrapped = name
+	if takesList && depth < maxSurveyDepth {
+		// A list of other things still shows the columns of its first objects.
+		_ = jx.DecodeBytes(value.data).Arr(func(d *jx.Decoder) error { return s.addObject(d, name+".", depth+1) })
+	}
+}
+
 func (s *survey) explain(file string, problem error) error {
-	name := s.parser.names[s.role]
+	name := s.want.Name
 	message := fmt.Sprintf("column %q %v", name, problem)
 	if errors.Is(problem, errMissing) {
 		message = fmt.Sprintf("there is no column %q in the first rows", name)
 	}
-	refused := s.role.ColumnError(file, message, s.parser.asked.Kind, s.suitable, s.all)
+	refused := s.want.Role.ColumnError(file, message, s.parser.converter.Columns.Kind, s.suitable, s.all)
 	if s.rows == 1 && s.wrapped != "" {
 		refused.Hint = fmt.Sprintf("if the rows are those inside %s, make that list the whole file", table.Excerpt([]byte(s.wrapped)))
 	}

@@ -15,21 +15,33 @@ import (
 // objects on a column's path, and their strings, itself; jx skips all other values.
 type finder struct {
 	decoder jx.Decoder
-	columns searches
-	fields  [cell.Roles]field
-	row     []byte
+	// searches holds those of the row itself, then those of each object on the way to the member in hand.
+	searches []search
+	fields   []field
+	// trees holds the lists that may be texts or chats.
+	trees cell.Tree
+	row   []byte
 	// texts holds each string of row, unescaped, at the offset that it has in row.
 	texts []byte
 	// mended is the buffer for mendPythonNumbers.
 	mended []byte
 }
 
-func newFinder(names [cell.Roles]string) *finder {
-	f := &finder{}
-	for role, name := range names {
-		f.columns[role].path = []byte(name)
+func newFinder(wants []cell.Want, kind table.Kind) *finder {
+	f := &finder{fields: make([]field, len(wants))}
+	for i, want := range wants {
+		f.searches = append(f.searches, search{field: i, path: []byte(want.Name), takesList: want.Role == cell.Value && kind == table.Text})
 	}
 	return f
+}
+
+// start turns to some JSON.
+func (f *finder) start(row []byte) {
+	f.row = row
+	f.trees = f.trees[:0]
+	if len(f.texts) < len(row) {
+		f.texts = make([]byte, len(row)+len(row)/4)
+	}
 }
 
 func (f *finder) find(row []byte) error {
@@ -46,13 +58,11 @@ func (f *finder) find(row []byte) error {
 }
 
 func (f *finder) findInStrictJSON(row []byte) error {
-	for role := range f.fields {
-		f.fields[role].kind = jx.Invalid
+	for i := range f.fields {
+		f.fields[i].kind = jx.Invalid
 	}
-	f.row = row
-	if len(f.texts) < len(row) {
-		f.texts = make([]byte, len(row)+len(row)/4)
-	}
+	f.searches = f.searches[:len(f.fields)]
+	f.start(row)
 	start := skipSpace(row, 0)
 	if f.byteAt(start) != '{' {
 		if jx.Valid(row) {
@@ -60,7 +70,7 @@ func (f *finder) findInStrictJSON(row []byte) error {
 		}
 		return fmt.Errorf("broken JSON: %s does not start an object", table.Excerpt(row))
 	}
-	end, err := f.readObject(start, &f.columns)
+	end, err := f.readObject(start, f.searches)
 	if err != nil {
 		return brokenJSON(err)
 	}
@@ -86,7 +96,12 @@ func (f *finder) expected(what string, at int) error {
 }
 
 // readObject reads the object that opens at an offset, and returns its end.
-func (f *finder) readObject(open int, sought *searches) (int, error) {
+func (f *finder) readObject(open int, sought []search) (int, error) {
+	return f.eachMember(open, func(key []byte, start int) (int, error) { return f.readMember(key, start, sought) })
+}
+
+// eachMember lets read find the end of each value of an object.
+func (f *finder) eachMember(open int, read func(key []byte, start int) (end int, err error)) (int, error) {
 	at := skipSpace(f.row, open+1)
 	if f.byteAt(at) == '}' {
 		return at + 1, nil
@@ -103,7 +118,7 @@ func (f *finder) readObject(open int, sought *searches) (int, error) {
 		if f.byteAt(at) != ':' {
 			return 0, f.expected(`":"`, at)
 		}
-		end, err = f.readMember(key, skipSpace(f.row, at+1), sought)
+		end, err = read(key, skipSpace(f.row, at+1))
 		if err != nil {
 			return 0, err
 		}
@@ -126,40 +141,52 @@ func (f *finder) readString(open int) (text []byte, end int, err error) {
 }
 
 // readMember reads the value of key, offers it to the columns that match, and returns its end.
-func (f *finder) readMember(key []byte, start int, sought *searches) (end int, err error) {
-	var deeper searches
-	var whole [cell.Roles]bool
-	descend := false
-	for role := range sought {
-		if sought[role].mayMatch(key) {
-			deeper[role], whole[role] = sought[role].step(key)
-			descend = descend || deeper[role].path != nil
+func (f *finder) readMember(key []byte, start int, sought []search) (end int, err error) {
+	outer := len(f.searches)
+	descend, takesList := false, false
+	for i := range sought {
+		if !sought[i].mayMatch(key) {
+			continue
+		}
+		if next, matches := sought[i].step(key); matches {
+			f.searches = append(f.searches, next)
+			descend = descend || len(next.path) > 0
+			takesList = takesList || next.takesList
 		}
 	}
+	matched := f.searches[outer:]
 
-	var data []byte
-	kind := jx.String
+	value := field{kind: jx.String, key: key}
 	first := f.byteAt(start)
 	switch {
 	case first == '"':
-		data, end, err = f.readString(start)
+		value.data, end, err = f.readString(start)
 	case first == '{' && descend:
-		end, err = f.readObject(start, &deeper)
-		if err == nil {
-			kind = jx.Object
-			data = f.row[start:end]
-		}
+		value.kind = jx.Object
+		end, err = f.readObject(start, matched)
+	case first == '[' && takesList:
+		value.kind = jx.Array
+		treeAt := len(f.trees)
+		end, err = f.readTree(nil, start, 1)
+		value.tree = f.trees[treeAt:]
 	default:
-		f.decoder.ResetBytes(f.row[start:])
-		kind = f.decoder.Next()
-		data, err = f.decoder.Raw()
-		end = start + len(data)
+		value.kind, value.data, err = f.skip(start)
+		end = start + len(value.data)
 	}
-	for role := range sought {
+	for _, s := range matched {
 		// Whatever lies inside a null object is null too.
-		if whole[role] || kind == jx.Null && deeper[role].path != nil {
-			f.fields[role].offer(kind, data, key, deeper[role].distance)
+		if len(s.path) == 0 || value.kind == jx.Null || value.kind == jx.Array && s.takesList {
+			value.inEach, value.distance = s.path, s.distance
+			f.fields[s.field].offer(&value)
 		}
 	}
+	f.searches = f.searches[:outer]
 	return end, err
+}
+
+func (f *finder) skip(start int) (kind jx.Type, raw []byte, err error) {
+	f.decoder.ResetBytes(f.row[start:])
+	kind = f.decoder.Next()
+	raw, err = f.decoder.Raw()
+	return kind, raw, err
 }

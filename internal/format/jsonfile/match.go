@@ -13,8 +13,11 @@ import (
 type field struct {
 	// kind is jx.Invalid if the row lacks the column.
 	kind jx.Type
-	// data is the text of a string, and the JSON of anything else.
+	// data is the text of a string, or the JSON of a single value or of a list that is not a tree.
 	data []byte
+	// tree is a list, and inEach what is left of the column's path for its objects.
+	tree   cell.Tree
+	inEach []byte
 
 	// key is the name that matched, and distance how closely.
 	distance distance
@@ -25,19 +28,18 @@ type field struct {
 
 // offer takes a value unless a better match was seen. Of a repeated key the
 // last counts, as in most JSON readers.
-func (f *field) offer(kind jx.Type, data, key []byte, d distance) {
+func (f *field) offer(value *field) {
+	rival := f.rival
 	switch {
-	case f.kind == jx.Invalid || d.less(f.distance):
-		f.rival = nil
-	case d != f.distance:
+	case f.kind == jx.Invalid || value.distance.less(f.distance):
+		rival = nil
+	case value.distance != f.distance:
 		return
-	case d.caseChanges > 0 && !bytes.Equal(key, f.key):
-		f.rival = f.key
+	case value.distance.caseChanges > 0 && !bytes.Equal(value.key, f.key):
+		rival = f.key
 	}
-	f.kind = kind
-	f.data = data
-	f.key = key
-	f.distance = d
+	*f = *value
+	f.rival = rival
 }
 
 // distance is how far a key is from being the column's very name.
@@ -55,13 +57,14 @@ func (d distance) less(other distance) bool {
 
 // search is the state of looking for one column within one object.
 type search struct {
-	// path is what is left of the column's dotted path; empty if the column is not sought here.
+	// field is the column's place among those that are asked for.
+	field     int
+	takesList bool
+	// path is what is left of the column's dotted path; empty once it is found.
 	path []byte
 	// distance is that of the steps taken so far.
 	distance distance
 }
-
-type searches [cell.Roles]search
 
 // mayMatch rules out most keys by their first letter. Setting 0x20 puts an ASCII
 // letter in lower case; a byte from 0x80 up is not ASCII, and is left to step.
@@ -70,26 +73,25 @@ func (s *search) mayMatch(key []byte) bool {
 }
 
 // step matches key against the start of the path. A key may itself hold dots.
-// whole is set if key is all of the path; otherwise rest is what to seek inside its value.
-func (s *search) step(key []byte) (rest search, whole bool) {
+func (s *search) step(key []byte) (next search, matches bool) {
+	next = *s
+	next.path = nil
 	if string(key) == string(s.path) {
-		return search{distance: s.distance}, true
+		return next, true
 	}
 	for end := 1; end <= len(s.path); end++ {
-		endsName := end == len(s.path) || s.path[end] == '.'
+		endsName := end == len(s.path) || s.path[end] == '.' && end+1 < len(s.path)
 		if !endsName || !bytes.EqualFold(key, s.path[:end]) {
 			continue
 		}
-		rest.distance = s.distance
 		if !bytes.Equal(key, s.path[:end]) {
-			rest.distance.caseChanges++
+			next.distance.caseChanges++
 		}
-		if end == len(s.path) {
-			return rest, true
+		if end < len(s.path) {
+			next.path = s.path[end+1:]
+			next.distance.depth++
 		}
-		rest.path = s.path[end+1:]
-		rest.distance.depth++
-		return rest, false
+		return next, true
 	}
-	return search{}, false
+	return next, false
 }

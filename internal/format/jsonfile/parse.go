@@ -1,9 +1,9 @@
 package jsonfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/go-faster/jx"
 
@@ -14,87 +14,113 @@ import (
 // parser turns the JSON of a row into a table.Row.
 type parser struct {
 	*finder
-	asked     table.Columns
-	names     [cell.Roles]string
+	wants     []cell.Want
 	converter cell.Converter
+	selected  cell.Tree
 }
 
 func newParser(columns table.Columns) *parser {
-	names := cell.Names(columns)
-	return &parser{finder: newFinder(names), asked: columns, names: names, converter: cell.Converter{Columns: columns}}
+	wants := cell.Wants(columns)
+	return &parser{finder: newFinder(wants, columns.Kind), wants: wants, converter: cell.Converter{Columns: columns}}
 }
 
-func (p *parser) parse(raw []byte, row *table.Row) error {
+// ParseRow reads one object. The row's slices are parts of raw, or its own.
+func ParseRow(raw []byte, columns table.Columns) (row table.Row, err error) {
+	err = newParser(columns).parse(raw, &row)
+	return row, err
+}
+
+// parse reads on after a problem, so that a bad row still has its id.
+func (p *parser) parse(raw []byte, row *table.Row) (problem error) {
 	if err := p.find(raw); err != nil {
 		return err
 	}
-	for role := range cell.Roles {
-		err := p.convert(role, &p.fields[role], row)
-		if err == nil {
-			continue
+	p.converter.StartRow()
+	for i, want := range p.wants {
+		err := p.convert(want, &p.fields[i], row)
+		if err != nil && problem == nil && !(errors.Is(err, errMissing) && p.mayLack(want, &p.fields[i])) {
+			problem = fmt.Errorf("field %q %w", want.Name, err)
 		}
-		if role == cell.ID && errors.Is(err, errMissing) {
-			continue // a row may lack its id
-		}
-		return fmt.Errorf("field %q %w", p.names[role], err)
 	}
-	return nil
+	if problem != nil {
+		return problem
+	}
+	return p.converter.FinishRow(row)
 }
 
 var errMissing = errors.New("is missing")
 
+// mayLack is false for a row's rank, and for its only compared column unless that lies in a list.
+func (p *parser) mayLack(want cell.Want, f *field) bool {
+	if want.Role == cell.Value {
+		return len(p.converter.Columns.More) > 0 || f.kind != jx.Invalid
+	}
+	return want.Role != cell.RankBy
+}
+
 // convert stores a field in its place in row. The error continues a sentence that names the field.
-func (p *parser) convert(role cell.Role, f *field, row *table.Row) (err error) {
+func (p *parser) convert(want cell.Want, f *field, row *table.Row) (err error) {
 	switch {
-	case p.names[role] == "":
-		return nil
 	case f.kind == jx.Invalid:
 		err = errMissing
 	case f.rival != nil:
 		err = fmt.Errorf("could be %s or %s, which differ only in letter case", table.Excerpt(f.rival), table.Excerpt(f.key))
-	case role == cell.Value:
-		err = p.convertValue(f, row)
+	case want.Role == cell.Value && p.converter.Columns.Kind != table.Key:
+		err = p.convertValue(want, f, row)
 	case f.kind == jx.Null || f.kind == jx.Number && string(f.data) == notANumber:
-		// The row has no id, or no rank.
-	case f.kind == jx.Array || f.kind == jx.Object || f.kind == jx.Bool && role == cell.RankBy:
-		err = p.wrongType(role, f)
-	case role == cell.ID:
-		row.ID = f.data
-		row.HasID = true
-	case f.kind == jx.Number && string(f.data) == infinity:
-		row.Rank = table.Float(math.Inf(1))
-	case f.kind == jx.Number && string(f.data) == "-"+infinity:
-		row.Rank = table.Float(math.Inf(-1))
+	case f.kind == jx.Array || f.kind == jx.Object || f.kind == jx.Bool && want.Role == cell.RankBy:
+		err = p.wrongType(want, f)
 	default:
-		row.Rank, err = cell.Rank(f.data)
+		err = p.convertSingle(want, f, row)
 	}
-	if role == cell.ID && p.asked.IDOptional {
+	if want.IsOptional {
 		return nil // the user did not ask for this id, so an unusable one is no fault
 	}
 	return err
 }
 
-func (p *parser) convertValue(f *field, row *table.Row) (err error) {
-	kind := p.asked.Kind
+func (p *parser) convertSingle(want cell.Want, f *field, row *table.Row) (err error) {
+	text := f.data
+	if f.kind == jx.Number && string(bytes.TrimPrefix(text, []byte("-"))) == infinity {
+		text = bytes.Replace(text, []byte(infinity), []byte("Infinity"), 1)
+	} else if f.kind == jx.Number && want.Role != cell.ID {
+		text = plainNumber(text)
+	}
+	return p.converter.SetSingle(want, text, row)
+}
+
+func (p *parser) convertValue(want cell.Want, f *field, row *table.Row) (err error) {
+	kind := p.converter.Columns.Kind
 	switch {
 	case f.kind == jx.Null:
 		row.Null = true
-		return nil
 	case kind == table.Text && f.kind == jx.String:
-		row.Value = f.data
-		return nil
+		p.converter.AddText(want.Column, f.data)
+	case kind == table.Text && f.kind == jx.Array:
+		err = p.convertList(want, f)
 	case kind != table.Text && (f.kind == jx.Array || f.kind == jx.String):
 		row.Value, err = p.converter.FromText(f.data)
 	case kind == table.Bits && f.kind == jx.Number:
 		row.Value, err = p.converter.FromInteger(f.data)
 	default:
-		return p.wrongType(cell.Value, f)
+		err = p.wrongType(want, f)
 	}
 	return err
 }
 
-func (p *parser) wrongType(role cell.Role, f *field) error {
-	return fmt.Errorf("holds %s, not %s", describe(f.kind), role.Wanted(p.asked.Kind))
+func (p *parser) convertList(want cell.Want, f *field) error {
+	if len(f.inEach) == 0 {
+		return p.converter.AddTree(want.Column, f.tree)
+	}
+	p.selected = p.selected[:0]
+	if !f.tree.Select(string(f.inEach), &p.selected) && len(f.tree) > 1 {
+		return errMissing
+	}
+	return p.converter.AddTree(want.Column, p.selected)
+}
+
+func (p *parser) wrongType(want cell.Want, f *field) error {
+	return fmt.Errorf("holds %s, not %s", describe(f.kind), want.Role.Wanted(p.converter.Columns.Kind))
 }
 
 func describe(kind jx.Type) string {

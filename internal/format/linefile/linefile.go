@@ -20,11 +20,9 @@ type Format struct{}
 
 // Plan implements table.Format.
 func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (table.Layout, error) {
-	for role, name := range cell.Names(columns) {
-		isThere := role == int(cell.Value) && strings.EqualFold(name, column)
-		isOptional := role == int(cell.ID) && columns.IDOptional
-		if name != "" && !isThere && !isOptional {
-			problem := fmt.Sprintf("there is no column %q, since a file of lines has only %q; leave %s out", name, column, cell.Role(role).Flag())
+	for _, want := range cell.Wants(columns) {
+		if isThere := want.Role == cell.Value && strings.EqualFold(want.Name, column); !isThere && !want.IsOptional {
+			problem := fmt.Sprintf("there is no column %q, since a file of lines has only %q; leave %s out", want.Name, column, want.Role.Flag())
 			return table.Layout{}, &table.ColumnError{File: src.Name(), Problem: problem}
 		}
 	}
@@ -43,10 +41,12 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 	}
 	converter := cell.Converter{Columns: scan.Columns}
 	parse := func(line []byte, row *table.Row) (err error) {
-		row.Value = line
-		if scan.Columns.Kind != table.Text {
-			row.Value, err = converter.FromText(line)
+		if kind := scan.Columns.Kind; kind == table.Text || kind == table.Key {
+			converter.StartRow()
+			converter.AddText(0, line)
+			return converter.FinishRow(row)
 		}
+		row.Value, err = converter.FromText(line)
 		if err != nil {
 			return fmt.Errorf("the line %w", err)
 		}

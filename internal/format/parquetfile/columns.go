@@ -1,27 +1,20 @@
 package parquetfile
 
 import (
+	"slices"
+
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// selection holds the leaves to read; nil stands for one that is not read.
-type selection [cell.Roles]*node
-
 // choose finds the columns of a file. Its error is a *table.ColumnError.
-func (f *footer) choose(file string, columns table.Columns) (chosen selection, err error) {
+func (f *footer) choose(file string, columns table.Columns) ([]cell.Chosen[*node], error) {
 	if len(f.schema.leaves) == 0 && f.rows == 0 {
-		return chosen, nil
+		return nil, nil
 	}
-	paths, err := cell.Choose(file, f.schema.root.children, columns)
-	for role, path := range paths {
-		if path != nil {
-			chosen[role] = path.Last().leafFor(cell.Role(role), columns.Kind)
-		}
-	}
-	return chosen, err
+	return cell.Choose(file, f.schema.root.children, columns)
 }
 
 // Name implements cell.Field.
@@ -29,19 +22,47 @@ func (n *node) Name() string { return n.name }
 
 // Inside implements cell.Field.
 func (n *node) Inside() []*node {
-	if n.repetition > 0 || n.meaning == meansList {
-		return nil
+	return n.innermost().children
+}
+
+// isWrapper reports whether a group is only the frame of a list, around its one child.
+func (n *node) isWrapper() bool {
+	if len(n.children) != 1 {
+		return false
 	}
-	return n.children
+	// In the legacy form, a repeated group with one of these names is the element itself.
+	isMiddle := n.repeated && n.parent.meaning == meansList && n.name != "array" && n.name != n.parent.name+"_tuple"
+	return n.meaning == meansList || isMiddle
+}
+
+// innermost returns the element of a list, through any lists of lists, or else the node itself.
+func (n *node) innermost() *node {
+	for n.isWrapper() {
+		n = n.children[0]
+	}
+	return n
 }
 
 // Suits implements cell.Field.
-func (n *node) Suits(role cell.Role, kind table.Kind) bool { return n.leafFor(role, kind) != nil }
+func (n *node) Suits(role cell.Role, kind table.Kind) bool {
+	element := n.innermost()
+	if role != cell.Value || kind != table.Text || element.repetition == 0 {
+		return n.leafFor(role, kind) != nil
+	}
+	if element.isLeaf {
+		return element.meaning == meansNull || element.holds(role, kind)
+	}
+	return cell.IsTurn(func(name string) bool {
+		return slices.ContainsFunc(element.children, func(child *node) bool { return child.name == name })
+	})
+}
 
 // Describe implements cell.Field.
 func (n *node) Describe() string {
 	switch {
-	case n.meaning == meansList || n.repeated:
+	case n.innermost().repetition > 0 && !n.innermost().isLeaf:
+		return "lists of structs that are not chat turns"
+	case n.innermost().repetition > 0:
 		return "lists"
 	case !n.isLeaf:
 		return "structs or maps"
@@ -55,7 +76,7 @@ func (n *node) Describe() string {
 	return n.physical.String() + " values"
 }
 
-// leafFor returns the leaf to read for a field, or nil if the field does not suit.
+// leafFor returns the leaf of a single value or a vector, or nil if the field does not suit.
 func (n *node) leafFor(role cell.Role, kind table.Kind) *node {
 	if n.isLeaf && n.repetition == 0 {
 		if n.meaning == meansNull || n.holds(role, kind) {
@@ -64,7 +85,7 @@ func (n *node) leafFor(role cell.Role, kind table.Kind) *node {
 		return nil
 	}
 	element := n.listElement()
-	if role != cell.Value || kind == table.Text || element == nil || !element.holdsCoordinate() {
+	if role != cell.Value || kind == table.Text || kind == table.Key || n.parent.repetition > 0 || element == nil || !element.holdsCoordinate() {
 		return nil
 	}
 	if kind == table.Bits && element.isFloat() {
@@ -76,7 +97,7 @@ func (n *node) leafFor(role cell.Role, kind table.Kind) *node {
 // holds reports whether single values of the leaf suit a role.
 func (n *node) holds(role cell.Role, kind table.Kind) bool {
 	switch {
-	case role == cell.ID:
+	case role.TakesAnyValue(kind):
 		return true
 	case role == cell.RankBy:
 		return n.physical != format.FixedLenByteArray || n.meaning == meansDecimal || n.meaning == meansFloat16

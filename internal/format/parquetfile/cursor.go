@@ -142,6 +142,27 @@ type list struct {
 
 // list reads a row into l, reusing its memory.
 func (c *cursor) list(row int64, l *list) error {
+	*l = list{elements: l.elements[:0]}
+	return c.eachPart(row, func(end int) {
+		p := c.page
+		if l.entries == 0 {
+			l.definition = p.definitionAt(c.entry)
+		}
+		first := c.value
+		l.entries += end - c.entry
+		c.advance(end)
+		if len(p.indexes) == 0 {
+			l.elements = append(l.elements, p.values.data[first*c.column.width:c.value*c.column.width]...)
+			return
+		}
+		for _, index := range p.indexes[first:c.value] {
+			l.elements = append(l.elements, c.dictionary.values.at(int(index))...)
+		}
+	})
+}
+
+// eachPart finds a row of a repeated column. For each page that has some of it, take must advance to an end.
+func (c *cursor) eachPart(row int64, take func(end int)) error {
 	if row >= c.pageEnd {
 		if err := c.findPage(row); err != nil {
 			return err
@@ -153,11 +174,8 @@ func (c *cursor) list(row int64, l *list) error {
 	}
 	c.advance(start)
 	c.row++
-	*l = list{elements: l.elements[:0], definition: c.column.definition}
-	if c.page.present != c.page.count {
-		l.definition = c.page.definitions[start]
-	}
-	c.take(c.page.rowStart(start+1), l)
+	entries := c.page.rowStart(start+1) - start
+	take(start + entries)
 	// A row that reaches the end of its page may go on in the next.
 	for c.entry == c.page.count && c.pages.more() {
 		if err := c.turnPage(); err != nil {
@@ -166,25 +184,11 @@ func (c *cursor) list(row int64, l *list) error {
 		if err := c.decodePage(); err != nil {
 			return err
 		}
-		c.take(c.page.rowStart(0), l)
-		if l.entries > maxPageValues {
-			return pageLimitError(int64(l.entries), "values in one list", maxPageValues)
+		entries += c.page.rowStart(0)
+		if entries > maxPageValues {
+			return pageLimitError(int64(entries), "values in one list", maxPageValues)
 		}
+		take(c.page.rowStart(0))
 	}
 	return nil
-}
-
-// take adds the entries up to end to the list.
-func (c *cursor) take(end int, l *list) {
-	p := c.page
-	first := c.value
-	l.entries += end - c.entry
-	c.advance(end)
-	if len(p.indexes) == 0 {
-		l.elements = append(l.elements, p.values.data[first*c.column.width:c.value*c.column.width]...)
-		return
-	}
-	for _, index := range p.indexes[first:c.value] {
-		l.elements = append(l.elements, c.dictionary.values.at(int(index))...)
-	}
 }

@@ -88,6 +88,13 @@ func (p *page) presentIn(start, end int) int {
 	return countLevel(p.definitions[start:end], p.chunk.column.definition)
 }
 
+func (p *page) definitionAt(entry int) byte {
+	if p.present == p.count {
+		return p.chunk.column.definition
+	}
+	return p.definitions[entry]
+}
+
 // rowStart returns the first entry at or after from that starts a row, or count.
 func (p *page) rowStart(from int) int {
 	if len(p.repetitions) == 0 {

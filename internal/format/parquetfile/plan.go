@@ -29,14 +29,20 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 	if err != nil {
 		return table.Layout{}, err
 	}
-	p := planner{src: src, column: chosen[cell.Value], splitBytes: max(splitBytes, 1), splits: []table.Split{{}}}
+	var compared []*node
+	for _, c := range chosen {
+		if c.Role == cell.Value {
+			compared = c.Path.Last().appendLeaves(compared)
+		}
+	}
+	p := planner{src: src, columns: compared, splitBytes: max(splitBytes, 1), splits: []table.Split{{}}}
 	for i := range f.groups {
 		if err := p.add(&f.groups[i]); err != nil {
 			return table.Layout{}, inFile(src, err)
 		}
 	}
 	layout := table.Layout{Splits: p.splits, Detail: layoutDetail(f.raw)}
-	if columns.Kind != table.Vector || p.column == nil || p.column.meaning != meansString {
+	if columns.Kind != table.Vector || len(compared) == 0 || compared[0].meaning != meansString {
 		return layout, nil
 	}
 	problem, err := cell.CheckVectors(ctx, Format{}, src, layout, columns.Value)
@@ -47,8 +53,9 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 }
 
 type planner struct {
-	src        table.Source
-	column     *node
+	src table.Source
+	// columns are the leaves that are compared.
+	columns    []*node
 	splitBytes int64
 	// pageBytes is the size of the one page that was sampled.
 	pageBytes int64
@@ -60,13 +67,19 @@ type planner struct {
 func (p *planner) add(g *rowGroup) error {
 	size := plausibleSize(g, thrift.Fields(g.raw).Int(groupUncompressedBytes))
 	pieces := int64(1)
-	if p.column != nil {
-		c := g.chunk(p.column)
-		size = plausibleSize(g, max(c.meta.Int(metaUncompressedBytes), c.meta.Struct(metaSizes).Int(sizesValueBytes)))
+	if len(p.columns) > 0 {
+		var largest *chunk
+		size = 0
+		for _, column := range p.columns {
+			c := g.chunk(column)
+			size += plausibleSize(g, max(c.meta.Int(metaUncompressedBytes), c.meta.Struct(metaSizes).Int(sizesValueBytes)))
+			if largest == nil || c.end-c.start > largest.end-largest.start {
+				largest = c
+			}
+		}
 		var err error
-		pieces, err = p.pieces(c, size)
-		if err != nil {
-			return c.explain(err)
+		if pieces, err = p.pieces(largest, size); err != nil {
+			return largest.explain(err)
 		}
 	}
 	pieces = min(max(pieces, (g.rows-1)/maxSplitRows+1), g.rows)

@@ -30,9 +30,9 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 		return err
 	}
 	s := &scanner{src: src, footer: f, scan: scan, group: &rowGroup{}, converter: cell.Converter{Columns: scan.Columns}}
-	s.value = s.newCursor(chosen[cell.Value])
-	s.id = s.newCursor(chosen[cell.ID])
-	s.rank = s.newCursor(chosen[cell.RankBy])
+	for _, c := range chosen {
+		s.columns = append(s.columns, s.newColumn(c))
+	}
 	defer s.close()
 
 	count := split.End - split.Start
@@ -53,8 +53,11 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 		if err := s.read(index); err != nil {
 			return inFile(src, err)
 		}
-		if s.row.Bad && !scan.KeepBad {
-			return &table.RowError{File: src.Name(), Place: fmt.Sprint("row ", split.Start+int64(index)), Problem: s.problem}
+		if s.problem != nil && !scan.KeepBad {
+			return &table.RowError{File: src.Name(), Place: fmt.Sprint("row ", split.Start+int64(index)), Problem: s.problem.Error()}
+		}
+		if s.problem != nil {
+			s.row.MakeBad()
 		}
 		if err := yield(&s.row); err != nil {
 			return err
@@ -70,22 +73,33 @@ type scanner struct {
 	scan   table.Scan
 	group  *rowGroup
 
-	value, id, rank *cursor
-	cursors         []*cursor
+	columns []scannedColumn
+	cursors []*cursor
 
 	row     table.Row
-	problem string // why the row is bad
+	problem error // why the row is bad
 	// These are reused from row to row.
-	list                list
-	numbers             []float64
-	converter           cell.Converter
-	valueBytes, idBytes []byte
+	converter cell.Converter
+	list      list
+	numbers   []float64
+}
+
+// scannedColumn has either a cursor, or an assembler of nested values.
+type scannedColumn struct {
+	cell.Want
+	cursor    *cursor
+	assembler *assembler
+	scratch   []byte
+}
+
+func (s *scanner) newColumn(c cell.Chosen[*node]) scannedColumn {
+	if leaf := c.Path.Last().leafFor(c.Role, s.scan.Columns.Kind); leaf != nil {
+		return scannedColumn{Want: c.Want, cursor: s.newCursor(leaf)}
+	}
+	return scannedColumn{Want: c.Want, assembler: newAssembler(c.Path.Last(), s.newCursor)}
 }
 
 func (s *scanner) newCursor(column *node) *cursor {
-	if column == nil {
-		return nil
-	}
 	c := &cursor{column: column, in: ranges.NewReader(s.src), marks: &s.footer.marks}
 	s.cursors = append(s.cursors, c)
 	return c
@@ -121,70 +135,68 @@ func (s *scanner) read(index uint32) error {
 	}
 	row -= s.group.first
 	s.row = table.Row{Index: index}
-	if s.value != nil {
-		if err := s.readValue(row); err != nil {
-			return err
-		}
-	}
-	if s.id != nil {
-		value, present, err := s.id.scalar(row)
+	s.problem = nil
+	s.converter.StartRow()
+	for i := range s.columns {
+		c := &s.columns[i]
+		problem, err := s.readCell(c, row)
 		if err != nil {
 			return err
 		}
-		if present {
-			s.idBytes = s.id.column.appendText(s.idBytes[:0], value)
-			s.row.ID = s.idBytes
-			s.row.HasID = true
+		if problem != nil && s.problem == nil {
+			s.problem = fmt.Errorf("column %q %w", c.Name, problem)
 		}
 	}
-	if s.rank != nil {
-		value, present, err := s.rank.scalar(row)
-		if err != nil || !present {
-			return err
-		}
-		s.row.Rank, err = s.rank.column.number(value)
-		if err != nil {
-			s.reject(s.rank, err.Error())
-		}
+	if s.problem == nil {
+		s.problem = s.converter.FinishRow(&s.row)
 	}
 	return nil
 }
 
-// reject marks the row as bad because of what the cursor's column holds.
-func (s *scanner) reject(c *cursor, problem string) {
-	name := s.scan.Columns.Value
-	if c == s.rank {
-		name = s.scan.Columns.Rank
+// readCell returns what makes the row bad, and what ends the scan.
+func (s *scanner) readCell(c *scannedColumn, row int64) (problem, err error) {
+	if c.assembler != nil {
+		tree, err := c.assembler.read(row)
+		if err != nil {
+			return nil, err
+		}
+		return s.converter.AddTree(c.Column, tree), nil
 	}
-	s.row.Bad = true
-	s.row.Null = false
-	s.row.Value = nil
-	s.problem = fmt.Sprintf("column %q %s", name, problem)
+	column := c.cursor.column
+	if column.repetition > 0 {
+		if err := c.cursor.list(row, &s.list); err != nil {
+			return nil, c.cursor.pages.chunk.explain(err)
+		}
+		return s.setVector(column), nil
+	}
+	value, present, err := c.cursor.scalar(row)
+	if err != nil || !present || column.meaning == meansNull {
+		s.row.Null = s.row.Null || c.Role == cell.Value
+		return nil, err
+	}
+	return s.setScalar(c, value), nil
 }
 
-func (s *scanner) readValue(row int64) error {
-	column := s.value.column
-	if column.repetition > 0 {
-		return s.readVector(row)
-	}
-	value, present, err := s.value.scalar(row)
+func (s *scanner) setScalar(c *scannedColumn, value []byte) (problem error) {
+	column, kind := c.cursor.column, s.scan.Columns.Kind
+	isBytes := column.isBytes() && (column.meaning == meansPhysical || column.meaning == meansString || column.meaning == meansOther)
 	switch {
-	case err != nil:
-		return err
-	case !present || column.meaning == meansNull:
-		s.row.Null = true
-	case len(value) > table.MaxValueBytes:
-		s.reject(s.value, fmt.Sprintf("holds %d bytes, past the limit of %d MiB", len(value), table.MaxValueBytes>>20))
-	case s.scan.Columns.Kind == table.Bits && column.physical == format.Int64:
-		s.valueBytes = binary.BigEndian.AppendUint64(s.valueBytes[:0], binary.LittleEndian.Uint64(value))
-		s.row.Value = s.valueBytes
-	case s.scan.Columns.Kind != table.Text && column.meaning == meansString:
-		s.row.Value, err = s.converter.FromText(value)
-		if err != nil {
-			s.reject(s.value, err.Error())
-		}
+	case c.Role == cell.RankBy:
+		s.row.Rank, problem = column.number(value)
+	case c.Role != cell.ID && column.isNaN(value):
+		// It stands for a missing value.
+	case c.Role == cell.ID || c.Role.TakesAnyValue(kind) && !isBytes:
+		c.scratch = column.appendText(c.scratch[:0], value)
+		problem = s.converter.SetSingle(c.Want, c.scratch, &s.row)
+	case c.Role == cell.Within || kind == table.Text || kind == table.Key:
+		problem = s.converter.SetSingle(c.Want, value, &s.row)
+	case column.physical == format.Int64:
+		c.scratch = binary.BigEndian.AppendUint64(c.scratch[:0], binary.LittleEndian.Uint64(value))
+		s.row.Value = c.scratch
+	case column.meaning == meansString:
+		s.row.Value, problem = s.converter.FromText(value)
 	default:
 		s.row.Value = value
 	}
-	return nil
+	return problem
 }

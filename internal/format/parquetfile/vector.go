@@ -8,12 +8,9 @@ import (
 	"github.com/neardup/neardup/internal/format/cell"
 )
 
-func (s *scanner) readVector(row int64) error {
-	column := s.value.column
+// setVector makes the row's value of the list in hand.
+func (s *scanner) setVector(column *node) (problem error) {
 	l := &s.list
-	if err := s.value.list(row, l); err != nil {
-		return s.value.pages.chunk.explain(err)
-	}
 	// From this definition level up the list has elements. One below, it is empty; lower still, null.
 	filled := column.definition
 	if !column.repeated {
@@ -23,7 +20,7 @@ func (s *scanner) readVector(row int64) error {
 	case l.definition < filled-1:
 		s.row.Null = true
 	case l.definition >= filled && (len(l.elements) != l.entries*column.width || column.meaning == meansNull):
-		s.reject(s.value, cell.ErrNotFinite.Error())
+		return cell.ErrNotFinite
 	case column.physical == format.Float && allFinite(l.elements):
 		// Finite floats are already in the form of table.AppendVector, which ends in the bytes per number.
 		const float32Bytes = 4
@@ -34,12 +31,9 @@ func (s *scanner) readVector(row int64) error {
 		for i := range s.numbers {
 			s.numbers[i] = column.float(l.elements[i*column.width:][:column.width])
 		}
-		var problem error
-		if s.row.Value, problem = s.converter.FromNumbers(s.numbers); problem != nil {
-			s.reject(s.value, problem.Error())
-		}
+		s.row.Value, problem = s.converter.FromNumbers(s.numbers)
 	}
-	return nil
+	return problem
 }
 
 // allFinite checks two float32s at a time. Only NaN and infinity have an exponent

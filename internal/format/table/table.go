@@ -48,26 +48,43 @@ type Kind int
 
 // The kinds of column, and the form that each takes in Row.Value.
 const (
-	// Text is the bytes of a string or binary value, valid UTF-8 or not.
+	// Text is strings or binary values, valid UTF-8 or not, lists of them, or chats, in the form of package fields.
 	Text Kind = iota
 	// Vector is a list of numbers, or text that spells one, in the form of AppendVector.
 	Vector
 	// Bits is a 64-bit integer as 8 big-endian bytes, the bytes of a binary
 	// value or of a list, or those that text spells.
 	Bits
+	// Key is single values of any type as text, in the form of package fields.
+	Key
 )
 
-// Columns names the columns to read; an empty name is not read. A dotted path
-// reaches into a struct. An exact name wins over one in another letter case.
+// Columns names the columns to read; an empty name is not read. A dotted path reaches into
+// a struct, or into each struct of a list. An exact name wins over one in another letter case.
 type Columns struct {
+	// Value is the first compared column, and More are the others.
 	Value string
+	More  []string
 	Kind  Kind
+	// Roles, unless empty, are the only roles of a chat that are compared.
+	Roles []string
 	// Decimal is set if the text of a hash is an integer, not hex.
 	Decimal bool
-	ID      string
+	// Literal is set if no text is to be taken for JSON, as in format 1.
+	Literal bool
+
+	ID string
 	// IDOptional lets a file lack the ID column.
-	IDOptional bool
-	Rank       string
+	IDOptional   bool
+	Rank, Within string
+}
+
+// Values lists the compared columns.
+func (c Columns) Values() []string {
+	if c.Value == "" {
+		return nil
+	}
+	return append([]string{c.Value}, c.More...)
 }
 
 // Compared leaves out the id and the rank.
@@ -128,7 +145,12 @@ type Row struct {
 	HasID bool
 	// Rank is the zero Number when the rank is null or not asked for.
 	Rank Number
+	// Group is the value of the Within column as text, and empty for a null.
+	Group []byte
 }
+
+// MakeBad keeps nothing of the row but what names it.
+func (r *Row) MakeBad() { *r = Row{Index: r.Index, Bad: true, ID: r.ID, HasID: r.HasID} }
 
 // Copy says which rows to leave out.
 type Copy struct {

@@ -49,7 +49,7 @@ func (f File) Scan(ctx context.Context, scan table.Scan, cutter Cutter, parse Pa
 			if !scan.KeepBad {
 				return r.rowError(r.offset-int64(piece.Size-piece.Indent), problem)
 			}
-			row = table.Row{Index: row.Index, Bad: true, ID: row.ID, HasID: row.HasID}
+			row.MakeBad()
 		}
 		if err := yield(&row); err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
@@ -24,7 +25,7 @@ func init() { engine.Register(&signStep{}) }
 type Result struct {
 	Index *index.Index
 	// These count rows of the inputs.
-	Documents, NullRows, BadRows int64
+	Documents, NullRows, BadRows, Chats int64
 	// GarbledRows counts the texts, of references too, that start with invalid UTF-8.
 	GarbledRows int64
 }
@@ -33,6 +34,7 @@ const (
 	documentCount = "documents"
 	nullCount     = "null_rows"
 	badCount      = "bad_rows"
+	chatCount     = "chats"
 	garbledCount  = "rows_starting_with_invalid_utf8"
 	byteCount     = "value_bytes"
 )
@@ -69,7 +71,10 @@ func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metri
 		firstRow += documents[split]
 	}
 	counts := result.Counts
-	return Result{Index: x, Documents: counts[documentCount], NullRows: counts[nullCount], BadRows: counts[badCount], GarbledRows: counts[garbledCount]}, nil
+	return Result{
+		Index: x, Documents: counts[documentCount], NullRows: counts[nullCount], BadRows: counts[badCount],
+		Chats: counts[chatCount], GarbledRows: counts[garbledCount],
+	}, nil
 }
 
 // signStep writes the segment of one split.
@@ -87,7 +92,19 @@ type signStep struct {
 const rowsBetweenReports = 1 << 10
 
 // tally counts the rows of a split.
-type tally struct{ documents, bytes, null, bad, garbled int }
+type tally struct{ documents, bytes, null, bad, garbled, chats int }
+
+func (t *tally) addText(value []byte) {
+	if fields.HasRoles(value) {
+		t.chats++
+	}
+	for _, text := range fields.Each(value) {
+		if startsGarbled(text) {
+			t.garbled++
+			return
+		}
+	}
+}
 
 func (s *signStep) Run(t *engine.Task) error {
 	c, err := s.Corpus.Get(t.Context)
@@ -112,6 +129,7 @@ func (s *signStep) Run(t *engine.Task) error {
 		t.Count(documentCount, counted.documents)
 		t.Count(nullCount, counted.null)
 		t.Count(badCount, counted.bad)
+		t.Count(chatCount, counted.chats)
 	}
 	t.Progress(c.Splits[t.Partition].Bytes)
 	return t.Note(documentCount, counted.documents)
@@ -136,8 +154,8 @@ func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool
 			counted.bad++
 		case !d.Judged:
 			counted.null++
-		case isText && startsGarbled(row.Value):
-			counted.garbled++
+		case isText:
+			counted.addText(s.Metric.Content(row.Value))
 		}
 		counted.documents++
 		if counted.documents%rowsBetweenReports == 0 {
@@ -145,7 +163,7 @@ func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool
 		}
 		counted.bytes += int(d.ValueBytes)
 		if withRanks && d.Judged {
-			d.Rank = s.Keep.Rank(row)
+			d.Rank = s.Keep.Rank(s.Metric.Content(row.Value), row.Rank)
 		}
 		return s.writer.Add(&d)
 	})
@@ -177,7 +195,10 @@ func (s *signStep) sign(d *index.Document, row *table.Row) (problem error) {
 	d.Judged = true
 	d.Stored = stored
 	d.Digest = digest
-	d.ValueBytes = int64(len(row.Value))
+	d.ValueBytes = int64(len(s.Metric.Content(row.Value)))
+	if s.Metric.HasFields() {
+		d.ValueBytes = int64(fields.Bytes(s.Metric.Content(row.Value)))
+	}
 	return nil
 }
 

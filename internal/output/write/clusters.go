@@ -30,6 +30,12 @@ type namedMember struct {
 	IDStart, IDEnd int
 }
 
+// twinCount is some of the rows that were removed for one. Its key is their cluster.
+type twinCount struct {
+	Key, Twin corpus.Doc
+	Rows      int64
+}
+
 // clustersStep writes one file of whole clusters, in order of cluster and position.
 type clustersStep struct{ common }
 
@@ -55,13 +61,24 @@ func (s *clustersStep) Run(t *engine.Task) error {
 	// A row's twin may come after it, so the kept rows are also sorted apart, to be looked up.
 	byPosition := func(a, b namedMember) int { return cmp.Compare(a.Doc, b.Doc) }
 	all, kept := engine.NewSorter(t, byPosition), engine.NewSorter(t, byPosition)
+	w.twins = engine.NewSorter(t, func(a, b twinCount) int { return cmp.Compare(a.Twin, b.Twin) })
+	var run twinCount // so that a million copies of one row take a few records
 	for m := range members.Each(t) {
 		named := namedMember{Key: m.Head.Cluster, member: *m.Head, IDStart: w.ids.Len(), IDEnd: w.ids.Len() + len(m.Tail)}
 		w.ids.AppendAll(m.Tail)
 		all.Add(named)
 		if !named.Removes() {
 			kept.Add(named)
+			continue
 		}
+		if run.Twin != named.Twin && run.Rows > 0 {
+			w.twins.Add(run)
+			run.Rows = 0
+		}
+		run = twinCount{Key: named.Cluster, Twin: named.Twin, Rows: run.Rows + 1}
+	}
+	if run.Rows > 0 {
+		w.twins.Add(run)
 	}
 	for all.Peek() != nil {
 		if err := w.writeCluster(all.Peek().Cluster, all, kept); err != nil {
@@ -87,7 +104,8 @@ type clusterWriter struct {
 	ids       *spill.Array[byte]
 	id        []byte
 	// kept holds the kept members of the cluster in hand, by position.
-	kept *spill.Array[namedMember]
+	kept  *spill.Array[namedMember]
+	twins *spill.Sorter[twinCount]
 }
 
 func (w *clusterWriter) writeCluster(cluster corpus.Doc, all, kept *spill.Sorter[namedMember]) error {
@@ -98,11 +116,15 @@ func (w *clusterWriter) writeCluster(cluster corpus.Doc, all, kept *spill.Sorter
 	summary := output.Cluster{Number: w.index.Position(cluster), Kept: w.example(w.kept.Get(0))}
 	for m := range all.WithKey(uint64(cluster)) {
 		summary.Size++
+		var duplicates int64
+		for count := range w.twins.While(func(c *twinCount) bool { return c.Twin == m.Doc }) {
+			duplicates += count.Rows
+		}
 		if m.Doc < w.index.FirstInputDoc() {
 			continue
 		}
 		example := w.example(m)
-		row := output.Member{Cluster: summary.Number, Place: example.Place, Kept: !m.Removes()}
+		row := output.Member{Cluster: summary.Number, Place: example.Place, Kept: !m.Removes(), Duplicates: duplicates}
 		if m.Removes() {
 			twin := w.example(w.findKept(m.Twin))
 			row.Twin = twin.Place

@@ -15,9 +15,11 @@ import (
 
 func init() { engine.Register(&dataStep{}) }
 
-// dataStep copies one input file without its removed rows.
+// dataStep copies one input file without its removed rows, or with those alone.
 type dataStep struct {
 	common
+	// Folder is output.DataFolder or output.RemovedFolder.
+	Folder    string
 	Decisions engine.Dataset
 }
 
@@ -39,7 +41,7 @@ func (s *dataStep) Run(t *engine.Task) error {
 	if options.Encoding, err = storage.EncodingOf(t.Context, file.Path); err != nil {
 		return err
 	}
-	w, err := storage.Create(t.Context, output.DataPath(s.Dir, file.Name), options)
+	w, err := storage.Create(t.Context, storage.Join(s.Dir, s.Folder, file.Name), options)
 	if err != nil {
 		return err
 	}
@@ -57,7 +59,11 @@ func (s *dataStep) Run(t *engine.Task) error {
 		if split > 0 {
 			reach(split - 1)
 		}
-		return s.removedRows(t, file.FirstSplit+split)
+		rows, err := s.removedRows(t, file.FirstSplit+split)
+		if s.Folder == output.RemovedFolder {
+			rows = allBut(rows, x.Segments[file.FirstSplit+split].Documents)
+		}
+		return rows, err
 	}
 	cp.LostIndex = func(name string) { data.LostIndex = &name }
 	_, isNamedCompressed := format.CutCompression(file.Name)
@@ -78,7 +84,20 @@ func (s *dataStep) Run(t *engine.Task) error {
 	for split := range isReached {
 		reach(split)
 	}
-	return t.Note(dataNote, data)
+	return t.Note(s.Folder, data)
+}
+
+// allBut returns the rows of a split that are not in a sorted list.
+func allBut(listed []uint32, count int64) []uint32 {
+	others := make([]uint32, 0, count-int64(len(listed)))
+	for row := range uint32(count) {
+		if len(listed) > 0 && listed[0] == row {
+			listed = listed[1:]
+		} else {
+			others = append(others, row)
+		}
+	}
+	return others
 }
 
 // movingWriter shows that a task is moving, even within one long split.

@@ -25,9 +25,9 @@ const Stage = "write"
 type Destination struct {
 	Dir, Fingerprint string
 	Metric           metric.Spec
-	Column           string
-	// FindOnly leaves data/ out.
-	FindOnly bool
+	Compared         output.Compared
+	// Folders holds those of output.DataFolder and output.RemovedFolder that are wanted.
+	Folders []string
 }
 
 // Result describes what was written.
@@ -46,9 +46,9 @@ const membersInFile = 200_000
 
 // The names of what the steps note.
 const (
-	dataNote     = "data"     // a copied for each file
-	totalsNote   = "totals"   // an output.Totals for each split
-	overviewNote = "overview" // an output.Overview for each file of clusters
+	dataNote     = output.DataFolder // a copied for each file
+	totalsNote   = "totals"          // an output.Totals for each split
+	overviewNote = "overview"        // an output.Overview for each file of clusters
 )
 
 // Run writes all but the manifest, the summary and the report. It is given a dataset of so many decisions.
@@ -67,8 +67,8 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine
 
 	// The output's own files carry no checksum, so a run that did not finish writes them again.
 	written, err := d.Redo(ctx, Stage, func(g *engine.Graph) {
-		if !to.FindOnly {
-			g.Apply(&dataStep{common: common, Decisions: decisions}, g.Tasks(x.FirstInputFile(), len(x.Files)))
+		for _, folder := range to.Folders {
+			g.Apply(&dataStep{common: common, Folder: folder, Decisions: decisions}, g.Tasks(x.FirstInputFile(), len(x.Files)))
 		}
 		named := g.Apply(&indexStep{common: common, ClusterFiles: clusterFiles}, decision.Stream.Load(g, decisions), g.Tasks(x.FirstInput, len(x.Splits)))
 		g.Apply(&clustersStep{common: common}, members.Of(named), g.Tasks(0, clusterFiles))
@@ -100,20 +100,22 @@ func Nothing(ctx context.Context, to Destination) (Result, error) {
 		return Result{}, err
 	}
 	err := storage.WriteFile(ctx, output.ClustersPath(to.Dir, 0), empty.Bytes(), storage.CreateOptions{TempDir: storage.Join(to.Dir, output.WorkFolder), Sync: true})
-	if err == nil && !to.FindOnly && !storage.IsRemote(to.Dir) {
-		err = os.MkdirAll(output.DataPath(to.Dir, ""), 0o777)
+	for _, folder := range to.Folders {
+		if err == nil && !storage.IsRemote(to.Dir) {
+			err = os.MkdirAll(storage.Join(to.Dir, folder), 0o777)
+		}
 	}
 	return Result{Manifest: to.manifest(1), Overview: output.NewOverview(to.Metric, 0)}, err
 }
 
 func (to Destination) manifest(clusterFiles int) *output.Manifest {
-	return &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Column: to.Column, ClusterFiles: clusterFiles}
+	return &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Compared: to.Compared, ClusterFiles: clusterFiles}
 }
 
 func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]copied, totals map[int]output.Totals) {
 	for i, file := range c.Files {
 		if i < c.FirstInputFile() {
-			m.References = append(m.References, output.Reference{Path: file.Path, Column: file.Columns.Value, Reading: output.ReadingOf(&file)})
+			m.References = append(m.References, output.Reference{Path: file.Path, Column: file.Columns.Value, MoreColumns: file.Columns.More, Reading: output.ReadingOf(&file)})
 			continue
 		}
 		indexed := output.IndexedFile{Name: file.Name, Input: file.Object, Layout: c.Layout(file), Reading: output.ReadingOf(&file)}

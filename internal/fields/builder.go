@@ -1,0 +1,75 @@
+package fields
+
+import (
+	"encoding/binary"
+	"slices"
+)
+
+// Builder makes values, and reuses its memory.
+type Builder struct {
+	parts []part
+	value []byte
+}
+
+type part struct {
+	Key
+	text []byte
+}
+
+// Reset starts a row.
+func (b *Builder) Reset() { b.parts = b.parts[:0] }
+
+// Add appends a line to a field. Key and text must stay valid until Value is called.
+func (b *Builder) Add(key Key, text []byte) { b.parts = append(b.parts, part{key, text}) }
+
+// Bytes is the most that the texts so far take in a value.
+func (b *Builder) Bytes() (total int) {
+	for _, p := range b.parts {
+		total += len(p.text) + 1
+	}
+	return total - 1
+}
+
+// Value returns the row's value, valid until the next call. The row is null if nothing was added.
+func (b *Builder) Value() (value []byte, isNull bool) {
+	if len(b.parts) == 0 {
+		return nil, true
+	}
+	if only := b.parts[0]; len(b.parts) == 1 && only.Key == (Key{}) && IsPlain(only.text) {
+		return only.text, false
+	}
+	parts := slices.DeleteFunc(b.parts, func(p part) bool { return len(p.text) == 0 })
+	if len(parts) == 0 {
+		return []byte{}, false
+	}
+	slices.SortStableFunc(parts, func(a, b part) int { return a.Compare(b.Key) })
+	if parts[len(parts)-1].Key == (Key{}) && IsPlain(parts[0].text) {
+		b.value = appendLines(b.value[:0], parts)
+		return b.value, false
+	}
+	b.value = append(b.value[:0], marker...)
+	for len(parts) > 0 {
+		key := parts[0].Key
+		count, size := 0, -1
+		for ; count < len(parts) && parts[count].Key == key; count++ {
+			size += 1 + len(parts[count].text)
+		}
+		b.value = binary.AppendUvarint(b.value, uint64(key.Column))
+		b.value = binary.AppendUvarint(b.value, uint64(len(key.Role)))
+		b.value = append(b.value, key.Role...)
+		b.value = binary.AppendUvarint(b.value, uint64(size))
+		b.value = appendLines(b.value, parts[:count])
+		parts = parts[count:]
+	}
+	return b.value, false
+}
+
+func appendLines(dst []byte, parts []part) []byte {
+	for i, p := range parts {
+		if i > 0 {
+			dst = append(dst, '\n')
+		}
+		dst = append(dst, p.text...)
+	}
+	return dst
+}

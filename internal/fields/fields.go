@@ -1,0 +1,119 @@
+// Package fields holds the texts of a row in one value.
+//
+// A row has a field for each compared column, or for each role if the column is a chat.
+// An empty field is the same as none. A row whose only field is the text of its first
+// column is just that text. Any other is a marker, then for each field in order:
+//
+//	| column | bytes of role | role | bytes of text | text |
+//
+// The numbers are varints. Values are not stored, so the form may change.
+package fields
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"iter"
+	"slices"
+	"unsafe"
+)
+
+// marker is no valid UTF-8. Bytes that start with it all the same are written as a field.
+const marker = "\xff\x00fields"
+
+// Key tells the fields of a row apart.
+type Key struct {
+	// Column counts the compared columns from 0, so that files may call them differently.
+	Column int
+	// Role is empty unless the column is a chat.
+	Role string
+}
+
+// Compare orders the fields of a value.
+func (k Key) Compare(other Key) int {
+	return cmp.Or(cmp.Compare(k.Column, other.Column), cmp.Compare(k.Role, other.Role))
+}
+
+// Label names a field for people.
+func (k Key) Label(columns []string) string {
+	switch {
+	case k.Role == "":
+		return columns[k.Column]
+	case len(columns) == 1:
+		return k.Role
+	}
+	return columns[k.Column] + "/" + k.Role
+}
+
+// IsPlain reports whether a value is the text of a row's only field.
+func IsPlain(value []byte) bool { return !bytes.HasPrefix(value, []byte(marker)) }
+
+// Each yields the fields of a value in order. Their keys and texts are valid as long as it is.
+func Each(value []byte) iter.Seq2[Key, []byte] {
+	return func(yield func(Key, []byte) bool) {
+		if IsPlain(value) {
+			yield(Key{}, value)
+			return
+		}
+		rest := value[len(marker):]
+		number := func() int {
+			n, size := binary.Uvarint(rest)
+			rest = rest[size:]
+			return int(n)
+		}
+		sized := func() (taken []byte) {
+			size := number()
+			taken, rest = rest[:size], rest[size:]
+			return taken
+		}
+		for len(rest) > 0 {
+			column := number()
+			role := sized()
+			if !yield(Key{column, unsafe.String(unsafe.SliceData(role), len(role))}, sized()) {
+				return
+			}
+		}
+	}
+}
+
+// Bytes is the size of a value's texts.
+func Bytes(value []byte) (total int) {
+	for _, text := range Each(value) {
+		total += len(text)
+	}
+	return total
+}
+
+// HasRoles reports whether a value holds a chat.
+func HasRoles(value []byte) bool {
+	for key := range Each(value) {
+		if key.Role != "" {
+			return true
+		}
+	}
+	return false
+}
+
+// Pair is one field of two rows.
+type Pair struct {
+	Key
+	A, B []byte
+}
+
+// Pairs returns the fields that either of two values has.
+func Pairs(a, b []byte) (pairs []Pair) {
+	places := map[Key]int{}
+	for key, text := range Each(a) {
+		places[key] = len(pairs)
+		pairs = append(pairs, Pair{Key: key, A: text})
+	}
+	for key, text := range Each(b) {
+		if at, isShared := places[key]; isShared {
+			pairs[at].B = text
+		} else {
+			pairs = append(pairs, Pair{Key: key, B: text})
+		}
+	}
+	slices.SortFunc(pairs, func(a, b Pair) int { return a.Compare(b.Key) })
+	return pairs
+}

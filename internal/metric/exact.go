@@ -1,0 +1,36 @@
+package metric
+
+import "bytes"
+
+// exact has no signatures and no bands: rows with one digest are all its duplicates.
+type exact struct{}
+
+func (exact) SignatureSize() int                   { return 0 }
+func (exact) SketchSize() int                      { return 0 }
+func (exact) Keys(dst []uint64, _ []byte) []uint64 { return dst }
+func (exact) Agreement(out []int32, _, _ []byte)   { clear(out) }
+func (exact) Plausible() int32                     { return 0 }
+func (exact) Chance(score float64) float64         { return score }
+func (exact) NewSigner() Signer                    { return exact{} }
+func (exact) NewVerifier() Verifier                { return new(exactVerifier) }
+
+func (exact) NewFilter(Group, Candidates) Filter { panic("rows that share no band are never searched") }
+
+func (exact) Sign(_, value []byte) (Digest, error) { return digestOfBytes(value), nil }
+
+type exactVerifier struct{ loaded []byte }
+
+func (*exactVerifier) Prepare(value []byte) []byte { return value }
+func (v *exactVerifier) Load(prepared []byte)      { v.loaded = prepared }
+
+func (v *exactVerifier) Score(prepared []byte) float64 {
+	score, _ := v.Match(prepared)
+	return score
+}
+
+func (v *exactVerifier) Match(prepared []byte) (float64, bool) {
+	if bytes.Equal(v.loaded, prepared) {
+		return 1, true
+	}
+	return 0, false
+}

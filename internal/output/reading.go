@@ -1,0 +1,61 @@
+package output
+
+import (
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// Compared says what is compared of each row. It is stored in manifests.
+type Compared struct {
+	Column      string   `json:"column"`
+	MoreColumns []string `json:"more_columns,omitempty"`
+	Roles       []string `json:"roles,omitempty"`
+	Within      string   `json:"within,omitempty"`
+}
+
+// Names lists the compared columns.
+func (c Compared) Names() []string { return append([]string{c.Column}, c.MoreColumns...) }
+
+// Named returns c for files that call the columns otherwise. With no names it is c.
+func (c Compared) Named(names []string) Compared {
+	if len(names) > 0 {
+		c.Column, c.MoreColumns = names[0], names[1:]
+	}
+	return c
+}
+
+// Columns returns what to read under a metric.
+func (c Compared) Columns(spec metric.Spec) table.Columns {
+	kind := spec.Kind()
+	return table.Columns{Value: c.Column, More: c.MoreColumns, Kind: kind, Roles: c.Roles, Within: c.Within, Literal: kind == table.Text && !spec.VisibleOnly}
+}
+
+// Reading is what it takes to read one file, beyond its name and what is compared.
+type Reading struct {
+	Format  string `json:"format,omitempty"`
+	Decimal bool   `json:"decimal,omitempty"`
+	// Group, unless nil, is the value of the Within column that the file's folder gave.
+	Group *string `json:"group,omitempty"`
+}
+
+// ReadingOf returns how a file is read.
+func ReadingOf(file *corpus.File) Reading {
+	r := Reading{Format: file.StatedFormat(), Decimal: file.Columns.Decimal}
+	if file.Partition.HasGroup {
+		r.Group = new(file.Partition.Group)
+	}
+	return r
+}
+
+// File returns a file that is read this way, under the output's metric.
+func (m *Manifest) File(object storage.Object, c Compared, r Reading) corpus.File {
+	file := corpus.File{Object: object, Format: r.Format, Columns: c.Columns(m.Metric)}
+	file.Columns.Decimal = r.Decimal
+	if r.Group != nil {
+		file.Columns.Within = ""
+		file.Partition = corpus.Partition{HasGroup: true, Group: *r.Group}
+	}
+	return file
+}
