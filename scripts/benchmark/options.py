@@ -14,6 +14,7 @@ SUITES = {
     "memory": "ten times the corpus, and 50 million short texts, under --memory 1GiB",
     "crowds": "crowds of pages against unrelated ones, and of embeddings against NumPy",
     "millions": "a million copies, variants and template pages against 100,000, and ten million copies",
+    "chats": "a million chats under one system prompt against 100,000, and against plain texts",
     "nightly": "adding 10% with --against, against a full run",
     "vectors": "a million embeddings against FAISS",
     "index": "the Go library's index against datasketch's",

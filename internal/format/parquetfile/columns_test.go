@@ -167,7 +167,7 @@ func TestColumnNames(t *testing.T) {
 			t.Errorf("column %s: want %s, got %s", name, want, got)
 		}
 	}
-	for columns, want := range map[table.Columns]string{
+	for columns, want := range map[*table.Columns]string{
 		{Value: "nope"}:                     `no column "nope"; give --column one of "page.body", "page.title", "page.title", "Text", "text"`,
 		{Value: "TEXT"}:                     `could be column "Text" or "text"`,
 		{Value: "count"}:                    `holds INT32 values, not text`,
@@ -175,7 +175,7 @@ func TestColumnNames(t *testing.T) {
 		{ID: "page"}:                        `--id-column`,
 		{Rank: "tags"}:                      `--keep`,
 	} {
-		_, err := Format{}.Plan(t.Context(), open(data), columns, 1)
+		_, err := Format{}.Plan(t.Context(), open(data), *columns, 1)
 		if wrong, ok := errors.AsType[*table.ColumnError](err); !ok || wrong.File != fileName || !strings.Contains(wrong.Error(), want) {
 			t.Errorf("%+v: want %s, got %v", columns, want, err)
 		}

@@ -246,7 +246,7 @@ func scanned(row parquet.Row, kind table.Kind) table.Row {
 	var vector []float64
 	for _, v := range row[2:] {
 		if v.DefinitionLevel() == 2 {
-			want.Bad = true
+			want.MakeBad()
 			return want
 		}
 		if !v.IsNull() {

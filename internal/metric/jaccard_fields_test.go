@@ -1,0 +1,79 @@
+package metric
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+
+	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+func valueOf(texts ...string) []byte {
+	var b fields.Builder
+	for column, text := range texts {
+		b.Add(fields.Key{Column: column}, []byte(text))
+	}
+	value, _ := b.Value()
+	return value
+}
+
+// arePaired reports whether two rows share a band and pass the sketch.
+func arePaired(m Metric, a, b []byte) bool {
+	codec := NewCodec(m)
+	sign := func(value []byte) []byte {
+		stored, _, _ := codec.Sign(value)
+		return bytes.Clone(codec.Signature(stored))
+	}
+	first, second := sign(a), sign(b)
+	agreement := make([]int32, 1)
+	m.Agreement(agreement, first, second)
+	keys := m.Keys(nil, first)
+	return agreement[0] >= m.Plausible() && slices.ContainsFunc(m.Keys(nil, second), func(key uint64) bool { return slices.Contains(keys, key) })
+}
+
+func defaultJaccard(t *testing.T) Metric {
+	spec, _ := Request{}.Spec()
+	spec, _ = Fit(spec, nil)
+	m, err := New(spec)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m
+}
+
+func TestRecallHoldsWithEveryFieldAtTheThreshold(t *testing.T) {
+	const pairs, recall = 4000, 0.99
+	m, w := defaultJaccard(t), testkit.NewWriter(1)
+	for _, count := range []int{2, 3, 7} {
+		found := 0
+		for range pairs {
+			a, b := []string{"a label"}, []string{"A label"}
+			for field := range count {
+				// Of 5n shingles, the shorter text has 4n. With n = 1 it is just too long to be rigid.
+				n := []int{1, 9, 30}[field%3]
+				words := w.Words(5*n + 4)
+				a, b = append(a, testkit.Text(words)), append(b, testkit.Text(words[:4*n+4]))
+			}
+			if score := Score(m.NewVerifier(), valueOf(a...), valueOf(b...)); score != 0.8 {
+				t.Fatalf("the similarity is %v", score)
+			}
+			if arePaired(m, valueOf(a...), valueOf(b...)) {
+				found++
+			}
+		}
+		if float64(found) < recall*pairs {
+			t.Errorf("%d fields: %d of %d found", count, found, pairs)
+		}
+	}
+}
+
+func TestASharedPromptAndLabelsMakeNoCandidates(t *testing.T) {
+	m, w := defaultJaccard(t), testkit.NewWriter(1)
+	shared := append([]string{testkit.Text(w.Words(600))}, w.Words(10)...)
+	for range 300 {
+		if arePaired(m, valueOf(append(shared, testkit.Text(w.Words(12)))...), valueOf(append(shared, testkit.Text(w.Words(12)))...)) {
+			t.Fatal("two rows are candidates")
+		}
+	}
+}

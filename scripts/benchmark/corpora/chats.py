@@ -1,0 +1,42 @@
+"""Chats under one long system prompt, and plain texts of the same size."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from numpy.random import Generator
+
+from benchmark.corpora.files import write_numbered
+from benchmark.corpora.synthetic import Letters, words
+from benchmark.workshop import Workshop
+
+WORDS = {"system": 600, "user": 15, "assistant": 35}
+FILE_ROWS, GROUP_ROWS = 20_000, 1000
+
+
+def as_texts(pages: Letters) -> pa.Array:
+    return pa.array([page.tobytes() for page in pages]).cast(pa.string())
+
+
+def chats(random: Generator, count: int) -> pa.Array:
+    prompt = as_texts(words(np.random.default_rng(6), 1, WORDS["system"])).take([0] * count)
+    parts = pa.concat_arrays([prompt, *(as_texts(words(random, count, WORDS[role])) for role in ("user", "assistant"))])
+    contents = parts.take(np.arange(3 * count).reshape(3, count).T.ravel())
+    turns = pa.StructArray.from_arrays([pa.array(list(WORDS) * count), contents], ["role", "content"])
+    return pa.ListArray.from_arrays(np.arange(0, 3 * count + 1, 3), turns)
+
+
+def plain(random: Generator, count: int) -> pa.Array:
+    return as_texts(words(random, count, sum(WORDS.values())))
+
+
+def corpus(shop: Workshop, shape: Callable[[Generator, int], pa.Array], count: int) -> Path:
+    count = shop.scaled(count)
+
+    def write(folder: Path) -> None:
+        random = np.random.default_rng(7)
+        for first in range(0, count, FILE_ROWS):
+            write_numbered(folder, first, "text", shape(random, min(FILE_ROWS, count - first)), GROUP_ROWS)
+
+    return shop.corpus(f"prompted-{shape.__name__}-{count}", write)
