@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
@@ -31,6 +32,12 @@ type Config struct {
 	Output string
 	// Against names earlier outputs or other corpora, whose rows count as kept and rank first.
 	Against []string
+
+	// Decontaminate names evaluation sets. A row goes if it contains one of their items, which are the values
+	// of whichever DecontaminateColumns a file has: by default, the compared columns. MinCoverage is the
+	// share of an item's own tokens that the row must cover; the default is 0.5.
+	Decontaminate, DecontaminateColumns []string
+	MinCoverage                         float64
 
 	// Format is parquet, arrow, json, csv, tsv or lines. By default a file's ending gives it, or else its content.
 	Format string
@@ -74,7 +81,7 @@ type Config struct {
 	Keep string
 	// Transitive keeps only the best row of each cluster, so a row may go that has no kept twin.
 	Transitive bool
-	// NoDedup leaves the duplicates among the inputs, and removes only those of rows of Against.
+	// NoDedup leaves the duplicates among the inputs, and removes only what Against and Decontaminate find.
 	NoDedup bool
 	// WriteRemoved also writes removed/, as data/ but with the other rows.
 	WriteRemoved bool
@@ -126,6 +133,7 @@ type Config struct {
 // limits lets tests reach with small inputs the paths that large ones take.
 type limits struct {
 	splitBytes, memory int64
+	itemTokens         int
 	dedup              dedup.Limits
 	audit              bool
 	// adjust, unless nil, changes the driver before its first stage.
@@ -170,18 +178,22 @@ func (c *Config) check() (corpus.Keep, error) {
 		return keep, &UsageError{err}
 	case len(c.Inputs) == 0:
 		return keep, usagef("name at least one input: a file, a folder or a glob")
-	case slices.Contains(c.Inputs, "") || slices.Contains(c.Against, ""):
-		return keep, usagef("an input or --against is empty; is a shell variable unset?")
+	case slices.Contains(slices.Concat(c.Inputs, c.Against, c.Decontaminate), ""):
+		return keep, usagef("an input, --against or --decontaminate is empty; is a shell variable unset?")
 	case c.Output == "":
 		return keep, usagef("name a folder for the result with --output")
 	case c.Workers < 0 || c.Memory < 0:
 		return keep, usagef("--workers and --memory must be above 0")
-	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns), ""):
+	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns, c.DecontaminateColumns), ""):
 		return keep, usagef("a column or a role is empty; is a shell variable unset?")
 	case len(c.againstColumns()) > 0 && len(c.Against) == 0:
 		return keep, usagef("--against-column needs --against")
-	case c.NoDedup && len(c.Against) == 0:
-		return keep, usagef("--no-dedup needs --against, or no row could go")
+	case len(c.Decontaminate) == 0 && (len(c.DecontaminateColumns) > 0 || c.MinCoverage != 0):
+		return keep, usagef("--decontaminate-column and --min-coverage need --decontaminate")
+	case !(c.MinCoverage >= 0 && c.MinCoverage <= 1):
+		return keep, usagef("--min-coverage must be above 0 and at most 1, not %v", c.MinCoverage)
+	case c.NoDedup && len(c.Against)+len(c.Decontaminate) == 0:
+		return keep, usagef("--no-dedup needs --against or --decontaminate, or no row could go")
 	case c.NoDedup && c.Transitive:
 		return keep, usagef("--no-dedup makes no clusters among the inputs; leave --transitive out")
 	}
@@ -200,7 +212,7 @@ func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
 		return nil, err
 	}
 	paths := slices.Concat([]string{c.Output, cmp.Or(c.WorkDir, c.Output)}, c.Inputs, c.Against)
-	for _, bucket := range c.storage().BucketsApartFrom(paths) {
+	for _, bucket := range c.storage().BucketsApartFrom(slices.Concat(paths, c.Decontaminate)) {
 		events.notifyf("a flag names the bucket %s, but no input or output lies there; is it misspelt?", bucket)
 	}
 	if err := runner.Check(ctx, c.runner(events), paths); err != nil {
@@ -209,6 +221,8 @@ func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
 	return plan.Make(ctx, plan.Request{
 		Inputs: c.Inputs, Against: c.Against, Output: c.Output, WorkDir: c.WorkDir,
 		Columns: c.columns(), AgainstColumns: c.againstColumns(), Roles: c.Roles, IDColumn: c.IDColumn, Within: c.Within,
+		Decontaminate: c.Decontaminate, DecontaminateColumns: distinct("", c.DecontaminateColumns),
+		MinCoverage: cmp.Or(c.MinCoverage, contamination.DefaultCoverage), ItemTokens: c.limits.itemTokens,
 		Metric: metric.Request{
 			Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
 			NGram: c.NGram, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,

@@ -52,6 +52,10 @@ func (r *run) newDriver(ctx context.Context) *engine.Driver {
 			"the run goes past the budget for one such file at a time, so see that the machine has that much, or write the file again in smaller pieces",
 			need.Path, humanize.IBytes(uint64(need.Bytes)), humanize.IBytes(uint64(d.Env.Memory)))
 	}
+	if items := r.plan.Evaluation.Items; items != nil && 2*items.Bytes() > d.Env.Memory {
+		r.events.notifyf("the items of --decontaminate take %s in each process, where --memory is %s; raise it to twice that, or the run is slower and may go past it",
+			humanize.IBytes(uint64(items.Bytes())), humanize.IBytes(uint64(d.Env.Memory)))
+	}
 	if r.config.limits.adjust != nil {
 		r.config.limits.adjust(d)
 	}

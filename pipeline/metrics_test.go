@@ -114,7 +114,7 @@ func TestSimHashWritesDistances(t *testing.T) {
 	wantTwins(t, dir+"/out", map[string]string{"d2": "d0"})
 	data := get(t, dir+"/out/clusters/part-00000.parquet")
 	file, err := parquet.OpenFile(bytes.NewReader(data), int64(len(data)))
-	const want = "[[cluster] [id] [file] [row] [kept] [duplicate_of] [duplicate_of_file] [duplicate_of_row] [distance]]"
+	const want = "[[cluster] [id] [file] [row] [kept] [duplicate_of] [duplicate_of_file] [duplicate_of_row] [distance] [duplicates]]"
 	if must(t, err); fmt.Sprint(file.Schema().Columns()) != want {
 		t.Errorf("the columns are %v", file.Schema().Columns())
 	}

@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/index/sign"
@@ -102,7 +103,10 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 // runStages makes every file of the output but _SUCCESS.
 func (r *run) runStages(ctx context.Context) (err error) {
 	p := r.plan
-	to := write.Destination{Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Compared: p.Compared, Folders: p.Folders()}
+	to := write.Destination{
+		Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Compared: p.Compared, Folders: p.Folders(),
+		Evaluation: p.Evaluation.References(),
+	}
 	var o outcome
 	if p.IsEmpty() {
 		if o.written, err = write.Nothing(ctx, to); err != nil {
@@ -112,7 +116,15 @@ func (r *run) runStages(ctx context.Context) (err error) {
 	}
 	driver := r.newDriver(ctx)
 
-	if o.signed, err = sign.Run(ctx, driver, &p.Index, p.Metric, p.Keep); err != nil {
+	var items contamination.Shared
+	if p.Evaluation.Items != nil {
+		var forget func()
+		if items, forget, err = contamination.Share(ctx, driver, p.Evaluation.Items); err != nil {
+			return err
+		}
+		defer forget()
+	}
+	if o.signed, err = sign.Run(ctx, driver, &p.Index, p.Metric, p.Keep, items); err != nil {
 		return err
 	}
 	if err := output.NoteWork(ctx, p.Dir, p.Work); err != nil {
@@ -120,11 +132,14 @@ func (r *run) runStages(ctx context.Context) (err error) {
 	}
 
 	settings := dedup.Settings{Metric: p.Metric, Transitive: p.Transitive, OnlyAgainst: p.NoDedup, Limits: cmp.Or(r.config.limits.dedup, dedup.DefaultLimits)}
-	if o.decided, err = dedup.Run(ctx, driver, o.signed.Index, settings); err != nil {
-		return err
+	if !p.NoDedup || p.Index.FirstInput > 0 {
+		if o.decided, err = dedup.Run(ctx, driver, o.signed.Index, settings); err != nil {
+			return err
+		}
 	}
 
-	if o.written, err = write.Run(ctx, driver, o.signed.Index, o.decided.Decisions, o.decided.Members, to); err != nil {
+	found := write.Findings{Decisions: o.decided.Decisions, Members: o.decided.Members, Leaks: o.signed.Leaks, Matches: o.signed.Matches, Items: items}
+	if o.written, err = write.Run(ctx, driver, o.signed.Index, found, to); err != nil {
 		return err
 	}
 	return r.conclude(ctx, o)

@@ -10,8 +10,8 @@ import (
 // Result counts the rows of the inputs. summary.json in the output has more.
 type Result struct {
 	Documents, Kept, Removed int64
-	// RemovedAgainst counts the removed rows whose twin is a row of Against.
-	RemovedAgainst int64
+	// Of the removed rows, Contaminated contain an item of Decontaminate, and RemovedAgainst have a row of Against as their twin.
+	Contaminated, RemovedAgainst int64
 	// Clusters counts the groups of two or more rows that duplicates link.
 	Clusters int64
 	// BadRows counts the unreadable rows that KeepBadRows let through.
@@ -41,7 +41,10 @@ func readResult(ctx context.Context, dir string) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	result := Result{Documents: s.Documents, Kept: s.Kept, Removed: s.Removed, Clusters: s.Clusters, BadRows: s.BadRows, RemovedAgainst: s.RemovedAgainst}
+	result := Result{
+		Documents: s.Documents, Kept: s.Kept, Removed: s.Removed, Clusters: s.Clusters, BadRows: s.BadRows,
+		Contaminated: s.Contaminated, RemovedAgainst: s.RemovedAgainst,
+	}
 	if len(s.Warnings) == 0 {
 		return result, nil
 	}

@@ -29,7 +29,7 @@ func (r *run) conclude(ctx context.Context, o outcome) error {
 	}
 	manifest := o.written.Manifest
 	summary := r.summary(o)
-	if summary.Removed != o.decided.Removed || summary.Documents != o.signed.Documents {
+	if summary.Removed != o.decided.Removed+o.signed.Contaminated || summary.Documents != o.signed.Documents {
 		return errors.New("internal error, please report it: the rows written do not add up to the rows judged")
 	}
 	if err := r.writeCompanions(ctx, manifest.Files); err != nil {
@@ -42,6 +42,7 @@ func (r *run) conclude(ctx context.Context, o outcome) error {
 	content := report.Content{
 		Index: o.signed.Index, Spec: r.plan.Metric, Compared: r.plan.Compared, Summary: summary,
 		Files: manifest.Files, Overview: o.written.Overview, WithText: !r.plan.NoReportText,
+		Evaluation: &r.plan.Evaluation.Corpus, Items: r.plan.Evaluation.Items, MostFound: o.written.MostFound,
 	}
 	for _, stage := range r.events.finished {
 		content.Stages = append(content.Stages, stage.name)
@@ -81,8 +82,12 @@ func (r *run) summary(o outcome) *output.Summary {
 	s := &output.Summary{
 		FormatVersion: output.FormatVersion, Documents: total.Documents, Kept: total.Kept, Removed: total.Documents - total.Kept,
 		Clusters: o.decided.Clusters, BadRows: o.signed.BadRows, NullRows: o.signed.NullRows, Bytes: total.Bytes, KeptBytes: total.KeptBytes,
-		RemovedAgainst: o.decided.RemovedAgainst, Settled: o.decided.CutShort == 0, Settings: r.settings(),
+		Contaminated: o.signed.Contaminated, RemovedAgainst: o.decided.RemovedAgainst, Settled: o.decided.CutShort == 0, Settings: r.settings(),
 		Counts: map[string]map[string]int64{}, Seconds: map[string]float64{},
+	}
+	for number, set := range r.plan.Evaluation.Sets {
+		set.Found, set.RowsRemoved = o.written.FoundBySet[number], o.written.RowsBySet[number]
+		s.Evaluation = append(s.Evaluation, set)
 	}
 	for _, stage := range r.events.finished {
 		s.Seconds[stage.name] = float64(stage.took.Round(time.Millisecond).Milliseconds()) / 1000
@@ -101,6 +106,9 @@ func (r *run) settings() output.Settings {
 		Metric: spec.Name, Family: spec.Family, Shingle: spec.Shingle, NGram: spec.NGram, Recall: spec.Recall,
 		Bands: spec.Bands, Rows: spec.Rows, Seed: spec.Seed,
 		Keep: cmp.Or(c.Keep, "first"), Transitive: c.Transitive, FindOnly: c.FindOnly, OnBadRow: "fail",
+	}
+	if items := r.plan.Evaluation.Items; items != nil {
+		s.Decontaminate, s.DecontaminateColumns, s.MinCoverage = c.Decontaminate, c.DecontaminateColumns, items.Rule.MinCoverage
 	}
 	if against := c.againstColumns(); len(against) > 0 {
 		s.AgainstColumn = against[0]

@@ -100,11 +100,13 @@ def check_output(new: Path, released: Path, folder: Path, name: str, flags: list
     result = run(new, *night, "--output", folder / f"{name}-new")
     expect((result["removed"], result["kept"]) == (30, 1), f"{name}: --against gives {result}")
 
-    value = original(5)[flags[1]]
-    query = ["query", str(first), "--top", "1", "--json", "--text", str(value)]
-    for question in (["explain", str(first), "twin-3"], ["explain", str(first), "original-40"], query):
+    for question in (["explain", str(first), "twin-3"], ["explain", str(first), "original-40"]):
         answer = call(released, *question)
-        expect("original-" in answer and call(new, *question) == answer, f"{name}: another answer to {question[:3]}")
+        expect("original-" in answer and call(new, *question) == answer, f"{name}: another answer to {question}")
+    query = ["query", str(first), "--top", "1", "--json", "--text", str(original(5)[flags[1]])]
+    before, now = (json.loads(call(binary, *query)) for binary in (released, new))
+    expect(now.pop("note").startswith(before.pop("note")), f"{name}: the note of a query has lost words")
+    expect("original-" in str(before) and now == before, f"{name}: another answer to a query")
 
 
 def check_unfinished(new: Path, released: Path, folder: Path) -> None:

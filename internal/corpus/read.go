@@ -71,7 +71,7 @@ func (f *File) completing(yield func(*table.Row) error) func(*table.Row) error {
 		if f.Partition.HasGroup {
 			row.Group = group
 		}
-		if (f.Partition.HasGroup || f.Columns.Within != "") && !row.Null && !row.Bad {
+		if f.IsGrouped() && !row.Null && !row.Bad {
 			grouped = fields.AppendGroup(append(grouped[:0], row.Value...), row.Group)
 			row.Value = grouped
 		}

@@ -20,6 +20,9 @@ type Fate struct {
 	InCluster *Cluster
 	// Unjudged is set for a null or unreadable row.
 	Unjudged bool
+	// Leaks holds the first of the Items that the row contains.
+	Leaks []output.Leak
+	Items int
 }
 
 // Cluster is the input rows of a cluster.
@@ -31,12 +34,15 @@ type Cluster struct {
 
 // Explain returns the fate of every row with an id, in the order of the input.
 func (o *Output) Explain(ctx context.Context, id string) ([]Fate, error) {
-	found := make([][]Fate, o.ClusterFiles+len(o.kept.Splits))
+	found := make([][]Fate, o.ClusterFiles+o.LeakFiles+len(o.kept.Splits))
 	err := inParallel(ctx, len(found), func(ctx context.Context, i int) (err error) {
-		if i < o.ClusterFiles {
+		switch {
+		case i < o.ClusterFiles:
 			found[i], err = findInClusters(ctx, output.ClustersPath(o.Dir, i), id)
-		} else {
-			found[i], err = o.findInIndex(ctx, i-o.ClusterFiles, id)
+		case i < o.ClusterFiles+o.LeakFiles:
+			found[i], err = findInLeaks(ctx, output.LeaksPath(o.Dir, i-o.ClusterFiles), id)
+		default:
+			found[i], err = o.findInIndex(ctx, i-o.ClusterFiles-o.LeakFiles, id)
 		}
 		return err
 	})
@@ -71,6 +77,23 @@ func findInClusters(ctx context.Context, path, id string) (fates []Fate, err err
 		}
 		if m.ID == id {
 			fates = append(fates, Fate{Member: m, InCluster: current})
+		}
+	})
+	return fates, err
+}
+
+func findInLeaks(ctx context.Context, path, id string) (fates []Fate, err error) {
+	err = output.EachLeak(ctx, path, func(leak output.Leak) {
+		if leak.ID != id {
+			return
+		}
+		if len(fates) == 0 || fates[len(fates)-1].Place != leak.Place {
+			fates = append(fates, Fate{Member: output.Member{Place: leak.Place}})
+		}
+		fate := &fates[len(fates)-1]
+		fate.Items++
+		if len(fate.Leaks) < listedMembers {
+			fate.Leaks = append(fate.Leaks, leak)
 		}
 	})
 	return fates, err

@@ -62,9 +62,12 @@ func (o *Output) locate(place output.Place) (file, segment int, row uint32, foun
 	return 0, 0, 0, false
 }
 
-func (o *Output) readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (text []byte, err error) {
+func readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (text []byte, err error) {
 	err = c.Values(ctx, split, []uint32{row}, func(_ int, value []byte) error {
-		text = bytes.Clone(o.Metric.Content(value))
+		text = bytes.Clone(value)
+		if c.FileOf(split).IsGrouped() {
+			text, _ = fields.CutGroup(text)
+		}
 		return nil
 	})
 	return text, err
@@ -84,13 +87,13 @@ func (o *Output) inputText(ctx context.Context, place output.Place) ([]byte, err
 	}
 	var input corpus.Corpus
 	input.Add(o.File(now, o.Compared, o.Files[file].Reading), o.Files[file].Layout)
-	return o.readText(ctx, &input, segment, row)
+	return readText(ctx, &input, segment, row)
 }
 
 func (o *Output) keptText(ctx context.Context, place output.Place) ([]byte, error) {
 	file, segment, row, found := o.locate(place)
 	if !found {
-		return o.referenceText(ctx, place)
+		return o.referenceText(ctx, o.References, o.Compared, place)
 	}
 	if o.Files[file].Data == nil {
 		return o.inputText(ctx, place)
@@ -106,21 +109,22 @@ func (o *Output) keptText(ctx context.Context, place output.Place) ([]byte, erro
 	if err != nil {
 		return nil, err
 	}
-	return o.readText(ctx, &o.kept.Corpus, split, keptBefore)
+	return readText(ctx, &o.kept.Corpus, split, keptBefore)
 }
 
-func (o *Output) referenceText(ctx context.Context, place output.Place) ([]byte, error) {
-	at := slices.IndexFunc(o.References, func(r output.Reference) bool { return validName(r.Path) == place.File })
+// referenceText reads a row of a file outside the output.
+func (o *Output) referenceText(ctx context.Context, files []output.Reference, compared output.Compared, place output.Place) ([]byte, error) {
+	at := slices.IndexFunc(files, func(r output.Reference) bool { return validName(r.Path) == place.File })
 	if at < 0 {
 		return nil, fmt.Errorf("the index does not know %s", place.File)
 	}
-	object, err := storage.Stat(ctx, o.References[at].Path)
+	object, err := storage.Stat(ctx, files[at].Path)
 	if err != nil {
 		return nil, err
 	}
 	var reference corpus.Corpus
-	names := append([]string{o.References[at].Column}, o.References[at].MoreColumns...)
-	file := o.File(object, o.Named(names), o.References[at].Reading)
+	names := append([]string{files[at].Column}, files[at].MoreColumns...)
+	file := o.File(object, compared.Named(names), files[at].Reading)
 	layout, err := file.Cut(ctx, 256<<20)
 	if err != nil {
 		return nil, err
@@ -132,7 +136,7 @@ func (o *Output) referenceText(ctx context.Context, place output.Place) ([]byte,
 			return nil, err
 		}
 		if place.Row < count {
-			return o.readText(ctx, &reference, split, uint32(place.Row))
+			return readText(ctx, &reference, split, uint32(place.Row))
 		}
 		place.Row -= count
 	}

@@ -21,6 +21,17 @@ func NewCodec(m Metric) *Codec {
 	return &Codec{signer: m.NewSigner(), signature: make([]byte, m.SignatureSize())}
 }
 
+// observable is a Signer that can show its shingles.
+type observable interface {
+	observe(see func(shingles []uint64)) bool
+}
+
+// Observe has Sign show the shingles of each field, in the order of the text. It reports whether the metric can.
+func (c *Codec) Observe(see func(shingles []uint64)) bool {
+	signer, ok := c.signer.(observable)
+	return ok && signer.observe(see)
+}
+
 // Sign is like Signer.Sign, but returns the stored form.
 func (c *Codec) Sign(value []byte) (stored []byte, digest Digest, err error) {
 	twoStep, ok := c.signer.(sourceSigner)

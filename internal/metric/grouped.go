@@ -48,6 +48,11 @@ func (m grouped) NewSigner() Signer { return groupedSigner{m.Metric.NewSigner()}
 
 type groupedSigner struct{ Signer }
 
+func (s groupedSigner) observe(see func(shingles []uint64)) bool {
+	inner, ok := s.Signer.(observable)
+	return ok && inner.observe(see)
+}
+
 func (s groupedSigner) Sign(signature, value []byte) (Digest, error) {
 	value, group := fields.CutGroup(value)
 	signature, end := fields.CutGroup(signature)

@@ -62,14 +62,12 @@ func (m *jaccard) shingler() *shingle.Shingler {
 }
 
 func (m *jaccard) NewSigner() Signer {
-	shingler := m.shingler()
-	return &jaccardSigner{hasher: m.hasher, shingler: shingler, fields: newFieldShingler(shingler), rigidSize: rigidSize(m.spec.Limit)}
+	return &jaccardSigner{hasher: m.hasher, fields: newFieldShingler(m.shingler()), rigidSize: rigidSize(m.spec.Limit)}
 }
 
 type jaccardSigner struct {
-	hasher   *minhash.Hasher
-	shingler *shingle.Shingler
-	minima   minhash.Signature
+	hasher *minhash.Hasher
+	minima minhash.Signature
 
 	fields    *fieldShingler
 	rigidSize int
@@ -86,9 +84,14 @@ func (s *jaccardSigner) Sign(signature, value []byte) (Digest, error) {
 	return digest, nil
 }
 
+func (s *jaccardSigner) observe(see func(shingles []uint64)) bool {
+	s.fields.observer = see
+	return true
+}
+
 // source returns the shingles, of which a short text has fewer bytes than its signature.
 func (s *jaccardSigner) source(value []byte) ([]byte, Digest) {
-	shingles := record.Bytes(s.shingler.Hashes(value))
+	shingles := record.Bytes(s.fields.hashes(value))
 	digest := xxh3.Hash128(shingles)
 	return shingles, Digest{digest.Lo, digest.Hi}
 }

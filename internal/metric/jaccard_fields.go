@@ -57,10 +57,20 @@ type fieldShingler struct {
 	// empty is the one shingle of an empty text.
 	empty uint64
 	sets  fieldSets
+	// observer, unless nil, sees the shingles of each text.
+	observer func(shingles []uint64)
 }
 
 func newFieldShingler(shingler *shingle.Shingler) *fieldShingler {
 	return &fieldShingler{shingler: shingler, empty: shingler.Hashes(nil)[0]}
+}
+
+func (s *fieldShingler) hashes(text []byte) []uint64 {
+	shingles := s.shingler.Hashes(text)
+	if s.observer != nil {
+		s.observer(shingles)
+	}
+	return shingles
 }
 
 // shingle lets appendTo append the shingles of each field, with or without their repeats.
@@ -68,7 +78,7 @@ func (s *fieldShingler) shingle(value []byte, appendTo func(dst, shingles []uint
 	s.sets = append(s.sets[:0], severalFields)
 	count := 0
 	for key, text := range fields.Each(value) {
-		shingles := s.shingler.Hashes(text)
+		shingles := s.hashes(text)
 		if shingles[0] == s.empty {
 			continue
 		}

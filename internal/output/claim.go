@@ -160,7 +160,7 @@ func (s *State) Admit(c Claim, overwrite bool) error {
 		return &UnusableError{s.dir, "holds the output of other inputs or settings; choose another --output, or pass --overwrite to replace it"}
 	}
 	// A file or a link where the run needs a folder would break it, or lead it out of the output.
-	folders := map[string]bool{".": true, DataFolder: true, "index": true, "clusters": true, WorkFolder: true}
+	folders := map[string]bool{".": true, DataFolder: true, "index": true, "clusters": true, "contaminated": true, WorkFolder: true}
 	for _, name := range c.copies() {
 		for folder := path.Dir(name); !folders[folder]; folder = path.Dir(folder) {
 			folders[folder] = true

@@ -130,6 +130,9 @@ func (f *Finished) Check(ctx context.Context) error {
 	for number := range f.ClusterFiles {
 		needed = append(needed, ClustersPath(f.Dir, number))
 	}
+	for number := range f.LeakFiles {
+		needed = append(needed, LeaksPath(f.Dir, number))
+	}
 	for _, path := range needed {
 		if _, found := sizes[path]; !found {
 			return damaged(f.Dir, path+" is missing")

@@ -26,8 +26,8 @@ const (
 	manifestFile  = "index/manifest.json"
 )
 
-// numberedFile matches the names that ClustersPath and IndexFiles make.
-var numberedFile = regexp.MustCompile(`^(clusters/part-\d{5,}\.parquet|index/\d{6,}\.(rows|signatures))$`)
+// numberedFile matches the names that ClustersPath, LeaksPath and IndexFiles make.
+var numberedFile = regexp.MustCompile(`^((clusters|contaminated)/part-\d{5,}\.parquet|index/\d{6,}\.(rows|signatures))$`)
 
 // DataPath is where the kept rows of an input go.
 func DataPath(dir, name string) string { return storage.Join(dir, DataFolder, name) }
@@ -35,6 +35,11 @@ func DataPath(dir, name string) string { return storage.Join(dir, DataFolder, na
 // ClustersPath is where a file of clusters goes.
 func ClustersPath(dir string, number int) string {
 	return storage.Join(dir, fmt.Sprintf("clusters/part-%05d.parquet", number))
+}
+
+// LeaksPath is where a file of contaminated rows goes.
+func LeaksPath(dir string, number int) string {
+	return storage.Join(dir, fmt.Sprintf("contaminated/part-%05d.parquet", number))
 }
 
 // IndexFiles is where the kept documents of an input split go.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
@@ -26,6 +27,9 @@ type Manifest struct {
 	// HasChats is set if any input row is a chat.
 	HasChats     bool `json:"has_chats,omitempty"`
 	ClusterFiles int  `json:"cluster_files"`
+	LeakFiles    int  `json:"contaminated_files,omitempty"`
+	// Evaluation holds the files that contaminated/ may name. No later run searches for their items.
+	Evaluation []Reference `json:"evaluation,omitempty"`
 	// References are the files outside the output that clusters/ may name.
 	References []Reference   `json:"references,omitempty"`
 	Files      []IndexedFile `json:"files"`
@@ -37,6 +41,11 @@ type Reference struct {
 	Column      string   `json:"column"`
 	MoreColumns []string `json:"more_columns,omitempty"`
 	Reading
+}
+
+// ReferenceTo describes a file.
+func ReferenceTo(file *corpus.File) Reference {
+	return Reference{Path: file.Path, Column: file.Columns.Value, MoreColumns: file.Columns.More, Reading: ReadingOf(file)}
 }
 
 // IndexedFile is an input. Its splits are the next segments of the index.

@@ -172,6 +172,13 @@ func (r *planner) addEarlier(ctx context.Context, found *references, dir string,
 	return finished.Check(ctx)
 }
 
+func (r *planner) noteUninherited(earlier []*output.Finished) {
+	at := slices.IndexFunc(earlier, func(f *output.Finished) bool { return len(f.Evaluation) > 0 })
+	if at >= 0 && len(r.Decontaminate) == 0 {
+		r.notifyf("%s was made with --decontaminate, which this run does not inherit; give the flag again to search these rows too", earlier[at].Dir)
+	}
+}
+
 // warnOfRepeats tells of a file that an earlier run has read. That is right for a
 // folder that grows, and a costly surprise for a night that is tried again under a new name.
 func (r *planner) warnOfRepeats(earlier []*output.Finished, files []source) {

@@ -76,8 +76,14 @@ func fingerprint(p *Plan, earlier []string) (string, error) {
 
 // newerFacts are those of the flags that format 1 lacked.
 func newerFacts(p *Plan) facts {
+	var sets []facts
+	for _, f := range p.Evaluation.Files {
+		sets = append(sets, facts{
+			"path": f.Path, "size": f.Size, "version": f.Version, "format": f.Format, "columns": f.Columns.Values(), "min_coverage": p.Evaluation.Items.Rule.MinCoverage,
+		})
+	}
 	return facts{}.with(facts{
-		"several_columns": len(p.Compared.MoreColumns) > 0, "roles": p.Compared.Roles, "within": p.Compared.Within,
+		"evaluation": sets, "several_columns": len(p.Compared.MoreColumns) > 0, "roles": p.Compared.Roles, "within": p.Compared.Within,
 		"no_dedup": p.NoDedup, "write_removed": p.WriteRemoved,
 	})
 }

@@ -79,10 +79,10 @@ func reaches(pattern, dir string) bool {
 	return false
 }
 
-// checkDistinct refuses an input that is also a reference, since every row of it would go.
-func checkDistinct(earlier []corpus.File, references, files []source) error {
+// firstShared finds an input that is also compared with, so that every row of it would go.
+func firstShared(earlier []corpus.File, references, files []source) (path string, found bool) {
 	if len(earlier)+len(references) == 0 {
-		return nil
+		return "", false
 	}
 	isReference := map[string]bool{}
 	resolve := func(name string) string {
@@ -99,8 +99,8 @@ func checkDistinct(earlier []corpus.File, references, files []source) error {
 	}
 	for _, file := range files {
 		if isReference[resolve(file.Path)] {
-			return usagef("%s is both an input and part of --against, so each of its rows would go as its own twin; name it once", file.Path)
+			return file.Path, true
 		}
 	}
-	return nil
+	return "", false
 }

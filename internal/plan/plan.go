@@ -18,16 +18,20 @@ import (
 
 // Request is what a user asked for. The fields are those of pipeline.Config.
 type Request struct {
-	Inputs, Against                []string
-	Output, WorkDir                string
-	Columns, AgainstColumns, Roles []string
-	IDColumn, Within               string
-	Metric                         metric.Request
+	Inputs, Against                     []string
+	Output, WorkDir                     string
+	Columns, AgainstColumns, Roles      []string
+	Decontaminate, DecontaminateColumns []string
+	MinCoverage                         float64
+	IDColumn, Within                    string
+	Metric                              metric.Request
 	Options
 	Format                  string
 	KeepBadRows, AllowEmpty bool
 	// SplitBytes, unless 0, replaces the size of a split that suits the inputs.
 	SplitBytes int64
+	// ItemTokens, unless 0, replaces the limit on the items.
+	ItemTokens int
 	// Notify gets what a user should know, such as which files were passed over.
 	Notify func(message string)
 }
@@ -64,6 +68,7 @@ type Plan struct {
 	Claim output.Claim
 	// WorkFingerprint names the job in its work files, which also depend on how files are cut.
 	WorkFingerprint string
+	Evaluation      Evaluation
 	Companions      []Companion
 	Warnings        []output.Warning
 	// Hungriest is the file whose reading takes the most memory.
@@ -149,6 +154,10 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 	if p.Metric, err = fitMetric(ctx, &p.Index, spec); err != nil {
 		return nil, err
 	}
+	if p.Evaluation, err = r.readEvaluation(ctx, p, files); err != nil {
+		return nil, err
+	}
+	r.noteUninherited(references.outputs)
 	if p.Claim, p.WorkFingerprint, err = identify(p, references.fingerprints()); err != nil {
 		return nil, err
 	}
@@ -164,8 +173,8 @@ func (r *planner) listFiles(ctx context.Context, references references, files []
 	for _, earlier := range references.outputs {
 		earlier.AddTo(&x)
 	}
-	if err := checkDistinct(x.Files, references.files, files); err != nil {
-		return x, err
+	if path, found := firstShared(x.Files, references.files, files); found {
+		return x, usagef("%s is both an input and part of --against, so each of its rows would go as its own twin; name it once", path)
 	}
 	r.warnOfRepeats(references.outputs, files)
 

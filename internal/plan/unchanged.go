@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -15,7 +16,7 @@ import (
 func (p *Plan) CheckUnchanged(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelReads)
-	for _, file := range p.unsignedFiles() {
+	for _, file := range slices.Concat(p.unsignedFiles(), p.Evaluation.Files) {
 		group.Go(func() error {
 			now, err := storage.Stat(ctx, file.Path)
 			if errors.Is(err, fs.ErrNotExist) || err == nil && now != file.Object {

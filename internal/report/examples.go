@@ -31,6 +31,7 @@ const (
 type Examples struct {
 	Pairs    []pairExample
 	Clusters []clusterExample
+	Items    []itemExample
 	// Sample holds the values of removed rows and their twins, under a metric of words.
 	Sample [][2][]byte
 }
@@ -161,12 +162,16 @@ func ReadExamples(ctx context.Context, c Content) (chosen Examples, err error) {
 			r.want(cluster.Kept)
 		}
 	}
+	chosen.Items = r.wantItems(c)
 	var sample []output.Removal
 	if c.Spec.Shingle == "word" {
 		r.budget += leastReadBytes / 2
 		sample = r.wantSample(c.Overview)
 	}
 	if err := r.read(ctx); err != nil {
+		return chosen, err
+	}
+	if err := r.markItems(ctx, c, chosen.Items); err != nil {
 		return chosen, err
 	}
 	for _, removal := range sample {

@@ -13,6 +13,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/neardup/neardup/internal/contamination"
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
@@ -29,6 +31,10 @@ type Content struct {
 	Summary  *output.Summary
 	Files    []output.IndexedFile
 	Overview *output.Overview
+	// Items is nil without --decontaminate. Evaluation holds their files.
+	Items      *contamination.Set
+	Evaluation *corpus.Corpus
+	MostFound  []output.FoundItem
 	// Stages gives the order of Summary.Seconds.
 	Stages   []string
 	WithText bool
@@ -37,6 +43,7 @@ type Content struct {
 type page struct {
 	Content
 	Total                output.Totals
+	SetRows              []output.EvaluationSet
 	FileRows             []fileRow
 	Scores, Sizes, Times []bar
 	// Curve is nil where nothing is hashed.
@@ -82,6 +89,7 @@ var pageTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
 func Render(content Content, examples Examples) ([]byte, error) {
 	p := page{Content: content, Examples: examples}
 	p.listFiles()
+	p.listSets()
 	p.drawBars()
 	if err := p.drawCurve(); err != nil {
 		return nil, err

@@ -67,6 +67,8 @@ func describeScore(o *lookup.Output, m output.Member) string {
 
 func explain(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fate, inDetail bool) {
 	switch {
+	case fate.Items > 0:
+		explainLeaks(ctx, w, o, fate, inDetail)
 	case fate.Unjudged:
 		fmt.Fprintf(w, "%s was kept unjudged: its value is null, unreadable or matches nothing.\n", describe(fate.Place))
 	case fate.InCluster == nil:
@@ -100,19 +102,58 @@ func printDiff(w io.Writer, kept, removed string) {
 		fmt.Fprintf(w, "\nThe texts are identical:\n  %s\n", display.Start(kept, 400))
 		return
 	}
-	marks := map[display.Kind][2]string{display.OnlyA: {"[-", "-]"}, display.OnlyB: {"{+", "+}"}, display.Elided: {"[… ", " …] "}}
+	fmt.Fprintf(w, "\n[-Only in the kept twin-], {+only in the removed row+}:\n  %s\n", spell(w, display.Diff(kept, removed, diffBytes), "\n  "))
+}
+
+// spell writes pieces out between marks, in colour if w is a terminal.
+func spell(w io.Writer, pieces []display.Piece, lineBreak string) string {
+	marks := map[display.Kind][2]string{
+		display.OnlyA: {"[-", "-]"}, display.OnlyB: {"{+", "+}"}, display.Elided: {"[… ", " …] "}, display.Marked: {"[[", "]]"},
+	}
 	if isTerminal(w) && os.Getenv("NO_COLOR") == "" {
-		for kind, colour := range map[display.Kind]string{display.OnlyA: "31", display.OnlyB: "32", display.Elided: "2"} {
+		for kind, colour := range map[display.Kind]string{display.OnlyA: "31", display.OnlyB: "32", display.Elided: "2", display.Marked: "33"} {
 			marks[kind] = [2]string{"\x1b[" + colour + "m" + marks[kind][0], marks[kind][1] + "\x1b[0m"}
 		}
 	}
-	var diff strings.Builder
-	for _, piece := range display.Diff(kept, removed, diffBytes) {
+	var spelt strings.Builder
+	for _, piece := range pieces {
 		text := display.Lines(piece.Text)
 		words := strings.TrimRight(text, " \n\t")
-		diff.WriteString(marks[piece.Kind][0] + words + marks[piece.Kind][1] + text[len(words):])
+		spelt.WriteString(marks[piece.Kind][0] + words + marks[piece.Kind][1] + text[len(words):])
 	}
-	fmt.Fprintf(w, "\n[-Only in the kept twin-], {+only in the removed row+}:\n  %s\n", strings.ReplaceAll(diff.String(), "\n", "\n  "))
+	return strings.ReplaceAll(spelt.String(), "\n", lineBreak)
+}
+
+func spellPassages(w io.Writer, passages []lookup.Passage, lineBreak string) string {
+	var lines []string
+	for _, passage := range passages {
+		line := spell(w, passage.Pieces, lineBreak)
+		if passage.Label != "" {
+			line = display.Line(passage.Label) + ": " + line
+		}
+		lines = append(lines, line)
+	}
+	return strings.Join(lines, lineBreak)
+}
+
+func explainLeaks(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fate, inDetail bool) {
+	const detailedItems, itemCharacters = 3, 1000
+	fmt.Fprintf(w, "%s was removed: it contains %s of --decontaminate.\n", describe(fate.Place), display.Count(fate.Items, "item"))
+	for i, leak := range fate.Leaks {
+		fmt.Fprintf(w, "\nItem %s, column %s: coverage %.4f.\n", describe(leak.Item), display.Line(leak.ItemColumn), leak.Coverage)
+		if !inDetail || i >= detailedItems {
+			continue
+		}
+		item, passages, err := o.Passages(ctx, leak, diffBytes)
+		if err != nil {
+			fmt.Fprintf(w, "The texts cannot be shown: %s\n", display.Line(err.Error()))
+			continue
+		}
+		fmt.Fprintf(w, "  %s\nThe row, with the [[words that cover it]]:\n  %s\n", display.Start(item, itemCharacters), spellPassages(w, passages, "\n  "))
+	}
+	if more := fate.Items - len(fate.Leaks); more > 0 {
+		fmt.Fprintf(w, "\nAnd %s, in contaminated/.\n", display.Count(more, "more item"))
+	}
 }
 
 func printCluster(w io.Writer, o *lookup.Output, fate lookup.Fate) {

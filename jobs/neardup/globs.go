@@ -60,3 +60,13 @@ func expandedAgainst(commandLine, inputs []string) []pipeline.Warning {
 		"%s is read as an input, and its rows are written to data/, but it follows --against %s as if the shell had expanded a glob; "+
 			"put quotes around the glob, or if it is an input, name it before the flags", display.Some(rest), value)}}
 }
+
+// refuseExpandedSets does not warn, since the result would be a benchmark written into the training data.
+func refuseExpandedSets(commandLine, inputs []string) error {
+	value, rest := restOfGlob(commandLine, "--decontaminate", inputs)
+	if len(rest) == 0 {
+		return nil
+	}
+	return usage(fmt.Errorf("%s would be read as an input, but it follows --decontaminate %s as if the shell had expanded a glob; "+
+		"put quotes around the glob or repeat the flag, or if it is an input, name it before the flags", display.Some(rest), value))
+}

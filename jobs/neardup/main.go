@@ -55,7 +55,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(runCommand(messages, args), tuneCommand(), withStoreFlags(explainCommand()), withStoreFlags(queryCommand()), poolCommand(messages), &cobra.Command{
+	root.AddCommand(runCommand(messages, args), tuneCommand(), withStoreFlags(explainCommand()), withStoreFlags(queryCommand(messages)), poolCommand(messages), &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "neardup", version()) },
 	})

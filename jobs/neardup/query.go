@@ -8,33 +8,41 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/neardup/neardup/internal/contamination"
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/lookup"
+	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/pipeline"
 )
 
 const mostTop = 100_000
 
 type queryFlags struct {
-	text, file string
-	top        int
-	asJSON     bool
+	text, file       string
+	top              int
+	asJSON, contains bool
+	minCoverage      float64
 }
 
-func queryCommand() *cobra.Command {
+func queryCommand(messages *messenger) *cobra.Command {
 	var f queryFlags
 	cmd := &cobra.Command{
 		Use:   "query DIR (--text TEXT | --file PATH)",
-		Short: "Find the kept documents most like a text",
-		Long: "Find the kept documents most like a text, with exact scores.\n" +
+		Short: "Find the kept documents most like a text, or those that contain it",
+		Long: "Find the kept documents most like a text as a whole, with exact scores.\n" +
+			"With --contains, read all kept documents and find those that contain it, by the rule of --decontaminate.\n" +
 			"Give a chat as a JSON list of turns, and a row of several columns as a JSON object.\n" +
 			"Under a vector metric give a JSON array of numbers; under hamming, hex digits or an integer.",
 		Example: `  neardup query out --text "The ferry leaves the north pier at nine" --top 3
-  neardup query out --file question.txt --json`,
+  neardup query out --file question.txt --contains --json`,
 		Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error { return f.query(cmd, args[0]) },
+		RunE: func(cmd *cobra.Command, args []string) error { return f.query(cmd, args[0], messages) },
 	}
 	cmd.Flags().StringVar(&f.text, "text", "", "the `text` to look for")
 	cmd.Flags().StringVar(&f.file, "file", "", "a `file` that holds the text, or - for standard input")
+	cmd.Flags().BoolVar(&f.contains, "contains", false, "find the text inside documents")
+	cmd.Flags().Float64Var(&f.minCoverage, "min-coverage", contamination.DefaultCoverage, "`share` of the text that a document must cover under --contains")
 	cmd.Flags().IntVar(&f.top, "top", 10, "`number` of matches to show")
 	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print JSON")
 	return cmd
@@ -46,6 +54,8 @@ func (f *queryFlags) read(cmd *cobra.Command) ([]byte, error) {
 		return nil, errors.New("give either --text or --file")
 	case f.top < 1 || f.top > mostTop:
 		return nil, fmt.Errorf("--top must be from 1 to %d, not %d", mostTop, f.top)
+	case cmd.Flags().Changed("min-coverage") && !f.contains || !(f.minCoverage > 0 && f.minCoverage <= 1):
+		return nil, errors.New("--min-coverage is for --contains, and must be above 0 and at most 1")
 	case cmd.Flags().Changed("text"):
 		return []byte(f.text), nil
 	case f.file == "-":
@@ -57,7 +67,7 @@ func (f *queryFlags) read(cmd *cobra.Command) ([]byte, error) {
 	}
 }
 
-func (f *queryFlags) query(cmd *cobra.Command, dir string) error {
+func (f *queryFlags) query(cmd *cobra.Command, dir string, messages *messenger) error {
 	query, err := f.read(cmd)
 	if err != nil {
 		return usage(err)
@@ -66,10 +76,44 @@ func (f *queryFlags) query(cmd *cobra.Command, dir string) error {
 	if err != nil {
 		return err
 	}
-	matches, err := o.Query(cmd.Context(), query, f.top)
+	if f.contains {
+		err = f.printContainers(cmd, o, query, messages)
+	} else {
+		err = f.printMatches(cmd, o, query)
+	}
 	if errors.Is(err, lookup.ErrBadQuery) {
 		return usage(err)
-	} else if err != nil {
+	}
+	return err
+}
+
+func (f *queryFlags) printContainers(cmd *cobra.Command, o *lookup.Output, text []byte, messages *messenger) error {
+	progress := func(done, total int64) {
+		messages.progress(pipeline.Progress{Stage: "search", Done: done, Total: total})
+	}
+	best, count, err := o.Containing(cmd.Context(), lookup.Search{Text: text, MinCoverage: f.minCoverage, Top: f.top, Progress: progress})
+	messages.clear()
+	if err != nil {
+		return err
+	}
+	w := cmd.OutOrStdout()
+	if f.asJSON {
+		listed := []map[string]any{}
+		for _, c := range best {
+			listed = append(listed, map[string]any{"id": c.ID, "file": c.File, "row": c.Row, "coverage": c.Coverage, "preview": spellPassages(nil, c.Passages, " ")})
+		}
+		return printJSON(w, map[string]any{"matches": listed, "count": count})
+	}
+	for _, c := range best {
+		fmt.Fprintf(w, "%.4f  %s\n        %s\n", c.Coverage, describe(c.Place), spellPassages(w, c.Passages, " "))
+	}
+	_, err = fmt.Fprintf(w, "It is in %s. All were read; a paraphrase or a translation is not found.\n", display.Count(count, "kept document"))
+	return err
+}
+
+func (f *queryFlags) printMatches(cmd *cobra.Command, o *lookup.Output, query []byte) error {
+	matches, err := o.Query(cmd.Context(), query, f.top)
+	if err != nil {
 		return err
 	}
 	spec := o.Metric
@@ -79,6 +123,12 @@ func (f *queryFlags) query(cmd *cobra.Command, dir string) error {
 		side = "beyond"
 	}
 	note := fmt.Sprintf("Scores are exact. Matches far %s the run's %s of %g may be missed.", side, spec.LimitName(), spec.Limit)
+	if spec.Name == metric.Exact {
+		note = "Only equal values match."
+	}
+	if spec.HasFields() {
+		note += " Whole documents are compared, so a passage inside a longer one is not found: --contains does that."
+	}
 	if f.asJSON {
 		listed := []map[string]any{}
 		for _, m := range matches {

@@ -45,7 +45,7 @@ func runCommand(messages *messenger, commandLine []string) *cobra.Command {
   neardup run 'crawl/*.jsonl.gz' --output out --column content --threshold 0.9 --keep longest
   neardup run chats/ --output out --column messages --roles user,assistant
   neardup run new/ --output out/day3 --against 'out/*'
-  neardup run train/ --output clean --against eval.jsonl --against-column question
+  neardup run train/ --output clean --decontaminate 'evals/*.jsonl' --decontaminate-column question
   neardup run vectors/ --output out --column embedding --metric cosine --threshold 0.95
   neardup run gs://bucket/corpus --output gs://bucket/out --runner flink --endpoint localhost:8099`,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args, messages) },
@@ -71,7 +71,10 @@ func (f *runFlags) declare(flags *pflag.FlagSet) {
 	flags.BoolVar(&c.Transitive, "transitive", false, "keep one row of each cluster, even if a removed row then has no kept twin")
 	flags.StringArrayVar(&c.Against, "against", nil, "`path` or glob of earlier outputs, or of any corpus, whose rows count as kept; repeatable")
 	flags.StringArrayVar(&c.AgainstColumns, "against-column", nil, "`column` to compare in a corpus of --against, one for each --column (default: the same)")
-	flags.BoolVar(&c.NoDedup, "no-dedup", false, "leave the duplicates among the inputs, and remove only what --against finds")
+	flags.StringArrayVar(&c.Decontaminate, "decontaminate", nil, "`path` or glob of evaluation sets; a row goes if it contains one of their items; repeatable")
+	flags.StringArrayVar(&c.DecontaminateColumns, "decontaminate-column", nil, "`column` of an evaluation set that gives items; repeatable (default: as --column)")
+	flags.Float64Var(&c.MinCoverage, "min-coverage", 0, "`share` of an item's own tokens that a row must cover (default 0.5)")
+	flags.BoolVar(&c.NoDedup, "no-dedup", false, "leave the duplicates among the inputs, and remove only what --against and --decontaminate find")
 	flags.StringVar(&f.onBadRow, "on-bad-row", "fail", "`action` for an unreadable row: fail, or keep it unjudged")
 	flags.BoolVar(&c.FindOnly, "find-only", false, "write everything but data/")
 	flags.BoolVar(&c.WriteRemoved, "write-removed", false, "also write removed/, as data/ but with the other rows")
@@ -104,7 +107,7 @@ func isBool(f *flag.Flag) bool {
 
 func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 	m, err := f.metric.request(flags)
-	if err := cmp.Or(err, checkPositive(flags, "ngram", "workers")); err != nil {
+	if err := cmp.Or(err, checkPositive(flags, "ngram", "workers", "min-coverage"), refuseExpandedSets(f.commandLine, args)); err != nil {
 		return err
 	}
 	c := &f.config
@@ -202,7 +205,7 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 	if f.logFormat == "json" {
 		return json.NewEncoder(w).Encode(map[string]any{
 			"output": f.config.Output, "documents": r.Documents, "kept": r.Kept, "removed": r.Removed, "clusters": r.Clusters,
-			"removed_against": r.RemovedAgainst, "bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
+			"contaminated": r.Contaminated, "removed_against": r.RemovedAgainst, "bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
 			"warnings": append([]pipeline.Warning{}, r.Warnings()...),
 		})
 	}
@@ -212,6 +215,9 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 		text = "Already finished, nothing to do.\n" + text + "\n"
 	} else {
 		text += fmt.Sprintf(", %.1f s\n", took.Seconds())
+	}
+	if len(f.config.Decontaminate) > 0 {
+		text += "Removed for an item of --decontaminate: " + display.Count(r.Contaminated, "row") + "\n"
 	}
 	if len(f.config.Against) > 0 {
 		text += "Removed for a row of --against: " + display.Count(r.RemovedAgainst, "row") + "\n"

@@ -41,11 +41,11 @@ begin_and_hold() {
 
 let_go() { rm "$work/disks/store/hold"; }
 
-# expect_same REFERENCE NAME
+# expect_same REFERENCE NAME [MORE_FOLDERS...]
 expect_same() {
   local folder
   [[ -e $objects/$2/_SUCCESS ]] || fail "$2 has no _SUCCESS"
-  for folder in data clusters; do
+  for folder in data clusters "${@:3}"; do
     diff -rq "$objects/$1/$folder" "$objects/$2/$folder" || fail "$2/$folder differs from the direct runner's"
   done
 }

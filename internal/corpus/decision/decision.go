@@ -36,3 +36,15 @@ const (
 
 // Removes reports whether the document goes.
 func (d Decision) Removes() bool { return d.Reason != Kept }
+
+// Leaks carries the reasons of the other pass, each to the split of its document.
+var Leaks = engine.NewStream[Leak]("leaks")
+
+// Leak says that a document goes because it contains an item of an evaluation set. It then has no Decision.
+type Leak struct {
+	Doc      corpus.Doc
+	Coverage float64
+	Item     uint32
+	// ValueBytes is here because the document is stored as one that is not judged.
+	ValueBytes uint32
+}

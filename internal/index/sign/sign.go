@@ -7,7 +7,9 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
@@ -28,29 +30,38 @@ type Result struct {
 	Documents, NullRows, BadRows, Chats int64
 	// GarbledRows counts the texts, of references too, that start with invalid UTF-8.
 	GarbledRows int64
+	// Leaks holds, by split, so many Matches of an item in a row. Contaminated counts those rows.
+	Leaks                 engine.Dataset
+	Matches, Contaminated int64
 }
 
 const (
-	documentCount = "documents"
-	nullCount     = "null_rows"
-	badCount      = "bad_rows"
-	chatCount     = "chats"
-	garbledCount  = "rows_starting_with_invalid_utf8"
-	byteCount     = "value_bytes"
+	documentCount     = "documents"
+	nullCount         = "null_rows"
+	badCount          = "bad_rows"
+	chatCount         = "chats"
+	garbledCount      = "rows_starting_with_invalid_utf8"
+	matchCount        = "matches"
+	contaminatedCount = "contaminated"
+	byteCount         = "value_bytes"
 )
 
-// Run signs the splits that have no segment in planned, which it leaves as it is.
-func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metric.Spec, keep corpus.Keep) (Result, error) {
+// Run signs the splits that have no segment in planned, which it leaves as it is. In the
+// same reading it finds any items in the inputs, and hides the rows that contain them from later passes.
+func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metric.Spec, keep corpus.Keep, items contamination.Shared) (Result, error) {
 	shared, err := engine.Share(ctx, d.Env, &planned.Corpus)
 	if err != nil {
 		return Result{}, err
 	}
 	first, end := len(planned.Segments), len(planned.Splits)
 	result, err := d.Stage(ctx, Stage, func(g *engine.Graph) {
-		step := &signStep{Corpus: shared, Metric: spec, Keep: keep}
+		step := &signStep{Corpus: shared, Metric: spec, Keep: keep, Items: items}
 		step.Rows = g.Dataset("rows", end)
 		step.Signatures = g.Dataset("signatures", end)
-		g.Apply(step, g.Tasks(first, end))
+		signed := g.Apply(step, g.Tasks(first, end))
+		if !items.IsZero() {
+			g.Store("leaks", end, decision.Leaks.Of(signed))
+		}
 	})
 	if err != nil {
 		return Result{}, err
@@ -74,6 +85,7 @@ func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metri
 	return Result{
 		Index: x, Documents: counts[documentCount], NullRows: counts[nullCount], BadRows: counts[badCount],
 		Chats: counts[chatCount], GarbledRows: counts[garbledCount],
+		Leaks: result.Datasets["leaks"], Matches: counts[matchCount], Contaminated: counts[contaminatedCount],
 	}, nil
 }
 
@@ -82,10 +94,13 @@ type signStep struct {
 	Corpus           engine.Shared[corpus.Corpus]
 	Metric           metric.Spec
 	Keep             corpus.Keep
+	Items            contamination.Shared
 	Rows, Signatures engine.Dataset
 
-	codec  *metric.Codec
-	writer index.Writer
+	codec *metric.Codec
+	// matcher is nil if there are no items.
+	matcher *contamination.Matcher
+	writer  index.Writer
 }
 
 // rowsBetweenReports shows a task moving within a long split, such as a compressed file.
@@ -111,12 +126,8 @@ func (s *signStep) Run(t *engine.Task) error {
 	if err != nil {
 		return err
 	}
-	if s.codec == nil {
-		m, err := metric.New(s.Metric)
-		if err != nil {
-			return err
-		}
-		s.codec = metric.NewCodec(m)
+	if err := s.prepare(t.Context); err != nil {
+		return err
 	}
 	isInput := t.Partition >= c.FirstInput
 	counted, err := s.writeSegment(t, c, isInput && !s.Keep.IsPosition())
@@ -133,6 +144,43 @@ func (s *signStep) Run(t *engine.Task) error {
 	}
 	t.Progress(c.Splits[t.Partition].Bytes)
 	return t.Note(documentCount, counted.documents)
+}
+
+func (s *signStep) prepare(ctx context.Context) error {
+	if s.codec != nil {
+		return nil
+	}
+	m, err := metric.New(s.Metric)
+	if err != nil {
+		return err
+	}
+	codec := metric.NewCodec(m)
+	if !s.Items.IsZero() {
+		items, err := s.Items.Get(ctx)
+		if err != nil {
+			return err
+		}
+		s.matcher = items.NewMatcher()
+		s.matcher.Follow(codec, s.Metric)
+	}
+	s.codec = codec
+	return nil
+}
+
+// withdrawIfContaminated takes a document that has just been signed. References are left as they are.
+func (s *signStep) withdrawIfContaminated(t *engine.Task, d *index.Document, value []byte, isInput bool) {
+	matches := s.matcher.Find(s.Metric.Content(value))
+	if len(matches) == 0 || !isInput {
+		return
+	}
+	for _, m := range matches {
+		decision.Leaks.Put(t, t.Partition, decision.Leak{
+			Doc: corpus.NewDoc(t.Partition, d.Origin), Coverage: m.Coverage, Item: m.Item, ValueBytes: uint32(d.ValueBytes),
+		})
+	}
+	t.Count(matchCount, len(matches))
+	t.Count(contaminatedCount, 1)
+	*d = index.Document{Origin: d.Origin, ID: d.ID, HasID: d.HasID}
 }
 
 func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool) (counted tally, err error) {
@@ -162,6 +210,9 @@ func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool
 			t.Progress(0)
 		}
 		counted.bytes += int(d.ValueBytes)
+		if s.matcher != nil && d.Judged {
+			s.withdrawIfContaminated(t, &d, row.Value, t.Partition >= c.FirstInput)
+		}
 		if withRanks && d.Judged {
 			d.Rank = s.Keep.Rank(s.Metric.Content(row.Value), row.Rank)
 		}

@@ -19,8 +19,7 @@ func init() { engine.Register(&dataStep{}) }
 type dataStep struct {
 	common
 	// Folder is output.DataFolder or output.RemovedFolder.
-	Folder    string
-	Decisions engine.Dataset
+	Folder string
 }
 
 // copied is what a dataStep notes.
@@ -117,6 +116,15 @@ func (s *dataStep) removedRows(t *engine.Task, split int) (rows []uint32, err er
 			rows = append(rows, d.Doc.Index())
 		}
 	})
+	if err != nil {
+		return nil, err
+	}
+	err = decision.Leaks.Read(t, s.Leaks, split, func(leak decision.Leak) {
+		// A row's leaks mostly lie together, and may be very many.
+		if len(rows) == 0 || rows[len(rows)-1] != leak.Doc.Index() {
+			rows = append(rows, leak.Doc.Index())
+		}
+	})
 	slices.Sort(rows)
-	return rows, err
+	return slices.Compact(rows), err
 }

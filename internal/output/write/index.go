@@ -11,10 +11,10 @@ import (
 func init() { engine.Register(&indexStep{}) }
 
 // indexStep copies the kept documents of an input's split into the index, and
-// sends each member of a cluster to its file with its id and row.
+// sends each member of a cluster, and each leak, to its file with its id and row.
 type indexStep struct {
 	common
-	ClusterFiles int
+	ClusterFiles, LeakFiles int
 
 	reader index.Reader
 	writer index.Writer
@@ -27,7 +27,16 @@ func (s *indexStep) Run(t *engine.Task) error {
 		return err
 	}
 	decisions := decision.Stream.Sorted(t, nil)
+	leaked := decision.Leaks.Sorted(t, nil)
 	passOn := func(d *index.Document) (isRemoved bool) {
+		if next := leaked.Peek(); next != nil && next.Doc == d.Doc {
+			d.ValueBytes = int64(next.ValueBytes)
+			s.id = x.AppendID(s.id[:0], d)
+			for leak := range leaked.WithKey(uint64(d.Doc)) {
+				leaks.Put(t, leakFileOf(x, leak, s.LeakFiles), leak, s.id)
+			}
+			return true
+		}
 		decided, found := decisions.Find(uint64(d.Doc))
 		if !found {
 			return false
@@ -54,9 +63,10 @@ func (s *indexStep) writeSegment(t *engine.Task, x *index.Index, passOn func(*in
 	defer s.writer.Abort()
 	var totals output.Totals
 	err := s.reader.Each(t.Context, x, t.Partition, index.WithSignatures, func(d *index.Document) error {
+		isRemoved := passOn(d)
 		totals.Documents++
 		totals.Bytes += d.ValueBytes
-		if passOn(d) {
+		if isRemoved {
 			return nil
 		}
 		totals.Kept++

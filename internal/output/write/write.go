@@ -1,14 +1,15 @@
-// Package write is the stage that turns decisions into data/, index/ and clusters/.
+// Package write is the stage that turns decisions into data/, removed/, index/, clusters/ and contaminated/.
 // It knows nothing of how they were reached.
 package write
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"os"
 	"unicode"
 
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/engine"
@@ -25,15 +26,27 @@ const Stage = "write"
 type Destination struct {
 	Dir, Fingerprint string
 	Metric           metric.Spec
-	Compared         output.Compared
+	// Evaluation holds the files of items, if any.
+	Evaluation []output.Reference `json:"-"`
+	Compared   output.Compared
 	// Folders holds those of output.DataFolder and output.RemovedFolder that are wanted.
 	Folders []string
+}
+
+// Findings are what the passes found: a decision for each of the Members of clusters, and so many Matches of items.
+type Findings struct {
+	Decisions, Leaks engine.Dataset
+	Members, Matches int64
+	Items            contamination.Shared
 }
 
 // Result describes what was written.
 type Result struct {
 	Manifest *output.Manifest
 	Overview *output.Overview
+	// These are by evaluation set: the items that were found, and the rows that went.
+	FoundBySet, RowsBySet map[int]int64
+	MostFound             []output.FoundItem
 	// LostIndexes lists the files that lost a range index of pandas, in order.
 	LostIndexes []LostIndex
 }
@@ -41,18 +54,20 @@ type Result struct {
 // LostIndex is an index whose Name may be empty.
 type LostIndex struct{ File, Name string }
 
-// membersInFile is the usual size of a file of clusters.
-const membersInFile = 200_000
+// rowsInFile is the usual size of a file of clusters/ or contaminated/.
+const rowsInFile = 200_000
 
 // The names of what the steps note.
 const (
 	dataNote     = output.DataFolder // a copied for each file
 	totalsNote   = "totals"          // an output.Totals for each split
 	overviewNote = "overview"        // an output.Overview for each file of clusters
+	leakRowsNote = "leaks"           // the rows by evaluation set, for each file of contaminated/
+	itemsNote    = "items"           // an itemTally
 )
 
-// Run writes all but the manifest, the summary and the report. It is given a dataset of so many decisions.
-func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine.Dataset, count int64, to Destination) (Result, error) {
+// Run writes all but the manifest, the summary and the report.
+func Run(ctx context.Context, d *engine.Driver, x *index.Index, found Findings, to Destination) (Result, error) {
 	shared, err := engine.Share(ctx, d.Env, x)
 	if err != nil {
 		return Result{}, err
@@ -61,17 +76,23 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine
 	if err != nil {
 		return Result{}, err
 	}
-	common := common{Index: shared, Destination: to, Create: create}
+	common := common{Index: shared, Destination: to, Findings: found, Create: create}
 	// The number of files depends on the result alone, so that they are the same everywhere.
-	clusterFiles := int(1 + count/membersInFile)
+	manifest := to.manifest(found)
+	clusterFiles, leakFiles := manifest.ClusterFiles, manifest.LeakFiles
 
 	// The output's own files carry no checksum, so a run that did not finish writes them again.
 	written, err := d.Redo(ctx, Stage, func(g *engine.Graph) {
 		for _, folder := range to.Folders {
-			g.Apply(&dataStep{common: common, Folder: folder, Decisions: decisions}, g.Tasks(x.FirstInputFile(), len(x.Files)))
+			g.Apply(&dataStep{common: common, Folder: folder}, g.Tasks(x.FirstInputFile(), len(x.Files)))
 		}
-		named := g.Apply(&indexStep{common: common, ClusterFiles: clusterFiles}, decision.Stream.Load(g, decisions), g.Tasks(x.FirstInput, len(x.Splits)))
-		g.Apply(&clustersStep{common: common}, members.Of(named), g.Tasks(0, clusterFiles))
+		step := &indexStep{common: common, ClusterFiles: clusterFiles, LeakFiles: leakFiles}
+		indexed := g.Apply(step, append(found.load(g), g.Tasks(x.FirstInput, len(x.Splits)))...)
+		g.Apply(&clustersStep{common: common}, members.Of(indexed), g.Tasks(0, clusterFiles))
+		if leakFiles > 0 {
+			listed := g.Apply(&leaksStep{common: common}, leaks.Of(indexed), g.Tasks(0, leakFiles))
+			g.Apply(&itemsStep{common: common}, sightings.Of(listed), g.Tasks(0, 1))
+		}
 	})
 	if err != nil {
 		return Result{}, err
@@ -79,12 +100,21 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine
 	data, dataErr := engine.Notes[copied](written, dataNote)
 	totals, totalsErr := engine.Notes[output.Totals](written, totalsNote)
 	overviews, overviewErr := engine.Notes[output.Overview](written, overviewNote)
-	if err := errors.Join(dataErr, totalsErr, overviewErr); err != nil {
+	leakRows, leaksErr := engine.Notes[map[int]int64](written, leakRowsNote)
+	tallies, itemsErr := engine.Notes[itemTally](written, itemsNote)
+	if err := errors.Join(dataErr, totalsErr, overviewErr, leaksErr, itemsErr); err != nil {
 		return Result{}, err
 	}
-	manifest := to.manifest(clusterFiles)
 	listFiles(manifest, &x.Corpus, data, totals)
-	result := Result{Manifest: manifest, Overview: output.MergeOverviews(to.Metric, overviews)}
+	result := Result{
+		Manifest: manifest, Overview: output.MergeOverviews(to.Metric, overviews),
+		FoundBySet: tallies[0].FoundBySet, RowsBySet: map[int]int64{}, MostFound: tallies[0].MostFound,
+	}
+	for _, rows := range leakRows {
+		for set, count := range rows {
+			result.RowsBySet[set] += count
+		}
+	}
 	for i, file := range x.Files {
 		if name := data[i].LostIndex; name != nil {
 			result.LostIndexes = append(result.LostIndexes, LostIndex{file.Name, *name})
@@ -93,29 +123,32 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, decisions engine
 	return result, nil
 }
 
-// Nothing is Run for no input file. It needs no runner.
-func Nothing(ctx context.Context, to Destination) (Result, error) {
-	var empty bytes.Buffer
-	if err := output.NewClustersWriter(&empty, to.Metric.IsDistance()).Close(); err != nil {
-		return Result{}, err
+// load returns the blocks of what was found. A pass that did not run has no dataset.
+func (f Findings) load(g *engine.Graph) (blocks []beam.PCollection) {
+	if f.Members > 0 {
+		blocks = append(blocks, decision.Stream.Load(g, f.Decisions))
 	}
-	err := storage.WriteFile(ctx, output.ClustersPath(to.Dir, 0), empty.Bytes(), storage.CreateOptions{TempDir: storage.Join(to.Dir, output.WorkFolder), Sync: true})
-	for _, folder := range to.Folders {
-		if err == nil && !storage.IsRemote(to.Dir) {
-			err = os.MkdirAll(storage.Join(to.Dir, folder), 0o777)
-		}
+	if f.Matches > 0 {
+		blocks = append(blocks, decision.Leaks.Load(g, f.Leaks))
 	}
-	return Result{Manifest: to.manifest(1), Overview: output.NewOverview(to.Metric, 0)}, err
+	return blocks
 }
 
-func (to Destination) manifest(clusterFiles int) *output.Manifest {
-	return &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Compared: to.Compared, ClusterFiles: clusterFiles}
+func (to Destination) manifest(found Findings) *output.Manifest {
+	m := &output.Manifest{
+		Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Compared: to.Compared,
+		ClusterFiles: int(1 + found.Members/rowsInFile), Evaluation: to.Evaluation,
+	}
+	if len(to.Evaluation) > 0 {
+		m.LeakFiles = int(1 + found.Matches/rowsInFile)
+	}
+	return m
 }
 
 func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]copied, totals map[int]output.Totals) {
 	for i, file := range c.Files {
 		if i < c.FirstInputFile() {
-			m.References = append(m.References, output.Reference{Path: file.Path, Column: file.Columns.Value, MoreColumns: file.Columns.More, Reading: output.ReadingOf(&file)})
+			m.References = append(m.References, output.ReferenceTo(&file))
 			continue
 		}
 		indexed := output.IndexedFile{Name: file.Name, Input: file.Object, Layout: c.Layout(file), Reading: output.ReadingOf(&file)}
@@ -133,6 +166,7 @@ func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]copied, totals
 type common struct {
 	Index engine.Shared[index.Index]
 	Destination
+	Findings
 	// Create is how every file of the output is made.
 	Create storage.CreateOptions
 }

@@ -1,0 +1,209 @@
+package contamination
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dustin/go-humanize"
+	"github.com/zeebo/xxh3"
+
+	"github.com/neardup/neardup/internal/engine/record"
+)
+
+// Builder collects items.
+type Builder struct {
+	set       *Set
+	tokenizer *tokenizer
+	// grams has an entry for each position: the hash of the gram that starts there, or noGram.
+	grams []uint64
+	seen  map[xxh3.Uint128]bool
+	// Limit is MaxTokens, unless a test lowers it.
+	Limit int
+}
+
+// noGram is as unlikely to be the hash of a gram as two grams are to collide.
+const noGram = 0
+
+// Verdict says what became of a value.
+type Verdict int
+
+// The verdicts. A Repeat has the tokens of an earlier item, and counts as that one.
+const (
+	Added Verdict = iota
+	TooShort
+	Repeat
+)
+
+// NewBuilder returns a Builder of the items of some files.
+func NewBuilder(rule Rule, files []File) *Builder {
+	return &Builder{set: &Set{header: header{rule, files}}, tokenizer: newTokenizer(rule), seen: map[xxh3.Uint128]bool{}, Limit: MaxTokens}
+}
+
+// Add takes the texts of one value: a chat has several. It fails past the limit.
+func (b *Builder) Add(texts [][]byte, origin Origin, id []byte) (Verdict, error) {
+	start := len(b.grams)
+	hasGram := false
+	for _, text := range texts {
+		fieldStart := len(b.grams)
+		b.grams = b.tokenizer.appendGrams(b.grams, text)
+		others := GramTokens - 1
+		if len(b.grams) > fieldStart {
+			hasGram = true
+		} else {
+			others = b.tokenizer.countTokens(text)
+		}
+		b.grams = append(b.grams, make([]uint64, others)...)
+	}
+	digest := xxh3.Hash128(record.Bytes(b.grams[start:]))
+	switch {
+	case !hasGram:
+		b.grams = b.grams[:start]
+		return TooShort, nil
+	case b.seen[digest]:
+		b.grams = b.grams[:start]
+		return Repeat, nil
+	case len(b.grams) > b.Limit:
+		return Added, fmt.Errorf("the items are past the limit of %s tokens", humanize.Comma(int64(b.Limit)))
+	}
+	b.seen[digest] = true
+	s := b.set
+	s.ids = append(s.ids, id...)
+	s.items = append(s.items, item{Origin: origin, IDEnd: int64(len(s.ids)), End: uint32(len(b.grams))})
+	return Added, nil
+}
+
+// Finish returns the set. The builder is of no more use.
+func (b *Builder) Finish() *Set {
+	s := b.set
+	b.seen = nil
+	s.sortGrams(b.grams)
+	positions := len(b.grams)
+	b.grams = nil
+	s.fillFilter()
+	s.findTemplates(positions)
+	return s
+}
+
+// sortGrams fills in hashes, postings and directory, by a counting sort and then one of each slot.
+func (s *Set) sortGrams(grams []uint64) {
+	const gramsInSlot = 4
+	slots := len(grams)/gramsInSlot + 1
+	s.directory = make([]uint32, slots+1)
+	for _, hash := range grams {
+		if hash != noGram {
+			s.directory[slotOf(hash, slots)]++
+		}
+	}
+	for slot := range slots {
+		s.directory[slot+1] += s.directory[slot]
+	}
+	s.postings = make([]uint32, s.directory[slots])
+	s.hashes = make([]uint64, len(s.postings))
+	for position, hash := range slices.Backward(grams) {
+		if hash != noGram {
+			next := &s.directory[slotOf(hash, slots)]
+			*next--
+			s.postings[*next], s.hashes[*next] = uint32(position), hash
+		}
+	}
+	var sorted []posting
+	for slot := range slots {
+		sorted = sorted[:0]
+		start := s.directory[slot]
+		for at := start; at < s.directory[slot+1]; at++ {
+			sorted = append(sorted, posting{s.hashes[at], s.postings[at]})
+		}
+		slices.SortFunc(sorted, func(a, b posting) int {
+			return cmp.Or(cmp.Compare(a.hash, b.hash), cmp.Compare(a.position, b.position))
+		})
+		for i, p := range sorted {
+			s.hashes[int(start)+i], s.postings[int(start)+i] = p.hash, p.position
+		}
+	}
+}
+
+type posting struct {
+	hash     uint64
+	position uint32
+}
+
+func (s *Set) fillFilter() {
+	// With 13 bits for each gram, about 1 in 50 other hashes passes.
+	const gramsInWord = 5
+	s.filter = make([]uint64, len(s.hashes)/gramsInWord+1)
+	for _, hash := range s.hashes {
+		s.filter[slotOf(hash, len(s.filter))] |= filterBits(hash)
+	}
+}
+
+// eachGram yields each distinct gram with its postings, which ascend.
+func (s *Set) eachGram(yield func(gram uint32, postings []uint32) bool) {
+	for start, end := 0, 0; start < len(s.hashes); start = end {
+		for end < len(s.hashes) && s.hashes[end] == s.hashes[start] {
+			end++
+		}
+		if !yield(uint32(start), s.postings[start:end]) {
+			return
+		}
+	}
+}
+
+func (s *Set) isTemplate(postings []uint32) bool {
+	if len(postings) <= mostHolders {
+		return false
+	}
+	holders := 0
+	var end uint32
+	for _, position := range postings {
+		if position >= end && holders <= mostHolders {
+			holders++
+			end = s.items[s.itemAt(position)].End
+		}
+	}
+	return holders > mostHolders
+}
+
+// findTemplates fills in gramAt, own and the items' anchors, and takes the other postings from templates.
+func (s *Set) findTemplates(positions int) {
+	s.gramAt = slices.Repeat([]uint32{none}, positions)
+	s.own = slices.Repeat([]uint64{math.MaxUint64}, positions/64+1)
+	templates := map[uint32][]uint32{}
+	for gram, postings := range s.eachGram {
+		isTemplate := s.isTemplate(postings)
+		if isTemplate {
+			templates[gram] = postings
+		}
+		for _, position := range postings {
+			s.gramAt[position] = gram
+			for token := position; isTemplate && token < position+GramTokens; token++ {
+				s.own[token/64] &^= 1 << (token % 64)
+			}
+		}
+	}
+	for number := range s.items {
+		s.describeItem(number, templates)
+	}
+	for _, postings := range templates {
+		anchors := slices.DeleteFunc(postings, func(position uint32) bool { return s.items[s.itemAt(position)].Anchor != position })
+		if len(anchors) < len(postings) {
+			postings[len(anchors)] = none
+		}
+	}
+}
+
+func (s *Set) describeItem(number int, templates map[uint32][]uint32) {
+	it := &s.items[number]
+	fewest := math.MaxInt
+	for position := s.startOf(number); position < it.End; position++ {
+		if s.isOwn(position) {
+			it.Own++
+		}
+		// Any gram that is no template is rare enough.
+		if gram := s.gramAt[position]; gram != none && fewest > 0 && len(templates[gram]) < fewest {
+			fewest = len(templates[gram])
+			it.Anchor = position
+		}
+	}
+}

@@ -1,0 +1,142 @@
+package contamination
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+func valueOf(texts []string) []byte {
+	var b fields.Builder
+	for column, text := range texts {
+		b.Add(fields.Key{Column: column}, []byte(text))
+	}
+	value, _ := b.Value()
+	return value
+}
+
+func setOf(t testing.TB, rule Rule, items [][]string) *Set {
+	b := NewBuilder(rule, []File{{Columns: []string{"text"}}})
+	for number, item := range items {
+		var texts [][]byte
+		for _, text := range item {
+			texts = append(texts, []byte(text))
+		}
+		if _, err := b.Add(texts, Origin{Row: int64(number)}, nil); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return b.Finish()
+}
+
+var usualRule = NewRule(metric.Spec{}, DefaultCoverage)
+
+func TestMatchesAreThoseOfThePlainRule(t *testing.T) {
+	partial := 0
+	for seed := range uint64(60) {
+		w := testkit.NewWriter(seed)
+		texts := w.Phrases(10 + w.IntN(80))
+		var items, rows [][]string
+		for rest := texts; len(rest) > 0; {
+			count := min(1+w.IntN(5)/4, len(rest))
+			items, rest = append(items, rest[:count]), rest[count:]
+		}
+		for range 60 {
+			rows = append(rows, []string{w.Quoting(texts), w.Quoting(texts)}[:1+w.IntN(2)])
+		}
+		spec, _ := metric.Request{NGram: 3 + w.IntN(6)}.Spec()
+		spec, _ = metric.Fit(spec, nil)
+		m, _ := metric.New(spec)
+		rule := NewRule(spec, []float64{0.5, 0.2, 1}[seed%3])
+		set := setOf(t, rule, items)
+		codec, matcher := metric.NewCodec(m), set.NewMatcher()
+		matcher.Follow(codec, spec)
+
+		got := map[[2]int]float64{}
+		for row, texts := range rows {
+			_, _, _ = codec.Sign(valueOf(texts))
+			for _, match := range matcher.Find(valueOf(texts)) {
+				got[[2]int{row, int(set.Item(match.Item).Row)}] = match.Coverage
+				if match.Coverage < 1 {
+					partial++
+				}
+			}
+		}
+		if want := testkit.Contained(rows, items, rule.MinCoverage); !maps.Equal(got, want) {
+			t.Fatalf("seed %d: got %v, want %v", seed, got, want)
+		}
+	}
+	if partial < 100 {
+		t.Errorf("only %d matches were partial", partial)
+	}
+}
+
+func TestASharedPhraseLeadsToNoItem(t *testing.T) {
+	w := testkit.NewWriter(1)
+	instruction := w.Words(30)
+	var items [][]string
+	for range 5000 {
+		items = append(items, []string{testkit.Text(instruction, w.Words(20))})
+	}
+	matcher := setOf(t, usualRule, items).NewMatcher()
+	if found := matcher.Find([]byte(items[7][0] + " " + testkit.Text(instruction))); len(found) != 1 || len(matcher.hits) != 20 {
+		t.Errorf("found %v with %d hits", found, len(matcher.hits))
+	}
+}
+
+func TestTheLimitCountsTokensThatAreSearchedFor(t *testing.T) {
+	b := NewBuilder(usualRule, nil)
+	b.Limit = 16
+	for i, c := range []struct {
+		text string
+		want Verdict
+	}{{"a b c d e f g h", Added}, {"A, B, C, D, E, F, G, H!", Repeat}, {"a b c d e f g", TooShort}, {"一二三四五六七八", Added}} {
+		if got, err := b.Add([][]byte{[]byte(c.text)}, Origin{}, nil); got != c.want || err != nil {
+			t.Errorf("%d: got %v, %v", i, got, err)
+		}
+	}
+	if _, err := b.Add([][]byte{[]byte("1 2 3 4 5 6 7 8")}, Origin{}, nil); err == nil {
+		t.Error("the limit was not kept")
+	}
+}
+
+func TestCoveredWordsAreMarked(t *testing.T) {
+	for row, want := range map[string]string{
+		"So: ONE two, three - four five six sev\u00aden eight. Nine":         "So: <ONE two, three - four five six sev\u00aden eight. >Nine",
+		"前一二三四五六七八后":                                                         "前<一二三四五六七八>后",
+		strings.Repeat("x ", 14) + "one two three four five six seven eight": "(2 words)" + strings.Repeat("x ", 12) + "<one two three four five six seven eight>",
+	} {
+		var got string
+		for _, piece := range Mark(usualRule, []byte(row), [][]byte{[]byte("one two three four five six seven eight ten"), []byte("一二三四五六七八")}, 1000)[0].Pieces {
+			got += fmt.Sprintf(map[display.Kind]string{display.Same: "%s", display.Marked: "<%s>", display.Elided: "(%s)"}[piece.Kind], piece.Text)
+		}
+		if got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+// BenchmarkPageOfManyItems shows by its ratios that the time is linear in the items that a page touches.
+func BenchmarkPageOfManyItems(b *testing.B) {
+	for _, count := range []int{10_000, 100_000} {
+		w := testkit.NewWriter(1)
+		instruction := w.Words(10)
+		var items [][]string
+		for range count {
+			items = append(items, []string{testkit.Text(instruction, w.Words(15))})
+		}
+		matcher, page := setOf(b, usualRule, items).NewMatcher(), []byte(strings.Join(slices.Concat(items...), " "))
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			for b.Loop() {
+				matcher.Find(page)
+			}
+		})
+	}
+}

@@ -1,0 +1,69 @@
+package contamination
+
+import (
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/shingle"
+)
+
+// Rule is what decides a match, besides the texts.
+type Rule struct {
+	MinCoverage float64
+	// VisibleOnly is as in metric.Spec.
+	VisibleOnly bool
+	// ShingleTokens is the length of the shingles that grams are hashed from. It changes no result.
+	ShingleTokens int
+}
+
+// NewRule folds text as a metric does, and takes its shingles if two of them make a gram.
+func NewRule(spec metric.Spec, minCoverage float64) Rule {
+	r := Rule{MinCoverage: minCoverage, VisibleOnly: spec.VisibleOnly || spec.Shingle == "", ShingleTokens: 5}
+	if spec.Shingle == "word" && 2*spec.NGram >= GramTokens && spec.NGram < GramTokens {
+		r.ShingleTokens = spec.NGram
+	}
+	return r
+}
+
+func (r Rule) newShingler(tokens int) *shingle.Shingler {
+	construct := shingle.New
+	if r.VisibleOnly {
+		construct = shingle.NewVisible
+	}
+	shingler, _ := construct(shingle.Options{N: tokens}) // the length is valid
+	return shingler
+}
+
+// ends pairs the shingle that starts each gram with the one that ends it.
+func (r Rule) ends(shingles []uint64) (firsts, lasts []uint64) {
+	apart := GramTokens - r.ShingleTokens
+	if len(shingles) <= apart {
+		return nil, nil
+	}
+	return shingles[:len(shingles)-apart], shingles[apart:]
+}
+
+func hashOfGram(first, last uint64) uint64 { return first*0x9e3779b97f4a7c15 + last }
+
+// tokenizer makes the grams of texts, and reuses its memory.
+type tokenizer struct {
+	rule             Rule
+	shingler, single *shingle.Shingler
+	padded           []byte
+}
+
+func newTokenizer(rule Rule) *tokenizer {
+	return &tokenizer{rule: rule, shingler: rule.newShingler(rule.ShingleTokens), single: rule.newShingler(1)}
+}
+
+func (t *tokenizer) appendGrams(dst []uint64, text []byte) []uint64 {
+	firsts, lasts := t.rule.ends(t.shingler.Hashes(text))
+	for i, first := range firsts {
+		dst = append(dst, hashOfGram(first, lasts[i]))
+	}
+	return dst
+}
+
+// countTokens adds one, since a text without any has a shingle all the same.
+func (t *tokenizer) countTokens(text []byte) int {
+	t.padded = append(append(t.padded[:0], text...), " x"...)
+	return len(t.single.Hashes(t.padded)) - 1
+}

@@ -1,0 +1,117 @@
+package contamination
+
+import (
+	"slices"
+
+	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/shingle"
+)
+
+// Match is an item that a row contains.
+type Match struct {
+	Item     uint32
+	Coverage float64
+}
+
+// Matcher finds the items in one row after another. It belongs to one goroutine.
+type Matcher struct {
+	set *Set
+	// shingler is nil if the shingles come from a signer.
+	shingler *shingle.Shingler
+	// grams are those of the row that items have, and hits their positions in the items.
+	grams, hits []uint32
+	matches     []Match
+}
+
+// NewMatcher returns a Matcher.
+func (s *Set) NewMatcher() *Matcher {
+	return &Matcher{set: s, shingler: s.Rule.newShingler(s.Rule.ShingleTokens)}
+}
+
+// Follow makes the matcher use the shingles of a codec, if they serve. Each value must then be signed just before Find.
+func (m *Matcher) Follow(codec *metric.Codec, spec metric.Spec) {
+	if spec.Shingle == "word" && spec.NGram == m.set.Rule.ShingleTokens && codec.Observe(m.addField) {
+		m.shingler = nil
+	}
+}
+
+func (m *Matcher) addField(shingles []uint64) {
+	filter := m.set.filter
+	firsts, lasts := m.set.Rule.ends(shingles)
+	lasts = lasts[:len(firsts)]
+	for i, first := range firsts {
+		hash := hashOfGram(first, lasts[i])
+		if wanted := filterBits(hash); filter[slotOf(hash, len(filter))]&wanted != wanted {
+			continue
+		}
+		if gram, found := m.set.find(hash); found {
+			m.grams = append(m.grams, gram)
+		}
+	}
+}
+
+// Find returns the items that a value contains, in order. They are valid until the next call.
+func (m *Matcher) Find(value []byte) []Match {
+	if m.shingler != nil {
+		for _, text := range fields.Each(value) {
+			m.addField(m.shingler.Hashes(text))
+		}
+	}
+	slices.Sort(m.grams)
+	m.grams = slices.Compact(m.grams)
+	m.findHits()
+	m.matches = m.matches[:0]
+	for hits := m.hits; len(hits) > 0; {
+		number := m.set.itemAt(hits[0])
+		count, _ := slices.BinarySearch(hits, m.set.items[number].End)
+		if coverage, isContained := m.judge(number, hits[:count]); isContained {
+			m.matches = append(m.matches, Match{uint32(number), coverage})
+		}
+		hits = hits[count:]
+	}
+	m.grams = m.grams[:0]
+	return m.matches
+}
+
+func (m *Matcher) findHits() {
+	s := m.set
+	m.hits = m.hits[:0]
+	for _, gram := range m.grams {
+		for at := int(gram); at < len(s.hashes) && s.hashes[at] == s.hashes[gram] && s.postings[at] != none; at++ {
+			m.hits = append(m.hits, s.postings[at])
+		}
+	}
+	slices.Sort(m.hits)
+}
+
+func (m *Matcher) judge(number int, hits []uint32) (coverage float64, isContained bool) {
+	it := &m.set.items[number]
+	if _, hasAnchor := slices.BinarySearch(hits, it.Anchor); hasAnchor && m.hasAllGrams(number) {
+		return 1, true
+	}
+	covered := 0
+	var counted uint32 // the tokens before this are counted
+	for _, position := range hits {
+		for token := max(position, counted); token < position+GramTokens; token++ {
+			if m.set.isOwn(token) {
+				covered++
+			}
+		}
+		counted = position + GramTokens
+	}
+	if covered < leastCovered {
+		return 0, false
+	}
+	coverage = float64(covered) / float64(it.Own)
+	return coverage, coverage >= m.set.Rule.MinCoverage
+}
+
+func (m *Matcher) hasAllGrams(number int) bool {
+	for _, gram := range m.set.gramAt[m.set.startOf(number):m.set.items[number].End] {
+		if _, has := slices.BinarySearch(m.grams, gram); !has && gram != none {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,173 @@
+package lookup
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/neardup/neardup/internal/contamination"
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/output"
+)
+
+// Passage is a field of a row, with the words marked that cover an item. Label is empty for a row's only field.
+type Passage struct {
+	Label  string
+	Pieces []display.Piece
+}
+
+func (o *Output) passages(rule contamination.Rule, row []byte, item [][]byte, limit int) (all []Passage) {
+	for _, marked := range contamination.Mark(rule, row, item, limit) {
+		passage := Passage{Pieces: marked.Pieces}
+		if len(o.MoreColumns) > 0 || marked.Role != "" {
+			passage.Label = marked.Label(o.Names())
+		}
+		all = append(all, passage)
+	}
+	return all
+}
+
+// Passages returns an item, and where a removed row covers it. It needs both files as the run found them.
+func (o *Output) Passages(ctx context.Context, leak output.Leak, limit int) (item string, passages []Passage, err error) {
+	row, err := o.inputText(ctx, leak.Place)
+	if err != nil {
+		return "", nil, err
+	}
+	files := slices.Clone(o.Evaluation)
+	for i := range files {
+		files[i].Column, files[i].MoreColumns = leak.ItemColumn, nil
+	}
+	value, err := o.referenceText(ctx, files, output.Compared{}, leak.Item)
+	if err != nil {
+		return "", nil, err
+	}
+	texts := contamination.TextsOf(value, 0)
+	if passages = o.passages(contamination.NewRule(o.Metric, 1), row, texts, limit); len(passages) == 0 {
+		return "", nil, fmt.Errorf("%s or %s has changed since the run", leak.File, leak.Item.File)
+	}
+	return string(bytes.Join(texts, []byte("\n"))), passages, nil
+}
+
+// Container is a kept row that contains a text.
+type Container struct {
+	output.Place
+	Coverage float64
+	Passages []Passage
+
+	// doc has the row's place in its split of the file.
+	doc corpus.Doc
+}
+
+// Search is a search for one text inside the kept rows.
+type Search struct {
+	Text        []byte
+	MinCoverage float64
+	Top         int
+	// Progress is called by one goroutine at a time, with estimates of the bytes.
+	Progress func(done, total int64)
+}
+
+// Containing scans all kept rows by the rule of --decontaminate. It returns how many contain the text, and those that cover the most of it.
+func (o *Output) Containing(ctx context.Context, search Search) (best []Container, count int, err error) {
+	if !o.Metric.HasFields() {
+		return nil, 0, fmt.Errorf("%w: --contains searches text, and --metric %s compared none", ErrBadQuery, o.Metric.Name)
+	}
+	builder := contamination.NewBuilder(contamination.NewRule(o.Metric, search.MinCoverage), nil)
+	if verdict, err := builder.Add([][]byte{search.Text}, contamination.Origin{}, nil); err != nil {
+		return nil, 0, fmt.Errorf("%w: %w", ErrBadQuery, err)
+	} else if verdict == contamination.TooShort {
+		return nil, 0, fmt.Errorf("%w: --contains needs a text of at least %d tokens; give a longer one", ErrBadQuery, contamination.GramTokens)
+	}
+	item := builder.Finish()
+
+	var mutex sync.Mutex
+	var done int64
+	total := o.kept.BytesFrom(0)
+	search.Progress(0, total)
+	err = inParallel(ctx, len(o.kept.Splits), func(ctx context.Context, split int) error {
+		found, inSplit, err := o.containingIn(ctx, split, item, search.Top)
+		mutex.Lock()
+		defer mutex.Unlock()
+		best = keepMostCovering(append(best, found...), search.Top)
+		count += inSplit
+		done += o.kept.Splits[split].Bytes
+		search.Progress(done, total)
+		return err
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	return best, count, o.addPassages(ctx, best, item.Rule, search.Text)
+}
+
+func keepMostCovering(all []Container, count int) []Container {
+	slices.SortFunc(all, func(a, b Container) int {
+		return cmp.Or(cmp.Compare(b.Coverage, a.Coverage), cmp.Compare(a.doc, b.doc))
+	})
+	return all[:min(count, len(all))]
+}
+
+// containingIn goes by the index, since the file of an output with --find-only also holds the removed rows.
+func (o *Output) containingIn(ctx context.Context, split int, item *contamination.Set, top int) (best []Container, count int, err error) {
+	var rows []uint32
+	err = new(index.Reader).Each(ctx, o.kept, split, index.WithoutSignatures, func(d *index.Document) error {
+		if d.Judged {
+			rows = append(rows, d.RowInSplit)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	matcher := item.NewMatcher()
+	err = o.kept.Values(ctx, split, rows, func(i int, value []byte) error {
+		for _, match := range matcher.Find(o.Metric.Content(value)) {
+			count++
+			if best = append(best, Container{Coverage: match.Coverage, doc: corpus.NewDoc(split, rows[i])}); len(best) == 2*top {
+				best = keepMostCovering(best, top)
+			}
+		}
+		return nil
+	})
+	if err != nil || count == 0 {
+		return nil, 0, err
+	}
+	best = keepMostCovering(best, top)
+	places := map[uint32]*output.Place{}
+	for i := range best {
+		places[best[i].doc.Index()] = &best[i].Place
+	}
+	err = new(index.Reader).Each(ctx, o.kept, split, index.WithoutSignatures, func(d *index.Document) error {
+		if place := places[d.RowInSplit]; place != nil {
+			*place = o.place(d)
+		}
+		return nil
+	})
+	return best, count, err
+}
+
+func (o *Output) addPassages(ctx context.Context, all []Container, rule contamination.Rule, text []byte) error {
+	const passageBytes = 600
+	bySplit := map[int]map[uint32]*Container{}
+	for i, c := range all {
+		if bySplit[c.doc.Split()] == nil {
+			bySplit[c.doc.Split()] = map[uint32]*Container{}
+		}
+		bySplit[c.doc.Split()][c.doc.Index()] = &all[i]
+	}
+	splits := slices.Collect(maps.Keys(bySplit))
+	return inParallel(ctx, len(splits), func(ctx context.Context, i int) error {
+		wanted := bySplit[splits[i]]
+		rows := slices.Sorted(maps.Keys(wanted))
+		return o.kept.Values(ctx, splits[i], rows, func(i int, value []byte) error {
+			wanted[rows[i]].Passages = o.passages(rule, o.Metric.Content(value), [][]byte{text}, passageBytes)
+			return nil
+		})
+	})
+}

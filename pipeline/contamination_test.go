@@ -1,0 +1,156 @@
+package pipeline
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/neardup/neardup/internal/engine/shuffle"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+func leaksOf(t *testing.T, dir string) (all []output.Leak) {
+	t.Helper()
+	for _, object := range listed(t, dir+"/contaminated") {
+		must(t, output.EachLeak(t.Context(), object.Path, func(leak output.Leak) { all = append(all, leak) }))
+	}
+	return all
+}
+
+func singly(texts []string) [][]string { return slices.Collect(slices.Chunk(texts, 1)) }
+
+func TestDecontaminationGivesOneAnswer(t *testing.T) {
+	w, dir := testkit.NewWriter(1), t.TempDir()
+	items := w.Phrases(80)
+	pages := family(w, 20, 60)
+	for range 200 {
+		pages = append(pages, w.Quoting(items))
+	}
+	w.Shuffle(len(pages), func(i, j int) { pages[i], pages[j] = pages[j], pages[i] })
+	all := documents(pages...)
+	config := Config{
+		Inputs: []string{putCorpus(t, dir+"/in", all, 3)}, Output: dir + "/out", WriteRemoved: true, Recall: 0.99999,
+		Decontaminate: []string{putCorpus(t, dir+"/eval", documents(items...), 2), dir + "/eval/*.jsonl"},
+	}
+	result := mustRun(t, config)
+
+	number := func(id string) int { return slices.IndexFunc(all, func(d document) bool { return d.ID == id }) }
+	got := map[[2]int]float64{}
+	rowsBySet, itemsBySet := map[string]map[string]bool{}, map[string]map[string]bool{}
+	for _, leak := range leaksOf(t, config.Output) {
+		got[[2]int{number(leak.ID), number(leak.Item.ID)}] = leak.Coverage
+		if getRows[document](t, dir+"/in/"+leak.File)[leak.Row].ID != leak.ID || getRows[document](t, leak.Item.File)[leak.Item.Row].ID != leak.Item.ID {
+			t.Fatalf("%+v names other rows", leak)
+		}
+		if rowsBySet[leak.Item.File] == nil {
+			rowsBySet[leak.Item.File], itemsBySet[leak.Item.File] = map[string]bool{}, map[string]bool{}
+		}
+		rowsBySet[leak.Item.File][leak.ID], itemsBySet[leak.Item.File][leak.Item.ID] = true, true
+	}
+	want := testkit.Contained(singly(pages), singly(items), 0.5)
+	if !maps.Equal(got, want) {
+		t.Fatalf("got %v, want %v", got, want)
+	}
+
+	// The other rows are judged as if the contaminated ones had never been there.
+	isContaminated := map[string]bool{}
+	for match := range want {
+		isContaminated[all[match[0]].ID] = true
+	}
+	clean := slices.DeleteFunc(slices.Clone(all), func(d document) bool { return isContaminated[d.ID] })
+	kept, wantKept := testkit.NewSet(keptIDs(t, config.Output)), newBruteForce(clean, config).kept()
+	for _, row := range all {
+		if kept[row.ID] != wantKept[row.ID] {
+			t.Errorf("%s is kept: %v. Its text is %q", row.ID, kept[row.ID], *row.Text)
+		}
+	}
+	if result.Contaminated != int64(len(isContaminated)) {
+		t.Errorf("got %+v, want %d contaminated", result, len(isContaminated))
+	}
+	summary, err := output.ReadSummary(t.Context(), config.Output)
+	must(t, err)
+	var tooShort int64
+	for _, set := range summary.Evaluation {
+		if set.RowsRemoved != int64(len(rowsBySet[set.File])) || set.Found != int64(len(itemsBySet[set.File])) || set.Found == 0 {
+			t.Errorf("got %+v", set)
+		}
+		tooShort += set.TooShort
+	}
+	short := slices.DeleteFunc(slices.Clone(items), func(item string) bool { return len(strings.Fields(item)) >= 8 })
+	if len(short) == 0 || tooShort != int64(len(short)) {
+		t.Errorf("%d items are too short, want %d", tooShort, len(short))
+	}
+	if len(summary.Evaluation) != 2 || summary.Bytes != int64(len(strings.Join(pages, ""))) {
+		t.Errorf("got %+v", summary)
+	}
+
+	other := config
+	other.Output, other.limits = dir+"/cluster", limits{splitBytes: 2 << 10, audit: true}
+	other = asCluster(other, shuffle.ForSlots(3), true, nil)
+	interrupt(t, other, "write")
+	mustRun(t, other)
+	wantSameBytes(t, config.Output, other.Output)
+	if !reflect.DeepEqual(contents(t, config.Output+"/contaminated"), contents(t, other.Output+"/contaminated")) {
+		t.Error("contaminated/ differs on a cluster, after resuming")
+	}
+}
+
+func TestItemsInChatsAndInSeveralColumns(t *testing.T) {
+	w, dir := testkit.NewWriter(1), t.TempDir()
+	question, answer := w.Words(20), w.Words(20)
+	put(t, dir+"/eval/a.csv", []byte("question,answer\n"+testkit.Text(question)+","+testkit.Text(answer)+"\n"))
+	put(t, dir+"/eval/b.jsonl", []byte(`{"question": "`+testkit.Text(w.Words(20))+`"}`))
+	put(t, dir+"/eval/dataset_info.json", []byte(`{"description": "a set"}`))
+	rows := []exchange{
+		{ID: "answer", Chat: []turn{{"user", "Why?"}, {"assistant", testkit.Text(w.Words(50), answer)}}},
+		{ID: "across turns", Chat: []turn{{"user", testkit.Text(question[:7])}, {"assistant", testkit.Text(question[7:14])}}, Note: new(testkit.Text(question[14:]))},
+		{ID: "note", Note: new(testkit.Text(question))},
+		{ID: "twin", Note: new("owl")}, {ID: "twin", Note: new("owl")},
+	}
+	config := Config{
+		Inputs: []string{putExchanges(t, dir+"/in.arrow", rows)}, Output: dir + "/out", Columns: []string{"chat", "note"}, Within: "crawl",
+		Decontaminate: []string{dir + "/eval"}, DecontaminateColumns: []string{"question", "answer"}, NoDedup: true,
+	}
+	result := mustRun(t, config)
+	if leaks := leaksOf(t, config.Output); result.Removed != 2 || leaks[0].ID != "answer" || leaks[0].ItemColumn != "answer" || leaks[1].Item.ID != dir+"/eval/a.csv:0" {
+		t.Errorf("got %+v and %+v", result, leaks)
+	}
+
+	next := Config{Inputs: []string{putExchanges(t, dir+"/next.jsonl", rows[2:4])}, Output: dir + "/next", Against: []string{config.Output}}
+	if result, notices := runWithNotices(t, next); result.Removed != 1 || result.Contaminated != 0 || !strings.Contains(notices, "does not inherit") {
+		t.Errorf("against that: %+v and %q", result, notices)
+	}
+}
+
+func TestEvaluationSetsOfNoUseAreRefused(t *testing.T) {
+	good := jobOf(t, documents("owl"))
+	dir := t.TempDir()
+	long := testkit.Text(testkit.NewWriter(1).Words(20))
+	good.Decontaminate = []string{putRows(t, dir+"/eval.jsonl", documents(long))}
+	short := putRows(t, dir+"/short.jsonl", documents("too short", "by far"))
+	other := put(t, dir+"/other.jsonl", []byte(`{"question": "`+long+`"}`))
+	for want, change := range map[string]func(*Config){
+		"--decontaminate|evl|nothing matches":           func(c *Config) { c.Decontaminate = []string{dir + "/evl/*"} },
+		"short.jsonl has no item":                       func(c *Config) { c.Decontaminate = append(c.Decontaminate, short) },
+		`give --decontaminate-column one of "question"`: func(c *Config) { c.Decontaminate = append(c.Decontaminate, other) },
+		`has a column "txet"`:                           func(c *Config) { c.DecontaminateColumns = []string{"text", "txet"} },
+		"both an input":                                 func(c *Config) { c.Inputs = append(c.Inputs, c.Decontaminate...) },
+		"eval.jsonl, row 0|limit of 19 tokens":          func(c *Config) { c.limits.itemTokens = 19 },
+		"--min-coverage must":                           func(c *Config) { c.MinCoverage = 1.5 },
+		"need --decontaminate":                          func(c *Config) { c.Decontaminate, c.MinCoverage = nil, 0.7 },
+	} {
+		config := good
+		change(&config)
+		wantUsageError(t, config, strings.Split(want, "|")...)
+	}
+	good.Decontaminate = []string{dir + "/{eval,short}.jsonl"}
+	wantWarning(t, good, "items_too_short", "short.jsonl")
+	if len(listed(t, good.Output+"/contaminated")) != 1 {
+		t.Error("contaminated/ has no file to read")
+	}
+	good.MinCoverage = 0.9
+	wantUsageError(t, good, "--overwrite")
+}
