@@ -6,7 +6,7 @@ from collections.abc import Callable
 from benchmark import options
 from benchmark.failure import Failure
 from benchmark.report import Report, hardware
-from benchmark.suites import chats, crowds, growth, index, peers, speed, vectors
+from benchmark.suites import chats, contamination, crowds, growth, index, peers, speed, vectors
 from benchmark.workshop import Workshop
 
 SUITES: dict[str, Callable[[Workshop, Report], None]] = {
@@ -19,6 +19,7 @@ SUITES: dict[str, Callable[[Workshop, Report], None]] = {
     "crowds": crowds.against_unrelated,
     "millions": crowds.millions,
     "chats": chats.under_one_prompt,
+    "leaks": contamination.compare,
     "nightly": growth.nightly,
     "vectors": vectors.compare,
     "index": index.compare,
