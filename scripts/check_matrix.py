@@ -35,7 +35,7 @@ ROWS = 3 * GROUP
 REMOVED = {*range(5, GROUP, 7), *range(GROUP + 3, 2 * GROUP)}
 KEPT = [row for row in range(ROWS) if row not in REMOVED]
 GRADES = ["low", "mid", "high", "unused"]
-FILTERS = {"number": 3 * GROUP + 3, "long": "m", "huge": "m", "nan": 1.0, "holes": 7.0, "word": "w2049"}
+FILTERS: dict[str, Any] = {"number": 3 * GROUP + 3, "long": "m", "huge": "m", "nan": 1.0, "holes": 7.0, "word": "w2049"}
 
 
 def frame() -> Any:
@@ -159,9 +159,13 @@ def write_duckdb(path: Path) -> None:
 def write_pyarrow(new: Callable[..., Any], codec: str | None, path: Path) -> None:
     table = arrow_table()
     table = table.append_column("view", table["text"].cast(pa.string_view()))
-    table = table.append_column("map", pa.array([[("k", row)] for row in range(ROWS)], pa.map_(pa.string(), pa.int32())))
+    table = table.append_column(
+        "map", pa.array([[("k", row)] for row in range(ROWS)], pa.map_(pa.string(), pa.int32()))
+    )
     table = table.append_column("runs", pa.RunEndEncodedArray.from_arrays([100, ROWS], ["a", "b"]))
-    table = table.append_column("tensor", pa.ExtensionArray.from_storage(pa.fixed_shape_tensor(pa.float32(), [2]), table["vector"].chunk(0)))
+    table = table.append_column(
+        "tensor", pa.ExtensionArray.from_storage(pa.fixed_shape_tensor(pa.float32(), [2]), table["vector"].chunk(0))
+    )
     with new(path, table.schema, options=pa.ipc.IpcWriteOptions(compression=codec)) as writer:
         writer.write_table(table, max_chunksize=500)
 
@@ -170,15 +174,23 @@ def writers(cache: Path) -> Iterator[Writer]:
     for codec in ("snappy", "lz4"):
         for engine, groups in (("pyarrow", "row_group_size"), ("fastparquet", "row_group_offsets")):
             options = {"engine": engine, "compression": codec, groups: GROUP}
-            yield Writer(f"{engine}-{codec}.parquet", partial(frame().to_parquet, **options), partial(check_pandas_parquet, engine))
+            yield Writer(
+                f"{engine}-{codec}.parquet",
+                partial(frame().to_parquet, **options),
+                partial(check_pandas_parquet, engine),
+            )
     with_bounds = partial(frame().to_parquet, engine="fastparquet", row_group_offsets=GROUP, stats=True)
     yield Writer("fastparquet-bounds.parquet", with_bounds, partial(check_pandas_parquet, "fastparquet"))
     yield Writer("pandas.feather", partial(frame().to_feather, chunksize=GROUP), partial(check_pandas, pd.read_feather))
 
     polars = pl.DataFrame(arrow_table()).with_columns(pl.col("grade").cast(pl.Enum(GRADES)))
-    yield Writer("polars.parquet", partial(polars.write_parquet, row_group_size=GROUP), partial(check_polars, pl.scan_parquet))
+    yield Writer(
+        "polars.parquet", partial(polars.write_parquet, row_group_size=GROUP), partial(check_polars, pl.scan_parquet)
+    )
     yield Writer("polars.arrow", partial(polars.write_ipc, compression="zstd"), partial(check_polars, pl.scan_ipc))
-    yield Writer("polars.arrows", polars.write_ipc_stream, partial(check_polars, lambda path: pl.read_ipc_stream(path).lazy()))
+    yield Writer(
+        "polars.arrows", polars.write_ipc_stream, partial(check_polars, lambda path: pl.read_ipc_stream(path).lazy())
+    )
     yield Writer("duckdb.parquet", write_duckdb, check_duckdb)
 
     dataset = datasets.Dataset.from_list(arrow_table().to_pylist()).class_encode_column("kind")
@@ -186,11 +198,21 @@ def writers(cache: Path) -> Iterator[Writer]:
     yield Writer("datasets.parquet", partial(dataset.to_parquet, batch_size=GROUP), partial(check_datasets, load))
     yield Writer("saved", partial(dataset.save_to_disk, num_shards=6), partial(check_datasets, datasets.load_from_disk))
     splits = datasets.DatasetDict(a=dataset, b=dataset.select([0, 1]))
-    yield Writer("splits", splits.save_to_disk, partial(check_datasets, lambda path: datasets.load_from_disk(path)["a"]))
+    yield Writer(
+        "splits", splits.save_to_disk, partial(check_datasets, lambda path: datasets.load_from_disk(path)["a"])
+    )
 
-    for codec in (None, "lz4", "zstd"):
-        yield Writer(f"{codec}.arrow", partial(write_pyarrow, pa.ipc.new_file, codec), partial(check_pyarrow, pa.ipc.open_file))
-        yield Writer(f"{codec}.arrows", partial(write_pyarrow, pa.ipc.new_stream, codec), partial(check_pyarrow, pa.ipc.open_stream))
+    for packing in (None, "lz4", "zstd"):
+        yield Writer(
+            f"{packing}.arrow",
+            partial(write_pyarrow, pa.ipc.new_file, packing),
+            partial(check_pyarrow, pa.ipc.open_file),
+        )
+        yield Writer(
+            f"{packing}.arrows",
+            partial(write_pyarrow, pa.ipc.new_stream, packing),
+            partial(check_pyarrow, pa.ipc.open_stream),
+        )
 
 
 def run(binary: str, source: Path) -> tuple[Path, list[str]]:

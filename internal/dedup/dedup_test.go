@@ -10,6 +10,7 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/dedup/search"
@@ -69,7 +70,7 @@ func (j job) run(t *testing.T) (fates []testkit.Fate, stages []string) {
 	}
 	d.Env.Work = t.TempDir()
 	d.Env.Scratch = d.Env.Work
-	signed, err := sign.Run(ctx, d, &p.Index, p.Metric, p.Keep)
+	signed, err := sign.Run(ctx, d, &p.Index, p.Metric, p.Keep, contamination.Shared{})
 	must(t, err)
 	x := signed.Index
 	result, err := dedup.Run(ctx, d, x, dedup.Settings{Metric: p.Metric, Limits: j.limits})

@@ -22,7 +22,9 @@ STOCK_SENTENCE, UNTOUCHED = "one shared sentence", "untouched"
 
 def item_words(shop: Workshop) -> list[list[str]]:
     """Words come as often as in the corpus, so that a search is not spared by their being unknown."""
-    samples = (text[:2000] for _, table in tables(debian.whole(shop), ["text"]) for text in table["text"][:100].to_pylist())
+    samples = (
+        text[:2000] for _, table in tables(debian.whole(shop), ["text"]) for text in table["text"][:100].to_pylist()
+    )
     words = re.findall(r"\b[a-z]+\b", " ".join(samples))
     chance = random.Random(8)
     return [chance.choices(words, k=ITEM_WORDS) for _ in range(shop.scaled(ITEMS))]

@@ -24,7 +24,9 @@ def compare(shop: Workshop, report: Report) -> None:
     report.note(f"on {text_bytes(part) / 1e6:.0f} MB:")
     ours = judge(shop, report, "neardup", shop.neardup_command(part, "--decontaminate", items, "--no-dedup"), part)
     datatrove = [*shop.python_program("datatrove", "datatrove_leaks"), part, items, str(cores())]
-    report.at_least("speed of --no-dedup over datatrove's", judge(shop, report, "datatrove", datatrove, part) / ours, 20)
+    report.at_least(
+        "speed of --no-dedup over datatrove's", judge(shop, report, "datatrove", datatrove, part) / ours, 20
+    )
 
 
 def judge(shop: Workshop, report: Report, tool: str, command: Command, corpus: Path) -> float:

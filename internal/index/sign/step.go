@@ -1,0 +1,192 @@
+package sign
+
+import (
+	"context"
+	"errors"
+	"unicode/utf8"
+
+	"github.com/neardup/neardup/internal/contamination"
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+func init() { engine.Register(&signStep{}) }
+
+// signStep writes the segment of one split.
+type signStep struct {
+	Corpus           engine.Shared[corpus.Corpus]
+	Metric           metric.Spec
+	Keep             corpus.Keep
+	Items            contamination.Shared
+	Rows, Signatures engine.Dataset
+
+	codec *metric.Codec
+	// matcher is nil if there are no items.
+	matcher *contamination.Matcher
+	writer  index.Writer
+}
+
+// rowsBetweenReports shows a task moving within a long split, such as a compressed file.
+const rowsBetweenReports = 1 << 10
+
+// tally counts the rows of a split.
+type tally struct{ documents, bytes, null, bad, garbled, chats int }
+
+func (t *tally) addText(value []byte) {
+	if fields.HasRoles(value) {
+		t.chats++
+	}
+	for _, text := range fields.Each(value) {
+		if startsGarbled(text) {
+			t.garbled++
+			return
+		}
+	}
+}
+
+func (s *signStep) Run(t *engine.Task) error {
+	c, err := s.Corpus.Get(t.Context)
+	if err != nil {
+		return err
+	}
+	if err := s.prepare(t.Context); err != nil {
+		return err
+	}
+	isInput := t.Partition >= c.FirstInput
+	counted, err := s.writeSegment(t, c, isInput && !s.Keep.IsPosition())
+	if err != nil {
+		return err
+	}
+	t.Count(byteCount, counted.bytes)
+	t.Count(garbledCount, counted.garbled)
+	if isInput {
+		t.Count(documentCount, counted.documents)
+		t.Count(nullCount, counted.null)
+		t.Count(badCount, counted.bad)
+		t.Count(chatCount, counted.chats)
+	}
+	t.Progress(c.Splits[t.Partition].Bytes)
+	return t.Note(documentCount, counted.documents)
+}
+
+func (s *signStep) prepare(ctx context.Context) error {
+	if s.codec != nil {
+		return nil
+	}
+	m, err := metric.New(s.Metric)
+	if err != nil {
+		return err
+	}
+	codec := metric.NewCodec(m)
+	if !s.Items.IsZero() {
+		items, err := s.Items.Get(ctx)
+		if err != nil {
+			return err
+		}
+		s.matcher = items.NewMatcher()
+		s.matcher.Follow(codec, s.Metric)
+	}
+	s.codec = codec
+	return nil
+}
+
+// withdrawIfContaminated takes a document that has just been signed. References are left as they are.
+func (s *signStep) withdrawIfContaminated(t *engine.Task, d *index.Document, value []byte, isInput bool) {
+	matches := s.matcher.Find(s.Metric.Content(value))
+	if len(matches) == 0 || !isInput {
+		return
+	}
+	for _, m := range matches {
+		decision.Leaks.Put(t, t.Partition, decision.Leak{
+			Doc: corpus.NewDoc(t.Partition, d.Origin), Coverage: m.Coverage, Item: m.Item, ValueBytes: uint32(d.ValueBytes),
+		})
+	}
+	t.Count(matchCount, len(matches))
+	t.Count(contaminatedCount, 1)
+	*d = index.Document{Origin: d.Origin, ID: d.ID, HasID: d.HasID}
+}
+
+func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool) (counted tally, err error) {
+	files := index.Files{Rows: s.Rows.File(t.Env, t.Partition), Signatures: s.Signatures.File(t.Env, t.Partition)}
+	if err := s.writer.Open(t.Context, files, withRanks, storage.CreateOptions{}); err != nil {
+		return counted, err
+	}
+	defer s.writer.Abort()
+
+	isText := s.Metric.Kind() == table.Text
+	var problem error
+	err = c.Scan(t.Context, t.Partition, func(row *table.Row) error {
+		d := index.Document{Origin: row.Index, ID: row.ID, HasID: row.HasID}
+		problem = s.sign(&d, row)
+		switch {
+		case problem != nil && !c.KeepBad:
+			return table.ErrEnough
+		case problem != nil || row.Bad:
+			counted.bad++
+		case !d.Judged:
+			counted.null++
+		case isText:
+			counted.addText(s.Metric.Content(row.Value))
+		}
+		counted.documents++
+		if counted.documents%rowsBetweenReports == 0 {
+			t.Progress(0)
+		}
+		counted.bytes += int(d.ValueBytes)
+		if s.matcher != nil && d.Judged {
+			s.withdrawIfContaminated(t, &d, row.Value, t.Partition >= c.FirstInput)
+		}
+		if withRanks && d.Judged {
+			d.Rank = s.Keep.Rank(s.Metric.Content(row.Value), row.Rank)
+		}
+		return s.writer.Add(&d)
+	})
+	if errors.Is(err, table.ErrEnough) {
+		return counted, c.BadRow(t.Context, t.Partition, uint32(counted.documents), problem)
+	}
+	if err != nil || counted.documents == 0 {
+		return counted, err
+	}
+	stored, err := s.writer.Commit()
+	t.Filled(s.Rows)
+	t.Filled(s.Signatures)
+	t.Count(engine.StoredBytes, stored)
+	return counted, err
+}
+
+// sign makes d a judged document if it can, and returns what is wrong with a value that the metric refuses.
+func (s *signStep) sign(d *index.Document, row *table.Row) (problem error) {
+	if row.Null || row.Bad {
+		return nil
+	}
+	stored, digest, problem := s.codec.Sign(row.Value)
+	if errors.Is(problem, metric.ErrMatchesNothing) {
+		return nil
+	}
+	if problem != nil {
+		return problem
+	}
+	d.Judged = true
+	d.Stored = stored
+	d.Digest = digest
+	d.ValueBytes = int64(len(s.Metric.Content(row.Value)))
+	if s.Metric.HasFields() {
+		d.ValueBytes = int64(fields.Bytes(s.Metric.Content(row.Value)))
+	}
+	return nil
+}
+
+// startsGarbled looks only at the start of a text, which is enough to notice a legacy code page.
+func startsGarbled(text []byte) bool {
+	end := min(len(text), 64)
+	for end < min(len(text), 64+utf8.UTFMax) && !utf8.RuneStart(text[end]) {
+		end++
+	}
+	return !utf8.Valid(text[:end])
+}
