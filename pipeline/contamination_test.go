@@ -154,3 +154,28 @@ func TestEvaluationSetsOfNoUseAreRefused(t *testing.T) {
 	good.MinCoverage = 0.9
 	wantUsageError(t, good, "--overwrite")
 }
+
+func TestItemsThatAreNotSearchedForAreWarnedOf(t *testing.T) {
+	config, dir := jobOf(t, documents("owl")), t.TempDir()
+	long := `"` + testkit.Text(testkit.NewWriter(1).Words(20)) + `"`
+	set := func(name, rows string) string { return put(t, dir+"/"+name, []byte(rows)) }
+	config.DecontaminateColumns, config.Overwrite = []string{"text", "answer"}, true
+	whole := set("whole.jsonl", `{"text": `+long+`, "answer": `+long+`}`)
+
+	config.Decontaminate = []string{whole, set("numbers.jsonl", `{"text": `+long+`, "answer": 3}`), set("none.jsonl", `{"text": `+long+`}`)}
+	wantWarning(t, config, "")
+	config.Decontaminate = []string{whole, set("objects.jsonl", `{"text": `+long+`, "answer": {"text": "a"}}`)}
+	wantWarning(t, config, "data_passed_over", "objects.jsonl", `"answer"`)
+	config.Decontaminate, config.KeepBadRows = []string{whole, set("broken.jsonl", `{"text": `+long+"}\n{\n")}, true
+	wantWarning(t, config, "items_unreadable", "broken.jsonl, row 1")
+}
+
+func TestAFormatForASetLeavesTheInputsTheirOwn(t *testing.T) {
+	const item = "一二三四五六七八九"
+	config, in := jobWith(t, "a.jsonl", `{"text": "\u4e00`+item[3:]+`"}`)
+	putRows(t, in+"/b.parquet", documents(item, "owl"))
+	config.Decontaminate, config.Format = []string{put(t, t.TempDir()+"/eval.txt", []byte(item))}, "lines"
+	if result := mustRun(t, config); result.Contaminated != 2 || result.Kept != 1 {
+		t.Errorf("got %+v", result)
+	}
+}

@@ -197,7 +197,7 @@ func TestWrongCallsAboutFields(t *testing.T) {
 			`give --column one of "chat"`: func(c *Config) { c.Column = "" },
 			`"nots"`:                      func(c *Config) { c.Columns = []string{"nots"} },
 			"assistant, system, user":     func(c *Config) { c.Roles = []string{"usr"} },
-			"--roles is for chats":        func(c *Config) { c.Column, c.Roles = "id", []string{"user"} },
+			"--roles user is for chats":   func(c *Config) { c.Column, c.Roles = "id", []string{"user"} },
 			`"lang"|--within`:             func(c *Config) { c.Within = "lang" },
 			"holds chats":                 func(c *Config) { c.Metric = "simhash" },
 			"compares one column":         func(c *Config) { c.Metric, c.Columns = "cosine", []string{"note"} },

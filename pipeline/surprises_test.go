@@ -211,6 +211,8 @@ func TestANightWithNoFiles(t *testing.T) {
 	if mustRun(t, empty) != (Result{}) || !mustRun(t, empty).AlreadyDone {
 		t.Error("the night is not a finished run of 0 rows")
 	}
+	empty.Column = "body"
+	wantUsageError(t, empty, "--overwrite")
 	third := Config{Inputs: []string{put(t, in+"/b.jsonl", []byte(twoOwls))}, Output: in + "/../nights/3", Against: first.Against}
 	if result := mustRun(t, third); result != (Result{Documents: 2, Removed: 2, RemovedAgainst: 2, Clusters: 1}) {
 		t.Errorf("got %+v", result)

@@ -73,6 +73,8 @@ func (r *run) warnOfResult(o outcome, sample [][2][]byte) {
 	r.warnOfUnjudged(o)
 	r.warnOfSymbols(sample)
 	r.warnOfClusters(o.written.Overview.Largest, o.signed.Documents-o.signed.NullRows-o.signed.BadRows)
+	r.warnOfUnparsedChats(o)
+	r.warnOfOneItem(o.written.MostFound, o.signed.Documents)
 	r.warnOfLostIndexes(o.written.LostIndexes)
 }
 
@@ -122,6 +124,22 @@ func (r *run) warnOfClusters(largest []output.Cluster, judged int64) {
 				"look at some, and make the hash null in those that should stay", display.Count(c.Copies, "row"), c.Kept.ID)
 			return
 		}
+	}
+}
+
+func (r *run) warnOfUnparsedChats(o outcome) {
+	isNearRemoval := func(c output.Cluster) bool { return c.Removed > c.Copies }
+	if 2*o.signed.UnparsedChats > o.signed.Documents && slices.ContainsFunc(o.written.Overview.Largest, isNearRemoval) {
+		r.warnf("chats_as_text", "%s hold a chat as a string, which is compared as one text, so a shared prompt can make duplicates; "+
+			"parse the column into lists first, with json.loads or ast.literal_eval", display.Count(o.signed.UnparsedChats, "row"))
+	}
+}
+
+func (r *run) warnOfOneItem(mostFound []output.FoundItem, rows int64) {
+	const leastRows = 20
+	if len(mostFound) > 0 && mostFound[0].Rows >= leastRows && 2*mostFound[0].Rows > rows {
+		r.warnf("one_item", "%s of %s were removed for one item, %s; if it is a prompt or a stock phrase, take it out of its set",
+			humanize.Comma(mostFound[0].Rows), display.Count(rows, "row"), r.plan.Evaluation.Items.Item(mostFound[0].Item).ID)
 	}
 }
 

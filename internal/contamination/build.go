@@ -45,6 +45,8 @@ func NewBuilder(rule Rule, files []File) *Builder {
 func (b *Builder) Add(texts [][]byte, origin Origin, id []byte) (Verdict, error) {
 	start := len(b.grams)
 	hasGram := false
+	// A short text has no grams to tell it from another.
+	var shortTexts []uint64
 	for _, text := range texts {
 		fieldStart := len(b.grams)
 		b.grams = b.tokenizer.appendGrams(b.grams, text)
@@ -52,11 +54,13 @@ func (b *Builder) Add(texts [][]byte, origin Origin, id []byte) (Verdict, error)
 		if len(b.grams) > fieldStart {
 			hasGram = true
 		} else {
-			others = b.tokenizer.countTokens(text)
+			tokens := b.tokenizer.tokens(text)
+			shortTexts = append(shortTexts, tokens...)
+			others = len(tokens)
 		}
 		b.grams = append(b.grams, make([]uint64, others)...)
 	}
-	digest := xxh3.Hash128(record.Bytes(b.grams[start:]))
+	digest := xxh3.Hash128Seed(record.Bytes(b.grams[start:]), xxh3.Hash(record.Bytes(shortTexts)))
 	switch {
 	case !hasGram:
 		b.grams = b.grams[:start]

@@ -140,3 +140,16 @@ func BenchmarkPageOfManyItems(b *testing.B) {
 		})
 	}
 }
+
+func TestChatsThatDifferInAShortTurnAreTwoItems(t *testing.T) {
+	w := testkit.NewWriter(1)
+	prompt := w.Words(40)
+	var items [][]string
+	for range 50 {
+		items = append(items, []string{testkit.Text(prompt), testkit.Text(w.Words(5))})
+	}
+	set := setOf(t, usualRule, items)
+	if found := set.NewMatcher().Find([]byte(testkit.Text(prompt[:30]))); len(set.items) != 50 || len(found) != 0 {
+		t.Errorf("found %v among %d items", found, len(set.items))
+	}
+}

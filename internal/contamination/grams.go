@@ -62,8 +62,9 @@ func (t *tokenizer) appendGrams(dst []uint64, text []byte) []uint64 {
 	return dst
 }
 
-// countTokens adds one, since a text without any has a shingle all the same.
-func (t *tokenizer) countTokens(text []byte) int {
+// tokens returns their hashes. It adds one and drops it, since a text without any has a shingle all the same.
+func (t *tokenizer) tokens(text []byte) []uint64 {
 	t.padded = append(append(t.padded[:0], text...), " x"...)
-	return len(t.single.Hashes(t.padded)) - 1
+	hashes := t.single.Hashes(t.padded)
+	return hashes[:len(hashes)-1]
 }

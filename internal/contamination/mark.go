@@ -46,7 +46,7 @@ func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 		words := wordsOf(string(text))
 		isMarked := make([]bool, len(words))
 		for i, token := 0, 0; i < len(words); i++ {
-			count := t.countTokens([]byte(words[i]))
+			count := len(t.tokens([]byte(words[i])))
 			// A word of symbols alone is marked if it lies between two covered tokens.
 			isMarked[i] = count == 0 && covered[token-1] && covered[token]
 			for end := token + count; token < end; token++ {

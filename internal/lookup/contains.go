@@ -43,7 +43,7 @@ func (o *Output) Passages(ctx context.Context, leak output.Leak, limit int) (ite
 	for i := range files {
 		files[i].Column, files[i].MoreColumns = leak.ItemColumn, nil
 	}
-	value, err := o.referenceText(ctx, files, output.Compared{}, leak.Item)
+	value, err := o.referenceText(ctx, files, output.Compared{Roles: o.Roles}, leak.Item)
 	if err != nil {
 		return "", nil, err
 	}

@@ -52,7 +52,15 @@ func (o *Output) parseFields(query []byte) ([]byte, error) {
 	isList := bytes.HasPrefix(bytes.TrimSpace(query), []byte("[")) && json.Valid(query)
 	switch {
 	case len(columns.More) > 0:
-	case o.HasChats && isList:
+		// A misspelt name would pass for an empty field.
+		for _, name := range columns.Values() {
+			if !strings.Contains(name, ".") && json.Valid(query) {
+				if _, err := jsonfile.ParseRow(query, table.Columns{Value: name, Kind: columns.Kind}); err != nil {
+					return nil, fmt.Errorf("%w; give a JSON object with the columns %q, null where one is empty", err, o.Names())
+				}
+			}
+		}
+	case (o.HasChats || len(o.Roles) > 0) && isList:
 		columns.Value = "chat"
 		query = slices.Concat([]byte(`{"chat":`), query, []byte("}"))
 	case o.HasChats && len(o.Roles) != 1:

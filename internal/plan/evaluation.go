@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,9 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 )
 
@@ -41,10 +38,7 @@ func (r *planner) readEvaluation(ctx context.Context, p *Plan, inputs []source) 
 		return e, usagef("--decontaminate searches the text of --column, and --metric %s compares none; decontaminate in a run of its own, with --no-dedup", p.Metric.Name)
 	}
 	e.KeepBad = r.KeepBadRows
-	columns := r.DecontaminateColumns
-	if len(columns) == 0 {
-		columns = p.Compared.Names()
-	}
+	columns := output.Compared{Column: p.Compared.Column, MoreColumns: p.Compared.MoreColumns, Roles: p.Compared.Roles}.Named(r.DecontaminateColumns)
 	filesOf := map[string][]string{}
 	for _, pattern := range r.Decontaminate {
 		if filesOf[pattern], err = r.addEvaluationFiles(ctx, &e.Corpus, pattern, columns, inputs); err != nil {
@@ -63,8 +57,8 @@ func (r *planner) readEvaluation(ctx context.Context, p *Plan, inputs []source) 
 }
 
 // addEvaluationFiles returns the paths that a pattern names, and adds those that are new.
-func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, pattern string, columns []string, inputs []source) (paths []string, err error) {
-	sources, _, err := r.findFiles(ctx, search{args: []string{pattern}, column: columns[0]})
+func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, pattern string, columns output.Compared, inputs []source) (paths []string, err error) {
+	sources, _, err := r.findFiles(ctx, search{args: []string{pattern}, column: columns.Column})
 	if err != nil {
 		return nil, fmt.Errorf("--decontaminate %w", err)
 	}
@@ -72,11 +66,12 @@ func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, patt
 		return nil, usagef("%s is both an input and part of --decontaminate, so its rows would go for containing themselves; name it once", path)
 	}
 	files := make([]plannedFile, len(sources))
+	unread := make([][]error, len(sources))
 	mayDescribe := describers(sources)
 	err = eachInOrder(ctx, len(files), func(i int) (err error) {
 		f := &files[i]
 		f.File = corpus.File{Object: sources[i].Object, Name: sources[i].Path, Format: sources[i].format}
-		f.layout, err = cutEvaluationFile(ctx, &f.File, columns)
+		f.layout, unread[i], err = cutEvaluationFile(ctx, &f.File, columns)
 		if f.isDescription = isColumnError(err) && mayDescribe[i] && !hasSeveralRows(ctx, f.File); f.isDescription {
 			return nil
 		}
@@ -86,6 +81,9 @@ func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, patt
 		return nil, err
 	}
 	r.noteDescriptions(ctx, files)
+	if all := slices.Concat(unread...); len(all) > 0 {
+		r.warnf("data_passed_over", "passed over %s of --decontaminate; name a member with a dotted path. The first is %v", display.Count(len(all), "column"), all[0])
+	}
 	for _, f := range slices.DeleteFunc(files, func(f plannedFile) bool { return f.isDescription }) {
 		paths = append(paths, f.Path)
 		if !slices.ContainsFunc(c.Files, func(other corpus.File) bool { return other.Path == f.Path }) {
@@ -95,101 +93,40 @@ func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, patt
 	return paths, nil
 }
 
-// cutEvaluationFile reads those of the columns that the file has.
-func cutEvaluationFile(ctx context.Context, file *corpus.File, columns []string) (table.Layout, error) {
+// cutEvaluationFile reads those of the columns that the file has. unread says why any that may hold text cannot be read.
+func cutEvaluationFile(ctx context.Context, file *corpus.File, columns output.Compared) (layout table.Layout, unread []error, err error) {
 	const splitBytes = 8 << 20
+	try := func(column string, kind table.Kind) error {
+		file.Columns = table.Columns{Value: column, Kind: kind}
+		_, err := file.Cut(ctx, splitBytes)
+		return err
+	}
 	var present []string
 	var absence error
-	for _, column := range columns {
-		file.Columns = table.Columns{Value: column}
-		_, err := file.Cut(ctx, splitBytes)
-		if err != nil && !isColumnError(err) {
-			return table.Layout{}, err
-		}
-		if absence = err; err == nil {
+	for _, column := range columns.Names() {
+		absence = try(column, table.Text)
+		refused, isColumn := errors.AsType[*table.ColumnError](absence)
+		switch {
+		case absence == nil:
 			present = append(present, column)
+		case !isColumn:
+			return layout, nil, absence
+		// Numbers, such as the answers of one set among several, hold nothing to search for.
+		case !refused.IsAbsence() && try(column, table.Key) != nil:
+			unread = append(unread, &table.ColumnError{File: refused.File, Problem: refused.Problem})
 		}
 	}
 	if len(present) > 0 {
-		file.Columns = table.Columns{Value: present[0], More: present[1:], ID: "id", IDOptional: true}
-		return file.Cut(ctx, splitBytes)
+		file.Columns = table.Columns{Value: present[0], More: present[1:], Roles: columns.Roles, ID: "id", IDOptional: true}
+		layout, err = file.Cut(ctx, splitBytes)
+		return layout, unread, err
 	}
+	file.Columns = table.Columns{Value: columns.Column}
 	refused, _ := errors.AsType[*table.ColumnError](vetSuggestions(ctx, *file, absence))
 	if len(refused.Suitable) == 0 {
 		refused.Hint = "for a file of --decontaminate, the flag is --decontaminate-column"
 	} else {
 		refused.Flag, refused.Hint = "--decontaminate-column", ""
 	}
-	return table.Layout{}, refused
-}
-
-func (r *planner) readItems(ctx context.Context, e *Evaluation, spec metric.Spec) error {
-	var files []contamination.File
-	for _, file := range e.Files {
-		files = append(files, contamination.File{Path: file.Path, Columns: file.Columns.Values()})
-		e.Sets = append(e.Sets, output.EvaluationSet{File: file.Path, Columns: file.Columns.Values()})
-	}
-	builder := contamination.NewBuilder(contamination.NewRule(spec, r.MinCoverage), files)
-	builder.Limit = cmp.Or(r.ItemTokens, builder.Limit)
-	for number, file := range e.Files {
-		origin := contamination.Origin{File: uint32(number)}
-		for split := file.FirstSplit; split < file.EndSplit; split++ {
-			err := e.Scan(ctx, split, func(row *table.Row) error {
-				origin.Split, origin.RowInSplit = uint32(split), row.Index
-				err := addItems(builder, &e.Sets[number], row, origin)
-				origin.Row++
-				return err
-			})
-			if err != nil {
-				return err
-			}
-		}
-	}
-	e.Items = builder.Finish()
-	return nil
-}
-
-func addItems(builder *contamination.Builder, set *output.EvaluationSet, row *table.Row, origin contamination.Origin) error {
-	for column := range set.Columns {
-		texts := contamination.TextsOf(row.Value, column)
-		if row.Null || row.Bad || fields.Bytes(row.Value) == 0 || len(texts) == 0 {
-			continue
-		}
-		origin.Column = uint32(column)
-		verdict, err := builder.Add(texts, origin, row.ID)
-		if err != nil {
-			return usagef("%s, row %d: %w; name fewer columns or sets, and search for the others in a second run over this one's data/, with --no-dedup", set.File, origin.Row, err)
-		}
-		set.Items++
-		switch verdict {
-		case contamination.TooShort:
-			set.TooShort++
-		case contamination.Repeat:
-			set.Repeats++
-		}
-	}
-	return nil
-}
-
-// checkUsable refuses a pattern that gives no item to search for, and warns of a file that gives few.
-func (r *planner) checkUsable(sets []output.EvaluationSet, filesOf map[string][]string) error {
-	var mostlyShort []string
-	isUsable := map[string]bool{}
-	for _, set := range sets {
-		isUsable[set.File] = set.Items > set.TooShort
-		if 2*set.TooShort > set.Items || set.Items == 0 {
-			mostlyShort = append(mostlyShort, set.File)
-		}
-	}
-	for _, pattern := range r.Decontaminate {
-		if !slices.ContainsFunc(filesOf[pattern], func(path string) bool { return isUsable[path] }) {
-			return usagef("--decontaminate %s has no item of %d tokens or more, and shorter ones are not searched for; name a column of longer texts with --decontaminate-column",
-				pattern, contamination.GramTokens)
-		}
-	}
-	if len(mostlyShort) > 0 {
-		r.warnf("items_too_short", "most values of %s are missing or have fewer than %d tokens, and are not searched for; "+
-			"name only columns of longer texts with --decontaminate-column, or join the parts of each item in one", display.Some(mostlyShort), contamination.GramTokens)
-	}
-	return nil
+	return layout, nil, refused
 }

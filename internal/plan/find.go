@@ -24,8 +24,10 @@ type source struct {
 type search struct {
 	args   []string
 	column string
-	// areInputs is false for files that are only compared with, whose endings outrank --format.
+	// areInputs is false for files that are only compared with.
 	areInputs bool
+	// overridesEndings lets --format outrank the ending of a file.
+	overridesEndings bool
 	// matched holds the arguments that are matches of a glob, and so were not named outright.
 	matched map[string]bool
 }
@@ -33,6 +35,16 @@ type search struct {
 // isData says which files of a folder or a glob are taken.
 func (r *planner) isData(name string) bool {
 	return format.ByEnding(name) != "" || r.Format != "" && !isPaperwork(name)
+}
+
+// othersNeedFormat reports whether --format is there for files of --against or --decontaminate whose endings tell nothing.
+func (r *planner) othersNeedFormat(ctx context.Context, references references) bool {
+	if r.Format == "" {
+		return false
+	}
+	isUntold := func(file inputs.File) bool { return format.ByEnding(file.Path) == "" }
+	sets, _ := inputs.Find(ctx, r.Decontaminate, r.isData) // reading the sets reports any error
+	return slices.ContainsFunc(sets.Files, isUntold) || slices.ContainsFunc(references.files, func(s source) bool { return isUntold(s.File) })
 }
 
 // findFiles returns the files of rows, and those that describe a saved dataset.
@@ -62,7 +74,7 @@ func (r *planner) findFiles(ctx context.Context, s search) ([]source, []Companio
 				"or give --against the output itself, with quotes around any glob", dir)
 		}
 	}
-	if s.areInputs {
+	if s.overridesEndings {
 		files, found.PassedOver = r.withoutOtherFormats(files, found.PassedOver)
 	}
 	r.notePassedOver(ctx, found.PassedOver, s.column)
@@ -98,7 +110,7 @@ func (r *planner) withoutOtherFormats(files []inputs.File, passedOver []storage.
 
 func (r *planner) formatOf(ctx context.Context, object storage.Object, s search) (string, error) {
 	name := cmp.Or(format.ByEnding(object.Path), r.Format)
-	if s.areInputs {
+	if s.overridesEndings {
 		name = cmp.Or(r.Format, name)
 	}
 	if name != "" {

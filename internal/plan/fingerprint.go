@@ -82,8 +82,13 @@ func newerFacts(p *Plan) facts {
 			"path": f.Path, "size": f.Size, "version": f.Version, "format": f.Format, "columns": f.Columns.Values(), "min_coverage": p.Evaluation.Items.Rule.MinCoverage,
 		})
 	}
+	// Files carry the names of the columns, and later nights adopt them even from a run that had none.
+	var columns []string
+	if len(p.unsignedFiles()) == 0 {
+		columns = p.Compared.Names()
+	}
 	return facts{}.with(facts{
-		"evaluation": sets, "several_columns": len(p.Compared.MoreColumns) > 0, "roles": p.Compared.Roles, "within": p.Compared.Within,
+		"columns": columns, "evaluation": sets, "several_columns": len(p.Compared.MoreColumns) > 0, "roles": p.Compared.Roles, "within": p.Compared.Within,
 		"no_dedup": p.NoDedup, "write_removed": p.WriteRemoved,
 	})
 }

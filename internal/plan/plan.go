@@ -138,8 +138,9 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 		return nil, err
 	}
 	spec.Grouped = p.Compared.Within != ""
+	inputSearch := search{args: r.Inputs, column: p.Compared.Column, areInputs: true, overridesEndings: !r.othersNeedFormat(ctx, references)}
 	var files []source
-	if files, p.Companions, err = r.findFiles(ctx, search{args: r.Inputs, column: p.Compared.Column, areInputs: true}); err != nil {
+	if files, p.Companions, err = r.findFiles(ctx, inputSearch); err != nil {
 		return nil, err
 	}
 	if len(p.Folders()) == 0 {
@@ -148,7 +149,7 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 	if p.Index, err = r.listFiles(ctx, references, files, p.Compared, spec); err != nil {
 		return nil, err
 	}
-	if err := r.checkChats(ctx, &p.Index.Corpus, spec); err != nil {
+	if err := r.checkChats(ctx, &p.Index, spec); err != nil {
 		return nil, err
 	}
 	if p.Metric, err = fitMetric(ctx, &p.Index, spec); err != nil {

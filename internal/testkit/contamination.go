@@ -37,7 +37,7 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 	seen := map[string]bool{}
 	for number, item := range items {
 		grams := gramsOf(item)
-		if key := strings.Join(grams, "|"); !seen[key] && strings.Join(grams, "") != "" {
+		if key := strings.Join(strings.Fields(strings.Join(item, " | ")), " "); !seen[key] && strings.Join(grams, "") != "" {
 			seen[key] = true
 			searched[number] = grams
 			for _, gram := range grams {

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -60,7 +61,13 @@ func (f *runFlags) declare(flags *pflag.FlagSet) {
 	flags.StringVarP(&c.Output, "output", "o", "", "`folder` for the result")
 	flags.StringArrayVar(&c.Columns, "column", nil, "`column` of texts, lists or chats to compare, or a dotted path into one; repeatable (default text)")
 	flags.StringSliceVar(&c.Roles, "roles", nil, "the `roles` of a chat to compare, such as user or user,assistant (default all)")
-	flags.StringVar(&c.Within, "within", "", "`column` or Hive partition that must be equal in duplicates")
+	flags.Func("within", "`column` or Hive partition that must be equal in duplicates", func(column string) error {
+		if c.Within != "" {
+			return errors.New("it takes one column; to group by several, join them in one first")
+		}
+		c.Within = column
+		return nil
+	})
 	flags.StringVar(&c.IDColumn, "id-column", "", "`column` that labels rows (default id if there is one, else FILE:ROW)")
 	flags.StringVar(&c.Format, "format", "", "`name`: parquet, arrow, json, csv, tsv or lines (default: by a file's ending, else its content)")
 	f.metric.declare(flags)

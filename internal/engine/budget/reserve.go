@@ -3,7 +3,7 @@ package budget
 import (
 	"context"
 	"runtime/debug"
-	"sync/atomic"
+	"sync"
 
 	"golang.org/x/sync/semaphore"
 )
@@ -17,8 +17,9 @@ const (
 
 var (
 	large = semaphore.NewWeighted(shares)
-	// lifted is by how much the limit stands above the budget.
-	lifted atomic.Int64
+	// lifted is by how much the limit stands above the budget. The two change together, under lifting.
+	lifted  int64
+	lifting sync.Mutex
 )
 
 // Reserve waits until a buffer whose size a file dictates fits beside the others of the
@@ -28,7 +29,7 @@ func Reserve(ctx context.Context, bytes int64) (release func(), err error) {
 	if bytes <= usualBytes {
 		return func() {}, nil
 	}
-	share := int64(min(shares*2*float64(bytes)/float64(debug.SetMemoryLimit(-1)-lifted.Load()), shares))
+	share := int64(min(shares*2*float64(bytes)/float64(unliftedLimit()), shares))
 	if err := large.Acquire(ctx, share); err != nil {
 		return nil, err
 	}
@@ -36,13 +37,23 @@ func Reserve(ctx context.Context, bytes int64) (release func(), err error) {
 		return func() { large.Release(share) }, nil
 	}
 	// Under a limit that it cannot meet, Go would collect garbage all the time.
-	limit := debug.SetMemoryLimit(-1)
-	debug.SetMemoryLimit(limit + bytes)
-	lifted.Store(bytes)
+	lift(bytes)
 	return func() {
 		debug.FreeOSMemory()
-		lifted.Store(0)
-		debug.SetMemoryLimit(limit)
+		lift(0)
 		large.Release(share)
 	}, nil
+}
+
+func unliftedLimit() int64 {
+	lifting.Lock()
+	defer lifting.Unlock()
+	return debug.SetMemoryLimit(-1) - lifted
+}
+
+func lift(bytes int64) {
+	lifting.Lock()
+	defer lifting.Unlock()
+	debug.SetMemoryLimit(debug.SetMemoryLimit(-1) - lifted + bytes)
+	lifted = bytes
 }

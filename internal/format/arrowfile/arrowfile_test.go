@@ -219,3 +219,18 @@ func TestRandomDamageNeverPanicsOrTakesMuchMemory(t *testing.T) {
 		}
 	}
 }
+
+func TestRowsAreTakenFromUnions(t *testing.T) {
+	members := []arrow.Field{{Name: "n", Type: arrow.PrimitiveTypes.Int8, Nullable: true}, {Name: "s", Type: arrow.BinaryTypes.String, Nullable: true}}
+	for _, mode := range []arrow.UnionMode{arrow.SparseMode, arrow.DenseMode} {
+		union := func(values string) arrow.Array {
+			made, _, err := array.FromJSON(memory.DefaultAllocator, arrow.UnionOf(mode, members, []arrow.UnionTypeCode{3, 5}), strings.NewReader(values))
+			return must(made, err)
+		}
+		all := union(`[[3, 1], [5, "gone"], [5, "b"], [3, null], [3, 4], [5, "c"]]`)
+		got := array.MakeFromData(take(all, []span{{0, 1}, {2, 4}, {5, 6}}))
+		if want := union(`[[3, 1], [5, "b"], [3, null], [5, "c"]]`); !array.Equal(got, want) {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	}
+}

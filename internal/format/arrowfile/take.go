@@ -65,6 +65,8 @@ func take(from arrow.Array, kept []span) arrow.ArrayData {
 			fields = append(fields, take(a.Field(i), kept))
 		}
 		return nested(a, kept, nil, fields...)
+	case array.Union:
+		return takeUnion(a, kept)
 	case *array.List, *array.Map:
 		return takeLists[int32](a.(array.ListLike), kept)
 	case *array.LargeList:
@@ -151,6 +153,37 @@ func takeLists[Offset int32 | int64](from array.ListLike, kept []span) arrow.Arr
 		}
 	}
 	return nested(from, kept, memory.NewBufferBytes(arrow.GetBytes(offsets)), take(from.ListValues(), elements))
+}
+
+func takeUnion(from array.Union, kept []span) arrow.ArrayData {
+	dense, isDense := from.(*array.DenseUnion)
+	var codes []arrow.UnionTypeCode
+	var offsets []int32
+	elements := make([][]span, from.NumFields())
+	counts := make([]int32, from.NumFields())
+	for _, s := range kept {
+		for i := int(s.start); i < int(s.end); i++ {
+			codes = append(codes, from.TypeCode(i))
+			if isDense {
+				child, at := from.ChildID(i), int64(dense.ValueOffset(i))
+				elements[child] = appendSpan(elements[child], at, at+1)
+				offsets = append(offsets, counts[child])
+				counts[child]++
+			}
+		}
+	}
+	buffers := []*memory.Buffer{nil, memory.NewBufferBytes(arrow.GetBytes(codes))}
+	if isDense {
+		buffers = append(buffers, memory.NewBufferBytes(arrow.GetBytes(offsets)))
+	}
+	var children []arrow.ArrayData
+	for child, spans := range elements {
+		if !isDense {
+			spans = kept
+		}
+		children = append(children, take(from.Field(child), spans))
+	}
+	return array.NewData(from.DataType(), len(codes), buffers, children, 0, 0)
 }
 
 func takeViews(from arrow.Array, kept []span) arrow.ArrayData {

@@ -31,12 +31,14 @@ func TestCellsBecomeFields(t *testing.T) {
 		`[{"role": "user", "content": [{"type": "text", "text": "a"}, {"type": "image", "url": "u\"\n", "text": null}]}]`: `0user=a` + "\n" + `{"type":"image","url":"u\"\n"}`,
 		`[{"role": "assistant", "content": null, "tool_calls": [{"name": "f", "args": {"n": 1.0, "é": [true, null]}}]}]`:  `0assistant=[{"args":{"n":1,"é":[true,null]},"name":"f"}]`,
 		`[{"role": "user", "content": "a", "tool_calls": [], "name": "Ann"}, {"role": "tool", "content": ""}]`:            "0user=a",
+		`[{"role": "user", "content": null, "text": "a"}, {"role": "tool", "content": null, "tool_calls": []}]`:           `0user={"role":"user","text":"a"}`,
+		`[{"role": "tool", "content": {"step": 1e-05}}]`:                                                                  `0tool={"step":0.00001}`,
 		`[{"role": "user", "parts": ["a"]}]`: "not chat turns",
 		`[{"title": "a"}]`:                   "dotted path",
 		`[1]`:                                "not text",
 	} {
 		got := fieldsOf(`{"x": `+cell+`}`, table.Columns{Value: "x"})
-		if isError := strings.HasPrefix(got, "null: field"); got != want && !(isError && strings.Contains(got, want)) {
+		if isError := strings.HasPrefix(got, "null: field"); got != want && (!isError || !strings.Contains(got, want)) {
 			t.Errorf("%s: got %q, want %q", cell, got, want)
 		}
 	}

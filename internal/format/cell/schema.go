@@ -97,7 +97,7 @@ func resolve[F Field[F]](top []F, name string) (path Path[F], problem string) {
 		}
 	}
 	if len(found) == 0 {
-		return nil, fmt.Sprintf("there is no column %q", name)
+		return nil, fmt.Sprintf(table.NoColumn+" %q", name)
 	}
 	return found[0], ""
 }

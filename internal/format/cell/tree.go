@@ -74,6 +74,16 @@ func (t Tree) member(name string) (found Tree) {
 	return found
 }
 
+// filledMembers counts the members that are neither null nor an empty list.
+func (t Tree) filledMembers() (count int) {
+	for m := range t.members() {
+		if m[0].Type != Null && (m[0].Type != List || len(m) > 1) {
+			count++
+		}
+	}
+	return count
+}
+
 // Select appends what a dotted path leads to in each object of a list. It reports whether any has the path.
 func (t Tree) Select(path string, dst *Tree) (found bool) {
 	if t[0].Type == List {

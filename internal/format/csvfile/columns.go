@@ -92,7 +92,7 @@ func (p *parser) unmatched() (column, string) {
 		}
 		found := matches(p.file.Header, c.Name)
 		if len(found) == 0 {
-			return c, fmt.Sprintf("there is no column %q in the header", c.Name)
+			return c, fmt.Sprintf(table.NoColumn+" %q in the header", c.Name)
 		}
 		first, second := p.file.Header[found[0]], p.file.Header[found[1]]
 		if first == second {

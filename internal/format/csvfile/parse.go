@@ -18,9 +18,10 @@ type column struct {
 	// found is false if the header lacks the name or has it twice.
 	found    bool
 	position int
-	// lists is nil unless the cells are JSON.
-	lists   *jsonfile.Lists
-	scratch []byte
+	// lists is nil unless a cell can be a JSON list. Any is taken as one if holdsLists, or else only a chat.
+	lists      *jsonfile.Lists
+	holdsLists bool
+	scratch    []byte
 }
 
 // parser turns the record that its cutter has just read into a table.Row.
@@ -41,8 +42,9 @@ func newParser(file detail, columns table.Columns) *parser {
 		if found := matches(file.Header, want.Name); len(found) == 1 {
 			c.found, c.position = true, found[0]
 		}
-		if slices.Contains(file.Lists, c.position) && p.takesList(c) {
+		if p.takesList(c) {
 			c.lists = new(jsonfile.Lists)
+			c.holdsLists = slices.Contains(file.Lists, c.position)
 		}
 		p.columns = append(p.columns, c)
 	}
@@ -113,7 +115,7 @@ func (p *parser) convert(c *column, f field, row *table.Row) (err error) {
 	case isNumbers:
 		row.Value, err = p.converter.FromText(text)
 	case c.lists != nil:
-		if list := c.lists.Parse(text); list != nil {
+		if list := c.lists.Parse(text); list != nil && (c.holdsLists || list.IsChat()) {
 			return p.converter.AddTree(c.Column, list)
 		}
 		p.converter.AddText(c.Column, text)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/go-faster/jx"
 
@@ -25,6 +26,9 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 		}
 		p.converter.StartRow()
 		for i, want := range p.wants {
+			if p.showsNothing(want, &p.fields[i]) {
+				continue
+			}
 			problem := p.convert(want, &p.fields[i], &table.Row{})
 			usable[i] = usable[i] || cell.IsUsable(problem)
 			// A value of the wrong type tells the user more than a row that lacks the column.
@@ -48,6 +52,16 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 		return seen.explain(file.Source.Name(), problems[i])
 	}
 	return nil
+}
+
+// showsNothing is true of a null or an empty list that would hide a misspelt member, or keys of the wrong type.
+func (p *parser) showsNothing(want cell.Want, f *field) bool {
+	asked := p.converter.Columns
+	mayBeAbsent := len(asked.More) > 0 && strings.Contains(want.Name, ".")
+	if f.kind == jx.Null {
+		return want.Role == cell.Value && (mayBeAbsent || asked.Kind == table.Key)
+	}
+	return len(f.inEach) > 0 && len(f.tree) == 1
 }
 
 // survey lists the columns of the first rows, for an error message.
@@ -130,7 +144,7 @@ func (s *survey) explain(file string, problem error) error {
 	name := s.want.Name
 	message := fmt.Sprintf("column %q %v", name, problem)
 	if errors.Is(problem, errMissing) {
-		message = fmt.Sprintf("there is no column %q in the first rows", name)
+		message = fmt.Sprintf(table.NoColumn+" %q in the first rows", name)
 	}
 	refused := s.want.Role.ColumnError(file, message, s.parser.converter.Columns.Kind, s.suitable, s.all)
 	if s.rows == 1 && s.wrapped != "" {

@@ -38,7 +38,8 @@ func (p *parser) parse(raw []byte, row *table.Row) (problem error) {
 	p.converter.StartRow()
 	for i, want := range p.wants {
 		err := p.convert(want, &p.fields[i], row)
-		if err != nil && problem == nil && !(errors.Is(err, errMissing) && p.mayLack(want, &p.fields[i])) {
+		isLeftOut := errors.Is(err, errMissing) && p.mayLack(want, &p.fields[i])
+		if err != nil && problem == nil && !isLeftOut {
 			problem = fmt.Errorf("field %q %w", want.Name, err)
 		}
 	}

@@ -3,6 +3,7 @@ package jsonfile
 import (
 	"bytes"
 	"errors"
+	"strconv"
 
 	"github.com/go-faster/jx"
 
@@ -41,7 +42,7 @@ func (f *finder) readLiteral(key []byte, start int) (end int, err error) {
 	if kind == jx.Null || string(raw) == notANumber {
 		f.trees.Add(cell.Null, key, nil)
 	} else {
-		f.trees.Add(cell.Literal, key, plainNumber(raw))
+		f.trees.Add(cell.Literal, key, plainNumber(withoutExponent(raw)))
 	}
 	if len(f.trees) > cell.MaxNodes {
 		return 0, cell.ErrTooManyNodes
@@ -72,6 +73,18 @@ func (f *finder) readElements(open, depth int) (end int, err error) {
 
 // plainNumber drops the ".0" with which pandas writes integers once one is missing.
 func plainNumber(literal []byte) []byte { return bytes.TrimSuffix(literal, []byte(".0")) }
+
+// withoutExponent spells a number as the formats with a schema do.
+func withoutExponent(literal []byte) []byte {
+	if !bytes.ContainsAny(literal, "eE") {
+		return literal
+	}
+	number, err := strconv.ParseFloat(string(literal), 64)
+	if err != nil {
+		return literal
+	}
+	return strconv.AppendFloat(nil, number, 'f', -1, 64)
+}
 
 // Lists reads JSON lists that are the text of a cell in another format.
 type Lists struct{ finder finder }

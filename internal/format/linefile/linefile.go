@@ -22,7 +22,7 @@ type Format struct{}
 func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (table.Layout, error) {
 	for _, want := range cell.Wants(columns) {
 		if isThere := want.Role == cell.Value && strings.EqualFold(want.Name, column); !isThere && !want.IsOptional {
-			problem := fmt.Sprintf("there is no column %q, since a file of lines has only %q; leave %s out", want.Name, column, want.Role.Flag())
+			problem := fmt.Sprintf(table.NoColumn+" %q, since a file of lines has only %q; leave %s out", want.Name, column, want.Role.Flag())
 			return table.Layout{}, &table.ColumnError{File: src.Name(), Problem: problem}
 		}
 	}

@@ -61,7 +61,7 @@ func (n *node) Suits(role cell.Role, kind table.Kind) bool {
 func (n *node) Describe() string {
 	switch {
 	case n.innermost().repetition > 0 && !n.innermost().isLeaf:
-		return "lists of structs that are not chat turns"
+		return "lists of structs"
 	case n.innermost().repetition > 0:
 		return "lists"
 	case !n.isLeaf:

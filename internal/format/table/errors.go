@@ -81,3 +81,9 @@ func (e *RowError) Error() string {
 	return fmt.Sprintf("%s, %s: %s; mend the row, or pass --on-bad-row keep to copy it through unjudged",
 		e.File, e.Place, e.Problem)
 }
+
+// NoColumn starts the Problem of a column that a file lacks.
+const NoColumn = "there is no column"
+
+// IsAbsence reports whether the file lacks the column, and not just a usable one.
+func (e *ColumnError) IsAbsence() bool { return strings.HasPrefix(e.Problem, NoColumn) }

@@ -23,6 +23,8 @@ type Result struct {
 	Documents, NullRows, BadRows, Chats int64
 	// GarbledRows counts the texts, of references too, that start with invalid UTF-8.
 	GarbledRows int64
+	// UnparsedChats counts the rows of the inputs with a text that spells a chat.
+	UnparsedChats int64
 	// Leaks holds, by split, so many Matches of an item in a row. Contaminated counts those rows.
 	Leaks                 engine.Dataset
 	Matches, Contaminated int64
@@ -34,6 +36,7 @@ const (
 	badCount          = "bad_rows"
 	chatCount         = "chats"
 	garbledCount      = "rows_starting_with_invalid_utf8"
+	unparsedChatCount = "unparsed_chats"
 	matchCount        = "matches"
 	contaminatedCount = "contaminated"
 	byteCount         = "value_bytes"
@@ -77,7 +80,7 @@ func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metri
 	counts := result.Counts
 	return Result{
 		Index: x, Documents: counts[documentCount], NullRows: counts[nullCount], BadRows: counts[badCount],
-		Chats: counts[chatCount], GarbledRows: counts[garbledCount],
+		Chats: counts[chatCount], UnparsedChats: counts[unparsedChatCount], GarbledRows: counts[garbledCount],
 		Leaks: result.Datasets["leaks"], Matches: counts[matchCount], Contaminated: counts[contaminatedCount],
 	}, nil
 }

@@ -3,7 +3,6 @@ package sign
 import (
 	"context"
 	"errors"
-	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
@@ -35,21 +34,6 @@ type signStep struct {
 // rowsBetweenReports shows a task moving within a long split, such as a compressed file.
 const rowsBetweenReports = 1 << 10
 
-// tally counts the rows of a split.
-type tally struct{ documents, bytes, null, bad, garbled, chats int }
-
-func (t *tally) addText(value []byte) {
-	if fields.HasRoles(value) {
-		t.chats++
-	}
-	for _, text := range fields.Each(value) {
-		if startsGarbled(text) {
-			t.garbled++
-			return
-		}
-	}
-}
-
 func (s *signStep) Run(t *engine.Task) error {
 	c, err := s.Corpus.Get(t.Context)
 	if err != nil {
@@ -70,6 +54,7 @@ func (s *signStep) Run(t *engine.Task) error {
 		t.Count(nullCount, counted.null)
 		t.Count(badCount, counted.bad)
 		t.Count(chatCount, counted.chats)
+		t.Count(unparsedChatCount, counted.unparsedChats)
 	}
 	t.Progress(c.Splits[t.Partition].Bytes)
 	return t.Note(documentCount, counted.documents)
@@ -180,13 +165,4 @@ func (s *signStep) sign(d *index.Document, row *table.Row) (problem error) {
 		d.ValueBytes = int64(fields.Bytes(s.Metric.Content(row.Value)))
 	}
 	return nil
-}
-
-// startsGarbled looks only at the start of a text, which is enough to notice a legacy code page.
-func startsGarbled(text []byte) bool {
-	end := min(len(text), 64)
-	for end < min(len(text), 64+utf8.UTFMax) && !utf8.RuneStart(text[end]) {
-		end++
-	}
-	return !utf8.Valid(text[:end])
 }

@@ -1,0 +1,42 @@
+package sign
+
+import (
+	"bytes"
+	"regexp"
+	"unicode/utf8"
+
+	"github.com/neardup/neardup/internal/fields"
+)
+
+// tally counts the rows of a split.
+type tally struct{ documents, bytes, null, bad, garbled, chats, unparsedChats int }
+
+func (t *tally) addText(value []byte) {
+	var isGarbled, isUnparsed bool
+	for _, text := range fields.Each(value) {
+		isGarbled = isGarbled || startsGarbled(text)
+		isUnparsed = isUnparsed || spellsChat(text)
+	}
+	if isGarbled {
+		t.garbled++
+	}
+	if fields.HasRoles(value) {
+		t.chats++
+	} else if isUnparsed {
+		t.unparsedChats++
+	}
+}
+
+// startsGarbled looks only at the start of a text, which is enough to notice a legacy code page.
+func startsGarbled(text []byte) bool {
+	end := min(len(text), 64)
+	for end < min(len(text), 64+utf8.UTFMax) && !utf8.RuneStart(text[end]) {
+		end++
+	}
+	return !utf8.Valid(text[:end])
+}
+
+// chatStart matches a list of turns in JSON's spelling or Python's.
+var chatStart = regexp.MustCompile(`^\[\s*\{\s*["'](role|content|from)["']\s*:`)
+
+func spellsChat(text []byte) bool { return bytes.HasPrefix(text, []byte("[")) && chatStart.Match(text) }

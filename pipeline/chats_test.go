@@ -1,0 +1,83 @@
+package pipeline
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+// underOnePrompt returns chats that differ in all but their system prompt, and their questions.
+func underOnePrompt(count, promptWords, questionWords int) (chats []exchange, questions []string) {
+	w := testkit.NewWriter(1)
+	prompt := testkit.Text(w.Words(promptWords))
+	for range count {
+		question := testkit.Text(w.Words(questionWords))
+		questions = append(questions, question)
+		chats = append(chats, exchange{Chat: []turn{{"system", prompt}, {"user", question}}})
+	}
+	return chats, questions
+}
+
+func TestAChatInACSVCellIsOneWhateverElseTheFileHolds(t *testing.T) {
+	chats, _ := underOnePrompt(10, 600, 10)
+	dir := t.TempDir()
+	rows := string(get(t, putExchanges(t, dir+"/a.csv", chats)))
+	mixed := put(t, dir+"/b.csv", []byte(strings.Replace(rows, "\n", "\nfirst,n/a,,0\n", 1)))
+	if result := mustRun(t, Config{Inputs: []string{mixed}, Output: dir + "/out", Column: "chat"}); result.Kept != 11 {
+		t.Errorf("got %+v", result)
+	}
+}
+
+func TestChatsThatAreSavedAsStringsAreWarnedOf(t *testing.T) {
+	chats, _ := underOnePrompt(10, 600, 10)
+	for _, quote := range []string{`"`, `'`} {
+		var texts []string
+		for _, chat := range chats {
+			encoded, _ := json.Marshal(chat.Chat)
+			texts = append(texts, strings.ReplaceAll(string(encoded), `"`, quote))
+		}
+		wantWarning(t, jobOf(t, documents(texts...)), "chats_as_text", "10 rows")
+	}
+}
+
+func TestQuestionsAgainstChats(t *testing.T) {
+	chats, questions := underOnePrompt(5, 40, 20)
+	config := jobOf(t, chats)
+	plain := putRows(t, t.TempDir()+"/questions.jsonl", documents(questions[:3]...))
+	config.Column, config.AgainstColumn, config.Against, config.Overwrite = "chat", "text", []string{plain}, true
+	wantWarning(t, config, "chats_against_text", "--roles user")
+
+	config.Roles = []string{"user"}
+	reverse := config
+	reverse.Inputs, reverse.Against, reverse.Column, reverse.AgainstColumn = config.Against, config.Inputs, "text", "chat"
+	for _, c := range []Config{config, reverse} {
+		if result := mustRun(t, c); result.RemovedAgainst != 3 || len(result.Warnings()) > 0 {
+			t.Errorf("got %+v", result)
+		}
+	}
+}
+
+func TestANullDoesNotHideAWrongCall(t *testing.T) {
+	config, _ := jobWith(t, "a.jsonl", `{"chat": null}`+"\n"+`{"chat": []}`+"\n"+`{"chat": [{"role": "user", "content": "a"}]}`)
+	config.Columns = []string{"chat", "chat.contnet"}
+	wantUsageError(t, config, "no column", "contnet")
+	config.Columns, config.Metric = []string{"chat"}, "exact"
+	wantUsageError(t, config, "holds a list")
+}
+
+func TestChatsAsItems(t *testing.T) {
+	chats, _ := underOnePrompt(30, 60, 20)
+	config := jobOf(t, chats)
+	config.Column, config.Overwrite = "chat", true
+	config.Decontaminate = []string{putRows(t, t.TempDir()+"/eval.jsonl", chats[:3])}
+	warnings := mustRun(t, config).Warnings()
+	if len(warnings) != 2 || warnings[0].Code != "items_are_chats" || warnings[1].Code != "one_item" {
+		t.Errorf("got %+v", warnings)
+	}
+	config.Roles = []string{"user"}
+	if result := mustRun(t, config); result.Contaminated != 3 || len(result.Warnings()) > 0 {
+		t.Errorf("with one role: %+v", result)
+	}
+}
