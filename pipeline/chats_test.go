@@ -28,6 +28,8 @@ func TestAChatInACSVCellIsOneWhateverElseTheFileHolds(t *testing.T) {
 	if result := mustRun(t, Config{Inputs: []string{mixed}, Output: dir + "/out", Column: "chat"}); result.Kept != 11 {
 		t.Errorf("got %+v", result)
 	}
+	cutShort := put(t, dir+"/c.csv", []byte(strings.Replace(rows, "}]", "", 2)))
+	wantWarning(t, Config{Inputs: []string{cutShort}, Output: dir + "/cut", Column: "chat"}, "chats_as_text", "2 rows")
 }
 
 func TestChatsThatAreSavedAsStringsAreWarnedOf(t *testing.T) {

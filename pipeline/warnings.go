@@ -129,8 +129,11 @@ func (r *run) warnOfClusters(largest []output.Cluster, judged int64) {
 
 func (r *run) warnOfUnparsedChats(o outcome) {
 	isNearRemoval := func(c output.Cluster) bool { return c.Removed > c.Copies }
-	if 2*o.signed.UnparsedChats > o.signed.Documents && slices.ContainsFunc(o.written.Overview.Largest, isNearRemoval) {
-		r.warnf("chats_as_text", "%s hold a chat as a string, which is compared as one text, so a shared prompt can make duplicates; "+
+	areMost := 2*o.signed.UnparsedChats > o.signed.Documents
+	// Among sound chats, such rows are broken ones, as when a spreadsheet cuts long cells short.
+	areAmongChats := o.signed.UnparsedChats > 1 && o.signed.Chats > 0
+	if areAmongChats || areMost && slices.ContainsFunc(o.written.Overview.Largest, isNearRemoval) {
+		r.warnf("chats_as_text", "%s hold a chat as a string, or as broken JSON, which is compared as one text, so a shared prompt can make duplicates; "+
 			"parse the column into lists first, with json.loads or ast.literal_eval", display.Count(o.signed.UnparsedChats, "row"))
 	}
 }

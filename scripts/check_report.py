@@ -59,13 +59,19 @@ def main(binary: str, screenshots: Path | None) -> None:
         hostile = Path(scratch, "<img src=x>" + "w" * 150 + ".jsonl")
         text = f"{MARKUP} {'x' * 90} " + " ".join(f"word{i}" for i in range(100))
         hostile.write_text("".join(json.dumps({"id": MARKUP, "text": text + end}) + "\n" for end in ("", " <b>more")))
+        item = " ".join(f"question{i}" for i in range(20))
+        items, leaky = Path(scratch, "<b>" + "e" * 150 + ".jsonl"), Path(scratch, "leaky.jsonl")
+        items.write_text(json.dumps({"id": MARKUP, "text": f"{MARKUP} {item}"}))
+        leaky.write_text(json.dumps({"id": MARKUP, "text": f"{'y' * 90} {MARKUP} {item} and more"}))
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
-        for name, source, shown in (
-            ("sample", SAMPLE, ["ferry-near", "eight"]),
-            ("hostile", hostile, [MARKUP, hostile.name]),
-        ):
+        cases: list[tuple[str, list[str | Path], list[str]]] = [
+            ("sample", [SAMPLE], ["ferry-near", "eight"]),
+            ("hostile", [hostile], [MARKUP, hostile.name]),
+            ("leaks", [hostile, leaky, "--decontaminate", items], [items.name, item]),
+        ]
+        for name, arguments, shown in cases:
             output = Path(scratch, name)
-            subprocess.run([binary, "run", source, "--output", output], check=True, capture_output=True)
+            subprocess.run([binary, "run", *arguments, "--output", output], check=True, capture_output=True)
             for layout in WIDTHS:
                 screenshot = screenshots / f"{name}-{layout}.png" if screenshots else None
                 check_page(browser, output / "report.html", layout, shown, screenshot)
