@@ -6,11 +6,15 @@ from collections.abc import Callable
 from benchmark import options
 from benchmark.failure import Failure
 from benchmark.report import Report, hardware
-from benchmark.suites import chats, contamination, crowds, growth, index, peers, speed, vectors
+from benchmark.suites import chats, contamination, copying, crowds, growth, index, peers, speed, vectors
 from benchmark.workshop import Workshop
 
 SUITES: dict[str, Callable[[Workshop, Report], None]] = {
-    "copy": speed.copy,
+    "copy": copying.documentation,
+    "crawl": copying.crawled_pages,
+    "files": copying.small_files,
+    "char": speed.characters,
+    "zstd": speed.one_zstd_file,
     "peers": peers.compare,
     "scripts": speed.scripts,
     "jsonl": speed.jsonl,

@@ -7,7 +7,11 @@ from pathlib import Path
 
 SUITES = {
     "copy": "neardup against a DuckDB copy of the same files",
-    "peers": "datatrove, text-dedup, Daft, rensa and datasketch: speed, memory and mistakes",
+    "crawl": "the same on short pages, of which few are removed",
+    "files": "thousands of one-row files against a synced copy of them",
+    "char": "--shingle char against words",
+    "zstd": "one .jsonl.zst file against eight",
+    "peers": "seven other tools: speed, memory and mistakes",
     "scripts": "Chinese, Russian and 100-byte texts against English",
     "jsonl": "JSON Lines against Parquet",
     "workers": "2 workers against 1",
@@ -20,7 +24,7 @@ SUITES = {
     "vectors": "a million embeddings against FAISS",
     "index": "the Go library's index against datasketch's",
 }
-PEERS = ["daft", "rensa", "datasketch", "text-dedup", "datatrove"]
+PEERS = ["daft", "rensa", "gaoya", "fastsketch", "datasketch", "text-dedup", "datatrove"]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""usage: duckdb_copy.py CORPUS
+"""usage: duckdb_copy.py CORPUS GROUP_ROWS
 
 Decodes and encodes every row, into out/, and prints the seconds that this took."""
 
@@ -8,10 +8,8 @@ import time
 import duckdb
 
 if __name__ == "__main__":
+    options = f"FORMAT parquet, COMPRESSION snappy, PER_THREAD_OUTPUT, ROW_GROUP_SIZE {int(sys.argv[2])}"
     with duckdb.connect(config={"autoinstall_known_extensions": False, "preserve_insertion_order": False}) as database:
         start = time.perf_counter()
-        database.execute(
-            "COPY (FROM read_parquet(?)) TO 'out' (FORMAT parquet, COMPRESSION snappy, PER_THREAD_OUTPUT)",
-            [f"{sys.argv[1]}/**/*.parquet"],
-        )
+        database.execute(f"COPY (FROM read_parquet(?)) TO 'out' ({options})", [f"{sys.argv[1]}/**/*.parquet"])
         print(time.perf_counter() - start)

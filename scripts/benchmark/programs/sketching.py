@@ -30,12 +30,25 @@ def write_kept(file: Path, keep: list[bool]) -> None:
     pq.write_table(pq.read_table(file).filter(keep), Path("out/data") / file.name, compression="snappy")
 
 
-def deduplicate(corpus: Path, workers: int, sign: Sign, keep: Callable[[Iterator[Any]], Iterable[bool]]) -> None:
-    footers = {file: pq.read_metadata(file) for file in sorted(corpus.glob("*.parquet"))}
-    groups = [(file, group) for file, footer in footers.items() for group in range(footer.num_row_groups)]
-    with ProcessPoolExecutor(workers) as pool:
-        flags = iter(list(keep(itertools.chain.from_iterable(pool.map(partial(sign_row_group, sign), groups)))))
+def write_all(files: list[Path], flags: Iterable[bool], workers: int) -> None:
+    left = iter(flags)
+    by_file = [list(itertools.islice(left, pq.read_metadata(file).num_rows)) for file in files]
     Path("out/data").mkdir(parents=True)
-    by_file = [list(itertools.islice(flags, footer.num_rows)) for footer in footers.values()]
     with ThreadPoolExecutor(workers) as threads:
-        list(threads.map(write_kept, footers, by_file))
+        list(threads.map(write_kept, files, by_file))
+
+
+def keep_first(twins_by_row: Iterable[Iterable[int]]) -> list[bool]:
+    """A row stays unless an earlier twin of it does."""
+    kept: list[bool] = []
+    for row, twins in enumerate(twins_by_row):
+        kept.append(not any(twin < row and kept[twin] for twin in twins))
+    return kept
+
+
+def deduplicate(corpus: Path, workers: int, sign: Sign, keep: Callable[[Iterator[Any]], Iterable[bool]]) -> None:
+    files = sorted(corpus.glob("*.parquet"))
+    groups = [(file, group) for file in files for group in range(pq.read_metadata(file).num_row_groups)]
+    with ProcessPoolExecutor(workers) as pool:
+        flags = list(keep(itertools.chain.from_iterable(pool.map(partial(sign_row_group, sign), groups))))
+    write_all(files, flags, workers)

@@ -13,8 +13,16 @@ from benchmark.report import Report, cores
 from benchmark.verdict import Judge
 from benchmark.workshop import Workshop
 
-# The share of the corpus that each peer runs on, so that the suite takes minutes.
-SHARES = {"daft": 1, "rensa": 1, "datasketch": 1 / 8, "text-dedup": 1 / 64, "datatrove": 1 / 64}
+# The share of the corpus that each peer runs on: enough for starting up to be under a tenth of its time.
+SHARES = {
+    "daft": 1,
+    "rensa": 1,
+    "gaoya": 1,
+    "fastsketch": 1,
+    "datasketch": 1 / 8,
+    "text-dedup": 1 / 8,
+    "datatrove": 1 / 8,
+}
 
 
 def kept_ids(out: Path) -> list[str]:

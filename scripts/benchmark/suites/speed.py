@@ -1,37 +1,27 @@
-"""Speed on one input against speed on another, or against a plain copy."""
+"""Speed on one input against speed on another."""
 
-import statistics
 from pathlib import Path
 
-from benchmark.corpora import debian, derived, languages, synthetic
-from benchmark.corpora.files import row_count, stored_bytes, text_bytes
-from benchmark.measure import printed_json
+from benchmark.corpora import crawl, debian, derived, languages, synthetic
+from benchmark.corpora.files import text_bytes
 from benchmark.report import Report
-from benchmark.workshop import Workshop, outcome
+from benchmark.workshop import Workshop
 
 
-def bytes_per_row(folder: Path) -> int:
-    return round(stored_bytes(folder) / row_count(folder))
+def characters(shop: Workshop, report: Report) -> None:
+    by_word, by_character = (shop.neardup(debian.part(shop), "--shingle", unit) for unit in ("word", "char"))
+    report.add_neardup("--shingle word", by_word)
+    report.add_neardup("--shingle char", by_character)
+    report.at_most("time of characters over words", by_character.usage.wall / by_word.usage.wall, 1.6)
 
 
-def copy(shop: Workshop, report: Report) -> None:
-    corpus = debian.part(shop)
-    duckdb = shop.python_program("harness", "duckdb_copy")
-    with shop.repeat("DuckDB", [*duckdb, corpus]) as (usage, printed, out):
-        # The interpreter's start would flatter neardup, so DuckDB times itself.
-        seconds = statistics.median(printed_json(output) for output in printed)
-        report.add("DuckDB copy", usage, seconds_copying=round(seconds, 3), bytes_per_row=bytes_per_row(out))
-    with shop.repeat("neardup", shop.neardup_command(corpus)) as (usage, _, out):
-        ours = bytes_per_row(out / "data")
-        run = outcome(usage, out)
-        shuffled = sum(counts["shuffled_bytes"] for counts in run.summary["counts"].values())
-        report.add_neardup("neardup", run, bytes_per_row=ours, shuffled_bytes=shuffled)
-        # Kept rows are longer and less alike than removed ones, so sizes compare only on the same rows.
-        with shop.repeat("DuckDB", [*duckdb, out / "data"], times=1) as (again, _, copied):
-            theirs = bytes_per_row(copied)
-            report.add("DuckDB copy of the kept rows", again, bytes_per_row=theirs)
-    report.at_most("time over DuckDB's", usage.wall / seconds, 3)
-    report.at_most("bytes per kept row over DuckDB's", ours / theirs, 1.15)
+def one_zstd_file(shop: Workshop, report: Report) -> None:
+    eight, one = (shop.neardup(crawl.zstd_lines(shop, files)) for files in (8, 1))
+    report.add_neardup("eight .jsonl.zst files", eight)
+    report.add_neardup("one .jsonl.zst file", one)
+    report.at_most("time of one file over eight", one.usage.wall / eight.usage.wall, 1.15)
+    if one.summary["removed"] != eight.summary["removed"]:
+        report.fail("the result depends on how rows are shared among files")
 
 
 def scripts(shop: Workshop, report: Report) -> None:
