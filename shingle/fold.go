@@ -37,11 +37,9 @@ func (f *folder) fold(text []byte) []byte {
 	out = out[:cap(out)]
 	read, written := 0, 0
 	for read < len(text) {
-		if f.form.tokens {
-			n := foldASCII(out[written:], text[read:])
-			read += n
-			written += n
-		}
+		n := f.form.foldASCII(out[written:], text[read:])
+		read += n
+		written += n
 		var stuck bool
 		read, written, stuck = f.form.foldByTable(out, written, text, read)
 		if !stuck {
@@ -90,7 +88,7 @@ func (m *form) foldByTable(out []byte, written int, text []byte, read int) (int,
 		binary.LittleEndian.PutUint64(out[written:], entry)
 		read += size
 		written += int(entry >> lengthShift)
-		if m.tokens && size == 1 && read+blockBytes/2 <= len(text) {
+		if size == 1 && read+blockBytes/2 <= len(text) {
 			break // foldASCII may do better from here
 		}
 	}
@@ -104,13 +102,6 @@ func (m *form) foldCommon(out []byte, written int, text []byte, read int) (int, 
 	from := unsafe.Pointer(unsafe.SliceData(text))
 	to := unsafe.Pointer(unsafe.SliceData(out))
 	last := len(text) - 8
-	// Eight bytes of ASCII have next&highBits == 0, and end the loop so that foldASCII
-	// can take over. Only tokens have that kernel. Other forms compare with 1, which
-	// never matches, and that saves a test in the loop.
-	var asciiRun uint64
-	if !m.tokens {
-		asciiRun = 1
-	}
 	for read <= last {
 		next := binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(from, read))[:])
 		var r, size uint64
@@ -127,7 +118,8 @@ func (m *form) foldCommon(out []byte, written int, text []byte, read int) (int, 
 			size = 1 - two
 			// Two bytes must be 110xxxxx 10xxxxxx, and not overlong.
 			malformed := (next&0xc0e0 ^ 0x80c0 | (r-0x80)>>63) & two
-			if malformed != 0 || next&highBits == asciiRun {
+			// Eight bytes of ASCII end the loop too, so that foldASCII can take over.
+			if malformed != 0 || next&highBits == 0 {
 				break
 			}
 		}

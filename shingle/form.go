@@ -53,6 +53,14 @@ func fillASCII(wordForm, plainForm *form) {
 	}
 }
 
+// foldASCII folds some leading ASCII bytes of src, and returns how many. It may write up to a block more.
+func (m *form) foldASCII(dst, src []byte) int {
+	if m.tokens {
+		return foldASCII(dst, src)
+	}
+	return foldPlainASCII(dst, src)
+}
+
 // invalid returns what a byte that is not valid UTF-8 folds to.
 func (m *form) invalid(b byte) byte {
 	if m.tokens {

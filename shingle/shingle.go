@@ -11,8 +11,6 @@ package shingle
 import (
 	"fmt"
 	"math/bits"
-	"slices"
-	"unicode/utf8"
 
 	"github.com/zeebo/xxh3"
 )
@@ -133,39 +131,9 @@ func (s *Shingler) roll() []uint64 {
 	return runs
 }
 
-func (s *Shingler) hashCharacters(text []byte) {
-	hashes := slices.Grow(s.hashes, len(text))
-	for i := 0; i < len(text); {
-		r, size := rune(text[i]), 1
-		if r >= utf8.RuneSelf {
-			r, size = utf8.DecodeRune(text[i:])
-			if size == 1 {
-				r = utf8.MaxRune + rune(text[i]) // each invalid byte is a character of its own
-			}
-		}
-		hashes = append(hashes, hashPair(uint64(r), 0))
-		i += size
-	}
-	s.hashes = hashes
-}
-
 // hashPair hashes up to 16 bytes. Each constant has a byte that UTF-8 never
 // uses, so no text can make a factor zero.
 func hashPair(low, high uint64) uint64 {
 	hi, lo := bits.Mul64(low^0xff51afd7ed558ccd, high^0xfec4ceb91a85ec53)
 	return hi ^ lo
-}
-
-// collapseSpace trims text in the plain form, and turns each run of spaces into one, in place.
-func collapseSpace(text []byte) []byte {
-	// The flags are 0 or 1, since a branch on spaces would often be mispredicted.
-	length := 0
-	afterSpace := 1
-	for _, b := range text {
-		isSpace := int((uint32(b^' ') - 1) >> 31)
-		text[length] = b
-		length = length + 1 - isSpace&afterSpace
-		afterSpace = isSpace
-	}
-	return text[:max(length-afterSpace, 0)]
 }
