@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
@@ -46,8 +48,13 @@ func (f *File) Cut(ctx context.Context, splitBytes int64) (layout table.Layout, 
 
 // Scan yields every row of a split.
 func (c *Corpus) Scan(ctx context.Context, split int, yield func(*table.Row) error) error {
+	return c.ScanWith(ctx, split, nil, yield)
+}
+
+// ScanWith is Scan with cores that the format may borrow.
+func (c *Corpus) ScanWith(ctx context.Context, split int, idleCores *semaphore.Weighted, yield func(*table.Row) error) error {
 	file := c.FileOf(split)
-	return file.scan(ctx, table.Scan{Split: c.Splits[split].Split, Columns: file.Columns, KeepBad: c.KeepBad}, yield)
+	return file.scan(ctx, table.Scan{Split: c.Splits[split].Split, Columns: file.Columns, KeepBad: c.KeepBad, IdleCores: idleCores}, yield)
 }
 
 func (f *File) scan(ctx context.Context, scan table.Scan, yield func(*table.Row) error) error {

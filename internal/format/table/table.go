@@ -130,6 +130,8 @@ type Scan struct {
 	// KeepBad yields an unreadable row with Bad set. Otherwise it ends the scan
 	// with a *RowError.
 	KeepBad bool
+	// IdleCores is as in Copy.
+	IdleCores *semaphore.Weighted
 }
 
 // Row is one row of a split.

@@ -4,6 +4,8 @@
 package textfile
 
 import (
+	"golang.org/x/sync/semaphore"
+
 	"bytes"
 	"context"
 	"io"
@@ -33,6 +35,8 @@ const headBytes = 1 << 20
 type File struct {
 	Source table.Source
 	Form   Form
+	// idleCores, unless nil, lends a core to decompress on.
+	idleCores *semaphore.Weighted
 }
 
 // Head is the start of a file, as UTF-8.

@@ -73,6 +73,9 @@ func (f File) open(ctx context.Context, offset, expected int64) (*reader, error)
 		r.stored.Close()
 		return nil, f.explain(err, r.stored)
 	}
+	if f.idleCores != nil && f.Form.Compression != "" && f.Source.Size() > aheadBytes {
+		plain = &readAhead{plain: plain, idleCores: f.idleCores}
+	}
 	r.plain = plain
 	r.text = plain
 	if f.Form.Encoding != "" {

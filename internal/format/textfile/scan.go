@@ -18,6 +18,7 @@ func (f File) Scan(ctx context.Context, scan table.Scan, cutter Cutter, parse Pa
 	if only != nil && len(only) == 0 {
 		return nil
 	}
+	f.idleCores = scan.IdleCores
 	r, end, err := f.openSplit(ctx, scan.Split)
 	if err != nil {
 		return err

@@ -127,7 +127,11 @@ func TestDecodedSizeIsEstimated(t *testing.T) {
 func TestCompressedBytesDoNotDependOnIdleCores(t *testing.T) {
 	text := numberedLines(2*blockBytes + 100)
 	_, want, _ := strings.Cut(text, "\n")
-	for _, storage := range texttest.Compressions {
+	compressions := texttest.Compressions
+	if testing.Short() {
+		compressions = compressions[:2] // the others share zstd's way with cores, or borrow none
+	}
+	for _, storage := range compressions {
 		src := texttest.Source("f", storage.Store(text))
 		idleCores := semaphore.NewWeighted(3)
 		var alone, helped bytes.Buffer

@@ -106,7 +106,7 @@ func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool
 
 	isText := s.Metric.Kind() == table.Text
 	var problem error
-	err = c.Scan(t.Context, t.Partition, func(row *table.Row) error {
+	err = c.ScanWith(t.Context, t.Partition, t.IdleCores, func(row *table.Row) error {
 		d := index.Document{Origin: row.Index, ID: row.ID, HasID: row.HasID}
 		problem = s.sign(&d, row)
 		switch {
