@@ -105,7 +105,7 @@ func (r *run) runStages(ctx context.Context) (err error) {
 	p := r.plan
 	to := write.Destination{
 		Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Compared: p.Compared, Folders: p.Folders(),
-		Evaluation: p.Evaluation.References(),
+		Evaluation: p.Evaluation.References(), IsOneMachine: runner.Options{Name: r.config.Runner}.IsDirect(),
 	}
 	var o outcome
 	if p.IsEmpty() {

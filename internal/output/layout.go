@@ -3,6 +3,7 @@
 package output
 
 import (
+	"context"
 	"fmt"
 	"regexp"
 
@@ -28,6 +29,16 @@ const (
 
 // numberedFile matches the names that ClustersPath, LeaksPath and IndexFiles make.
 var numberedFile = regexp.MustCompile(`^((clusters|contaminated)/part-\d{5,}\.parquet|index/\d{6,}\.(rows|signatures))$`)
+
+// SyncFolders syncs all that tasks write in a local output.
+func SyncFolders(ctx context.Context, dir string) error {
+	for _, folder := range []string{DataFolder, RemovedFolder, "clusters", "contaminated", "index"} {
+		if err := storage.SyncTree(ctx, storage.Join(dir, folder)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 // DataPath is where the kept rows of an input go.
 func DataPath(dir, name string) string { return storage.Join(dir, DataFolder, name) }

@@ -19,12 +19,13 @@ const (
 )
 
 type localWriter struct {
-	ctx    context.Context
-	path   string
-	fence  string
-	sync   bool
-	temp   *os.File
-	buffer *bufio.Writer
+	ctx   context.Context
+	path  string
+	fence string
+	// A file is durable if it is to be synced, now or later.
+	sync, isDurable bool
+	temp            *os.File
+	buffer          *bufio.Writer
 	// written counts the bytes given to Write, and writingBack those on their way to the disk.
 	written, writingBack int64
 	finished             bool
@@ -34,11 +35,12 @@ func (local) create(ctx context.Context, path string, options CreateOptions) (Wr
 	if err := checkFence(ctx, options.Fence, path); err != nil {
 		return nil, err
 	}
+	sync := options.Sync && !options.SyncLater
 	tempDir := options.TempDir
 	if tempDir == "" {
 		tempDir = filepath.Dir(path)
 	}
-	if err := makeFolder(filepath.Dir(path), options.Sync); err != nil {
+	if err := makeFolder(filepath.Dir(path), sync); err != nil {
 		return nil, writeError(path, err)
 	}
 	if err := makeFolder(tempDir, false); err != nil {
@@ -50,7 +52,7 @@ func (local) create(ctx context.Context, path string, options CreateOptions) (Wr
 		return nil, writeError(path, err)
 	}
 	buffer := bufio.NewWriterSize(temp, localBufferBytes)
-	return &localWriter{ctx: ctx, path: path, fence: options.Fence, sync: options.Sync, temp: temp, buffer: buffer}, nil
+	return &localWriter{ctx: ctx, path: path, fence: options.Fence, sync: sync, isDurable: options.Sync, temp: temp, buffer: buffer}, nil
 }
 
 func (w *localWriter) Write(p []byte) (int, error) {
@@ -64,7 +66,7 @@ func (w *localWriter) Write(p []byte) (int, error) {
 	w.written += int64(n)
 	// Whole multiples only, so that no page is sent to the disk and then dirtied again.
 	ready := (w.written - int64(w.buffer.Buffered())) / writeBackBytes * writeBackBytes
-	if w.sync && ready > w.writingBack {
+	if w.isDurable && ready > w.writingBack {
 		startWriteBack(w.temp, w.writingBack, ready-w.writingBack)
 		w.writingBack = ready
 	}
@@ -105,6 +107,8 @@ func (w *localWriter) publish() (Object, error) {
 		if err := w.temp.Sync(); err != nil {
 			return Object{}, err
 		}
+	} else if w.isDurable && w.written > localBufferBytes {
+		startWriteBack(w.temp, w.writingBack, w.written-w.writingBack)
 	}
 	// On NFS the modification time is final only after Close.
 	if err := w.temp.Close(); err != nil {

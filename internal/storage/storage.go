@@ -50,6 +50,8 @@ type CreateOptions struct {
 	TempDir string
 	// Sync makes a local file survive a power cut once Commit has returned.
 	Sync bool
+	// SyncLater leaves the waiting to SyncTree, which must be called on the same machine. It outranks Sync.
+	SyncLater bool
 }
 
 // Writer is a file that appears, whole, at Commit.
