@@ -19,7 +19,7 @@ def sign(texts: list[str]) -> list[Any]:
 
 
 def keep(sketches: Iterator[Any]) -> list[bool]:
-    matrix = np.array(list(sketches))
+    matrix = np.array(list(sketches), np.uint64)
     index = LSH(num_perm=PERMUTATIONS, num_bands=16)
     index.insert(matrix)
 

@@ -13,7 +13,7 @@ from benchmark.report import Report, cores
 from benchmark.verdict import Judge
 from benchmark.workshop import Workshop
 
-# The share of the corpus that each peer runs on: enough for starting up to be under a tenth of its time.
+# The share of the corpus for each peer: so much that the slowest take over a minute, and starting up counts little.
 SHARES = {
     "daft": 1,
     "rensa": 1,
