@@ -109,7 +109,7 @@ func (r *run) bytesReadBy(stage string) int64 {
 	x := &r.plan.Index
 	switch {
 	case stage == sign.Stage:
-		return x.BytesFrom(len(x.Segments))
+		return x.BytesFrom(x.FirstUnsigned())
 	case dedup.ReportsProgress(stage):
 		return x.BytesFrom(0)
 	case stage == write.Stage:

@@ -78,7 +78,7 @@ func TestTheSameCallFinishesAnInterruptedRun(t *testing.T) {
 func TestEachDamagedWorkFileIsMadeAgain(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	want := undisturbed(t, config)
-	for _, part := range []string{"/shared/", "/rows/", "/signatures/", "/buckets/*/splits/", "/groups/*/splits/", "/verify/*/splits/", "/verify/*/result", "/verify/latest"} {
+	for _, part := range []string{"/shared/", "/rows/", "/signatures/", "/buckets/*/shards/", "/groups/*/shards/", "/verify/*/shards/", "/verify/*/result", "/verify/latest"} {
 		config.Output = t.TempDir()
 		interrupt(t, config, "write")
 		files := listed(t, config.Output+"/_work")

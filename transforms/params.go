@@ -92,12 +92,12 @@ func (p Params) sign(s beam.Scope, texts beam.PCollection) (*engine.Graph, dedup
 		panic(fmt.Errorf("%v: %w", s, err))
 	}
 	g := engine.NewGraph(s, env)
-	source := &shuffleSource{Splits: env.Shuffle.Keys}
+	source := &shuffleSource{Shards: env.Shuffle.Keys}
 	packed := beam.ParDo(s, &packFn{Env: env, Source: *source}, texts)
 	return g, dedup.Inline{
 		Settings:   dedup.Settings{Metric: spec, Limits: limits},
 		Source:     source,
-		Partitions: source.Splits,
+		Partitions: source.Shards,
 		Rows:       signedRows.Of(g.Apply(&signStep{Metric: spec}, packed)),
 		Values:     packed,
 	}

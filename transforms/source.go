@@ -20,7 +20,7 @@ func init() {
 	register.DoFn4x1[context.Context, int64, string, func(int64, []byte), error](&packFn{})
 }
 
-// Both streams go to the split of their document.
+// Both streams go to the shard of their document.
 var (
 	packedTexts = engine.NewTailedStream[corpus.Doc]("texts")
 	signedRows  = engine.NewTailedStream[signedRow]("signed rows")
@@ -46,7 +46,7 @@ type packFn struct {
 }
 
 func (f *packFn) ProcessElement(ctx context.Context, id int64, text string, _ func(int64, []byte)) error {
-	return packedTexts.Feed(ctx, f.Env, &f.feeder, f.Source.SplitOf(docOf(id)), docOf(id), []byte(text))
+	return packedTexts.Feed(ctx, f.Env, &f.feeder, f.Source.ShardOf(docOf(id)), docOf(id), []byte(text))
 }
 
 func (f *packFn) FinishBundle(ctx context.Context, emit func(int64, []byte)) error {
@@ -81,9 +81,9 @@ func (s *signStep) Run(t *engine.Task) error {
 }
 
 // shuffleSource is a dedup.Source whose rows arrive with each task, where the command reads files.
-type shuffleSource struct{ Splits int }
+type shuffleSource struct{ Shards int }
 
-func (s *shuffleSource) SplitOf(doc corpus.Doc) int { return record.Partition(doc, s.Splits) }
+func (s *shuffleSource) ShardOf(doc corpus.Doc) int { return record.Partition(doc, s.Shards) }
 
 func inOrder[T any](t *engine.Task, stream engine.TailedStream[T]) []record.Tailed[T] {
 	return slices.SortedFunc(stream.Take(t), func(a, b record.Tailed[T]) int {
@@ -93,7 +93,7 @@ func inOrder[T any](t *engine.Task, stream engine.TailedStream[T]) []record.Tail
 
 func (*shuffleSource) Each(t *engine.Task, _ index.Detail, visit func(*index.Document) error) error {
 	for number, row := range inOrder(t, signedRows) {
-		d := index.Document{Judged: true, Digest: row.Head.Digest, ValueBytes: row.Head.ValueBytes, Stored: row.Tail, RowInSplit: uint32(number)}
+		d := index.Document{Judged: true, Digest: row.Head.Digest, ValueBytes: row.Head.ValueBytes, Stored: row.Tail, RowInShard: uint32(number)}
 		d.Doc = row.Head.Doc
 		if err := visit(&d); err != nil {
 			return err

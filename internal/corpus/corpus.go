@@ -1,8 +1,8 @@
 // Package corpus names the rows of a run and reads them.
 //
-// A corpus is a list of files, each cut into splits. A document is a row, and is
-// numbered by its split and its place in that. The references, whose rows count
-// as kept, come before the inputs.
+// A corpus is a list of files, each cut into splits. One task reads one shard: a split,
+// or several small files. A document is a row, and is numbered by its shard and its
+// place in that. The references, whose rows count as kept, come before the inputs.
 package corpus
 
 import (
@@ -16,19 +16,20 @@ import (
 // Doc numbers a document. Docs are ordered by position, and a result never depends on more than that order.
 type Doc uint64
 
-// NewDoc returns the number of the index-th document of a split.
-func NewDoc(split int, index uint32) Doc { return Doc(split)<<32 | Doc(index) }
+// NewDoc returns the number of the index-th document of a shard.
+func NewDoc(shard int, index uint32) Doc { return Doc(shard)<<32 | Doc(index) }
 
-// Split returns the document's split.
-func (d Doc) Split() int { return int(d >> 32) }
+// Shard returns the document's shard.
+func (d Doc) Shard() int { return int(d >> 32) }
 
-// Index returns the document's place in its split.
+// Index returns the document's place in its shard.
 func (d Doc) Index() uint32 { return uint32(d) }
 
 // Corpus is the files of a run.
 type Corpus struct {
 	Files  []File
 	Splits []Split
+	Shards []Shard
 	// FirstInput is the first split that is not a reference.
 	FirstInput int
 	// KeepBad reads an unreadable row as one that is not judged, where it would be an error.
@@ -70,11 +71,12 @@ type Split struct {
 	File int
 }
 
-// Add appends a file and its splits.
+// Add appends a file and its splits, each as a shard.
 func (c *Corpus) Add(file File, layout table.Layout) {
 	file.Detail = layout.Detail
 	file.FirstSplit = len(c.Splits)
 	for _, split := range layout.Splits {
+		c.Shards = append(c.Shards, Shard{FirstSplit: len(c.Splits), EndSplit: len(c.Splits) + 1, Bytes: split.Bytes})
 		c.Splits = append(c.Splits, Split{Split: split, File: len(c.Files)})
 	}
 	file.EndSplit = len(c.Splits)
@@ -91,7 +93,7 @@ func (c *Corpus) Layout(file File) table.Layout {
 }
 
 // FirstInputDoc divides references from inputs.
-func (c *Corpus) FirstInputDoc() Doc { return NewDoc(c.FirstInput, 0) }
+func (c *Corpus) FirstInputDoc() Doc { return NewDoc(c.FirstInputShard(), 0) }
 
 // FirstInputFile is the number of reference files.
 func (c *Corpus) FirstInputFile() int { return len(c.Files) - len(c.FilesFrom(c.FirstInput)) }

@@ -17,7 +17,7 @@ func init() { engine.Register(&keyStep{}, &bucketStep{}) }
 var (
 	// bandKeys go to a hash of the key.
 	bandKeys = engine.NewStream[bandKey]("band keys")
-	// memberships and links go to the split of their document.
+	// memberships and links go to the shard of their document.
 	memberships = engine.NewStream[membership]("memberships")
 	links       = engine.NewStream[link]("links")
 )
@@ -94,10 +94,10 @@ func (s *bucketStep) Run(t *engine.Task) error {
 			continue
 		}
 		for _, doc := range s.members {
-			links.Put(t, s.splitOf(doc), link{doc, latest.Doc})
+			links.Put(t, s.shardOf(doc), link{doc, latest.Doc})
 		}
 		for member := range sorted.WithKey(latest.Key) {
-			links.Put(t, s.splitOf(member.Doc), link{member.Doc, latest.Doc})
+			links.Put(t, s.shardOf(member.Doc), link{member.Doc, latest.Doc})
 		}
 	}
 	t.Count(membershipCount, count)
@@ -114,7 +114,7 @@ func (s *bucketStep) putMemberships(t *engine.Task) (count int) {
 		name += portable.Mix(^uint64(doc))
 	}
 	for _, doc := range s.members {
-		memberships.Put(t, s.splitOf(doc), membership{doc, name})
+		memberships.Put(t, s.shardOf(doc), membership{doc, name})
 	}
 	return len(s.members)
 }

@@ -18,9 +18,9 @@ func init() { engine.Register(&digestStep{}, &copyStep{}, &inheritStep{}) }
 var (
 	// digests go to a hash of the digest.
 	digests = engine.NewStream[digest]("digests")
-	// withdrawn are the copies, each sent to its split so that it makes no band keys.
+	// withdrawn are the copies, each sent to its shard so that it makes no band keys.
 	withdrawn = engine.NewStream[corpus.Doc]("withdrawn")
-	// copies and copySets go to the split of the representative.
+	// copies and copySets go to the shard of the representative.
 	copies   = engine.NewStream[copyOf]("copies")
 	copySets = engine.NewStream[copySet]("copy sets")
 )
@@ -76,16 +76,16 @@ func (s *copyStep) Run(t *engine.Task) error {
 		count := 0
 		for next := range sorted.While(func(next *digest) bool { return next.Digest == best.Digest }) {
 			if s.Metric.Bands > 0 {
-				withdrawn.Put(t, s.splitOf(next.Doc), next.Doc)
+				withdrawn.Put(t, s.shardOf(next.Doc), next.Doc)
 			}
 			if !s.isReference(next.Doc) {
-				copies.Put(t, s.splitOf(best.Doc), copyOf{Representative: best.Doc, Copy: next.Doc})
+				copies.Put(t, s.shardOf(best.Doc), copyOf{Representative: best.Doc, Copy: next.Doc})
 				set.First = min(set.First, next.Doc)
 				count++
 			}
 		}
 		if count > 0 {
-			copySets.Put(t, s.splitOf(best.Doc), set)
+			copySets.Put(t, s.shardOf(best.Doc), set)
 		}
 		total += count
 	}
@@ -98,7 +98,7 @@ func (p pass) decideCopies(g *engine.Graph, inputs ...beam.PCollection) engine.O
 	return g.Apply(&inheritStep{pass: p}, inputs...)
 }
 
-// inheritStep passes on the decisions of a split, and gives each copy one that follows from its representative's.
+// inheritStep passes on the decisions of a shard, and gives each copy one that follows from its representative's.
 type inheritStep struct {
 	pass
 	members, removed, removedAgainst, clusters int
@@ -143,7 +143,7 @@ func (s *inheritStep) Run(t *engine.Task) error {
 }
 
 func (s *inheritStep) emit(t *engine.Task, d decision.Decision) {
-	decision.Stream.Put(t, s.splitOf(d.Doc), d)
+	decision.Stream.Put(t, s.shardOf(d.Doc), d)
 	s.members++
 	if d.Removes() {
 		s.removed++

@@ -30,7 +30,7 @@ const (
 	copiesStage = "copies"
 )
 
-// ReportsProgress reports whether a stage of the pass tells how many bytes of all splits it has been through.
+// ReportsProgress reports whether a stage of the pass tells how many bytes of all shards it has been through.
 func ReportsProgress(stage string) bool {
 	return stage == bucketsStage || stage == groupsStage || stage == verifyStage
 }
@@ -56,7 +56,7 @@ var DefaultLimits = Limits{SketchedBucket: 2048, Search: search.DefaultLimits}
 
 // Result is the decisions of the pass.
 type Result struct {
-	// Decisions holds a decision for each of the Members of clusters, by split.
+	// Decisions holds a decision for each of the Members of clusters, by shard.
 	Decisions                  engine.Dataset
 	Members, Removed, Clusters int64
 	// RemovedAgainst counts the removed rows whose twin is a reference.
@@ -93,7 +93,7 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Setting
 	r := &stages{
 		pass:   newPass(settings, &indexSource{Index: shared}, x.FirstInputDoc()),
 		driver: d,
-		splits: len(x.Splits),
+		shards: len(x.Shards),
 	}
 	if settings.Metric.Name == metric.Exact {
 		return r.copies(ctx, x.Documents())
@@ -113,11 +113,11 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Setting
 type stages struct {
 	pass   pass
 	driver *engine.Driver
-	splits int
+	shards int
 }
 
-// bySplit names the one dataset that each stage stores.
-const bySplit = "splits"
+// byShard names the one dataset that each stage stores.
+const byShard = "shards"
 
 type bucketed struct {
 	// stored holds copies, copySets, memberships and links.
@@ -127,16 +127,16 @@ type bucketed struct {
 
 func (r *stages) buckets(ctx context.Context, documents int64) (bucketed, error) {
 	result, err := r.driver.Stage(ctx, bucketsStage, func(g *engine.Graph) {
-		rows := g.Tasks(0, r.splits)
+		rows := g.Tasks(0, r.shards)
 		collapsed := r.pass.collapseCopies(g, g.Partitions(documents*int64(record.Size[digest]())), rows)
 		keyBytes := documents * int64(r.pass.Metric.Bands*record.Size[bandKey]())
 		found := r.pass.findBuckets(g, g.Partitions(keyBytes), rows, withdrawn.Of(collapsed))
-		g.Store(bySplit, r.splits, copies.Of(collapsed), copySets.Of(collapsed), memberships.Of(found), links.Of(found))
+		g.Store(byShard, r.shards, copies.Of(collapsed), copySets.Of(collapsed), memberships.Of(found), links.Of(found))
 	})
 	if err != nil {
 		return bucketed{}, err
 	}
-	return bucketed{stored: result.Datasets[bySplit], memberships: result.Counts[membershipCount]}, nil
+	return bucketed{stored: result.Datasets[byShard], memberships: result.Counts[membershipCount]}, nil
 }
 
 type grouped struct {
@@ -149,13 +149,13 @@ type grouped struct {
 func (r *stages) groups(ctx context.Context, b bucketed, sketchSize int) (grouped, error) {
 	result, err := r.driver.Stage(ctx, groupsStage, func(g *engine.Graph) {
 		partitions := g.Partitions(b.memberships * int64(record.TailedSize[membership](sketchSize)))
-		anchored := r.pass.linkRows(g, partitions, g.Tasks(0, r.splits), memberships.Load(g, b.stored), links.Load(g, b.stored))
-		g.Store(bySplit, r.splits, candidates.Of(anchored), components.Links.Of(anchored))
+		anchored := r.pass.linkRows(g, partitions, g.Tasks(0, r.shards), memberships.Load(g, b.stored), links.Load(g, b.stored))
+		g.Store(byShard, r.shards, candidates.Of(anchored), components.Links.Of(anchored))
 	})
 	if err != nil {
 		return grouped{}, err
 	}
-	stored := result.Datasets[bySplit]
+	stored := result.Datasets[byShard]
 	const bytesForEachLink = 256
 	graph, err := components.Contract(ctx, r.driver, "contract", stored, result.Counts[linkCount], r.driver.Env.Memory/bytesForEachLink)
 	return grouped{stored: stored, valueBytes: result.Counts[candidateBytes], graph: graph}, err
@@ -164,18 +164,18 @@ func (r *stages) groups(ctx context.Context, b bucketed, sketchSize int) (groupe
 func (r *stages) verify(ctx context.Context, b bucketed, found grouped) (Result, error) {
 	result, err := r.driver.Stage(ctx, verifyStage, func(g *engine.Graph) {
 		partitions := g.Partitions(found.valueBytes * preparedGrowth(r.pass.Metric))
-		fetched := r.pass.fetchGroups(g, partitions, found.graph, g.Tasks(0, r.splits), candidates.Load(g, found.stored), copySets.Load(g, b.stored))
+		fetched := r.pass.fetchGroups(g, partitions, found.graph, g.Tasks(0, r.shards), candidates.Load(g, found.stored), copySets.Load(g, b.stored))
 		searched := g.Apply(&decideStep{pass: r.pass}, fetched)
 		decided := r.pass.decideCopies(g, decision.Stream.Of(searched), copies.Load(g, b.stored), copySets.Load(g, b.stored))
-		g.Store(bySplit, r.splits, decision.Stream.Of(decided))
+		g.Store(byShard, r.shards, decision.Stream.Of(decided))
 	})
 	return resultOf(result, err)
 }
 
 func (r *stages) copies(ctx context.Context, documents int64) (Result, error) {
 	return resultOf(r.driver.Stage(ctx, copiesStage, func(g *engine.Graph) {
-		collapsed := r.pass.collapseCopies(g, g.Partitions(documents*int64(record.Size[digest]())), g.Tasks(0, r.splits))
-		g.Store(bySplit, r.splits, decision.Stream.Of(r.pass.decideCopies(g, copies.Of(collapsed), copySets.Of(collapsed))))
+		collapsed := r.pass.collapseCopies(g, g.Partitions(documents*int64(record.Size[digest]())), g.Tasks(0, r.shards))
+		g.Store(byShard, r.shards, decision.Stream.Of(r.pass.decideCopies(g, copies.Of(collapsed), copySets.Of(collapsed))))
 	}))
 }
 
@@ -185,7 +185,7 @@ func resultOf(result *engine.Result, err error) (Result, error) {
 	}
 	counts := result.Counts
 	return Result{
-		Decisions: result.Datasets[bySplit],
+		Decisions: result.Datasets[byShard],
 		Members:   counts[memberCount], Removed: counts[removedCount], Clusters: counts[clusterCount], CutShort: counts[cutShortCount],
 		RemovedAgainst: counts[removedAgainstCount],
 	}, nil
@@ -227,6 +227,6 @@ func (p *pass) loadMetric() error {
 	return nil
 }
 
-func (p *pass) splitOf(doc corpus.Doc) int { return p.Source.Value.SplitOf(doc) }
+func (p *pass) shardOf(doc corpus.Doc) int { return p.Source.Value.ShardOf(doc) }
 
 func (p *pass) isReference(doc corpus.Doc) bool { return doc < p.FirstInput }

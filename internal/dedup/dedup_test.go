@@ -79,8 +79,8 @@ func (j job) run(t *testing.T) (fates []testkit.Fate, stages []string) {
 	for row := range j.texts {
 		fates = append(fates, testkit.Fate{Twin: row, Cluster: row})
 	}
-	for split := range x.Splits {
-		must(t, decision.Stream.Read(&engine.Task{Context: ctx, Env: d.Env}, result.Decisions, split, func(d decision.Decision) {
+	for shard := range x.Shards {
+		must(t, decision.Stream.Read(&engine.Task{Context: ctx, Env: d.Env}, result.Decisions, shard, func(d decision.Decision) {
 			fate := &fates[x.Position(d.Doc)]
 			fate.Cluster = int(x.Position(d.Cluster))
 			if d.Removes() {

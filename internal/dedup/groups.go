@@ -17,16 +17,16 @@ func init() { engine.Register(&sketchStep{}, &linkStep{}, &anchorStep{}) }
 var (
 	// sketches go to a hash of the bucket, each with the sketch as its tail.
 	sketches = engine.NewTailedStream[membership]("sketches")
-	// candidates stay in the split of their document.
+	// candidates stay in the shard of their document.
 	candidates = engine.NewStream[candidate]("candidates")
 )
 
 // candidate is a document that is in a group. Anchor is the first of the rows of its
-// split that the split's own links join it to.
+// shard that the shard's own links join it to.
 type candidate struct {
 	corpus.Ranked
 	Anchor     corpus.Doc
-	RowInSplit uint64
+	RowInShard uint64
 }
 
 // linkRows emits candidates, and components.Links that join their anchors into groups.
@@ -149,11 +149,11 @@ func (s *linkStep) putLinks(t *engine.Task, docs []corpus.Doc) {
 		return
 	}
 	for _, doc := range docs {
-		links.Put(t, s.splitOf(doc), link{doc, latest})
+		links.Put(t, s.shardOf(doc), link{doc, latest})
 	}
 }
 
-// anchorStep joins the rows of a split as far as its own links can. A million rows
+// anchorStep joins the rows of a shard as far as its own links can. A million rows
 // with the same few heads then leave a few links for package components to join.
 type anchorStep struct {
 	pass
@@ -183,7 +183,7 @@ func (s *anchorStep) Run(t *engine.Task) error {
 		for other := range sorted.WithKey(uint64(d.Doc)) {
 			s.heads.Union(head, s.heads.Number(uint64(other.Head)))
 		}
-		rows.Append(headedRow{candidate{Ranked: d.Ranked, RowInSplit: uint64(d.RowInSplit)}, head})
+		rows.Append(headedRow{candidate{Ranked: d.Ranked, RowInShard: uint64(d.RowInShard)}, head})
 		valueBytes += int(d.ValueBytes) + record.TailedSize[valueHead](0)
 		return nil
 	})
@@ -201,7 +201,7 @@ func (s *anchorStep) Run(t *engine.Task) error {
 		row.Anchor = anchors[root]
 		candidates.Put(t, t.Partition, row.candidate)
 	}
-	// A head is linked to itself in its own split, so it joins the anchors of all splits that name it.
+	// A head is linked to itself in its own shard, so it joins the anchors of all shards that name it.
 	for number, head := range s.heads.Nodes {
 		anchor := anchors[s.heads.Root(int32(number))]
 		components.Links.Put(t, t.Partition, components.Link{A: uint64(anchor), B: head})

@@ -15,7 +15,7 @@ func init() { engine.Register(&pairStep{}) }
 
 // Inline joins the steps of Run in one pipeline, with no driver and no work files.
 // Nothing can be sized or repeated on the way, so the partitions are given, and one
-// worker joins the links between splits.
+// worker joins the links between shards.
 type Inline struct {
 	Settings
 	Source     Source

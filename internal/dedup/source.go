@@ -8,13 +8,13 @@ import (
 
 func init() { engine.Register(&indexSource{}) }
 
-// Source is where the steps find the rows, which it has dealt into splits. It travels
+// Source is where the steps find the rows, which it has dealt into shards. It travels
 // to workers as JSON, so it must be registered with the engine.
 type Source interface {
-	SplitOf(doc corpus.Doc) int
-	// Each visits the documents of the task's split, in order.
+	ShardOf(doc corpus.Doc) int
+	// Each visits the documents of the task's shard, in order.
 	Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error
-	// Values visits the values at some of their RowInSplit, which ascend.
+	// Values visits the values at some of their RowInShard, which ascend.
 	Values(t *engine.Task, rows []uint32, visit func(i int, value []byte) error) error
 }
 
@@ -25,7 +25,7 @@ type indexSource struct {
 	reader index.Reader
 }
 
-func (*indexSource) SplitOf(doc corpus.Doc) int { return doc.Split() }
+func (*indexSource) ShardOf(doc corpus.Doc) int { return doc.Shard() }
 
 func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error {
 	x, err := s.Index.Get(t.Context)
@@ -33,7 +33,7 @@ func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*inde
 		return err
 	}
 	// Each stage that reads the index does so twice.
-	defer t.Progress(x.Splits[t.Partition].Bytes / 2)
+	defer t.Progress(x.Shards[t.Partition].Bytes / 2)
 	return s.reader.Each(t.Context, x, t.Partition, detail, visit)
 }
 
@@ -42,6 +42,6 @@ func (s *indexSource) Values(t *engine.Task, rows []uint32, visit func(i int, va
 	if err != nil {
 		return err
 	}
-	defer t.Progress(x.Splits[t.Partition].Bytes)
-	return x.Values(t.Context, t.Partition, rows, visit)
+	defer t.Progress(x.Shards[t.Partition].Bytes)
+	return x.ShardValues(t.Context, t.Partition, rows, visit)
 }

@@ -23,17 +23,17 @@ func (p pass) fetchGroups(g *engine.Graph, partitions int, graph components.Grap
 	return values.Of(g.Apply(&fetchStep{pass: p, Partitions: partitions}, append(inputs, labels)...))
 }
 
-// labelStep sends the label of each anchor to its split.
+// labelStep sends the label of each anchor to its shard.
 type labelStep struct{ pass }
 
 func (s *labelStep) Run(t *engine.Task) error {
 	for _, label := range components.Labels.Take(t) {
-		components.Labels.Put(t, s.splitOf(corpus.Doc(label.A)), label)
+		components.Labels.Put(t, s.shardOf(corpus.Doc(label.A)), label)
 	}
 	return nil
 }
 
-// fetchStep sends the value of each candidate of a split to its group.
+// fetchStep sends the value of each candidate of a shard to its group.
 type fetchStep struct {
 	pass
 	Partitions int
@@ -51,7 +51,7 @@ func (s *fetchStep) Run(t *engine.Task) error {
 			row.First = set.First
 		}
 		wanted.Append(row)
-		rows = append(rows, uint32(c.RowInSplit))
+		rows = append(rows, uint32(c.RowInShard))
 	}
 	return s.Source.Value.Values(t, rows, func(i int, value []byte) error {
 		row := wanted.Get(i)
@@ -131,7 +131,7 @@ func (s *decideStep) Run(t *engine.Task) error {
 				d.Reason = decision.Duplicate
 				d.Score = outcome.Score
 			}
-			decision.Stream.Put(t, s.splitOf(d.Doc), d)
+			decision.Stream.Put(t, s.shardOf(d.Doc), d)
 		}
 	})
 }

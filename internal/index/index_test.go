@@ -9,13 +9,14 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/testkit"
 )
 
 func drawDocument(rt *rapid.T, number uint32, withRanks bool) Document {
-	d := Document{Origin: 2 * number, RowInSplit: 2 * number, Judged: rapid.Bool().Draw(rt, "judged"), HasID: rapid.Bool().Draw(rt, "has id")}
+	d := Document{Origin: 2 * number, RowInShard: 2 * number, Judged: rapid.Bool().Draw(rt, "judged"), HasID: rapid.Bool().Draw(rt, "has id")}
 	d.Doc = corpus.NewDoc(0, number)
 	if d.Judged {
 		d.Digest = metric.Digest{rapid.Uint64().Draw(rt, "digest"), 7}
@@ -53,8 +54,9 @@ func TestASegmentReadsBackAsItWasWritten(t *testing.T) {
 		_, err := writer.Commit()
 		must(err)
 
-		x := &Index{Corpus: corpus.Corpus{Files: make([]corpus.File, 1), Splits: make([]corpus.Split, 1)}}
-		x.AddSegment(Segment{Files: files, Documents: int64(len(want))})
+		x := new(Index)
+		x.Add(corpus.File{}, table.Layout{Splits: make([]table.Split, 1)})
+		x.AddSegment(files, []Counts{{Rows: 2 * int64(len(want)), Documents: int64(len(want))}})
 		var got []Document
 		must(reader.Each(t.Context(), x, 0, WithSignatures, func(d *Document) error {
 			own := *d

@@ -23,9 +23,9 @@ const (
 // Reader reads segments, and reuses its memory.
 type Reader struct{ batch }
 
-// Each visits the documents of a split in order.
-func (r *Reader) Each(ctx context.Context, x *Index, split int, detail Detail, visit func(*Document) error) error {
-	segment := x.Segments[split]
+// Each visits the documents of a shard in order.
+func (r *Reader) Each(ctx context.Context, x *Index, shard int, detail Detail, visit func(*Document) error) error {
+	segment := x.Segments[shard]
 	if segment.Documents == 0 {
 		return nil // among work files, such a segment has no files
 	}
@@ -42,9 +42,9 @@ func (r *Reader) Each(ctx context.Context, x *Index, split int, detail Detail, v
 		defer signatureFile.Close()
 	}
 
-	isCompacted := x.FileOf(split).Compacted
+	isCompacted := x.FileOf(x.Shards[shard].FirstSplit).Compacted
 	d := new(Document)
-	d.Doc = corpus.NewDoc(split, 0)
+	d.Doc = corpus.NewDoc(shard, 0)
 	for {
 		more, err := r.readBatch(rowFile, signatureFile)
 		if !more || err != nil {
@@ -54,9 +54,9 @@ func (r *Reader) Each(ctx context.Context, x *Index, split int, detail Detail, v
 			if !unread.takeDocument(d, detail) {
 				return &workfile.DamageError{Path: segment.Rows.Path()}
 			}
-			d.RowInSplit = d.Origin
+			d.RowInShard = d.Origin
 			if isCompacted {
-				d.RowInSplit = d.Doc.Index()
+				d.RowInShard = d.Doc.Index()
 			}
 			if err := visit(d); err != nil {
 				return err

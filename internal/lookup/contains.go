@@ -60,7 +60,7 @@ type Container struct {
 	Coverage float64
 	Passages []Passage
 
-	// doc has the row's place in its split of the file.
+	// doc has the row's place in its shard of the files.
 	doc corpus.Doc
 }
 
@@ -90,13 +90,13 @@ func (o *Output) Containing(ctx context.Context, search Search) (best []Containe
 	var done int64
 	total := o.kept.BytesFrom(0)
 	search.Progress(0, total)
-	err = inParallel(ctx, len(o.kept.Splits), func(ctx context.Context, split int) error {
-		found, inSplit, err := o.containingIn(ctx, split, item, search.Top)
+	err = inParallel(ctx, len(o.kept.Shards), func(ctx context.Context, shard int) error {
+		found, inShard, err := o.containingIn(ctx, shard, item, search.Top)
 		mutex.Lock()
 		defer mutex.Unlock()
 		best = keepMostCovering(append(best, found...), search.Top)
-		count += inSplit
-		done += o.kept.Splits[split].Bytes
+		count += inShard
+		done += o.kept.Shards[shard].Bytes
 		search.Progress(done, total)
 		return err
 	})
@@ -114,11 +114,11 @@ func keepMostCovering(all []Container, count int) []Container {
 }
 
 // containingIn goes by the index, since the file of an output with --find-only also holds the removed rows.
-func (o *Output) containingIn(ctx context.Context, split int, item *contamination.Set, top int) (best []Container, count int, err error) {
+func (o *Output) containingIn(ctx context.Context, shard int, item *contamination.Set, top int) (best []Container, count int, err error) {
 	var rows []uint32
-	err = new(index.Reader).Each(ctx, o.kept, split, index.WithoutSignatures, func(d *index.Document) error {
+	err = new(index.Reader).Each(ctx, o.kept, shard, index.WithoutSignatures, func(d *index.Document) error {
 		if d.Judged {
-			rows = append(rows, d.RowInSplit)
+			rows = append(rows, d.RowInShard)
 		}
 		return nil
 	})
@@ -126,10 +126,10 @@ func (o *Output) containingIn(ctx context.Context, split int, item *contaminatio
 		return nil, 0, err
 	}
 	matcher := item.NewMatcher()
-	err = o.kept.Values(ctx, split, rows, func(i int, value []byte) error {
+	err = o.kept.ShardValues(ctx, shard, rows, func(i int, value []byte) error {
 		for _, match := range matcher.Find(o.Metric.Content(value)) {
 			count++
-			if best = append(best, Container{Coverage: match.Coverage, doc: corpus.NewDoc(split, rows[i])}); len(best) == 2*top {
+			if best = append(best, Container{Coverage: match.Coverage, doc: corpus.NewDoc(shard, rows[i])}); len(best) == 2*top {
 				best = keepMostCovering(best, top)
 			}
 		}
@@ -143,8 +143,8 @@ func (o *Output) containingIn(ctx context.Context, split int, item *contaminatio
 	for i := range best {
 		places[best[i].doc.Index()] = &best[i].Place
 	}
-	err = new(index.Reader).Each(ctx, o.kept, split, index.WithoutSignatures, func(d *index.Document) error {
-		if place := places[d.RowInSplit]; place != nil {
+	err = new(index.Reader).Each(ctx, o.kept, shard, index.WithoutSignatures, func(d *index.Document) error {
+		if place := places[d.RowInShard]; place != nil {
 			*place = o.place(d)
 		}
 		return nil
@@ -154,18 +154,18 @@ func (o *Output) containingIn(ctx context.Context, split int, item *contaminatio
 
 func (o *Output) addPassages(ctx context.Context, all []Container, rule contamination.Rule, text []byte) error {
 	const passageBytes = 600
-	bySplit := map[int]map[uint32]*Container{}
+	byShard := map[int]map[uint32]*Container{}
 	for i, c := range all {
-		if bySplit[c.doc.Split()] == nil {
-			bySplit[c.doc.Split()] = map[uint32]*Container{}
+		if byShard[c.doc.Shard()] == nil {
+			byShard[c.doc.Shard()] = map[uint32]*Container{}
 		}
-		bySplit[c.doc.Split()][c.doc.Index()] = &all[i]
+		byShard[c.doc.Shard()][c.doc.Index()] = &all[i]
 	}
-	splits := slices.Collect(maps.Keys(bySplit))
-	return inParallel(ctx, len(splits), func(ctx context.Context, i int) error {
-		wanted := bySplit[splits[i]]
+	shards := slices.Collect(maps.Keys(byShard))
+	return inParallel(ctx, len(shards), func(ctx context.Context, i int) error {
+		wanted := byShard[shards[i]]
 		rows := slices.Sorted(maps.Keys(wanted))
-		return o.kept.Values(ctx, splits[i], rows, func(i int, value []byte) error {
+		return o.kept.ShardValues(ctx, shards[i], rows, func(i int, value []byte) error {
 			wanted[rows[i]].Passages = o.passages(rule, o.Metric.Content(value), [][]byte{text}, passageBytes)
 			return nil
 		})

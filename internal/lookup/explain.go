@@ -34,7 +34,7 @@ type Cluster struct {
 
 // Explain returns the fate of every row with an id, in the order of the input.
 func (o *Output) Explain(ctx context.Context, id string) ([]Fate, error) {
-	found := make([][]Fate, o.ClusterFiles+o.LeakFiles+len(o.kept.Splits))
+	found := make([][]Fate, o.ClusterFiles+o.LeakFiles+len(o.kept.Shards))
 	err := inParallel(ctx, len(found), func(ctx context.Context, i int) (err error) {
 		switch {
 		case i < o.ClusterFiles:
@@ -99,9 +99,9 @@ func findInLeaks(ctx context.Context, path, id string) (fates []Fate, err error)
 	return fates, err
 }
 
-func (o *Output) findInIndex(ctx context.Context, split int, id string) (fates []Fate, err error) {
+func (o *Output) findInIndex(ctx context.Context, shard int, id string) (fates []Fate, err error) {
 	var name []byte
-	err = new(index.Reader).Each(ctx, o.kept, split, index.WithoutSignatures, func(d *index.Document) error {
+	err = new(index.Reader).Each(ctx, o.kept, shard, index.WithoutSignatures, func(d *index.Document) error {
 		name = o.kept.AppendID(name[:0], d)
 		if string(name) == id {
 			fates = append(fates, Fate{Member: output.Member{Place: o.place(d), Kept: true}, Unjudged: !d.Judged})

@@ -52,5 +52,6 @@ func inParallel(ctx context.Context, count int, do func(ctx context.Context, i i
 
 // place names a kept row as clusters/ does: by where it was in the input.
 func (o *Output) place(d *index.Document) output.Place {
-	return output.Place{ID: string(o.kept.AppendID(nil, d)), File: o.kept.FileOf(d.Doc.Split()).Origin, Row: o.kept.OriginRow(d)}
+	origin := o.kept.LocateOrigin(d)
+	return output.Place{ID: string(o.kept.AppendID(nil, d)), File: o.kept.FileOf(origin.Split).Origin, Row: origin.RowInFile}
 }

@@ -30,7 +30,7 @@ type Match struct {
 	Preview string
 
 	doc        corpus.Doc
-	rowInSplit uint32
+	rowInShard uint32
 	agreement  int32
 }
 
@@ -68,7 +68,7 @@ func keepClosest(matches []Match, count int) []Match {
 
 func (o *Output) closestSketches(ctx context.Context, signature []byte, digest metric.Digest, count int) (closest []Match, err error) {
 	var mutex sync.Mutex
-	err = inParallel(ctx, len(o.kept.Splits), func(ctx context.Context, split int) error {
+	err = inParallel(ctx, len(o.kept.Shards), func(ctx context.Context, shard int) error {
 		var found []Match
 		codec := metric.NewCodec(o.metric)
 		agreement := make([]int32, 1)
@@ -76,7 +76,7 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, digest m
 		if o.Metric.Name == metric.Jaccard || o.Metric.Name == metric.Exact {
 			toBeat = 0 // texts that share no slot are not worth reading
 		}
-		err := new(index.Reader).Each(ctx, o.kept, split, index.WithSignatures, func(d *index.Document) error {
+		err := new(index.Reader).Each(ctx, o.kept, shard, index.WithSignatures, func(d *index.Document) error {
 			if !d.Judged {
 				return nil
 			}
@@ -87,7 +87,7 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, digest m
 			if agreement[0] <= toBeat {
 				return nil
 			}
-			found = append(found, Match{Place: o.place(d), doc: d.Doc, rowInSplit: d.RowInSplit, agreement: agreement[0]})
+			found = append(found, Match{Place: o.place(d), doc: d.Doc, rowInShard: d.RowInShard, agreement: agreement[0]})
 			if len(found) == 2*count {
 				found = keepClosest(found, count)
 				toBeat = found[count-1].agreement
@@ -104,19 +104,19 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, digest m
 
 func (o *Output) score(ctx context.Context, value []byte, matches []Match) error {
 	slices.SortFunc(matches, func(a, b Match) int { return cmp.Compare(a.doc, b.doc) })
-	bySplit := map[int][]*Match{}
+	byShard := map[int][]*Match{}
 	for i := range matches {
-		bySplit[matches[i].doc.Split()] = append(bySplit[matches[i].doc.Split()], &matches[i])
+		byShard[matches[i].doc.Shard()] = append(byShard[matches[i].doc.Shard()], &matches[i])
 	}
-	splits := slices.Collect(maps.Keys(bySplit))
-	return inParallel(ctx, len(splits), func(ctx context.Context, i int) error {
-		wanted := bySplit[splits[i]]
+	shards := slices.Collect(maps.Keys(byShard))
+	return inParallel(ctx, len(shards), func(ctx context.Context, i int) error {
+		wanted := byShard[shards[i]]
 		rows := make([]uint32, len(wanted))
 		for i, m := range wanted {
-			rows[i] = m.rowInSplit
+			rows[i] = m.rowInShard
 		}
 		verifier := o.metric.NewVerifier()
-		return o.kept.Values(ctx, splits[i], rows, func(i int, other []byte) error {
+		return o.kept.ShardValues(ctx, shards[i], rows, func(i int, other []byte) error {
 			other = o.Metric.Content(other)
 			wanted[i].Score = metric.Score(verifier, value, other)
 			if o.Metric.HasFields() {

@@ -100,8 +100,8 @@ func (o *Output) keptText(ctx context.Context, place output.Place) ([]byte, erro
 	}
 	split := o.kept.Files[file].FirstSplit + segment
 	var keptBefore uint32
-	err := new(index.Reader).Each(ctx, o.kept, split, index.WithoutSignatures, func(d *index.Document) error {
-		if d.Origin < row {
+	err := new(index.Reader).Each(ctx, o.kept, o.kept.ShardOf(split), index.WithoutSignatures, func(d *index.Document) error {
+		if origin := o.kept.LocateOrigin(d); origin.Split == split && origin.RowInSplit < row {
 			keptBefore++
 		}
 		return nil

@@ -82,7 +82,8 @@ func LacksOnlySuccess(ctx context.Context, dir string) bool {
 // AddTo appends the output's kept rows to an index. Their values are in data/, or
 // in the original inputs if the run had --find-only.
 func (f *Finished) AddTo(x *index.Index) {
-	number := 0
+	firstShard, firstSplit := len(x.Shards), len(x.Splits)
+	var counts []index.Counts
 	for _, indexed := range f.Files {
 		file := f.File(indexed.Input, f.Compared, indexed.Reading)
 		file.Origin = indexed.Name
@@ -94,19 +95,15 @@ func (f *Finished) AddTo(x *index.Index) {
 		}
 		file.Name = file.Path
 		x.Add(file, layout)
-		var before Totals
-		for _, totals := range indexed.Splits {
-			segment := index.Segment{
-				Files: IndexFiles(f.Dir, f.Fingerprint, number), Documents: totals.Kept,
-				FirstRow: before.Documents, FirstOriginRow: before.Documents,
-			}
-			if file.Compacted {
-				segment.FirstRow = before.Kept
-			}
-			x.AddSegment(segment)
-			before.Add(totals)
-			number++
+		if indexed.SharesSegment && len(x.Shards) > firstShard+1 {
+			x.JoinLastShard()
 		}
+		for _, totals := range indexed.Splits {
+			counts = append(counts, index.Counts{Rows: totals.Documents, Documents: totals.Kept})
+		}
+	}
+	for number, shard := range x.Shards[firstShard:] {
+		x.AddSegment(IndexFiles(f.Dir, f.Fingerprint, number), counts[shard.FirstSplit-firstSplit:shard.EndSplit-firstSplit])
 	}
 }
 

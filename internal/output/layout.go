@@ -53,7 +53,7 @@ func LeaksPath(dir string, number int) string {
 	return storage.Join(dir, fmt.Sprintf("contaminated/part-%05d.parquet", number))
 }
 
-// IndexFiles is where the kept documents of an input split go.
+// IndexFiles is where the kept documents of a shard of the input go.
 func IndexFiles(dir, fingerprint string, number int) index.Files {
 	ref := func(ending string) workfile.Ref {
 		return workfile.Ref{Dir: dir, Name: fmt.Sprintf("index/%06d.%s", number, ending), Fingerprint: fingerprint}

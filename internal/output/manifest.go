@@ -48,7 +48,7 @@ func ReferenceTo(file *corpus.File) Reference {
 	return Reference{Path: file.Path, Column: file.Columns.Value, MoreColumns: file.Columns.More, Reading: ReadingOf(file)}
 }
 
-// IndexedFile is an input. Its splits are the next segments of the index.
+// IndexedFile is an input. Its splits are the next segments of the index, unless it shares one.
 type IndexedFile struct {
 	Name   string         `json:"name"`
 	Input  storage.Object `json:"input"`
@@ -57,6 +57,8 @@ type IndexedFile struct {
 	// Data is nil under --find-only.
 	Data   *Data    `json:"data,omitempty"`
 	Splits []Totals `json:"segments"`
+	// SharesSegment is set for a small file whose rows follow those of the file before it, in one shard.
+	SharesSegment bool `json:"shares_segment,omitempty"`
 }
 
 // Total counts the file's rows and bytes.

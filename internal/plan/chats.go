@@ -45,7 +45,7 @@ func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File, spe
 // checkChats holds the first rows of the inputs, and of corpora of --against, to each other and to the flags.
 func (r *planner) checkChats(ctx context.Context, x *index.Index, spec metric.Spec) error {
 	inputs := x.FilesFrom(x.FirstInput)
-	unsigned := x.FilesFrom(len(x.Segments))
+	unsigned := x.FilesFrom(x.FirstUnsigned())
 	references := unsigned[:len(unsigned)-len(inputs)]
 	if len(inputs) == 0 || spec.Kind() != table.Text {
 		return nil

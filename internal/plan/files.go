@@ -80,14 +80,29 @@ func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []sour
 		all.Merge(f.spellings)
 	}
 	r.noteDescriptions(ctx, files)
+	followsSmallFile := false
 	for _, f := range slices.DeleteFunc(files, func(f plannedFile) bool { return f.isDescription }) {
 		f.Columns.Decimal = f.spellings.AreDecimal(all)
 		c.Add(f.File, f.layout)
+		isSmall := len(f.layout.Splits) == 1 && f.layout.Splits[0].Bytes <= splitBytes/smallFilesInSplit
+		if isSmall && followsSmallFile && hasRoom(c.Shards[len(c.Shards)-2], splitBytes) {
+			c.JoinLastShard()
+		}
+		followsSmallFile = isSmall
 		if f.layout.Memory > r.hungriest.Bytes {
 			r.hungriest = Need{Path: f.Path, Bytes: f.layout.Memory}
 		}
 	}
 	return nil
+}
+
+// smallFilesInSplit says which files are too small to be worth tasks and index files of their own.
+const smallFilesInSplit = 16
+
+// hasRoom keeps a shard short, since its files are opened one after the other.
+func hasRoom(shard corpus.Shard, splitBytes int64) bool {
+	const mostFiles = 128
+	return shard.EndSplit-shard.FirstSplit < mostFiles && shard.Bytes < splitBytes/2
 }
 
 // cutWithPartitions takes from a file's folders the group or the rank that it has no column for.

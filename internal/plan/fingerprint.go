@@ -31,7 +31,7 @@ func identify(p *Plan, earlier []string) (claim output.Claim, workFingerprint st
 	if claim.Format1, err = format1Fingerprint(p, earlier); err != nil {
 		return claim, "", err
 	}
-	cuts, err := hashOf(p.Index.Splits[len(p.Index.Segments):])
+	cuts, err := hashOf([]any{p.Index.Splits[p.Index.FirstUnsigned():], p.Index.Shards})
 	return claim, claim.Fingerprint + "/" + cuts, err
 }
 

@@ -73,7 +73,7 @@ func format1Fingerprint(p *Plan, earlier []string) (string, error) {
 		return noFormat1, nil
 	}
 	m, x := p.Metric, &p.Index
-	firstUnsigned := len(x.Segments)
+	firstUnsigned := x.FirstUnsigned()
 	frozen := format1Job{
 		Metric: format1Metric{
 			Name: m.Name, Limit: m.Limit, Recall: m.Recall, Seed: m.Seed, Bands: m.Bands, Rows: m.Rows,

@@ -18,7 +18,7 @@ func everySetting() *Plan {
 			Shingle: "word", NGram: 5, Family: "hyperplane", Dimension: 6, Fitted: []byte("{}"),
 		},
 		Options: Options{Keep: corpus.Keep{Rule: "max", Column: "stars"}, Transitive: true, FindOnly: true, NoReportText: true},
-		Index:   index.Index{Corpus: corpus.Corpus{KeepBad: true, FirstInput: 3}, Segments: make([]index.Segment, 1)},
+		Index:   index.Index{Corpus: corpus.Corpus{KeepBad: true, FirstInput: 3}, Spans: make([]index.Span, 1)},
 	}
 	columns := table.Columns{Value: "v", Kind: table.Vector, ID: "id", IDOptional: true, Rank: "stars"}
 	splits := []table.Split{{Start: 0, End: 10, Bytes: 100}, {Start: 10, End: 30, Bytes: 200}}

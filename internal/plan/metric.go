@@ -59,7 +59,7 @@ func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.
 func firstValues(ctx context.Context, x *index.Index, spec metric.Spec) (sample [][]byte, err error) {
 	const mostBytes = 128 << 20
 	size := 0
-	for split := len(x.Segments); split < len(x.Splits) && err == nil; split++ {
+	for split := x.FirstUnsigned(); split < len(x.Splits) && err == nil; split++ {
 		err = x.Scan(ctx, split, func(row *table.Row) error {
 			if !row.Null && !row.Bad {
 				sample = append(sample, bytes.Clone(spec.Content(row.Value)))

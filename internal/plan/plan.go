@@ -86,7 +86,7 @@ func (p *Plan) IsEmpty() bool { return p.Index.FirstInput == len(p.Index.Splits)
 
 // unsignedFiles are all files but those of earlier outputs.
 func (p *Plan) unsignedFiles() []corpus.File {
-	return p.Index.FilesFrom(len(p.Index.Segments))
+	return p.Index.FilesFrom(p.Index.FirstUnsigned())
 }
 
 // UsageError is a fault of the request.

@@ -90,7 +90,7 @@ func (r *reader) want(all ...output.Example) bool {
 		}
 		// A large split may be one compressed stream, which is read only as far as the row.
 		split := r.index.Splits[e.Split]
-		toRow := int64(float64(split.Bytes) * min(float64(e.RowInSplit+1)/float64(max(r.index.Segments[e.Split].Documents, 1)), 1))
+		toRow := int64(float64(split.Bytes) * min(float64(e.RowInSplit+1)/float64(max(r.index.Spans[e.Split].Now.Rows, 1)), 1))
 		costs[e.Split] = max(costs[e.Split], r.spent[e.Split], toRow, min(split.Bytes, 8<<20))
 	}
 	var extra int64

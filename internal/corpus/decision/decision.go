@@ -6,7 +6,7 @@ import (
 	"github.com/neardup/neardup/internal/engine"
 )
 
-// Stream carries decisions, each to the split of its document.
+// Stream carries decisions, each to the shard of its document.
 var Stream = engine.NewStream[Decision]("decisions")
 
 // Decision is what a pass makes of a document: the reason, and the evidence for it.
@@ -37,7 +37,7 @@ const (
 // Removes reports whether the document goes.
 func (d Decision) Removes() bool { return d.Reason != Kept }
 
-// Leaks carries the reasons of the other pass, each to the split of its document.
+// Leaks carries the reasons of the other pass, each to the shard of its document.
 var Leaks = engine.NewStream[Leak]("leaks")
 
 // Leak says that a document goes because it contains an item of an evaluation set. It then has no Decision.

@@ -25,7 +25,7 @@ type Result struct {
 	GarbledRows int64
 	// UnparsedChats counts the rows of the inputs with a text that spells a chat.
 	UnparsedChats int64
-	// Leaks holds, by split, so many Matches of an item in a row. Contaminated counts those rows.
+	// Leaks holds, by shard, so many Matches of an item in a row. Contaminated counts those rows.
 	Leaks                 engine.Dataset
 	Matches, Contaminated int64
 }
@@ -42,14 +42,14 @@ const (
 	byteCount         = "value_bytes"
 )
 
-// Run signs the splits that have no segment in planned, which it leaves as it is. In the
+// Run signs the shards that have no segment in planned, which it leaves as it is. In the
 // same reading it finds any items in the inputs, and hides the rows that contain them from later passes.
 func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metric.Spec, keep corpus.Keep, items contamination.Shared) (Result, error) {
 	shared, err := engine.Share(ctx, d.Env, &planned.Corpus)
 	if err != nil {
 		return Result{}, err
 	}
-	first, end := len(planned.Segments), len(planned.Splits)
+	first, end := len(planned.Segments), len(planned.Shards)
 	result, err := d.Stage(ctx, Stage, func(g *engine.Graph) {
 		step := &signStep{Corpus: shared, Metric: spec, Keep: keep, Items: items}
 		step.Rows = g.Dataset("rows", end)
@@ -62,20 +62,15 @@ func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metri
 	if err != nil {
 		return Result{}, err
 	}
-	documents, err := engine.Notes[int64](result, documentCount)
+	splits, err := engine.Notes[[]index.Counts](result, documentCount)
 	if err != nil {
 		return Result{}, err
 	}
 
-	x := &index.Index{Corpus: planned.Corpus, Segments: slices.Clone(planned.Segments)}
-	var firstRow int64
-	for split := first; split < end; split++ {
-		if split == x.FileOf(split).FirstSplit {
-			firstRow = 0
-		}
-		files := index.Files{Rows: result.Datasets["rows"].File(d.Env, split), Signatures: result.Datasets["signatures"].File(d.Env, split)}
-		x.AddSegment(index.Segment{Files: files, Documents: documents[split], FirstRow: firstRow, FirstOriginRow: firstRow})
-		firstRow += documents[split]
+	x := &index.Index{Corpus: planned.Corpus, Segments: slices.Clone(planned.Segments), Spans: slices.Clone(planned.Spans)}
+	for shard := first; shard < end; shard++ {
+		files := index.Files{Rows: result.Datasets["rows"].File(d.Env, shard), Signatures: result.Datasets["signatures"].File(d.Env, shard)}
+		x.AddSegment(files, splits[shard])
 	}
 	counts := result.Counts
 	return Result{

@@ -3,6 +3,8 @@ package sign
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
 
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
@@ -17,7 +19,7 @@ import (
 
 func init() { engine.Register(&signStep{}) }
 
-// signStep writes the segment of one split.
+// signStep writes the segment of one shard.
 type signStep struct {
 	Corpus           engine.Shared[corpus.Corpus]
 	Metric           metric.Spec
@@ -42,8 +44,8 @@ func (s *signStep) Run(t *engine.Task) error {
 	if err := s.prepare(t.Context); err != nil {
 		return err
 	}
-	isInput := t.Partition >= c.FirstInput
-	counted, err := s.writeSegment(t, c, isInput && !s.Keep.IsPosition())
+	isInput := t.Partition >= c.FirstInputShard()
+	counted, err := s.writeSegment(t, c, isInput)
 	if err != nil {
 		return err
 	}
@@ -56,8 +58,8 @@ func (s *signStep) Run(t *engine.Task) error {
 		t.Count(chatCount, counted.chats)
 		t.Count(unparsedChatCount, counted.unparsedChats)
 	}
-	t.Progress(c.Splits[t.Partition].Bytes)
-	return t.Note(documentCount, counted.documents)
+	t.Progress(c.Shards[t.Partition].Bytes)
+	return t.Note(documentCount, counted.splits)
 }
 
 func (s *signStep) prepare(ctx context.Context) error {
@@ -97,17 +99,44 @@ func (s *signStep) withdrawIfContaminated(t *engine.Task, d *index.Document, val
 	*d = index.Document{Origin: d.Origin, ID: d.ID, HasID: d.HasID}
 }
 
-func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool) (counted tally, err error) {
+func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, isInput bool) (counted tally, err error) {
 	files := index.Files{Rows: s.Rows.File(t.Env, t.Partition), Signatures: s.Signatures.File(t.Env, t.Partition)}
-	if err := s.writer.Open(t.Context, files, withRanks, storage.CreateOptions{}); err != nil {
+	if err := s.writer.Open(t.Context, files, s.isRanked(isInput), storage.CreateOptions{}); err != nil {
 		return counted, err
 	}
 	defer s.writer.Abort()
+	shard := c.Shards[t.Partition]
+	for split := shard.FirstSplit; split < shard.EndSplit; split++ {
+		before := counted.documents
+		if err := s.signSplit(t, c, split, &counted); err != nil {
+			return counted, err
+		}
+		rows := int64(counted.documents - before)
+		counted.splits = append(counted.splits, index.Counts{Rows: rows, Documents: rows})
+	}
+	if counted.documents == 0 {
+		return counted, nil
+	}
+	stored, err := s.writer.Commit()
+	t.Filled(s.Rows)
+	t.Filled(s.Signatures)
+	t.Count(engine.StoredBytes, stored)
+	return counted, err
+}
 
+func (s *signStep) isRanked(isInput bool) bool { return isInput && !s.Keep.IsPosition() }
+
+func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counted *tally) error {
+	isInput := split >= c.FirstInput
+	isRanked := s.isRanked(isInput)
 	isText := s.Metric.Kind() == table.Text
+	before := counted.documents
 	var problem error
-	err = c.ScanWith(t.Context, t.Partition, t.IdleCores, func(row *table.Row) error {
-		d := index.Document{Origin: row.Index, ID: row.ID, HasID: row.HasID}
+	err := c.ScanWith(t.Context, split, t.IdleCores, func(row *table.Row) error {
+		if counted.documents == math.MaxUint32 {
+			return fmt.Errorf("%s and the small files before it have more than %d rows; run on fewer of them at a time", c.FileOf(split).Path, counted.documents)
+		}
+		d := index.Document{Origin: uint32(counted.documents), ID: row.ID, HasID: row.HasID}
 		problem = s.sign(&d, row)
 		switch {
 		case problem != nil && !c.KeepBad:
@@ -125,24 +154,17 @@ func (s *signStep) writeSegment(t *engine.Task, c *corpus.Corpus, withRanks bool
 		}
 		counted.bytes += int(d.ValueBytes)
 		if s.matcher != nil && d.Judged {
-			s.withdrawIfContaminated(t, &d, row.Value, t.Partition >= c.FirstInput)
+			s.withdrawIfContaminated(t, &d, row.Value, isInput)
 		}
-		if withRanks && d.Judged {
+		if isRanked && d.Judged {
 			d.Rank = s.Keep.Rank(s.Metric.Content(row.Value), row.Rank)
 		}
 		return s.writer.Add(&d)
 	})
 	if errors.Is(err, table.ErrEnough) {
-		return counted, c.BadRow(t.Context, t.Partition, uint32(counted.documents), problem)
+		return c.BadRow(t.Context, split, uint32(counted.documents-before), problem)
 	}
-	if err != nil || counted.documents == 0 {
-		return counted, err
-	}
-	stored, err := s.writer.Commit()
-	t.Filled(s.Rows)
-	t.Filled(s.Signatures)
-	t.Count(engine.StoredBytes, stored)
-	return counted, err
+	return err
 }
 
 // sign makes d a judged document if it can, and returns what is wrong with a value that the metric refuses.

@@ -6,10 +6,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/index"
 )
 
-// tally counts the rows of a split.
-type tally struct{ documents, bytes, null, bad, garbled, chats, unparsedChats int }
+// tally counts the rows of a shard.
+type tally struct {
+	documents, bytes, null, bad, garbled, chats, unparsedChats int
+	splits                                                     []index.Counts
+}
 
 func (t *tally) addText(value []byte) {
 	var isGarbled, isUnparsed bool

@@ -20,7 +20,7 @@ var members = engine.NewTailedStream[member]("cluster members")
 
 type member struct {
 	decision.Decision
-	RowInSplit, ValueBytes uint32
+	RowInShard, ValueBytes uint32
 }
 
 // namedMember is a member whose id lies in the task's array of ids. Its key is its cluster.
@@ -156,11 +156,11 @@ func (w *clusterWriter) findKept(doc corpus.Doc) namedMember {
 }
 
 func (w *clusterWriter) example(m namedMember) output.Example {
-	split := m.Doc.Split()
-	place := output.Place{
-		ID:   string(w.ids.Slice(m.IDStart, m.IDEnd, &w.id)),
-		File: w.index.FileOf(split).Name,
-		Row:  w.index.Segments[split].FirstRow + int64(m.RowInSplit),
-	}
-	return output.Example{Place: place, Split: split, RowInSplit: m.RowInSplit, ValueBytes: int64(m.ValueBytes)}
+	id := string(w.ids.Slice(m.IDStart, m.IDEnd, &w.id))
+	return exampleAt(w.index, w.index.Locate(m.Doc.Shard(), m.RowInShard), id, m.ValueBytes)
+}
+
+func exampleAt(x *index.Index, at index.Location, id string, valueBytes uint32) output.Example {
+	place := output.Place{ID: id, File: x.FileOf(at.Split).Name, Row: at.RowInFile}
+	return output.Example{Place: place, Split: at.Split, RowInSplit: at.RowInSplit, ValueBytes: int64(valueBytes)}
 }

@@ -2,20 +2,20 @@ package write
 
 import (
 	"io"
-	"slices"
 	"sync/atomic"
 
-	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
 )
 
 func init() { engine.Register(&dataStep{}) }
 
-// dataStep copies one input file without its removed rows, or with those alone.
+// dataStep copies the input files that start in one shard, without their removed rows or with those alone.
 type dataStep struct {
 	common
 	// Folder is output.DataFolder or output.RemovedFolder.
@@ -34,18 +34,30 @@ func (s *dataStep) Run(t *engine.Task) error {
 	if err != nil {
 		return err
 	}
-	file := x.Files[t.Partition]
+	shard := x.Shards[t.Partition]
+	removed := &removals{Findings: s.Findings, task: t, index: x, shard: -1}
+	note := map[int]copied{}
+	for split := shard.FirstSplit; split < shard.EndSplit; split++ {
+		if file := x.FileOf(split); file.FirstSplit == split {
+			if note[x.Splits[split].File], err = s.copyFile(t, x, *file, removed); err != nil {
+				return err
+			}
+		}
+	}
+	return t.Note(s.Folder, note)
+}
+
+func (s *dataStep) copyFile(t *engine.Task, x *index.Index, file corpus.File, removed *removals) (data copied, err error) {
 	options := s.Create
 	options.ExpectedSize = file.Size
 	if options.Encoding, err = storage.EncodingOf(t.Context, file.Path); err != nil {
-		return err
+		return data, err
 	}
 	w, err := storage.Create(t.Context, storage.Join(s.Dir, s.Folder, file.Name), options)
 	if err != nil {
-		return err
+		return data, err
 	}
 	defer w.Abort()
-	var data copied
 	// A format asks for the rows of a split as it comes to it, perhaps more than once.
 	isReached := make([]atomic.Bool, file.EndSplit-file.FirstSplit)
 	reach := func(split int) {
@@ -58,9 +70,9 @@ func (s *dataStep) Run(t *engine.Task) error {
 		if split > 0 {
 			reach(split - 1)
 		}
-		rows, err := s.removedRows(t, file.FirstSplit+split)
+		rows, err := removed.of(file.FirstSplit + split)
 		if s.Folder == output.RemovedFolder {
-			rows = allBut(rows, x.Segments[file.FirstSplit+split].Documents)
+			rows = allBut(rows, x.Spans[file.FirstSplit+split].Now.Rows)
 		}
 		return rows, err
 	}
@@ -73,17 +85,17 @@ func (s *dataStep) Run(t *engine.Task) error {
 		return err
 	})
 	if err != nil {
-		return err
+		return data, err
 	}
 	written, err := w.Commit()
 	if err != nil {
-		return err
+		return data, err
 	}
 	data.Size = written.Size
 	for split := range isReached {
 		reach(split)
 	}
-	return t.Note(s.Folder, data)
+	return data, nil
 }
 
 // allBut returns the rows of a split that are not in a sorted list.
@@ -108,23 +120,4 @@ type movingWriter struct {
 func (w movingWriter) Write(p []byte) (int, error) {
 	w.task.Progress(0)
 	return w.Writer.Write(p)
-}
-
-func (s *dataStep) removedRows(t *engine.Task, split int) (rows []uint32, err error) {
-	err = decision.Stream.Read(t, s.Decisions, split, func(d decision.Decision) {
-		if d.Removes() {
-			rows = append(rows, d.Doc.Index())
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	err = decision.Leaks.Read(t, s.Leaks, split, func(leak decision.Leak) {
-		// A row's leaks mostly lie together, and may be very many.
-		if len(rows) == 0 || rows[len(rows)-1] != leak.Doc.Index() {
-			rows = append(rows, leak.Doc.Index())
-		}
-	})
-	slices.Sort(rows)
-	return slices.Compact(rows), err
 }

@@ -10,7 +10,7 @@ import (
 
 func init() { engine.Register(&indexStep{}) }
 
-// indexStep copies the kept documents of an input's split into the index, and
+// indexStep copies the kept documents of a shard of the input into the index, and
 // sends each member of a cluster, and each leak, to its file with its id and row.
 type indexStep struct {
 	common
@@ -42,11 +42,11 @@ func (s *indexStep) Run(t *engine.Task) error {
 			return false
 		}
 		s.id = x.AppendID(s.id[:0], d)
-		m := member{Decision: decided, RowInSplit: d.RowInSplit, ValueBytes: uint32(d.ValueBytes)}
+		m := member{Decision: decided, RowInShard: d.RowInShard, ValueBytes: uint32(d.ValueBytes)}
 		members.Put(t, record.Partition(uint64(x.Position(m.Cluster)), s.ClusterFiles), m, s.id)
 		return decided.Removes()
 	}
-	if t.Partition >= x.FirstInput {
+	if t.Partition >= x.FirstInputShard() {
 		return s.writeSegment(t, x, passOn)
 	}
 	return s.reader.Each(t.Context, x, t.Partition, index.WithoutSignatures, func(d *index.Document) error {
@@ -56,14 +56,16 @@ func (s *indexStep) Run(t *engine.Task) error {
 }
 
 func (s *indexStep) writeSegment(t *engine.Task, x *index.Index, passOn func(*index.Document) (isRemoved bool)) error {
-	files := output.IndexFiles(s.Dir, s.Fingerprint, t.Partition-x.FirstInput)
+	files := output.IndexFiles(s.Dir, s.Fingerprint, t.Partition-x.FirstInputShard())
 	if err := s.writer.Open(t.Context, files, false, s.Create); err != nil {
 		return err
 	}
 	defer s.writer.Abort()
-	var totals output.Totals
+	shard := x.Shards[t.Partition]
+	bySplit := make([]output.Totals, shard.EndSplit-shard.FirstSplit)
 	err := s.reader.Each(t.Context, x, t.Partition, index.WithSignatures, func(d *index.Document) error {
 		isRemoved := passOn(d)
+		totals := &bySplit[x.LocateOrigin(d).Split-shard.FirstSplit]
 		totals.Documents++
 		totals.Bytes += d.ValueBytes
 		if isRemoved {
@@ -81,5 +83,9 @@ func (s *indexStep) writeSegment(t *engine.Task, x *index.Index, passOn func(*in
 		return err
 	}
 	t.Count(engine.StoredBytes, stored)
-	return t.Note(totalsNote, totals)
+	note := map[int]output.Totals{}
+	for i, totals := range bySplit {
+		note[shard.FirstSplit+i] = totals
+	}
+	return t.Note(totalsNote, note)
 }

@@ -48,14 +48,12 @@ func sortNamed[T any](t *engine.Task, stream engine.TailedStream[T], tie func(a,
 
 // leakFileOf gives each file an equal range of the inputs' rows.
 func leakFileOf(x *index.Index, leak decision.Leak, files int) int {
-	first := x.Segments[x.FirstInput].Position
+	first := x.Segments[x.FirstInputShard()].Position
 	return int((x.Position(leak.Doc) - first) / ((x.Documents()-first)/int64(files) + 1))
 }
 
 func exampleOf(x *index.Index, leak decision.Leak, id string) output.Example {
-	split := leak.Doc.Split()
-	place := output.Place{ID: id, File: x.FileOf(split).Name, Row: x.Segments[split].FirstRow + int64(leak.Doc.Index())}
-	return output.Example{Place: place, Split: split, RowInSplit: leak.Doc.Index(), ValueBytes: int64(leak.ValueBytes)}
+	return exampleAt(x, x.Locate(leak.Doc.Shard(), leak.Doc.Index()), id, leak.ValueBytes)
 }
 
 // leaksStep writes one file of contaminated/, and notes how many of its rows went for each evaluation set.

@@ -5,6 +5,7 @@ package write
 import (
 	"context"
 	"errors"
+	"maps"
 	"unicode"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -61,8 +62,8 @@ const rowsInFile = 200_000
 
 // The names of what the steps note.
 const (
-	dataNote     = output.DataFolder // a copied for each file
-	totalsNote   = "totals"          // an output.Totals for each split
+	dataNote     = output.DataFolder // a copied for each file of a shard
+	totalsNote   = "totals"          // an output.Totals for each split of a shard
 	overviewNote = "overview"        // an output.Overview for each file of clusters
 	leakRowsNote = "leaks"           // the rows by evaluation set, for each file of contaminated/
 	itemsNote    = "items"           // an itemTally
@@ -84,13 +85,15 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, found Findings, 
 	manifest := to.manifest(found)
 	clusterFiles, leakFiles := manifest.ClusterFiles, manifest.LeakFiles
 
+	inputShards := func(g *engine.Graph) beam.PCollection { return g.Tasks(x.FirstInputShard(), len(x.Shards)) }
+
 	// The output's own files carry no checksum, so a run that did not finish writes them again.
 	written, err := d.Redo(ctx, Stage, func(g *engine.Graph) {
 		for _, folder := range to.Folders {
-			g.Apply(&dataStep{common: common, Folder: folder}, g.Tasks(x.FirstInputFile(), len(x.Files)))
+			g.Apply(&dataStep{common: common, Folder: folder}, inputShards(g))
 		}
 		step := &indexStep{common: common, ClusterFiles: clusterFiles, LeakFiles: leakFiles}
-		indexed := g.Apply(step, append(found.load(g), g.Tasks(x.FirstInput, len(x.Splits)))...)
+		indexed := g.Apply(step, append(found.load(g), inputShards(g))...)
 		g.Apply(&clustersStep{common: common}, members.Of(indexed), g.Tasks(0, clusterFiles))
 		if leakFiles > 0 {
 			listed := g.Apply(&leaksStep{common: common}, leaks.Of(indexed), g.Tasks(0, leakFiles))
@@ -105,8 +108,8 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, found Findings, 
 			return Result{}, err
 		}
 	}
-	data, dataErr := engine.Notes[copied](written, dataNote)
-	totals, totalsErr := engine.Notes[output.Totals](written, totalsNote)
+	data, dataErr := joinNotes[copied](written, dataNote)
+	totals, totalsErr := joinNotes[output.Totals](written, totalsNote)
 	overviews, overviewErr := engine.Notes[output.Overview](written, overviewNote)
 	leakRows, leaksErr := engine.Notes[map[int]int64](written, leakRowsNote)
 	tallies, itemsErr := engine.Notes[itemTally](written, itemsNote)
@@ -129,6 +132,16 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, found Findings, 
 		}
 	}
 	return result, nil
+}
+
+// joinNotes joins the notes of all shards, each a map by file or by split.
+func joinNotes[T any](written *engine.Result, name string) (map[int]T, error) {
+	byShard, err := engine.Notes[map[int]T](written, name)
+	all := map[int]T{}
+	for _, notes := range byShard {
+		maps.Copy(all, notes)
+	}
+	return all, err
 }
 
 // load returns the blocks of what was found. A pass that did not run has no dataset.
@@ -160,6 +173,7 @@ func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]copied, totals
 			continue
 		}
 		indexed := output.IndexedFile{Name: file.Name, Input: file.Object, Layout: c.Layout(file), Reading: output.ReadingOf(&file)}
+		indexed.SharesSegment = c.Shards[c.ShardOf(file.FirstSplit)].FirstSplit < file.FirstSplit
 		if written, ok := data[i]; ok {
 			indexed.Data = &written.Data
 		}

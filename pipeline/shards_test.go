@@ -1,0 +1,94 @@
+package pipeline
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/neardup/neardup/internal/lookup"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/testkit"
+)
+
+// putSmallFiles writes files of 0 to 3 rows, and returns the place of each id.
+func putSmallFiles(t *testing.T, dir string, all []document) map[string]output.Place {
+	places := map[string]output.Place{}
+	for i := 0; len(all) > 0; i++ {
+		name := fmt.Sprintf("%04d.%s", i, []string{"jsonl", "parquet", "jsonl"}[i%3])
+		rows := all[:min(i%4, len(all))]
+		all = all[len(rows):]
+		putRows(t, dir+"/"+name, rows)
+		for row, d := range rows {
+			places[d.ID] = output.Place{ID: d.ID, File: name, Row: int64(row)}
+		}
+	}
+	return places
+}
+
+func TestSmallFilesShareShardsAndKeepTheirPlaces(t *testing.T) {
+	dir := t.TempDir()
+	all := documents(family(testkit.NewWriter(1), 60, 60)...)
+	places := putSmallFiles(t, dir+"/small", all)
+	mustRun(t, Config{Inputs: []string{putCorpus(t, dir+"/one", all, 1)}, Output: dir + "/whole"})
+	want := twins(t, dir+"/whole")
+
+	for _, findOnly := range []bool{false, true} {
+		out := fmt.Sprint(dir, "/out-", findOnly)
+		mustRun(t, Config{Inputs: []string{dir + "/small"}, Output: out, FindOnly: findOnly})
+		wantTwins(t, out, want)
+		if files := len(listed(t, out+"/index")); files > 10 {
+			t.Errorf("the index has %d files", files)
+		}
+		if !findOnly && !slices.Equal(keptIDs(t, out), keptIDs(t, dir+"/whole")) {
+			t.Error("other rows were kept")
+		}
+		checkLookups(t, out, all, places, want)
+
+		again := mustRun(t, Config{Inputs: []string{dir + "/one"}, Against: []string{out}, Output: out + "-next"})
+		if again.Kept != 0 {
+			t.Errorf("%d rows had no twin in the earlier output", again.Kept)
+		}
+	}
+}
+
+// checkLookups explains some rows, and queries for those of them that were kept.
+func checkLookups(t *testing.T, out string, all []document, places map[string]output.Place, twinOf map[string]string) {
+	o, err := lookup.Open(t.Context(), out)
+	must(t, err)
+	for i := 0; i < len(all); i += 5 {
+		d := all[i]
+		fates, err := o.Explain(t.Context(), d.ID)
+		must(t, err)
+		if len(fates) != 1 || fates[0].Place != places[d.ID] || fates[0].Twin != places[twinOf[d.ID]] {
+			t.Fatalf("%s is explained as %+v", d.ID, fates)
+		}
+		if !fates[0].Kept {
+			fields, err := o.Fields(t.Context(), fates[0].Member)
+			if err != nil || fields[0].Removed != *d.Text {
+				t.Fatalf("the texts of %s are %+v, %v", d.ID, fields, err)
+			}
+			continue
+		}
+		matches, err := o.Query(t.Context(), []byte(*d.Text), 1)
+		if err != nil || len(matches) != 1 || matches[0].Place != places[d.ID] {
+			t.Fatalf("the text of %s matches %+v, %v", d.ID, matches, err)
+		}
+	}
+}
+
+func TestItemsAreFoundInTheRightSmallFile(t *testing.T) {
+	w, dir := testkit.NewWriter(1), t.TempDir()
+	var texts []string
+	for range 50 {
+		texts = append(texts, testkit.Text(w.Words(40)))
+	}
+	places := putSmallFiles(t, dir+"/in", documents(texts...))
+	items := putRows(t, dir+"/items.jsonl", documents(texts[31]))
+	mustRun(t, Config{Inputs: []string{dir + "/in"}, Decontaminate: []string{items}, Output: dir + "/out"})
+	var found []output.Place
+	must(t, output.EachLeak(t.Context(), output.LeaksPath(dir+"/out", 0), func(leak output.Leak) { found = append(found, leak.Place) }))
+	kept := keptIDs(t, dir+"/out")
+	if !slices.Equal(found, []output.Place{places["d31"]}) || len(kept) != 49 || slices.Contains(kept, "d31") {
+		t.Errorf("found %v, and kept %v", found, kept)
+	}
+}
