@@ -30,6 +30,7 @@ type run struct {
 	plan     *plan.Plan
 	events   *events
 	warnings []output.Warning
+	syncer   *storage.Syncer
 }
 
 // Run plans the job, runs its stages, and commits the output. A fault of the call
@@ -102,10 +103,11 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 
 // runStages makes every file of the output but _SUCCESS.
 func (r *run) runStages(ctx context.Context) (err error) {
+	ctx, r.syncer = storage.WithSyncer(ctx)
 	p := r.plan
 	to := write.Destination{
 		Dir: p.Dir, Fingerprint: p.Claim.Fingerprint, Metric: p.Metric, Compared: p.Compared, Folders: p.Folders(),
-		Evaluation: p.Evaluation.References(), IsOneMachine: runner.Options{Name: r.config.Runner}.IsDirect(),
+		Evaluation: p.Evaluation.References(), SyncLater: r.syncsLater(),
 	}
 	var o outcome
 	if p.IsEmpty() {
@@ -143,6 +145,11 @@ func (r *run) runStages(ctx context.Context) (err error) {
 		return err
 	}
 	return r.conclude(ctx, o)
+}
+
+// syncsLater reports whether this process can sync the output's files, so that no task waits for the disk.
+func (r *run) syncsLater() bool {
+	return runner.Options{Name: r.config.Runner}.IsDirect() && !storage.IsRemote(r.plan.Dir)
 }
 
 func (r *run) noteWorkElsewhere(ctx context.Context) error {

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/index/sign"
 	"github.com/neardup/neardup/internal/metric"
@@ -21,14 +23,26 @@ type outcome struct {
 	written write.Result
 }
 
-// conclude writes the index's manifest, the report and, last, the summary.
+// conclude writes the summary, once all else is on the disk.
 func (r *run) conclude(ctx context.Context, o outcome) error {
 	r.events.start("report", 0)
+	var syncing errgroup.Group
+	if r.syncsLater() {
+		syncing.Go(func() error { return output.SyncFolders(ctx, r.plan.Dir, r.syncer) })
+	}
+	summary := r.summary(o)
+	if err := cmp.Or(r.describe(ctx, o, summary), syncing.Wait()); err != nil {
+		return err
+	}
+	return output.WriteSummary(ctx, r.plan.Dir, summary)
+}
+
+// describe writes the index's manifest and the report, and adds the warnings to the summary.
+func (r *run) describe(ctx context.Context, o outcome, summary *output.Summary) error {
 	if err := r.plan.CheckUnchanged(ctx); err != nil {
 		return err
 	}
 	manifest := o.written.Manifest
-	summary := r.summary(o)
 	if summary.Removed != o.decided.Removed+o.signed.Contaminated || summary.Documents != o.signed.Documents {
 		return errors.New("internal error, please report it: the rows written do not add up to the rows judged")
 	}
@@ -57,10 +71,7 @@ func (r *run) conclude(ctx context.Context, o outcome) error {
 	if err != nil {
 		return err
 	}
-	if err := output.WriteFile(ctx, r.plan.Dir, output.ReportFile, page); err != nil {
-		return err
-	}
-	return output.WriteSummary(ctx, r.plan.Dir, summary)
+	return output.WriteFile(ctx, r.plan.Dir, output.ReportFile, page)
 }
 
 func (r *run) writeCompanions(ctx context.Context, written []output.IndexedFile) error {

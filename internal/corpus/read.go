@@ -88,11 +88,16 @@ func (f *File) completing(yield func(*table.Row) error) func(*table.Row) error {
 
 // Values yields the value of each of some judged rows of a split, given in ascending order.
 func (c *Corpus) Values(ctx context.Context, split int, rows []uint32, yield func(i int, value []byte) error) error {
+	return c.ValuesWith(ctx, split, rows, nil, yield)
+}
+
+// ValuesWith is Values with cores that the format may borrow.
+func (c *Corpus) ValuesWith(ctx context.Context, split int, rows []uint32, idleCores *semaphore.Weighted, yield func(i int, value []byte) error) error {
 	if len(rows) == 0 {
 		return nil
 	}
 	file := c.FileOf(split)
-	scan := table.Scan{Split: c.Splits[split].Split, Columns: file.Columns.Compared(), Only: rows}
+	scan := table.Scan{Split: c.Splits[split].Split, Columns: file.Columns.Compared(), Only: rows, IdleCores: idleCores}
 	changed := fmt.Errorf("%s no longer holds the rows that were signed; restore the file", file.Path)
 	found := 0
 	err := file.scan(ctx, scan, func(row *table.Row) error {

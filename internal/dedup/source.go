@@ -43,5 +43,5 @@ func (s *indexSource) Values(t *engine.Task, rows []uint32, visit func(i int, va
 		return err
 	}
 	defer t.Progress(x.Shards[t.Partition].Bytes)
-	return x.ShardValues(t.Context, t.Partition, rows, visit)
+	return x.ShardValues(t.Context, t.Partition, rows, t.IdleCores, visit)
 }

@@ -126,7 +126,7 @@ func (o *Output) containingIn(ctx context.Context, shard int, item *contaminatio
 		return nil, 0, err
 	}
 	matcher := item.NewMatcher()
-	err = o.kept.ShardValues(ctx, shard, rows, func(i int, value []byte) error {
+	err = o.kept.ShardValues(ctx, shard, rows, nil, func(i int, value []byte) error {
 		for _, match := range matcher.Find(o.Metric.Content(value)) {
 			count++
 			if best = append(best, Container{Coverage: match.Coverage, doc: corpus.NewDoc(shard, rows[i])}); len(best) == 2*top {
@@ -165,7 +165,7 @@ func (o *Output) addPassages(ctx context.Context, all []Container, rule contamin
 	return inParallel(ctx, len(shards), func(ctx context.Context, i int) error {
 		wanted := byShard[shards[i]]
 		rows := slices.Sorted(maps.Keys(wanted))
-		return o.kept.ShardValues(ctx, shards[i], rows, func(i int, value []byte) error {
+		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, value []byte) error {
 			wanted[rows[i]].Passages = o.passages(rule, o.Metric.Content(value), [][]byte{text}, passageBytes)
 			return nil
 		})

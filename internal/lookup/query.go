@@ -116,7 +116,7 @@ func (o *Output) score(ctx context.Context, value []byte, matches []Match) error
 			rows[i] = m.rowInShard
 		}
 		verifier := o.metric.NewVerifier()
-		return o.kept.ShardValues(ctx, shards[i], rows, func(i int, other []byte) error {
+		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, other []byte) error {
 			other = o.Metric.Content(other)
 			wanted[i].Score = metric.Score(verifier, value, other)
 			if o.Metric.HasFields() {

@@ -31,13 +31,12 @@ const (
 var numberedFile = regexp.MustCompile(`^((clusters|contaminated)/part-\d{5,}\.parquet|index/\d{6,}\.(rows|signatures))$`)
 
 // SyncFolders syncs all that tasks write in a local output.
-func SyncFolders(ctx context.Context, dir string) error {
+func SyncFolders(ctx context.Context, dir string, syncer *storage.Syncer) error {
+	var folders []string
 	for _, folder := range []string{DataFolder, RemovedFolder, "clusters", "contaminated", "index"} {
-		if err := storage.SyncTree(ctx, storage.Join(dir, folder)); err != nil {
-			return err
-		}
+		folders = append(folders, storage.Join(dir, folder))
 	}
-	return nil
+	return syncer.Sync(ctx, folders...)
 }
 
 // DataPath is where the kept rows of an input go.

@@ -35,8 +35,9 @@ func checkApart(dir string, args []string, found inputs.Found) error {
 			return usagef(inside, dir, arg)
 		}
 	}
+	resolver := inputs.Resolver{}
 	for _, file := range found.Files {
-		resolved, err := inputs.Resolve(file.Path)
+		resolved, err := resolver.File(file.Path)
 		if err != nil {
 			return err
 		}
@@ -85,8 +86,9 @@ func firstShared(earlier []corpus.File, references, files []source) (path string
 		return "", false
 	}
 	isReference := map[string]bool{}
+	resolver := inputs.Resolver{}
 	resolve := func(name string) string {
-		if resolved, err := inputs.Resolve(name); err == nil {
+		if resolved, err := resolver.File(name); err == nil {
 			return resolved
 		}
 		return name

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -13,31 +14,65 @@ import (
 // syncsAtOnce lets a file system commit its journal once for many small files.
 const syncsAtOnce = 64
 
-// SyncTree makes a local folder, if it exists, survive a power cut with all that is in it.
-func SyncTree(ctx context.Context, dir string) error {
-	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
-		return nil
+// manyFiles are written out faster together than one by one.
+const manyFiles = 1000
+
+// Syncer makes local files that were created with SyncLater survive a power cut.
+type Syncer struct {
+	// large holds the syncs of large files, which start as those are committed.
+	large errgroup.Group
+}
+
+type syncerKey struct{}
+
+// WithSyncer returns a Syncer, and a context under which writers give it an early start.
+func WithSyncer(ctx context.Context) (context.Context, *Syncer) {
+	s := new(Syncer)
+	s.large.SetLimit(syncsAtOnce)
+	return context.WithValue(ctx, syncerKey{}, s), s
+}
+
+func startSync(ctx context.Context, path string) {
+	if s, ok := ctx.Value(syncerKey{}).(*Syncer); ok {
+		s.large.Go(func() error { return syncOrExplain(path, syncFile) })
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(syncsAtOnce)
-	walkErr := filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
-		switch {
-		case err != nil:
-			return writeError(path, err)
-		case entry.IsDir():
-			group.Go(func() error { return syncOrExplain(path, syncFolder) })
-		case entry.Type().IsRegular():
-			group.Go(func() error { return syncOrExplain(path, syncFile) })
+}
+
+// Sync syncs those of some folders that exist, with all that is in them.
+func (s *Syncer) Sync(ctx context.Context, dirs ...string) error {
+	var files, folders []string
+	var walkErr error
+	for _, dir := range dirs {
+		if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+			continue
 		}
-		return context.Cause(ctx)
-	})
-	if err := group.Wait(); err != nil {
-		return err
+		folders = append(folders, filepath.Dir(dir))
+		walkErr = errors.Join(walkErr, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+			switch {
+			case err != nil:
+				return writeError(path, err)
+			case entry.IsDir():
+				folders = append(folders, path)
+			case entry.Type().IsRegular():
+				files = append(files, path)
+			}
+			return nil
+		}))
 	}
-	if walkErr != nil {
-		return walkErr
+	if len(files) >= manyFiles {
+		writeBackAll(folders[0])
 	}
-	return syncOrExplain(filepath.Dir(dir), syncFolder)
+	// The kernel reports a failed write only once, so an early sync may be the one that saw it.
+	return cmp.Or(walkErr, syncEach(ctx, files, syncFile), syncEach(ctx, folders, syncFolder), s.large.Wait())
+}
+
+func syncEach(ctx context.Context, paths []string, sync func(string) error) error {
+	var group errgroup.Group
+	group.SetLimit(syncsAtOnce)
+	for i := 0; i < len(paths) && ctx.Err() == nil; i++ {
+		group.Go(func() error { return syncOrExplain(paths[i], sync) })
+	}
+	return cmp.Or(group.Wait(), context.Cause(ctx))
 }
 
 func syncOrExplain(path string, sync func(string) error) error {

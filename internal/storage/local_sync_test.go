@@ -3,24 +3,30 @@ package storage
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"testing"
 )
 
-func TestSyncingATreeLater(t *testing.T) {
+func TestSyncingFilesLater(t *testing.T) {
 	dir := t.TempDir()
-	text := make([]byte, 2*localBufferBytes)
-	if err := WriteFile(t.Context(), dir+"/a/b/c", text, CreateOptions{Sync: true, SyncLater: true}); err != nil {
+	ctx, syncer := WithSyncer(t.Context())
+	text := make([]byte, writeBackBytes)
+	if err := WriteFile(ctx, dir+"/a/b/c", text, CreateOptions{Sync: true, SyncLater: true}); err != nil {
 		t.Fatal(err)
 	}
-	if err := errors.Join(SyncTree(t.Context(), dir+"/a"), SyncTree(t.Context(), dir+"/none")); err != nil {
+	if err := syncer.Sync(ctx, dir+"/a", dir+"/none"); err != nil {
 		t.Error(err)
 	}
-	if got, err := ReadFile(t.Context(), dir+"/a/b/c"); err != nil || len(got) != len(text) {
+	if got, err := ReadFile(ctx, dir+"/a/b/c"); err != nil || len(got) != len(text) {
 		t.Errorf("got %d bytes and %v", len(got), err)
 	}
-	stopped, stop := context.WithCancel(t.Context())
+	stopped, stop := context.WithCancel(ctx)
 	stop()
-	if err := SyncTree(stopped, dir+"/a"); !errors.Is(err, context.Canceled) {
-		t.Errorf("a tree that was not synced gives %v", err)
+	if err := syncer.Sync(stopped, dir+"/a"); !errors.Is(err, context.Canceled) {
+		t.Errorf("a folder that was not synced gives %v", err)
+	}
+	startSync(ctx, dir+"/lost")
+	if err := syncer.Sync(ctx, dir+"/a"); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("an early sync that failed gives %v", err)
 	}
 }

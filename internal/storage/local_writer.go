@@ -2,6 +2,7 @@ package storage
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -51,7 +52,8 @@ func (local) create(ctx context.Context, path string, options CreateOptions) (Wr
 	if err != nil {
 		return nil, writeError(path, err)
 	}
-	buffer := bufio.NewWriterSize(temp, localBufferBytes)
+	bufferBytes := min(cmp.Or(options.ExpectedSize, localBufferBytes), localBufferBytes)
+	buffer := bufio.NewWriterSize(temp, int(bufferBytes))
 	return &localWriter{ctx: ctx, path: path, fence: options.Fence, sync: sync, isDurable: options.Sync, temp: temp, buffer: buffer}, nil
 }
 
@@ -124,6 +126,8 @@ func (w *localWriter) publish() (Object, error) {
 	w.finished = true
 	if w.sync {
 		err = syncFolder(filepath.Dir(w.path))
+	} else if w.isDurable && w.written >= writeBackBytes {
+		startSync(w.ctx, w.path)
 	}
 	return localObject(w.path, info), err
 }

@@ -41,7 +41,7 @@ type CreateOptions struct {
 	// been removed, the writer cannot replace what others write from then on. For a
 	// local file that folder must be TempDir; an object store needs conditional writes.
 	Fence string
-	// ExpectedSize matters for objects of over 20 GB, whose parts must be larger.
+	// ExpectedSize, unless 0, sizes the buffer of a small file and the parts of an object of over 20 GB.
 	ExpectedSize int64
 	// Encoding is lost on a local file.
 	Encoding Encoding
@@ -50,7 +50,7 @@ type CreateOptions struct {
 	TempDir string
 	// Sync makes a local file survive a power cut once Commit has returned.
 	Sync bool
-	// SyncLater leaves the waiting to SyncTree, which must be called on the same machine. It outranks Sync.
+	// SyncLater leaves the waiting to a Syncer on the same machine. It outranks Sync.
 	SyncLater bool
 }
 

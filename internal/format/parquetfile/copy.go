@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"io"
 
+	"github.com/neardup/neardup/internal/format/jobs"
 	"github.com/neardup/neardup/internal/format/ranges"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
@@ -18,7 +19,7 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 		return table.Layout{}, inFile(src, err)
 	}
 	c := &copier{
-		footer: f, in: ranges.NewReader(src), lookahead: ranges.NewReader(src), jobs: newJobQueue(cp.IdleCores),
+		footer: f, in: ranges.NewReader(src), lookahead: ranges.NewReader(src), jobs: jobs.NewQueue(cp.IdleCores),
 		removals: removals{copy: cp}, out: output{w: bufio.NewWriterSize(dst, writeBufferBytes)},
 		categoricals: f.categoricals(),
 	}
@@ -27,7 +28,7 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 	}
 	defer c.in.Close()
 	defer c.lookahead.Close()
-	defer c.jobs.stop()
+	defer c.jobs.Stop()
 	layout, err := c.run(ctx)
 	if err != nil {
 		return table.Layout{}, inFile(src, err)
@@ -41,7 +42,7 @@ type copier struct {
 	in     *ranges.Reader
 	// lookahead reads the pages that say which entries of a dictionary stay.
 	lookahead *ranges.Reader
-	jobs      *jobQueue
+	jobs      *jobs.Queue
 	removals  removals
 	// statistics has an entry for each leaf.
 	statistics   []columnStatistics
@@ -66,7 +67,7 @@ func (c *copier) run(ctx context.Context) (table.Layout, error) {
 			return table.Layout{}, err
 		}
 	}
-	if err := c.jobs.drain(); err != nil {
+	if err := c.jobs.Drain(); err != nil {
 		return table.Layout{}, err
 	}
 	splits, err := c.removals.finish()
@@ -119,7 +120,7 @@ func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
 		writers = append(writers, w)
 	}
 	// The group can be described only after its pages are written, so that too is a job.
-	return c.jobs.add(&job{finish: func() error {
+	return c.jobs.Add(&jobs.Job{Finish: func() error {
 		c.addGroup(g, writers, g.rows-count)
 		return nil
 	}})
@@ -161,7 +162,7 @@ func (c *copier) copyChunk(ctx context.Context, w *chunkWriter, removed bitset) 
 		if p == nil {
 			continue
 		}
-		if err := c.jobs.add(pageJob(p, filter, w)); err != nil {
+		if err := c.jobs.Add(pageJob(p, filter, w)); err != nil {
 			return err
 		}
 	}
@@ -195,15 +196,15 @@ func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkF
 }
 
 // pageJob filters a page, if it needs that, and then writes it.
-func pageJob(p *page, filter *chunkFilter, w *chunkWriter) *job {
+func pageJob(p *page, filter *chunkFilter, w *chunkWriter) *jobs.Job {
 	result := unchanged(p)
-	j := &job{bytes: p.compressedBytes, finish: func() error {
+	j := &jobs.Job{Bytes: p.compressedBytes, Finish: func() error {
 		defer p.release()
 		return w.write(result)
 	}}
 	if filter.mustDecode(p) {
-		j.bytes += p.uncompressedBytes + p.count
-		j.work = func() (err error) {
+		j.Bytes += p.uncompressedBytes + p.count
+		j.Work = func() (err error) {
 			result, err = filter.apply(p)
 			if err != nil {
 				return w.source.explain(err)

@@ -92,3 +92,37 @@ func TestSpliceCopiesWholeBlocksStillCompressed(t *testing.T) {
 		t.Fatalf("error %v, or other bytes", err)
 	}
 }
+
+// BenchmarkSplice and BenchmarkDecode hold each trick to the library call that it replaces.
+func BenchmarkSplice(b *testing.B) {
+	plain := prose(rand.New(rand.NewPCG(1, 1)), 1<<20)
+	splice := Splice{Stream: blockSnappy(plain), Uncompressed: plain, Kept: []Span{{0, 300_000}, {302_000, 700_000}, {702_000, len(plain)}}}
+	packed, scratch := make([]byte, 0, 2<<20), make([]byte, 0, 2<<20)
+	b.Run("own", func(b *testing.B) {
+		for b.Loop() {
+			splice.Append(packed, scratch)
+		}
+	})
+	b.Run("library", func(b *testing.B) {
+		for b.Loop() {
+			Append(packed, plain[4000:])
+		}
+	})
+}
+
+func BenchmarkDecode(b *testing.B) {
+	plain := prose(rand.New(rand.NewPCG(1, 1)), 1<<20)
+	stream := blockSnappy(plain)
+	b.Run("own", func(b *testing.B) {
+		for b.Loop() {
+			Decode(plain, stream)
+		}
+	})
+	b.Run("library", func(b *testing.B) {
+		for b.Loop() {
+			if _, err := s2.Decode(plain, stream); err != nil {
+				b.Fatal(err)
+			}
+		}
+	})
+}

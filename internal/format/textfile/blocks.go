@@ -4,34 +4,27 @@ import (
 	"io"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/neardup/neardup/internal/format/jobs"
 )
 
-const (
-	// blockBytes of text are compressed with no knowledge of the others, so the
-	// output is the same however many goroutines share the work.
-	blockBytes = 2 << 20
-	// maxPendingBlocks bounds the memory held while waiting for a slow block.
-	maxPendingBlocks = 16
-)
+// blockBytes of text are compressed with no knowledge of the others, so the
+// output is the same however many goroutines share the work.
+const blockBytes = 2 << 20
 
-type block struct {
-	text, packed []byte
-	// ready is closed once packed is complete.
-	ready chan struct{}
-}
+type block struct{ text, packed []byte }
 
 // packer appends a block of text in compressed form.
 type packer func(dst, text []byte) []byte
 
 // blockWriter compresses blocks on as many cores as it can borrow, and writes them in order.
 type blockWriter struct {
-	dst       io.Writer
-	pack      packer
-	idleCores *semaphore.Weighted
+	dst   io.Writer
+	pack  packer
+	queue *jobs.Queue
 
-	// A block takes text while filling, is pending until it has been written, and is then free for reuse.
+	// A block takes text while filling, and is free for reuse once it has been written.
 	filling *block
-	pending []*block
 	free    []*block
 	started bool
 }
@@ -39,7 +32,7 @@ type blockWriter struct {
 // inBlocks is for a codec whose streams may follow one another in a file.
 func inBlocks(pack packer) func(io.Writer, *semaphore.Weighted) compressor {
 	return func(dst io.Writer, idleCores *semaphore.Weighted) compressor {
-		return &blockWriter{dst: dst, pack: pack, idleCores: idleCores, filling: &block{}}
+		return &blockWriter{dst: dst, pack: pack, queue: jobs.NewQueue(idleCores), filling: &block{}}
 	}
 }
 
@@ -49,8 +42,7 @@ func (c *blockWriter) Write(p []byte) (int, error) {
 		c.filling.text = append(c.filling.text, rest[:n]...)
 		rest = rest[n:]
 		if len(c.filling.text) == blockBytes {
-			c.submit()
-			if err := c.writePending(maxPendingBlocks); err != nil {
+			if err := c.submit(); err != nil {
 				return 0, err
 			}
 		}
@@ -58,63 +50,38 @@ func (c *blockWriter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// submit compresses the filling block, on an idle core if there is one, and starts the next.
-func (c *blockWriter) submit() {
+// submit queues the filling block, and starts the next.
+func (c *blockWriter) submit() error {
 	b := c.filling
-	b.packed = b.packed[:0]
-	b.ready = make(chan struct{})
 	c.started = true
-	borrowed := c.idleCores != nil && c.idleCores.TryAcquire(1)
-	if borrowed {
-		go func() {
-			defer close(b.ready)
-			defer c.idleCores.Release(1)
-			b.packed = c.pack(b.packed, b.text)
-		}()
-	} else {
-		b.packed = c.pack(b.packed, b.text)
-		close(b.ready)
-	}
-	c.pending = append(c.pending, b)
-
+	err := c.queue.Add(&jobs.Job{
+		Bytes: 2 * len(b.text),
+		Work: func() error {
+			b.packed = c.pack(b.packed[:0], b.text)
+			return nil
+		},
+		Finish: func() error {
+			_, err := c.dst.Write(b.packed)
+			b.text = b.text[:0]
+			c.free = append(c.free, b)
+			return err
+		},
+	})
 	c.filling = &block{}
 	if last := len(c.free) - 1; last >= 0 {
 		c.filling = c.free[last]
 		c.free = c.free[:last]
 	}
-}
-
-// writePending writes the blocks that are ready, and waits for others until at most limit remain.
-func (c *blockWriter) writePending(limit int) error {
-	for len(c.pending) > 0 {
-		b := c.pending[0]
-		select {
-		case <-b.ready:
-		default:
-			if len(c.pending) <= limit {
-				return nil
-			}
-			<-b.ready
-		}
-		c.pending = c.pending[1:]
-		if _, err := c.dst.Write(b.packed); err != nil {
-			return err
-		}
-		b.text = b.text[:0]
-		c.free = append(c.free, b)
-	}
-	return nil
+	return err
 }
 
 func (c *blockWriter) Close() error {
 	if len(c.filling.text) > 0 || !c.started {
-		c.submit()
+		if err := c.submit(); err != nil {
+			return err
+		}
 	}
-	return c.writePending(0)
+	return c.queue.Drain()
 }
 
-func (c *blockWriter) wait() {
-	for _, b := range c.pending {
-		<-b.ready
-	}
-}
+func (c *blockWriter) wait() { c.queue.Stop() }

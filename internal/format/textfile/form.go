@@ -4,11 +4,11 @@
 package textfile
 
 import (
-	"golang.org/x/sync/semaphore"
-
 	"bytes"
 	"context"
 	"io"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/neardup/neardup/internal/format/table"
 )

@@ -72,7 +72,9 @@ type input struct {
 }
 
 func newInput(stored *rangeReader) *input {
-	return &input{Reader: bufio.NewReaderSize(stored, 32<<10), stored: stored}
+	const leastBytes, mostBytes = 512, 32 << 10
+	size := min(max(stored.src.Size(), leastBytes), mostBytes)
+	return &input{Reader: bufio.NewReaderSize(stored, int(size)), stored: stored}
 }
 
 // offset is that of the next byte in the file.

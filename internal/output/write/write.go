@@ -32,8 +32,8 @@ type Destination struct {
 	Compared   output.Compared
 	// Folders holds those of output.DataFolder and output.RemovedFolder that are wanted.
 	Folders []string
-	// IsOneMachine lets the driver sync all files at once, so that no task waits for the disk.
-	IsOneMachine bool
+	// SyncLater leaves it to the caller to sync the files.
+	SyncLater bool
 }
 
 // Findings are what the passes found: a decision for each of the Members of clusters, and so many Matches of items.
@@ -79,7 +79,7 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, found Findings, 
 	if err != nil {
 		return Result{}, err
 	}
-	create.SyncLater = to.IsOneMachine && !storage.IsRemote(to.Dir)
+	create.SyncLater = to.SyncLater
 	common := common{Index: shared, Destination: to, Findings: found, Create: create}
 	// The number of files depends on the result alone, so that they are the same everywhere.
 	manifest := to.manifest(found)
@@ -102,11 +102,6 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, found Findings, 
 	})
 	if err != nil {
 		return Result{}, err
-	}
-	if create.SyncLater {
-		if err := output.SyncFolders(ctx, to.Dir); err != nil {
-			return Result{}, err
-		}
 	}
 	data, dataErr := joinNotes[copied](written, dataNote)
 	totals, totalsErr := joinNotes[output.Totals](written, totalsNote)

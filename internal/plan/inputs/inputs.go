@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -121,6 +122,24 @@ func Resolve(name string) (string, error) {
 		rest = filepath.Join(filepath.Base(existing), rest)
 		existing = filepath.Dir(existing)
 	}
+}
+
+// Resolver is Resolve for many files. It remembers their folders.
+type Resolver map[string]string
+
+// File resolves the clean, absolute path of a file.
+func (r Resolver) File(name string) (_ string, err error) {
+	if storage.IsRemote(name) {
+		return Resolve(name)
+	}
+	if info, err := os.Lstat(name); err != nil || !info.Mode().IsRegular() {
+		return Resolve(name)
+	}
+	folder, base := filepath.Split(name)
+	if r[folder] == "" {
+		r[folder], err = Resolve(folder)
+	}
+	return filepath.Join(r[folder], base), err
 }
 
 func isMissing(err error) bool {

@@ -1,4 +1,5 @@
-package parquetfile
+// Package jobs shares the work on one file with cores that have none, and keeps its results in order.
+package jobs
 
 import (
 	"sync"
@@ -9,7 +10,7 @@ import (
 const (
 	// minSharedJobBytes is the size below which a job is not worth handing over.
 	minSharedJobBytes = 32 << 10
-	// queuedBytesPerCore bounds the pages that wait for their turn to be written.
+	// queuedBytesPerCore bounds the jobs that wait for their turn to be finished.
 	queuedBytesPerCore = 32 << 20
 	// jobOverheadBytes makes empty jobs count towards that bound.
 	jobOverheadBytes = 8 << 10
@@ -17,22 +18,24 @@ const (
 	reservePerWorker = 2
 )
 
-type job struct {
-	bytes int
-	// work, unless nil, runs on any goroutine; finish on the caller's, in the order of adding.
-	work, finish func() error
-	done         chan struct{}
-	err          error
+// Job is a piece of work that holds so many Bytes until it is finished.
+type Job struct {
+	Bytes int
+	// Work, unless nil, runs on any goroutine; Finish on the caller's, in the order of adding.
+	Work, Finish func() error
+
+	done chan struct{}
+	err  error
 }
 
-func (j *job) run() {
-	if j.work != nil {
-		j.err = j.work()
+func (j *Job) run() {
+	if j.Work != nil {
+		j.err = j.Work()
 	}
 	close(j.done)
 }
 
-func (j *job) isDone() bool {
+func (j *Job) isDone() bool {
 	select {
 	case <-j.done:
 		return true
@@ -41,27 +44,28 @@ func (j *job) isDone() bool {
 	}
 }
 
-// jobQueue runs jobs on the calling goroutine, and on a worker for each idle core that it can borrow.
-type jobQueue struct {
+// Queue runs jobs on the calling goroutine, and on a worker for each idle core that it can borrow.
+type Queue struct {
 	idleCores *semaphore.Weighted // nil if there are none to borrow
 	running   sync.WaitGroup
 	// unfinished and its size belong to the calling goroutine.
-	unfinished []*job
+	unfinished []*Job
 	bytes      int
 
 	mutex     sync.Mutex
-	unstarted []*job
+	unstarted []*Job
 	workers   int
 }
 
-func newJobQueue(idleCores *semaphore.Weighted) *jobQueue { return &jobQueue{idleCores: idleCores} }
+// NewQueue returns a queue, which must be stopped.
+func NewQueue(idleCores *semaphore.Weighted) *Queue { return &Queue{idleCores: idleCores} }
 
-// add queues a job. Its error may be that of an earlier one.
-func (q *jobQueue) add(j *job) error {
+// Add queues a job. Its error may be that of an earlier one.
+func (q *Queue) Add(j *Job) error {
 	j.done = make(chan struct{})
 	q.unfinished = append(q.unfinished, j)
-	q.bytes += j.bytes + jobOverheadBytes
-	if j.work == nil || j.bytes < minSharedJobBytes || q.idleCores == nil {
+	q.bytes += j.Bytes + jobOverheadBytes
+	if j.Work == nil || j.Bytes < minSharedJobBytes || q.idleCores == nil {
 		j.run()
 	} else {
 		q.share(j)
@@ -77,7 +81,7 @@ func (q *jobQueue) add(j *job) error {
 }
 
 // share offers a job to the workers, and starts one more if a core is idle.
-func (q *jobQueue) share(j *job) {
+func (q *Queue) share(j *Job) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	q.unstarted = append(q.unstarted, j)
@@ -87,7 +91,7 @@ func (q *jobQueue) share(j *job) {
 	}
 }
 
-func (q *jobQueue) runWorker() {
+func (q *Queue) runWorker() {
 	defer q.idleCores.Release(1)
 	for {
 		q.mutex.Lock()
@@ -104,7 +108,7 @@ func (q *jobQueue) runWorker() {
 }
 
 // take returns the oldest unstarted job if more than reserve are waiting. It needs the mutex.
-func (q *jobQueue) take(reserve int) *job {
+func (q *Queue) take(reserve int) *Job {
 	if len(q.unstarted) <= reserve {
 		return nil
 	}
@@ -115,7 +119,7 @@ func (q *jobQueue) take(reserve int) *job {
 }
 
 // takeBeyond is take for the calling goroutine, which leaves some jobs to each worker.
-func (q *jobQueue) takeBeyond(perWorker int) *job {
+func (q *Queue) takeBeyond(perWorker int) *Job {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	return q.take(perWorker * q.workers)
@@ -123,7 +127,7 @@ func (q *jobQueue) takeBeyond(perWorker int) *job {
 
 // finishJobs finishes the jobs that are done, oldest first. It waits for the
 // others if waitForAll is set, and otherwise only while the queue is too large.
-func (q *jobQueue) finishJobs(waitForAll bool) error {
+func (q *Queue) finishJobs(waitForAll bool) error {
 	for len(q.unfinished) > 0 {
 		j := q.unfinished[0]
 		if !j.isDone() {
@@ -135,11 +139,11 @@ func (q *jobQueue) finishJobs(waitForAll bool) error {
 		}
 		q.unfinished[0] = nil
 		q.unfinished = q.unfinished[1:]
-		q.bytes -= j.bytes + jobOverheadBytes
+		q.bytes -= j.Bytes + jobOverheadBytes
 		if j.err != nil {
 			return j.err
 		}
-		if err := j.finish(); err != nil {
+		if err := j.Finish(); err != nil {
 			return err
 		}
 	}
@@ -147,7 +151,7 @@ func (q *jobQueue) finishJobs(waitForAll bool) error {
 }
 
 // runOrWait runs a job that no worker has started, or else waits for oldest.
-func (q *jobQueue) runOrWait(oldest *job) {
+func (q *Queue) runOrWait(oldest *Job) {
 	if j := q.takeBeyond(0); j != nil {
 		j.run()
 		return
@@ -156,17 +160,17 @@ func (q *jobQueue) runOrWait(oldest *job) {
 }
 
 // hasRoom does not count the oldest job, so that two cores have work even if pages are huge.
-func (q *jobQueue) hasRoom() bool {
+func (q *Queue) hasRoom() bool {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	return q.bytes-q.unfinished[0].bytes <= queuedBytesPerCore*(q.workers+1)
+	return q.bytes-q.unfinished[0].Bytes <= queuedBytesPerCore*(q.workers+1)
 }
 
-// drain finishes every job.
-func (q *jobQueue) drain() error { return q.finishJobs(true) }
+// Drain finishes every job.
+func (q *Queue) Drain() error { return q.finishJobs(true) }
 
-// stop drops what has not started and waits for the workers.
-func (q *jobQueue) stop() {
+// Stop drops what has not started and waits for the workers.
+func (q *Queue) Stop() {
 	q.mutex.Lock()
 	q.unstarted = nil
 	q.mutex.Unlock()
