@@ -92,3 +92,21 @@ func TestItemsAreFoundInTheRightSmallFile(t *testing.T) {
 		t.Errorf("found %v, and kept %v", found, kept)
 	}
 }
+
+// Band keys count their rows from the start of a batch, in 16 bits.
+func TestTwinsAreFoundFarApartInOneShard(t *testing.T) {
+	w, dir := testkit.NewWriter(1), t.TempDir()
+	texts := make([]string, 1<<16+100)
+	want := map[string]string{}
+	for i := range 10 {
+		words, later := w.Words(200), len(texts)-1-i
+		texts[i], texts[later] = testkit.Text(words), testkit.Text(w.Edited(words, 1))
+		want[fmt.Sprint("d", later)] = fmt.Sprint("d", i)
+	}
+	all := documents(texts...)
+	for i := 10; i < len(all)-10; i++ {
+		all[i].Text = nil
+	}
+	mustRun(t, Config{Inputs: []string{putRows(t, dir+"/in.jsonl", all)}, Output: dir + "/out"})
+	wantTwins(t, dir+"/out", want)
+}

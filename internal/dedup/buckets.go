@@ -7,7 +7,6 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/engine"
-	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
@@ -15,17 +14,10 @@ import (
 func init() { engine.Register(&keyStep{}, &bucketStep{}) }
 
 var (
-	// bandKeys go to a hash of the key.
-	bandKeys = engine.NewStream[bandKey]("band keys")
 	// memberships and links go to the shard of their document.
 	memberships = engine.NewStream[membership]("memberships")
 	links       = engine.NewStream[link]("links")
 )
-
-type bandKey struct {
-	Key uint64
-	Doc corpus.Doc
-}
 
 // membership says that a document is in a bucket whose sketches are to be compared.
 type membership struct {
@@ -47,6 +39,7 @@ type keyStep struct {
 	pass
 	Partitions int
 	keys       []uint64
+	batch      keyBatch
 }
 
 func (s *keyStep) Run(t *engine.Task) error {
@@ -54,27 +47,28 @@ func (s *keyStep) Run(t *engine.Task) error {
 		return err
 	}
 	represented := withdrawn.Sorted(t, nil)
-	return s.Source.Value.Each(t, index.WithSignatures, func(d *index.Document) error {
+	s.batch.reset(t, s.Partitions)
+	err := s.Source.Value.Each(t, index.WithSignatures, func(d *index.Document) error {
 		if _, isCopy := represented.Find(uint64(d.Doc)); isCopy || !d.Judged {
 			return nil
 		}
 		s.keys = s.metric.Keys(s.keys[:0], s.codec.Signature(d.Stored))
-		for _, key := range s.keys {
-			bandKeys.Put(t, record.Partition(key, s.Partitions), bandKey{key, d.Doc})
-		}
+		s.batch.add(d.Doc, s.keys)
 		return nil
 	})
+	s.batch.flush()
+	return err
 }
 
 type bucketStep struct {
 	pass
-	grouper record.Grouper[bandKey]
+	keys    keyReader
 	members []corpus.Doc
 }
 
 func (s *bucketStep) Run(t *engine.Task) error {
 	// The latest row comes first, so that a bucket of references alone is known at once.
-	sorted := bandKeys.Repeated(t, &s.grouper, func(a, b bandKey) int { return cmp.Compare(b.Doc, a.Doc) })
+	sorted := s.keys.repeated(t, func(a, b bandKey) int { return cmp.Compare(b.Doc, a.Doc) })
 	count := 0
 	for sorted.Peek() != nil {
 		latest := *sorted.Peek()
@@ -84,7 +78,10 @@ func (s *bucketStep) Run(t *engine.Task) error {
 		}
 		s.members = s.members[:0]
 		for member := range sorted.WithKey(latest.Key) {
-			s.members = append(s.members, member.Doc)
+			// Two bands of one row may, very rarely, have one key.
+			if last := len(s.members) - 1; last < 0 || s.members[last] != member.Doc {
+				s.members = append(s.members, member.Doc)
+			}
 			if len(s.members) > s.Limits.SketchedBucket {
 				break
 			}

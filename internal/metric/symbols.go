@@ -54,7 +54,6 @@ func differInSymbols(a, b string) bool {
 
 // gapsOf returns what stands between each two words, less white space.
 func gapsOf(text string) map[[2]string]string {
-	isInWord := func(r rune) bool { return unicode.In(r, unicode.L, unicode.N, unicode.M) }
 	take := func(inWord bool) (taken string) {
 		end := strings.IndexFunc(text, func(r rune) bool { return isInWord(r) != inWord })
 		if end < 0 {
@@ -63,14 +62,26 @@ func gapsOf(text string) map[[2]string]string {
 		taken, text = text[:end], text[end:]
 		return taken
 	}
-	gaps := map[[2]string]string{}
+	const usualWordBytes = 6
+	gaps := make(map[[2]string]string, len(text)/usualWordBytes)
 	for before := ""; text != ""; {
-		gap := strings.Join(strings.Fields(take(false)), "")
+		gap := strings.Map(dropSpace, strings.TrimSpace(take(false)))
 		after := strings.ToLower(take(true))
 		gaps[[2]string{before, after}] += gap
 		before = after
 	}
 	return gaps
+}
+
+func isInWord(r rune) bool {
+	return unicode.IsLetter(r) || unicode.IsNumber(r) || r > unicode.MaxLatin1 && unicode.IsMark(r)
+}
+
+func dropSpace(r rune) rune {
+	if unicode.IsSpace(r) {
+		return -1
+	}
+	return r
 }
 
 // isPunctuation is true of what any prose has.

@@ -38,4 +38,4 @@ def compare(shop: Workshop, report: Report) -> None:
         seconds_of_the_best=round(best["seconds"], 2),
         recall=round(best["recall"], 4),
     )
-    report.at_least(f"speed over FAISS {best['index']}", best["seconds"] / ours.wall, 2)
+    report.at_least(f"speed over FAISS {best['index']}", best["seconds"] / ours.wall, 2.5)

@@ -1,0 +1,131 @@
+package dedup
+
+import (
+	"slices"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/engine/spill"
+)
+
+// bandKeys go to a hash of the key. They are most of the shuffle, so they travel packed.
+// A record's head is a document, and its tail has a word for each key:
+//
+//	| the key's upper 48 bits | how far after the head its document is (16) |
+//
+// Keys that are equal only in those bits share a bucket, which costs a comparison of sketches.
+var bandKeys = engine.NewTailedStream[corpus.Doc]("band keys")
+
+const distanceMask = 1<<16 - 1
+
+type bandKey struct {
+	Key uint64
+	Doc corpus.Doc
+}
+
+// keyBatch gathers the keys of some ascending documents, to send a record to each partition.
+type keyBatch struct {
+	task     *engine.Task
+	mostKeys int
+	first    corpus.Doc
+	// dealt holds the words in order of their partitions, and ends where each of those ends.
+	words, dealt []uint64
+	ends         []int
+}
+
+func (b *keyBatch) reset(t *engine.Task, partitions int) {
+	const keysInRecord, partsOfSpace, bytesForKey = 256, 4, 16
+	b.task = t
+	b.mostKeys = min(partitions*keysInRecord, int(t.Space().Part(partsOfSpace).Bytes/bytesForKey))
+	b.words = b.words[:0]
+	b.ends = slices.Grow(b.ends[:0], partitions)[:partitions]
+}
+
+func (b *keyBatch) add(doc corpus.Doc, keys []uint64) {
+	if len(b.words) >= b.mostKeys || doc-b.first > distanceMask {
+		b.flush()
+	}
+	if len(b.words) == 0 {
+		b.first = doc
+	}
+	words, distance := b.words, uint64(doc-b.first)
+	for _, key := range keys {
+		words = append(words, key&^distanceMask|distance)
+	}
+	b.words = words
+}
+
+func (b *keyBatch) flush() {
+	if len(b.words) >= len(b.ends) {
+		b.putByPartition()
+	} else { // as when documents are numbered far apart
+		for i, word := range b.words {
+			bandKeys.Put(b.task, partitionOf(word, len(b.ends)), b.first, record.Bytes(b.words[i:i+1]))
+		}
+	}
+	b.words = b.words[:0]
+}
+
+func partitionOf(word uint64, partitions int) int {
+	return record.Partition(word&^distanceMask, partitions)
+}
+
+// putByPartition is a counting sort.
+func (b *keyBatch) putByPartition() {
+	ends := b.ends
+	clear(ends)
+	for _, word := range b.words {
+		ends[partitionOf(word, len(ends))]++
+	}
+	start := 0
+	for partition, count := range ends {
+		ends[partition] = start
+		start += count
+	}
+	dealt := slices.Grow(b.dealt[:0], len(b.words))[:len(b.words)]
+	for _, word := range b.words {
+		end := &ends[partitionOf(word, len(ends))]
+		dealt[*end] = word
+		*end++
+	}
+	start = 0
+	for partition, end := range ends {
+		if end > start {
+			bandKeys.Put(b.task, partition, b.first, record.Bytes(dealt[start:end]))
+		}
+		start = end
+	}
+	b.dealt = dealt
+}
+
+// keyReader unpacks the keys of a task, and reuses its memory.
+type keyReader struct {
+	keys    []bandKey
+	grouper record.Grouper[bandKey]
+}
+
+// repeated returns the keys in order, and then in that of tie. It may leave out those that occur once.
+func (r *keyReader) repeated(t *engine.Task, tie func(a, b bandKey) int) *spill.Sorter[bandKey] {
+	sorter := engine.NewSorter(t, tie)
+	mostKeys := int(t.Space().Part(2).Bytes) / record.Size[bandKey]()
+	keys := r.keys[:0]
+	areAllInMemory := true
+	for packed := range bandKeys.Each(t) {
+		words, first := record.View[uint64](packed.Tail), *packed.Head
+		if len(keys)+len(words) > mostKeys {
+			areAllInMemory = false
+			sorter.Add(keys...)
+			keys = keys[:0]
+		}
+		for _, word := range words {
+			keys = append(keys, bandKey{word &^ distanceMask, first + corpus.Doc(word&distanceMask)})
+		}
+	}
+	r.keys = keys
+	if areAllInMemory {
+		keys = r.grouper.DropMostSingles(keys)
+	}
+	sorter.Add(keys...)
+	return sorter
+}
