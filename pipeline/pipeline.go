@@ -28,6 +28,7 @@ func Init() { runner.MaybeWork() }
 type run struct {
 	config   Config
 	plan     *plan.Plan
+	claim    output.Claim
 	events   *events
 	warnings []output.Warning
 	syncer   *storage.Syncer
@@ -42,6 +43,7 @@ func Run(ctx context.Context, config Config) (result Result, err error) {
 	if r.plan, err = config.plan(ctx, r.events); err != nil {
 		return Result{}, classify(err)
 	}
+	r.claim = r.plan.ClaimWith(r.settings())
 	r.events.finish("plan", nil)
 	if err := r.warnOfCall(); err != nil {
 		return Result{}, err
@@ -78,11 +80,11 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 	if r.isFinished(state) {
 		return r.earlierResult(ctx)
 	}
-	if !state.CanResume(r.plan.Claim) || !output.LacksOnlySuccess(ctx, r.plan.Dir) {
+	if !state.CanResume(r.claim) || !output.LacksOnlySuccess(ctx, r.plan.Dir) {
 		if err := r.noteWorkElsewhere(ctx); err != nil {
 			return Result{}, err
 		}
-		if err := state.Take(ctx, r.plan.Claim); err != nil {
+		if err := state.Take(ctx, r.claim); err != nil {
 			return Result{}, err
 		}
 		if err := r.runStages(ctx); err != nil {
@@ -169,7 +171,7 @@ func stoppedOr(ctx context.Context, err error) error {
 }
 
 func (r *run) isFinished(state *output.State) bool {
-	return state.Finished && state.Holds(r.plan.Claim)
+	return state.Finished && state.Holds(r.claim)
 }
 
 // admit looks at the output's folder, and refuses one that the run may not have.
@@ -178,7 +180,7 @@ func (r *run) admit(ctx context.Context) (*output.State, error) {
 	if err != nil {
 		return nil, classify(err)
 	}
-	if err := state.Admit(r.plan.Claim, r.config.Overwrite); err != nil || !r.isFinished(state) {
+	if err := state.Admit(ctx, r.claim, r.config.Overwrite); err != nil || !r.isFinished(state) {
 		return state, classify(err)
 	}
 	err = checkWhole(ctx, r.plan.Dir)

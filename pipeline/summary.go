@@ -116,7 +116,7 @@ func (r *run) settings() output.Settings {
 		Column: compared.Column, Roles: compared.Roles, Within: compared.Within, NoDedup: c.NoDedup, WriteRemoved: c.WriteRemoved,
 		Metric: spec.Name, Family: spec.Family, Shingle: spec.Shingle, NGram: spec.NGram, Recall: spec.Recall,
 		Bands: spec.Bands, Rows: spec.Rows, Seed: spec.Seed,
-		Keep: cmp.Or(c.Keep, "first"), Transitive: c.Transitive, FindOnly: c.FindOnly, OnBadRow: "fail",
+		Keep: cmp.Or(c.Keep, "first"), Transitive: c.Transitive, FindOnly: c.FindOnly, NoReportText: c.NoReportText, OnBadRow: "fail",
 	}
 	if items := r.plan.Evaluation.Items; items != nil {
 		s.Decontaminate, s.DecontaminateColumns, s.MinCoverage = c.Decontaminate, c.DecontaminateColumns, items.Rule.MinCoverage

@@ -74,6 +74,7 @@ func (r *run) warnOfResult(o outcome, sample [][2][]byte) {
 	r.warnOfSymbols(sample)
 	r.warnOfClusters(o.written.Overview.Largest, o.signed.Documents-o.signed.NullRows-o.signed.BadRows)
 	r.warnOfUnparsedChats(o)
+	r.warnOfUnparsedVectors(o)
 	r.warnOfOneItem(o.written.MostFound, o.signed.Documents)
 	r.warnOfLostIndexes(o.written.LostIndexes)
 }
@@ -135,6 +136,13 @@ func (r *run) warnOfUnparsedChats(o outcome) {
 	if areAmongChats || areMost && slices.ContainsFunc(o.written.Overview.Largest, isNearRemoval) {
 		r.warnf("chats_as_text", "%s hold a chat as a string, or as broken JSON, which is compared as one text, so a shared prompt can make duplicates; "+
 			"parse the column into lists first, with json.loads or ast.literal_eval", display.Count(o.signed.UnparsedChats, "row"))
+	}
+}
+
+func (r *run) warnOfUnparsedVectors(o outcome) {
+	if 2*o.signed.UnparsedVectors > o.signed.Documents {
+		r.warnf("vectors_as_text", "%s spell a vector, which is compared as text, so only near copies of its digits are found; "+
+			"run again with --metric cosine --threshold 0.95, or another --metric for vectors", display.Count(o.signed.UnparsedVectors, "row"))
 	}
 }
 

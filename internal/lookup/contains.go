@@ -59,6 +59,8 @@ type Container struct {
 	output.Place
 	Coverage float64
 	Passages []Passage
+	// Dir is the output, which ContainingAll sets.
+	Dir string
 
 	// doc has the row's place in its shard of the files.
 	doc corpus.Doc

@@ -3,11 +3,15 @@ package lookup
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/storage"
 )
 
 // listedMembers bounds the members that are kept of a cluster.
@@ -32,17 +36,54 @@ type Cluster struct {
 	First []output.Member
 }
 
-// Explain returns the fate of every row with an id, in the order of the input.
-func (o *Output) Explain(ctx context.Context, id string) ([]Fate, error) {
+// Explain returns the fate of every row with an id, in the order of the input. If there
+// is none, it takes the name for FILE:ROW. An unknown name gives an error that says so.
+func (o *Output) Explain(ctx context.Context, name string) ([]Fate, error) {
+	fates, err := o.find(ctx, func(p output.Place) bool { return p.ID == name })
+	if len(fates) > 0 || err != nil {
+		return fates, err
+	}
+	wanted, err := o.parsePlace(name)
+	if err != nil {
+		return nil, err
+	}
+	return o.find(ctx, func(p output.Place) bool { return p.Row == wanted.Row && validName(p.File) == wanted.File })
+}
+
+// parsePlace takes a file by its name in the output, or by a path to the input.
+func (o *Output) parsePlace(name string) (output.Place, error) {
+	colon := strings.LastIndex(name, ":")
+	row, err := strconv.ParseUint(name[colon+1:], 10, 63)
+	if colon < 1 || err != nil {
+		return output.Place{}, fmt.Errorf("no input row of %s has the id %q; any row can also be named as FILE:ROW, with rows counted from 0", o.Dir, name)
+	}
+	file := name[:colon]
+	at := slices.IndexFunc(o.Files, func(f output.IndexedFile) bool { return validName(f.Name) == validName(file) })
+	if path, err := storage.Abs(file); at < 0 && err == nil {
+		at = slices.IndexFunc(o.Files, func(f output.IndexedFile) bool { return f.Input.Path == path })
+	}
+	if at < 0 {
+		return output.Place{}, fmt.Errorf("no input row of %s has the id %q, and no input is called %q; name a file as the report does, or by its path", o.Dir, name, file)
+	}
+	if rows := o.Files[at].Total().Documents; int64(row) >= rows {
+		return output.Place{}, fmt.Errorf("%s has no row %d: it had %s, counted from 0", file, row, display.Count(rows, "row"))
+	}
+	return output.Place{File: validName(o.Files[at].Name), Row: int64(row)}, nil
+}
+
+// selector says which rows are to be explained.
+type selector func(output.Place) bool
+
+func (o *Output) find(ctx context.Context, isWanted selector) ([]Fate, error) {
 	found := make([][]Fate, o.ClusterFiles+o.LeakFiles+len(o.kept.Shards))
 	err := inParallel(ctx, len(found), func(ctx context.Context, i int) (err error) {
 		switch {
 		case i < o.ClusterFiles:
-			found[i], err = findInClusters(ctx, output.ClustersPath(o.Dir, i), id)
+			found[i], err = findInClusters(ctx, output.ClustersPath(o.Dir, i), isWanted)
 		case i < o.ClusterFiles+o.LeakFiles:
-			found[i], err = findInLeaks(ctx, output.LeaksPath(o.Dir, i-o.ClusterFiles), id)
+			found[i], err = findInLeaks(ctx, output.LeaksPath(o.Dir, i-o.ClusterFiles), isWanted)
 		default:
-			found[i], err = o.findInIndex(ctx, i-o.ClusterFiles-o.LeakFiles, id)
+			found[i], err = o.findInIndex(ctx, i-o.ClusterFiles-o.LeakFiles, isWanted)
 		}
 		return err
 	})
@@ -62,7 +103,7 @@ func (o *Output) Explain(ctx context.Context, id string) ([]Fate, error) {
 // validName is a name as clusters/ holds it.
 func validName(name string) string { return strings.ToValidUTF8(name, "\ufffd") }
 
-func findInClusters(ctx context.Context, path, id string) (fates []Fate, err error) {
+func findInClusters(ctx context.Context, path string, isWanted selector) (fates []Fate, err error) {
 	var current *Cluster
 	err = output.EachMember(ctx, path, func(m output.Member) {
 		if current == nil || m.Cluster != current.First[0].Cluster {
@@ -75,16 +116,16 @@ func findInClusters(ctx context.Context, path, id string) (fates []Fate, err err
 		if len(current.First) < listedMembers {
 			current.First = append(current.First, m)
 		}
-		if m.ID == id {
+		if isWanted(m.Place) {
 			fates = append(fates, Fate{Member: m, InCluster: current})
 		}
 	})
 	return fates, err
 }
 
-func findInLeaks(ctx context.Context, path, id string) (fates []Fate, err error) {
+func findInLeaks(ctx context.Context, path string, isWanted selector) (fates []Fate, err error) {
 	err = output.EachLeak(ctx, path, func(leak output.Leak) {
-		if leak.ID != id {
+		if !isWanted(leak.Place) {
 			return
 		}
 		if len(fates) == 0 || fates[len(fates)-1].Place != leak.Place {
@@ -99,12 +140,10 @@ func findInLeaks(ctx context.Context, path, id string) (fates []Fate, err error)
 	return fates, err
 }
 
-func (o *Output) findInIndex(ctx context.Context, shard int, id string) (fates []Fate, err error) {
-	var name []byte
+func (o *Output) findInIndex(ctx context.Context, shard int, isWanted selector) (fates []Fate, err error) {
 	err = new(index.Reader).Each(ctx, o.kept, shard, index.WithoutSignatures, func(d *index.Document) error {
-		name = o.kept.AppendID(name[:0], d)
-		if string(name) == id {
-			fates = append(fates, Fate{Member: output.Member{Place: o.place(d), Kept: true}, Unjudged: !d.Judged})
+		if place := o.place(d); isWanted(place) {
+			fates = append(fates, Fate{Member: output.Member{Place: place, Kept: true}, Unjudged: !d.Judged})
 		}
 		return nil
 	})

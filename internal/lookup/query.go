@@ -28,6 +28,9 @@ type Match struct {
 	Score float64
 	// Preview is the printable start of a text.
 	Preview string
+	// QueryAll sets the output, and whether the score reaches its limit.
+	Dir         string
+	IsDuplicate bool
 
 	doc        corpus.Doc
 	rowInShard uint32

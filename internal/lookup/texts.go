@@ -118,7 +118,7 @@ func (o *Output) referenceText(ctx context.Context, files []output.Reference, co
 	if at < 0 {
 		return nil, fmt.Errorf("the index does not know %s", place.File)
 	}
-	object, err := storage.Stat(ctx, files[at].Path)
+	object, err := storage.Stat(ctx, o.PathNow(ctx, files[at].Path))
 	if err != nil {
 		return nil, err
 	}

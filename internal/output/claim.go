@@ -32,6 +32,8 @@ type Claim struct {
 	AgainstDirs []string `json:"against_dirs,omitempty"`
 	// Replaces holds the fingerprints of the outputs that were overwritten here.
 	Replaces []string `json:"replaces,omitempty"`
+	// Job is nil in format 1.
+	Job *Job `json:"job,omitempty"`
 	// Format1 is the fingerprint that the same job had in format 1.
 	Format1 string `json:"-"`
 }
@@ -152,12 +154,16 @@ func (s *State) Disown() {
 }
 
 // Admit says why the claim cannot have the folder, if it cannot.
-func (s *State) Admit(c Claim, overwrite bool) error {
+func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
 	switch {
 	case s.Claim == nil && len(s.foreign) > 0:
 		return &UnusableError{s.dir, fmt.Sprintf("holds files that neardup did not write, such as %s; choose a new or empty folder for --output", s.foreign[0])}
 	case s.Claim != nil && !s.Holds(c) && !overwrite && slices.ContainsFunc(s.own, isWorthKeeping):
-		return &UnusableError{s.dir, "holds the output of other inputs or settings; choose another --output, or pass --overwrite to replace it"}
+		problem := "holds the output of other inputs or settings"
+		if differences := s.differences(ctx, c); len(differences) > 0 {
+			problem += " (" + strings.Join(differences, "; ") + ")"
+		}
+		return &UnusableError{s.dir, problem + "; choose another --output, or pass --overwrite to replace it"}
 	}
 	// A file or a link where the run needs a folder would break it, or lead it out of the output.
 	folders := map[string]bool{".": true, DataFolder: true, "index": true, "clusters": true, "contaminated": true, WorkFolder: true}

@@ -69,6 +69,7 @@ type Settings struct {
 	FindOnly             bool     `json:"find_only"`
 	NoDedup              bool     `json:"no_dedup,omitempty"`
 	WriteRemoved         bool     `json:"write_removed,omitempty"`
+	NoReportText         bool     `json:"no_report_text,omitempty"`
 	OnBadRow             string   `json:"on_bad_row"`
 }
 

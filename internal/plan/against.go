@@ -141,6 +141,9 @@ func (r *planner) addEarlier(ctx context.Context, found *references, dir string,
 	if err != nil {
 		return err
 	}
+	if claim != nil {
+		claim.Data, claim.Removed, claim.Job = nil, nil, nil // a year of these would be large
+	}
 	switch {
 	case own == nil || claim == nil:
 	case claim.Fingerprint == own.Fingerprint || slices.Contains(own.Replaces, claim.Fingerprint):
@@ -166,7 +169,6 @@ func (r *planner) addEarlier(ctx context.Context, found *references, dir string,
 	}
 	found.outputs = append(found.outputs, finished)
 	if claim != nil {
-		claim.Data, claim.Removed = nil, nil
 		found.earlier = append(found.earlier, night{dir, claim})
 	}
 	return finished.Check(ctx)

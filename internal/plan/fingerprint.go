@@ -100,3 +100,24 @@ func hashOf(value any) (string, error) {
 	}
 	return hex.EncodeToString(hash.Sum(nil)[:16]), nil
 }
+
+// ClaimWith returns the claim with its job, which tells a later run what differs.
+func (p *Plan) ClaimWith(settings output.Settings) output.Claim {
+	claim := p.Claim
+	job := &output.Job{Settings: settings}
+	for _, file := range p.unsignedFiles() {
+		if file.FirstSplit < p.Index.FirstInput {
+			job.Others = append(job.Others, file.Object)
+		} else {
+			job.Inputs = append(job.Inputs, file.Object)
+		}
+	}
+	for _, file := range p.Companions {
+		job.Others = append(job.Others, file.Object)
+	}
+	for _, file := range p.Evaluation.Files {
+		job.Others = append(job.Others, file.Object)
+	}
+	claim.Job = job
+	return claim
+}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"path"
 	"regexp"
 	"slices"
@@ -61,6 +62,10 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 	if metadataName.MatchString(path.Base(file.Path)) && !hasSeveralRows(ctx, file) {
 		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: "it seems to describe data and to hold none, so leave it out"}
 	}
+	if name, found := unaskedVectors(ctx, file, refused); found {
+		hint := fmt.Sprintf("%q holds vectors: compare them with --column %[1]q --metric cosine --threshold 0.95, or with another --metric", name)
+		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: hint}
+	}
 	if len(refused.Suitable) > 0 {
 		refused.Suitable = contentColumns(ctx, file, refused.Suitable)
 		if len(refused.Suitable) == 0 {
@@ -75,6 +80,25 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 	}
 	refused.All = slices.DeleteFunc(slices.Clone(refused.All), notContent.MatchString)
 	return refused
+}
+
+// unaskedVectors finds vectors where text was wanted: in the column that was named, or in a file with no text.
+func unaskedVectors(ctx context.Context, file corpus.File, refused *table.ColumnError) (name string, found bool) {
+	const splitBytes = 8 << 20
+	asked := file.Columns
+	if asked.Kind != table.Text || len(asked.More) > 0 {
+		return "", false
+	}
+	asVectors := reading(file, table.Columns{Value: asked.Value, Kind: table.Vector})
+	_, err := asVectors.Cut(ctx, splitBytes)
+	names := []string{asked.Value}
+	if missing, isColumn := errors.AsType[*table.ColumnError](err); isColumn && refused.IsAbsence() && len(contentColumns(ctx, file, refused.Suitable)) == 0 {
+		names = missing.Suitable
+	}
+	if names = contentColumns(ctx, asVectors, names); len(names) == 0 || err != nil && !refused.IsAbsence() {
+		return "", false
+	}
+	return names[0], names[0] != asked.Value || err == nil
 }
 
 func contentColumns(ctx context.Context, file corpus.File, names []string) []string {

@@ -22,10 +22,10 @@ const (
 
 func explainCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "explain DIR ID",
+		Use:   "explain DIR (ID | FILE:ROW)",
 		Short: "Say whether a row was kept or removed, and why",
 		Example: `  neardup explain out doc-17
-  neardup explain out part-0.parquet:1203    # a row with no id`,
+  neardup explain out part-0.parquet:1203    # any row, counted from 0`,
 		Args: cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			o, err := lookup.Open(cmd.Context(), args[0])
@@ -35,9 +35,6 @@ func explainCommand() *cobra.Command {
 			fates, err := o.Explain(cmd.Context(), args[1])
 			if err != nil {
 				return err
-			}
-			if len(fates) == 0 {
-				return fmt.Errorf("no input row of %s has the id %q; a row with no id is called FILE:ROW, with rows counted from 0", args[0], args[1])
 			}
 			w := cmd.OutOrStdout()
 			if len(fates) > 1 {
@@ -76,7 +73,11 @@ func explain(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fat
 	case fate.Kept:
 		fmt.Fprintf(w, "%s was kept: no better row that is kept is like it.\n", describe(fate.Place))
 	default:
-		fmt.Fprintf(w, "%s was removed.\nIts kept twin is %s: %s, %s %g.\n", describe(fate.Place), describe(fate.Twin),
+		twin := fate.Twin
+		if inDetail {
+			twin.File = o.PathNow(ctx, twin.File)
+		}
+		fmt.Fprintf(w, "%s was removed.\nIts kept twin is %s: %s, %s %g.\n", describe(fate.Place), describe(twin),
 			describeScore(o, fate.Member), o.Metric.LimitName(), o.Metric.Limit)
 	}
 	if fate.InCluster == nil || !inDetail {

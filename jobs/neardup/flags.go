@@ -1,11 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/metric"
 )
 
@@ -16,13 +19,16 @@ type metricFlags struct {
 	maxDistance float64
 }
 
-func (m *metricFlags) declare(flags *pflag.FlagSet) {
+func (m *metricFlags) declareLimit(flags *pflag.FlagSet) {
 	flags.Float64Var(&m.Threshold, "threshold", 0, "least `similarity` of a duplicate, above 0 and up to 1 (default 0.8)")
+	flags.StringVar(&m.Name, "metric", "", "`name`: jaccard, cosine, euclidean, manhattan, hamming, simhash or exact (default jaccard)")
+	flags.Float64Var(&m.maxDistance, "max-distance", 0, "greatest `distance` of a duplicate under euclidean, manhattan, hamming and simhash (3)")
+}
+
+func (m *metricFlags) declareBanding(flags *pflag.FlagSet) {
 	flags.Float64Var(&m.Recall, "recall", 0, "`chance` of finding a pair exactly at the threshold (default 0.99)")
 	flags.IntVar(&m.Bands, "bands", 0, "`number` of bands (default: chosen for the recall)")
 	flags.IntVar(&m.Rows, "rows", 0, "`number` of hashes in a band (default: chosen for the recall)")
-	flags.StringVar(&m.Name, "metric", "", "`name`: jaccard, cosine, euclidean, manhattan, hamming, simhash or exact (default jaccard)")
-	flags.Float64Var(&m.maxDistance, "max-distance", 0, "greatest `distance` of a duplicate under euclidean, manhattan, hamming and simhash (3)")
 	flags.StringVar(&m.Family, "family", "", "`kind` of hash under cosine: cross-polytope or hyperplane (default cross-polytope)")
 }
 
@@ -42,4 +48,16 @@ func checkPositive(flags *pflag.FlagSet, names ...string) error {
 		}
 	}
 	return nil
+}
+
+// eitherSpelling accepts dashes and underscores alike, since Beam's flags have underscores and the others dashes.
+func eitherSpelling() func(*pflag.FlagSet, string) pflag.NormalizedName {
+	ofBeam := map[string]string{}
+	for _, beamFlag := range runner.BeamFlags() {
+		ofBeam[strings.ReplaceAll(beamFlag.Name, "_", "-")] = beamFlag.Name
+	}
+	return func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		name = strings.ReplaceAll(name, "_", "-")
+		return pflag.NormalizedName(cmp.Or(ofBeam[name], name))
+	}
 }

@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"os/signal"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -41,8 +43,7 @@ func interruptible() context.Context {
 	return ctx
 }
 
-func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	messages := &messenger{out: stderr}
+func rootCommand(messages *messenger, commandLine []string) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "neardup",
 		Short: "neardup removes near-duplicate documents from training corpora",
@@ -50,16 +51,26 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 			"A row goes only if its exact similarity to a kept row reaches the threshold.",
 		Example: `  neardup run corpus/ --output out
   neardup explain out doc-17
-  neardup query out --text "is this in my training data?"`,
+  neardup query out "is this in my training data?"`,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(runCommand(messages, args), tuneCommand(), withStoreFlags(explainCommand()), withStoreFlags(queryCommand(messages)), poolCommand(messages), &cobra.Command{
+	root.AddCommand(runCommand(messages, commandLine), tuneCommand(), withStoreFlags(explainCommand()), withStoreFlags(queryCommand(messages)))
+	root.AddCommand(poolCommand(messages), beamTopic(), &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "neardup", version()) },
 	})
 	root.SetVersionTemplate("neardup {{.Version}}\n")
+	root.SetFlagErrorFunc(explainFlagError)
+	root.SetGlobalNormalizationFunc(eitherSpelling())
+	completeValues(root)
+	return root
+}
+
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	messages := &messenger{out: stderr, lineInterval: usualLineInterval}
+	root := rootCommand(messages, args)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -67,12 +78,21 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	// Whatever fails before a command starts is a fault of the command line.
 	started := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
-	cmd, err := root.ExecuteContextC(ctx)
+	cmd, _, _ := root.Find(args) // executing reports an unknown command
+	given := givenFlags(cmd.Flags(), args)
+	if asksForJSON(given) {
+		messages.useJSON()
+	}
+	err := checkDashes(cmd.Flags(), given)
+	if err == nil {
+		cmd, err = root.ExecuteContextC(ctx)
+	}
 	if err == nil {
 		return 0
 	}
 	if !started {
-		err = usage(fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath()))
+		oneLine := strings.NewReplacer("\n\nDid you mean this?\n\t", "; did you mean ", "\n\t", " or ").Replace(strings.TrimSpace(err.Error()))
+		err = usage(fmt.Errorf("%s; see '%s --help'", oneLine, cmd.CommandPath()))
 	}
 	messages.fail(err)
 	_, isUsage := errors.AsType[*pipeline.UsageError](err)
@@ -84,10 +104,13 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 
 func usage(err error) error { return &pipeline.UsageError{Err: err} }
 
+// release is set by the linker in wheels and released binaries.
+var release string
+
 func version() string {
-	release := "(devel)"
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		release = info.Main.Version
+	name := release
+	if info, ok := debug.ReadBuildInfo(); ok && name == "" {
+		name = info.Main.Version
 	}
-	return fmt.Sprintf("%s, output format %d, %s %s/%s", release, output.FormatVersion, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return fmt.Sprintf("%s, output format %d, %s %s/%s", cmp.Or(name, "(devel)"), output.FormatVersion, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 }

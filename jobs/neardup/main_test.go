@@ -28,7 +28,7 @@ func TestScripts(t *testing.T) {
 			env.Setenv("ROOT", root)
 			return os.CopyFS(filepath.Join(env.WorkDir, "sample"), os.DirFS(filepath.Join(root, "testdata/sample")))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "jsonlines": jsonLines},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "jsonlines": jsonLines, "cpdir": copyFolder},
 	})
 }
 
@@ -41,6 +41,10 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 	if strconv.Itoa(status) != args[0] {
 		ts.Fatalf("the exit status is %d", status)
 	}
+}
+
+func copyFolder(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(os.CopyFS(ts.MkAbs(args[1]), os.DirFS(ts.MkAbs(args[0]))))
 }
 
 // jsonLines checks that each line of the files is JSON.
@@ -56,7 +60,7 @@ func jsonLines(ts *testscript.TestScript, _ bool, files []string) {
 
 func TestProgressShowsStageBytesRateAndTimeLeft(t *testing.T) {
 	var out bytes.Buffer
-	m := &messenger{out: &out, stage: "sign", started: time.Now().Add(-100 * time.Second)}
+	m := &messenger{out: &out, lineInterval: usualLineInterval, stage: "sign", started: time.Now().Add(-100 * time.Second)}
 	half := pipeline.Progress{Stage: "sign", Done: 4e9, Total: 8e9}
 	m.progress(half)
 	m.progress(half) // too soon for another line

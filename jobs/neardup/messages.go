@@ -15,23 +15,26 @@ import (
 	"github.com/neardup/neardup/pipeline"
 )
 
-// lineInterval is the least time between two lines about one stage, where there is no bar.
-const lineInterval = 10 * time.Second
+const usualLineInterval = 10 * time.Second
 
 // messenger writes progress and messages: as a bar on a terminal, and otherwise as lines of text or JSON.
 type messenger struct {
 	out  io.Writer
 	json *slog.Logger
 	bar  *progressbar.ProgressBar
+	// lineInterval is the least time between two lines about one stage, where there is no bar.
+	lineInterval time.Duration
 
 	stage             string
 	started, lastLine time.Time
 }
 
+func (m *messenger) useJSON() { m.json = slog.New(slog.NewJSONHandler(m.out, nil)) }
+
 func (m *messenger) setFormat(format string) error {
 	switch format {
 	case "json":
-		m.json = slog.New(slog.NewJSONHandler(m.out, nil))
+		m.useJSON()
 	case "text":
 	default:
 		return usage(fmt.Errorf("--log-format is text or json, not %q", format))
@@ -55,7 +58,7 @@ func (m *messenger) progress(p pipeline.Progress) {
 		m.drawBar(p)
 		return
 	}
-	if !isNew && time.Since(m.lastLine) < lineInterval {
+	if !isNew && time.Since(m.lastLine) < m.lineInterval {
 		return
 	}
 	m.lastLine = time.Now()

@@ -12,6 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/lookup"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/pipeline"
 )
@@ -28,16 +29,16 @@ type queryFlags struct {
 func queryCommand(messages *messenger) *cobra.Command {
 	var f queryFlags
 	cmd := &cobra.Command{
-		Use:   "query DIR (--text TEXT | --file PATH)",
+		Use:   "query DIR... (TEXT | --text TEXT | --file PATH)",
 		Short: "Find the kept documents most like a text, or those that contain it",
 		Long: "Find the kept documents most like a text as a whole, with exact scores.\n" +
 			"With --contains, read all kept documents and find those that contain it, by the rule of --decontaminate.\n" +
 			"Give a chat as a JSON list of turns, and a row of several columns as a JSON object.\n" +
 			"Under a vector metric give a JSON array of numbers; under hamming, hex digits or an integer.",
-		Example: `  neardup query out --text "The ferry leaves the north pier at nine" --top 3
-  neardup query out --file question.txt --contains --json`,
-		Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error { return f.query(cmd, args[0], messages) },
+		Example: `  neardup query out "The ferry leaves the north pier at nine" --top 3
+  neardup query 'nights/*' --file question.txt --contains --json`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.query(cmd, args, messages) },
 	}
 	cmd.Flags().StringVar(&f.text, "text", "", "the `text` to look for")
 	cmd.Flags().StringVar(&f.file, "file", "", "a `file` that holds the text, or - for standard input")
@@ -48,9 +49,21 @@ func queryCommand(messages *messenger) *cobra.Command {
 	return cmd
 }
 
+// takeText takes the last argument for --text, unless a flag gives the text. It returns the others.
+func (f *queryFlags) takeText(cmd *cobra.Command, args []string) ([]string, error) {
+	if cmd.Flags().Changed("text") || cmd.Flags().Changed("file") {
+		return args, nil
+	}
+	last := len(args) - 1
+	if last == 0 || isLocalOutput(cmd.Context(), args[last]) || storage.IsRemote(args[last]) {
+		return nil, errors.New("give a text to look for: as the last argument, or with --text or --file")
+	}
+	return args[:last], cmd.Flags().Set("text", args[last])
+}
+
 func (f *queryFlags) read(cmd *cobra.Command) ([]byte, error) {
 	switch {
-	case cmd.Flags().Changed("text") == cmd.Flags().Changed("file"):
+	case cmd.Flags().Changed("text") && cmd.Flags().Changed("file"):
 		return nil, errors.New("give either --text or --file")
 	case f.top < 1 || f.top > mostTop:
 		return nil, fmt.Errorf("--top must be from 1 to %d, not %d", mostTop, f.top)
@@ -67,19 +80,23 @@ func (f *queryFlags) read(cmd *cobra.Command) ([]byte, error) {
 	}
 }
 
-func (f *queryFlags) query(cmd *cobra.Command, dir string, messages *messenger) error {
+func (f *queryFlags) query(cmd *cobra.Command, args []string, messages *messenger) error {
+	args, err := f.takeText(cmd, args)
+	if err != nil {
+		return usage(err)
+	}
 	query, err := f.read(cmd)
 	if err != nil {
 		return usage(err)
 	}
-	o, err := lookup.Open(cmd.Context(), dir)
+	dirs, err := findOutputs(cmd.Context(), args, messages)
 	if err != nil {
 		return err
 	}
 	if f.contains {
-		err = f.printContainers(cmd, o, query, messages)
+		err = f.printContainers(cmd, dirs, query, messages)
 	} else {
-		err = f.printMatches(cmd, o, query)
+		err = f.printMatches(cmd, dirs, query)
 	}
 	if errors.Is(err, lookup.ErrBadQuery) {
 		return usage(err)
@@ -87,11 +104,11 @@ func (f *queryFlags) query(cmd *cobra.Command, dir string, messages *messenger) 
 	return err
 }
 
-func (f *queryFlags) printContainers(cmd *cobra.Command, o *lookup.Output, text []byte, messages *messenger) error {
+func (f *queryFlags) printContainers(cmd *cobra.Command, dirs []string, text []byte, messages *messenger) error {
 	progress := func(done, total int64) {
 		messages.progress(pipeline.Progress{Stage: "search", Done: done, Total: total})
 	}
-	best, count, err := o.Containing(cmd.Context(), lookup.Search{Text: text, MinCoverage: f.minCoverage, Top: f.top, Progress: progress})
+	best, count, err := lookup.ContainingAll(cmd.Context(), dirs, lookup.Search{Text: text, MinCoverage: f.minCoverage, Top: f.top, Progress: progress})
 	messages.clear()
 	if err != nil {
 		return err
@@ -100,23 +117,22 @@ func (f *queryFlags) printContainers(cmd *cobra.Command, o *lookup.Output, text 
 	if f.asJSON {
 		listed := []map[string]any{}
 		for _, c := range best {
-			listed = append(listed, map[string]any{"id": c.ID, "file": c.File, "row": c.Row, "coverage": c.Coverage, "preview": spellPassages(nil, c.Passages, " ")})
+			listed = append(listed, map[string]any{"output": c.Dir, "id": c.ID, "file": c.File, "row": c.Row, "coverage": c.Coverage, "preview": spellPassages(nil, c.Passages, " ")})
 		}
 		return printJSON(w, map[string]any{"matches": listed, "count": count})
 	}
 	for _, c := range best {
-		fmt.Fprintf(w, "%.4f  %s\n        %s\n", c.Coverage, describe(c.Place), spellPassages(w, c.Passages, " "))
+		fmt.Fprintf(w, "%.4f  %s\n        %s\n", c.Coverage, describeAmong(dirs, c.Dir, c.Place), spellPassages(w, c.Passages, " "))
 	}
 	_, err = fmt.Fprintf(w, "It is in %s. All were read; a paraphrase or a translation is not found.\n", display.Count(count, "kept document"))
 	return err
 }
 
-func (f *queryFlags) printMatches(cmd *cobra.Command, o *lookup.Output, query []byte) error {
-	matches, err := o.Query(cmd.Context(), query, f.top)
+func (f *queryFlags) printMatches(cmd *cobra.Command, dirs []string, query []byte) error {
+	matches, spec, err := lookup.QueryAll(cmd.Context(), dirs, query, f.top)
 	if err != nil {
 		return err
 	}
-	spec := o.Metric
 	w := cmd.OutOrStdout()
 	side := "below"
 	if spec.IsDistance() {
@@ -133,7 +149,7 @@ func (f *queryFlags) printMatches(cmd *cobra.Command, o *lookup.Output, query []
 		listed := []map[string]any{}
 		for _, m := range matches {
 			listed = append(listed, map[string]any{
-				"id": m.ID, "file": m.File, "row": m.Row, spec.ScoreName(): m.Score, "duplicate": !spec.Closer(spec.Limit, m.Score), "preview": m.Preview,
+				"output": m.Dir, "id": m.ID, "file": m.File, "row": m.Row, spec.ScoreName(): m.Score, "duplicate": m.IsDuplicate, "preview": m.Preview,
 			})
 		}
 		return printJSON(w, map[string]any{"matches": listed, "note": note})
@@ -142,11 +158,19 @@ func (f *queryFlags) printMatches(cmd *cobra.Command, o *lookup.Output, query []
 		fmt.Fprintln(w, "No kept document is like it.")
 	}
 	for _, m := range matches {
-		fmt.Fprintf(w, "%.4f  %s\n", m.Score, describe(m.Place))
+		fmt.Fprintf(w, "%.4f  %s\n", m.Score, describeAmong(dirs, m.Dir, m.Place))
 		if m.Preview != "" {
 			fmt.Fprintf(w, "        %s\n", m.Preview)
 		}
 	}
 	_, err = fmt.Fprintln(w, note)
 	return err
+}
+
+// describeAmong names a row's output too, if there are several.
+func describeAmong(dirs []string, dir string, p output.Place) string {
+	if len(dirs) == 1 {
+		return describe(p)
+	}
+	return describe(p) + " in " + display.Line(dir)
 }

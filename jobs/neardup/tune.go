@@ -48,7 +48,8 @@ func tuneCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().SortFlags = false
-	flags.declare(cmd.Flags())
+	flags.declareLimit(cmd.Flags())
+	flags.declareBanding(cmd.Flags())
 	cmd.Flags().IntVar(&dimension, "dimension", 0, "`length` of a vector, or bits of a hash (default 384 or 64)")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd

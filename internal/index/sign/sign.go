@@ -25,6 +25,8 @@ type Result struct {
 	GarbledRows int64
 	// UnparsedChats counts the rows of the inputs with a text that spells a chat.
 	UnparsedChats int64
+	// UnparsedVectors counts those that spell a vector.
+	UnparsedVectors int64
 	// Leaks holds, by shard, so many Matches of an item in a row. Contaminated counts those rows.
 	Leaks                 engine.Dataset
 	Matches, Contaminated int64
@@ -39,6 +41,7 @@ const (
 	unparsedChatCount = "unparsed_chats"
 	matchCount        = "matches"
 	contaminatedCount = "contaminated"
+	vectorCount       = "unparsed_vectors"
 	byteCount         = "value_bytes"
 )
 
@@ -75,7 +78,7 @@ func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metri
 	counts := result.Counts
 	return Result{
 		Index: x, Documents: counts[documentCount], NullRows: counts[nullCount], BadRows: counts[badCount],
-		Chats: counts[chatCount], UnparsedChats: counts[unparsedChatCount], GarbledRows: counts[garbledCount],
+		Chats: counts[chatCount], UnparsedChats: counts[unparsedChatCount], UnparsedVectors: counts[vectorCount], GarbledRows: counts[garbledCount],
 		Leaks: result.Datasets["leaks"], Matches: counts[matchCount], Contaminated: counts[contaminatedCount],
 	}, nil
 }

@@ -57,6 +57,7 @@ func (s *signStep) Run(t *engine.Task) error {
 		t.Count(badCount, counted.bad)
 		t.Count(chatCount, counted.chats)
 		t.Count(unparsedChatCount, counted.unparsedChats)
+		t.Count(vectorCount, counted.vectors)
 	}
 	t.Progress(c.Shards[t.Partition].Bytes)
 	return t.Note(documentCount, counted.splits)

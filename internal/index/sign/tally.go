@@ -11,8 +11,8 @@ import (
 
 // tally counts the rows of a shard.
 type tally struct {
-	documents, bytes, null, bad, garbled, chats, unparsedChats int
-	splits                                                     []index.Counts
+	documents, bytes, null, bad, garbled, chats, unparsedChats, vectors int
+	splits                                                              []index.Counts
 }
 
 func (t *tally) addText(value []byte) {
@@ -23,6 +23,9 @@ func (t *tally) addText(value []byte) {
 	}
 	if isGarbled {
 		t.garbled++
+	}
+	if spellsVector(value) {
+		t.vectors++
 	}
 	if fields.HasRoles(value) {
 		t.chats++
@@ -44,3 +47,10 @@ func startsGarbled(text []byte) bool {
 var chatStart = regexp.MustCompile(`^\[\s*\{\s*["'](role|content|from)["']\s*:`)
 
 func spellsChat(text []byte) bool { return bytes.HasPrefix(text, []byte("[")) && chatStart.Match(text) }
+
+// vectorStart matches a list of numbers that are not whole, in JSON's spelling or NumPy's.
+var vectorStart = regexp.MustCompile(`^\[\s*([-+]?\d*\.\d*([eE][-+]?\d+)?[,\s]+){4}`)
+
+func spellsVector(text []byte) bool {
+	return bytes.HasPrefix(text, []byte("[")) && vectorStart.Match(text)
+}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// findOutputs expands globs, and passes over those of their matches that are no outputs.
+func findOutputs(ctx context.Context, args []string, messages *messenger) (dirs []string, err error) {
+	for _, arg := range args {
+		matches := []string{arg}
+		isGlob := strings.ContainsAny(arg, "*?[{") && !isLocalOutput(ctx, arg)
+		if isGlob {
+			if matches, err = inputs.Glob(ctx, arg); err != nil {
+				return nil, err
+			}
+		}
+		found := 0
+		for _, match := range matches {
+			if isOutput, err := output.IsOutput(ctx, match); isGlob && !isOutput && err == nil {
+				messages.notify(match + " is not an output, and is passed over")
+				continue
+			}
+			found++
+			dirs = append(dirs, match)
+		}
+		if found == 0 {
+			return nil, usage(fmt.Errorf("%s matches no output; name the folders that were given to --output", arg))
+		}
+	}
+	return withoutRepeats(dirs), nil
+}
+
+func withoutRepeats(dirs []string) []string {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(dirs, func(dir string) bool {
+		resolved, err := inputs.Resolve(dir)
+		isRepeat := err == nil && seen[resolved]
+		seen[resolved] = true
+		return isRepeat
+	})
+}
+
+// isLocalOutput tells the last match of a glob that the shell has expanded from a text.
+func isLocalOutput(ctx context.Context, arg string) bool {
+	if arg == "" || storage.IsRemote(arg) {
+		return false
+	}
+	isOutput, _ := output.IsOutput(ctx, arg) // a text is often no valid path
+	return isOutput
+}
