@@ -13,9 +13,11 @@ from pathlib import Path
 from playwright.sync_api import Browser, sync_playwright
 
 SAMPLE = Path(__file__).resolve().parent.parent / "testdata" / "sample"
-WIDTHS = {"desktop": 1280, "phone": 375}
+WIDTHS = {"desktop": 1280, "phone": 390}
 MARKUP = '</div><script>alert(1)</script><img src="x" onerror="alert(2)"><style>*{display:none}</style>'
 SECTIONS = ["scores", "sizes", "curve", "times", "pairs", "largest", "files"]
+CLIPPED = """[...document.querySelectorAll("section, .scroll")]
+    .filter(box => box.scrollWidth > box.clientWidth).map(box => box.closest("section").id)"""
 # Chromium would otherwise look for updates and services of its own.
 OFFLINE = [
     "--disable-background-networking",
@@ -46,6 +48,13 @@ def check_page(browser: Browser, report: Path, layout: str, shown: list[str], sc
         expect(page.locator(f"#{section}").is_visible(), f"{where}: {section} is not shown")
     for text in shown:
         expect(text in page.inner_text("body"), f"{where}: {text!r} is not shown")
+    expect(page.evaluate(CLIPPED) == [], f"{where}: {page.evaluate(CLIPPED)} must be scrolled to be read")
+    for folded in page.locator("details:not([open])").element_handles():
+        sides = folded.query_selector_all(".text")
+        expect(not any(side.is_visible() for side in sides), f"{where}: a folded pair is shown")
+        folded.query_selector_all("summary")[0].click()
+        expect(all(side.is_visible() for side in sides), f"{where}: a folded pair does not open")
+    page.evaluate("scrollTo(0, 0)")
     kept, removed = (page.locator("article .text").nth(side).bounding_box() for side in (0, 1))
     side_by_side = kept is not None and removed is not None and kept["x"] < removed["x"]
     expect(side_by_side == (layout == "desktop"), f"{where}: the two texts of a pair are misplaced")
@@ -63,10 +72,15 @@ def main(binary: str, screenshots: Path | None) -> None:
         items, leaky = Path(scratch, "<b>" + "e" * 150 + ".jsonl"), Path(scratch, "leaky.jsonl")
         items.write_text(json.dumps({"id": MARKUP, "text": f"{MARKUP} {item}"}))
         leaky.write_text(json.dumps({"id": MARKUP, "text": f"{'y' * 90} {MARKUP} {item} and more"}))
+        long = Path(scratch, "long.jsonl")
+        pages = ["\n".join(f"line{i}of{page}" for i in range(500)) for page in range(3)]
+        versions = [version for page in pages for version in (page, page.replace("99of", "99 of"))]
+        long.write_text("".join(json.dumps({"text": f"{MARKUP} {version}"}) + "\n" for version in versions))
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
         cases: list[tuple[str, list[str | Path], list[str]]] = [
             ("sample", [SAMPLE], ["ferry-near", "eight"]),
             ("hostile", [hostile], [MARKUP, hostile.name]),
+            ("folded", [hostile, long], ["the files that lost most", "line99 of0"]),
             ("leaks", [hostile, leaky, "--decontaminate", items], [items.name, item]),
         ]
         for name, arguments, shown in cases:

@@ -2,21 +2,24 @@ package output
 
 import (
 	"cmp"
+	"maps"
 	"math/bits"
 	"slices"
 	"strings"
 
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 const (
 	// ScoreBins divide the scores from the limit to that of a copy, which has one more bin to itself.
 	ScoreBins = 20
+	// BinsInRange of them make a range, of which the report shows examples.
+	BinsInRange = 5
 
 	mostClusters = 10
-	mostRemovals = 300
-	mostEarliest = 50
+	// These bound the Random removals of a sample: of all, of a range and of a file.
+	mostRemovals, mostInRange, mostInFile = 300, 60, 12
+	mostFiles                             = 20
 	// Only the first files offer removals. A hash decides what is in them, so they are a fair sample.
 	sampledFiles = 32
 	mostIDBytes  = 200
@@ -30,8 +33,10 @@ type Overview struct {
 	Largest []Cluster
 	// Nearest holds the removals nearest the limit, the nearest first.
 	Nearest []Removal
-	// Random is a sample of all removals. Earliest holds those whose rows come first, which are cheap to read together.
-	Random, Earliest []Removal
+	All     Sample
+	// ByRange goes from the limit to the copies. ByFile has the inputs that lost the most rows to twins, by number.
+	ByRange [ScoreBins/BinsInRange + 1]Sample
+	ByFile  map[int]*Sample
 
 	spec    metric.Spec
 	sampled bool
@@ -62,11 +67,11 @@ type Removal struct {
 
 // NewOverview returns an empty overview of one file of clusters.
 func NewOverview(spec metric.Spec, file int) *Overview {
-	return &Overview{spec: spec, sampled: file < sampledFiles}
+	return &Overview{spec: spec, sampled: file < sampledFiles, ByFile: map[int]*Sample{}}
 }
 
-// AddRemoval counts a removal that has a score.
-func (o *Overview) AddRemoval(r Removal) {
+// AddRemoval counts a removal that has a score, from the input of a number.
+func (o *Overview) AddRemoval(r Removal, file int) {
 	bin := ScoreBins
 	if r.Score != o.spec.Identical() {
 		// The small term keeps a score on a bin's edge, such as 0.85, from rounding into the bin below.
@@ -77,9 +82,31 @@ func (o *Overview) AddRemoval(r Removal) {
 	if o.sampled {
 		r.Row.shortenID()
 		r.Twin.shortenID()
-		o.Nearest = keepBest(o.Nearest, r, mostRemovals, o.byNearness)
-		o.Random = keepBest(o.Random, r, mostRemovals, byHash)
-		o.Earliest = keepBest(o.Earliest, r, mostEarliest, byLaterRow)
+		o.Nearest = keepBest(o.Nearest, r, mostInRange, o.byNearness)
+		o.All.add(r, mostRemovals)
+		o.ByRange[bin/BinsInRange].add(r, mostInRange)
+		o.sampleOf(file).add(r, mostInFile)
+		// Among very many files, one that loses much soon outnumbers the others.
+		if len(o.ByFile) > 50*mostFiles {
+			o.DropMinorFiles()
+		}
+	}
+}
+
+func (o *Overview) sampleOf(file int) *Sample {
+	if o.ByFile[file] == nil {
+		o.ByFile[file] = new(Sample)
+	}
+	return o.ByFile[file]
+}
+
+// DropMinorFiles bounds the overview, once all removals have been added.
+func (o *Overview) DropMinorFiles() {
+	files := slices.SortedFunc(maps.Keys(o.ByFile), func(a, b int) int {
+		return cmp.Or(cmp.Compare(o.ByFile[b].Count, o.ByFile[a].Count), cmp.Compare(a, b))
+	})
+	for _, file := range files[min(len(files), mostFiles):] {
+		delete(o.ByFile, file)
 	}
 }
 
@@ -88,15 +115,6 @@ func (o *Overview) AddCluster(c Cluster) {
 	o.Sizes[bits.Len(uint(c.Size-1))-1]++
 	c.Kept.shortenID()
 	o.Largest = keepBest(o.Largest, c, mostClusters, bySize)
-}
-
-// keepBest inserts an item in a sorted list of at most so many.
-func keepBest[T any](best []T, item T, most int, compare func(a, b T) int) []T {
-	if len(best) == most && compare(item, best[most-1]) >= 0 {
-		return best
-	}
-	at, _ := slices.BinarySearchFunc(best, item, compare)
-	return slices.Insert(best[:min(len(best), most-1)], at, item)
 }
 
 func bySize(a, b Cluster) int {
@@ -109,21 +127,6 @@ func byPosition(a, b Example) int {
 
 func (o *Overview) byNearness(a, b Removal) int {
 	return cmp.Or(o.spec.Compare(b.Score, a.Score), byPosition(a.Row, b.Row))
-}
-
-func byHash(a, b Removal) int {
-	hash := func(e Example) uint64 { return portable.Mix(uint64(e.Row)<<32 ^ uint64(e.ValueBytes)) }
-	return cmp.Or(cmp.Compare(hash(a.Row), hash(b.Row)), byPosition(a.Row, b.Row))
-}
-
-func byLaterRow(a, b Removal) int {
-	later := func(r Removal) Example {
-		if byPosition(r.Row, r.Twin) < 0 {
-			return r.Twin
-		}
-		return r.Row
-	}
-	return cmp.Or(byPosition(later(a), later(b)), byPosition(a.Row, b.Row))
 }
 
 func (e *Example) shortenID() {
@@ -143,16 +146,14 @@ func MergeOverviews(spec metric.Spec, parts map[int]Overview) *Overview {
 			whole.Sizes[i] += count
 		}
 		whole.Largest = mergeBest(whole.Largest, part.Largest, mostClusters, bySize)
-		whole.Nearest = mergeBest(whole.Nearest, part.Nearest, mostRemovals, whole.byNearness)
-		whole.Random = mergeBest(whole.Random, part.Random, mostRemovals, byHash)
-		whole.Earliest = mergeBest(whole.Earliest, part.Earliest, mostEarliest, byLaterRow)
+		whole.Nearest = mergeBest(whole.Nearest, part.Nearest, mostInRange, whole.byNearness)
+		whole.All.merge(&part.All, mostRemovals)
+		for i := range part.ByRange {
+			whole.ByRange[i].merge(&part.ByRange[i], mostInRange)
+		}
+		for file, sample := range part.ByFile {
+			whole.sampleOf(file).merge(sample, mostInFile)
+		}
 	}
 	return whole
-}
-
-func mergeBest[T any](best, others []T, most int, compare func(a, b T) int) []T {
-	for _, item := range others {
-		best = keepBest(best, item, most, compare)
-	}
-	return best
 }

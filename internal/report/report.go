@@ -56,6 +56,13 @@ type fileRow struct {
 	output.Totals
 }
 
+type scoredPair struct {
+	ScoreName string
+	// IsFirst pairs of a group start unfolded.
+	IsFirst bool
+	*pairExample
+}
+
 // bar is a row of a bar chart; Width is in percent of the longest.
 type bar struct {
 	Label, Value string
@@ -82,7 +89,10 @@ var pageTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
 	"text":    display.Lines,
 	"joined":  func(names []string) string { return display.Start(strings.Join(names, ", "), 300) },
 	"score":   func(score float64) string { return fmt.Sprintf("%.4g", score) },
-	"chance":  func(p float64) string { return fmt.Sprintf("%.1f%%", 100*p) },
+	"scored": func(spec metric.Spec, at int, pair *pairExample) scoredPair {
+		return scoredPair{spec.ScoreName(), at == 0, pair}
+	},
+	"chance": func(p float64) string { return fmt.Sprintf("%.1f%%", 100*p) },
 }).Parse(source))
 
 // Render returns the page.
@@ -118,16 +128,11 @@ func (p *page) listFiles() {
 
 func (p *page) drawBars() {
 	counted := func(label string, n int64) bar { return bar{label, humanize.Comma(n), float64(n)} }
-	span := p.Spec.Identical() - p.Spec.Limit
-	isWhole := p.Spec.Name == metric.Hamming || p.Spec.Name == metric.SimHash
-	for i, n := range p.Overview.Scores[:output.ScoreBins] {
-		from := p.Spec.Limit + span*float64(i)/output.ScoreBins
-		// Few bins can hold a whole number of bits.
-		if span != 0 && (n > 0 || !isWhole) {
-			p.Scores = append(p.Scores, counted(fmt.Sprintf("%.4g to %.4g", from, from+span/output.ScoreBins), n))
+	for bin, n := range p.Overview.Scores {
+		if label := rangeLabel(p.Spec, bin, bin+1); label != "" {
+			p.Scores = append(p.Scores, counted(label, n))
 		}
 	}
-	p.Scores = append(p.Scores, counted(fmt.Sprintf("exactly %g", p.Spec.Identical()), p.Overview.Scores[output.ScoreBins]))
 
 	sizes := p.Overview.Sizes[:]
 	for len(sizes) > 0 && sizes[len(sizes)-1] == 0 {

@@ -92,6 +92,7 @@ func (s *clustersStep) Run(t *engine.Task) error {
 	if _, err := file.Commit(); err != nil {
 		return err
 	}
+	w.overview.DropMinorFiles()
 	return t.Note(overviewNote, w.overview)
 }
 
@@ -135,7 +136,7 @@ func (w *clusterWriter) writeCluster(cluster corpus.Doc, all, kept *spill.Sorter
 			if m.Reason == decision.Duplicate {
 				row.Scored = true
 				row.Score = m.Score
-				w.overview.AddRemoval(output.Removal{Row: example, Twin: twin, Score: m.Score})
+				w.overview.AddRemoval(output.Removal{Row: example, Twin: twin, Score: m.Score}, w.index.Splits[example.Split].File)
 			}
 		}
 		if err := w.file.Write(&row); err != nil {
