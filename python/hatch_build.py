@@ -1,0 +1,67 @@
+"""Builds the command with Go, and puts it in the wheel.
+
+NEARDUP_VERSION sets the version, and GOOS and GOARCH choose another platform than this one.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+REPOSITORY = Path(__file__).resolve().parent.parent
+# The command is static, so it runs with any C library. Go sets the oldest macOS.
+PLATFORM_TAGS = {
+    ("linux", "amd64"): "manylinux_2_17_x86_64.musllinux_1_1_x86_64",
+    ("linux", "arm64"): "manylinux_2_17_aarch64.musllinux_1_1_aarch64",
+    ("darwin", "amd64"): "macosx_12_0_x86_64",
+    ("darwin", "arm64"): "macosx_12_0_arm64",
+}
+
+
+def release_version() -> str:
+    """A build that is no release is named after its commit, so that pip tells two apart."""
+    if given := os.environ.get("NEARDUP_VERSION"):
+        return given
+    try:
+        commit = subprocess.check_output(["git", "rev-parse", "--short", "HEAD"], cwd=REPOSITORY, text=True)
+    except (OSError, subprocess.CalledProcessError):
+        return "0.dev0"
+    return f"0.dev0+g{commit.strip()}"
+
+
+def platform_tag() -> str:
+    system, processor = subprocess.check_output(["go", "env", "GOOS", "GOARCH"], text=True).split()
+    if (system, processor) not in PLATFORM_TAGS:
+        raise SystemExit(f"neardup runs on Linux and macOS, on amd64 and arm64, and not on {system}/{processor}")
+    return PLATFORM_TAGS[system, processor]
+
+
+class GoBuildHook(BuildHookInterface):  # type: ignore[type-arg]
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if not (REPOSITORY / "go.mod").exists():
+            raise SystemExit("building neardup needs its whole repository, not only python/; build a wheel from there")
+        if shutil.which("go") is None:
+            raise SystemExit("building neardup needs Go on the PATH; install Go, or a wheel made by scripts/release")
+        build_data["pure_python"] = False
+        build_data["tag"] = f"py3-none-{platform_tag()}"
+
+        self.scratch = tempfile.TemporaryDirectory()
+        # An editable install reads the package where it lies.
+        folder = Path(self.root, "src", "neardup", "bin") if version == "editable" else Path(self.scratch.name)
+        command = folder / "neardup"
+        link_flags = f"-s -w -X main.release={self.metadata.version}"
+        subprocess.run(
+            ["go", "build", "-trimpath", "-buildvcs=false", "-ldflags", link_flags, "-o", command, "./jobs/neardup"],
+            cwd=REPOSITORY,
+            env={**os.environ, "CGO_ENABLED": "0"},
+            check=True,
+        )
+        build_data["force_include"][str(command)] = "neardup/bin/neardup"
+        build_data["extra_metadata"][str(REPOSITORY / "LICENSE")] = "LICENSE"
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        self.scratch.cleanup()

@@ -1,0 +1,18 @@
+"""The neardup on the path, which becomes the real command."""
+
+import os
+import signal
+import sys
+
+from neardup._command import EXECUTABLE
+
+
+def main() -> None:
+    # Python ignores these, and the command would inherit that.
+    for ignored in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(ignored, signal.SIG_DFL)
+    os.execv(EXECUTABLE, [str(EXECUTABLE), *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    main()

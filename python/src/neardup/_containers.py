@@ -1,0 +1,149 @@
+"""How each kind of data gives its columns to Arrow, and gives up rows.
+
+Rows are taken from the original, so that whatever Arrow cannot express stays as it was.
+"""
+
+import itertools
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any, Protocol
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+BATCH_ROWS = 10_000
+
+
+class Container(Protocol):
+    names: list[str]
+
+    def __init__(self, data: Any, only_column: str) -> None:
+        """Data with no columns gets one, of the name that is given."""
+
+    def tables(self, names: list[str]) -> Iterable[pa.Table]:
+        """Some columns of all rows, in at least one table."""
+
+    def keep(self, mask: pa.BooleanArray) -> Any: ...
+
+
+class Items:
+    """A list or a tuple of texts, chats or vectors; or of dictionaries, which are rows."""
+
+    def __init__(self, data: Any, only_column: str) -> None:
+        self.data = data
+        self.has_columns = bool(data) and all(isinstance(item, dict) for item in data)
+        self.names = list({name: None for row in data for name in row}) if self.has_columns else [only_column]
+
+    def tables(self, names: list[str]) -> Iterator[pa.Table]:
+        values = {name: [row.get(name) for row in self.data] if self.has_columns else self.data for name in names}
+        yield pa.table({name: pa.array(column, from_pandas=True) for name, column in values.items()})
+
+    def keep(self, mask: pa.BooleanArray) -> Any:
+        kept = itertools.compress(self.data, mask.to_pylist())
+        return tuple(kept) if isinstance(self.data, tuple) else list(kept)
+
+
+class Arrow:
+    def __init__(self, data: Any, only_column: str) -> None:
+        self.data = data
+        self.table = pa.table(data if isinstance(data, pa.Table | pa.RecordBatch) else {only_column: data})
+        self.names: list[str] = self.table.column_names
+
+    def tables(self, names: list[str]) -> Iterator[pa.Table]:
+        yield self.table.select(names)
+
+    def keep(self, mask: pa.BooleanArray) -> Any:
+        try:
+            return self.data.filter(mask)
+        except pa.ArrowNotImplementedError:  # as for string views
+            return self.join(list(self.kept_slices(mask)) or [self.data.slice(0, 0)])
+
+    def kept_slices(self, mask: pa.BooleanArray) -> Iterator[Any]:
+        runs = pc.run_end_encode(mask, run_end_type=pa.int64())
+        start = 0
+        for end, is_kept in zip(runs.run_ends.to_pylist(), runs.values.to_pylist(), strict=True):
+            if is_kept:
+                yield self.data.slice(start, end - start)
+            start = end
+
+    def join(self, slices: list[Any]) -> Any:
+        if isinstance(self.data, pa.Table):
+            return pa.concat_tables(slices).combine_chunks()
+        if isinstance(self.data, pa.RecordBatch):
+            return pa.concat_batches(slices)
+        if isinstance(self.data, pa.ChunkedArray):
+            return pa.chunked_array([chunk for part in slices for chunk in part.chunks], self.data.type)
+        return pa.concat_arrays(slices)
+
+
+class Pandas:
+    def __init__(self, data: Any, only_column: str) -> None:
+        self.data = data
+        self.frame = data.to_frame(only_column) if data.ndim == 1 else data
+        self.names = [str(label) for label in self.frame.columns]
+
+    def tables(self, names: list[str]) -> Iterator[pa.Table]:
+        # To pandas, a column with no rows holds floats.
+        columns = {name: [] if self.frame.empty else self.frame.iloc[:, self.names.index(name)] for name in names}
+        yield pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
+
+    def keep(self, mask: pa.BooleanArray) -> Any:
+        return self.data.take(pc.indices_nonzero(mask).cast(pa.int64()).to_numpy())
+
+
+class Polars:
+    def __init__(self, data: Any, only_column: str) -> None:
+        self.data = data
+        self.frame = data.to_frame(only_column) if len(data.shape) == 1 else data
+        self.names: list[str] = self.frame.columns
+
+    def tables(self, names: list[str]) -> Iterator[pa.Table]:
+        # Columns are taken one by one, since select would read some names as patterns.
+        for start in range(0, max(len(self.frame), 1), BATCH_ROWS):
+            part = self.frame.slice(start, BATCH_ROWS)
+            yield pa.table({name: part.get_column(name).to_arrow() for name in names})
+
+    def keep(self, mask: pa.BooleanArray) -> Any:
+        return self.data.filter(sys.modules["polars"].from_arrow(mask))
+
+
+class HuggingFace:
+    def __init__(self, data: Any, only_column: str) -> None:
+        self.data = data
+        self.names: list[str] = data.column_names
+
+    def tables(self, names: list[str]) -> Iterator[pa.Table]:
+        # Slicing follows any shuffle or filter, which the underlying table does not.
+        columns = self.data.with_format("arrow", columns=names)
+        for start in range(0, max(len(self.data), 1), BATCH_ROWS):
+            yield columns[start : start + BATCH_ROWS]
+
+    def keep(self, mask: pa.BooleanArray) -> Any:
+        return self.data.select(pc.indices_nonzero(mask).cast(pa.int64()).to_numpy(), keep_in_memory=True)
+
+
+KINDS: list[tuple[str, list[str], type[Container]]] = [
+    ("builtins", ["list", "tuple"], Items),
+    ("pyarrow", ["Table", "RecordBatch", "Array", "ChunkedArray"], Arrow),
+    ("pandas", ["DataFrame", "Series"], Pandas),
+    ("polars", ["DataFrame", "Series"], Polars),
+    ("datasets", ["Dataset"], HuggingFace),
+]
+ADVICE = {
+    "str": "neardup.run takes paths",
+    "PosixPath": "neardup.run takes paths",
+    "LazyFrame": "call collect() first",
+    "DatasetDict": 'pass one split, such as data["train"]',
+    "IterableDataset": "load it without streaming",
+    "ndarray": "pass list(data)",
+}
+
+
+def container_of(data: object, only_column: str) -> Container:
+    # A library that has not been imported cannot have made the data.
+    for library, classes, container in KINDS:
+        if any(isinstance(data, getattr(sys.modules.get(library), name, ())) for name in classes):
+            return container(data, only_column)
+    kind = type(data).__name__
+    advice = ADVICE.get(kind, "pass a pandas or polars frame, an Arrow table, a Hugging Face Dataset or a list")
+    raise ValueError(f"deduplicate cannot take a {kind}; {advice}")

@@ -1,0 +1,60 @@
+"""Data in memory, through a temporary file."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar, cast
+
+from neardup._command import NeardupError
+from neardup._flags import Flag, values_of
+from neardup._run import NeardupWarning, Result, run_quietly
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Data = TypeVar("Data")
+
+FOR_FILES = {"output", "find_only", "write_removed", "overwrite", "format", "runner"}
+
+
+def deduplicate(data: Data, *, progress: bool | None = None, **flags: Flag) -> Data:
+    """Returns the data without its near-duplicates, as the same kind and with its index and types.
+
+    It takes a pandas or polars frame or series, an Arrow table or array, a Hugging Face Dataset, or a list.
+    The flags, the errors and the warnings are those of `run`. The data itself is not changed.
+    """
+    from neardup._containers import container_of
+    from neardup._staging import named_columns, stage
+
+    if unfit := FOR_FILES.intersection(flags):
+        raise ValueError(f"{min(unfit)} is for files; use neardup.run, which also writes a report")
+    container = container_of(data, only_column=named_columns(flags)[0])
+    scratch_dir = next(iter(values_of("scratch_dir", flags.get("scratch_dir"))), None)
+    if scratch_dir:
+        Path(scratch_dir).mkdir(parents=True, exist_ok=True)
+
+    with tempfile.TemporaryDirectory(prefix="neardup-", dir=scratch_dir) as scratch:
+        file = Path(scratch, "data").absolute()
+        stage(container, flags, file)
+        try:
+            result = run_quietly(
+                file, Path(scratch, "out"), progress, {**flags, "find_only": True, "no_report_text": True}
+            )
+        except (ValueError, NeardupError) as error:
+            raise type(error)(str(error).replace(str(file), "the data")) from None
+        mask = kept_mask(result)
+    for warning in result.warnings:
+        warnings.warn(NeardupWarning(warning.message.replace(str(file), "the data"), warning.code), stacklevel=2)
+    return cast(Data, container.keep(mask))
+
+
+def kept_mask(result: Result) -> "pa.BooleanArray":
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    members = result.cluster_table(["row", "kept"])
+    removed = members["row"].filter(pc.invert(members["kept"])).chunks
+    if result.contaminated:
+        removed += result.contaminated_table(["row"])["row"].chunks
+    rows = pa.array(range(result.documents), pa.int64())
+    return pc.invert(pc.is_in(rows, pa.chunked_array(removed, pa.int64()).combine_chunks()))
