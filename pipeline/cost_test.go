@@ -45,7 +45,9 @@ func (s runSize) flows() (flows []shuffle.Flow) {
 	digestKeys, valueKeys := keysFor(s.bytesByStream["buckets: digests"]), keysFor(2*s.bytesByStream["verify: values"])
 	for stream, bytes := range s.bytesByStream {
 		switch stream {
-		case "buckets: digests", "buckets: band keys", "groups: sketches":
+		case "buckets: band keys": // their partitions are sized for them unpacked
+			add(bytes, all, keysFor(2*bytes))
+		case "buckets: digests", "groups: sketches":
 			add(bytes, all, keysFor(bytes))
 		case "verify: values":
 			add(bytes, all, valueKeys)

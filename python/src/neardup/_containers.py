@@ -83,9 +83,12 @@ class Pandas:
         self.names = [str(label) for label in self.frame.columns]
 
     def tables(self, names: list[str]) -> Iterator[pa.Table]:
-        # To pandas, a column with no rows holds floats.
-        columns = {name: [] if self.frame.empty else self.frame.iloc[:, self.names.index(name)] for name in names}
-        yield pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
+        yield pa.table({name: self.column(name) for name in names})
+
+    def column(self, name: str) -> pa.Array:
+        if self.frame.empty:  # pandas takes such a column for one of floats
+            return pa.nulls(0)
+        return pa.array(self.frame.iloc[:, self.names.index(name)], from_pandas=True)
 
     def keep(self, mask: pa.BooleanArray) -> Any:
         return self.data.take(pc.indices_nonzero(mask).cast(pa.int64()).to_numpy())
