@@ -156,7 +156,7 @@ func debianSize(textBytes float64, slots int) runSize {
 	}
 	for stream, ofDocument := range map[string]float64{
 		"buckets: digests": 40, "buckets: withdrawn": 1.4, "buckets: copies": 2.8, "buckets: copy sets": 1.8,
-		"buckets: band keys": 210.5, "buckets: memberships": 56.5,
+		"buckets: band keys": 106, "buckets: memberships": 56.5,
 		"groups: sketches": 536.8, "groups: links": 27.9, "groups: candidates": 13.8, "groups: graph links": 7.3,
 		"verify: graph links": 10.7, "verify: labels": 9.4, "verify: values": 2544.3, "verify: decisions": 32.1,
 		"write: cluster members": 76.4,

@@ -126,3 +126,22 @@ func TestTheReportStaysSmall(t *testing.T) {
 		t.Errorf("the report has %d bytes and %d pairs", len(page), strings.Count(page, "<article>"))
 	}
 }
+
+func TestOnlyVectorsAreCalledVectors(t *testing.T) {
+	type hashed struct {
+		Sum string `parquet:"sha256"`
+	}
+	type embedded struct {
+		Sum    string    `parquet:"sha256"`
+		Vector []float32 `parquet:"v,list"`
+	}
+	dir := t.TempDir()
+	for input, hint := range map[string]string{
+		putRows(t, dir+"/a.parquet", []hashed{{"ab12"}, {"cd34"}}):                                     "the others hold ids",
+		putRows(t, dir+"/b.parquet", []embedded{{"ab12", []float32{1, 2}}, {"cd34", []float32{3, 4}}}): `--column "v" --metric cosine`,
+	} {
+		if _, err := Run(t.Context(), Config{Inputs: []string{input}, Output: dir + "/out"}); err == nil || !strings.Contains(err.Error(), hint) {
+			t.Errorf("%s gives %v", input, err)
+		}
+	}
+}

@@ -64,3 +64,15 @@ func TestTheReportHasExamplesOfEachRangeAndOfTheFilesThatLostMost(t *testing.T) 
 		}
 	}
 }
+
+func TestWordsThatAreLeftOutAreShownOnTheirOwnSide(t *testing.T) {
+	w, dir := testkit.NewWriter(1), t.TempDir()
+	shared := w.Words(1000)
+	input := putRows(t, dir+"/in.jsonl", documents(testkit.Text(shared, w.Words(150)), testkit.Text(shared)))
+	mustRun(t, Config{Inputs: []string{input}, Output: dir + "/out"})
+	_, pair, _ := strings.Cut(string(get(t, dir+"/out/report.html")), "<div>Kept:")
+	kept, removed, _ := strings.Cut(pair, "<div>Removed:")
+	if !strings.Contains(kept, "words that differ") || strings.Contains(removed, "words that differ") {
+		t.Error("only the kept row has words of its own")
+	}
+}

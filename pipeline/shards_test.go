@@ -110,3 +110,18 @@ func TestTwinsAreFoundFarApartInOneShard(t *testing.T) {
 	mustRun(t, Config{Inputs: []string{putRows(t, dir+"/in.jsonl", all)}, Output: dir + "/out"})
 	wantTwins(t, dir+"/out", want)
 }
+
+func TestLargeFilesWithASmallColumnShareNoShard(t *testing.T) {
+	type image struct {
+		Text   string `parquet:"text"`
+		Pixels string `parquet:"pixels"`
+	}
+	w, dir := testkit.NewWriter(1), t.TempDir()
+	for i := range 3 {
+		putRows(t, fmt.Sprintf("%s/in/%d.parquet", dir, i), []image{{fmt.Sprint("caption ", i), testkit.Text(w.Words(5000))}})
+	}
+	mustRun(t, Config{Inputs: []string{dir + "/in"}, Output: dir + "/out", limits: limits{splitBytes: 64 << 10}})
+	if files := len(listed(t, dir+"/out/index")); files != 1+2*3 {
+		t.Errorf("the index has %d files", files)
+	}
+}

@@ -55,6 +55,9 @@ func (r *run) warnOfCall() error {
 	for _, warning := range r.warnings {
 		r.events.notify("warning: " + warning.Message)
 	}
+	if spec := r.plan.Metric; spec.Name == metric.Cosine && r.config.Threshold == 0 && len(r.plan.Claim.Against) == 0 {
+		r.events.notifyf("no --threshold was given, so it is %g, which unrelated embeddings may reach; 0.95 is a usual choice", spec.Limit)
+	}
 	return nil
 }
 
@@ -116,9 +119,12 @@ func (r *run) warnOfClusters(largest []output.Cluster, judged int64) {
 	spec := r.plan.Metric
 	for _, c := range largest {
 		if unequal := c.Removed - c.Copies; unequal >= leastRows && 2*unequal > judged {
-			r.warnf("one_cluster", "one cluster took %s of %s, though they are not equal to their twins, such as %s; "+
-				"if they share a long prompt or template, take it out, or compare the parts as separate columns or as a chat, or make %s stricter",
-				humanize.Comma(unequal), display.Count(judged, "row"), c.Kept.ID, spec.LimitFlag())
+			remedy := "make " + spec.LimitFlag() + " stricter"
+			if spec.HasFields() {
+				remedy = "if they share a long prompt or template, take it out, or compare the parts as separate columns or as a chat, or " + remedy
+			}
+			r.warnf("one_cluster", "one cluster took %s of %s, though they are not equal to their twins, such as the row %s; %s",
+				humanize.Comma(unequal), display.Count(judged, "row"), c.Kept.ID, remedy)
 		}
 		if spec.Name == metric.Hamming && (c.Copies >= manyCopies || c.Copies >= leastRows && 20*c.Copies >= judged) {
 			r.warnf("one_hash", "%s were removed for having the very hash of %s, as blank or unreadable images do; "+

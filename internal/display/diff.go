@@ -19,6 +19,9 @@ const (
 	OnlyA  Kind = "a"
 	OnlyB  Kind = "b"
 	Elided Kind = "elided"
+	// ElidedA and ElidedB stand for words that only one text has.
+	ElidedA Kind = "elided a"
+	ElidedB Kind = "elided b"
 )
 
 // Piece is a run of words. An Elided one says what was left out.
@@ -141,7 +144,8 @@ func shorten(kind Kind, words []string, head, tail int) []Piece {
 	if kind == Same {
 		what = "the same"
 	}
-	pieces := []Piece{join(words[:head]), {Elided, fmt.Sprintf("%d more words %s", len(words)-head-tail, what)}}
+	elided := map[Kind]Kind{Same: Elided, OnlyA: ElidedA, OnlyB: ElidedB}[kind]
+	pieces := []Piece{join(words[:head]), {elided, fmt.Sprintf("%d more words %s", len(words)-head-tail, what)}}
 	if tail > 0 {
 		pieces = append(pieces, join(words[len(words)-tail:]))
 	}

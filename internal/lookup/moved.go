@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"context"
+	"iter"
 	"slices"
 	"strings"
 
@@ -12,28 +13,48 @@ import (
 // PathNow returns where a twin's file is now. clusters/ names a file of an earlier output
 // by its path at the time, but the folder that holds both outputs may have moved since.
 func (o *Output) PathNow(ctx context.Context, file string) string {
-	const data = "/" + output.DataFolder + "/"
-	if !slices.ContainsFunc(o.References, func(r output.Reference) bool { return validName(r.Path) == validName(file) }) {
-		return file
-	}
 	claim, err := output.ReadClaim(ctx, o.Dir)
-	if claim == nil || err != nil || len(claim.Against) == 0 {
+	if claim == nil || err != nil {
 		return file
 	}
-	// Other folders on the path may be called data too.
-	for end := strings.LastIndex(file, data); end > 0; end = strings.LastIndex(file[:end+1], data) {
-		for _, dir := range placesOf(file[:end], o.Dir) {
+	for was, fingerprints := range o.outputsOf(ctx, claim, file) {
+		for _, dir := range placesOf(was, o.Dir) {
 			// A folder that cannot be read is not the one.
-			if earlier, _ := output.ReadClaim(ctx, dir); earlier != nil && slices.Contains(claim.Against, earlier.Fingerprint) {
-				return dir + file[end:]
+			if earlier, _ := output.ReadClaim(ctx, dir); earlier != nil && slices.Contains(fingerprints, earlier.Fingerprint) {
+				return dir + file[len(was):]
 			}
 		}
 	}
 	return file
 }
 
+// outputsOf yields the folders of earlier outputs that may have held a file, each with the fingerprints that it may have.
+func (o *Output) outputsOf(ctx context.Context, claim *output.Claim, file string) iter.Seq2[string, []string] {
+	const data = "/" + output.DataFolder + "/"
+	return func(yield func(string, []string) bool) {
+		for i, dir := range claim.AgainstDirs {
+			if i < len(claim.Against) && strings.HasPrefix(file, dir+data) && !yield(dir, claim.Against[i:i+1]) {
+				return
+			}
+		}
+		isReference := slices.ContainsFunc(o.References, func(r output.Reference) bool { return r.Path == file })
+		if len(claim.AgainstDirs) > 0 || len(claim.Against) == 0 || !isReference {
+			return
+		}
+		// Format 1 did not say where they were, so a file that has gone is looked for in all.
+		if _, err := storage.Stat(ctx, file); err == nil {
+			return
+		}
+		for end := strings.LastIndex(file, data); end > 0; end = strings.LastIndex(file[:end+1], data) {
+			if !yield(file[:end], claim.Against) {
+				return
+			}
+		}
+	}
+}
+
 // placesOf lists where a folder may be if it has moved together with another: where it was,
-// then each ending of its path below each folder above the other.
+// then each ending of its path, the longest first, below each folder above the other.
 func placesOf(was, other string) []string {
 	places := []string{was}
 	names, above := strings.Split(was, "/"), strings.Split(other, "/")
@@ -41,7 +62,7 @@ func placesOf(was, other string) []string {
 	if storage.IsRemote(other) {
 		top = len([]string{"gs:", "", "bucket"})
 	}
-	for length := 1; length < len(names); length++ {
+	for length := len(names) - 1; length > 0; length-- {
 		for depth := len(above) - 1; depth >= top; depth-- {
 			places = append(places, strings.Join(slices.Concat(above[:depth], names[len(names)-length:]), "/"))
 		}

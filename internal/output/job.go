@@ -67,12 +67,14 @@ func differingFlags(was, now Settings) (chosen, derived []string) {
 	if was.Metric != now.Metric {
 		all = map[string]string{"--metric": ""} // it decides which others there are
 	}
+	// The summary states the recall that given bands reach, so either may be the cause of the other.
+	isBandingChosen := was.Recall != now.Recall
 	for _, flag := range slices.Sorted(maps.Keys(all)) {
 		if before[flag] == after[flag] {
 			continue
 		}
 		change := fmt.Sprintf("%s was %s and is now %s", flag, cmp.Or(before[flag], "not given"), cmp.Or(after[flag], "not given"))
-		if flag == "--bands" || flag == "--rows" {
+		if (flag == "--bands" || flag == "--rows") && !isBandingChosen {
 			derived = append(derived, change)
 		} else {
 			chosen = append(chosen, change)

@@ -40,6 +40,8 @@ type Overview struct {
 
 	spec    metric.Spec
 	sampled bool
+	// losses counts the removals of every file, even while ByFile has no room for it.
+	losses map[int]int64
 }
 
 // Example is a row that the report may show.
@@ -67,7 +69,7 @@ type Removal struct {
 
 // NewOverview returns an empty overview of one file of clusters.
 func NewOverview(spec metric.Spec, file int) *Overview {
-	return &Overview{spec: spec, sampled: file < sampledFiles, ByFile: map[int]*Sample{}}
+	return &Overview{spec: spec, sampled: file < sampledFiles, ByFile: map[int]*Sample{}, losses: map[int]int64{}}
 }
 
 // AddRemoval counts a removal that has a score, from the input of a number.
@@ -86,7 +88,8 @@ func (o *Overview) AddRemoval(r Removal, file int) {
 		o.All.add(r, mostRemovals)
 		o.ByRange[bin/BinsInRange].add(r, mostInRange)
 		o.sampleOf(file).add(r, mostInFile)
-		// Among very many files, one that loses much soon outnumbers the others.
+		o.losses[file]++
+		o.ByFile[file].Count = o.losses[file]
 		if len(o.ByFile) > 50*mostFiles {
 			o.DropMinorFiles()
 		}

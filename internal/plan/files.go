@@ -80,15 +80,13 @@ func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []sour
 		all.Merge(f.spellings)
 	}
 	r.noteDescriptions(ctx, files)
-	followsSmallFile := false
+	small := smallFiles{splitBytes: splitBytes}
 	for _, f := range slices.DeleteFunc(files, func(f plannedFile) bool { return f.isDescription }) {
 		f.Columns.Decimal = f.spellings.AreDecimal(all)
 		c.Add(f.File, f.layout)
-		isSmall := len(f.layout.Splits) == 1 && f.layout.Splits[0].Bytes <= splitBytes/smallFilesInSplit
-		if isSmall && followsSmallFile && hasRoom(c.Shards[len(c.Shards)-2], splitBytes) {
+		if small.takes(f) {
 			c.JoinLastShard()
 		}
-		followsSmallFile = isSmall
 		if f.layout.Memory > r.hungriest.Bytes {
 			r.hungriest = Need{Path: f.Path, Bytes: f.layout.Memory}
 		}
@@ -96,13 +94,23 @@ func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []sour
 	return nil
 }
 
-// smallFilesInSplit says which files are too small to be worth tasks and index files of their own.
-const smallFilesInSplit = 16
+// smallFiles counts the files of the last shard, if they are too small to be worth tasks and index files of their own.
+type smallFiles struct{ splitBytes, files, bytes int64 }
 
-// hasRoom keeps a shard short, since its files are opened one after the other.
-func hasRoom(shard corpus.Shard, splitBytes int64) bool {
-	const mostFiles = 128
-	return shard.EndSplit-shard.FirstSplit < mostFiles && shard.Bytes < splitBytes/2
+// takes reports whether the next file joins them. A shard stays short, since its files are copied one after the other.
+func (s *smallFiles) takes(f plannedFile) bool {
+	const leastFilesInSplit, mostFiles = 16, 128
+	// A split's bytes are only those of the compared columns.
+	if len(f.layout.Splits) != 1 || max(f.layout.Splits[0].Bytes, f.Size) > s.splitBytes/leastFilesInSplit {
+		s.files, s.bytes = 0, 0
+		return false
+	}
+	if s.files == mostFiles || s.bytes >= s.splitBytes/2 {
+		s.files, s.bytes = 0, 0
+	}
+	s.files++
+	s.bytes += max(f.layout.Splits[0].Bytes, f.Size)
+	return s.files > 1
 }
 
 // cutWithPartitions takes from a file's folders the group or the rank that it has no column for.

@@ -84,21 +84,32 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 
 // unaskedVectors finds vectors where text was wanted: in the column that was named, or in a file with no text.
 func unaskedVectors(ctx context.Context, file corpus.File, refused *table.ColumnError) (name string, found bool) {
-	const splitBytes = 8 << 20
-	asked := file.Columns
-	if asked.Kind != table.Text || len(asked.More) > 0 {
+	const splitBytes, mostTried = 8 << 20, 30
+	if file.Columns.Kind != table.Text || len(file.Columns.More) > 0 {
 		return "", false
 	}
-	asVectors := reading(file, table.Columns{Value: asked.Value, Kind: table.Vector})
-	_, err := asVectors.Cut(ctx, splitBytes)
-	names := []string{asked.Value}
-	if missing, isColumn := errors.AsType[*table.ColumnError](err); isColumn && refused.IsAbsence() && len(contentColumns(ctx, file, refused.Suitable)) == 0 {
+	asVectors := func(name string) corpus.File { return reading(file, table.Columns{Value: name, Kind: table.Vector}) }
+	names := []string{file.Columns.Value}
+	if refused.IsAbsence() {
+		absent := asVectors(file.Columns.Value)
+		_, err := absent.Cut(ctx, splitBytes)
+		missing, isColumn := errors.AsType[*table.ColumnError](err)
+		if !isColumn || len(contentColumns(ctx, file, refused.Suitable)) > 0 {
+			return "", false
+		}
 		names = missing.Suitable
 	}
-	if names = contentColumns(ctx, asVectors, names); len(names) == 0 || err != nil && !refused.IsAbsence() {
-		return "", false
+	for _, name := range names[:min(len(names), mostTried)] {
+		column := asVectors(name)
+		layout, err := column.Cut(ctx, splitBytes)
+		if err == nil {
+			err = firstRows(ctx, column, layout, func(row *table.Row) { found = found || !row.Null && !row.Bad })
+		}
+		if found && err == nil {
+			return name, true
+		}
 	}
-	return names[0], names[0] != asked.Value || err == nil
+	return "", false
 }
 
 func contentColumns(ctx context.Context, file corpus.File, names []string) []string {

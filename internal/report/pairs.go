@@ -87,13 +87,14 @@ type chooser struct {
 	*reader
 	withText bool
 	shown    map[output.Removal]bool
-	// fromFile counts the pairs by the file of their removed row.
+	// These count the pairs by the file of their removed row, and by their twin.
 	fromFile map[string]int
+	ofTwin   map[output.Place]int
 }
 
 // choosePairs gives every group a pair before any gets a second, so that none is left with no budget.
 func choosePairs(r *reader, byRange, byFile []*pairGroup, withText bool) {
-	c := chooser{reader: r, withText: withText, shown: map[output.Removal]bool{}, fromFile: map[string]int{}}
+	c := chooser{reader: r, withText: withText, shown: map[output.Removal]bool{}, fromFile: map[string]int{}, ofTwin: map[output.Place]int{}}
 	groups := slices.Concat(byFile, byRange)
 	for round := range pairsInRange {
 		for i, group := range groups {
@@ -133,6 +134,7 @@ func (c *chooser) addPair(group *pairGroup, share int64) {
 	group.Pairs = append(group.Pairs, &pairExample{Removal: best, isRead: c.withText && c.want(best.Row, best.Twin)})
 	c.shown[best] = true
 	c.fromFile[best.Row.File]++
+	c.ofTwin[best.Twin.Place]++
 }
 
 func (c *chooser) cost(r output.Removal) int64 {
@@ -148,5 +150,5 @@ func (c *chooser) staleness(r output.Removal) int {
 	if c.shown[r] {
 		return math.MaxInt
 	}
-	return c.fromFile[r.Row.File]
+	return c.fromFile[r.Row.File] + c.ofTwin[r.Twin.Place]
 }

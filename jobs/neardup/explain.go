@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -26,7 +27,12 @@ func explainCommand() *cobra.Command {
 		Short: "Say whether a row was kept or removed, and why",
 		Example: `  neardup explain out doc-17
   neardup explain out part-0.parquet:1203    # any row, counted from 0`,
-		Args: cobra.ExactArgs(2),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 2 {
+				return errors.New("give an output, and the id of a row or its FILE:ROW")
+			}
+			return nil
+		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			o, err := lookup.Open(cmd.Context(), args[0])
 			if err != nil {
@@ -110,6 +116,7 @@ func printDiff(w io.Writer, kept, removed string) {
 func spell(w io.Writer, pieces []display.Piece, lineBreak string) string {
 	marks := map[display.Kind][2]string{
 		display.OnlyA: {"[-", "-]"}, display.OnlyB: {"{+", "+}"}, display.Elided: {"[… ", " …] "}, display.Marked: {"[[", "]]"},
+		display.ElidedA: {"[-[… ", " …]-] "}, display.ElidedB: {"{+[… ", " …]+} "},
 	}
 	if isTerminal(w) && os.Getenv("NO_COLOR") == "" {
 		for kind, colour := range map[display.Kind]string{display.OnlyA: "31", display.OnlyB: "32", display.Elided: "2", display.Marked: "33"} {

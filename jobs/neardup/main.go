@@ -83,7 +83,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if asksForJSON(given) {
 		messages.useJSON()
 	}
-	err := checkDashes(cmd.Flags(), given)
+	err := cmp.Or(checkDashes(cmd.Flags(), given), checkOutputGiven(cmd.Flags(), given))
 	if err == nil {
 		cmd, err = root.ExecuteContextC(ctx)
 	}

@@ -45,6 +45,9 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		}
 	}
 	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
+		if strings.Contains(unknown.GetSpecifiedShortnames()+unknown.GetSpecifiedName(), " ") {
+			return fmt.Errorf("%w; put -- before an argument that starts with a dash", err)
+		}
 		if name := likelyFlag(cmd.Flags(), unknown.GetSpecifiedName()); name != "" {
 			return fmt.Errorf("%w (did you mean --%s?)", err, name)
 		}
@@ -93,6 +96,18 @@ func checkDashes(flags *pflag.FlagSet, all []givenFlag) error {
 		isLong := flags.Lookup(given.name) != nil || strings.HasPrefix(name, given.name)
 		if name != "" && (isLong || given.hasEquals) {
 			return fmt.Errorf("-%s has one dash; write --%s", given.name, name)
+		}
+	}
+	return nil
+}
+
+// checkOutputGiven catches what "-o $OUT --find-only" becomes if the variable is empty.
+func checkOutputGiven(flags *pflag.FlagSet, all []givenFlag) error {
+	for _, given := range all {
+		next, isLong := strings.CutPrefix(given.value, "--")
+		next, _, _ = strings.Cut(next, "=")
+		if (given.name == "o" || given.name == "output") && !given.hasEquals && isLong && flags.Lookup(next) != nil {
+			return fmt.Errorf("--output is followed by the flag --%s; give it a folder", next)
 		}
 	}
 	return nil

@@ -23,18 +23,33 @@ func findOutputs(ctx context.Context, args []string, messages *messenger) (dirs 
 		}
 		found := 0
 		for _, match := range matches {
-			if isOutput, err := output.IsOutput(ctx, match); isGlob && !isOutput && err == nil {
+			isOutput, err := output.IsOutput(ctx, match)
+			switch {
+			case isOutput || err != nil: // opening it reports the error
+				found++
+				dirs = append(dirs, match)
+			case isGlob:
 				messages.notify(match + " is not an output, and is passed over")
-				continue
+			default:
+				return nil, notAnOutput(arg, len(dirs) > 0)
 			}
-			found++
-			dirs = append(dirs, match)
 		}
 		if found == 0 {
 			return nil, usage(fmt.Errorf("%s matches no output; name the folders that were given to --output", arg))
 		}
 	}
 	return withoutRepeats(dirs), nil
+}
+
+func notAnOutput(arg string, followsOutput bool) error {
+	remedy := fmt.Sprintf("name a folder that was given to --output, or the outputs in a folder as '%s/*'", strings.TrimSuffix(arg, "/"))
+	switch {
+	case storage.IsRemote(arg):
+		remedy += ", with any --store-endpoint that the run had"
+	case followsOutput:
+		remedy += ", and put quotes around a text of several words"
+	}
+	return usage(fmt.Errorf("%s is not an output of neardup; %s", arg, remedy))
 }
 
 func withoutRepeats(dirs []string) []string {

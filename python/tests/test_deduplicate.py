@@ -29,6 +29,22 @@ def test_chats_and_vectors():
     assert neardup.deduplicate(vectors, metric="cosine", threshold=0.95) == vectors[:2]
 
 
+def test_values_too_mixed_for_arrow():
+    def chat(content, arguments):
+        call = {"role": "assistant", "content": None, "tool_calls": [{"name": "look", "arguments": arguments}]}
+        return [{"role": "user", "content": content}, call]
+
+    chats = [chat("hi", {}), chat([{"type": "text", "text": "hi"}], {}), chat("hi", {"x": 1}), chat("hi", {"x": "a"})]
+    assert neardup.deduplicate(chats) == [chats[0], *chats[2:]]
+    frame = pd.DataFrame({"chat": [*chats, None], "day": pd.date_range("2020-01-01", periods=5)})
+    assert neardup.deduplicate(frame, column="chat", keep="max:day").index.tolist() == [1, 2, 3, 4]
+    assert neardup.deduplicate([2**63 + 5, 1, 2**63 + 4], metric="hamming", max_distance=1) == [2**63 + 5, 1]
+    assert neardup.deduplicate(["a\ud800", "b", "a\ud800"]) == ["a\ud800", "b"]
+    assert neardup.deduplicate(["a", 1, "a"], on_bad_row="keep") == ["a", 1]
+    with pytest.raises(neardup.NeardupError, match="^the data, row 1: "):
+        neardup.deduplicate(["a", 1, "a"])
+
+
 def test_pandas_keeps_its_index_and_types(texts):
     frame = pd.DataFrame(
         {
@@ -124,7 +140,8 @@ def test_against_and_decontaminate(texts, tmp_path):
         ("corpus/", {}, "neardup.run takes paths"),
         (pl.LazyFrame({"text": ["a"]}), {}, "collect"),
         (datasets.DatasetDict(), {}, "one split"),
-        (["a", 1], {}, "do not convert"),
+        (["a", object()], {}, "row 1 is neither"),
+        (["a"], {"against": pd.DataFrame({"text": ["a"]})}, "against takes paths"),
         (["a"], {"output": "out"}, "is for files"),
         ([[0.5, 1.5], [2.5, 0.5]], {}, "--metric cosine"),
         (pd.DataFrame([["a", "b"]], columns=["text", "text"]), {}, "several columns"),

@@ -2,6 +2,7 @@ import json
 import os
 import pickle
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
@@ -22,12 +23,17 @@ def test_counts_and_clusters(corpus, tmp_path, monkeypatch):
 
 
 def test_flags_of_every_type_reach_the_command(corpus, tmp_path):
-    flags = {"threshold": 0.9, "ngram": 3, "column": ["text", "id"], "find_only": True, "transitive": False}
+    flags = {"threshold": 0.9, "ngram": 3, "column": ["text", "id"], "find_only": np.True_, "transitive": False}
     neardup.run(corpus, tmp_path / "out", seed=None, store_endpoint={"s3://unused": "http://127.0.0.1:1"}, **flags)
     settings = json.loads((tmp_path / "out" / "summary.json").read_text())["settings"]
     assert [settings[name] for name in ("threshold", "ngram", "columns", "find_only", "transitive")] == [
         *flags.values()
     ]
+
+
+def test_the_home_folder(corpus, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert neardup.run("~/in", "~/out").output == str(tmp_path / "out")
 
 
 def test_names_that_look_like_flags_stay_names(corpus, tmp_path, monkeypatch):
@@ -44,6 +50,8 @@ def test_names_that_look_like_flags_stay_names(corpus, tmp_path, monkeypatch):
         ({"workers": "many"}, "whole number"),
         ({"column": "body"}, 'no column "body"'),
         ({"column": {"a", "b"}}, "not a set"),
+        ({"decontaminate": []}, "empty list"),
+        ({"threshold": [0.5, 0.9]}, "one value"),
         ({"log_format": "text"}, "only for the command line"),
         ({"environment_type": "PROCESS"}, "does not apply to the direct runner"),
     ],

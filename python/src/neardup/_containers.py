@@ -6,7 +6,7 @@ Rows are taken from the original, so that whatever Arrow cannot express stays as
 import itertools
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -26,6 +26,19 @@ class Container(Protocol):
     def keep(self, mask: pa.BooleanArray) -> Any: ...
 
 
+@runtime_checkable
+class HasObjects(Protocol):
+    """A container whose values may be too mixed for Arrow."""
+
+    def objects(self, name: str) -> Iterable[Any]: ...
+
+
+def to_arrow(values: Any) -> pa.Array:
+    array = pa.array(values, from_pandas=True)
+    # pandas takes a column with no value for one of floats.
+    return pa.nulls(len(array)) if array.null_count == len(array) else array
+
+
 class Items:
     """A list or a tuple of texts, chats or vectors; or of dictionaries, which are rows."""
 
@@ -35,8 +48,10 @@ class Items:
         self.names = list({name: None for row in data for name in row}) if self.has_columns else [only_column]
 
     def tables(self, names: list[str]) -> Iterator[pa.Table]:
-        values = {name: [row.get(name) for row in self.data] if self.has_columns else self.data for name in names}
-        yield pa.table({name: pa.array(column, from_pandas=True) for name, column in values.items()})
+        yield pa.table({name: to_arrow(self.objects(name)) for name in names})
+
+    def objects(self, name: str) -> Iterable[Any]:
+        return [row.get(name) for row in self.data] if self.has_columns else list(self.data)
 
     def keep(self, mask: pa.BooleanArray) -> Any:
         kept = itertools.compress(self.data, mask.to_pylist())
@@ -83,12 +98,14 @@ class Pandas:
         self.names = [str(label) for label in self.frame.columns]
 
     def tables(self, names: list[str]) -> Iterator[pa.Table]:
-        yield pa.table({name: self.column(name) for name in names})
+        yield pa.table({name: to_arrow(self.column(name)) for name in names})
 
-    def column(self, name: str) -> pa.Array:
-        if self.frame.empty:  # pandas takes such a column for one of floats
-            return pa.nulls(0)
-        return pa.array(self.frame.iloc[:, self.names.index(name)], from_pandas=True)
+    def column(self, name: str) -> Any:
+        return self.frame.iloc[:, self.names.index(name)]
+
+    def objects(self, name: str) -> Iterable[Any]:
+        column = self.column(name)
+        return (None if is_missing else value for value, is_missing in zip(column, column.isna(), strict=True))
 
     def keep(self, mask: pa.BooleanArray) -> Any:
         return self.data.take(pc.indices_nonzero(mask).cast(pa.int64()).to_numpy())
@@ -138,6 +155,7 @@ ADVICE = {
     "LazyFrame": "call collect() first",
     "DatasetDict": 'pass one split, such as data["train"]',
     "IterableDataset": "load it without streaming",
+    "Column": "pass the Dataset, with column=",
     "ndarray": "pass list(data)",
 }
 

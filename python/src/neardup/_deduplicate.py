@@ -1,5 +1,7 @@
 """Data in memory, through a temporary file."""
 
+import os
+import re
 import tempfile
 import warnings
 from pathlib import Path
@@ -34,18 +36,23 @@ def deduplicate(data: Data, *, progress: bool | None = None, **flags: Flag) -> D
         Path(scratch_dir).mkdir(parents=True, exist_ok=True)
 
     with tempfile.TemporaryDirectory(prefix="neardup-", dir=scratch_dir) as scratch:
-        file = Path(scratch, "data").absolute()
-        stage(container, flags, file)
+        file = stage(container, flags, Path(os.path.abspath(scratch)))
         try:
             result = run_quietly(
                 file, Path(scratch, "out"), progress, {**flags, "find_only": True, "no_report_text": True}
             )
         except (ValueError, NeardupError) as error:
-            raise type(error)(str(error).replace(str(file), "the data")) from None
+            raise type(error)(without_file(str(error), file)) from None
         mask = kept_mask(result)
     for warning in result.warnings:
-        warnings.warn(NeardupWarning(warning.message.replace(str(file), "the data"), warning.code), stacklevel=2)
+        warnings.warn(NeardupWarning(without_file(warning.message, file), warning.code), stacklevel=2)
     return cast(Data, container.keep(mask))
+
+
+def without_file(message: str, file: Path) -> str:
+    """Speaks of the data and its rows, since the caller has never seen the file."""
+    message = message.replace(str(file), "the data").replace(f"{file.name}:", "")
+    return re.sub(r"the data, line (\d+)", lambda line: f"the data, row {int(line[1]) - 1}", message)
 
 
 def kept_mask(result: Result) -> "pa.BooleanArray":

@@ -10,6 +10,10 @@ Flag: TypeAlias = bool | int | float | StrPath | Sequence[StrPath] | Mapping[str
 
 # These change what the command prints, which this package reads.
 RESERVED = {"help", "log_format", "progress_interval"}
+REPEATABLE = {"inputs", "column", "roles", "against", "against_column", "decontaminate", "decontaminate_column"}
+REPEATABLE |= {"store_endpoint", "store_profile", "requester_pays"}
+# A shell would expand ~ in these.
+PATHS = {"inputs", "output", "against", "decontaminate", "scratch_dir", "work_dir"}
 
 
 def spell(name: str, value: object) -> str:
@@ -18,17 +22,22 @@ def spell(name: str, value: object) -> str:
     if isinstance(value, numbers.Real):
         return str(value)
     if isinstance(value, str | os.PathLike):
-        return os.fsdecode(value)
-    raise ValueError(f"{name} takes a text, a path, a number or a list of them, not a {type(value).__name__}")
+        return os.path.expanduser(os.fsdecode(value)) if name in PATHS else os.fsdecode(value)
+    wanted = "paths" if name in PATHS else "a text, a number or a boolean"
+    raise ValueError(f"{name} takes {wanted}, not a {type(value).__name__}")
 
 
 def values_of(name: str, value: object) -> list[str]:
     """A list repeats its flag, and a mapping does so with KEY=VALUE."""
     if value is None:
         return []
+    if hasattr(value, "tolist"):  # NumPy's and pandas' scalars and arrays
+        value = value.tolist()
     if isinstance(value, Mapping):
         return [f"{key}={spell(name, item)}" for key, item in value.items()]
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        if name not in REPEATABLE and len(value) != 1:
+            raise ValueError(f"{name} takes one value, not {len(value)}")
         return [spell(name, item) for item in value]
     return [spell(name, value)]
 
@@ -36,5 +45,7 @@ def values_of(name: str, value: object) -> list[str]:
 def arguments(flags: Mapping[str, Flag]) -> list[str]:
     if reserved := RESERVED.intersection(flags):
         raise ValueError(f"{min(reserved)} is only for the command line; leave it out")
+    if flags.get("decontaminate") is not None and not values_of("decontaminate", flags["decontaminate"]):
+        raise ValueError("decontaminate is an empty list, so nothing would be searched for; check what made it")
     # With "=", no value can be taken for a flag.
     return [f"--{name.replace('_', '-')}={item}" for name, value in flags.items() for item in values_of(name, value)]

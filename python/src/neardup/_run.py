@@ -51,7 +51,10 @@ class Result:
 
     def contaminated_table(self, columns: list[str] | None = None) -> "pa.Table":
         """A row for each row and evaluation item that it contains. Only a run with `decontaminate` has one."""
-        return self._read("contaminated", columns)
+        try:
+            return self._read("contaminated", columns)
+        except FileNotFoundError:
+            raise ValueError(f"{self.output} has no contaminated/; only a run with decontaminate writes it") from None
 
     def _read(self, folder: str, columns: list[str] | None) -> "pa.Table":
         import pyarrow.parquet as pq
@@ -77,7 +80,8 @@ def run_quietly(
     inputs: StrPath | Sequence[StrPath], output: StrPath, progress: bool | None, flags: Mapping[str, Flag]
 ) -> Result:
     if not isinstance(inputs, str | os.PathLike | list | tuple):
-        raise ValueError(f"run takes paths, not a {type(inputs).__name__}; neardup.deduplicate takes data in memory")
+        kind = type(inputs).__name__
+        raise ValueError(f"run takes a path or a list of them, not a {kind}; neardup.deduplicate takes data in memory")
     folder = spell("output", output)
     call = [f"--output={folder}", *arguments(flags), "--", *values_of("inputs", inputs)]
     printed = run_command(call, Display(progress))
