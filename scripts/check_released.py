@@ -131,9 +131,9 @@ def check_unfinished(new: Path, released: Path, folder: Path) -> None:
     expect(other.returncode == 2, "an output of other settings is not refused")
 
 
-def flags_of(binary: Path, command: str) -> set[tuple[str, str, bool]]:
+def flags_of(binary: Path, topic: str) -> set[tuple[str, str, bool]]:
     """Each flag's short name and long name, and whether it takes a value."""
-    found = re.findall(r"^ +(?:(-\w), )?(--[\w-]+)( \S)?", call(binary, command, "--help"), re.MULTILINE)
+    found = re.findall(r"^ +(?:(-\w), )?(--[\w-]+)( \S)?", call(binary, "help", topic), re.MULTILINE)
     return {(short, name, bool(value)) for short, name, value in found}
 
 
@@ -141,6 +141,11 @@ def check_flags(new: Path, released: Path) -> None:
     for command in ("run", "tune", "explain", "query", "version"):
         before = flags_of(released, command)
         lost = before - flags_of(new, command)
+        if command == "run":
+            # Beam's flags are listed apart, so only a call shows that run takes them.
+            of_beam = flags_of(new, "beam")
+            call(new, "run", *(f"{name}=1" for _, name, _ in of_beam), "--help")
+            lost -= of_beam
         expect(before and not lost, f"{command} has lost {lost}")
 
 
