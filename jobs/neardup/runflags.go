@@ -104,6 +104,7 @@ func (f *runFlags) declareMessages(flags *pflag.FlagSet) {
 	flags.DurationVar(&f.progressInterval, "progress-interval", usualLineInterval, "least `time` between two lines of progress, where there is no bar")
 	flags.BoolVar(&c.Verbose, "verbose", false, "show Beam's own log")
 	flags.StringVar(&f.profile, "cpu-profile", "", "write a CPU profile of this process to a `file`")
+	flags.BoolP("help", "h", false, "show this help")
 }
 
 func declareBeamFlags(flags *pflag.FlagSet) {
