@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -24,6 +25,8 @@ type queryFlags struct {
 	top              int
 	asJSON, contains bool
 	minCoverage      float64
+	// namesOutputs is set unless the call names just one, outright.
+	namesOutputs bool
 }
 
 func queryCommand(messages *messenger) *cobra.Command {
@@ -93,6 +96,7 @@ func (f *queryFlags) query(cmd *cobra.Command, args []string, messages *messenge
 	if err != nil {
 		return err
 	}
+	f.namesOutputs = len(args) > 1 || !slices.Equal(dirs, args)
 	if f.contains {
 		err = f.printContainers(cmd, dirs, query, messages)
 	} else {
@@ -117,12 +121,12 @@ func (f *queryFlags) printContainers(cmd *cobra.Command, dirs []string, text []b
 	if f.asJSON {
 		listed := []map[string]any{}
 		for _, c := range best {
-			listed = append(listed, map[string]any{"output": c.Dir, "id": c.ID, "file": c.File, "row": c.Row, "coverage": c.Coverage, "preview": spellPassages(nil, c.Passages, " ")})
+			listed = append(listed, f.withPlace(c.Dir, c.Place, map[string]any{"coverage": c.Coverage, "preview": spellPassages(nil, c.Passages, " ")}))
 		}
 		return printJSON(w, map[string]any{"matches": listed, "count": count})
 	}
 	for _, c := range best {
-		fmt.Fprintf(w, "%.4f  %s\n        %s\n", c.Coverage, describeAmong(dirs, c.Dir, c.Place), spellPassages(w, c.Passages, " "))
+		fmt.Fprintf(w, "%.4f  %s\n        %s\n", c.Coverage, f.describe(c.Dir, c.Place), spellPassages(w, c.Passages, " "))
 	}
 	_, err = fmt.Fprintf(w, "It is in %s. All were read; a paraphrase or a translation is not found.\n", display.Count(count, "kept document"))
 	return err
@@ -148,9 +152,7 @@ func (f *queryFlags) printMatches(cmd *cobra.Command, dirs []string, query []byt
 	if f.asJSON {
 		listed := []map[string]any{}
 		for _, m := range matches {
-			listed = append(listed, map[string]any{
-				"output": m.Dir, "id": m.ID, "file": m.File, "row": m.Row, spec.ScoreName(): m.Score, "duplicate": m.IsDuplicate, "preview": m.Preview,
-			})
+			listed = append(listed, f.withPlace(m.Dir, m.Place, map[string]any{spec.ScoreName(): m.Score, "duplicate": m.IsDuplicate, "preview": m.Preview}))
 		}
 		return printJSON(w, map[string]any{"matches": listed, "note": note})
 	}
@@ -158,7 +160,7 @@ func (f *queryFlags) printMatches(cmd *cobra.Command, dirs []string, query []byt
 		fmt.Fprintln(w, "No kept document is like it.")
 	}
 	for _, m := range matches {
-		fmt.Fprintf(w, "%.4f  %s\n", m.Score, describeAmong(dirs, m.Dir, m.Place))
+		fmt.Fprintf(w, "%.4f  %s\n", m.Score, f.describe(m.Dir, m.Place))
 		if m.Preview != "" {
 			fmt.Fprintf(w, "        %s\n", m.Preview)
 		}
@@ -167,10 +169,17 @@ func (f *queryFlags) printMatches(cmd *cobra.Command, dirs []string, query []byt
 	return err
 }
 
-// describeAmong names a row's output too, if there are several.
-func describeAmong(dirs []string, dir string, p output.Place) string {
-	if len(dirs) == 1 {
-		return describe(p)
+func (f *queryFlags) describe(dir string, p output.Place) string {
+	if f.namesOutputs {
+		return describe(p) + " in " + display.Line(dir)
 	}
-	return describe(p) + " in " + display.Line(dir)
+	return describe(p)
+}
+
+func (f *queryFlags) withPlace(dir string, p output.Place, match map[string]any) map[string]any {
+	match["id"], match["file"], match["row"] = p.ID, p.File, p.Row
+	if f.namesOutputs {
+		match["output"] = dir
+	}
+	return match
 }
