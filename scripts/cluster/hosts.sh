@@ -23,23 +23,28 @@ wait_for() {
 # home_of ENGINE prints the folder whose jars/ are those of flink or spark.
 home_of() { echo "$cache/$1-$(cksum <"$cluster_scripts/$1.xml" | cut -d' ' -f1)"; }
 
-# isolate ENGINE ARGUMENT... downloads and builds, then starts the script again with no network,
-# and with $work set. Beam's job server listens on every interface, and runs what it is sent.
-isolate() {
-  [[ -z ${NEARDUP_CLUSTER_WORK:-} ]] || { work=$NEARDUP_CLUSTER_WORK && return; }
-  local tool home unshare=(unshare --net --mount)
-  for tool in go java javac mvn curl ip pgrep unshare; do
-    command -v "$tool" >/dev/null || fail "this needs $tool"
-  done
-  "${unshare[@]}" true 2>/dev/null || unshare+=(--map-root-user)
-  "${unshare[@]}" true || fail "this needs namespaces: run it as root, or allow user namespaces"
-
+install_engine() {
+  local home
   home=$(home_of "$1")
   if [[ ! -e $home/complete ]]; then
     echo "Installing $1 and Beam's job server into $home"
     mvn --batch-mode --quiet --file "$cluster_scripts/$1.xml" dependency:copy-dependencies -DincludeScope=runtime -DoutputDirectory="$home/jars"
     touch "$home/complete"
   fi
+}
+
+# isolate ENGINE ARGUMENT... downloads and builds, then starts the script again with no network,
+# and with $work set. Beam's job server listens on every interface, and runs what it is sent.
+isolate() {
+  [[ -z ${NEARDUP_CLUSTER_WORK:-} ]] || { work=$NEARDUP_CLUSTER_WORK && return; }
+  local tool unshare=(unshare --net --mount)
+  for tool in go java javac mvn curl ip pgrep unshare; do
+    command -v "$tool" >/dev/null || fail "this needs $tool"
+  done
+  "${unshare[@]}" true 2>/dev/null || unshare+=(--map-root-user)
+  "${unshare[@]}" true || fail "this needs namespaces: run it as root, or allow user namespaces"
+
+  install_engine "$1"
   work=$(mktemp -d -t neardup-cluster.XXXXXX)
   go -C "$cluster_scripts/../.." build -o "$work/" ./jobs/neardup ./scripts/cluster/store
   NEARDUP_CLUSTER_WORK=$work exec "${unshare[@]}" bash "$0" "${@:2}"
