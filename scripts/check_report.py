@@ -13,7 +13,7 @@ from pathlib import Path
 from playwright.sync_api import Browser, sync_playwright
 
 SAMPLE = Path(__file__).resolve().parent.parent / "testdata" / "sample"
-WIDTHS = {"desktop": 1280, "phone": 390}
+WIDTHS = {"desktop": 1280, "phone": 390, "narrow-phone": 375}
 MARKUP = '</div><script>alert(1)</script><img src="x" onerror="alert(2)"><style>*{display:none}</style>'
 SECTIONS = ["scores", "sizes", "curve", "times", "pairs", "largest", "files"]
 CLIPPED = """[...document.querySelectorAll("section, .scroll")]

@@ -39,7 +39,7 @@ type Cluster struct {
 // Explain returns the fate of every row with an id, in the order of the input. If there
 // is none, it takes the name for FILE:ROW. An unknown name gives an error that says so.
 func (o *Output) Explain(ctx context.Context, name string) ([]Fate, error) {
-	fates, err := o.find(ctx, func(p output.Place) bool { return p.ID == name })
+	fates, err := o.find(ctx, selector{id: name})
 	if len(fates) > 0 || err != nil {
 		return fates, err
 	}
@@ -47,7 +47,7 @@ func (o *Output) Explain(ctx context.Context, name string) ([]Fate, error) {
 	if err != nil {
 		return nil, err
 	}
-	return o.find(ctx, func(p output.Place) bool { return p.Row == wanted.Row && validName(p.File) == wanted.File })
+	return o.find(ctx, selector{place: &wanted})
 }
 
 // parsePlace takes a file by its name in the output, or by a path to the input.
@@ -71,19 +71,29 @@ func (o *Output) parsePlace(name string) (output.Place, error) {
 	return output.Place{File: validName(o.Files[at].Name), Row: int64(row)}, nil
 }
 
-// selector says which rows are to be explained.
-type selector func(output.Place) bool
+// selector says which rows are to be explained: the one at place, or if that is nil those with the id.
+type selector struct {
+	id    string
+	place *output.Place
+}
 
-func (o *Output) find(ctx context.Context, isWanted selector) ([]Fate, error) {
+func (s selector) matches(p output.Place) bool {
+	if s.place == nil {
+		return p.ID == s.id
+	}
+	return p.Row == s.place.Row && validName(p.File) == s.place.File
+}
+
+func (o *Output) find(ctx context.Context, wanted selector) ([]Fate, error) {
 	found := make([][]Fate, o.ClusterFiles+o.LeakFiles+len(o.kept.Shards))
 	err := inParallel(ctx, len(found), func(ctx context.Context, i int) (err error) {
 		switch {
 		case i < o.ClusterFiles:
-			found[i], err = findInClusters(ctx, output.ClustersPath(o.Dir, i), isWanted)
+			found[i], err = findInClusters(ctx, output.ClustersPath(o.Dir, i), wanted)
 		case i < o.ClusterFiles+o.LeakFiles:
-			found[i], err = findInLeaks(ctx, output.LeaksPath(o.Dir, i-o.ClusterFiles), isWanted)
+			found[i], err = findInLeaks(ctx, output.LeaksPath(o.Dir, i-o.ClusterFiles), wanted)
 		default:
-			found[i], err = o.findInIndex(ctx, i-o.ClusterFiles-o.LeakFiles, isWanted)
+			found[i], err = o.findInIndex(ctx, i-o.ClusterFiles-o.LeakFiles, wanted)
 		}
 		return err
 	})
@@ -103,7 +113,7 @@ func (o *Output) find(ctx context.Context, isWanted selector) ([]Fate, error) {
 // validName is a name as clusters/ holds it.
 func validName(name string) string { return strings.ToValidUTF8(name, "\ufffd") }
 
-func findInClusters(ctx context.Context, path string, isWanted selector) (fates []Fate, err error) {
+func findInClusters(ctx context.Context, path string, wanted selector) (fates []Fate, err error) {
 	var current *Cluster
 	err = output.EachMember(ctx, path, func(m output.Member) {
 		if current == nil || m.Cluster != current.First[0].Cluster {
@@ -116,16 +126,16 @@ func findInClusters(ctx context.Context, path string, isWanted selector) (fates 
 		if len(current.First) < listedMembers {
 			current.First = append(current.First, m)
 		}
-		if isWanted(m.Place) {
+		if wanted.matches(m.Place) {
 			fates = append(fates, Fate{Member: m, InCluster: current})
 		}
 	})
 	return fates, err
 }
 
-func findInLeaks(ctx context.Context, path string, isWanted selector) (fates []Fate, err error) {
+func findInLeaks(ctx context.Context, path string, wanted selector) (fates []Fate, err error) {
 	err = output.EachLeak(ctx, path, func(leak output.Leak) {
-		if !isWanted(leak.Place) {
+		if !wanted.matches(leak.Place) {
 			return
 		}
 		if len(fates) == 0 || fates[len(fates)-1].Place != leak.Place {
@@ -140,9 +150,17 @@ func findInLeaks(ctx context.Context, path string, isWanted selector) (fates []F
 	return fates, err
 }
 
-func (o *Output) findInIndex(ctx context.Context, shard int, isWanted selector) (fates []Fate, err error) {
+func (o *Output) findInIndex(ctx context.Context, shard int, wanted selector) (fates []Fate, err error) {
+	var id []byte
 	err = new(index.Reader).Each(ctx, o.kept, shard, index.WithoutSignatures, func(d *index.Document) error {
-		if place := o.place(d); isWanted(place) {
+		// Making a place allocates, so most rows are ruled out before that.
+		if wanted.place != nil && o.kept.LocateOrigin(d).RowInFile != wanted.place.Row {
+			return nil
+		}
+		if id = o.kept.AppendID(id[:0], d); wanted.place == nil && string(id) != wanted.id {
+			return nil
+		}
+		if place := o.place(d); wanted.matches(place) {
 			fates = append(fates, Fate{Member: output.Member{Place: place, Kept: true}, Unjudged: !d.Judged})
 		}
 		return nil

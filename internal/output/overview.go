@@ -103,7 +103,7 @@ func (o *Overview) sampleOf(file int) *Sample {
 	return o.ByFile[file]
 }
 
-// DropMinorFiles bounds the overview, once all removals have been added.
+// DropMinorFiles bounds ByFile. Call it once more when all removals have been added.
 func (o *Overview) DropMinorFiles() {
 	files := slices.SortedFunc(maps.Keys(o.ByFile), func(a, b int) int {
 		return cmp.Or(cmp.Compare(o.ByFile[b].Count, o.ByFile[a].Count), cmp.Compare(a, b))
