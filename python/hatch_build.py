@@ -13,6 +13,8 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 REPOSITORY = Path(__file__).resolve().parent.parent
+GO_ENVIRONMENT = {**os.environ, "CGO_ENABLED": "0"}
+LICENSE_NAMES = ("LICENSE", "LICENCE", "COPYING", "NOTICE", "PATENTS")
 # The command is static, so it runs with any C library. Go sets the oldest macOS.
 PLATFORM_TAGS = {
     ("linux", "amd64"): "manylinux_2_17_x86_64.musllinux_1_1_x86_64",
@@ -34,10 +36,36 @@ def release_version() -> str:
 
 
 def platform_tag() -> str:
-    system, processor = subprocess.check_output(["go", "env", "GOOS", "GOARCH"], text=True).split()
+    system, processor = go_output("env", "GOOS", "GOARCH").split()
     if (system, processor) not in PLATFORM_TAGS:
         raise SystemExit(f"neardup runs on Linux and macOS, on amd64 and arm64, and not on {system}/{processor}")
     return PLATFORM_TAGS[system, processor]
+
+
+def go_output(*arguments: str) -> str:
+    return subprocess.check_output(["go", *arguments], cwd=REPOSITORY, env=GO_ENVIRONMENT, text=True)
+
+
+def third_party_licenses() -> str:
+    """Joins the licences and notices of all code in the command, which must travel with it."""
+    template = "{{with .Module}}{{if not .Main}}{{.Path}}@{{.Version}}\t{{.Dir}}\t{{$.Dir}}{{end}}{{end}}"
+    folders = {"go": {Path(go_output("env", "GOROOT").strip())}}
+    for line in filter(None, go_output("list", "-deps", "-f", template, "./jobs/neardup").splitlines()):
+        module, root, package = line.split("\t")
+        # A package may have a licence of its own, in any folder up to its module's.
+        above = {folder for folder in (Path(package), *Path(package).parents) if folder.is_relative_to(root)}
+        folders.setdefault(module, set()).update(above)
+    sections = []
+    for module, places in sorted(folders.items()):
+        files = sorted(file for place in places for file in place.iterdir() if is_license(file))
+        if not files:
+            sections.append(f"No licence file came with {module}; look it up before you pass this build on.\n")
+        sections += [f"==== {module}: {file.name}\n\n{file.read_text('utf-8', 'replace')}\n" for file in files]
+    return "\n".join(sections)
+
+
+def is_license(file: Path) -> bool:
+    return file.is_file() and file.suffix != ".go" and file.name.upper().startswith(LICENSE_NAMES)
 
 
 class GoBuildHook(BuildHookInterface):  # type: ignore[type-arg]
@@ -57,11 +85,14 @@ class GoBuildHook(BuildHookInterface):  # type: ignore[type-arg]
         subprocess.run(
             ["go", "build", "-trimpath", "-buildvcs=false", "-ldflags", link_flags, "-o", command, "./jobs/neardup"],
             cwd=REPOSITORY,
-            env={**os.environ, "CGO_ENABLED": "0"},
+            env=GO_ENVIRONMENT,
             check=True,
         )
         build_data["force_include"][str(command)] = "neardup/bin/neardup"
         build_data["extra_metadata"][str(REPOSITORY / "LICENSE")] = "LICENSE"
+        licenses = Path(self.scratch.name, "THIRD_PARTY_LICENSES")
+        licenses.write_text(third_party_licenses(), "utf-8")
+        build_data["extra_metadata"][str(licenses)] = licenses.name
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self.scratch.cleanup()
