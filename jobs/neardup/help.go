@@ -61,6 +61,16 @@ func beamTopic() *cobra.Command {
 	}
 }
 
+// refuseUnknownTopics makes them a wrong call, which Cobra's help command does not.
+func refuseUnknownTopics(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"}) // it has just been added
+	help.Args = func(_ *cobra.Command, topic []string) error {
+		_, _, err := root.Find(topic)
+		return err
+	}
+}
+
 // completeValues lets a shell complete the flags that have few values.
 func completeValues(root *cobra.Command) {
 	values := map[string][]string{

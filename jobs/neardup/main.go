@@ -65,6 +65,7 @@ func rootCommand(messages *messenger, commandLine []string) *cobra.Command {
 	root.SetFlagErrorFunc(explainFlagError)
 	root.SetGlobalNormalizationFunc(eitherSpelling())
 	completeValues(root)
+	refuseUnknownTopics(root)
 	return root
 }
 
@@ -89,6 +90,9 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	if err == nil {
 		return 0
+	}
+	if cmd.Name() == "help" {
+		cmd = root // whose help lists the topics
 	}
 	if !started {
 		oneLine := strings.NewReplacer("\n\nDid you mean this?\n\t", "; did you mean ", "\n\t", " or ").Replace(strings.TrimSpace(err.Error()))
