@@ -109,6 +109,16 @@ def check_output(new: Path, released: Path, folder: Path, name: str, flags: list
     expect("original-" in str(before) and now == before, f"{name}: another answer to a query")
 
 
+def check_moved_nights(new: Path, released: Path, folder: Path) -> None:
+    """Format 1 does not say where its earlier outputs were."""
+    run(released, folder / "first", "--output", folder / "nights/1")
+    run(released, folder / "second", "--against", folder / "nights/1", "--output", folder / "nights/2")
+    before = call(released, "explain", folder / "nights/2", "later-3")
+    (folder / "nights").rename(folder / "archive")
+    now = call(new, "explain", folder / "archive/2", "later-3")
+    expect("{+" in now and now == before.replace("/nights/", "/archive/"), f"after a move, explain says {now}")
+
+
 def check_unfinished(new: Path, released: Path, folder: Path) -> None:
     """A file in the place of data/ fails the write stage, and leaves the work files of all stages before it."""
     write_lines(folder / "large/a.jsonl", [original(i // 2) for i in range(60_000)])
@@ -157,6 +167,7 @@ def main(new: Path, released: Path) -> None:
         for name, flags in METRICS.items():
             check_output(new, released, folder, name, flags)
             print(f"ok {name}")
+        check_moved_nights(new, released, folder)
         check_unfinished(new, released, folder)
     print("ok unfinished work")
 
