@@ -15,6 +15,7 @@ OURS, THEIRS = "#1f6feb", "#9aa4af"
 class Bar:
     tool: str
     part: str
+    seconds: float
     megabytes_per_second: float
     verdict: Verdict
 

@@ -23,6 +23,9 @@ SHARES = {
     "text-dedup": 1 / 8,
     "datatrove": 1 / 8,
 }
+# These are slow to start. A run on a few pages shows how slow.
+HEAVY_PEERS = {"text-dedup", "datatrove"}
+FEW_PAGES = 1 / 4000
 
 
 def kept_ids(out: Path) -> list[str]:
@@ -57,7 +60,14 @@ class Part:
             removed_without_twin=verdict.removed_without_twin,
             duplicates_left=verdict.duplicates_left,
         )
-        return plot.Bar(tool, self.name, self.size / usage.wall / 1e6, verdict)
+        return plot.Bar(tool, self.name, usage.wall, self.size / usage.wall / 1e6, verdict)
+
+    def judge_start(self, bar: plot.Bar, program: Command) -> None:
+        """Records the share of a peer's time that it takes on next to nothing."""
+        few_pages = debian.part(self.shop, FEW_PAGES / self.shop.options.scale)
+        with self.shop.repeat(bar.tool, [*program, few_pages, str(cores())]) as (usage, _, _):
+            self.report.add(f"{bar.tool}, starting up", usage)
+        self.report.at_most(f"share of starting up in {bar.tool}'s time", usage.wall / bar.seconds, 0.1)
 
 
 def compare(shop: Workshop, report: Report) -> None:
@@ -74,6 +84,8 @@ def compare(shop: Workshop, report: Report) -> None:
         try:
             program = shop.python_program(peer, "with_" + peer.replace("-", "_"))
             bars.append(part.run(peer, [*program, part.corpus, str(cores())]))
+            if peer in HEAVY_PEERS:
+                part.judge_start(bars[-1], program)
         except Failure as failure:
             report.fail(str(failure))
             continue
