@@ -60,6 +60,9 @@ func (f field) Inside() []field {
 
 func (f field) holdsText() bool {
 	t, isInList := f.innermost()
+	if turn, isMap := t.(*arrow.MapType); isMap {
+		return isInList && isString(turn.KeyType())
+	}
 	if turn, isStruct := t.(*arrow.StructType); isStruct {
 		return isInList && cell.IsTurn(func(name string) bool { return len(turn.FieldIndices(name)) > 0 })
 	}

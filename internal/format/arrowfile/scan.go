@@ -186,6 +186,9 @@ func (s *scanner) readCell(want cell.Want, v value, rest cell.Path[field], scrat
 		// It stands for a missing value.
 	case want.Role.TakesAnyValue(kind):
 		*scratch = v.appendText((*scratch)[:0])
+		if want.Role != cell.ID && arrow.IsDecimal(v.array.DataType().ID()) {
+			*scratch = cell.PlainNumber(*scratch)
+		}
 		problem = s.converter.SetSingle(want, *scratch, &s.row)
 	default:
 		s.tree = s.tree[:0]

@@ -73,6 +73,14 @@ func (c *Converter) SetSingle(want Want, text []byte, row *table.Row) (err error
 	return err
 }
 
+// PlainNumber drops the zeros that end a fraction, so that 2.50 equals 2.5, and the 1.0 that pandas writes for 1 equals that.
+func PlainNumber(number []byte) []byte {
+	if !bytes.Contains(number, []byte(".")) || bytes.ContainsAny(number, "eE") {
+		return number
+	}
+	return bytes.TrimSuffix(bytes.TrimRight(number, "0"), []byte("."))
+}
+
 // IsUsable reports whether a value, with any problem that it has, is of the type that its column needs.
 func IsUsable(problem error) bool {
 	return problem == nil || errors.Is(problem, ErrNotFinite) || errors.Is(problem, errDecimal)

@@ -85,7 +85,7 @@ func (p *parser) convertSingle(want cell.Want, f *field, row *table.Row) (err er
 	if f.kind == jx.Number && string(bytes.TrimPrefix(text, []byte("-"))) == infinity {
 		text = bytes.Replace(text, []byte(infinity), []byte("Infinity"), 1)
 	} else if f.kind == jx.Number && want.Role != cell.ID {
-		text = plainNumber(text)
+		text = cell.PlainNumber(text)
 	}
 	return p.converter.SetSingle(want, text, row)
 }

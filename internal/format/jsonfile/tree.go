@@ -42,7 +42,7 @@ func (f *finder) readLiteral(key []byte, start int) (end int, err error) {
 	if kind == jx.Null || string(raw) == notANumber {
 		f.trees.Add(cell.Null, key, nil)
 	} else {
-		f.trees.Add(cell.Literal, key, plainNumber(withoutExponent(raw)))
+		f.trees.Add(cell.Literal, key, cell.PlainNumber(withoutExponent(raw)))
 	}
 	if len(f.trees) > cell.MaxNodes {
 		return 0, cell.ErrTooManyNodes
@@ -70,9 +70,6 @@ func (f *finder) readElements(open, depth int) (end int, err error) {
 		}
 	}
 }
-
-// plainNumber drops the ".0" with which pandas writes integers once one is missing.
-func plainNumber(literal []byte) []byte { return bytes.TrimSuffix(literal, []byte(".0")) }
 
 // withoutExponent spells a number as the formats with a schema do.
 func withoutExponent(literal []byte) []byte {

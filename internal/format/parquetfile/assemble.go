@@ -165,7 +165,7 @@ func (a *assembler) instance(s *shape, key []byte) {
 		s.pass()
 	case s.isFrame:
 		a.field(s.members[0], key)
-	case s.isMapOfText():
+	case s.isMapOfText() && len(s.members) == 1 && len(s.members[0].members) == 2: // a group without leaves is no member
 		at := a.tree.Open(cell.Object, key)
 		pair := s.members[0]
 		a.eachInstance(pair, func() {
@@ -181,14 +181,6 @@ func (a *assembler) instance(s *shape, key []byte) {
 		}
 		a.tree.Close(at)
 	}
-}
-
-func (s *shape) isMapOfText() bool {
-	if len(s.members) != 1 || !s.members[0].repeated || len(s.members[0].members) != 2 {
-		return false
-	}
-	key := s.members[0].members[0]
-	return key.name == "key" && key.meaning == meansString
 }
 
 func (n *node) jsonType() cell.Type {

@@ -52,9 +52,18 @@ func (n *node) Suits(role cell.Role, kind table.Kind) bool {
 	if element.isLeaf {
 		return element.meaning == meansNull || element.holds(role, kind)
 	}
-	return cell.IsTurn(func(name string) bool {
+	// Only its rows can show whether a map is a turn.
+	return element.isMapOfText() || cell.IsTurn(func(name string) bool {
 		return slices.ContainsFunc(element.children, func(child *node) bool { return child.name == name })
 	})
+}
+
+func (n *node) isMapOfText() bool {
+	if len(n.children) != 1 || !n.children[0].repeated || len(n.children[0].children) != 2 {
+		return false
+	}
+	key := n.children[0].children[0]
+	return key.name == "key" && key.meaning == meansString
 }
 
 // Describe implements cell.Field.

@@ -187,6 +187,9 @@ func (s *scanner) setScalar(c *scannedColumn, value []byte) (problem error) {
 		// It stands for a missing value.
 	case c.Role == cell.ID || c.Role.TakesAnyValue(kind) && !isBytes:
 		c.scratch = column.appendText(c.scratch[:0], value)
+		if c.Role != cell.ID && column.meaning == meansDecimal {
+			c.scratch = cell.PlainNumber(c.scratch)
+		}
 		problem = s.converter.SetSingle(c.Want, c.scratch, &s.row)
 	case c.Role == cell.Within || kind == table.Text || kind == table.Key:
 		problem = s.converter.SetSingle(c.Want, value, &s.row)
