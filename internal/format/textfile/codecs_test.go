@@ -72,3 +72,23 @@ func TestALargeZstdWindowCostsOnlyWhatIsUsed(t *testing.T) {
 		t.Errorf("the plan expects %d bytes", head.memory)
 	}
 }
+
+func TestASkippableFrameMayComeFirst(t *testing.T) {
+	for _, storage := range texttest.Compressions {
+		if storage.Name != "zstd" && storage.Name != "lz4" {
+			continue
+		}
+		stored := append([]byte("\x50\x2a\x4d\x18\x03\x00\x00\x00abc"), storage.Store("a\nb\n")...)
+		if lines, err := readLines(t.Context(), texttest.Source("f", stored), 0); err != nil || len(lines) != 2 {
+			t.Errorf("%s: %q, %v", storage.Name, lines, err)
+		}
+	}
+}
+
+func TestLegacyCompressionsAreRefusedByName(t *testing.T) {
+	for start, remedy := range map[string]string{"\x02\x21\x4c\x18\x09": "lz4 -d", "\x5d\x00\x00\x80\x00": "xz -d"} {
+		if _, err := readLines(t.Context(), texttest.Source("f", start+"\n"), 0); err == nil || !strings.Contains(err.Error(), remedy) {
+			t.Errorf("%q: got %v", start, err)
+		}
+	}
+}

@@ -23,6 +23,8 @@ var otherContent = []struct {
 	{"PAR1\x15", "this is a Parquet file; give it the ending .parquet"},
 	{"PK\x03\x04", "this is a zip archive or an Excel workbook; unpack it, or export it as CSV"},
 	{"\xd0\xcf\x11\xe0", "this is an Excel workbook; export it as CSV"},
+	{"\x02\x21\x4c\x18", "this is LZ4's legacy format, which has no checksum; unpack it with `lz4 -d`"},
+	{"\x5d\x00\x00", "this is the legacy format of LZMA; unpack it with `xz -d`"},
 	{"ARROW1\x00", "this is an Arrow file; give it the ending .arrow"},
 	{"\xff\xff\xff\xff", "this is an Arrow stream; give it the ending .arrow"},
 }

@@ -67,6 +67,9 @@ func readHead(ctx context.Context, stored *rangeReader, form *Form) (Head, error
 	buffered := newInput(stored)
 	magic, _ := buffered.Peek(magicBytes) // a failure comes back with the next read
 	form.Compression = compressionOf(magic)
+	if hasLZ4AfterSkippable(buffered) {
+		form.Compression = "lz4"
+	}
 	plain, err := decompress(ctx, buffered, form.Compression)
 	if err != nil {
 		return Head{}, err

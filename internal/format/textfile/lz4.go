@@ -2,6 +2,7 @@ package textfile
 
 import (
 	"context"
+	"encoding/binary"
 	"io"
 
 	"github.com/pierrec/lz4/v4"
@@ -9,6 +10,18 @@ import (
 )
 
 const lz4Magic = "\x04\x22\x4d\x18"
+
+// hasLZ4AfterSkippable looks past a skippable frame, which is the same in LZ4 as in zstd: a magic number, a length, and so many bytes.
+func hasLZ4AfterSkippable(in *input) bool {
+	const headerBytes = 8
+	start, _ := in.Peek(headerBytes) // a failure comes back with the next read
+	if len(start) < headerBytes || !isSkippable(start) {
+		return false
+	}
+	next := headerBytes + int(binary.LittleEndian.Uint32(start[4:]))
+	start, _ = in.Peek(next + len(lz4Magic))
+	return len(start) > next && string(start[next:]) == lz4Magic
+}
 
 func newLZ4Reader(_ context.Context, in *input) (io.ReadCloser, error) {
 	return io.NopCloser(lz4.NewReader(in.Reader)), nil

@@ -23,10 +23,11 @@ const (
 	stepBytes = 256 << 10
 )
 
-func isZstd(start []byte) bool {
-	// pzstd starts with a skippable frame.
-	isSkippable := len(start) >= 4 && start[0]&0xf0 == 0x50 && string(start[1:4]) == "\x2a\x4d\x18"
-	return isSkippable || hasMagic(zstdMagic)(start)
+// isZstd takes a skippable frame too, with which pzstd starts.
+func isZstd(start []byte) bool { return isSkippable(start) || hasMagic(zstdMagic)(start) }
+
+func isSkippable(start []byte) bool {
+	return len(start) >= 4 && start[0]&0xf0 == 0x50 && string(start[1:4]) == "\x2a\x4d\x18"
 }
 
 // zstdReader decodes frame after frame, each with no more memory than it turns out to need.
