@@ -2,6 +2,8 @@ package pipeline
 
 import (
 	"encoding/json"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -42,6 +44,53 @@ func TestChatsThatAreSavedAsStringsAreWarnedOf(t *testing.T) {
 		}
 		wantWarning(t, jobOf(t, documents(texts...)), "chats_as_text", "10 rows")
 	}
+}
+
+func TestAFewChatsAsStringsAmongOtherRowsAreWarnedOf(t *testing.T) {
+	chats, _ := underOnePrompt(10, 600, 10)
+	_, others := underOnePrompt(40, 1, 30)
+	for _, spelling := range []string{
+		`[{"name": "a", "weight": 1, "role": "system", "content": %q}, {"role": "user", "content": %q}]`,
+		`{"id": 7, "messages": [{"role": "system", "content": %q}, {"role": "user", "content": %q}]}`,
+	} {
+		texts := slices.Clone(others)
+		for _, chat := range chats {
+			texts = append(texts, fmt.Sprintf(spelling, chat.Chat[0].Content, chat.Chat[1].Content))
+		}
+		wantWarning(t, jobOf(t, documents(texts...)), "chats_as_text", "10 rows")
+
+		against := jobOf(t, chats)
+		against.Column, against.AgainstColumn, against.Against = "chat", "text", jobOf(t, documents(texts[len(others):]...)).Inputs
+		against.NoDedup = true
+		wantWarning(t, against, "chats_against_text", "parse")
+	}
+}
+
+func TestTheTextOfAllRolesIsNotSuggestedAsOneColumn(t *testing.T) {
+	type part struct {
+		Text string `parquet:"text" json:"text"`
+	}
+	type message struct {
+		Role  string `parquet:"role" json:"role"`
+		Parts []part `parquet:"parts,list" json:"parts"`
+	}
+	type row struct {
+		Messages []message `parquet:"messages,list" json:"messages"`
+	}
+	chats, _ := underOnePrompt(10, 600, 10)
+	var rows []row
+	for _, c := range chats {
+		rows = append(rows, row{[]message{{"system", []part{{c.Chat[0].Content}}}, {"user", []part{{c.Chat[1].Content}}}}})
+	}
+	for _, name := range []string{"a.parquet", "a.jsonl"} {
+		dir := t.TempDir()
+		_, err := Run(t.Context(), Config{Inputs: []string{putRows(t, dir+"/"+name, rows)}, Output: dir + "/out", Column: "messages"})
+		if err == nil || strings.Contains(err.Error(), "parts.text") || !strings.Contains(err.Error(), `"messages" seems to hold chats`) {
+			t.Errorf("got %v", err)
+		}
+	}
+	letters, _ := jobWith(t, "a.jsonl", `{"mail": {"from": "owl", "body": "See you at night"}}`)
+	wantUsageError(t, letters, `"mail.body"`)
 }
 
 func TestQuestionsAgainstChats(t *testing.T) {

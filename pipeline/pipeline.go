@@ -183,7 +183,7 @@ func (r *run) admit(ctx context.Context) (*output.State, error) {
 	if err := state.Admit(ctx, r.claim, r.config.Overwrite); err != nil || !r.isFinished(state) {
 		return state, classify(err)
 	}
-	err = checkWhole(ctx, r.plan.Dir)
+	err = cmp.Or(checkWhole(ctx, r.plan.Dir), state.CheckCopies())
 	if r.config.Overwrite && isA[*output.UnusableError](err) {
 		state.Disown()
 		return state, nil

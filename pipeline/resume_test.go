@@ -225,3 +225,16 @@ func TestAnInterruptionWhilePlanningIsReportedAsSuch(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestALostFileOfRemovedRowsIsNoticed(t *testing.T) {
+	config, _ := jobWith(t, "a.jsonl", twoOwls)
+	config.WriteRemoved, config.Overwrite = true, false
+	mustRun(t, config)
+	lost := config.Output + "/removed/a.jsonl"
+	must(t, os.Remove(lost))
+	wantUsageError(t, config, "removed/a.jsonl is missing")
+	config.Overwrite = true
+	if mustRun(t, config); !strings.Contains(string(get(t, lost)), "Owl") {
+		t.Errorf("made again: %q", get(t, lost))
+	}
+}

@@ -91,6 +91,22 @@ func TestOneClusterOfUnequalRowsFailsAStrictRun(t *testing.T) {
 	}
 }
 
+func TestSeveralPromptsThatTakeMostRowsAreWarnedOf(t *testing.T) {
+	w := testkit.NewWriter(1)
+	var texts []string
+	for range 15 {
+		prompt := w.Words(300)
+		for range 25 {
+			texts = append(texts, testkit.Text(prompt, w.Words(10)))
+		}
+	}
+	wantWarning(t, jobOf(t, documents(texts...)), "one_cluster", "15 clusters took 360 of 375")
+	for range 375 {
+		texts = append(texts, testkit.Text(w.Words(10)))
+	}
+	wantWarning(t, jobOf(t, documents(texts...)), "")
+}
+
 func TestRowsThatWereNotComparedAreWarnedOf(t *testing.T) {
 	wantWarning(t, jobOf(t, append(documents("a"), document{}, document{})), "mostly_null", "2 of 3")
 	wantWarning(t, jobOf(t, append(documents("a"), document{})), "")
@@ -130,6 +146,18 @@ func TestDataThatIsPassedOverIsWarnedOf(t *testing.T) {
 	wantUsageError(t, config, "info.json", "leave it out")
 }
 
+func TestASmallFileIsNoNoteWhereItMayBeAllTheData(t *testing.T) {
+	const question = "How many cars does the ferry carry on a day of seven trips?"
+	night, _ := jobWith(t, "a.txt", question, "README.md", "About it")
+	night.AllowEmpty = true
+	wantWarning(t, night, "data_passed_over", "1 file", "a.txt")
+
+	config := jobOf(t, documents("owl"))
+	_, sets := jobWith(t, "a.jsonl", `{"text": "`+question+`"}`, "b.txt", question, "README.md", "About it")
+	config.Decontaminate = []string{sets}
+	wantWarning(t, config, "data_passed_over", "1 file", "b.txt")
+}
+
 func TestSeveralRevisionsAreWarnedOf(t *testing.T) {
 	const cache = "datasets--a--b/"
 	config, in := jobWith(t, cache+"snapshots/1f/a.jsonl", twoOwls, cache+"snapshots/2e/a.jsonl", twoOwls, cache+"blobs/9a", twoOwls)
@@ -144,6 +172,9 @@ func TestAGlobOfFilesThatMatchesNothingIsWarnedOf(t *testing.T) {
 		config.Against = []string{strings.TrimSuffix(in, "/in") + glob}
 		wantWarning(t, config, code, "evl")
 	}
+	leakCheck, in := jobWith(t, "a.jsonl", twoOwls)
+	leakCheck.Against, leakCheck.NoDedup = []string{in + "/../evl/*"}, true
+	wantWarning(t, leakCheck, "against_matches_nothing", "evl")
 }
 
 func TestALostNightIsWarnedOf(t *testing.T) {
@@ -167,8 +198,8 @@ func TestATableWithALogIsRefused(t *testing.T) {
 	for name, marker := range map[string]string{
 		"Delta": "_delta_log/00000000000000000000.json", "Iceberg": "metadata/00001-5f1c.metadata.json", "Hudi": ".hoodie/hoodie.properties",
 	} {
-		config, in := jobWith(t, "lake/t/"+marker, "{}", "lake/t/data/day=1/a.jsonl", twoOwls)
-		for _, input := range []string{in, in + "/*", in + "/lake/t", in + "/lake/t/data/day=1"} {
+		config, in := jobWith(t, "lake/t/"+marker, "{}", "lake/t/data/day=1/a.jsonl", twoOwls, "lake/t/2024/b.jsonl", twoOwls)
+		for _, input := range []string{in, in + "/*", in + "/lake/t", in + "/lake/t/data/day=1", in + "/lake/t/data/day=*", in + "/*/t/20*"} {
 			config.Inputs = []string{input}
 			wantUsageError(t, config, "lake/t is", name, "export it")
 		}
@@ -260,5 +291,16 @@ func TestOnlyColumnsOfContentAreSuggested(t *testing.T) {
 	for _, content := range []string{"7,owl\n8,lark\n", "The owl sleeps by day.\nThe lark does not.\n", "bird\towl\nbird\tlark\n"} {
 		config, _ := jobWith(t, "a.csv", content)
 		wantUsageError(t, config, "no header", "--format lines")
+	}
+	byPosition, _ := jobWith(t, "a.csv", "0,The owl sleeps by day.\n1,The lark does not.\n")
+	byPosition.Column = "1"
+	wantUsageError(t, byPosition, "no header")
+}
+
+func TestNoGroupIsSuggestedThatEachRowHasAlone(t *testing.T) {
+	config := jobOf(t, documents("owl", "lark"))
+	config.Within = "lang"
+	if _, err := Run(t.Context(), config); err == nil || strings.Contains(err.Error(), `"text"`) || strings.Contains(err.Error(), `"id"`) {
+		t.Errorf("got %v", err)
 	}
 }

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/output/write"
@@ -75,8 +77,10 @@ func (r *run) warnOfResult(o outcome, sample [][2][]byte) {
 	}
 	r.warnOfUnjudged(o)
 	r.warnOfSymbols(sample)
-	r.warnOfClusters(o.written.Overview.Largest, o.signed.Documents-o.signed.NullRows-o.signed.BadRows)
-	r.warnOfUnparsedChats(o)
+	judged := o.signed.Documents - o.signed.NullRows - o.signed.BadRows
+	r.warnOfLargeClusters(o.written.Overview, judged)
+	r.warnOfOneHash(o.written.Overview.Largest, judged)
+	r.warnOfUnparsedChats(o, sample)
 	r.warnOfUnparsedVectors(o)
 	r.warnOfOneItem(o.written.MostFound, o.signed.Documents)
 	r.warnOfLostIndexes(o.written.LostIndexes)
@@ -105,28 +109,34 @@ func (r *run) warnOfUnjudged(o outcome) {
 	}
 }
 
+// isPattern is true of a fifth of a sample, but not of one odd pair among several.
+func isPattern(odd, sampled int) bool { return 5*odd >= sampled && odd >= min(2, max(sampled, 1)) }
+
 func (r *run) warnOfSymbols(sample [][2][]byte) {
 	symbolic := metric.CountSymbolic(r.plan.Metric, sample)
-	// One odd pair among several is no pattern.
-	if 5*symbolic >= len(sample) && symbolic >= min(2, max(len(sample), 1)) {
+	if isPattern(symbolic, len(sample)) {
 		r.warnf("differ_in_symbols", "%d of a sample of %s differ from their twins mainly in symbols, which words leave out; "+
 			"for code, maths or drawings, run again with --shingle char", symbolic, display.Count(len(sample), "removed row"))
 	}
 }
 
-func (r *run) warnOfClusters(largest []output.Cluster, judged int64) {
-	const leastRows, manyCopies = 20, 1000
+func (r *run) warnOfLargeClusters(overview *output.Overview, judged int64) {
+	if 2*overview.Unequal <= judged {
+		return
+	}
 	spec := r.plan.Metric
+	remedy := "make " + spec.LimitFlag() + " stricter"
+	if spec.HasFields() {
+		remedy = "if they share a long prompt or template, take it out, or compare the parts as separate columns or as a chat, or " + remedy
+	}
+	r.warnf("one_cluster", "%s took %s of %s, though they are not equal to their twins, such as the row %s; %s",
+		display.Count(overview.LargeClusters, "cluster"), humanize.Comma(overview.Unequal), display.Count(judged, "row"), overview.MostUnequal[0].Kept.ID, remedy)
+}
+
+func (r *run) warnOfOneHash(largest []output.Cluster, judged int64) {
+	const leastRows, manyCopies = 20, 1000
 	for _, c := range largest {
-		if unequal := c.Removed - c.Copies; unequal >= leastRows && 2*unequal > judged {
-			remedy := "make " + spec.LimitFlag() + " stricter"
-			if spec.HasFields() {
-				remedy = "if they share a long prompt or template, take it out, or compare the parts as separate columns or as a chat, or " + remedy
-			}
-			r.warnf("one_cluster", "one cluster took %s of %s, though they are not equal to their twins, such as the row %s; %s",
-				humanize.Comma(unequal), display.Count(judged, "row"), c.Kept.ID, remedy)
-		}
-		if spec.Name == metric.Hamming && (c.Copies >= manyCopies || c.Copies >= leastRows && 20*c.Copies >= judged) {
+		if r.plan.Metric.Name == metric.Hamming && (c.Copies >= manyCopies || c.Copies >= leastRows && 20*c.Copies >= judged) {
 			r.warnf("one_hash", "%s were removed for having the very hash of %s, as blank or unreadable images do; "+
 				"look at some, and make the hash null in those that should stay", display.Count(c.Copies, "row"), c.Kept.ID)
 			return
@@ -134,12 +144,19 @@ func (r *run) warnOfClusters(largest []output.Cluster, judged int64) {
 	}
 }
 
-func (r *run) warnOfUnparsedChats(o outcome) {
+func (r *run) warnOfUnparsedChats(o outcome, sample [][2][]byte) {
 	isNearRemoval := func(c output.Cluster) bool { return c.Removed > c.Copies }
 	areMost := 2*o.signed.UnparsedChats > o.signed.Documents
 	// Among sound chats, such rows are broken ones, as when a spreadsheet cuts long cells short.
 	areAmongChats := o.signed.UnparsedChats > 1 && o.signed.Chats > 0
-	if areAmongChats || areMost && slices.ContainsFunc(o.written.Overview.Largest, isNearRemoval) {
+	// One file of them among other rows shows only in what was removed.
+	lost := 0
+	for _, pair := range sample {
+		if fields.SpellsChat(pair[0]) && !bytes.Equal(pair[0], pair[1]) {
+			lost++
+		}
+	}
+	if areAmongChats || isPattern(lost, len(sample)) || areMost && slices.ContainsFunc(o.written.Overview.Largest, isNearRemoval) {
 		r.warnf("chats_as_text", "%s hold a chat as a string, or as broken JSON, which is compared as one text, so a shared prompt can make duplicates; "+
 			"parse the column into lists first, with json.loads or ast.literal_eval", display.Count(o.signed.UnparsedChats, "row"))
 	}

@@ -147,6 +147,17 @@ func isWorthKeeping(name string) bool {
 	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == workfile.ResultName || name == workNote
 }
 
+// CheckCopies finds a lost file among those that no later run reads, such as one of removed/.
+func (s *State) CheckCopies() error {
+	present := slices.Sorted(slices.Values(s.own))
+	for _, name := range s.Claim.copies() {
+		if _, found := slices.BinarySearch(present, name); !found {
+			return damaged(s.dir, storage.Join(s.dir, name)+" is missing")
+		}
+	}
+	return nil
+}
+
 // Disown makes Take replace the folder's output even for the job that made it.
 func (s *State) Disown() {
 	s.Claim.Fingerprint = beingReplaced

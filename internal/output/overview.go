@@ -16,6 +16,9 @@ const (
 	// BinsInRange of them make a range, of which the report shows examples.
 	BinsInRange = 5
 
+	// leastUnequal is how many rows a large cluster takes that are not equal to their twins.
+	leastUnequal = 20
+
 	mostClusters = 10
 	// These bound the Random removals of a sample: of all, of a range and of a file.
 	mostRemovals, mostInRange, mostInFile = 300, 60, 12
@@ -31,6 +34,9 @@ type Overview struct {
 	// Sizes[i] counts the clusters of more than 2^i members, up to 2^(i+1).
 	Sizes   [48]int64
 	Largest []Cluster
+	// LargeClusters each took many rows that are not equal to their twins. Unequal counts those rows, and MostUnequal took the most.
+	LargeClusters, Unequal int64
+	MostUnequal            []Cluster
 	// Nearest holds the removals nearest the limit, the nearest first.
 	Nearest []Removal
 	All     Sample
@@ -117,11 +123,22 @@ func (o *Overview) DropMinorFiles() {
 func (o *Overview) AddCluster(c Cluster) {
 	o.Sizes[bits.Len(uint(c.Size-1))-1]++
 	c.Kept.shortenID()
+	if c.unequal() >= leastUnequal {
+		o.LargeClusters++
+		o.Unequal += c.unequal()
+		o.MostUnequal = keepBest(o.MostUnequal, c, 1, byUnequal)
+	}
 	o.Largest = keepBest(o.Largest, c, mostClusters, bySize)
 }
 
 func bySize(a, b Cluster) int {
 	return cmp.Or(cmp.Compare(b.Size, a.Size), cmp.Compare(a.Number, b.Number))
+}
+
+func (c Cluster) unequal() int64 { return c.Removed - c.Copies }
+
+func byUnequal(a, b Cluster) int {
+	return cmp.Or(cmp.Compare(b.unequal(), a.unequal()), cmp.Compare(a.Number, b.Number))
 }
 
 func byPosition(a, b Example) int {
@@ -148,6 +165,9 @@ func MergeOverviews(spec metric.Spec, parts map[int]Overview) *Overview {
 		for i, count := range part.Sizes {
 			whole.Sizes[i] += count
 		}
+		whole.LargeClusters += part.LargeClusters
+		whole.Unequal += part.Unequal
+		whole.MostUnequal = mergeBest(whole.MostUnequal, part.MostUnequal, 1, byUnequal)
 		whole.Largest = mergeBest(whole.Largest, part.Largest, mostClusters, bySize)
 		whole.Nearest = mergeBest(whole.Nearest, part.Nearest, mostInRange, whole.byNearness)
 		whole.All.merge(&part.All, mostRemovals)

@@ -110,7 +110,7 @@ func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched ma
 			r.noteNoMatch(pattern)
 		}
 	}
-	r.notePassedOver(ctx, strays, r.askedOrAdopted(nil).Named(r.AgainstColumns).Column)
+	r.notePassedOver(ctx, strays, r.askedOrAdopted(nil).Named(r.AgainstColumns).Column, smallBytes)
 	return paths, matched, nil
 }
 
@@ -120,7 +120,8 @@ func (r *planner) noteNoMatch(pattern string) {
 	names := strings.Split(resolved, "/")
 	depth := min(len(names), strings.Count(r.dir, "/")+1)
 	reachesOutput := err == nil && reaches(strings.Join(names[:depth], "/"), r.dir)
-	if reachesOutput || format.ByEnding(pattern) == "" {
+	// Under --no-dedup, the comparison is the point of the run.
+	if reachesOutput || format.ByEnding(pattern) == "" && !r.NoDedup {
 		r.notifyf("--against %s matches nothing to compare with yet", pattern)
 	} else {
 		r.warnf("against_matches_nothing", "--against %s matches no file, so no row was compared with those it was meant for; check the pattern", pattern)

@@ -16,8 +16,8 @@ import (
 
 // chatSample is what the first rows of some files hold.
 type chatSample struct {
-	rows  int
-	roles map[string]bool
+	rows, unparsed int
+	roles          map[string]bool
 }
 
 func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File, spec metric.Spec) (chatSample, error) {
@@ -30,6 +30,9 @@ func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File, spe
 				return
 			}
 			sample.rows++
+			if fields.SpellsChat(spec.Content(row.Value)) {
+				sample.unparsed++
+			}
 			for key := range fields.Each(spec.Content(row.Value)) {
 				sample.roles[strings.Clone(key.Role)] = true
 			}
@@ -67,8 +70,12 @@ func (r *planner) checkChats(ctx context.Context, x *index.Index, spec metric.Sp
 	}
 	textIsRole := len(asked) == 1 && len(inputs[0].Columns.More) == 0
 	if ours.rows > 0 && theirs.rows > 0 && (len(ours.roles) == 0) != (len(theirs.roles) == 0) && !textIsRole {
-		r.warnf("chats_against_text", "one of %s and %s holds chats and the other plain texts, so no row of one is like a row of the other; "+
-			"name one column and the one role to compare it with, as in --roles user", inputs[0].Path, references[0].Path)
+		remedy := "name one column and the one role to compare it with, as in --roles user"
+		if ours.unparsed+theirs.unparsed > 0 {
+			remedy = "those texts are chats saved as strings, so parse them into lists first, with json.loads or ast.literal_eval"
+		}
+		r.warnf("chats_against_text", "one of %s and %s holds chats and the other plain texts, so no row of one is like a row of the other; %s",
+			inputs[0].Path, references[0].Path, remedy)
 	}
 	maps.Copy(ours.roles, theirs.roles)
 	return r.checkRoles(inputs[0], ours)

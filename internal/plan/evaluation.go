@@ -58,7 +58,7 @@ func (r *planner) readEvaluation(ctx context.Context, p *Plan, inputs []source) 
 
 // addEvaluationFiles returns the paths that a pattern names, and adds those that are new.
 func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, pattern string, columns output.Compared, inputs []source) (paths []string, err error) {
-	sources, _, err := r.findFiles(ctx, search{args: []string{pattern}, column: columns.Column})
+	sources, _, err := r.findFiles(ctx, search{args: []string{pattern}, column: columns.Column, areSets: true})
 	if err != nil {
 		return nil, fmt.Errorf("--decontaminate %w", err)
 	}
@@ -81,6 +81,7 @@ func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, patt
 		return nil, err
 	}
 	r.noteDescriptions(ctx, files)
+	r.warnOfMissingEnds(files)
 	if all := slices.Concat(unread...); len(all) > 0 {
 		r.warnf("data_passed_over", "passed over %s of --decontaminate; name a member with a dotted path. The first is %v", display.Count(len(all), "column"), all[0])
 	}

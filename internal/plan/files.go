@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
 )
@@ -80,6 +81,7 @@ func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []sour
 		all.Merge(f.spellings)
 	}
 	r.noteDescriptions(ctx, files)
+	r.warnOfMissingEnds(files)
 	small := smallFiles{splitBytes: splitBytes}
 	for _, f := range slices.DeleteFunc(files, func(f plannedFile) bool { return f.isDescription }) {
 		f.Columns.Decimal = f.spellings.AreDecimal(all)
@@ -92,6 +94,19 @@ func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []sour
 		}
 	}
 	return nil
+}
+
+func (r *planner) warnOfMissingEnds(files []plannedFile) {
+	var paths []string
+	for _, f := range files {
+		if f.layout.LacksEnd {
+			paths = append(paths, f.Path)
+		}
+	}
+	if len(paths) > 0 {
+		r.warnf("maybe_cut_short", "the mark that ends an Arrow stream is missing from %s, so rows may be too; "+
+			"fetch such a file again, or close its writer", display.Some(paths))
+	}
 }
 
 // smallFiles counts the files of the last shard, if they are too small to be worth tasks and index files of their own.

@@ -26,6 +26,8 @@ type search struct {
 	column string
 	// areInputs is false for files that are only compared with.
 	areInputs bool
+	// areSets is set for the files of --decontaminate.
+	areSets bool
 	// overridesEndings lets --format outrank the ending of a file.
 	overridesEndings bool
 	// matched holds the arguments that are matches of a glob, and so were not named outright.
@@ -77,7 +79,12 @@ func (r *planner) findFiles(ctx context.Context, s search) ([]source, []Companio
 	if s.overridesEndings {
 		files, found.PassedOver = r.withoutOtherFormats(files, found.PassedOver)
 	}
-	r.notePassedOver(ctx, found.PassedOver, s.column)
+	// An evaluation set may be tiny, and so may a night's only file.
+	var mostNoteBytes int64 = smallBytes
+	if s.areSets || len(files) == 0 {
+		mostNoteBytes = 0
+	}
+	r.notePassedOver(ctx, found.PassedOver, s.column, mostNoteBytes)
 
 	sources := make([]source, len(files))
 	err = eachInOrder(ctx, len(files), func(i int) (err error) {

@@ -34,13 +34,13 @@ const (
 // isPaperwork recognises by name the files that come with a corpus and hold no rows.
 func isPaperwork(name string) bool { return paperwork.MatchString(name) }
 
-// notePassedOver warns of the files that look like data, and mentions the others.
-func (r *planner) notePassedOver(ctx context.Context, files []storage.Object, column string) {
+// notePassedOver warns of the files that look like data or are larger than a note would be, and mentions the others.
+func (r *planner) notePassedOver(ctx context.Context, files []storage.Object, column string, mostNoteBytes int64) {
 	var dataLike, others []string
 	opened := 0
 	for _, file := range files {
 		name, isCompressed := format.CutCompression(path.Base(file.Path))
-		isLikeData := isCompressed || otherData.MatchString(name) || file.Size > smallBytes
+		isLikeData := isCompressed || otherData.MatchString(name) || file.Size > mostNoteBytes
 		mayBeData := file.Size > 0 && !isPaperwork(name) && !metadataName.MatchString(name) && !hubStore.MatchString(file.Path)
 		if mayBeData && !isLikeData && opened < mostLookedInto {
 			opened++

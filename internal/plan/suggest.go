@@ -8,6 +8,7 @@ import (
 	"path"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -55,6 +56,9 @@ func (p *profile) isContent(kind table.Kind) bool {
 // vetSuggestions leaves in the error for a compared column only the columns that would serve.
 func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 	refused, isColumn := errors.AsType[*table.ColumnError](err)
+	if isColumn && refused.Flag == cell.Within.Flag() {
+		return vetGroups(file, refused)
+	}
 	// Ids and URLs are just what --metric exact is for.
 	if !isColumn || refused.Flag != cell.Value.Flag() || file.Columns.Kind == table.Key {
 		return err
@@ -67,7 +71,13 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: hint}
 	}
 	if len(refused.Suitable) > 0 {
-		refused.Suitable = contentColumns(ctx, file, refused.Suitable)
+		others, chats := withoutPartsOfTurns(ctx, file, refused.Suitable)
+		refused.Suitable = contentColumns(ctx, file, others)
+		if len(refused.Suitable) == 0 && chats != "" {
+			hint := fmt.Sprintf("%q seems to hold chats in another spelling; rewrite each turn with role and content, so that each role is compared by itself", chats)
+			problem, _, _ := strings.Cut(refused.Problem, "; ") // the format's own advice would be a dotted path
+			return &table.ColumnError{File: refused.File, Problem: problem, Hint: hint}
+		}
 		if len(refused.Suitable) == 0 {
 			return &table.ColumnError{
 				File: refused.File, Problem: refused.Problem + ", and the others hold ids, labels or one repeated value; name the column to compare with --column",
@@ -80,6 +90,36 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 	}
 	refused.All = slices.DeleteFunc(slices.Clone(refused.All), notContent.MatchString)
 	return refused
+}
+
+// vetGroups drops the columns that would leave each row in a group of its own.
+func vetGroups(file corpus.File, refused *table.ColumnError) error {
+	refused.Suitable = slices.DeleteFunc(refused.Suitable, func(name string) bool {
+		return name == file.Columns.ID || slices.Contains(file.Columns.Values(), name)
+	})
+	if len(refused.Suitable) == 0 {
+		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: "--within needs single values in every file, or a folder above it named like lang=de"}
+	}
+	return refused
+}
+
+// withoutPartsOfTurns drops the paths into a list of turns, which would join the words of all roles. It names one such list.
+func withoutPartsOfTurns(ctx context.Context, file corpus.File, names []string) (others []string, chats string) {
+	isInList := func(name string) bool {
+		single := reading(file, table.Columns{Value: name, Kind: table.Key})
+		_, err := single.Cut(ctx, smallBytes)
+		return isColumnError(err)
+	}
+	others = slices.Clone(names)
+	for _, name := range names {
+		for _, speaker := range []string{".role", ".from", ".speaker"} {
+			if list, found := strings.CutSuffix(name, speaker); found && isInList(name) {
+				others = slices.DeleteFunc(others, func(other string) bool { return strings.HasPrefix(other, list+".") })
+				chats = list
+			}
+		}
+	}
+	return others, chats
 }
 
 // unaskedVectors finds vectors where text was wanted: in the column that was named, or in a file with no text.

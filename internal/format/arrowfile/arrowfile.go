@@ -10,6 +10,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/neardup/neardup/internal/format/table"
 )
@@ -56,11 +57,19 @@ func inFile(src table.Source, err error) error {
 func guard(do func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = damaged("%.200v", cause)
+			err = damagedBy(cause)
 		}
 	}()
 	if err := do(); err != nil {
-		return damaged("%.200v", err)
+		return damagedBy(err)
 	}
 	return nil
+}
+
+// damagedBy keeps Go's own words from the user. arrow-go turns some of its panics into text.
+func damagedBy(cause any) error {
+	if strings.Contains(fmt.Sprint(cause), "runtime error:") {
+		return damaged("the lengths and offsets of a batch do not fit its data")
+	}
+	return damaged("%.200v", cause)
 }

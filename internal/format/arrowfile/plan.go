@@ -1,6 +1,7 @@
 package arrowfile
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -30,6 +31,9 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 			return err
 		}
 		if layout, err = f.cut(ctx, splitBytes); err != nil {
+			return inFile(src, err)
+		}
+		if layout.LacksEnd, err = f.lacksEnd(); err != nil {
 			return inFile(src, err)
 		}
 		if columns.Kind != table.Vector || columns.Value == "" || !isString(chosen[0].Path.Last().valueType()) {
@@ -82,4 +86,14 @@ func (f *file) cut(ctx context.Context, splitBytes int64) (table.Layout, error) 
 		layout.Splits[i].Bytes = int64(expansion * float64(split.End-split.Start))
 	}
 	return layout, nil
+}
+
+// lacksEnd is true of a stream that was cut between two batches, or never closed. Before Arrow 0.15 the end had no marker.
+func (f *file) lacksEnd() (bool, error) {
+	if f.rawFooter != nil || !bytes.HasPrefix(f.schema.head, []byte(streamMarker)) {
+		return false, nil
+	}
+	end := make([]byte, len(endOfStream))
+	err := f.in.Read(end, f.dataEnd-int64(len(end)))
+	return string(end) != endOfStream, err
 }

@@ -22,7 +22,7 @@ func (r *reading) explain(err error, text []byte, column string) error {
 	switch {
 	case !utf8.ValidString(strings.Join(r.lines[r.header].names, "")):
 		refused.Hint = "the header " + errCodePage.Error()
-	case namesColumn >= 0:
+	case namesColumn >= 0 && !looksLikeValue(column):
 		refused.Hint = fmt.Sprintf("if line %d is the header, delete the lines above it, which look like a table themselves",
 			textfile.LineAfter(text[:r.lines[namesColumn].start]))
 	case r.lacksHeader():

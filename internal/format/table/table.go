@@ -100,6 +100,8 @@ type Layout struct {
 	Detail json.RawMessage `json:"detail,omitempty"`
 	// Memory, which Plan alone gives, is the size of a window or batch that reading must hold whole.
 	Memory int64 `json:"-"`
+	// LacksEnd, which Plan alone gives too, is set for a readable file without the mark that its writer should have ended it with.
+	LacksEnd bool `json:"-"`
 }
 
 // DecodeDetail reads the Detail of a file's layout.

@@ -16,10 +16,9 @@ type tally struct {
 }
 
 func (t *tally) addText(value []byte) {
-	var isGarbled, isUnparsed bool
+	var isGarbled bool
 	for _, text := range fields.Each(value) {
 		isGarbled = isGarbled || startsGarbled(text)
-		isUnparsed = isUnparsed || spellsChat(text)
 	}
 	if isGarbled {
 		t.garbled++
@@ -29,7 +28,7 @@ func (t *tally) addText(value []byte) {
 	}
 	if fields.HasRoles(value) {
 		t.chats++
-	} else if isUnparsed {
+	} else if fields.SpellsChat(value) {
 		t.unparsedChats++
 	}
 }
@@ -42,11 +41,6 @@ func startsGarbled(text []byte) bool {
 	}
 	return !utf8.Valid(text[:end])
 }
-
-// chatStart matches a list of turns in JSON's spelling or Python's.
-var chatStart = regexp.MustCompile(`^\[\s*\{\s*["'](role|content|from)["']\s*:`)
-
-func spellsChat(text []byte) bool { return bytes.HasPrefix(text, []byte("[")) && chatStart.Match(text) }
 
 // vectorStart matches a list of numbers that are not whole, in JSON's spelling or NumPy's.
 var vectorStart = regexp.MustCompile(`^\[\s*([-+]?\d*\.\d*([eE][-+]?\d+)?[,\s]+){4}`)

@@ -57,7 +57,7 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 		if err != nil {
 			return Found{}, err
 		}
-		search := search{isData: isData, visited: map[identity]bool{}}
+		search := search{isData: isData, visited: map[identity]bool{}, isNoTable: map[string]bool{}}
 		if err := search.run(ctx, target); err != nil {
 			return Found{}, err
 		}

@@ -42,6 +42,8 @@ type search struct {
 	isData func(name string) bool
 	// visited holds the folders already searched, which breaks loops of links.
 	visited map[identity]bool
+	// isNoTable spares the folder above many partitions from being looked into for each.
+	isNoTable map[string]bool
 
 	files      []foundFile
 	passedOver []storage.Object
@@ -51,11 +53,6 @@ type search struct {
 func (s *search) run(ctx context.Context, t target) error {
 	if strings.Contains(t.pattern, "**") {
 		if err := s.noteFolder(t.root); err != nil {
-			return err
-		}
-	}
-	if t.pattern == "" && len(t.matches) > 0 && !t.isFile() {
-		if err := refuseTableAbove(ctx, t.root); err != nil {
 			return err
 		}
 	}
@@ -69,6 +66,11 @@ func (s *search) run(ctx context.Context, t target) error {
 }
 
 func (s *search) addMatch(ctx context.Context, t *target, m match) error {
+	if m.isFolder {
+		if err := s.refuseTableAbove(ctx, m.path, t.root); err != nil {
+			return err
+		}
+	}
 	switch {
 	case m.isFolder && storage.IsRemote(m.path):
 		return s.addRemoteFolder(m.path, t.below(m.path))

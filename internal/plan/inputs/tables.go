@@ -65,10 +65,14 @@ func refuseMarker(ctx context.Context, folder, name string) error {
 	return refuseTableAmong(strings.TrimSuffix(folder, "/"), objects)
 }
 
-// refuseTableAbove recognises a partition of a table, and the data folder of one.
-func refuseTableAbove(ctx context.Context, folder string) error {
-	for strings.Contains(path.Base(folder), "=") || path.Base(folder) == "data" {
+// refuseTableAbove recognises a partition of a table, the data folder of one, and any folder of one that a glob went through.
+func (s *search) refuseTableAbove(ctx context.Context, folder, globRoot string) error {
+	for len(folder) > len(globRoot) || strings.Contains(path.Base(folder), "=") || path.Base(folder) == "data" {
 		folder = parent(folder)
+		if s.isNoTable[folder] {
+			continue
+		}
+		s.isNoTable[folder] = true
 		for _, format := range tableFormats {
 			if err := refuseMarker(ctx, folder, format.marker); err != nil {
 				return err
