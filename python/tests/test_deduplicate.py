@@ -39,7 +39,26 @@ def test_values_too_mixed_for_arrow():
     frame = pd.DataFrame({"chat": [*chats, None], "day": pd.date_range("2020-01-01", periods=5)})
     assert neardup.deduplicate(frame, column="chat", keep="max:day").index.tolist() == [1, 2, 3, 4]
     assert neardup.deduplicate([2**63 + 5, 1, 2**63 + 4], metric="hamming", max_distance=1) == [2**63 + 5, 1]
-    assert neardup.deduplicate(["a\ud800", "b", "a\ud800"]) == ["a\ud800", "b"]
+    with pytest.warns(neardup.NeardupWarning, match="invalid UTF-8"):
+        assert neardup.deduplicate(["a\ud800", "b", "a\ud800", "a\udce9"]) == ["a\ud800", "b", "a\udce9"]
+
+
+def test_times_that_arrow_would_cut_short_stay_apart():
+    day = datetime.date(2020, 1, 1)
+    mixed = [day, datetime.datetime(2020, 1, 1, 5), datetime.datetime(2020, 1, 1, 6), day]
+    assert neardup.deduplicate(mixed, metric="exact") == mixed[:3]
+    assert len(neardup.deduplicate(pd.Series(mixed), metric="exact")) == 3
+    rows = pd.DataFrame({"at": pd.to_datetime([1, 2, 3, 1, None, None])}).to_dict("records")
+    assert len(neardup.deduplicate(rows, column="at", metric="exact")) == 5
+
+
+def test_none_among_rows_is_kept():
+    assert neardup.deduplicate([{"text": "a"}, None, {"text": "a"}]) == [{"text": "a"}, None]
+
+
+def test_a_text_in_place_of_a_path_is_a_wrong_call():
+    with pytest.raises(ValueError, match="no such file"):
+        neardup.deduplicate(["a"], decontaminate=[page(0)])
     assert neardup.deduplicate(["a", 1, "a"], on_bad_row="keep") == ["a", 1]
     with pytest.raises(neardup.NeardupError, match="^the data, row 1: "):
         neardup.deduplicate(["a", 1, "a"])

@@ -143,7 +143,7 @@ func (r Resolver) File(name string) (_ string, err error) {
 }
 
 func isMissing(err error) bool {
-	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ENAMETOOLONG)
 }
 
 func noMatchError(arg string, target target, passedOver []storage.Object) error {

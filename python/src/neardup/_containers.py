@@ -4,6 +4,7 @@ Rows are taken from the original, so that whatever Arrow cannot express stays as
 """
 
 import itertools
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol, runtime_checkable
@@ -35,6 +36,12 @@ class HasObjects(Protocol):
 
 def to_arrow(values: Any) -> pa.Array:
     array = pa.array(values, from_pandas=True)
+    is_inferred = isinstance(values, list) or values.dtype == object
+    # Arrow cuts a datetime to a date if one comes first, and drops nanoseconds.
+    if is_inferred and re.search(r"\b(date\d\d|time\d\d|timestamp|duration)\[", str(array.type)):
+        for given, converted in zip(values, array.to_pylist(), strict=True):
+            if converted is not None and given != converted:
+                raise ValueError(f"Arrow would change {given!r}")
     # pandas takes a column with no value for one of floats.
     return pa.nulls(len(array)) if array.null_count == len(array) else array
 
@@ -44,14 +51,15 @@ class Items:
 
     def __init__(self, data: Any, only_column: str) -> None:
         self.data = data
-        self.has_columns = bool(data) and all(isinstance(item, dict) for item in data)
-        self.names = list({name: None for row in data for name in row}) if self.has_columns else [only_column]
+        present = [item for item in data if item is not None]
+        self.has_columns = bool(present) and all(isinstance(item, dict) for item in present)
+        self.names = list({name: None for row in present for name in row}) if self.has_columns else [only_column]
 
     def tables(self, names: list[str]) -> Iterator[pa.Table]:
         yield pa.table({name: to_arrow(self.objects(name)) for name in names})
 
     def objects(self, name: str) -> Iterable[Any]:
-        return [row.get(name) for row in self.data] if self.has_columns else list(self.data)
+        return [(row or {}).get(name) for row in self.data] if self.has_columns else list(self.data)
 
     def keep(self, mask: pa.BooleanArray) -> Any:
         kept = itertools.compress(self.data, mask.to_pylist())

@@ -82,8 +82,8 @@ def write_parquet(container: Container, names: list[str], file: Path) -> None:
 
 def write_json_lines(container: HasObjects, names: list[str], file: Path) -> None:
     encoder = json.JSONEncoder(ensure_ascii=False, default=plain_value)
-    # A lone surrogate becomes JSON's escape for it.
-    with file.open("w", encoding="utf-8", errors="backslashreplace") as lines:
+    # A lone surrogate becomes invalid UTF-8, of which a run warns. As escapes, all would be read as one character.
+    with file.open("w", encoding="utf-8", errors="surrogatepass") as lines:
         for row, values in enumerate(zip(*map(container.objects, names), strict=True)):
             present = [None if isinstance(value, float) and math.isnan(value) else value for value in values]
             try:
@@ -96,7 +96,7 @@ def plain_value(value: object) -> object:
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
+        return None if str(value) == "NaT" else value.isoformat()
     if isinstance(value, decimal.Decimal | uuid.UUID):
         return str(value)
     if isinstance(value, bytes):
