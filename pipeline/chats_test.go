@@ -131,4 +131,12 @@ func TestChatsAsItems(t *testing.T) {
 	if result := mustRun(t, config); result.Contaminated != 3 || len(result.Warnings()) > 0 {
 		t.Errorf("with one role: %+v", result)
 	}
+
+	plain := jobOf(t, documents(chats[0].Chat[0].Content, chats[0].Chat[1].Content))
+	plain.Decontaminate, plain.DecontaminateColumns, plain.DecontaminateRoles = config.Decontaminate, []string{"chat"}, []string{"human"}
+	if mustRun(t, plain); !slices.Equal(keptIDs(t, plain.Output), []string{documents("")[0].ID}) {
+		t.Errorf("of plain texts, %v stay", keptIDs(t, plain.Output))
+	}
+	plain.DecontaminateRoles = []string{"system"}
+	wantUsageError(t, plain, "--decontaminate-roles was")
 }

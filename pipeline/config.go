@@ -38,6 +38,8 @@ type Config struct {
 	// share of an item's own tokens that the row must cover; the default is 0.5.
 	Decontaminate, DecontaminateColumns []string
 	MinCoverage                         float64
+	// DecontaminateRoles are the roles that make the item, where a set holds chats. The default is Roles.
+	DecontaminateRoles []string
 
 	// Format is parquet, arrow, json, csv, tsv or lines. By default a file's ending gives it, or else its content.
 	Format string
@@ -184,12 +186,12 @@ func (c *Config) check() (corpus.Keep, error) {
 		return keep, usagef("name a folder for the result with --output")
 	case c.Workers < 0 || c.Memory < 0:
 		return keep, usagef("--workers and --memory must be above 0")
-	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns, c.DecontaminateColumns), ""):
+	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns, c.DecontaminateColumns, c.DecontaminateRoles), ""):
 		return keep, usagef("a column or a role is empty; is a shell variable unset?")
 	case len(c.againstColumns()) > 0 && len(c.Against) == 0:
 		return keep, usagef("--against-column needs --against")
-	case len(c.Decontaminate) == 0 && (len(c.DecontaminateColumns) > 0 || c.MinCoverage != 0):
-		return keep, usagef("--decontaminate-column and --min-coverage need --decontaminate")
+	case len(c.Decontaminate) == 0 && (len(c.DecontaminateColumns)+len(c.DecontaminateRoles) > 0 || c.MinCoverage != 0):
+		return keep, usagef("--decontaminate-column, --decontaminate-roles and --min-coverage need --decontaminate")
 	case !(c.MinCoverage >= 0 && c.MinCoverage <= 1):
 		return keep, usagef("--min-coverage must be above 0 and at most 1, not %v", c.MinCoverage)
 	case c.NoDedup && len(c.Against)+len(c.Decontaminate) == 0:
@@ -221,7 +223,7 @@ func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
 	return plan.Make(ctx, plan.Request{
 		Inputs: c.Inputs, Against: c.Against, Output: c.Output, WorkDir: c.WorkDir,
 		Columns: c.columns(), AgainstColumns: c.againstColumns(), Roles: c.Roles, IDColumn: c.IDColumn, Within: c.Within,
-		Decontaminate: c.Decontaminate, DecontaminateColumns: distinct("", c.DecontaminateColumns),
+		Decontaminate: c.Decontaminate, DecontaminateColumns: distinct("", c.DecontaminateColumns), DecontaminateRoles: c.DecontaminateRoles,
 		MinCoverage: cmp.Or(c.MinCoverage, contamination.DefaultCoverage), ItemTokens: c.limits.itemTokens,
 		Metric: metric.Request{
 			Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,

@@ -39,16 +39,11 @@ func TestDecontaminationGivesOneAnswer(t *testing.T) {
 
 	number := func(id string) int { return slices.IndexFunc(all, func(d document) bool { return d.ID == id }) }
 	got := map[[2]int]float64{}
-	rowsBySet, itemsBySet := map[string]map[string]bool{}, map[string]map[string]bool{}
 	for _, leak := range leaksOf(t, config.Output) {
 		got[[2]int{number(leak.ID), number(leak.Item.ID)}] = leak.Coverage
 		if getRows[document](t, dir+"/in/"+leak.File)[leak.Row].ID != leak.ID || getRows[document](t, leak.Item.File)[leak.Item.Row].ID != leak.Item.ID {
 			t.Fatalf("%+v names other rows", leak)
 		}
-		if rowsBySet[leak.Item.File] == nil {
-			rowsBySet[leak.Item.File], itemsBySet[leak.Item.File] = map[string]bool{}, map[string]bool{}
-		}
-		rowsBySet[leak.Item.File][leak.ID], itemsBySet[leak.Item.File][leak.Item.ID] = true, true
 	}
 	want := testkit.Contained(singly(pages), singly(items), 0.5)
 	if !maps.Equal(got, want) {
@@ -74,7 +69,14 @@ func TestDecontaminationGivesOneAnswer(t *testing.T) {
 	must(t, err)
 	var tooShort int64
 	for _, set := range summary.Evaluation {
-		if set.RowsRemoved != int64(len(rowsBySet[set.File])) || set.Found != int64(len(itemsBySet[set.File])) || set.Found == 0 {
+		inSet := getRows[document](t, set.File)
+		rows, found := map[int]bool{}, map[int]bool{}
+		for match := range want {
+			if slices.ContainsFunc(inSet, func(d document) bool { return strings.EqualFold(*d.Text, items[match[1]]) }) {
+				rows[match[0]], found[match[1]] = true, true
+			}
+		}
+		if set.RowsRemoved != int64(len(rows)) || set.Found != int64(len(found)) || set.Found == 0 {
 			t.Errorf("got %+v", set)
 		}
 		tooShort += set.TooShort
@@ -177,5 +179,32 @@ func TestAFormatForASetLeavesTheInputsTheirOwn(t *testing.T) {
 	config.Decontaminate, config.Format = []string{put(t, t.TempDir()+"/eval.txt", []byte(item))}, "lines"
 	if result := mustRun(t, config); result.Contaminated != 2 || result.Kept != 1 {
 		t.Errorf("got %+v", result)
+	}
+}
+
+const ferry = "How many cars does the ferry carry on a day of seven trips?"
+
+func TestAnItemCountsForEachSetThatHasIt(t *testing.T) {
+	const pier = "How far is it from the north pier to the first island?"
+	config, dir := jobOf(t, documents(ferry+" "+pier, "So: "+ferry, "owl")), t.TempDir()
+	config.Decontaminate = []string{putRows(t, dir+"/all.jsonl", documents(ferry, pier)), putRows(t, dir+"/part.jsonl", documents(pier, pier))}
+	mustRun(t, config)
+	summary, err := output.ReadSummary(t.Context(), config.Output)
+	must(t, err)
+	if all, part := summary.Evaluation[0], summary.Evaluation[1]; all.Found != 2 || all.RowsRemoved != 2 || part.Found != 1 || part.RowsRemoved != 1 {
+		t.Errorf("got %+v", summary.Evaluation)
+	}
+}
+
+func TestAColumnOfItemsMayStartLate(t *testing.T) {
+	config := jobOf(t, documents(ferry))
+	_, sets := jobWith(t, "a.jsonl", strings.Repeat(`{"question": "What do owls do by day, and what by night?"}`+"\n", 1100)+`{"problem": "`+ferry+`"}`)
+	config.Decontaminate, config.DecontaminateColumns = []string{sets}, []string{"question", "problem"}
+	if result := mustRun(t, config); result.Contaminated != 1 {
+		t.Errorf("got %+v", result)
+	}
+	config.DecontaminateColumns, config.Overwrite = []string{"question"}, true
+	if _, err := Run(t.Context(), config); err == nil || !strings.Contains(err.Error(), "line 1101") || !strings.Contains(err.Error(), "without its items") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -120,6 +120,7 @@ func (r *run) settings() output.Settings {
 	}
 	if items := r.plan.Evaluation.Items; items != nil {
 		s.Decontaminate, s.DecontaminateColumns, s.MinCoverage = c.Decontaminate, c.DecontaminateColumns, items.Rule.MinCoverage
+		s.DecontaminateRoles = c.DecontaminateRoles
 	}
 	if against := c.againstColumns(); len(against) > 0 {
 		s.AgainstColumn = against[0]

@@ -18,7 +18,8 @@ type Builder struct {
 	tokenizer *tokenizer
 	// grams has an entry for each position: the hash of the gram that starts there, or noGram.
 	grams []uint64
-	seen  map[xxh3.Uint128]bool
+	// seen gives the number of the item that has a digest.
+	seen map[xxh3.Uint128]uint32
 	// Limit is MaxTokens, unless a test lowers it.
 	Limit int
 }
@@ -38,7 +39,7 @@ const (
 
 // NewBuilder returns a Builder of the items of some files.
 func NewBuilder(rule Rule, files []File) *Builder {
-	return &Builder{set: &Set{header: header{rule, files}}, tokenizer: newTokenizer(rule), seen: map[xxh3.Uint128]bool{}, Limit: MaxTokens}
+	return &Builder{set: &Set{header: header{rule, files}}, tokenizer: newTokenizer(rule), seen: map[xxh3.Uint128]uint32{}, Limit: MaxTokens}
 }
 
 // Add takes the texts of one value: a chat has several. It fails past the limit.
@@ -61,18 +62,22 @@ func (b *Builder) Add(texts [][]byte, origin Origin, id []byte) (Verdict, error)
 		b.grams = append(b.grams, make([]uint64, others)...)
 	}
 	digest := xxh3.Hash128Seed(record.Bytes(b.grams[start:]), xxh3.Hash(record.Bytes(shortTexts)))
+	s := b.set
+	earlier, isRepeat := b.seen[digest]
 	switch {
 	case !hasGram:
 		b.grams = b.grams[:start]
 		return TooShort, nil
-	case b.seen[digest]:
+	case isRepeat:
 		b.grams = b.grams[:start]
+		if s.items[earlier].File != origin.File {
+			s.repeats = append(s.repeats, repeat{earlier, origin.File})
+		}
 		return Repeat, nil
 	case len(b.grams) > b.Limit:
 		return Added, fmt.Errorf("the items are past the limit of %s tokens", humanize.Comma(int64(b.Limit)))
 	}
-	b.seen[digest] = true
-	s := b.set
+	b.seen[digest] = uint32(len(s.items))
 	s.ids = append(s.ids, id...)
 	s.items = append(s.items, item{Origin: origin, IDEnd: int64(len(s.ids)), End: uint32(len(b.grams))})
 	return Added, nil
@@ -82,6 +87,8 @@ func (b *Builder) Add(texts [][]byte, origin Origin, id []byte) (Verdict, error)
 func (b *Builder) Finish() *Set {
 	s := b.set
 	b.seen = nil
+	slices.SortFunc(s.repeats, compareRepeats)
+	s.repeats = slices.Compact(s.repeats)
 	s.sortGrams(b.grams)
 	positions := len(b.grams)
 	b.grams = nil
@@ -169,15 +176,18 @@ func (s *Set) isTemplate(postings []uint32) bool {
 	return holders > mostHolders
 }
 
-// findTemplates fills in gramAt, own and the items' anchors, and takes the other postings from templates.
+// findTemplates fills in gramAt, own and the items' anchors, and drops the postings that a search does not need.
 func (s *Set) findTemplates(positions int) {
 	s.gramAt = slices.Repeat([]uint32{none}, positions)
 	s.own = slices.Repeat([]uint64{math.MaxUint64}, positions/64+1)
 	templates := map[uint32][]uint32{}
+	var frequent [][]uint32
 	for gram, postings := range s.eachGram {
 		isTemplate := s.isTemplate(postings)
 		if isTemplate {
 			templates[gram] = postings
+		} else if len(postings) > fewPostings {
+			frequent = append(frequent, postings)
 		}
 		for _, position := range postings {
 			s.gramAt[position] = gram
@@ -189,12 +199,17 @@ func (s *Set) findTemplates(positions int) {
 	for number := range s.items {
 		s.describeItem(number, templates)
 	}
+	for _, postings := range frequent {
+		s.findRepetitive(postings)
+	}
 	for _, postings := range templates {
+		s.findRepetitive(postings)
 		anchors := slices.DeleteFunc(postings, func(position uint32) bool { return s.items[s.itemAt(position)].Anchor != position })
 		if len(anchors) < len(postings) {
 			postings[len(anchors)] = none
 		}
 	}
+	s.mergePostings(frequent)
 }
 
 func (s *Set) describeItem(number int, templates map[uint32][]uint32) {

@@ -78,6 +78,55 @@ func TestMatchesAreThoseOfThePlainRule(t *testing.T) {
 	}
 }
 
+func TestRepetitiveItemsFollowThePlainRule(t *testing.T) {
+	partial, merged := 0, 0
+	for seed := range uint64(12) {
+		w := testkit.NewWriter(seed)
+		motifs := [][]string{{"0"}, {"0", "1"}, {"0", "0", "1"}, w.Words(9)}
+		array := func(mostRepeats int) string {
+			var words []string
+			for range 1 + w.IntN(4) {
+				words = slices.Concat(words, slices.Repeat(motifs[w.IntN(len(motifs))], 1+w.IntN(mostRepeats)), w.Words(w.IntN(2)))
+			}
+			return testkit.Text(words)
+		}
+		var items, rows [][]string
+		for range 1 + w.IntN(25) {
+			items = append(items, []string{array(100), array(10)}[:1+w.IntN(2)])
+		}
+		for range 40 {
+			rows = append(rows, []string{array(12)})
+		}
+		rule := NewRule(metric.Spec{}, 0.05)
+		set := setOf(t, rule, items)
+		merged += len(set.weights)
+		got := map[[2]int]float64{}
+		for row, texts := range rows {
+			for _, match := range set.NewMatcher().Find(valueOf(texts)) {
+				got[[2]int{row, int(set.Item(match.Item).Row)}] = match.Coverage
+				if match.Coverage < 1 {
+					partial++
+				}
+			}
+		}
+		if want := testkit.Contained(rows, items, rule.MinCoverage); !maps.Equal(got, want) {
+			t.Fatalf("seed %d: got %v, want %v", seed, got, want)
+		}
+	}
+	if partial < 100 || merged < 100 {
+		t.Errorf("only %d matches were partial, and %d postings merged", partial, merged)
+	}
+}
+
+func TestAShortRowDoesNotPayForALongRepetitiveItem(t *testing.T) {
+	zeros := func(count int) string { return strings.Repeat("0 ", count) }
+	set := setOf(t, usualRule, [][]string{{zeros(100_000)}})
+	matcher := set.NewMatcher()
+	if found := matcher.Find([]byte(zeros(8))); len(found) != 1 || len(matcher.hits) != GramTokens || len(set.gramsOf(0)) != 2 {
+		t.Errorf("found %v with %d hits and %d grams", found, len(matcher.hits), len(set.gramsOf(0)))
+	}
+}
+
 func TestASharedPhraseLeadsToNoItem(t *testing.T) {
 	w := testkit.NewWriter(1)
 	instruction := w.Words(30)

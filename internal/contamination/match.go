@@ -93,9 +93,14 @@ func (m *Matcher) judge(number int, hits []uint32) (coverage float64, isContaine
 	covered := 0
 	var counted uint32 // the tokens before this are counted
 	for _, position := range hits {
+		weight := 1
+		if it.isRepetitive() {
+			counted = m.endOfEarlierHit(position)
+			weight = m.set.weightOf(position)
+		}
 		for token := max(position, counted); token < position+GramTokens; token++ {
 			if m.set.isOwn(token) {
-				covered++
+				covered += weight
 			}
 		}
 		counted = position + GramTokens
@@ -108,7 +113,7 @@ func (m *Matcher) judge(number int, hits []uint32) (coverage float64, isContaine
 }
 
 func (m *Matcher) hasAllGrams(number int) bool {
-	for _, gram := range m.set.gramAt[m.set.startOf(number):m.set.items[number].End] {
+	for _, gram := range m.set.gramsOf(number) {
 		if _, has := slices.BinarySearch(m.grams, gram); !has && gram != none {
 			return false
 		}

@@ -19,6 +19,7 @@
 package contamination
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/bits"
@@ -53,6 +54,12 @@ type Set struct {
 	directory []uint32
 	// own has a bit for each position, and filter three for each hash.
 	own, filter []uint64
+
+	// distinct holds the grams of each repetitive item once, and weights ascend by position.
+	distinct []uint32
+	weights  []weight
+	// repeats ascend.
+	repeats []repeat
 }
 
 type header struct {
@@ -80,6 +87,15 @@ type item struct {
 	// Anchor is the position of its rarest gram, which any row that has them all must have.
 	Anchor uint32
 	Own    int64
+	// DistinctStart and DistinctEnd bound its part of distinct.
+	DistinctStart, DistinctEnd uint32
+}
+
+// repeat says that a later file has an item too.
+type repeat struct{ Item, File uint32 }
+
+func compareRepeats(a, b repeat) int {
+	return cmp.Or(cmp.Compare(a.Item, b.Item), cmp.Compare(a.File, b.File))
 }
 
 // Item names an item.
@@ -103,8 +119,15 @@ func (s *Set) Item(number uint32) Item {
 	return named
 }
 
-// FileOf returns the number of an item's file.
-func (s *Set) FileOf(number uint32) int { return int(s.items[number].File) }
+// FilesOf returns the numbers of all files that have an item.
+func (s *Set) FilesOf(number uint32) []int {
+	files := []int{int(s.items[number].File)}
+	at, _ := slices.BinarySearchFunc(s.repeats, repeat{Item: number}, compareRepeats)
+	for ; at < len(s.repeats) && s.repeats[at].Item == number; at++ {
+		files = append(files, int(s.repeats[at].File))
+	}
+	return files
+}
 
 // Bytes is the memory that the set takes.
 func (s *Set) Bytes() (total int64) {
@@ -119,6 +142,15 @@ func (s *Set) startOf(number int) uint32 {
 		return 0
 	}
 	return s.items[number-1].End
+}
+
+// gramsOf returns the grams of an item in any order, with none among them.
+func (s *Set) gramsOf(number int) []uint32 {
+	it := &s.items[number]
+	if it.isRepetitive() {
+		return s.distinct[it.DistinctStart:it.DistinctEnd]
+	}
+	return s.gramAt[s.startOf(number):it.End]
 }
 
 func (s *Set) itemAt(position uint32) int {

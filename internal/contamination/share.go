@@ -38,6 +38,7 @@ func (s *Set) arrays() []array {
 	return []array{
 		arrayOf(&s.items), arrayOf(&s.ids), arrayOf(&s.hashes), arrayOf(&s.postings),
 		arrayOf(&s.gramAt), arrayOf(&s.directory), arrayOf(&s.own), arrayOf(&s.filter),
+		arrayOf(&s.distinct), arrayOf(&s.weights), arrayOf(&s.repeats),
 	}
 }
 

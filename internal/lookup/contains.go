@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/neardup/neardup/internal/contamination"
@@ -40,10 +41,12 @@ func (o *Output) Passages(ctx context.Context, leak output.Leak, limit int) (ite
 		return "", nil, err
 	}
 	files := slices.Clone(o.Evaluation)
+	var compared output.Compared
 	for i := range files {
+		compared.Roles = files[i].ItemRoles // all sets have the same
 		files[i].Column, files[i].MoreColumns = leak.ItemColumn, nil
 	}
-	value, err := o.referenceText(ctx, files, output.Compared{Roles: o.Roles}, leak.Item)
+	value, err := o.referenceText(ctx, files, compared, leak.Item)
 	if err != nil {
 		return "", nil, err
 	}
@@ -73,6 +76,8 @@ type Search struct {
 	Top         int
 	// Progress is called by one goroutine at a time, with estimates of the bytes.
 	Progress func(done, total int64)
+	// Notify is told of kept text that is not searched.
+	Notify func(message string)
 }
 
 // Containing scans all kept rows by the rule of --decontaminate. It returns how many contain the text, and those that cover the most of it.
@@ -87,6 +92,13 @@ func (o *Output) Containing(ctx context.Context, search Search) (best []Containe
 		return nil, 0, fmt.Errorf("%w: --contains needs a text of at least %d tokens; give a longer one", ErrBadQuery, contamination.GramTokens)
 	}
 	item := builder.Finish()
+
+	if len(o.Roles) > 0 {
+		search.Notify(fmt.Sprintf("%s was made with --roles %s, so the turns of other roles are not searched", o.Dir, strings.Join(o.Roles, ",")))
+	}
+	if bad := o.Summary.BadRows; bad > 0 {
+		search.Notify(fmt.Sprintf("%s has %s, in which nothing is found", o.Dir, display.Count(bad, "unreadable row")))
+	}
 
 	var mutex sync.Mutex
 	var done int64

@@ -16,6 +16,8 @@ import (
 // Output is an open output.
 type Output struct {
 	*output.Finished
+	// Summary is empty if it cannot be read, since only remarks depend on it.
+	Summary output.Summary
 	// kept holds the kept rows, as another run would see them.
 	kept   *index.Index
 	metric metric.Metric
@@ -33,6 +35,9 @@ func Open(ctx context.Context, dir string) (*Output, error) {
 	}
 	o := &Output{Finished: finished, kept: new(index.Index)}
 	finished.AddTo(o.kept)
+	if summary, err := output.ReadSummary(ctx, dir); err == nil {
+		o.Summary = *summary
+	}
 	// A query has no group, and two rows that are explained have the same.
 	ungrouped := finished.Metric
 	ungrouped.Grouped = false

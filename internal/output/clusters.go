@@ -3,6 +3,7 @@ package output
 import (
 	"context"
 	"io"
+	"strconv"
 
 	"github.com/parquet-go/parquet-go"
 )
@@ -13,6 +14,9 @@ type Place struct {
 	File string `json:"file"`
 	Row  int64  `json:"row"`
 }
+
+// IsNamedByPlace reports whether the id is FILE:ROW, as for a row that has none.
+func (p Place) IsNamedByPlace() bool { return p.ID == p.File+":"+strconv.FormatInt(p.Row, 10) }
 
 // Member is a row of clusters/.
 type Member struct {

@@ -40,6 +40,8 @@ type Reference struct {
 	Path        string   `json:"path"`
 	Column      string   `json:"column"`
 	MoreColumns []string `json:"more_columns,omitempty"`
+	// ItemRoles are those that were read from an evaluation set.
+	ItemRoles []string `json:"item_roles,omitempty"`
 	Reading
 }
 

@@ -49,6 +49,7 @@ type Settings struct {
 	AgainstColumns       []string `json:"against_columns,omitempty"`
 	Decontaminate        []string `json:"decontaminate,omitempty"`
 	DecontaminateColumns []string `json:"decontaminate_columns,omitempty"`
+	DecontaminateRoles   []string `json:"decontaminate_roles,omitempty"`
 	MinCoverage          float64  `json:"min_coverage,omitempty"`
 	Roles                []string `json:"roles,omitempty"`
 	Within               string   `json:"within,omitempty"`

@@ -19,12 +19,7 @@ func (r *planner) askedOrAdopted(earlier []*output.Finished) output.Compared {
 	c = c.Named(r.Columns)
 	c.Within = cmp.Or(r.Within, c.Within)
 	if len(r.Roles) > 0 {
-		c.Roles = nil
-		for _, role := range r.Roles {
-			c.Roles = append(c.Roles, cell.CommonRole(strings.TrimSpace(role)))
-		}
-		slices.Sort(c.Roles)
-		c.Roles = slices.Compact(c.Roles)
+		c.Roles = commonRoles(r.Roles)
 	}
 	return c
 }
@@ -65,4 +60,12 @@ func isReordered(a, b []string) bool {
 		}
 	}
 	return false
+}
+
+func commonRoles(asked []string) (roles []string) {
+	for _, role := range asked {
+		roles = append(roles, cell.CommonRole(strings.TrimSpace(role)))
+	}
+	slices.Sort(roles)
+	return slices.Compact(roles)
 }

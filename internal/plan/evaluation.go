@@ -9,6 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/output"
 )
@@ -24,7 +25,9 @@ type Evaluation struct {
 // References describes the files for a manifest.
 func (e *Evaluation) References() (all []output.Reference) {
 	for i := range e.Files {
-		all = append(all, output.ReferenceTo(&e.Files[i]))
+		reference := output.ReferenceTo(&e.Files[i])
+		reference.ItemRoles = e.Files[i].Columns.Roles
+		all = append(all, reference)
 	}
 	return all
 }
@@ -39,6 +42,9 @@ func (r *planner) readEvaluation(ctx context.Context, p *Plan, inputs []source) 
 	}
 	e.KeepBad = r.KeepBadRows
 	columns := output.Compared{Column: p.Compared.Column, MoreColumns: p.Compared.MoreColumns, Roles: p.Compared.Roles}.Named(r.DecontaminateColumns)
+	if len(r.DecontaminateRoles) > 0 {
+		columns.Roles = commonRoles(r.DecontaminateRoles)
+	}
 	filesOf := map[string][]string{}
 	for _, pattern := range r.Decontaminate {
 		if filesOf[pattern], err = r.addEvaluationFiles(ctx, &e.Corpus, pattern, columns, inputs); err != nil {
@@ -60,7 +66,7 @@ func (r *planner) readEvaluation(ctx context.Context, p *Plan, inputs []source) 
 func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, pattern string, columns output.Compared, inputs []source) (paths []string, err error) {
 	sources, _, err := r.findFiles(ctx, search{args: []string{pattern}, column: columns.Column, areSets: true})
 	if err != nil {
-		return nil, fmt.Errorf("--decontaminate %w", err)
+		return nil, fmt.Errorf("--decontaminate: %w", err)
 	}
 	if path, found := firstShared(nil, sources, inputs); found {
 		return nil, usagef("%s is both an input and part of --decontaminate, so its rows would go for containing themselves; name it once", path)
@@ -102,7 +108,7 @@ func cutEvaluationFile(ctx context.Context, file *corpus.File, columns output.Co
 		_, err := file.Cut(ctx, splitBytes)
 		return err
 	}
-	var present []string
+	var present, absent []string
 	var absence error
 	for _, column := range columns.Names() {
 		absence = try(column, table.Text)
@@ -112,14 +118,20 @@ func cutEvaluationFile(ctx context.Context, file *corpus.File, columns output.Co
 			present = append(present, column)
 		case !isColumn:
 			return layout, nil, absence
+		case refused.IsAbsence():
+			absent = append(absent, column)
 		// Numbers, such as the answers of one set among several, hold nothing to search for.
-		case !refused.IsAbsence() && try(column, table.Key) != nil:
+		case try(column, table.Key) != nil:
 			unread = append(unread, &table.ColumnError{File: refused.File, Problem: refused.Problem})
 		}
 	}
 	if len(present) > 0 {
 		file.Columns = table.Columns{Value: present[0], More: present[1:], Roles: columns.Roles, ID: "id", IDOptional: true}
-		layout, err = file.Cut(ctx, splitBytes)
+		if layout, err = file.Cut(ctx, splitBytes); err != nil || file.Format != format.JSON {
+			return layout, unread, err
+		}
+		late, err := lateColumns(ctx, *file, layout, absent)
+		file.Columns.More = append(file.Columns.More, late...)
 		return layout, unread, err
 	}
 	file.Columns = table.Columns{Value: columns.Column}
@@ -130,4 +142,25 @@ func cutEvaluationFile(ctx context.Context, file *corpus.File, columns output.Co
 		refused.Flag, refused.Hint = "--decontaminate-column", ""
 	}
 	return layout, nil, refused
+}
+
+// lateColumns returns those that a JSON file has after all, beyond the first rows at which planning looks.
+func lateColumns(ctx context.Context, file corpus.File, layout table.Layout, names []string) (late []string, err error) {
+	for _, name := range names {
+		one := corpus.Corpus{KeepBad: true}
+		one.Add(reading(file, table.Columns{Value: name, Kind: table.Text}), layout)
+		for split := 0; split < len(one.Splits) && !slices.Contains(late, name); split++ {
+			err := one.Scan(ctx, split, func(row *table.Row) error {
+				if row.Bad || row.Null {
+					return nil
+				}
+				late = append(late, name)
+				return table.ErrEnough
+			})
+			if err := table.UnlessEnough(err); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return late, nil
 }

@@ -80,7 +80,7 @@ func newerFacts(p *Plan) facts {
 	for _, f := range p.Evaluation.Files {
 		sets = append(sets, facts{
 			"path": f.Path, "size": f.Size, "version": f.Version, "format": f.Format, "columns": f.Columns.Values(), "min_coverage": p.Evaluation.Items.Rule.MinCoverage,
-		})
+		}.with(facts{"roles": f.Columns.Roles}))
 	}
 	// Files carry the names of the columns, and later nights adopt them even from a run that had none.
 	var columns []string

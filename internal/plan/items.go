@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -37,6 +38,9 @@ func (r *planner) readItems(ctx context.Context, e *Evaluation, spec metric.Spec
 				origin.Row++
 				return err
 			})
+			if bad, isRow := errors.AsType[*table.RowError](err); isRow {
+				bad.Keeping = "go on without its items"
+			}
 			if err != nil {
 				return err
 			}
@@ -49,7 +53,7 @@ func (r *planner) readItems(ctx context.Context, e *Evaluation, spec metric.Spec
 	}
 	if len(withChats) > 0 {
 		r.warnf("items_are_chats", "each chat of %s is one item, so a row with only its question may stay, and one with only its system prompt may go; "+
-			"pass --roles user, or name a column of questions with --decontaminate-column", display.Some(withChats))
+			"pass --decontaminate-roles user, or name a column of questions with --decontaminate-column", display.Some(withChats))
 	}
 	return nil
 }
@@ -99,7 +103,7 @@ func (r *planner) checkUsable(sets []output.EvaluationSet, filesOf map[string][]
 	}
 	for _, pattern := range r.Decontaminate {
 		if !slices.ContainsFunc(filesOf[pattern], func(path string) bool { return isUsable[path] }) {
-			return usagef("--decontaminate %s has no item of %d tokens or more, and shorter ones are not searched for; name a column of longer texts with --decontaminate-column",
+			return usagef("--decontaminate %s has no item of %d tokens or more, and shorter ones are not searched for; name a column of longer texts with --decontaminate-column, or check any roles",
 				pattern, contamination.GramTokens)
 		}
 	}

@@ -18,13 +18,13 @@ import (
 
 // Request is what a user asked for. The fields are those of pipeline.Config.
 type Request struct {
-	Inputs, Against                     []string
-	Output, WorkDir                     string
-	Columns, AgainstColumns, Roles      []string
-	Decontaminate, DecontaminateColumns []string
-	MinCoverage                         float64
-	IDColumn, Within                    string
-	Metric                              metric.Request
+	Inputs, Against                                         []string
+	Output, WorkDir                                         string
+	Columns, AgainstColumns, Roles                          []string
+	Decontaminate, DecontaminateColumns, DecontaminateRoles []string
+	MinCoverage                                             float64
+	IDColumn, Within                                        string
+	Metric                                                  metric.Request
 	Options
 	Format                  string
 	KeepBadRows, AllowEmpty bool

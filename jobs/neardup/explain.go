@@ -74,6 +74,8 @@ func explain(ctx context.Context, w io.Writer, o *lookup.Output, fate lookup.Fat
 		explainLeaks(ctx, w, o, fate, inDetail)
 	case fate.Unjudged:
 		fmt.Fprintf(w, "%s was kept unjudged: its value is null, unreadable or matches nothing.\n", describe(fate.Place))
+	case o.Summary.Settings.NoDedup && fate.InCluster == nil:
+		fmt.Fprintf(w, "%s was kept: nothing of --against or --decontaminate took it, and under --no-dedup the inputs were not compared with each other.\n", describe(fate.Place))
 	case fate.InCluster == nil:
 		fmt.Fprintf(w, "%s was kept: no duplicate of it was found.\n", describe(fate.Place))
 	case fate.Kept:
@@ -148,7 +150,11 @@ func explainLeaks(ctx context.Context, w io.Writer, o *lookup.Output, fate looku
 	const detailedItems, itemCharacters = 3, 1000
 	fmt.Fprintf(w, "%s was removed: it contains %s of --decontaminate.\n", describe(fate.Place), display.Count(fate.Items, "item"))
 	for i, leak := range fate.Leaks {
-		fmt.Fprintf(w, "\nItem %s, column %s: coverage %.4f.\n", describe(leak.Item), display.Line(leak.ItemColumn), leak.Coverage)
+		name := describe(leak.Item)
+		if leak.Item.IsNamedByPlace() {
+			name = display.Line(leak.Item.ID)
+		}
+		fmt.Fprintf(w, "\nItem %s, column %s: coverage %.4f.\n", name, display.Line(leak.ItemColumn), leak.Coverage)
 		if !inDetail || i >= detailedItems {
 			continue
 		}

@@ -33,12 +33,15 @@ func restOfGlob(commandLine []string, flag string, inputs []string) (value strin
 	return "", nil
 }
 
-// areSiblings reports whether two local paths are as deep, and start or end alike.
+// areSiblings reports whether two local paths differ in one name, or start and end alike, as the matches of ** do.
 func areSiblings(a, b string) bool {
 	if strings.Contains(a+b, "://") || strings.ContainsAny(a+b, "*?") {
 		return false
 	}
 	first, second := strings.Split(filepath.Clean(a), "/"), strings.Split(filepath.Clean(b), "/")
+	if first[0] == second[0] && filepath.Ext(a) != "" && filepath.Ext(a) == filepath.Ext(b) {
+		return true
+	}
 	if len(first) != len(second) {
 		return false
 	}
@@ -48,7 +51,7 @@ func areSiblings(a, b string) bool {
 			differing++
 		}
 	}
-	return differing == 1 || first[0] == second[0] && filepath.Ext(a) != "" && filepath.Ext(a) == filepath.Ext(b)
+	return differing == 1
 }
 
 func expandedAgainst(commandLine, inputs []string) []pipeline.Warning {

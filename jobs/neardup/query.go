@@ -53,13 +53,16 @@ func queryCommand(messages *messenger) *cobra.Command {
 }
 
 // takeText takes the last argument for --text, unless a flag gives the text. It returns the others.
-func (f *queryFlags) takeText(cmd *cobra.Command, args []string) ([]string, error) {
+func (f *queryFlags) takeText(cmd *cobra.Command, args []string, messages *messenger) ([]string, error) {
 	if cmd.Flags().Changed("text") || cmd.Flags().Changed("file") {
 		return args, nil
 	}
 	last := len(args) - 1
 	if last == 0 || isLocalOutput(cmd.Context(), args[last]) || storage.IsRemote(args[last]) {
 		return nil, errors.New("give a text to look for: as the last argument, or with --text or --file")
+	}
+	if info, err := os.Stat(args[last]); err == nil && !info.IsDir() {
+		messages.notify("the text is the name of a file; to look for what that holds, put --file before it")
 	}
 	return args[:last], cmd.Flags().Set("text", args[last])
 }
@@ -84,7 +87,7 @@ func (f *queryFlags) read(cmd *cobra.Command) ([]byte, error) {
 }
 
 func (f *queryFlags) query(cmd *cobra.Command, args []string, messages *messenger) error {
-	args, err := f.takeText(cmd, args)
+	args, err := f.takeText(cmd, args, messages)
 	if err != nil {
 		return usage(err)
 	}
@@ -112,7 +115,8 @@ func (f *queryFlags) printContainers(cmd *cobra.Command, dirs []string, text []b
 	progress := func(done, total int64) {
 		messages.progress(pipeline.Progress{Stage: "search", Done: done, Total: total})
 	}
-	best, count, err := lookup.ContainingAll(cmd.Context(), dirs, lookup.Search{Text: text, MinCoverage: f.minCoverage, Top: f.top, Progress: progress})
+	search := lookup.Search{Text: text, MinCoverage: f.minCoverage, Top: f.top, Progress: progress, Notify: messages.notify}
+	best, count, err := lookup.ContainingAll(cmd.Context(), dirs, search)
 	messages.clear()
 	if err != nil {
 		return err
@@ -128,7 +132,7 @@ func (f *queryFlags) printContainers(cmd *cobra.Command, dirs []string, text []b
 	for _, c := range best {
 		fmt.Fprintf(w, "%.4f  %s\n        %s\n", c.Coverage, f.describe(c.Dir, c.Place), spellPassages(w, c.Passages, " "))
 	}
-	_, err = fmt.Fprintf(w, "It is in %s. All were read; a paraphrase or a translation is not found.\n", display.Count(count, "kept document"))
+	_, err = fmt.Fprintf(w, "It is in %s. All text that the run compared was read; a paraphrase or a translation is not found.\n", display.Count(count, "kept document"))
 	return err
 }
 

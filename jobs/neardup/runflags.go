@@ -79,6 +79,7 @@ func (f *runFlags) declareOthers(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&c.AgainstColumns, "against-column", nil, "`column` to compare in a corpus of --against, one for each --column (default: the same)")
 	flags.StringArrayVar(&c.Decontaminate, "decontaminate", nil, "`path` or glob of evaluation sets; a row goes if it contains one of their items; repeatable")
 	flags.StringArrayVar(&c.DecontaminateColumns, "decontaminate-column", nil, "`column` of an evaluation set that gives items; repeatable (default: as --column)")
+	flags.StringSliceVar(&c.DecontaminateRoles, "decontaminate-roles", nil, "the `roles` of a chat in an evaluation set that make its item, such as user (default: as --roles)")
 	flags.Float64Var(&c.MinCoverage, "min-coverage", 0, "`share` of an item's own tokens that a row must cover (default 0.5)")
 	flags.BoolVar(&c.NoDedup, "no-dedup", false, "leave the duplicates among the inputs, and remove only what --against and --decontaminate find")
 }

@@ -212,7 +212,8 @@ func TestRandomDamageNeverPanicsOrTakesMuchMemory(t *testing.T) {
 			}
 			runtime.ReadMemStats(&after)
 			for _, err := range []error{scanErr, err} {
-				if err != nil && !strings.HasPrefix(err.Error(), "f.arrow") || after.TotalAlloc-before.TotalAlloc > 256<<20 {
+				isUnclear := err != nil && (!strings.HasPrefix(err.Error(), "f.arrow") || strings.Contains(err.Error(), "runtime error"))
+				if isUnclear || after.TotalAlloc-before.TotalAlloc > 256<<20 {
 					t.Fatalf("%s: %v, with %d MiB", name, err, (after.TotalAlloc-before.TotalAlloc)>>20)
 				}
 			}

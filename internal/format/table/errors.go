@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -75,11 +76,13 @@ type RowError struct {
 	// Place is "row 7", counted from 0 in the file, or "line 8", counted from 1.
 	Place   string
 	Problem string
+	// Keeping says what --on-bad-row keep would do, if that is not to copy the row.
+	Keeping string
 }
 
 func (e *RowError) Error() string {
-	return fmt.Sprintf("%s, %s: %s; mend the row, or pass --on-bad-row keep to copy it through unjudged",
-		e.File, e.Place, e.Problem)
+	return fmt.Sprintf("%s, %s: %s; mend the row, or pass --on-bad-row keep to %s",
+		e.File, e.Place, e.Problem, cmp.Or(e.Keeping, "copy it through unjudged"))
 }
 
 // NoColumn starts the Problem of a column that a file lacks.

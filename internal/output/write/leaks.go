@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/spill"
@@ -75,7 +76,7 @@ func (s *leaksStep) Run(t *engine.Task) error {
 	sorted, idOf := sortNamed(t, leaks, func(a, b decision.Leak) int { return cmp.Compare(a.Item, b.Item) })
 	rowsBySet := map[int]int64{}
 	seen := map[uint32]named[sighting]{}
-	var last decision.Leak
+	lastRowOf := map[int]corpus.Doc{}
 	for n := range sorted.All() {
 		leak, item := n.Record, items.Item(n.Record.Item)
 		row := output.Leak{
@@ -85,10 +86,12 @@ func (s *leaksStep) Run(t *engine.Task) error {
 		if err := w.Write(&row); err != nil {
 			return err
 		}
-		if len(seen) == 0 || leak.Doc != last.Doc || items.FileOf(leak.Item) != items.FileOf(last.Item) {
-			rowsBySet[items.FileOf(leak.Item)]++
+		for _, set := range items.FilesOf(leak.Item) {
+			if rowsBySet[set] == 0 || lastRowOf[set] != leak.Doc {
+				rowsBySet[set]++
+			}
+			lastRowOf[set] = leak.Doc
 		}
-		last = leak
 		one := named[sighting]{sighting{uint64(leak.Item), 1, leak}, n.IDStart, n.IDEnd}
 		seen[leak.Item] = joinSightings(seen[leak.Item], one)
 	}
@@ -138,7 +141,9 @@ func (s *itemsStep) Run(t *engine.Task) error {
 			all = joinSightings(all, n)
 		}
 		leak := all.Record.Leak
-		tally.FoundBySet[items.FileOf(leak.Item)]++
+		for _, set := range items.FilesOf(leak.Item) {
+			tally.FoundBySet[set]++
+		}
 		found := output.FoundItem{Item: leak.Item, Rows: all.Record.Rows, Example: exampleOf(x, leak, idOf(all)), Coverage: leak.Coverage}
 		tally.MostFound = output.KeepMostFound(tally.MostFound, found)
 	}
