@@ -19,8 +19,8 @@ SHARES = {
     "rensa": 1,
     "gaoya": 1,
     "fastsketch": 1,
+    "text-dedup": 1 / 4,
     "datasketch": 1 / 8,
-    "text-dedup": 1 / 8,
     "datatrove": 1 / 8,
 }
 # These are slow to start. A run on a few pages shows how slow.
