@@ -66,6 +66,17 @@ func TestAFewChatsAsStringsAmongOtherRowsAreWarnedOf(t *testing.T) {
 	}
 }
 
+func TestOtherJSONIsNotTakenForChats(t *testing.T) {
+	_, bodies := underOnePrompt(10, 1, 200)
+	for _, spelling := range []string{`[{"id": 1, "from": "owl", "body": %q}]`, `{"sections": [{"content": %q}]}`, `[{"id": 1, "role": "cook", "bio": %q}]`} {
+		var texts []string
+		for _, body := range bodies {
+			texts = append(texts, fmt.Sprintf(spelling, body), fmt.Sprintf(spelling, body+" again"))
+		}
+		wantWarning(t, jobOf(t, documents(texts...)), "")
+	}
+}
+
 func TestTheTextOfAllRolesIsNotSuggestedAsOneColumn(t *testing.T) {
 	type part struct {
 		Text string `parquet:"text" json:"text"`
@@ -139,4 +150,6 @@ func TestChatsAsItems(t *testing.T) {
 	}
 	plain.DecontaminateRoles = []string{"system"}
 	wantUsageError(t, plain, "--decontaminate-roles was")
+	plain.DecontaminateRoles, plain.Overwrite = []string{"user", "asistant"}, true
+	wantWarning(t, plain, "role_not_seen", "asistant")
 }

@@ -153,7 +153,7 @@ func TestASmallFileIsNoNoteWhereItMayBeAllTheData(t *testing.T) {
 	wantWarning(t, night, "data_passed_over", "1 file", "a.txt")
 
 	config := jobOf(t, documents("owl"))
-	_, sets := jobWith(t, "a.jsonl", `{"text": "`+question+`"}`, "b.txt", question, "README.md", "About it")
+	_, sets := jobWith(t, "a.jsonl", `{"text": "`+question+`"}`, "b.txt", strings.Repeat(question+"\n", 10), "prompt.txt", "Answer briefly.")
 	config.Decontaminate = []string{sets}
 	wantWarning(t, config, "data_passed_over", "1 file", "b.txt")
 }

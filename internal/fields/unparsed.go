@@ -4,12 +4,15 @@ import "regexp"
 
 // The parts of JSON, or of Python's spelling of it. A member holds a single value.
 const (
-	name    = `\s*["']\w+["']\s*:`
-	members = `(?:` + name + `[^,{}\[\]]*,)*`
+	members  = `(?:\s*["']\w+["']\s*:[^,{}\[\]]*,)*\s*`
+	listOpen = `\[\s*\{\s*`
 )
 
-// chatStart matches a list of turns, alone or as the member of an object.
-var chatStart = regexp.MustCompile(`^(?:\{` + members + name + `\s*)?\[\s*\{` + members + `\s*["'](?:role|content|from)["']\s*:`)
+// chatStart matches a list whose first object starts as a turn or has a usual role, and an object with a list of messages.
+var chatStart = regexp.MustCompile(`^(?:` +
+	listOpen + `["'](?:role|content|from)["']\s*:|` +
+	listOpen + members + `["'](?:role|from)["']\s*:\s*["'](?:system|user|human|assistant|gpt)["']|` +
+	`\{` + members + `["'](?:messages|conversations?|chat)["']\s*:\s*` + listOpen + `)`)
 
 // SpellsChat reports whether a value has no roles, but a text that starts as a chat does when it is saved as a string.
 func SpellsChat(value []byte) bool {

@@ -79,10 +79,12 @@ func (r *planner) findFiles(ctx context.Context, s search) ([]source, []Companio
 	if s.overridesEndings {
 		files, found.PassedOver = r.withoutOtherFormats(files, found.PassedOver)
 	}
-	// An evaluation set may be tiny, and so may a night's only file.
 	var mostNoteBytes int64 = smallBytes
-	if s.areSets || len(files) == 0 {
-		mostNoteBytes = 0
+	switch {
+	case len(files) == 0:
+		mostNoteBytes = 0 // it may be the night's only file
+	case s.areSets:
+		mostNoteBytes = 512 // a set may be a few questions
 	}
 	r.notePassedOver(ctx, found.PassedOver, s.column, mostNoteBytes)
 

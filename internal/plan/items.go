@@ -24,6 +24,7 @@ func (r *planner) readItems(ctx context.Context, e *Evaluation, spec metric.Spec
 	builder := contamination.NewBuilder(contamination.NewRule(spec, r.MinCoverage), files)
 	builder.Limit = cmp.Or(r.ItemTokens, builder.Limit)
 	var withBadRows, withChats []string
+	unseenRoles := commonRoles(r.DecontaminateRoles)
 	for number, file := range e.Files {
 		origin := contamination.Origin{File: uint32(number)}
 		for split := file.FirstSplit; split < file.EndSplit; split++ {
@@ -33,6 +34,9 @@ func (r *planner) readItems(ctx context.Context, e *Evaluation, spec metric.Spec
 					withBadRows = append(withBadRows, fmt.Sprintf("%s, row %d", file.Path, origin.Row))
 				} else if hasSeveralRoles(row.Value) && !slices.Contains(withChats, file.Path) {
 					withChats = append(withChats, file.Path)
+				}
+				for key := range fields.Each(row.Value) {
+					unseenRoles = slices.DeleteFunc(unseenRoles, func(role string) bool { return role == key.Role })
 				}
 				err := addItems(builder, &e.Sets[number], row, origin)
 				origin.Row++
@@ -50,6 +54,9 @@ func (r *planner) readItems(ctx context.Context, e *Evaluation, spec metric.Spec
 	if len(withBadRows) > 0 {
 		r.warnf("items_unreadable", "the items of %s cannot be read, and are not searched for: %s; run without --on-bad-row keep to see why",
 			display.Count(len(withBadRows), "row"), display.Some(withBadRows))
+	}
+	if len(unseenRoles) > 0 {
+		r.warnf("role_not_seen", "no turn of an evaluation set has the role %s, so --decontaminate-roles may be misspelt", display.Some(unseenRoles))
 	}
 	if len(withChats) > 0 {
 		r.warnf("items_are_chats", "each chat of %s is one item, so a row with only its question may stay, and one with only its system prompt may go; "+

@@ -20,7 +20,8 @@ func restOfGlob(commandLine []string, flag string, inputs []string) (value strin
 			continue
 		}
 		for _, next := range commandLine[i+2:] {
-			if !slices.Contains(inputs, next) || !areSiblings(commandLine[i+1], next) {
+			isAlike := areSiblings(commandLine[i+1], next) || shareAFolderApart(commandLine[i+1], next, inputs)
+			if !slices.Contains(inputs, next) || !isAlike {
 				break
 			}
 			value = commandLine[i+1]
@@ -33,15 +34,12 @@ func restOfGlob(commandLine []string, flag string, inputs []string) (value strin
 	return "", nil
 }
 
-// areSiblings reports whether two local paths differ in one name, or start and end alike, as the matches of ** do.
+// areSiblings reports whether two local paths are as deep, and start or end alike.
 func areSiblings(a, b string) bool {
 	if strings.Contains(a+b, "://") || strings.ContainsAny(a+b, "*?") {
 		return false
 	}
 	first, second := strings.Split(filepath.Clean(a), "/"), strings.Split(filepath.Clean(b), "/")
-	if first[0] == second[0] && filepath.Ext(a) != "" && filepath.Ext(a) == filepath.Ext(b) {
-		return true
-	}
 	if len(first) != len(second) {
 		return false
 	}
@@ -51,7 +49,26 @@ func areSiblings(a, b string) bool {
 			differing++
 		}
 	}
-	return differing == 1
+	return differing == 1 || first[0] == second[0] && filepath.Ext(a) != "" && filepath.Ext(a) == filepath.Ext(b)
+}
+
+// shareAFolderApart recognises two matches of **: they end alike, and some input lies outside the folder that holds both.
+func shareAFolderApart(a, b string, inputs []string) bool {
+	if strings.Contains(a+b, "://") || strings.ContainsAny(a+b, "*?") || filepath.Ext(a) == "" || filepath.Ext(a) != filepath.Ext(b) {
+		return false
+	}
+	folder, err := filepath.Abs(filepath.Dir(a))
+	if err != nil {
+		return false
+	}
+	isInside := func(name string) bool {
+		abs, _ := filepath.Abs(name) // it has just worked
+		return strings.HasPrefix(abs+"/", strings.TrimSuffix(folder, "/")+"/")
+	}
+	for !isInside(b) {
+		folder = filepath.Dir(folder)
+	}
+	return slices.ContainsFunc(inputs, func(input string) bool { return !isInside(input) })
 }
 
 func expandedAgainst(commandLine, inputs []string) []pipeline.Warning {

@@ -45,6 +45,14 @@ def test_the_command_is_on_the_path_and_needs_no_go():
     assert printed.startswith(f"neardup {importlib.metadata.version('neardup')}, ")
 
 
+def test_every_flag_that_repeats_takes_a_list():
+    printed = subprocess.check_output([sys.executable, "-m", "neardup", "help", "run"], text=True)
+    lines = [line.split() for line in printed.splitlines() if line.lstrip().startswith("--")]
+    repeating = {line[0][2:].replace("-", "_") for line in lines if line[1] == "roles" or "repeatable" in line}
+    assert "decontaminate_roles" in repeating
+    assert repeating <= neardup._flags.REPEATABLE
+
+
 def test_only_pyarrow_is_needed():
     assert [requirement.split(">")[0] for requirement in importlib.metadata.requires("neardup")] == ["pyarrow"]
     code = """

@@ -11,7 +11,7 @@ Flag: TypeAlias = bool | int | float | StrPath | Sequence[StrPath] | Mapping[str
 # These change what the command prints, which this package reads.
 RESERVED = {"help", "log_format", "progress_interval"}
 REPEATABLE = {"inputs", "column", "roles", "against", "against_column", "decontaminate", "decontaminate_column"}
-REPEATABLE |= {"store_endpoint", "store_profile", "requester_pays"}
+REPEATABLE |= {"decontaminate_roles", "store_endpoint", "store_profile", "requester_pays"}
 # A shell would expand ~ in these.
 PATHS = {"inputs", "output", "against", "decontaminate", "scratch_dir", "work_dir"}
 
