@@ -1,13 +1,17 @@
 package storagetest
 
 import (
+	"bytes"
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/x509"
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
+	"io"
+	"maps"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
@@ -39,7 +43,7 @@ func newGCS(dir string) (*Server, error) {
 		return nil, err
 	}
 	emulator.CreateBucketWithOpts(fakestorage.CreateBucketOpts{Name: bucket})
-	store := s.wrap(emulator.HTTPHandler(), classifyGCS, "maxResults")
+	store := s.wrap(takeChunksOnce(emulator.HTTPHandler()), classifyGCS, "maxResults")
 	s.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path != "/token" {
 			store.ServeHTTP(w, r)
@@ -49,6 +53,37 @@ func newGCS(dir string) (*Server, error) {
 		fmt.Fprint(w, `{"access_token": "test", "token_type": "Bearer", "expires_in": 3600}`)
 	}))
 	return s, nil
+}
+
+// takeChunksOnce gives a chunk that is sent again its first reply. The emulator would append it twice,
+// or have forgotten the upload, whenever a busy machine makes a sound request look stalled.
+func takeChunksOnce(emulator http.Handler) http.Handler {
+	var mutex sync.Mutex
+	replies := map[[2]string]*httptest.ResponseRecorder{}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		upload, bytesOfChunk := r.URL.Query().Get("upload_id"), r.Header.Get("Content-Range")
+		if upload == "" || bytesOfChunk == "" {
+			emulator.ServeHTTP(w, r)
+			return
+		}
+		body, err := io.ReadAll(r.Body)
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusInternalServerError)
+			return
+		}
+		r.Body = io.NopCloser(bytes.NewReader(body))
+
+		mutex.Lock()
+		defer mutex.Unlock()
+		chunk := [2]string{upload, bytesOfChunk}
+		if replies[chunk] == nil {
+			replies[chunk] = httptest.NewRecorder()
+			emulator.ServeHTTP(replies[chunk], r)
+		}
+		maps.Copy(w.Header(), replies[chunk].Header())
+		w.WriteHeader(replies[chunk].Code)
+		_, _ = w.Write(replies[chunk].Body.Bytes()) // the client may have gone
+	})
 }
 
 func classifyGCS(r *http.Request) request {
