@@ -14,6 +14,8 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 GO_ENVIRONMENT = {**os.environ, "CGO_ENABLED": "0"}
+# The GCS client is used over HTTP, and this leaves out what only its gRPC transport needs.
+BUILD_FLAGS = ["-trimpath", "-buildvcs=false", "-tags=disable_grpc_modules"]
 LICENSE_NAMES = ("LICENSE", "LICENCE", "COPYING", "NOTICE", "PATENTS")
 # The command is static, so it runs with any C library. Go sets the oldest macOS.
 PLATFORM_TAGS = {
@@ -50,7 +52,7 @@ def third_party_licenses() -> str:
     """Joins the licences and notices of all code in the command, which must travel with it."""
     template = "{{with .Module}}{{if not .Main}}{{.Path}}@{{.Version}}\t{{.Dir}}\t{{$.Dir}}{{end}}{{end}}"
     folders = {"go": {Path(go_output("env", "GOROOT").strip())}}
-    for line in filter(None, go_output("list", "-deps", "-f", template, "./jobs/neardup").splitlines()):
+    for line in filter(None, go_output("list", *BUILD_FLAGS, "-deps", "-f", template, "./jobs/neardup").splitlines()):
         module, root, package = line.split("\t")
         # A package may have a licence of its own, in any folder up to its module's.
         above = {folder for folder in (Path(package), *Path(package).parents) if folder.is_relative_to(root)}
@@ -83,7 +85,7 @@ class GoBuildHook(BuildHookInterface):  # type: ignore[type-arg]
         command = folder / "neardup"
         link_flags = f"-s -w -X main.release={self.metadata.version}"
         subprocess.run(
-            ["go", "build", "-trimpath", "-buildvcs=false", "-ldflags", link_flags, "-o", command, "./jobs/neardup"],
+            ["go", "build", *BUILD_FLAGS, "-ldflags", link_flags, "-o", command, "./jobs/neardup"],
             cwd=REPOSITORY,
             env=GO_ENVIRONMENT,
             check=True,
