@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 
@@ -16,10 +15,9 @@ import (
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan"
-	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // Config describes a run. Each field is the flag of the same name, and errors name
@@ -149,26 +147,15 @@ type Progress struct {
 	Done, Total int64
 }
 
-// UsageError is a fault of the call. It is found before anything is written.
-type UsageError struct{ Err error }
+// UsageError is a mistake in the Config, such as a missing column. It is found before anything is written.
+type UsageError = usage.Error
 
-func (e *UsageError) Error() string { return e.Err.Error() }
-func (e *UsageError) Unwrap() error { return e.Err }
-
-func usagef(format string, args ...any) error { return &UsageError{fmt.Errorf(format, args...)} }
-
-// classify marks the planning errors of other packages that are faults of the call.
+// classify puts a *UsageError at the top of a planning error that is one, where callers may assert its type.
 func classify(err error) error {
-	if isA[*plan.UsageError](err) || isA[*table.ColumnError](err) || isA[*output.UnusableError](err) || isA[*runner.UsageError](err) ||
-		isA[*inputs.TableError](err) || errors.Is(err, inputs.ErrNoMatch) {
-		return &UsageError{err}
+	if _, isColumn := errors.AsType[*table.ColumnError](err); isColumn || usage.Is(err) {
+		return usage.Wrap(err)
 	}
 	return err
-}
-
-func isA[E error](err error) bool {
-	_, is := errors.AsType[E](err)
-	return is
 }
 
 func (c *Config) check() (corpus.Keep, error) {
@@ -177,32 +164,32 @@ func (c *Config) check() (corpus.Keep, error) {
 	err = cmp.Or(err, formatErr, c.storage().Check())
 	switch {
 	case err != nil:
-		return keep, &UsageError{err}
+		return keep, usage.Wrap(err)
 	case len(c.Inputs) == 0:
-		return keep, usagef("name at least one input: a file, a folder or a glob")
+		return keep, usage.Errorf("name at least one input: a file, a folder or a glob")
 	case slices.Contains(slices.Concat(c.Inputs, c.Against, c.Decontaminate), ""):
-		return keep, usagef("an input, --against or --decontaminate is empty; is a shell variable unset?")
+		return keep, usage.Errorf("an input, --against or --decontaminate is empty; is a shell variable unset?")
 	case c.Output == "":
-		return keep, usagef("name a folder for the result with --output")
+		return keep, usage.Errorf("name a folder for the result with --output")
 	case c.Workers < 0 || c.Memory < 0:
-		return keep, usagef("--workers and --memory must be above 0")
+		return keep, usage.Errorf("--workers and --memory must be above 0")
 	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns, c.DecontaminateColumns, c.DecontaminateRoles), ""):
-		return keep, usagef("a column or a role is empty; is a shell variable unset?")
+		return keep, usage.Errorf("a column or a role is empty; is a shell variable unset?")
 	case len(c.againstColumns()) > 0 && len(c.Against) == 0:
-		return keep, usagef("--against-column needs --against")
+		return keep, usage.Errorf("--against-column needs --against")
 	case len(c.Decontaminate) == 0 && (len(c.DecontaminateColumns)+len(c.DecontaminateRoles) > 0 || c.MinCoverage != 0):
-		return keep, usagef("--decontaminate-column, --decontaminate-roles and --min-coverage need --decontaminate")
+		return keep, usage.Errorf("--decontaminate-column, --decontaminate-roles and --min-coverage need --decontaminate")
 	case !(c.MinCoverage >= 0 && c.MinCoverage <= 1):
-		return keep, usagef("--min-coverage must be above 0 and at most 1, not %v", c.MinCoverage)
+		return keep, usage.Errorf("--min-coverage must be above 0 and at most 1, not %v", c.MinCoverage)
 	case c.NoDedup && len(c.Against)+len(c.Decontaminate) == 0:
-		return keep, usagef("--no-dedup needs --against or --decontaminate, or no row could go")
+		return keep, usage.Errorf("--no-dedup needs --against or --decontaminate, or no row could go")
 	case c.NoDedup && c.Transitive:
-		return keep, usagef("--no-dedup makes no clusters among the inputs; leave --transitive out")
+		return keep, usage.Errorf("--no-dedup makes no clusters among the inputs; leave --transitive out")
 	}
 	info, err := os.Stat(c.ScratchDir)
 	isDirect := runner.Options{Name: c.Runner}.IsDirect()
 	if c.ScratchDir != "" && (storage.IsRemote(c.ScratchDir) || isDirect && (err != nil || !info.IsDir())) {
-		return keep, usagef("--scratch-dir %s is not a local folder; make it first", c.ScratchDir)
+		return keep, usage.Errorf("--scratch-dir %s is not a local folder; make it first", c.ScratchDir)
 	}
 	return keep, nil
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"os"
-	"runtime"
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -12,10 +11,10 @@ import (
 
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
-	"github.com/neardup/neardup/internal/engine/budget"
 	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/index/sign"
+	"github.com/neardup/neardup/internal/memory"
 	"github.com/neardup/neardup/internal/output/write"
 	"github.com/neardup/neardup/internal/storage"
 )
@@ -64,16 +63,15 @@ func (r *run) newDriver(ctx context.Context) *engine.Driver {
 
 func (r *run) fitToThisProcess(d *engine.Driver) {
 	d.InProcess = true
-	memory := max(cmp.Or(r.config.Memory, budget.Local()), budget.Least)
-	d.Env.Memory = cmp.Or(r.config.limits.memory, memory)
-	// A worker needs room for a few pages, whatever the size of its partitions.
-	d.Env.Workers = cmp.Or(r.config.Workers, min(runtime.GOMAXPROCS(0), int(memory/budget.Least)))
+	budget := max(cmp.Or(r.config.Memory, memory.Local()), memory.Least)
+	d.Env.Memory = cmp.Or(r.config.limits.memory, budget)
+	d.Env.Workers = cmp.Or(r.config.Workers, memory.LocalWorkers(budget))
 	d.Env.Scratch = r.scratchDir()
 }
 
 func (r *run) fitToCluster(env *engine.Env, cluster runner.Cluster) {
-	env.Memory = max(cluster.Memory, budget.Least)
-	env.Workers = cmp.Or(r.config.Workers, min(budget.RemoteWorkers(env.Memory), cluster.Slots))
+	env.Memory = max(cluster.Memory, memory.Least)
+	env.Workers = cmp.Or(r.config.Workers, min(memory.RemoteWorkers(env.Memory), cluster.Slots))
 	env.Scratch = r.config.ScratchDir
 	env.Shuffle = shuffle.ForSlots(cluster.Slots)
 	const reportsInSecond = 50

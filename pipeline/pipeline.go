@@ -18,6 +18,7 @@ import (
 	"github.com/neardup/neardup/internal/output/write"
 	"github.com/neardup/neardup/internal/plan"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // Init must be the first call in the main function of a program that uses a runner
@@ -184,7 +185,7 @@ func (r *run) admit(ctx context.Context) (*output.State, error) {
 		return state, classify(err)
 	}
 	err = cmp.Or(checkWhole(ctx, r.plan.Dir), state.CheckCopies())
-	if r.config.Overwrite && isA[*output.UnusableError](err) {
+	if r.config.Overwrite && usage.Is(err) {
 		state.Disown()
 		return state, nil
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/testkit"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 var errStopped = errors.New("stopped by the test")
@@ -124,7 +125,7 @@ func TestAFinishedOutputIsLeftAlone(t *testing.T) {
 func wantUsageError(t *testing.T, config Config, parts ...string) {
 	t.Helper()
 	_, err := Run(t.Context(), config)
-	if !isA[*UsageError](err) || slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(err.Error(), part) }) {
+	if !usage.Is(err) || slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(err.Error(), part) }) {
 		t.Errorf("got %v, want a usage error with %q", err, parts)
 	}
 }
@@ -204,7 +205,7 @@ func TestABadRowFailsOrIsCopiedThrough(t *testing.T) {
 	dir := t.TempDir()
 	const lines = "{\"text\": \"a\"}\n{\"text\": 7}\n{\"text\": \"A\"}\n{broken\n{\"text\": null}\n"
 	config := Config{Inputs: []string{put(t, dir+"/in.jsonl", []byte(lines))}, Output: dir + "/out"}
-	if _, err := Run(t.Context(), config); err == nil || isA[*UsageError](err) || !strings.Contains(err.Error(), "in.jsonl, line 2") {
+	if _, err := Run(t.Context(), config); err == nil || usage.Is(err) || !strings.Contains(err.Error(), "in.jsonl, line 2") {
 		t.Errorf("got %v", err)
 	}
 	config.KeepBadRows = true // as the error advises, and with no --overwrite

@@ -19,8 +19,8 @@ import (
 
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
-	"github.com/neardup/neardup/internal/engine/budget"
 	"github.com/neardup/neardup/internal/engine/shuffle"
+	"github.com/neardup/neardup/internal/memory"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/shingle"
@@ -67,7 +67,7 @@ func (p Params) spec() (metric.Spec, error) {
 }
 
 func (p Params) env() (engine.Env, error) {
-	env := engine.Env{Memory: budget.Remote, Workers: budget.RemoteWorkers(budget.Remote), Shuffle: shuffle.ForKeys(cmp.Or(p.Partitions, 64))}
+	env := engine.Env{Memory: memory.Remote, Workers: memory.RemoteWorkers(memory.Remote), Shuffle: shuffle.ForKeys(cmp.Or(p.Partitions, 64))}
 	if p.WorkDir == "" {
 		return env, nil
 	}

@@ -11,6 +11,8 @@ import (
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 )
@@ -46,7 +48,7 @@ type packFn struct {
 }
 
 func (f *packFn) ProcessElement(ctx context.Context, id int64, text string, _ func(int64, []byte)) error {
-	return packedTexts.Feed(ctx, f.Env, &f.feeder, f.Source.ShardOf(docOf(id)), docOf(id), []byte(text))
+	return packedTexts.Feed(ctx, f.Env, &f.feeder, f.Source.ShardOf(docOf(id)), docOf(id), fields.OfText([]byte(text)))
 }
 
 func (f *packFn) FinishBundle(ctx context.Context, emit func(int64, []byte)) error {
@@ -71,7 +73,7 @@ func (s *signStep) Run(t *engine.Task) error {
 			return fmt.Errorf("two texts have the id %d; give each its own", idOf(doc))
 		}
 		seen[doc] = true
-		stored, digest, err := codec.Sign(text.Tail)
+		stored, digest, err := codec.Sign(text.Tail, nil)
 		if err != nil {
 			return err
 		}
@@ -102,10 +104,10 @@ func (*shuffleSource) Each(t *engine.Task, _ index.Detail, visit func(*index.Doc
 	return nil
 }
 
-func (*shuffleSource) Values(t *engine.Task, rows []uint32, visit func(int, []byte) error) error {
+func (*shuffleSource) Values(t *engine.Task, rows []uint32, visit func(int, *table.Row) error) error {
 	all := inOrder(t, packedTexts)
 	for i, row := range rows {
-		if err := visit(i, all[row].Tail); err != nil {
+		if err := visit(i, &table.Row{Value: all[row].Tail}); err != nil {
 			return err
 		}
 	}

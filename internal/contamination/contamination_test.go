@@ -61,7 +61,7 @@ func TestMatchesAreThoseOfThePlainRule(t *testing.T) {
 
 		got := map[[2]int]float64{}
 		for row, texts := range rows {
-			_, _, _ = codec.Sign(valueOf(texts))
+			_, _, _ = codec.Sign(valueOf(texts), nil)
 			for _, match := range matcher.Find(valueOf(texts)) {
 				got[[2]int{row, int(set.Item(match.Item).Row)}] = match.Coverage
 				if match.Coverage < 1 {

@@ -54,9 +54,6 @@ type File struct {
 	Compacted bool `json:",omitempty"`
 }
 
-// IsGrouped reports whether each value of the file ends in the digest of its group.
-func (f *File) IsGrouped() bool { return f.Partition.HasGroup || f.Columns.Within != "" }
-
 // StatedFormat returns the name of the format, unless the file's ending gives it.
 func (f *File) StatedFormat() string {
 	if f.Format == format.ByEnding(f.Path) {

@@ -10,9 +10,9 @@ import (
 
 // Partition holds what all rows of a file have from its folder, such as lang=de/, in place of a column.
 type Partition struct {
-	HasGroup, HasRank bool
-	Group             string
-	Rank              table.Number
+	HasWithin, HasRank bool
+	Within             string
+	Rank               table.Number
 }
 
 // PartitionValue returns what the nearest Hive folder above a file gives a column. A null is empty.

@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/storage"
@@ -46,53 +45,38 @@ func (f *File) Cut(ctx context.Context, splitBytes int64) (layout table.Layout, 
 	return layout, err
 }
 
-// Scan yields every row of a split.
-func (c *Corpus) Scan(ctx context.Context, split int, yield func(*table.Row) error) error {
-	return c.ScanWith(ctx, split, nil, yield)
-}
-
-// ScanWith is Scan with cores that the format may borrow.
-func (c *Corpus) ScanWith(ctx context.Context, split int, idleCores *semaphore.Weighted, yield func(*table.Row) error) error {
+// Scan yields every row of a split. The format may borrow idleCores, unless that is nil.
+func (c *Corpus) Scan(ctx context.Context, split int, idleCores *semaphore.Weighted, yield func(*table.Row) error) error {
 	file := c.FileOf(split)
 	return file.scan(ctx, table.Scan{Split: c.Splits[split].Split, Columns: file.Columns, KeepBad: c.KeepBad, IdleCores: idleCores}, yield)
 }
 
 func (f *File) scan(ctx context.Context, scan table.Scan, yield func(*table.Row) error) error {
 	scan.Detail = f.Detail
-	if f.Partition != (Partition{}) || scan.Columns.Within != "" {
-		yield = f.completing(yield)
+	if f.Partition != (Partition{}) {
+		yield = f.withPartition(yield)
 	}
 	return f.Use(ctx, func(fileFormat table.Format, source table.Source) error {
 		return fileFormat.Scan(ctx, source, scan, yield)
 	})
 }
 
-// completing adds to each row what its folder says, and puts its group after its value.
-func (f *File) completing(yield func(*table.Row) error) func(*table.Row) error {
-	var grouped []byte
-	group := []byte(f.Partition.Group)
+// withPartition adds to each row what the file's folder gives it.
+func (f *File) withPartition(yield func(*table.Row) error) func(*table.Row) error {
+	within := []byte(f.Partition.Within)
 	return func(row *table.Row) error {
 		if f.Partition.HasRank {
 			row.Rank = f.Partition.Rank
 		}
-		if f.Partition.HasGroup {
-			row.Group = group
-		}
-		if f.IsGrouped() && !row.Null && !row.Bad {
-			grouped = fields.AppendGroup(append(grouped[:0], row.Value...), row.Group)
-			row.Value = grouped
+		if f.Partition.HasWithin {
+			row.Within = within
 		}
 		return yield(row)
 	}
 }
 
-// Values yields the value of each of some judged rows of a split, given in ascending order.
-func (c *Corpus) Values(ctx context.Context, split int, rows []uint32, yield func(i int, value []byte) error) error {
-	return c.ValuesWith(ctx, split, rows, nil, yield)
-}
-
-// ValuesWith is Values with cores that the format may borrow.
-func (c *Corpus) ValuesWith(ctx context.Context, split int, rows []uint32, idleCores *semaphore.Weighted, yield func(i int, value []byte) error) error {
+// Values yields some signed rows of a split, given in ascending order, without their ids and ranks.
+func (c *Corpus) Values(ctx context.Context, split int, rows []uint32, idleCores *semaphore.Weighted, yield func(i int, row *table.Row) error) error {
 	if len(rows) == 0 {
 		return nil
 	}
@@ -105,7 +89,7 @@ func (c *Corpus) ValuesWith(ctx context.Context, split int, rows []uint32, idleC
 			return changed
 		}
 		found++
-		return yield(found-1, row.Value)
+		return yield(found-1, row)
 	})
 	if err == nil && found != len(rows) {
 		return changed

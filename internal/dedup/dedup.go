@@ -156,8 +156,7 @@ func (r *stages) groups(ctx context.Context, b bucketed, sketchSize int) (groupe
 		return grouped{}, err
 	}
 	stored := result.Datasets[byShard]
-	const bytesForEachLink = 256
-	graph, err := components.Contract(ctx, r.driver, "contract", stored, result.Counts[linkCount], r.driver.Env.Memory/bytesForEachLink)
+	graph, err := components.Contract(ctx, r.driver, "contract", stored, result.Counts[linkCount], r.driver.Env.Budget().Links())
 	return grouped{stored: stored, valueBytes: result.Counts[candidateBytes], graph: graph}, err
 }
 

@@ -3,6 +3,7 @@ package dedup
 import (
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 )
 
@@ -15,7 +16,7 @@ type Source interface {
 	// Each visits the documents of the task's shard, in order.
 	Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error
 	// Values visits the values at some of their RowInShard, which ascend.
-	Values(t *engine.Task, rows []uint32, visit func(i int, value []byte) error) error
+	Values(t *engine.Task, rows []uint32, visit func(i int, row *table.Row) error) error
 }
 
 // indexSource reads an index and its files.
@@ -37,7 +38,7 @@ func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*inde
 	return s.reader.Each(t.Context, x, t.Partition, detail, visit)
 }
 
-func (s *indexSource) Values(t *engine.Task, rows []uint32, visit func(i int, value []byte) error) error {
+func (s *indexSource) Values(t *engine.Task, rows []uint32, visit func(i int, row *table.Row) error) error {
 	x, err := s.Index.Get(t.Context)
 	if err != nil {
 		return err

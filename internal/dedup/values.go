@@ -5,6 +5,7 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/metric"
 )
 
 // values go to a hash of the group, each with the value as its tail.
@@ -15,6 +16,8 @@ type groupRow struct {
 	Group uint64
 	corpus.Ranked
 	First corpus.Doc
+	// Within is the hash of its --within value, or zero.
+	Within metric.Digest
 }
 
 type valueHead struct {

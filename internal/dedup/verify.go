@@ -1,6 +1,8 @@
 package dedup
 
 import (
+	"slices"
+
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/corpus"
@@ -10,6 +12,8 @@ import (
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/metric"
 )
 
 func init() { engine.Register(&labelStep{}, &fetchStep{}, &decideStep{}) }
@@ -53,9 +57,12 @@ func (s *fetchStep) Run(t *engine.Task) error {
 		wanted.Append(row)
 		rows = append(rows, uint32(c.RowInShard))
 	}
-	return s.Source.Value.Values(t, rows, func(i int, value []byte) error {
+	return s.Source.Value.Values(t, rows, func(i int, read *table.Row) error {
 		row := wanted.Get(i)
-		s.values.put(t, record.Partition(row.Group, s.Partitions), row, value)
+		if s.Metric.HasWithin {
+			row.Within = metric.HashWithin(read.Within)
+		}
+		s.values.put(t, record.Partition(row.Group, s.Partitions), row, read.Value)
 		return nil
 	})
 }
@@ -73,7 +80,12 @@ func (p *pass) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[
 	}
 	searcher := search.New(p.metric, p.Limits.Search, t.Space(), t.Checkpoint)
 	defer searcher.Close()
-	sorted := spill.NewSorter(t.Space().Part(8), func(a, b storedRow) int { return a.Compare(b.Ranked) })
+	sorted := spill.NewSorter(t.Space().Part(8), func(a, b storedRow) int {
+		if a.Within != b.Within {
+			return slices.Compare(a.Within[:], b.Within[:])
+		}
+		return a.Compare(b.Ranked)
+	})
 	defer sorted.Close()
 	err := new(valueCodec).each(t, func(row groupRow, value []byte) { sorted.Add(storedRow{row, searcher.Store(value)}) })
 	if err != nil {
@@ -86,7 +98,9 @@ func (p *pass) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[
 	for ; sorted.Peek() != nil; groups++ {
 		searcher.StartGroup()
 		rows.Reset()
-		for row := range sorted.WithKey(sorted.Peek().Group) {
+		// A collision of band keys can link rows with different --within values, which must not be compared.
+		best := sorted.Peek().groupRow
+		for row := range sorted.While(func(r *storedRow) bool { return r.Group == best.Group && r.Within == best.Within }) {
 			searcher.Add(row.value, p.isReference(row.Doc))
 			rows.Append(row.groupRow)
 		}

@@ -8,10 +8,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 // auditedStep does to each task what a cluster may do: it runs it twice in turn, and
@@ -44,18 +43,15 @@ func (s auditedStep) Run(t *Task) error {
 			return err
 		}
 	}
-	var atOnce errgroup.Group
-	for i := 2; i < len(trials); i++ {
-		atOnce.Go(func() (err error) {
-			var fresh Boxed[Step]
-			if err := fresh.UnmarshalJSON(s.encoded); err != nil {
-				return err
-			}
-			trials[i], err = runTrial(t, fresh.Value, input.shuffled(uint64(i)))
+	err = parallel.Each(t.Context, 2, 2, func(i int) (err error) {
+		var fresh Boxed[Step]
+		if err := fresh.UnmarshalJSON(s.encoded); err != nil {
 			return err
-		})
-	}
-	if err := atOnce.Wait(); err != nil {
+		}
+		trials[2+i], err = runTrial(t, fresh.Value, input.shuffled(uint64(2+i)))
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	for i, other := range trials {

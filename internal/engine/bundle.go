@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/neardup/neardup/internal/engine/shuffle"
+	"github.com/neardup/neardup/internal/memory"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -16,7 +17,7 @@ type bundle struct {
 
 // do runs work for the bundle, which it begins if need be. A failure ends the bundle.
 func (b *bundle) do(ctx context.Context, env Env, work func(context.Context) error) error {
-	ctx = storage.WithSettings(ctx, env.Storage)
+	ctx = memory.WithBudget(storage.WithSettings(ctx, env.Storage), env.Memory)
 	if b.sender == nil {
 		b.env = env
 		b.process = processOf(ctx, env)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/memory"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -48,15 +49,8 @@ func (e Env) Partitions(bytes int64) int {
 	const cacheBytes = 2 << 20
 	// A cluster needs a partition for each key, or slots would be idle.
 	manyPartitions := int64(max(256, e.Shuffle.Keys))
-	return int(1 + max(min(bytes/cacheBytes, manyPartitions), bytes/e.largestPartition()))
+	return int(1 + max(min(bytes/cacheBytes, manyPartitions), bytes/e.Budget().Partition()))
 }
 
-func (e Env) largestPartition() int64 { return min(max(e.Memory/int64(16*e.Workers), 1), 512<<20) }
-
-func (e Env) outboxBytes() int {
-	const least, most = 64 << 10, 64 << 20
-	return int(min(max(e.Memory/int64(32*e.Workers), least), most))
-}
-
-// spoolBytes is the memory of the blocks that wait in a process.
-func (e Env) spoolBytes() int64 { return e.Memory / 5 }
+// Budget divides the memory of a process.
+func (e Env) Budget() memory.Budget { return memory.Budget{Bytes: e.Memory, Workers: e.Workers} }

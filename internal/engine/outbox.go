@@ -25,7 +25,7 @@ type outbox struct {
 	compressors [mostStreams]spill.Compressor
 }
 
-func newOutbox(env Env, to sender) *outbox { return &outbox{budget: env.outboxBytes(), sender: to} }
+func newOutbox(env Env, to sender) *outbox { return &outbox{budget: env.Budget().Outbox(), sender: to} }
 
 // buffer returns a partition's buffer, with room for size more bytes.
 func (o *outbox) buffer(stream streamID, partition, size int) *[]byte {

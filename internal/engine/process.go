@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/neardup/neardup/internal/engine/budget"
 	"github.com/neardup/neardup/internal/engine/shuffle"
+	"github.com/neardup/neardup/internal/memory"
 )
 
 // process is what the bundles of a stage share in one process: above all, its memory budget.
@@ -28,7 +28,7 @@ type process struct {
 
 func newProcess(env Env, workers int, advance func(bytes int64)) *process {
 	return &process{
-		host:  &shuffle.Host{Scratch: env.Scratch, Budget: env.spoolBytes(), Moved: func() { advance(0) }},
+		host:  &shuffle.Host{Scratch: env.Scratch, Budget: env.Budget().Spool(), Moved: func() { advance(0) }},
 		cores: semaphore.NewWeighted(int64(workers)), workers: workers, advance: advance,
 	}
 }
@@ -64,7 +64,7 @@ func processOf(ctx context.Context, env Env) *process {
 
 func startWorker(env Env) *process {
 	if env.OwnsProcess {
-		budget.Hold(env.Memory)
+		memory.Hold(env.Memory)
 	}
 	// The folder may be one that only the driver's machine has.
 	if os.MkdirAll(env.Scratch, 0o777) != nil {

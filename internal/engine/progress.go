@@ -9,9 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -92,21 +91,13 @@ func (w *watcher) look(ctx context.Context) (bytes int64, hasMoved bool) {
 	folder := w.env.Attempt + progressFolder
 	listed, _ := storage.List(ctx, w.env.Ref(folder).Path())
 	reports := make([]*progress, len(listed))
-	var group errgroup.Group
-	group.SetLimit(parallelReads)
-	for i, object := range listed {
-		if w.seen[object.Path] == object.Version {
-			continue
+	_ = parallel.Each(ctx, parallel.Requests, len(listed), func(i int) error {
+		if w.seen[listed[i].Path] != listed[i].Version {
+			encoded, _ := workfile.ReadAll(ctx, w.env.Ref(folder+path.Base(listed[i].Path)), nil)
+			_ = json.Unmarshal(encoded, &reports[i])
 		}
-		group.Go(func() error {
-			encoded, err := workfile.ReadAll(ctx, w.env.Ref(folder+path.Base(object.Path)), nil)
-			if err != nil {
-				return err
-			}
-			return json.Unmarshal(encoded, &reports[i])
-		})
-	}
-	_ = group.Wait()
+		return nil
+	})
 	for i, object := range listed {
 		if reports[i] != nil {
 			hasMoved = true

@@ -6,14 +6,10 @@ import (
 	"errors"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/storage"
 )
-
-// parallelReads hides the latency of an object store.
-const parallelReads = 16
 
 // latestFile holds the name of a stage's latest attempt. Only drivers write it, so a
 // job that outlives its driver can finish its own attempt, and touch no other.
@@ -45,7 +41,9 @@ func (d *Driver) reusable(ctx context.Context, stage string) (result *Result, er
 		files = append(files, dataset.files(d.Env)...)
 	}
 	if d.InProcess {
-		err = readThrough(ctx, files)
+		err = parallel.Each(ctx, parallel.Requests, len(files), func(i int) error {
+			return workfile.Each(ctx, files[i], 1, func([][]byte) error { return nil })
+		})
 	} else {
 		err = findAll(ctx, d.Env.Ref(result.Attempt).Path(), files)
 	}
@@ -60,15 +58,6 @@ func (d *Driver) reusable(ctx context.Context, stage string) (result *Result, er
 		return nil, nil
 	}
 	return result, nil
-}
-
-func readThrough(ctx context.Context, files []workfile.Ref) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelReads)
-	for _, file := range files {
-		group.Go(func() error { return workfile.Each(ctx, file, 1, func([][]byte) error { return nil }) })
-	}
-	return group.Wait()
 }
 
 // findAll only lists the files, since a cluster's may be terabytes. Their checksums count when they are read.

@@ -72,7 +72,7 @@ func (s Stream[T]) Sorted(t *Task, tie func(a, b T) int) *spill.Sorter[T] {
 
 // Repeated is like Sorted, but may leave out records whose key occurs once.
 func (s Stream[T]) Repeated(t *Task, grouper *record.Grouper[T], tie func(a, b T) int) *spill.Sorter[T] {
-	if t.knownBytes(s.streamID) > 2*t.Env.largestPartition() {
+	if t.knownBytes(s.streamID) > 2*t.Env.Budget().Partition() {
 		return s.Sorted(t, tie)
 	}
 	sorter := NewSorter(t, tie)

@@ -58,7 +58,7 @@ func (t *Task) Checkpoint() {
 // Space is all that the task may use for arrays and sorters. The rest of the budget
 // is for blocks that wait, for the formats' buffers, and for garbage.
 func (t *Task) Space() spill.Space {
-	return spill.Space{Dir: t.process.host.Scratch, Bytes: t.Env.Memory / int64(4*t.Env.Workers)}
+	return spill.Space{Dir: t.process.host.Scratch, Bytes: t.Env.Budget().Task()}
 }
 
 // partsOfSpace is how many arrays and sorters a step is expected to fill at once.

@@ -73,3 +73,12 @@ func appendLines(dst []byte, parts []part) []byte {
 	}
 	return dst
 }
+
+// OfText returns the value of a row whose only field is a text.
+func OfText(text []byte) []byte {
+	if IsPlain(text) {
+		return text
+	}
+	value, _ := (&Builder{parts: []part{{text: text}}}).Value()
+	return value
+}

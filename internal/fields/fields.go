@@ -1,12 +1,16 @@
-// Package fields holds the texts of a row in one value.
+// Package fields defines the value of a row: the bytes that hold what is compared, and nothing else.
 //
-// A row has a field for each compared column, or for each role if the column is a chat.
-// An empty field is the same as none. A row whose only field is the text of its first
-// column is just that text. Any other is a marker, then for each field in order:
+// A row has a field for each compared column, or for each role if the column is a chat. An empty field is the same
+// as no field. If the only field is the text of the first column, the value is just that text, so it needs no copy.
+// Any other value is a marker, then for each field in order:
 //
 //	| column | bytes of role | role | bytes of text | text |
 //
-// The numbers are varints. Values are not stored, so the form may change.
+// The numbers are varints. A text that starts with the marker is always written in this second form, so a text must
+// never be used as a value directly: use a Builder, or OfText. Indexes of --metric exact store a hash of the value,
+// so the form must not change.
+//
+// A metric of vectors or hashes compares one column, and its value is that vector (see AppendVector) or hash.
 package fields
 
 import (
@@ -18,7 +22,7 @@ import (
 	"unsafe"
 )
 
-// marker is no valid UTF-8. Bytes that start with it all the same are written as a field.
+// marker is not valid UTF-8, so few texts start with it.
 const marker = "\xff\x00fields"
 
 // Key tells the fields of a row apart.

@@ -6,6 +6,8 @@ import (
 	"strconv"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/neardup/neardup/internal/format/table"
 )
 
 // Location is where a row is.
@@ -59,12 +61,12 @@ func (x *Index) RowsOfSplit(split int, rows []uint32) []uint32 {
 	return inSplit
 }
 
-// ShardValues is ValuesWith for the rows of a shard.
-func (x *Index) ShardValues(ctx context.Context, shard int, rows []uint32, idleCores *semaphore.Weighted, yield func(i int, value []byte) error) error {
+// ShardValues is Values for the rows of a shard.
+func (x *Index) ShardValues(ctx context.Context, shard int, rows []uint32, idleCores *semaphore.Weighted, yield func(i int, row *table.Row) error) error {
 	done := 0
 	for split := x.Shards[shard].FirstSplit; split < x.Shards[shard].EndSplit; split++ {
 		inSplit := x.RowsOfSplit(split, rows)
-		if err := x.ValuesWith(ctx, split, inSplit, idleCores, func(i int, value []byte) error { return yield(done+i, value) }); err != nil {
+		if err := x.Values(ctx, split, inSplit, idleCores, func(i int, row *table.Row) error { return yield(done+i, row) }); err != nil {
 			return err
 		}
 		done += len(inSplit)

@@ -13,8 +13,10 @@ import (
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 // Passage is a field of a row, with the words marked that cover an item. Label is empty for a row's only field.
@@ -104,7 +106,7 @@ func (o *Output) Containing(ctx context.Context, search Search) (best []Containe
 	var done int64
 	total := o.kept.BytesFrom(0)
 	search.Progress(0, total)
-	err = inParallel(ctx, len(o.kept.Shards), func(ctx context.Context, shard int) error {
+	err = parallel.Each(ctx, parallel.Cores(), len(o.kept.Shards), func(shard int) error {
 		found, inShard, err := o.containingIn(ctx, shard, item, search.Top)
 		mutex.Lock()
 		defer mutex.Unlock()
@@ -140,8 +142,8 @@ func (o *Output) containingIn(ctx context.Context, shard int, item *contaminatio
 		return nil, 0, err
 	}
 	matcher := item.NewMatcher()
-	err = o.kept.ShardValues(ctx, shard, rows, nil, func(i int, value []byte) error {
-		for _, match := range matcher.Find(o.Metric.Content(value)) {
+	err = o.kept.ShardValues(ctx, shard, rows, nil, func(i int, row *table.Row) error {
+		for _, match := range matcher.Find(row.Value) {
 			count++
 			if best = append(best, Container{Coverage: match.Coverage, doc: corpus.NewDoc(shard, rows[i])}); len(best) == 2*top {
 				best = keepMostCovering(best, top)
@@ -176,11 +178,11 @@ func (o *Output) addPassages(ctx context.Context, all []Container, rule contamin
 		byShard[c.doc.Shard()][c.doc.Index()] = &all[i]
 	}
 	shards := slices.Collect(maps.Keys(byShard))
-	return inParallel(ctx, len(shards), func(ctx context.Context, i int) error {
+	return parallel.Each(ctx, parallel.Cores(), len(shards), func(i int) error {
 		wanted := byShard[shards[i]]
 		rows := slices.Sorted(maps.Keys(wanted))
-		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, value []byte) error {
-			wanted[rows[i]].Passages = o.passages(rule, o.Metric.Content(value), [][]byte{text}, passageBytes)
+		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, row *table.Row) error {
+			wanted[rows[i]].Passages = o.passages(rule, row.Value, [][]byte{text}, passageBytes)
 			return nil
 		})
 	})

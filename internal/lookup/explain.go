@@ -11,6 +11,7 @@ import (
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -86,7 +87,7 @@ func (s selector) matches(p output.Place) bool {
 
 func (o *Output) find(ctx context.Context, wanted selector) ([]Fate, error) {
 	found := make([][]Fate, o.ClusterFiles+o.LeakFiles+len(o.kept.Shards))
-	err := inParallel(ctx, len(found), func(ctx context.Context, i int) (err error) {
+	err := parallel.Each(ctx, parallel.Cores(), len(found), func(i int) (err error) {
 		switch {
 		case i < o.ClusterFiles:
 			found[i], err = findInClusters(ctx, output.ClustersPath(o.Dir, i), wanted)

@@ -3,9 +3,6 @@ package lookup
 
 import (
 	"context"
-	"runtime"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
@@ -38,21 +35,11 @@ func Open(ctx context.Context, dir string) (*Output, error) {
 	if summary, err := output.ReadSummary(ctx, dir); err == nil {
 		o.Summary = *summary
 	}
-	// A query has no group, and two rows that are explained have the same.
-	ungrouped := finished.Metric
-	ungrouped.Grouped = false
-	o.metric, err = metric.New(ungrouped)
+	// A query has no --within value.
+	spec := finished.Metric
+	spec.HasWithin = false
+	o.metric, err = metric.New(spec)
 	return o, err
-}
-
-// inParallel calls do for each number below count.
-func inParallel(ctx context.Context, count int, do func(ctx context.Context, i int) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i := range count {
-		group.Go(func() error { return do(ctx, i) })
-	}
-	return group.Wait()
 }
 
 // place names a kept row as clusters/ does: by where it was in the input.

@@ -24,7 +24,7 @@ func (o *Output) parse(query []byte) ([]byte, error) {
 		if json.Unmarshal(query, &vector) != nil {
 			return nil, errors.New("give a vector as a JSON array of numbers")
 		}
-		return table.AppendVector(nil, vector), nil
+		return fields.AppendVector(nil, vector), nil
 	case table.Bits:
 		return parseBits(strings.TrimSpace(string(query)), o.Metric.Dimension)
 	default:

@@ -12,9 +12,11 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 // ErrBadQuery marks a value that the output's metric cannot take.
@@ -71,7 +73,7 @@ func keepClosest(matches []Match, count int) []Match {
 
 func (o *Output) closestSketches(ctx context.Context, signature []byte, digest metric.Digest, count int) (closest []Match, err error) {
 	var mutex sync.Mutex
-	err = inParallel(ctx, len(o.kept.Shards), func(ctx context.Context, shard int) error {
+	err = parallel.Each(ctx, parallel.Cores(), len(o.kept.Shards), func(shard int) error {
 		var found []Match
 		codec := metric.NewCodec(o.metric)
 		agreement := make([]int32, 1)
@@ -83,8 +85,12 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, digest m
 			if !d.Judged {
 				return nil
 			}
-			o.metric.Agreement(agreement, signature, codec.Signature(o.Metric.Content(d.Stored)))
-			if o.Metric.Name == metric.Exact && o.Metric.ContentDigest(d.Digest, d.Stored) == digest {
+			stored, within := d.Stored, metric.Digest{}
+			if o.Metric.HasWithin {
+				stored, within = metric.CutWithin(stored)
+			}
+			o.metric.Agreement(agreement, signature, codec.Signature(stored))
+			if o.Metric.Name == metric.Exact && d.Digest.XOR(within) == digest {
 				agreement[0] = 1
 			}
 			if agreement[0] <= toBeat {
@@ -112,18 +118,17 @@ func (o *Output) score(ctx context.Context, value []byte, matches []Match) error
 		byShard[matches[i].doc.Shard()] = append(byShard[matches[i].doc.Shard()], &matches[i])
 	}
 	shards := slices.Collect(maps.Keys(byShard))
-	return inParallel(ctx, len(shards), func(ctx context.Context, i int) error {
+	return parallel.Each(ctx, parallel.Cores(), len(shards), func(i int) error {
 		wanted := byShard[shards[i]]
 		rows := make([]uint32, len(wanted))
 		for i, m := range wanted {
 			rows[i] = m.rowInShard
 		}
 		verifier := o.metric.NewVerifier()
-		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, other []byte) error {
-			other = o.Metric.Content(other)
-			wanted[i].Score = metric.Score(verifier, value, other)
+		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, other *table.Row) error {
+			wanted[i].Score = metric.Score(verifier, value, other.Value)
 			if o.Metric.HasFields() {
-				wanted[i].Preview = display.Preview(other, o.Names(), previewCharacters)
+				wanted[i].Preview = display.Preview(other.Value, o.Names(), previewCharacters)
 			}
 			return nil
 		})

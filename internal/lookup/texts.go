@@ -8,6 +8,7 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
@@ -38,7 +39,7 @@ func (o *Output) Fields(ctx context.Context, m output.Member) (all []Field, err 
 		return nil, fmt.Errorf("%s or %s has changed since the run", m.File, m.Twin.File)
 	}
 	for _, f := range fields.Pairs(twin, removed) {
-		field := Field{Kept: string(f.A), Removed: string(f.B), Score: metric.Score(verifier, f.A, f.B)}
+		field := Field{Kept: string(f.A), Removed: string(f.B), Score: metric.ScoreTexts(verifier, f.A, f.B)}
 		if len(o.MoreColumns) > 0 || f.Role != "" {
 			field.Label = f.Label(o.Names())
 		}
@@ -63,11 +64,8 @@ func (o *Output) locate(place output.Place) (file, segment int, row uint32, foun
 }
 
 func readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (text []byte, err error) {
-	err = c.Values(ctx, split, []uint32{row}, func(_ int, value []byte) error {
-		text = bytes.Clone(value)
-		if c.FileOf(split).IsGrouped() {
-			text, _ = fields.CutGroup(text)
-		}
+	err = c.Values(ctx, split, []uint32{row}, nil, func(_ int, read *table.Row) error {
+		text = bytes.Clone(read.Value)
 		return nil
 	})
 	return text, err

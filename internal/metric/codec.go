@@ -1,6 +1,9 @@
 package metric
 
-import "github.com/neardup/neardup/internal/fields"
+import (
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/fields"
+)
 
 // Codec makes signatures in their stored form, and reads them. A stored signature
 // is either the signature, or something shorter from which it follows. A Codec
@@ -8,6 +11,7 @@ import "github.com/neardup/neardup/internal/fields"
 type Codec struct {
 	signer    Signer
 	signature []byte
+	hasWithin bool
 }
 
 // sourceSigner is a Signer that works on a plain text in two steps, the first of which may give fewer bytes.
@@ -18,22 +22,32 @@ type sourceSigner interface {
 
 // NewCodec returns a Codec.
 func NewCodec(m Metric) *Codec {
-	return &Codec{signer: m.NewSigner(), signature: make([]byte, m.SignatureSize())}
+	_, hasWithin := m.(withinMetric)
+	return &Codec{signer: m.NewSigner(), signature: make([]byte, m.SignatureSize()), hasWithin: hasWithin}
 }
 
 // observable is a Signer that can show its shingles.
 type observable interface {
-	observe(see func(shingles []uint64)) bool
+	observe(see func(shingles []uint64))
 }
 
 // Observe has Sign show the shingles of each field, in the order of the text. It reports whether the metric can.
 func (c *Codec) Observe(see func(shingles []uint64)) bool {
 	signer, ok := c.signer.(observable)
-	return ok && signer.observe(see)
+	if ok {
+		signer.observe(see)
+	}
+	return ok
 }
 
-// Sign is like Signer.Sign, but returns the stored form.
-func (c *Codec) Sign(value []byte) (stored []byte, digest Digest, err error) {
+// Sign is like Signer.Sign, but returns the stored form. within is the row's value of --within, if the metric has one.
+func (c *Codec) Sign(value, within []byte) (stored []byte, digest Digest, err error) {
+	if c.hasWithin {
+		inner, _ := CutWithin(c.signature)
+		digest, err = c.signer.Sign(inner, value)
+		hash := HashWithin(within)
+		return record.Append(inner, hash), digest.XOR(hash), err
+	}
 	twoStep, ok := c.signer.(sourceSigner)
 	if !ok || !fields.IsPlain(value) {
 		digest, err = c.signer.Sign(c.signature, value)

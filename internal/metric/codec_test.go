@@ -18,7 +18,7 @@ func TestAStoredSignatureIsNeverLongerAndGivesTheSameOne(t *testing.T) {
 	for words := range 50 {
 		text := []byte(testkit.Text(testkit.NewWriter(1).Words(words)))
 		wantDigest, _ := m.NewSigner().Sign(want, text)
-		stored, digest, err := codec.Sign(text)
+		stored, digest, err := codec.Sign(text, nil)
 		stored = bytes.Clone(stored)
 		if err != nil || digest != wantDigest || len(stored) != min(8*max(words-4, 1), len(want)) || !bytes.Equal(codec.Signature(stored), want) {
 			t.Errorf("%d words are stored in %d bytes, with %v", words, len(stored), err)

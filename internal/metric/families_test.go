@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
@@ -69,7 +69,7 @@ func blend(p float64, x []float64, q float64, y []float64) []float64 {
 	return sum
 }
 
-func double(x ...float64) []byte { return table.AppendVector(nil, x) }
+func double(x ...float64) []byte { return fields.AppendVector(nil, x) }
 
 func single(x []float64) []byte {
 	rounded := make([]float64, len(x))

@@ -53,14 +53,14 @@ func Fit(spec Spec, sample [][]byte) (Spec, error) {
 
 // New returns the metric of a spec that Fit completed.
 func New(spec Spec) (Metric, error) {
-	m, err := newUngrouped(spec)
-	if spec.Grouped && err == nil {
-		return grouped{m}, nil
+	m, err := newByName(spec)
+	if spec.HasWithin && err == nil {
+		return withinMetric{m}, nil
 	}
 	return m, err
 }
 
-func newUngrouped(spec Spec) (Metric, error) {
+func newByName(spec Spec) (Metric, error) {
 	switch spec.Name {
 	case Exact:
 		return exact{}, nil

@@ -84,10 +84,7 @@ func (s *jaccardSigner) Sign(signature, value []byte) (Digest, error) {
 	return digest, nil
 }
 
-func (s *jaccardSigner) observe(see func(shingles []uint64)) bool {
-	s.fields.observer = see
-	return true
-}
+func (s *jaccardSigner) observe(see func(shingles []uint64)) { s.fields.observer = see }
 
 // source returns the shingles, of which a short text has fewer bytes than its signature.
 func (s *jaccardSigner) source(value []byte) ([]byte, Digest) {

@@ -22,7 +22,7 @@ func valueOf(texts ...string) []byte {
 func arePaired(m Metric, a, b []byte) bool {
 	codec := NewCodec(m)
 	sign := func(value []byte) []byte {
-		stored, _, _ := codec.Sign(value)
+		stored, _, _ := codec.Sign(value, nil)
 		return bytes.Clone(codec.Signature(stored))
 	}
 	first, second := sign(a), sign(b)

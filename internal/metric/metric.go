@@ -5,6 +5,8 @@ package metric
 import (
 	"bytes"
 	"errors"
+
+	"github.com/neardup/neardup/internal/fields"
 )
 
 // Metric is safe for concurrent use, and gives the same bits on every CPU.
@@ -64,3 +66,6 @@ func Score(v Verifier, a, b []byte) float64 {
 	v.Load(first)
 	return v.Score(second)
 }
+
+// ScoreTexts is Score for two texts, such as one field of two rows.
+func ScoreTexts(v Verifier, a, b []byte) float64 { return Score(v, fields.OfText(a), fields.OfText(b)) }

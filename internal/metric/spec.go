@@ -34,8 +34,8 @@ type Spec struct {
 	// VisibleOnly drops invisible characters before text is folded. Format 1 did not.
 	VisibleOnly bool `json:"visible_only,omitempty"`
 
-	// Grouped is set if each value ends in the digest of its group, and only rows of one group are duplicates.
-	Grouped bool `json:"grouped,omitempty"`
+	// HasWithin is set under --within.
+	HasWithin bool `json:"grouped,omitempty"`
 
 	// Family is the kind of hash under cosine; Fit fills in the default.
 	Family string `json:"family,omitempty"`

@@ -19,7 +19,7 @@ func CountSymbolic(spec Spec, pairs [][2][]byte) (count int) {
 	}
 	verifier := byCharacters.NewVerifier()
 	isSymbolic := func(f fields.Pair) bool {
-		return !bytes.Equal(f.A, f.B) && differInSymbols(string(f.A), string(f.B)) && Score(verifier, f.A, f.B) < byCharacters.spec.Limit
+		return !bytes.Equal(f.A, f.B) && differInSymbols(string(f.A), string(f.B)) && ScoreTexts(verifier, f.A, f.B) < byCharacters.spec.Limit
 	}
 	for _, pair := range pairs {
 		if slices.ContainsFunc(fields.Pairs(pair[0], pair[1]), isSymbolic) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
@@ -33,7 +33,7 @@ func vectorLength(value []byte) int {
 	if len(value) == 0 {
 		return 0
 	}
-	numbers, width := table.VectorParts(value)
+	numbers, width := fields.VectorParts(value)
 	if width != 4 && width != 8 {
 		return 0
 	}
@@ -44,7 +44,7 @@ func vectorLength(value []byte) int {
 func decodeVector(dst []float64, value []byte) []float64 {
 	n := vectorLength(value)
 	dst = slices.Grow(dst[:0], n)[:n]
-	numbers, width := table.VectorParts(value)
+	numbers, width := fields.VectorParts(value)
 	if width == 4 {
 		vec.Widen(dst, numbers)
 		return dst

@@ -12,9 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/neardup/neardup/internal/engine/workfile"
+	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -168,13 +167,13 @@ func (s *State) Disown() {
 func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
 	switch {
 	case s.Claim == nil && len(s.foreign) > 0:
-		return &UnusableError{s.dir, fmt.Sprintf("holds files that neardup did not write, such as %s; choose a new or empty folder for --output", s.foreign[0])}
+		return unusable(s.dir, fmt.Sprintf("holds files that neardup did not write, such as %s; choose a new or empty folder for --output", s.foreign[0]))
 	case s.Claim != nil && !s.Holds(c) && !overwrite && slices.ContainsFunc(s.own, isWorthKeeping):
 		problem := "holds the output of other inputs or settings"
 		if differences := s.differences(ctx, c); len(differences) > 0 {
 			problem += " (" + strings.Join(differences, "; ") + ")"
 		}
-		return &UnusableError{s.dir, problem + "; choose another --output, or pass --overwrite to replace it"}
+		return unusable(s.dir, problem+"; choose another --output, or pass --overwrite to replace it")
 	}
 	// A file or a link where the run needs a folder would break it, or lead it out of the output.
 	folders := map[string]bool{".": true, DataFolder: true, "index": true, "clusters": true, "contaminated": true, WorkFolder: true}
@@ -186,7 +185,7 @@ func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
 	writes := c.matcher()
 	for _, name := range s.foreign {
 		if writes(name) || folders[name] {
-			return &UnusableError{s.dir, fmt.Sprintf("holds %s, which neardup did not write and would have to replace; move it away", name)}
+			return unusable(s.dir, fmt.Sprintf("holds %s, which neardup did not write and would have to replace; move it away", name))
 		}
 	}
 	return nil
@@ -228,12 +227,8 @@ func (s *State) writeClaim(ctx context.Context, c Claim) error {
 }
 
 func (s *State) removeOwn(ctx context.Context) error {
-	group, groupCtx := errgroup.WithContext(ctx)
-	group.SetLimit(16)
-	for _, name := range s.own {
-		group.Go(func() error { return storage.Remove(groupCtx, storage.Join(s.dir, name)) })
-	}
-	if err := group.Wait(); err != nil || storage.IsRemote(s.dir) {
+	err := parallel.Each(ctx, parallel.Requests, len(s.own), func(i int) error { return storage.Remove(ctx, storage.Join(s.dir, s.own[i])) })
+	if err != nil || storage.IsRemote(s.dir) {
 		return err
 	}
 	for _, name := range s.own {

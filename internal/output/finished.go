@@ -43,7 +43,7 @@ func DirOfClusters(ctx context.Context, path string) (dir string, found bool) {
 	return path[:at], found
 }
 
-// Open opens a finished output. It gives an *UnusableError for any other folder.
+// Open opens a finished output. It gives a usage error for any other folder.
 func Open(ctx context.Context, dir string) (*Finished, error) {
 	if isOutput, err := IsOutput(ctx, dir); err != nil {
 		return nil, err
@@ -52,12 +52,12 @@ func Open(ctx context.Context, dir string) (*Finished, error) {
 		if storage.IsRemote(dir) {
 			problem += ", with any --store-endpoint that it had"
 		}
-		return nil, &UnusableError{dir, problem}
+		return nil, unusable(dir, problem)
 	}
 	if finished, err := exists(ctx, dir, SuccessFile); err != nil {
 		return nil, err
 	} else if !finished {
-		return nil, &UnusableError{dir, "is an unfinished output, with no " + SuccessFile + "; finish it by running its command again, or move it away"}
+		return nil, unusable(dir, "is an unfinished output, with no "+SuccessFile+"; finish it by running its command again, or move it away")
 	}
 	// Only the index is needed, so a summary that cannot be read is no obstacle.
 	if summary, _ := ReadSummary(ctx, dir); summary != nil && summary.FormatVersion > FormatVersion {
@@ -147,7 +147,7 @@ func (f *Finished) Check(ctx context.Context) error {
 		case file.Compacted:
 			return damaged(f.Dir, file.Path+" is missing or has changed")
 		default:
-			return &UnusableError{f.Dir, fmt.Sprintf("was made with --find-only, so it needs its input %s, which is missing or has changed", file.Path)}
+			return unusable(f.Dir, fmt.Sprintf("was made with --find-only, so it needs its input %s, which is missing or has changed", file.Path))
 		}
 	}
 	return nil

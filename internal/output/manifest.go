@@ -14,6 +14,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // Manifest describes index/. It names nothing in the output by an absolute path,
@@ -127,17 +128,15 @@ func WriteFile(ctx context.Context, dir, name string, data []byte) error {
 	return storage.WriteFile(ctx, storage.Join(dir, name), data, storage.CreateOptions{TempDir: storage.Join(dir, WorkFolder), Sync: true})
 }
 
-// UnusableError says why a folder cannot serve as a finished output.
-type UnusableError struct{ Dir, Problem string }
-
-func (e *UnusableError) Error() string { return e.Dir + " " + e.Problem }
+// unusable says why a folder cannot serve as an output.
+func unusable(dir, problem string) error { return usage.Errorf("%s %s", dir, problem) }
 
 func damaged(dir, problem string) error {
-	return &UnusableError{dir, "is a damaged output: " + problem + "; restore it from a copy, or run its command again with --overwrite"}
+	return unusable(dir, "is a damaged output: "+problem+"; restore it from a copy, or run its command again with --overwrite")
 }
 
 func newerFormat(dir string, version int) error {
-	return &UnusableError{dir, fmt.Sprintf("has format_version %d, and this release reads up to %d; upgrade neardup", version, FormatVersion)}
+	return unusable(dir, fmt.Sprintf("has format_version %d, and this release reads up to %d; upgrade neardup", version, FormatVersion))
 }
 
 func readManifest(ctx context.Context, dir string) (*Manifest, error) {

@@ -43,8 +43,8 @@ type Reading struct {
 // ReadingOf returns how a file is read.
 func ReadingOf(file *corpus.File) Reading {
 	r := Reading{Format: file.StatedFormat(), Decimal: file.Columns.Decimal}
-	if file.Partition.HasGroup {
-		r.Group = new(file.Partition.Group)
+	if file.Partition.HasWithin {
+		r.Group = new(file.Partition.Within)
 	}
 	return r
 }
@@ -55,7 +55,7 @@ func (m *Manifest) File(object storage.Object, c Compared, r Reading) corpus.Fil
 	file.Columns.Decimal = r.Decimal
 	if r.Group != nil {
 		file.Columns.Within = ""
-		file.Partition = corpus.Partition{HasGroup: true, Group: *r.Group}
+		file.Partition = corpus.Partition{HasWithin: true, Within: *r.Group}
 	}
 	return file
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // references is what --against names.
@@ -84,7 +85,7 @@ func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched ma
 		}
 		isGlob := strings.ContainsAny(pattern, "*?[{")
 		if len(matches) == 0 && !isGlob {
-			return nil, nil, usagef("--against %s does not exist; only a glob, such as 'out/*', may match nothing", pattern)
+			return nil, nil, usage.Errorf("--against %s does not exist; only a glob, such as 'out/*', may match nothing", pattern)
 		}
 		others := 0
 		for _, match := range matches {

@@ -12,6 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // chatSample is what the first rows of some files hold.
@@ -30,10 +31,10 @@ func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File, spe
 				return
 			}
 			sample.rows++
-			if fields.SpellsChat(spec.Content(row.Value)) {
+			if fields.SpellsChat(row.Value) {
 				sample.unparsed++
 			}
-			for key := range fields.Each(spec.Content(row.Value)) {
+			for key := range fields.Each(row.Value) {
 				sample.roles[strings.Clone(key.Role)] = true
 			}
 		})
@@ -66,7 +67,7 @@ func (r *planner) checkChats(ctx context.Context, x *index.Index, spec metric.Sp
 		return err
 	}
 	if spec.Name == metric.SimHash && len(ours.roles) > 0 {
-		return usagef("%s holds chats, and --metric simhash compares one text; use the default metric", inputs[0].Path)
+		return usage.Errorf("%s holds chats, and --metric simhash compares one text; use the default metric", inputs[0].Path)
 	}
 	textIsRole := len(asked) == 1 && len(inputs[0].Columns.More) == 0
 	if ours.rows > 0 && theirs.rows > 0 && (len(ours.roles) == 0) != (len(theirs.roles) == 0) && !textIsRole {
@@ -92,9 +93,9 @@ func (r *planner) checkRoles(first corpus.File, sample chatSample) error {
 	switch {
 	case sample.rows == 0 || len(unseen) == 0:
 	case len(sample.roles) == 0:
-		return usagef("%s is for chats, and the first rows of %s hold none in %q; name a column of chats with --column", flag, first.Path, first.Columns.Values())
+		return usage.Errorf("%s is for chats, and the first rows of %s hold none in %q; name a column of chats with --column", flag, first.Path, first.Columns.Values())
 	case len(unseen) == len(asked):
-		return usagef("%s matches no turn in the first rows of %s, whose roles are %s", flag, first.Path, roles)
+		return usage.Errorf("%s matches no turn in the first rows of %s, whose roles are %s", flag, first.Path, roles)
 	default:
 		r.warnf("role_not_seen", "no turn in the first rows has the role %s, so --roles may be misspelt; their roles are %s", display.Some(unseen), roles)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // askedOrAdopted fills in from the first earlier output what the request leaves unsaid.
@@ -34,20 +35,20 @@ func (r *planner) chooseCompared(earlier []*output.Finished, spec metric.Spec) (
 		}
 		switch {
 		case len(other.MoreColumns) != len(c.MoreColumns) || isReordered(other.Names(), c.Names()):
-			return c, usagef("--against %s compared the columns %q, not %q; %s", other.Dir, other.Names(), c.Names(), remedy)
+			return c, usage.Errorf("--against %s compared the columns %q, not %q; %s", other.Dir, other.Names(), c.Names(), remedy)
 		case !slices.Equal(other.Roles, c.Roles):
-			return c, usagef("--against %s was made with --roles %q, not %q; %s", other.Dir, strings.Join(other.Roles, ","), strings.Join(c.Roles, ","), remedy)
+			return c, usage.Errorf("--against %s was made with --roles %q, not %q; %s", other.Dir, strings.Join(other.Roles, ","), strings.Join(c.Roles, ","), remedy)
 		case !strings.EqualFold(other.Within, c.Within):
-			return c, usagef("--against %s was made with --within %q, not %q; %s", other.Dir, other.Within, c.Within, remedy)
+			return c, usage.Errorf("--against %s was made with --within %q, not %q; %s", other.Dir, other.Within, c.Within, remedy)
 		}
 	}
 	switch {
 	case len(c.MoreColumns) > 0 && spec.Name != metric.Jaccard && spec.Name != metric.Exact:
-		return c, usagef("--metric %s compares one column, and --column names %d; name one", spec.Name, len(c.Names()))
+		return c, usage.Errorf("--metric %s compares one column, and --column names %d; name one", spec.Name, len(c.Names()))
 	case len(c.Roles) > 0 && spec.Name != metric.Jaccard:
-		return c, usagef("--roles is for chats under the default metric, not for --metric %s", spec.Name)
+		return c, usage.Errorf("--roles is for chats under the default metric, not for --metric %s", spec.Name)
 	case len(r.AgainstColumns) > 0 && len(r.AgainstColumns) != len(c.Names()):
-		return c, usagef("give --against-column once for each of the columns %q, in that order", c.Names())
+		return c, usage.Errorf("give --against-column once for each of the columns %q, in that order", c.Names())
 	}
 	return c, nil
 }

@@ -12,6 +12,8 @@ import (
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/parallel"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // Evaluation is the sets of --decontaminate. It is empty if there are none.
@@ -38,7 +40,7 @@ func (r *planner) readEvaluation(ctx context.Context, p *Plan, inputs []source) 
 		return e, nil
 	}
 	if !p.Metric.HasFields() {
-		return e, usagef("--decontaminate searches the text of --column, and --metric %s compares none; decontaminate in a run of its own, with --no-dedup", p.Metric.Name)
+		return e, usage.Errorf("--decontaminate searches the text of --column, and --metric %s compares none; decontaminate in a run of its own, with --no-dedup", p.Metric.Name)
 	}
 	e.KeepBad = r.KeepBadRows
 	columns := output.Compared{Column: p.Compared.Column, MoreColumns: p.Compared.MoreColumns, Roles: p.Compared.Roles}.Named(r.DecontaminateColumns)
@@ -53,7 +55,7 @@ func (r *planner) readEvaluation(ctx context.Context, p *Plan, inputs []source) 
 	}
 	for _, column := range r.DecontaminateColumns {
 		if !slices.ContainsFunc(e.Files, func(f corpus.File) bool { return slices.Contains(f.Columns.Values(), column) }) {
-			return e, usagef("no file of --decontaminate has a column %q of text; check --decontaminate-column", column)
+			return e, usage.Errorf("no file of --decontaminate has a column %q of text; check --decontaminate-column", column)
 		}
 	}
 	if err := r.readItems(ctx, &e, p.Metric); err != nil {
@@ -69,12 +71,12 @@ func (r *planner) addEvaluationFiles(ctx context.Context, c *corpus.Corpus, patt
 		return nil, fmt.Errorf("--decontaminate: %w", err)
 	}
 	if path, found := firstShared(nil, sources, inputs); found {
-		return nil, usagef("%s is both an input and part of --decontaminate, so its rows would go for containing themselves; name it once", path)
+		return nil, usage.Errorf("%s is both an input and part of --decontaminate, so its rows would go for containing themselves; name it once", path)
 	}
 	files := make([]plannedFile, len(sources))
 	unread := make([][]error, len(sources))
 	mayDescribe := describers(sources)
-	err = eachInOrder(ctx, len(files), func(i int) (err error) {
+	err = parallel.Each(ctx, parallel.Requests, len(files), func(i int) (err error) {
 		f := &files[i]
 		f.File = corpus.File{Object: sources[i].Object, Name: sources[i].Path, Format: sources[i].format}
 		f.layout, unread[i], err = cutEvaluationFile(ctx, &f.File, columns)
@@ -150,7 +152,7 @@ func lateColumns(ctx context.Context, file corpus.File, layout table.Layout, nam
 		one := corpus.Corpus{KeepBad: true}
 		one.Add(reading(file, table.Columns{Value: name, Kind: table.Text}), layout)
 		for split := 0; split < len(one.Splits) && !slices.Contains(late, name); split++ {
-			err := one.Scan(ctx, split, func(row *table.Row) error {
+			err := one.Scan(ctx, split, nil, func(row *table.Row) error {
 				if row.Bad || row.Null {
 					return nil
 				}

@@ -6,34 +6,13 @@ import (
 	"errors"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/parallel"
+	"github.com/neardup/neardup/internal/usage"
 )
-
-// parallelReads is how many footers are read at once, which hides the latency of an object store.
-const parallelReads = 16
-
-// eachInOrder starts calls in order and leaves them to finish, so the error is always that of the first that fails.
-func eachInOrder(ctx context.Context, count int, do func(i int) error) error {
-	errs := make([]error, count)
-	var group errgroup.Group
-	group.SetLimit(parallelReads)
-	failed, fail := context.WithCancel(ctx)
-	defer fail()
-	for i := 0; i < count && failed.Err() == nil; i++ {
-		group.Go(func() error {
-			if errs[i] = do(i); errs[i] != nil {
-				fail()
-			}
-			return nil
-		})
-	}
-	return cmp.Or(group.Wait(), cmp.Or(errs...), context.Cause(ctx))
-}
 
 // splitBytes keeps splits small enough to share among cores, and few enough to list.
 func (r *planner) splitBytes(files []source) int64 {
@@ -59,7 +38,7 @@ func (r *planner) addFiles(ctx context.Context, c *corpus.Corpus, sources []sour
 	files := make([]plannedFile, len(sources))
 	splitBytes := r.splitBytes(sources)
 	mayDescribe := describers(sources)
-	err := eachInOrder(ctx, len(files), func(i int) (err error) {
+	err := parallel.Each(ctx, parallel.Requests, len(files), func(i int) (err error) {
 		f := &files[i]
 		f.File = corpus.File{Object: sources[i].Object, Name: sources[i].Name, Origin: sources[i].Name, Format: sources[i].format, Columns: columns}
 		if f.isDescription = mayDescribe[i] && lacksColumn(ctx, f.File); f.isDescription {
@@ -139,12 +118,12 @@ func cutWithPartitions(ctx context.Context, file *corpus.File, splitBytes int64)
 	}
 	if hasGroup && file.Columns.Within != "" && lacks(table.Columns{Within: file.Columns.Within}) {
 		file.Columns.Within = ""
-		file.Partition.HasGroup, file.Partition.Group = true, group
+		file.Partition.HasWithin, file.Partition.Within = true, group
 	}
 	if hasRank && file.Columns.Rank != "" && lacks(table.Columns{Rank: file.Columns.Rank}) {
 		number, err := cell.Rank([]byte(rank))
 		if err != nil {
-			return table.Layout{}, usagef("%s: the folder for --keep %v; name another column", file.Path, err)
+			return table.Layout{}, usage.Errorf("%s: the folder for --keep %v; name another column", file.Path, err)
 		}
 		file.Columns.Rank = ""
 		file.Partition.HasRank, file.Partition.Rank = true, number
@@ -166,7 +145,7 @@ func firstRows(ctx context.Context, file corpus.File, layout table.Layout, visit
 	rows, bytes := 0, 0
 	var err error
 	for split := 0; split < len(one.Splits) && err == nil; split++ {
-		err = one.Scan(ctx, split, func(row *table.Row) error {
+		err = one.Scan(ctx, split, nil, func(row *table.Row) error {
 			visit(row)
 			rows++
 			bytes += len(row.Value)

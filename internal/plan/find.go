@@ -3,15 +3,16 @@ package plan
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // source is a file whose format is known.
@@ -72,7 +73,7 @@ func (r *planner) findFiles(ctx context.Context, s search) ([]source, []Companio
 	for i, file := range files {
 		files[i].Outright = file.Outright && !s.matched[file.Path]
 		if dir, isClusters := output.DirOfClusters(ctx, file.Path); isClusters && !file.Outright {
-			return nil, nil, usagef("%s is an output of neardup, and holds more than documents; name its data/, "+
+			return nil, nil, usage.Errorf("%s is an output of neardup, and holds more than documents; name its data/, "+
 				"or give --against the output itself, with quotes around any glob", dir)
 		}
 	}
@@ -89,7 +90,7 @@ func (r *planner) findFiles(ctx context.Context, s search) ([]source, []Companio
 	r.notePassedOver(ctx, found.PassedOver, s.column, mostNoteBytes)
 
 	sources := make([]source, len(files))
-	err = eachInOrder(ctx, len(files), func(i int) (err error) {
+	err = parallel.Each(ctx, parallel.Requests, len(files), func(i int) (err error) {
 		sources[i].File = files[i]
 		sources[i].format, err = r.formatOf(ctx, files[i].Object, s)
 		return err
@@ -127,8 +128,8 @@ func (r *planner) formatOf(ctx context.Context, object storage.Object, s search)
 	}
 	name, err := formatByContent(ctx, object, s.column)
 	if name == "" && err == nil {
-		err = &UsageError{fmt.Errorf("%s: neither its name nor its start is that of Parquet, Arrow, JSON (.jsonl) or a table with a header; "+
-			"pass --format lines if each line is a document, or leave it out", object.Path)}
+		err = usage.Errorf("%s: neither its name nor its start is that of Parquet, Arrow, JSON (.jsonl) or a table with a header; "+
+			"pass --format lines if each line is a document, or leave it out", object.Path)
 	}
 	return name, err
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // The files that save_to_disk writes beside a Dataset's rows, and above those of a DatasetDict.
@@ -111,7 +112,7 @@ func savedShards(ctx context.Context, found []inputs.File) (map[string][]string,
 		}
 		folder := folderOf(file.Path)
 		if len(state.Indices) > 0 {
-			return nil, usagef("%s was saved with a selection of its rows, by an old release of datasets; call flatten_indices() and save it again", folder)
+			return nil, usage.Errorf("%s was saved with a selection of its rows, by an old release of datasets; call flatten_indices() and save it again", folder)
 		}
 		if isFound == nil {
 			isFound = map[string]bool{}
@@ -121,7 +122,7 @@ func savedShards(ctx context.Context, found []inputs.File) (map[string][]string,
 		}
 		for _, shard := range state.Files {
 			if !isFound[folder+shard.Filename] {
-				return nil, usagef("%s lists %q, which is not among the inputs; fetch it, or name the .arrow files alone with a glob", file.Path, shard.Filename)
+				return nil, usage.Errorf("%s lists %q, which is not among the inputs; fetch it, or name the .arrow files alone with a glob", file.Path, shard.Filename)
 			}
 			shards[folder] = append(shards[folder], shard.Filename)
 		}

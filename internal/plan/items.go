@@ -13,6 +13,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 func (r *planner) readItems(ctx context.Context, e *Evaluation, spec metric.Spec) error {
@@ -28,7 +29,7 @@ func (r *planner) readItems(ctx context.Context, e *Evaluation, spec metric.Spec
 	for number, file := range e.Files {
 		origin := contamination.Origin{File: uint32(number)}
 		for split := file.FirstSplit; split < file.EndSplit; split++ {
-			err := e.Scan(ctx, split, func(row *table.Row) error {
+			err := e.Scan(ctx, split, nil, func(row *table.Row) error {
 				origin.Split, origin.RowInSplit = uint32(split), row.Index
 				if row.Bad {
 					withBadRows = append(withBadRows, fmt.Sprintf("%s, row %d", file.Path, origin.Row))
@@ -85,7 +86,7 @@ func addItems(builder *contamination.Builder, set *output.EvaluationSet, row *ta
 		origin.Column = uint32(column)
 		verdict, err := builder.Add(texts, origin, row.ID)
 		if err != nil {
-			return usagef("%s, row %d: %w; name fewer columns or sets, and search for the others in a second run over this one's data/, with --no-dedup", set.File, origin.Row, err)
+			return usage.Errorf("%s, row %d: %w; name fewer columns or sets, and search for the others in a second run over this one's data/, with --no-dedup", set.File, origin.Row, err)
 		}
 		set.Items++
 		switch verdict {
@@ -110,7 +111,7 @@ func (r *planner) checkUsable(sets []output.EvaluationSet, filesOf map[string][]
 	}
 	for _, pattern := range r.Decontaminate {
 		if !slices.ContainsFunc(filesOf[pattern], func(path string) bool { return isUsable[path] }) {
-			return usagef("--decontaminate %s has no item of %d tokens or more, and shorter ones are not searched for; name a column of longer texts with --decontaminate-column, or check any roles",
+			return usage.Errorf("--decontaminate %s has no item of %d tokens or more, and shorter ones are not searched for; name a column of longer texts with --decontaminate-column, or check any roles",
 				pattern, contamination.GramTokens)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // chooseMetric adopts the settings of earlier outputs, whose signatures mean nothing under others.
@@ -18,7 +19,7 @@ func (r *planner) chooseMetric(earlier []*output.Finished) (metric.Spec, error) 
 	if len(earlier) == 0 {
 		spec, err := request.Spec()
 		if err != nil {
-			return spec, &UsageError{err}
+			return spec, usage.Wrap(err)
 		}
 		return spec, nil
 	}
@@ -26,15 +27,15 @@ func (r *planner) chooseMetric(earlier []*output.Finished) (metric.Spec, error) 
 	signed := slices.DeleteFunc(slices.Clone(earlier), func(f *output.Finished) bool { return f.Metric.Fitted != nil && f.Metric.Dimension == 0 })
 	model := slices.Concat(signed, earlier)[0]
 	if err := request.Conflict(model.Metric); err != nil {
-		return model.Metric, usagef("--against %s: %v; leave the flag out to adopt its setting, or name its data/ to compare with it as a plain corpus", model.Dir, err)
+		return model.Metric, usage.Errorf("--against %s: %v; leave the flag out to adopt its setting, or name its data/ to compare with it as a plain corpus", model.Dir, err)
 	}
 	for _, other := range earlier {
 		if other.Metric.Name == model.Metric.Name && other.Metric.VisibleOnly != model.Metric.VisibleOnly {
-			return model.Metric, usagef("--against %s and %s fold text differently, since one builds on format 1, which kept invisible characters; "+
+			return model.Metric, usage.Errorf("--against %s and %s fold text differently, since one builds on format 1, which kept invisible characters; "+
 				"name the data/ of one to compare with it as a plain corpus", model.Dir, other.Dir)
 		}
 		if other.Metric.Name != model.Metric.Name || slices.Contains(signed, other) && !reflect.DeepEqual(other.Metric, model.Metric) {
-			return model.Metric, usagef("--against %s and %s were signed with different settings; name the data/ of one to compare with it as a plain corpus",
+			return model.Metric, usage.Errorf("--against %s and %s were signed with different settings; name the data/ of one to compare with it as a plain corpus",
 				model.Dir, other.Dir)
 		}
 	}
@@ -50,7 +51,7 @@ func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.
 		}
 	}
 	if spec, err = metric.Fit(spec, sample); err != nil {
-		return spec, &UsageError{err}
+		return spec, usage.Wrap(err)
 	}
 	return spec, nil
 }
@@ -60,10 +61,10 @@ func firstValues(ctx context.Context, x *index.Index, spec metric.Spec) (sample 
 	const mostBytes = 128 << 20
 	size := 0
 	for split := x.FirstUnsigned(); split < len(x.Splits) && err == nil; split++ {
-		err = x.Scan(ctx, split, func(row *table.Row) error {
+		err = x.Scan(ctx, split, nil, func(row *table.Row) error {
 			if !row.Null && !row.Bad {
-				sample = append(sample, bytes.Clone(spec.Content(row.Value)))
-				size += len(spec.Content(row.Value))
+				sample = append(sample, bytes.Clone(row.Value))
+				size += len(row.Value)
 			}
 			if len(sample) == metric.SampleSize || size > mostBytes {
 				return table.ErrEnough

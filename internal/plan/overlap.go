@@ -13,6 +13,7 @@ import (
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 func isWithin(name, folder string) bool {
@@ -22,17 +23,17 @@ func isWithin(name, folder string) bool {
 // checkApart refuses an output that a second run would read, or whose making could destroy an input.
 func checkApart(dir string, args []string, found inputs.Found) error {
 	if info, err := os.Stat(dir); !storage.IsRemote(dir) && err == nil && !info.IsDir() {
-		return usagef("the output %s is a file; name a folder for --output", dir)
+		return usage.Errorf("the output %s is a file; name a folder for --output", dir)
 	}
 	const inside = "the output %s lies inside the input %s; choose a folder outside it for --output"
 	for _, folder := range found.Folders {
 		if isWithin(dir, folder) {
-			return usagef(inside, dir, folder)
+			return usage.Errorf(inside, dir, folder)
 		}
 	}
 	for _, arg := range args {
 		if pattern, err := inputs.Resolve(arg); err == nil && reaches(pattern, dir) {
-			return usagef(inside, dir, arg)
+			return usage.Errorf(inside, dir, arg)
 		}
 	}
 	resolver := inputs.Resolver{}
@@ -42,7 +43,7 @@ func checkApart(dir string, args []string, found inputs.Found) error {
 			return err
 		}
 		if isWithin(resolved, dir) || isWithin(file.Path, dir) {
-			return usagef("the input %s lies inside the output %s; choose another folder for --output", file.Path, dir)
+			return usage.Errorf("the input %s lies inside the output %s; choose another folder for --output", file.Path, dir)
 		}
 	}
 	return nil
@@ -56,13 +57,13 @@ func (r *planner) workFolder() (string, error) {
 	}
 	dir, err := inputs.Resolve(r.WorkDir)
 	if err != nil {
-		return "", usagef("--work-dir: %w", err)
+		return "", usage.Errorf("--work-dir: %w", err)
 	}
 	if info, err := os.Stat(dir); !storage.IsRemote(dir) && err == nil && !info.IsDir() {
-		return "", usagef("--work-dir %s is a file; name a folder", dir)
+		return "", usage.Errorf("--work-dir %s is a file; name a folder", dir)
 	}
 	if isWithin(dir, r.dir) {
-		return "", usagef("--work-dir %s lies inside the output; name a folder outside it, or leave the flag out", dir)
+		return "", usage.Errorf("--work-dir %s lies inside the output; name a folder outside it, or leave the flag out", dir)
 	}
 	return storage.Join(dir, fmt.Sprintf("_neardup-%016x", xxhash.Sum64String(r.dir))), nil
 }

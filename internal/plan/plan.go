@@ -14,6 +14,7 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // Request is what a user asked for. The fields are those of pipeline.Config.
@@ -89,14 +90,6 @@ func (p *Plan) unsignedFiles() []corpus.File {
 	return p.Index.FilesFrom(p.Index.FirstUnsigned())
 }
 
-// UsageError is a fault of the request.
-type UsageError struct{ Err error }
-
-func (e *UsageError) Error() string { return e.Err.Error() }
-func (e *UsageError) Unwrap() error { return e.Err }
-
-func usagef(format string, args ...any) error { return &UsageError{fmt.Errorf(format, args...)} }
-
 // planner is a request whose output has been resolved.
 type planner struct {
 	Request
@@ -115,7 +108,7 @@ func (r *planner) warnf(code, format string, args ...any) {
 func Make(ctx context.Context, request Request) (*Plan, error) {
 	dir, err := inputs.Resolve(request.Output)
 	if err != nil {
-		return nil, &UsageError{err}
+		return nil, usage.Wrap(err)
 	}
 	r := &planner{Request: request, dir: dir}
 	work, err := r.workFolder()
@@ -131,13 +124,13 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 		return nil, err
 	}
 	if r.Keep.Rule == "longest" && spec.Kind() != table.Text {
-		return nil, usagef("--keep longest is for text, not for --metric %s", spec.Name)
+		return nil, usage.Errorf("--keep longest is for text, not for --metric %s", spec.Name)
 	}
 	p := &Plan{Dir: dir, Work: work, Options: r.Options}
 	if p.Compared, err = r.chooseCompared(references.outputs, spec); err != nil {
 		return nil, err
 	}
-	spec.Grouped = p.Compared.Within != ""
+	spec.HasWithin = p.Compared.Within != ""
 	inputSearch := search{args: r.Inputs, column: p.Compared.Column, areInputs: true, overridesEndings: !r.othersNeedFormat(ctx, references)}
 	var files []source
 	if files, p.Companions, err = r.findFiles(ctx, inputSearch); err != nil {
@@ -175,7 +168,7 @@ func (r *planner) listFiles(ctx context.Context, references references, files []
 		earlier.AddTo(&x)
 	}
 	if path, found := firstShared(x.Files, references.files, files); found {
-		return x, usagef("%s is both an input and part of --against, so each of its rows would go as its own twin; name it once", path)
+		return x, usage.Errorf("%s is both an input and part of --against, so each of its rows would go as its own twin; name it once", path)
 	}
 	r.warnOfRepeats(references.outputs, files)
 
@@ -183,7 +176,7 @@ func (r *planner) listFiles(ctx context.Context, references references, files []
 	columns.ID, columns.IDOptional = cmp.Or(r.IDColumn, "id"), true
 	err = r.addFiles(ctx, &x.Corpus, references.files, columns)
 	if refused, isColumn := errors.AsType[*table.ColumnError](err); isColumn && refused.Flag != cell.Within.Flag() {
-		return x, usagef("%w (for a file of --against, the flag is --against-column)", err)
+		return x, usage.Errorf("%w (for a file of --against, the flag is --against-column)", err)
 	}
 	if err != nil {
 		return x, err

@@ -7,23 +7,18 @@ import (
 	"io/fs"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// CheckUnchanged catches a change to a file after its last reading.
+// CheckUnchanged catches a change to a file after it was last read.
 func (p *Plan) CheckUnchanged(ctx context.Context) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelReads)
-	for _, file := range slices.Concat(p.unsignedFiles(), p.Evaluation.Files) {
-		group.Go(func() error {
-			now, err := storage.Stat(ctx, file.Path)
-			if errors.Is(err, fs.ErrNotExist) || err == nil && now != file.Object {
-				return fmt.Errorf("%s: %w; run again with --overwrite once it is left alone", file.Path, storage.ErrChanged)
-			}
-			return err
-		})
-	}
-	return group.Wait()
+	files := slices.Concat(p.unsignedFiles(), p.Evaluation.Files)
+	return parallel.Each(ctx, parallel.Requests, len(files), func(i int) error {
+		now, err := storage.Stat(ctx, files[i].Path)
+		if errors.Is(err, fs.ErrNotExist) || err == nil && now != files[i].Object {
+			return fmt.Errorf("%s: %w; run again with --overwrite once nothing writes to it", files[i].Path, storage.ErrChanged)
+		}
+		return err
+	})
 }

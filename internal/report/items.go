@@ -8,6 +8,7 @@ import (
 
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/output"
 )
 
@@ -48,10 +49,10 @@ func (r *reader) markItems(ctx context.Context, c Content, examples []itemExampl
 	}
 	for split, rows := range rowsBySplit {
 		rows = slices.Compact(slices.Sorted(slices.Values(rows)))
-		err := c.Evaluation.Values(ctx, split, rows, func(i int, value []byte) error {
+		err := c.Evaluation.Values(ctx, split, rows, nil, func(i int, row *table.Row) error {
 			for at, e := range examples {
 				if item := c.Items.Item(e.Item); int(item.Split) == split && item.RowInSplit == rows[i] {
-					r.markItem(c, &examples[at], contamination.TextsOf(value, int(item.Column)))
+					r.markItem(c, &examples[at], contamination.TextsOf(row.Value, int(item.Column)))
 				}
 			}
 			return nil

@@ -5,14 +5,13 @@ import (
 	"context"
 	"maps"
 	"math"
-	"runtime"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 const (
@@ -69,18 +68,15 @@ func (r *reader) want(all ...output.Example) bool {
 }
 
 func (r *reader) read(ctx context.Context) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for split, texts := range r.texts {
-		group.Go(func() error {
-			rows := slices.Sorted(maps.Keys(texts))
-			return r.index.Values(ctx, split, rows, func(i int, value []byte) error {
-				texts[rows[i]] = bytes.Clone(r.spec.Content(value))
-				return nil
-			})
+	splits := slices.Collect(maps.Keys(r.texts))
+	return parallel.Each(ctx, parallel.Cores(), len(splits), func(i int) error {
+		texts := r.texts[splits[i]]
+		rows := slices.Sorted(maps.Keys(texts))
+		return r.index.Values(ctx, splits[i], rows, nil, func(i int, row *table.Row) error {
+			texts[rows[i]] = bytes.Clone(row.Value)
+			return nil
 		})
-	}
-	return group.Wait()
+	})
 }
 
 func (r *reader) text(e output.Example) []byte { return r.texts[e.Split][e.RowInSplit] }

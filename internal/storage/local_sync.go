@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 // syncsAtOnce lets a file system commit its journal once for many small files.
@@ -67,12 +69,7 @@ func (s *Syncer) Sync(ctx context.Context, dirs ...string) error {
 }
 
 func syncEach(ctx context.Context, paths []string, sync func(string) error) error {
-	var group errgroup.Group
-	group.SetLimit(syncsAtOnce)
-	for i := 0; i < len(paths) && ctx.Err() == nil; i++ {
-		group.Go(func() error { return syncOrExplain(paths[i], sync) })
-	}
-	return cmp.Or(group.Wait(), context.Cause(ctx))
+	return parallel.Each(ctx, syncsAtOnce, len(paths), func(i int) error { return syncOrExplain(paths[i], sync) })
 }
 
 func syncOrExplain(path string, sync func(string) error) error {

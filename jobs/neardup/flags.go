@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
 	"strconv"
 	"strings"
 
@@ -10,6 +9,7 @@ import (
 
 	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // metricFlags are the flags that run and tune share. Their defaults are only in
@@ -44,7 +44,7 @@ func checkPositive(flags *pflag.FlagSet, names ...string) error {
 	for _, name := range names {
 		value, err := strconv.ParseFloat(flags.Lookup(name).Value.String(), 64)
 		if flags.Changed(name) && (err != nil || !(value > 0)) {
-			return usage(fmt.Errorf("--%s must be above 0, not %v", name, value))
+			return usage.Errorf("--%s must be above 0, not %v", name, value)
 		}
 	}
 	return nil

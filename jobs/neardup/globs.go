@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -87,6 +88,6 @@ func refuseExpandedSets(commandLine, inputs []string) error {
 	if len(rest) == 0 {
 		return nil
 	}
-	return usage(fmt.Errorf("%s would be read as an input, but it follows --decontaminate %s as if the shell had expanded a glob; "+
-		"put quotes around the glob or repeat the flag, or if it is an input, name it before the flags", display.Some(rest), value))
+	return usage.Errorf("%s would be read as an input, but it follows --decontaminate %s as if the shell had expanded a glob; "+
+		"put quotes around the glob or repeat the flag, or if it is an input, name it before the flags", display.Some(rest), value)
 }

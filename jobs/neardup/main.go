@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -96,17 +97,14 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	if !started {
 		oneLine := strings.NewReplacer("\n\nDid you mean this?\n\t", "; did you mean ", "\n\t", " or ").Replace(strings.TrimSpace(err.Error()))
-		err = usage(fmt.Errorf("%s; see '%s --help'", oneLine, cmd.CommandPath()))
+		err = usage.Errorf("%s; see '%s --help'", oneLine, cmd.CommandPath())
 	}
 	messages.fail(err)
-	_, isUsage := errors.AsType[*pipeline.UsageError](err)
-	if _, isUnusable := errors.AsType[*output.UnusableError](err); isUsage || isUnusable {
+	if usage.Is(err) {
 		return exitUsage
 	}
 	return exitFailed
 }
-
-func usage(err error) error { return &pipeline.UsageError{Err: err} }
 
 // release is set by the linker in wheels and released binaries.
 var release string

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -37,7 +38,7 @@ func (m *messenger) setFormat(format string) error {
 		m.useJSON()
 	case "text":
 	default:
-		return usage(fmt.Errorf("--log-format is text or json, not %q", format))
+		return usage.Errorf("--log-format is text or json, not %q", format)
 	}
 	return nil
 }

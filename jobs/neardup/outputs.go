@@ -9,6 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // findOutputs expands globs, and passes over those of their matches that are no outputs.
@@ -35,7 +36,7 @@ func findOutputs(ctx context.Context, args []string, messages *messenger) (dirs 
 			}
 		}
 		if found == 0 {
-			return nil, usage(fmt.Errorf("%s matches no output; name the folders that were given to --output", arg))
+			return nil, usage.Errorf("%s matches no output; name the folders that were given to --output", arg)
 		}
 	}
 	return withoutRepeats(dirs), nil
@@ -49,7 +50,7 @@ func notAnOutput(arg string, followsOutput bool) error {
 	case followsOutput:
 		remedy += ", and put quotes around a text of several words"
 	}
-	return usage(fmt.Errorf("%s is not an output of neardup; %s", arg, remedy))
+	return usage.Errorf("%s is not an output of neardup; %s", arg, remedy)
 }
 
 func withoutRepeats(dirs []string) []string {

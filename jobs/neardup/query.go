@@ -15,6 +15,7 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -89,11 +90,11 @@ func (f *queryFlags) read(cmd *cobra.Command) ([]byte, error) {
 func (f *queryFlags) query(cmd *cobra.Command, args []string, messages *messenger) error {
 	args, err := f.takeText(cmd, args, messages)
 	if err != nil {
-		return usage(err)
+		return usage.Wrap(err)
 	}
 	query, err := f.read(cmd)
 	if err != nil {
-		return usage(err)
+		return usage.Wrap(err)
 	}
 	dirs, err := findOutputs(cmd.Context(), args, messages)
 	if err != nil {
@@ -106,7 +107,7 @@ func (f *queryFlags) query(cmd *cobra.Command, args []string, messages *messenge
 		err = f.printMatches(cmd, dirs, query)
 	}
 	if errors.Is(err, lookup.ErrBadQuery) {
-		return usage(err)
+		return usage.Wrap(err)
 	}
 	return err
 }

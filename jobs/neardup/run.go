@@ -14,10 +14,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/engine/budget"
 	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/memory"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -50,7 +51,7 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 	if f.profile != "" {
 		file, err := os.Create(f.profile)
 		if err != nil {
-			return usage(err)
+			return usage.Wrap(err)
 		}
 		defer file.Close()
 		if err := pprof.StartCPUProfile(file); err != nil {
@@ -63,7 +64,7 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 	if isDirect {
 		fitRuntime(f.config)
 	} else {
-		budget.Hold(budget.Local())
+		memory.Hold(memory.Local())
 	}
 	messages.lineInterval = f.progressInterval
 	f.config.Progress = messages.progress
@@ -75,7 +76,7 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 		return err
 	}
 	if isDirect {
-		noteExcess(cmp.Or(f.config.Memory, budget.Local()), messages)
+		noteExcess(cmp.Or(f.config.Memory, memory.Local()), messages)
 	}
 	return f.printResult(cmd.OutOrStdout(), result, time.Since(started))
 }
@@ -85,13 +86,13 @@ func fitRuntime(c pipeline.Config) {
 	if c.Workers > 0 && c.Workers < runtime.GOMAXPROCS(0) {
 		runtime.GOMAXPROCS(c.Workers)
 	}
-	budget.Hold(cmp.Or(c.Memory, budget.Local()))
+	memory.Hold(cmp.Or(c.Memory, memory.Local()))
 }
 
-func noteExcess(memory int64, messages *messenger) {
-	if peak, isOver := budget.Exceeded(memory); isOver {
+func noteExcess(budget int64, messages *messenger) {
+	if peak, isOver := memory.Exceeded(budget); isOver {
 		messages.notify(fmt.Sprintf("this run took %s, where --memory is %s: it needs about 100 MiB in any case, and several times "+
-			"its largest row or Parquet page for each worker; raise --memory, or lower --workers", humanize.IBytes(uint64(peak)), humanize.IBytes(uint64(memory))))
+			"its largest row or Parquet page for each worker; raise --memory, or lower --workers", humanize.IBytes(uint64(peak)), humanize.IBytes(uint64(budget))))
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"flag"
-	"fmt"
 	"math"
 	"time"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -142,12 +142,12 @@ func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 		c.Seed = &f.seed
 	}
 	if f.onBadRow != "keep" && f.onBadRow != "fail" {
-		return usage(fmt.Errorf("--on-bad-row is fail or keep, not %q", f.onBadRow))
+		return usage.Errorf("--on-bad-row is fail or keep, not %q", f.onBadRow)
 	}
 	if flags.Changed("memory") {
 		bytes, err := humanize.ParseBytes(f.memory)
 		if err != nil || bytes < 1e6 || bytes > math.MaxInt64 {
-			return usage(fmt.Errorf("--memory takes a size with its unit, such as 512MiB or 8GiB, not %q", f.memory))
+			return usage.Errorf("--memory takes a size with its unit, such as 512MiB or 8GiB, not %q", f.memory)
 		}
 		c.Memory = int64(bytes)
 	}

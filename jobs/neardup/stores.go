@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // storeFlags say how to reach buckets, for every command that reads files.
@@ -38,7 +39,7 @@ func withStoreFlags(cmd *cobra.Command) *cobra.Command {
 	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
 		settings := f.settings()
 		if err := settings.Check(); err != nil {
-			return usage(err)
+			return usage.Wrap(err)
 		}
 		cmd.SetContext(storage.WithSettings(cmd.Context(), settings))
 		return nil

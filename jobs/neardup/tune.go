@@ -14,6 +14,7 @@ import (
 
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 type tuned struct {
@@ -42,7 +43,7 @@ func tuneCommand() *cobra.Command {
 				return err
 			}
 			if err := tune(cmd.OutOrStdout(), request, dimension, asJSON); err != nil {
-				return usage(err)
+				return usage.Wrap(err)
 			}
 			return nil
 		},

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/testkit"
 )
@@ -89,7 +89,7 @@ func vectorCrowd(t *testing.T, w testkit.Writer, name string, count int) *crowd 
 			}
 		}
 		vectors = append(vectors, vector)
-		values = append(values, table.AppendVector(nil, vector))
+		values = append(values, fields.AppendVector(nil, vector))
 	}
 	limit := map[string]float64{metric.Cosine: 0.965, metric.Euclidean: 1.35, metric.Manhattan: 5.2}[name]
 	return newCrowd(t, metric.Spec{Name: name, Limit: limit}, values, func(a, b int) float64 { return vectorScores[name](vectors[a], vectors[b]) })

@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // armMachine matches the Compute Engine families with Arm processors.
@@ -28,7 +30,7 @@ func (o Options) workerBinary() (string, error) {
 		return "", err
 	}
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return "", usageErrorf("the worker binary %s is not a file; give --worker_binary the path of neardup built for the workers", path)
+		return "", usage.Errorf("the worker binary %s is not a file; give --worker_binary the path of neardup built for the workers", path)
 	}
 	if o.workersAreLocal() {
 		return path, nil
@@ -45,7 +47,7 @@ func (o Options) workerBinary() (string, error) {
 			return path, nil
 		}
 	}
-	return "", usageErrorf("%s cannot run on linux/%s workers; build the same version with "+
+	return "", usage.Errorf("%s cannot run on linux/%s workers; build the same version with "+
 		"`CGO_ENABLED=0 GOOS=linux GOARCH=%s go build ./jobs/neardup` and give it as --worker_binary", path, arch, arch)
 }
 

@@ -12,13 +12,14 @@ import (
 	"time"
 
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 const dialTimeout = 10 * time.Second
 
 // Check finds, before anything is submitted, what would make a run fail. The
 // paths are all that workers will read or write. A fault of the call is a
-// *UsageError; a server that is down is not.
+// usage error; a server that is down is not.
 func Check(ctx context.Context, o Options, paths []string) error {
 	if err := o.checkFlags(); err != nil {
 		return err
@@ -28,7 +29,7 @@ func Check(ctx context.Context, o Options, paths []string) error {
 	}
 	for _, path := range paths {
 		if !storage.IsRemote(path) && !o.workersAreLocal() {
-			return usageErrorf("%s is a local path, which the workers of --runner %s cannot reach; give a gs:// or s3:// path", path, o.Name)
+			return usage.Errorf("%s is a local path, which the workers of --runner %s cannot reach; give a gs:// or s3:// path", path, o.Name)
 		}
 	}
 	o.noteSurprises(paths)
@@ -62,7 +63,7 @@ func (o Options) noteSurprises(paths []string) {
 
 func (o Options) checkFlags() error {
 	if !o.IsDirect() && !slices.Contains(onClusters, o.Name) {
-		return usageErrorf("--runner is %q; give direct, %s", o.Name, orList(onClusters))
+		return usage.Errorf("--runner is %q; give direct, %s", o.Name, orList(onClusters))
 	}
 	for _, name := range o.flagNames() {
 		if err := o.checkFlag(name); err != nil {
@@ -81,23 +82,23 @@ func (o Options) checkFlags() error {
 func (o Options) checkJobServerFlags() error {
 	endpoint := o.flag("endpoint")
 	if endpoint == "" {
-		return usageErrorf("--runner %s needs --endpoint, the HOST:PORT of a Beam job server, such as localhost:8099", o.Name)
+		return usage.Errorf("--runner %s needs --endpoint, the HOST:PORT of a Beam job server, such as localhost:8099", o.Name)
 	}
 	if !isHostPort(endpoint) {
-		return usageErrorf("--endpoint is %q; give HOST:PORT, such as localhost:8099", endpoint)
+		return usage.Errorf("--endpoint is %q; give HOST:PORT, such as localhost:8099", endpoint)
 	}
 	if master := o.flag("flink_master"); master != "" && addressOf(flinkMaster(master).url()) == "" {
-		return usageErrorf("--flink_master is %q; give the HOST:PORT of Flink's REST API, such as localhost:8081", master)
+		return usage.Errorf("--flink_master is %q; give the HOST:PORT of Flink's REST API, such as localhost:8081", master)
 	}
 	config := o.flag("environment_config")
 	switch o.environment() {
 	case externalWorkers:
 		if !isHostPort(config) {
-			return usageErrorf("--environment_type EXTERNAL needs --environment_config, the HOST:PORT of a worker pool, such as localhost:50000")
+			return usage.Errorf("--environment_type EXTERNAL needs --environment_config, the HOST:PORT of a worker pool, such as localhost:50000")
 		}
 	case processWorkers:
 		if config != "" && !namesCommand(config) {
-			return usageErrorf(`--environment_config is %q; for PROCESS give JSON such as {"command": "/usr/local/bin/neardup"}`, config)
+			return usage.Errorf(`--environment_config is %q; for PROCESS give JSON such as {"command": "/usr/local/bin/neardup"}`, config)
 		}
 	}
 	return nil
@@ -111,18 +112,18 @@ func (o Options) checkDataflowFlags() error {
 		}
 	}
 	if missing != nil {
-		return usageErrorf("--runner dataflow needs %s", strings.Join(missing, " and "))
+		return usage.Errorf("--runner dataflow needs %s", strings.Join(missing, " and "))
 	}
 	for _, name := range []string{"staging_location", "temp_location"} {
 		if value := o.flag(name); value != "" && !isGCSFolder(value) {
-			return usageErrorf("--%s is %q; give gs://BUCKET/FOLDER", name, value)
+			return usage.Errorf("--%s is %q; give gs://BUCKET/FOLDER", name, value)
 		}
 	}
 	if labels := o.flag("labels"); labels != "" && json.Unmarshal([]byte(labels), new(map[string]string)) != nil {
-		return usageErrorf(`--labels is %q; give JSON such as {"team": "data"}`, labels)
+		return usage.Errorf(`--labels is %q; give JSON such as {"team": "data"}`, labels)
 	}
 	if endpoint := o.flag("dataflow_endpoint"); endpoint != "" && addressOf(endpoint) == "" {
-		return usageErrorf("--dataflow_endpoint is %q; give a URL that starts with https://", endpoint)
+		return usage.Errorf("--dataflow_endpoint is %q; give a URL that starts with https://", endpoint)
 	}
 	return nil
 }

@@ -1,12 +1,13 @@
 package runner
 
 import (
-	"errors"
 	"flag"
 	"net"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // optionsOf reads "RUNNER NAME=VALUE ...".
@@ -44,7 +45,7 @@ func TestWrongCalls(t *testing.T) {
 	} {
 		err := Check(t.Context(), optionsOf(call), nil)
 		wantError(t, err, want)
-		if !errors.As(err, new(*UsageError)) {
+		if !usage.Is(err) {
 			t.Errorf("%s: %v is not a usage error", call, err)
 		}
 	}
@@ -77,7 +78,7 @@ func TestUnreachableEndpointIsNoFaultOfTheCall(t *testing.T) {
 	for _, call := range []string{"portable environment_type=LOOPBACK endpoint=" + closed, dataflow + "dataflow_endpoint=http://" + closed} {
 		err := Check(t.Context(), optionsOf(call), nil)
 		wantError(t, err, "answers at", closed)
-		if errors.As(err, new(*UsageError)) {
+		if usage.Is(err) {
 			t.Errorf("%v is a usage error", err)
 		}
 	}

@@ -15,6 +15,8 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/dataflow/dataflowlib"
 	df "google.golang.org/api/dataflow/v1b3"
 	"google.golang.org/api/googleapi"
+
+	"github.com/neardup/neardup/internal/usage"
 )
 
 const (
@@ -114,7 +116,7 @@ func withBeamFlags(values map[string]string, use func() error) error {
 		global := flag.Lookup(name).Value
 		defer global.Set(global.String()) //nolint:errcheck // A flag accepts its own value.
 		if err := flag.Set(name, value); err != nil {
-			return usageErrorf("--%s cannot be %q", name, value)
+			return usage.Errorf("--%s cannot be %q", name, value)
 		}
 	}
 	return use()

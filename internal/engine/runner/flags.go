@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/neardup/neardup/internal/usage"
 )
 
 var (
@@ -119,21 +121,21 @@ func (o Options) environment() string { return cmp.Or(o.flag("environment_type")
 func (o Options) checkFlag(name string) error {
 	at := slices.IndexFunc(beamFlags, func(f beamFlag) bool { return f.name == name })
 	if at < 0 {
-		return usageErrorf("--%s is not a Beam flag that neardup passes on", name)
+		return usage.Errorf("--%s is not a Beam flag that neardup passes on", name)
 	}
 	f := beamFlags[at]
 	value := o.flag(name)
 	if !slices.Contains(f.runners, o.Name) {
-		return usageErrorf("--%s does not apply to the %s runner; leave it out, or give --runner %s",
+		return usage.Errorf("--%s does not apply to the %s runner; leave it out, or give --runner %s",
 			name, cmp.Or(o.Name, "direct"), orList(f.runners))
 	}
 	if allowed := choices[name]; allowed != nil && !slices.Contains(allowed, value) {
-		return usageErrorf("--%s is %q; give %s", name, o.Flags[name], orList(allowed))
+		return usage.Errorf("--%s is %q; give %s", name, o.Flags[name], orList(allowed))
 	}
 	if f.kind == countFlag {
 		n, err := strconv.ParseInt(value, 10, 32)
 		if err != nil || n < 0 {
-			return usageErrorf("--%s is %q; give a whole number that is not negative", name, value)
+			return usage.Errorf("--%s is %q; give a whole number that is not negative", name, value)
 		}
 	}
 	return nil

@@ -39,15 +39,6 @@ func (o Options) notify(format string, args ...any) {
 	}
 }
 
-// UsageError is a fault of the call rather than of the run.
-type UsageError struct{ Message string }
-
-func (e *UsageError) Error() string { return e.Message }
-
-func usageErrorf(format string, args ...any) error {
-	return &UsageError{fmt.Sprintf(format, args...)}
-}
-
 var initBeam = sync.OnceFunc(func() {
 	installLogger()
 	if !beam.Initialized() {

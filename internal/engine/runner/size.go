@@ -9,7 +9,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/neardup/neardup/internal/engine/budget"
+	"github.com/neardup/neardup/internal/memory"
 )
 
 // Job is the size of a run.
@@ -36,7 +36,7 @@ func (o Options) Fit(job Job) (Options, Cluster) {
 	}
 	const splitsForEachSlot, mostGuessedSlots = 64, 64
 	guessed := min(max(job.Splits/splitsForEachSlot, 8), mostGuessedSlots)
-	return o, Cluster{Slots: cmp.Or(o.count("parallelism"), guessed), Memory: cmp.Or(job.Memory, budget.Remote)}
+	return o, Cluster{Slots: cmp.Or(o.count("parallelism"), guessed), Memory: cmp.Or(job.Memory, memory.Remote)}
 }
 
 // HasOwnWorkers reports whether tasks run in processes that serve nothing else.
@@ -62,10 +62,10 @@ func (o Options) fitDataflow(job Job) (Options, Cluster) {
 	maps.Copy(flags, o.Flags)
 	o.Flags = flags
 
-	memory := cmp.Or(job.Memory, budget.Remote)
+	budget := cmp.Or(job.Memory, memory.Remote)
 	if o.flag("worker_machine_type") == "" {
-		memory = cmp.Or(job.Memory, memoryFor(job))
-		flags["worker_machine_type"] = machineFor(memory)
+		budget = cmp.Or(job.Memory, memoryFor(job))
+		flags["worker_machine_type"] = machineFor(budget)
 	}
 	cores := coresOf(flags["worker_machine_type"])
 	if o.count("num_workers") == 0 {
@@ -76,15 +76,15 @@ func (o Options) fitDataflow(job Job) (Options, Cluster) {
 		flags["disk_size_gb"] = strconv.Itoa(systemDiskGB + diskGBForEachCore*cores)
 	}
 	o.notify("each Dataflow job starts with --num_workers %s --worker_machine_type %s --disk_size_gb %s --memory %s",
-		flags["num_workers"], flags["worker_machine_type"], flags["disk_size_gb"], humanize.IBytes(uint64(memory)))
-	return o, Cluster{Slots: max(o.count("num_workers"), o.count("max_num_workers")) * cores, Memory: memory}
+		flags["num_workers"], flags["worker_machine_type"], flags["disk_size_gb"], humanize.IBytes(uint64(budget)))
+	return o, Cluster{Slots: max(o.count("num_workers"), o.count("max_num_workers")) * cores, Memory: budget}
 }
 
 // memoryFor grows with the job, so that its partitions do not become too many, and its plan fits.
 func memoryFor(job Job) int64 {
 	const bytesForEachByte, mostForPartitions, bytesForEachSplit = 4096, 32 << 30, 2 << 10
 	const gibibyte = 1 << 30
-	wanted := min(max(job.Bytes/bytesForEachByte, budget.Remote), mostForPartitions) + int64(job.Splits)*bytesForEachSplit
+	wanted := min(max(job.Bytes/bytesForEachByte, memory.Remote), mostForPartitions) + int64(job.Splits)*bytesForEachSplit
 	return wanted / gibibyte * gibibyte
 }
 

@@ -4,11 +4,10 @@ import (
 	"context"
 	"iter"
 	"slices"
-	"sync"
-
-	"golang.org/x/sync/errgroup"
+	"sync/atomic"
 
 	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 // Received is the blocks of one key, by partition. Any goroutines may use different partitions at once.
@@ -37,36 +36,26 @@ func Receive(ctx context.Context, host *Host, plan Plan, elements []Element) (*R
 	return r, nil
 }
 
-// parallelReads hides the latency of an object store.
-const parallelReads = 8
+// pieceReaders is lower than parallel.Requests, because each reader holds a piece in memory.
+const pieceReaders = 8
 
 // readAll adds the blocks of inline and stored elements to spools.
 func readAll(ctx context.Context, host *Host, plan Plan, elements []Element, spoolOf func(Stream) *spool) error {
-	var mutex sync.Mutex
-	takeNext := func() (e Element, found bool) {
-		mutex.Lock()
-		defer mutex.Unlock()
-		if len(elements) == 0 {
-			return e, false
+	// Each reader reuses its buffers for many elements.
+	var next atomic.Int64
+	return parallel.Each(ctx, pieceReaders, min(pieceReaders, len(elements)), func(int) (err error) {
+		defer spill.Recover(&err)
+		reader := pieceReader{folder: plan.Folder}
+		var compressor spill.Compressor
+		for i := next.Add(1) - 1; i < int64(len(elements)) && err == nil; i = next.Add(1) - 1 {
+			to := spoolOf(elements[i].Stream)
+			err = reader.read(ctx, elements[i], host, func(partition int, b block) { to.add(partition, b, &compressor) })
 		}
-		e, elements = elements[0], elements[1:]
-		return e, true
-	}
-	readers := min(parallelReads, len(elements))
-	group, ctx := errgroup.WithContext(ctx)
-	for range readers {
-		group.Go(func() (err error) {
-			defer spill.Recover(&err)
-			reader := pieceReader{folder: plan.Folder}
-			var compressor spill.Compressor
-			for e, found := takeNext(); found && err == nil; e, found = takeNext() {
-				to := spoolOf(e.Stream)
-				err = reader.read(ctx, e, host, func(partition int, b block) { to.add(partition, b, &compressor) })
-			}
-			return err
-		})
-	}
-	return group.Wait()
+		if err != nil {
+			next.Store(int64(len(elements))) // the other readers stop too
+		}
+		return err
+	})
 }
 
 // Partitions returns those that have any block, in order.

@@ -17,6 +17,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/apache/arrow-go/v18/arrow/memory"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/texttest"
 )
@@ -146,7 +147,7 @@ func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
 
 func TestColumns(t *testing.T) {
 	src := texttest.Source("f", forms["stream"].write(2))
-	vector := string(table.AppendVector(nil, []float64{11, 0.5}))
+	vector := string(fields.AppendVector(nil, []float64{11, 0.5}))
 	day, _ := table.ParseNumber("2024-01-02")
 	for _, c := range []struct {
 		columns table.Columns

@@ -9,11 +9,11 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/ipc"
-	"github.com/apache/arrow-go/v18/arrow/memory"
+	arrowmemory "github.com/apache/arrow-go/v18/arrow/memory"
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/neardup/neardup/internal/engine/budget"
 	"github.com/neardup/neardup/internal/format/arrowmeta"
+	"github.com/neardup/neardup/internal/memory"
 )
 
 // decoder hands messages to arrow-go once their sizes are checked. Their memory is Go's, so nothing needs releasing.
@@ -28,7 +28,7 @@ type decoder struct {
 
 // boundedMemory refuses arrow-go more than the messages account for, which it asks for when they lack a buffer.
 type boundedMemory struct {
-	memory.GoAllocator
+	arrowmemory.GoAllocator
 	most int64
 }
 
@@ -63,7 +63,7 @@ func (q *queue) Message() (*ipc.Message, error) {
 }
 
 func (q *queue) add(m *message, body []byte) {
-	q.messages = append(q.messages, ipc.NewMessage(memory.NewBufferBytes(m.metadata), memory.NewBufferBytes(body)))
+	q.messages = append(q.messages, ipc.NewMessage(arrowmemory.NewBufferBytes(m.metadata), arrowmemory.NewBufferBytes(body)))
 }
 
 func newDecoder(f *file) (*decoder, error) {
@@ -135,7 +135,7 @@ func (d *decoder) withBatch(ctx context.Context, m *message, do func(arrow.Recor
 	if err != nil {
 		return err
 	}
-	release, err := budget.Reserve(ctx, 2*size)
+	release, err := memory.Reserve(ctx, 2*size)
 	if err != nil {
 		return err
 	}

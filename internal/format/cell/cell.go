@@ -53,7 +53,7 @@ func (c *Converter) FromNumbers(numbers []float64) (_ []byte, err error) {
 		c.value, err = appendBytes(c.value[:0], numbers)
 		return c.value, err
 	}
-	c.value = table.AppendVector(c.value[:0], numbers)
+	c.value = fields.AppendVector(c.value[:0], numbers)
 	return c.value, nil
 }
 
@@ -66,7 +66,7 @@ func (c *Converter) SetSingle(want Want, text []byte, row *table.Row) (err error
 	case RankBy:
 		row.Rank, err = Rank(text)
 	case Within:
-		row.Group = text
+		row.Within = text
 	default:
 		c.AddText(want.Column, text)
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
@@ -14,7 +15,7 @@ func fromText(kind table.Kind, text string) ([]byte, error) {
 }
 
 func TestSpellingsOfAVector(t *testing.T) {
-	want := table.AppendVector(nil, []float64{1, -0.5, 0.002})
+	want := fields.AppendVector(nil, []float64{1, -0.5, 0.002})
 	for _, text := range []string{
 		"[1, -0.5, 2e-3]", "[ 1.   -0.5\n  0.002]", "[[1.0e+00 -5.0e-01 2.0e-03]]", "array([ 1. , -0.5,  0.002], dtype=float32)",
 		"tensor([1.0000, -0.5000, 0.0020])", "[np.float32(1.0), np.float32(-0.5), np.float64(0.002)]", "{1,-0.5,0.002}", "(1, -.5, .002)",
@@ -82,7 +83,7 @@ func FuzzVectorAgainstStandardLibrary(f *testing.F) {
 		var want []float64
 		isJSON := json.Unmarshal(text, &want) == nil && !bytes.Contains(text, []byte("null"))
 		got, err := fromText(table.Vector, string(text))
-		if isJSON && (err != nil || !bytes.Equal(got, table.AppendVector(nil, want))) {
+		if isJSON && (err != nil || !bytes.Equal(got, fields.AppendVector(nil, want))) {
 			t.Fatalf("got %x, %v; want %v", got, err, want)
 		}
 	})

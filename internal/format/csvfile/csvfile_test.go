@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/texttest"
 )
@@ -64,7 +65,7 @@ func TestValues(t *testing.T) {
 		"TSV, open quote":  {"id\ttext\n1\t\"Hi\n2\tb\n", textAndID, []row{{ID: "1", Value: `"Hi`}, {ID: "2", Value: "b"}}},
 		"code page unused": {"text,city\na,K\xf6ln\n", textAndID, []row{{Value: "a"}}},
 		"ranks":            {"r,x\n1.5,a\n,a\n", table.Columns{Rank: "r"}, []row{{Rank: table.Float(1.5)}, {}}},
-		"vector":           {"v\n\"[1, 0.1]\"\n", table.Columns{Value: "v", Kind: table.Vector}, []row{{Value: string(table.AppendVector(nil, []float64{1, 0.1}))}}},
+		"vector":           {"v\n\"[1, 0.1]\"\n", table.Columns{Value: "v", Kind: table.Vector}, []row{{Value: string(fields.AppendVector(nil, []float64{1, 0.1}))}}},
 		"hex":              {"h\n1000000000000010\n0xff\n", bits, []row{{Value: "\x10\x00\x00\x00\x00\x00\x00\x10"}, {Value: "\xff"}}},
 		"decimal":          {"h\n-1\n16\n", table.Columns{Value: "h", Kind: table.Bits, Decimal: true}, []row{{Value: strings.Repeat("\xff", 8)}, {Value: "\x00\x00\x00\x00\x00\x00\x00\x10"}}},
 	} {

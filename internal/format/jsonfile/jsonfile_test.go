@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/texttest"
 )
@@ -19,7 +20,7 @@ func read(content string, columns table.Columns, keepBad bool) ([]row, error) {
 	return texttest.Read(Format{}, texttest.Source("in.json", content), columns, keepBad)
 }
 
-func vector(numbers ...float64) string { return string(table.AppendVector(nil, numbers)) }
+func vector(numbers ...float64) string { return string(fields.AppendVector(nil, numbers)) }
 
 func TestValues(t *testing.T) {
 	nested := table.Columns{Value: "doc.text", ID: "doc.id", Rank: "doc.id"}

@@ -11,6 +11,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/deprecated"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
@@ -85,7 +86,7 @@ func TestIDsAndRanks(t *testing.T) {
 }
 
 func TestValues(t *testing.T) {
-	vector := func(numbers ...float64) string { return string(table.AppendVector(nil, numbers)) }
+	vector := func(numbers ...float64) string { return string(fields.AppendVector(nil, numbers)) }
 	float, double := parquet.Leaf(parquet.FloatType), parquet.Leaf(parquet.DoubleType)
 	legacy := editFooter(t, oneRow(t, parquet.Group{"array": parquet.Repeated(float)}, float32(1), float32(2)), func(file thrift.Struct) thrift.Struct {
 		return editEach(file, fileSchema, func(_ int, element thrift.Struct) thrift.Struct {

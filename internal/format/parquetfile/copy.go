@@ -6,10 +6,10 @@ import (
 	"encoding/binary"
 	"io"
 
-	"github.com/neardup/neardup/internal/format/jobs"
 	"github.com/neardup/neardup/internal/format/ranges"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 // Copy writes the file without its removed rows.
@@ -19,7 +19,7 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 		return table.Layout{}, inFile(src, err)
 	}
 	c := &copier{
-		footer: f, in: ranges.NewReader(src), lookahead: ranges.NewReader(src), jobs: jobs.NewQueue(cp.IdleCores),
+		footer: f, in: ranges.NewReader(src), lookahead: ranges.NewReader(src), jobs: parallel.NewQueue(cp.IdleCores),
 		removals: removals{copy: cp}, out: output{w: bufio.NewWriterSize(dst, writeBufferBytes)},
 		categoricals: f.categoricals(),
 	}
@@ -42,7 +42,7 @@ type copier struct {
 	in     *ranges.Reader
 	// lookahead reads the pages that say which entries of a dictionary stay.
 	lookahead *ranges.Reader
-	jobs      *jobs.Queue
+	jobs      *parallel.Queue
 	removals  removals
 	// statistics has an entry for each leaf.
 	statistics   []columnStatistics
@@ -120,7 +120,7 @@ func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
 		writers = append(writers, w)
 	}
 	// The group can be described only after its pages are written, so that too is a job.
-	return c.jobs.Add(&jobs.Job{Finish: func() error {
+	return c.jobs.Add(&parallel.Job{Finish: func() error {
 		c.addGroup(g, writers, g.rows-count)
 		return nil
 	}})
@@ -196,9 +196,9 @@ func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkF
 }
 
 // pageJob filters a page, if it needs that, and then writes it.
-func pageJob(p *page, filter *chunkFilter, w *chunkWriter) *jobs.Job {
+func pageJob(p *page, filter *chunkFilter, w *chunkWriter) *parallel.Job {
 	result := unchanged(p)
-	j := &jobs.Job{Bytes: p.compressedBytes, Finish: func() error {
+	j := &parallel.Job{Bytes: p.compressedBytes, Finish: func() error {
 		defer p.release()
 		return w.write(result)
 	}}

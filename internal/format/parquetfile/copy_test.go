@@ -9,6 +9,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
@@ -99,7 +100,7 @@ func TestRowsThatSpanPages(t *testing.T) {
 		for _, n := range list {
 			vector = append(vector, float64(n))
 		}
-		want = append(want, string(table.AppendVector(nil, vector)))
+		want = append(want, string(fields.AppendVector(nil, vector)))
 	}
 	for pageEntries := 1; pageEntries <= 8; pageEntries++ {
 		for mask := range 1 << len(lists) {

@@ -17,6 +17,7 @@ import (
 	"github.com/parquet-go/parquet-go/encoding"
 	"pgregory.net/rapid"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
@@ -253,7 +254,7 @@ func scanned(row parquet.Row, kind table.Kind) table.Row {
 			vector = append(vector, float64(v.Float()))
 		}
 	}
-	want.Value = table.AppendVector(nil, vector)
+	want.Value = fields.AppendVector(nil, vector)
 	return want
 }
 

@@ -22,7 +22,7 @@ func (s *scanner) setVector(column *node) (problem error) {
 	case l.definition >= filled && (len(l.elements) != l.entries*column.width || column.meaning == meansNull):
 		return cell.ErrNotFinite
 	case column.physical == format.Float && allFinite(l.elements):
-		// Finite floats are already in the form of table.AppendVector, which ends in the bytes per number.
+		// Finite floats are already in the form of fields.AppendVector, which ends in the bytes per number.
 		const float32Bytes = 4
 		l.elements = append(l.elements, float32Bytes)
 		s.row.Value = l.elements

@@ -50,7 +50,7 @@ type Kind int
 const (
 	// Text is strings or binary values, valid UTF-8 or not, lists of them, or chats, in the form of package fields.
 	Text Kind = iota
-	// Vector is a list of numbers, or text that spells one, in the form of AppendVector.
+	// Vector is a list of numbers, or text that spells one, in the form of fields.AppendVector.
 	Vector
 	// Bits is a 64-bit integer as 8 big-endian bytes, the bytes of a binary
 	// value or of a list, or those that text spells.
@@ -149,8 +149,8 @@ type Row struct {
 	HasID bool
 	// Rank is the zero Number when the rank is null or not asked for.
 	Rank Number
-	// Group is the value of the Within column as text, and empty for a null.
-	Group []byte
+	// Within is the value of the Within column as text, and empty for a null.
+	Within []byte
 }
 
 // MakeBad keeps nothing of the row but what names it.

@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/neardup/neardup/internal/format/jobs"
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 // blockBytes of text are compressed with no knowledge of the others, so the
@@ -21,7 +21,7 @@ type packer func(dst, text []byte) []byte
 type blockWriter struct {
 	dst   io.Writer
 	pack  packer
-	queue *jobs.Queue
+	queue *parallel.Queue
 
 	// A block takes text while filling, and is free for reuse once it has been written.
 	filling *block
@@ -32,7 +32,7 @@ type blockWriter struct {
 // inBlocks is for a codec whose streams may follow one another in a file.
 func inBlocks(pack packer) func(io.Writer, *semaphore.Weighted) compressor {
 	return func(dst io.Writer, idleCores *semaphore.Weighted) compressor {
-		return &blockWriter{dst: dst, pack: pack, queue: jobs.NewQueue(idleCores), filling: &block{}}
+		return &blockWriter{dst: dst, pack: pack, queue: parallel.NewQueue(idleCores), filling: &block{}}
 	}
 }
 
@@ -54,7 +54,7 @@ func (c *blockWriter) Write(p []byte) (int, error) {
 func (c *blockWriter) submit() error {
 	b := c.filling
 	c.started = true
-	err := c.queue.Add(&jobs.Job{
+	err := c.queue.Add(&parallel.Job{
 		Bytes: 2 * len(b.text),
 		Work: func() error {
 			b.packed = c.pack(b.packed[:0], b.text)

@@ -10,7 +10,7 @@ import (
 	xzreader "github.com/mikelolasagasti/xz"
 	xzwriter "github.com/ulikunitz/xz"
 
-	"github.com/neardup/neardup/internal/engine/budget"
+	"github.com/neardup/neardup/internal/memory"
 )
 
 var errXZDictionary = refusal("an xz dictionary is above 2 GiB, or above both 64 MiB and the file's first, or the file is damaged; " +
@@ -30,7 +30,7 @@ func newXZReader(ctx context.Context, in *input) (_ io.ReadCloser, err error) {
 	if r.streams, err = xzreader.NewReader(in, uint32(max(r.dictionary, xzreader.DefaultDictMax))); err != nil {
 		return nil, explainXZ(err)
 	}
-	r.release, err = budget.Reserve(ctx, r.dictionary)
+	r.release, err = memory.Reserve(ctx, r.dictionary)
 	return r, err
 }
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/neardup/neardup/internal/engine/budget"
+	"github.com/neardup/neardup/internal/memory"
 )
 
 const (
@@ -55,7 +55,7 @@ func (r *zstdReader) memoryFor(textBytes int64) int64 { return 2 * min(r.largest
 
 func (r *zstdReader) newDecoder(window int64) (err error) {
 	r.Close()
-	if r.release, err = budget.Reserve(r.ctx, 2*window); err != nil {
+	if r.release, err = memory.Reserve(r.ctx, 2*window); err != nil {
 		return err
 	}
 	r.window = window

@@ -86,7 +86,7 @@ func (s *signStep) prepare(ctx context.Context) error {
 
 // withdrawIfContaminated takes a document that has just been signed. References are left as they are.
 func (s *signStep) withdrawIfContaminated(t *engine.Task, d *index.Document, value []byte, isInput bool) {
-	matches := s.matcher.Find(s.Metric.Content(value))
+	matches := s.matcher.Find(value)
 	if len(matches) == 0 || !isInput {
 		return
 	}
@@ -133,7 +133,7 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 	isText := s.Metric.Kind() == table.Text
 	before := counted.documents
 	var problem error
-	err := c.ScanWith(t.Context, split, t.IdleCores, func(row *table.Row) error {
+	err := c.Scan(t.Context, split, t.IdleCores, func(row *table.Row) error {
 		if counted.documents == math.MaxUint32 {
 			return fmt.Errorf("%s and the small files before it have more than %d rows; run on fewer of them at a time", c.FileOf(split).Path, counted.documents)
 		}
@@ -147,7 +147,7 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 		case !d.Judged:
 			counted.null++
 		case isText:
-			counted.addText(s.Metric.Content(row.Value))
+			counted.addText(row.Value)
 		}
 		counted.documents++
 		if counted.documents%rowsBetweenReports == 0 {
@@ -158,7 +158,7 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 			s.withdrawIfContaminated(t, &d, row.Value, isInput)
 		}
 		if isRanked && d.Judged {
-			d.Rank = s.Keep.Rank(s.Metric.Content(row.Value), row.Rank)
+			d.Rank = s.Keep.Rank(row.Value, row.Rank)
 		}
 		return s.writer.Add(&d)
 	})
@@ -173,7 +173,7 @@ func (s *signStep) sign(d *index.Document, row *table.Row) (problem error) {
 	if row.Null || row.Bad {
 		return nil
 	}
-	stored, digest, problem := s.codec.Sign(row.Value)
+	stored, digest, problem := s.codec.Sign(row.Value, row.Within)
 	if errors.Is(problem, metric.ErrMatchesNothing) {
 		return nil
 	}
@@ -183,9 +183,9 @@ func (s *signStep) sign(d *index.Document, row *table.Row) (problem error) {
 	d.Judged = true
 	d.Stored = stored
 	d.Digest = digest
-	d.ValueBytes = int64(len(s.Metric.Content(row.Value)))
+	d.ValueBytes = int64(len(row.Value))
 	if s.Metric.HasFields() {
-		d.ValueBytes = int64(fields.Bytes(s.Metric.Content(row.Value)))
+		d.ValueBytes = int64(fields.Bytes(row.Value))
 	}
 	return nil
 }

@@ -16,10 +16,11 @@ import (
 	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // ErrNoMatch means that an argument names no data file.
-var ErrNoMatch = errors.New("no data file found")
+var ErrNoMatch = usage.Errorf("no data file found")
 
 // File is one input. Its Path is absolute and keeps its symbolic links, since
 // the name of the link, not of its target, gives the format.

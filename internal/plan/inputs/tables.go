@@ -2,13 +2,13 @@ package inputs
 
 import (
 	"context"
-	"fmt"
 	"path"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // tableFormat keeps a log of which of a folder's files count. Reading them all would bring deleted rows back.
@@ -26,15 +26,9 @@ var tableFormats = []tableFormat{
 	{"a Hudi", ".hoodie", regexp.MustCompile(`^hoodie\.properties$`), `spark.read.format("hudi").load(TABLE).write.parquet(FOLDER)`},
 }
 
-// TableError is a folder that holds a table with a log.
-type TableError struct {
-	dir    string
-	format tableFormat
-}
-
-func (e *TableError) Error() string {
-	return fmt.Sprintf("%s is %s table, whose files also hold deleted rows and old versions; export it first, as with %s, "+
-		"or to read those rows too, name its files with a glob such as '%s/**/*.parquet'", e.dir, e.format.name, e.format.export, e.dir)
+func (f tableFormat) refuse(dir string) error {
+	return usage.Errorf("%s is %s table, whose files also hold deleted rows and old versions; export it first, as with %s, "+
+		"or to read those rows too, name its files with a glob such as '%s/**/*.parquet'", dir, f.name, f.export, dir)
 }
 
 // refuseTableAmong takes files that lie below a folder.
@@ -48,7 +42,7 @@ func refuseTableAmong(folder string, objects []storage.Object) error {
 			dir := parent(marker)
 			below := strings.Split(strings.TrimPrefix(dir, folder), "/")
 			if len(dir) < len(folder) || !slices.ContainsFunc(below, func(name string) bool { return isHidden(name, true) }) {
-				return &TableError{dir, format}
+				return format.refuse(dir)
 			}
 		}
 	}

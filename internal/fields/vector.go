@@ -1,4 +1,4 @@
-package table
+package fields
 
 import (
 	"encoding/binary"

@@ -1,7 +1,8 @@
-package budget
+package memory
 
 import (
 	"context"
+	"math"
 	"runtime/debug"
 	"testing"
 	"time"
@@ -31,5 +32,18 @@ func TestLargeBuffersTakeTurns(t *testing.T) {
 	release()
 	if debug.SetMemoryLimit(-1) != limit {
 		t.Error("the limit was not put back")
+	}
+}
+
+func TestABudgetHoldsWithoutAMemoryLimit(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(math.MaxInt64))
+	ctx, cancel := context.WithCancel(WithBudget(t.Context(), Least))
+	release, _ := Reserve(ctx, Least)
+	time.AfterFunc(20*time.Millisecond, cancel)
+	if _, err := Reserve(ctx, Least); err == nil {
+		t.Error("two buffers of the whole budget are held at once")
+	}
+	if release(); debug.SetMemoryLimit(-1) != math.MaxInt64 {
+		t.Error("a limit was left behind")
 	}
 }

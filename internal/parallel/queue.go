@@ -1,5 +1,4 @@
-// Package jobs shares the work on one file with cores that have none, and keeps its results in order.
-package jobs
+package parallel
 
 import (
 	"sync"

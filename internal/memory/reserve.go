@@ -1,7 +1,8 @@
-package budget
+package memory
 
 import (
 	"context"
+	"math"
 	"runtime/debug"
 	"sync"
 
@@ -11,7 +12,7 @@ import (
 const (
 	// usualBytes is as much as a format may hold without asking.
 	usualBytes = 20 << 20
-	// shares divide the half of Go's memory limit that is for large buffers.
+	// shares divide the half of the budget that is for large buffers.
 	shares = 1 << 16
 )
 
@@ -22,6 +23,13 @@ var (
 	lifting sync.Mutex
 )
 
+type budgetKey struct{}
+
+// WithBudget returns a context under which Reserve keeps to a budget, even where Go has no memory limit.
+func WithBudget(ctx context.Context, bytes int64) context.Context {
+	return context.WithValue(ctx, budgetKey{}, bytes)
+}
+
 // Reserve waits until a buffer whose size a file dictates fits beside the others of the
 // process. One that can never fit waits until it is alone. The caller must not hold
 // another, and must let go of the buffer before it calls release.
@@ -29,7 +37,11 @@ func Reserve(ctx context.Context, bytes int64) (release func(), err error) {
 	if bytes <= usualBytes {
 		return func() {}, nil
 	}
-	share := int64(min(shares*2*float64(bytes)/float64(unliftedLimit()), shares))
+	limit := unliftedLimit()
+	if budget, isSet := ctx.Value(budgetKey{}).(int64); isSet {
+		limit = min(limit, budget)
+	}
+	share := int64(min(shares*2*float64(bytes)/float64(limit), shares))
 	if err := large.Acquire(ctx, share); err != nil {
 		return nil, err
 	}
@@ -54,6 +66,7 @@ func unliftedLimit() int64 {
 func lift(bytes int64) {
 	lifting.Lock()
 	defer lifting.Unlock()
-	debug.SetMemoryLimit(debug.SetMemoryLimit(-1) - lifted + bytes)
-	lifted = bytes
+	limit := debug.SetMemoryLimit(-1) - lifted
+	lifted = min(bytes, math.MaxInt64-limit)
+	debug.SetMemoryLimit(limit + lifted)
 }

@@ -1,0 +1,65 @@
+// Package memory owns the budget of --memory: its default, how it is divided, and Go's memory limit.
+//
+// A process gives a fifth of the budget to shuffled blocks that wait, and a quarter to the arrays and sorters of its
+// tasks. Both spill to scratch files beyond that. Buffers whose size a file dictates take turns within half of it.
+package memory
+
+import (
+	"runtime"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+)
+
+const (
+	// Least is the smallest budget that partitions are sized for.
+	Least = 64 << 20
+	// Remote is the default on a cluster, whose machines the driver cannot see.
+	Remote = 4 << 30
+)
+
+// Budget is the memory of one process, which runs up to Workers tasks at once.
+type Budget struct {
+	Bytes   int64
+	Workers int
+}
+
+// Spool is the memory for all shuffled blocks that wait in the process.
+func (b Budget) Spool() int64 { return b.Bytes / 5 }
+
+// Task is the memory for the arrays and sorters of one task.
+func (b Budget) Task() int64 { return b.Bytes / int64(4*b.Workers) }
+
+// Partition is the size up to which a task may hold all its records in memory.
+func (b Budget) Partition() int64 { return min(max(b.Task()/4, 1), 512<<20) }
+
+// Outbox is the memory in which one task packs records into blocks.
+func (b Budget) Outbox() int { return int(min(max(b.Task()/8, 64<<10), 64<<20)) }
+
+// Links is how many links one task may join into connected components. That task runs alone.
+func (b Budget) Links() int64 { return b.Bytes / 256 }
+
+// LocalWorkers returns how many tasks this process runs at once by default. Each needs room for a few pages.
+func LocalWorkers(bytes int64) int { return min(runtime.GOMAXPROCS(0), int(max(bytes/Least, 1))) }
+
+// RemoteWorkers returns how many tasks a process on a cluster runs at once. Each has an
+// equal share of the budget, so more of them make smaller partitions.
+func RemoteWorkers(memory int64) int {
+	const leastShare, ampleShare, usualCores = 128 << 20, 512 << 20, 8
+	return int(max(min(memory/leastShare, usualCores), memory/ampleShare, 1))
+}
+
+// Local returns half of what this process may use: the machine's memory, or its container's limit.
+func Local() int64 { return halfOfLeast(memlimit.FromSystem, memlimit.FromCgroup) }
+
+func halfOfLeast(limits ...memlimit.Provider) int64 {
+	var least uint64
+	for _, provider := range limits {
+		if limit, err := provider(); err == nil && limit > 0 && (least == 0 || limit < least) {
+			least = limit
+		}
+	}
+	if least == 0 {
+		return Remote
+	}
+	return int64(least / 2)
+}

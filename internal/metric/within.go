@@ -1,0 +1,44 @@
+package metric
+
+import (
+	"encoding/binary"
+
+	"github.com/zeebo/xxh3"
+)
+
+// Under --within, two rows can be duplicates only if they have the same value in that column. A hash of the
+// value follows the signature and is mixed into the digest and the band keys, so other rows rarely meet. Verification
+// keeps apart the few that do.
+
+const withinBytes = 16
+
+// HashWithin returns the hash of a row's --within value.
+func HashWithin(within []byte) Digest {
+	hash := xxh3.Hash128(within).Bytes()
+	_, digest := CutWithin(hash[:])
+	return digest
+}
+
+// CutWithin splits a signature that was made under --within. XOR with the hash takes it out of the row's digest.
+func CutWithin(signature []byte) (inner []byte, hash Digest) {
+	at := len(signature) - withinBytes
+	return signature[:at], Digest{binary.LittleEndian.Uint64(signature[at:]), binary.LittleEndian.Uint64(signature[at+8:])}
+}
+
+// XOR mixes another digest in, or takes it out again.
+func (d Digest) XOR(other Digest) Digest { return Digest{d[0] ^ other[0], d[1] ^ other[1]} }
+
+// withinMetric is a metric under --within. Only a Codec makes its whole signatures.
+type withinMetric struct{ Metric }
+
+func (m withinMetric) SignatureSize() int { return m.Metric.SignatureSize() + withinBytes }
+
+func (m withinMetric) Keys(dst []uint64, signature []byte) []uint64 {
+	signature, hash := CutWithin(signature)
+	start := len(dst)
+	dst = m.Metric.Keys(dst, signature)
+	for i := range dst[start:] {
+		dst[start+i] ^= hash[0]
+	}
+	return dst
+}
