@@ -2,128 +2,87 @@ package pipeline
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"os"
 	"slices"
 
-	"github.com/neardup/neardup/internal/contamination"
-	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/format"
-	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/plan"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
 )
 
-// Config describes a run. Each field is the flag of the same name, and errors name
-// the flag. Only Inputs and Output are needed: a zero or nil field takes its
-// default or, with Against, the value that earlier outputs were made with.
+// Config describes a run. Only Inputs and Output are needed. A zero or nil field takes its default or, with Against,
+// the value that the earlier outputs were made with.
+//
+// The tags of a field give its flag and say what it does, and errors name that flag. They are the only declaration
+// of the setting; package internal/setting explains them.
 type Config struct {
+	Output       string `section:"What to write" flag:"output,neutral,path" short:"o" help:"<folder> for the result"`
+	Overwrite    bool   `flag:"overwrite,neutral" help:"replace an output made from other inputs or settings"`
+	FindOnly     bool   `flag:"find-only,always" help:"write everything but data/"`
+	WriteRemoved bool   `flag:"write-removed" help:"also write removed/, which is like data/ but has the removed rows"`
+	NoReportText bool   `flag:"no-report-text,always" help:"leave the text of documents out of report.html"`
+	// FailOnWarning makes a warning an error that wraps ErrWarned.
+	FailOnWarning bool `flag:"fail-on-warning,neutral" help:"exit 1, with no _SUCCESS, if there is a warning"`
+
 	// Inputs are files, folders and globs: local, gs:// or s3://.
-	Inputs []string
-	// Output is a new or empty folder, or one that the same run left.
-	Output string
-	// Against names earlier outputs or other corpora, whose rows count as kept and rank first.
-	Against []string
+	Inputs []string `section:"What to read" flag:"inputs,planned,path,nocli"`
+	// Column, unless empty, comes before Columns. Two rows are duplicates only if they are so in every column.
+	Column   string   `flag:"column,planned,nocli"`
+	Columns  []string `flag:"column,planned" summary:"columns" help:"<column> of texts, lists or chats to compare, or a dotted path into one; repeatable (default text)"`
+	Roles    []string `flag:"roles,commas" help:"the <roles> of a chat to compare, such as user or user,assistant (default all)"`
+	IDColumn string   `flag:"id-column,planned" help:"<column> that labels rows (default id if there is one, else FILE:ROW)"`
+	Format   string   `flag:"format,planned" choices:"formats" help:"<name>: {choices} (default: by a file's extension, else its content)"`
+	// KeepBadRows is --on-bad-row keep.
+	KeepBadRows bool `flag:"on-bad-row,planned,always" choices:"fail,keep" help:"<action> for an unreadable row: fail, or keep it without comparing it"`
+	AllowEmpty  bool `flag:"allow-empty,neutral" help:"finish with 0 rows if the inputs match no file"`
 
-	// Decontaminate names evaluation sets. A row goes if it contains one of their items, which are the values
-	// of whichever DecontaminateColumns a file has: by default, the compared columns. MinCoverage is the
-	// share of an item's own tokens that the row must cover; the default is 0.5.
-	Decontaminate, DecontaminateColumns []string
-	MinCoverage                         float64
-	// DecontaminateRoles are the roles that make the item, where a set holds chats. The default is Roles.
-	DecontaminateRoles []string
+	Threshold   float64  `section:"What counts as a duplicate" flag:"threshold,planned,positive" commands:"tune" help:"least <similarity> of a duplicate, above 0 and up to 1 (default 0.8)"`
+	Metric      string   `flag:"metric,planned" commands:"tune" choices:"jaccard,cosine,euclidean,manhattan,hamming,simhash,exact" help:"<name>: {choices} (default jaccard)"`
+	MaxDistance *float64 `flag:"max-distance,planned" commands:"tune" help:"greatest <distance> of a duplicate under euclidean, manhattan, hamming and simhash (default 3 for simhash)"`
+	Shingle     string   `flag:"shingle,planned" choices:"word,char" help:"<unit> of a shingle: word, or char for code and maths (default word)"`
+	NGram       int      `flag:"ngram,planned,positive" help:"<number> of units in a shingle (default 5 words or 24 characters)"`
+	Within      string   `flag:"within" once:"it takes one column; to use several, join them in one first" help:"<column> or Hive partition that must be equal in duplicates"`
+	Keep        string   `flag:"keep,planned" default:"first" choices:"first,longest,max:,min:" help:"<rule> for the row to keep: first, longest, max:COLUMN or min:COLUMN"`
+	Transitive  bool     `flag:"transitive,always" help:"keep one row of each cluster, even if a removed row then has no kept twin"`
 
-	// Format is parquet, arrow, json, csv, tsv or lines. By default a file's ending gives it, or else its content.
-	Format string
-	// AllowEmpty makes a finished output of no rows, where inputs that match no file would be a fault of the call.
-	AllowEmpty bool
+	Against []string `section:"Other data and evaluation sets" flag:"against,planned,path" help:"<path> or glob of earlier outputs, or of any corpus, whose rows count as kept; repeatable"`
+	// AgainstColumn, unless empty, comes before AgainstColumns.
+	AgainstColumn        string   `flag:"against-column,planned,nocli"`
+	AgainstColumns       []string `flag:"against-column,planned" summary:"against_columns" help:"<column> to compare in a corpus of --against, one for each --column (default: the same)"`
+	Decontaminate        []string `flag:"decontaminate,planned,path" help:"<path> or glob of evaluation sets; a row is removed if it contains one of their items; repeatable"`
+	DecontaminateColumns []string `flag:"decontaminate-column,planned" summary:"decontaminate_columns" help:"<column> of an evaluation set that gives items; repeatable (default: as --column)"`
+	DecontaminateRoles   []string `flag:"decontaminate-roles,planned,commas" help:"the <roles> of a chat in an evaluation set that make its item, such as user (default: as --roles)"`
+	MinCoverage          float64  `flag:"min-coverage,planned,positive" help:"<share> of an item's own tokens that a row must cover (default 0.5)"`
+	NoDedup              bool     `flag:"no-dedup" help:"keep the duplicates among the inputs, and remove only what --against and --decontaminate find"`
 
-	// Column is compared; the default is "text". AgainstColumn is its name in
-	// corpora of Against, and is Column by default.
-	Column, AgainstColumn string
-	// Columns are compared too, and two rows are duplicates only if they are in all. AgainstColumns
-	// follow AgainstColumn likewise. A column may hold a list of texts, or a chat.
-	Columns, AgainstColumns []string
-	// Roles are the roles of a chat that are compared. The default is all.
-	Roles []string
-	// Within is a column, or a Hive partition, that must be equal in duplicates.
-	Within string
-	// IDColumn labels rows. The default is "id" where there is one, else FILE:ROW.
-	IDColumn string
+	Recall float64 `section:"How many pairs may be missed" flag:"recall,planned,always,positive" commands:"tune" help:"<chance> of finding a pair exactly at the threshold (default 0.99)"`
+	Bands  int     `flag:"bands,planned,always,positive" commands:"tune" help:"<number> of bands (default: chosen for the recall)"`
+	Rows   int     `flag:"rows,planned,always,positive" commands:"tune" help:"<number> of hashes in a band (default: chosen for the recall)"`
+	Family string  `flag:"family,planned" commands:"tune" choices:"cross-polytope,hyperplane" help:"<kind> of hash under cosine: {choices} (default cross-polytope)"`
+	Seed   *uint64 `flag:"seed,planned" help:"<number> that chooses the hash functions, and so which few pairs are missed"`
 
-	// Metric is jaccard (the default), cosine, euclidean, manhattan, hamming, simhash or exact.
-	Metric string
-	// Family is the kind of hash under cosine: hyperplane or cross-polytope.
-	Family string
-	// Threshold is the least similarity of a duplicate under jaccard and cosine; the default is 0.8.
-	Threshold float64
-	// MaxDistance is the greatest distance of a duplicate under the other metrics.
-	// Only simhash has a default, 3.
-	MaxDistance *float64
-	// Shingle is word (the default) or char, and NGram their number: 5 or 24 by default.
-	Shingle string
-	NGram   int
-	// Recall is the chance of finding a pair exactly at the threshold; the default
-	// is 0.99. More costs more keys for each row.
-	Recall float64
-	// Bands and Rows are chosen for the recall unless they are given.
-	Bands, Rows int
-	// Seed chooses the hash functions, and so which few pairs are missed.
-	Seed *uint64
+	Workers int `section:"Machines and storage" flag:"workers,neutral,positive" help:"<number> of cores that one process uses (default all; on a cluster, as --memory allows)"`
+	// Memory is in bytes.
+	Memory     int64  `flag:"memory,neutral" help:"memory budget of one process, a <size> such as 1GiB (default half of what it may use; on a cluster 4GiB)"`
+	ScratchDir string `flag:"scratch-dir,neutral,path" help:"<folder> on each machine for what does not fit in memory (default: inside a local output, else the temporary folder)"`
+	WorkDir    string `flag:"work-dir,neutral,path" help:"<folder> or bucket for the work files of an unfinished run (default: inside the output)"`
+	Runner     string `flag:"runner,neutral" default:"direct" choices:"direct,flink,spark,portable,dataflow" help:"<name>: {choices}; 'neardup help beam' has their flags"`
+	// The keys of these three are buckets, such as "s3://corpus". The value in RequesterPays is empty for a bucket of S3.
+	StoreEndpoints map[string]string `flag:"store-endpoint,neutral" commands:"explain,query" help:"where a bucket on another store is, as <s3://BUCKET=URL>; repeatable"`
+	StoreProfiles  map[string]string `flag:"store-profile,neutral" commands:"explain,query" help:"the AWS profile with a bucket's credentials, as <s3://BUCKET=PROFILE>; repeatable"`
+	RequesterPays  map[string]string `flag:"requester-pays,neutral" commands:"explain,query" help:"agree to pay for the requests to a <bucket>: s3://BUCKET or gs://BUCKET=PROJECT; repeatable"`
 
-	// Keep is first (the default), longest, max:COLUMN or min:COLUMN.
-	Keep string
-	// Transitive keeps only the best row of each cluster, so a row may go that has no kept twin.
-	Transitive bool
-	// NoDedup leaves the duplicates among the inputs, and removes only what Against and Decontaminate find.
-	NoDedup bool
-	// WriteRemoved also writes removed/, as data/ but with the other rows.
-	WriteRemoved bool
-	// KeepBadRows copies an unreadable row through, where the run would fail.
-	KeepBadRows bool
-	// FindOnly writes everything but data/.
-	FindOnly bool
-	// NoReportText leaves the text of documents out of report.html.
-	NoReportText bool
-	// Overwrite replaces an output of other inputs or settings.
-	Overwrite bool
-	// FailOnWarning makes a warning an error that wraps ErrWarned. The output then gets no _SUCCESS.
-	FailOnWarning bool
-	// Warnings are the caller's own about the call, and count like those of the run. No flag sets them.
-	Warnings []Warning
+	Verbose bool `section:"Messages" flag:"verbose,neutral" help:"show Beam's own log on standard error"`
 
-	// Workers is how many cores one process uses. The default is all of them on
-	// the direct runner, and on a cluster as many as Memory allows.
-	Workers int
-	// Memory is the budget in bytes of one process, however many slots it serves. The
-	// default is half of what this one may use on the direct runner, and 4 GiB on a cluster.
-	Memory int64
-	// ScratchDir takes what does not fit in Memory, on each machine. The default is
-	// the folder of work files if that is local, or else the system's temporary folder.
-	ScratchDir string
-	// WorkDir takes the work files, in a folder of the run's own. The default is inside Output.
-	WorkDir string
-
-	// The keys of these are buckets, such as "s3://corpus". StoreEndpoints holds URLs, and
-	// StoreProfiles profiles of the AWS configuration. RequesterPays holds the project to
-	// bill for a bucket of GCS, and "" for one of S3.
-	StoreEndpoints, StoreProfiles, RequesterPays map[string]string
-
-	// Runner is direct (the default), flink, spark, portable or dataflow.
-	Runner string
 	// BeamFlags holds Beam's own flags by name, such as "endpoint".
 	BeamFlags map[string]string
-	// Verbose sends Beam's log to standard error.
-	Verbose bool
-
+	// Warnings are the caller's own about the run, and count like those that the run finds.
+	Warnings []Warning
 	// Progress and Notify, unless nil, are called by one goroutine at a time. Notify
-	// gets what a user should know, such as which files were passed over.
+	// gets what a user should know, such as which files were skipped.
 	Progress func(Progress)
 	Notify   func(message string)
 
@@ -148,101 +107,42 @@ type Progress struct {
 }
 
 // UsageError is a mistake in the Config, such as a missing column. It is found before anything is written.
-type UsageError = usage.Error
+type UsageError usage.Error
 
-// classify puts a *UsageError at the top of a planning error that is one, where callers may assert its type.
-func classify(err error) error {
-	if _, isColumn := errors.AsType[*table.ColumnError](err); isColumn || usage.Is(err) {
-		return usage.Wrap(err)
-	}
-	return err
-}
+func (e *UsageError) Error() string { return e.Err.Error() }
+func (e *UsageError) Unwrap() error { return e.Err }
 
-func (c *Config) check() (corpus.Keep, error) {
-	keep, err := corpus.ParseKeep(cmp.Or(c.Keep, "first"))
-	_, formatErr := format.Named(cmp.Or(c.Format, format.Parquet))
-	err = cmp.Or(err, formatErr, c.storage().Check())
+func (c *Config) check() error {
+	_, err := format.Named(cmp.Or(c.Format, format.Parquet))
+	err = cmp.Or(err, c.storage().Check())
 	switch {
 	case err != nil:
-		return keep, usage.Wrap(err)
+		return usage.Wrap(err)
 	case len(c.Inputs) == 0:
-		return keep, usage.Errorf("name at least one input: a file, a folder or a glob")
+		return usage.Errorf("name at least one input: a file, a folder or a glob")
 	case slices.Contains(slices.Concat(c.Inputs, c.Against, c.Decontaminate), ""):
-		return keep, usage.Errorf("an input, --against or --decontaminate is empty; is a shell variable unset?")
+		return usage.Errorf("an input, --against or --decontaminate is empty; is a shell variable unset?")
 	case c.Output == "":
-		return keep, usage.Errorf("name a folder for the result with --output")
+		return usage.Errorf("name a folder for the result with --output")
 	case c.Workers < 0 || c.Memory < 0:
-		return keep, usage.Errorf("--workers and --memory must be above 0")
+		return usage.Errorf("--workers and --memory must be above 0")
 	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns, c.DecontaminateColumns, c.DecontaminateRoles), ""):
-		return keep, usage.Errorf("a column or a role is empty; is a shell variable unset?")
+		return usage.Errorf("a column or a role is empty; is a shell variable unset?")
 	case len(c.againstColumns()) > 0 && len(c.Against) == 0:
-		return keep, usage.Errorf("--against-column needs --against")
+		return usage.Errorf("--against-column needs --against")
 	case len(c.Decontaminate) == 0 && (len(c.DecontaminateColumns)+len(c.DecontaminateRoles) > 0 || c.MinCoverage != 0):
-		return keep, usage.Errorf("--decontaminate-column, --decontaminate-roles and --min-coverage need --decontaminate")
+		return usage.Errorf("--decontaminate-column, --decontaminate-roles and --min-coverage need --decontaminate")
 	case !(c.MinCoverage >= 0 && c.MinCoverage <= 1):
-		return keep, usage.Errorf("--min-coverage must be above 0 and at most 1, not %v", c.MinCoverage)
+		return usage.Errorf("--min-coverage must be above 0 and at most 1, not %v", c.MinCoverage)
 	case c.NoDedup && len(c.Against)+len(c.Decontaminate) == 0:
-		return keep, usage.Errorf("--no-dedup needs --against or --decontaminate, or no row could go")
+		return usage.Errorf("--no-dedup needs --against or --decontaminate, or no row could be removed")
 	case c.NoDedup && c.Transitive:
-		return keep, usage.Errorf("--no-dedup makes no clusters among the inputs; leave --transitive out")
+		return usage.Errorf("--no-dedup makes no clusters among the inputs; leave --transitive out")
 	}
 	info, err := os.Stat(c.ScratchDir)
 	isDirect := runner.Options{Name: c.Runner}.IsDirect()
 	if c.ScratchDir != "" && (storage.IsRemote(c.ScratchDir) || isDirect && (err != nil || !info.IsDir())) {
-		return keep, usage.Errorf("--scratch-dir %s is not a local folder; make it first", c.ScratchDir)
+		return usage.Errorf("--scratch-dir %s is not a local folder; make it first", c.ScratchDir)
 	}
-	return keep, nil
-}
-
-// plan checks the call, and finds all that the run will read.
-func (c *Config) plan(ctx context.Context, events *events) (*plan.Plan, error) {
-	keep, err := c.check()
-	if err != nil {
-		return nil, err
-	}
-	paths := slices.Concat([]string{c.Output, cmp.Or(c.WorkDir, c.Output)}, c.Inputs, c.Against)
-	for _, bucket := range c.storage().BucketsApartFrom(slices.Concat(paths, c.Decontaminate)) {
-		events.notifyf("a flag names the bucket %s, but no input or output lies there; is it misspelt?", bucket)
-	}
-	if err := runner.Check(ctx, c.runner(events), paths); err != nil {
-		return nil, err
-	}
-	return plan.Make(ctx, plan.Request{
-		Inputs: c.Inputs, Against: c.Against, Output: c.Output, WorkDir: c.WorkDir,
-		Columns: c.columns(), AgainstColumns: c.againstColumns(), Roles: c.Roles, IDColumn: c.IDColumn, Within: c.Within,
-		Decontaminate: c.Decontaminate, DecontaminateColumns: distinct("", c.DecontaminateColumns), DecontaminateRoles: c.DecontaminateRoles,
-		MinCoverage: cmp.Or(c.MinCoverage, contamination.DefaultCoverage), ItemTokens: c.limits.itemTokens,
-		Metric: metric.Request{
-			Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
-			NGram: c.NGram, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,
-		},
-		Options: plan.Options{
-			Keep: keep, Transitive: c.Transitive, FindOnly: c.FindOnly, NoReportText: c.NoReportText, NoDedup: c.NoDedup, WriteRemoved: c.WriteRemoved,
-		},
-		Format: c.Format, KeepBadRows: c.KeepBadRows, AllowEmpty: c.AllowEmpty,
-		SplitBytes: c.limits.splitBytes,
-		Notify:     events.notify,
-	})
-}
-
-func (c *Config) columns() []string { return distinct(c.Column, c.Columns) }
-
-func (c *Config) againstColumns() []string { return distinct(c.AgainstColumn, c.AgainstColumns) }
-
-// distinct lists names once each, in order. The first may be empty.
-func distinct(first string, others []string) (names []string) {
-	for _, name := range append([]string{first}, others...) {
-		if name != "" && !slices.Contains(names, name) {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
-func (c *Config) storage() storage.Settings {
-	return storage.Settings{Endpoints: c.StoreEndpoints, Profiles: c.StoreProfiles, Payers: c.RequesterPays}
-}
-
-func (c *Config) runner(events *events) runner.Options {
-	return runner.Options{Name: c.Runner, Flags: c.BeamFlags, Verbose: c.Verbose, Notify: events.notify}
+	return nil
 }

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"encoding/json"
 	"maps"
 	"reflect"
 	"slices"
@@ -9,13 +10,14 @@ import (
 
 	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/pass/decontaminate"
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-func leaksOf(t *testing.T, dir string) (all []output.Leak) {
+func leaksOf(t *testing.T, dir string) (all []decontaminate.Leak) {
 	t.Helper()
 	for _, object := range listed(t, dir+"/contaminated") {
-		must(t, output.EachLeak(t.Context(), object.Path, func(leak output.Leak) { all = append(all, leak) }))
+		must(t, decontaminate.EachLeak(t.Context(), object.Path, func(leak decontaminate.Leak) { all = append(all, leak) }))
 	}
 	return all
 }
@@ -68,7 +70,8 @@ func TestDecontaminationGivesOneAnswer(t *testing.T) {
 	summary, err := output.ReadSummary(t.Context(), config.Output)
 	must(t, err)
 	var tooShort int64
-	for _, set := range summary.Evaluation {
+	sets := setsOf(t, config.Output)
+	for _, set := range sets {
 		inSet := getRows[document](t, set.File)
 		rows, found := map[int]bool{}, map[int]bool{}
 		for match := range want {
@@ -85,7 +88,7 @@ func TestDecontaminationGivesOneAnswer(t *testing.T) {
 	if len(short) == 0 || tooShort != int64(len(short)) {
 		t.Errorf("%d items are too short, want %d", tooShort, len(short))
 	}
-	if len(summary.Evaluation) != 2 || summary.Bytes != int64(len(strings.Join(pages, ""))) {
+	if len(sets) != 2 || summary.Bytes != int64(len(strings.Join(pages, ""))) {
 		t.Errorf("got %+v", summary)
 	}
 
@@ -189,10 +192,9 @@ func TestAnItemCountsForEachSetThatHasIt(t *testing.T) {
 	config, dir := jobOf(t, documents(ferry+" "+pier, "So: "+ferry, "owl")), t.TempDir()
 	config.Decontaminate = []string{putRows(t, dir+"/all.jsonl", documents(ferry, pier)), putRows(t, dir+"/part.jsonl", documents(pier, pier))}
 	mustRun(t, config)
-	summary, err := output.ReadSummary(t.Context(), config.Output)
-	must(t, err)
-	if all, part := summary.Evaluation[0], summary.Evaluation[1]; all.Found != 2 || all.RowsRemoved != 2 || part.Found != 1 || part.RowsRemoved != 1 {
-		t.Errorf("got %+v", summary.Evaluation)
+	sets := setsOf(t, config.Output)
+	if all, part := sets[0], sets[1]; all.Found != 2 || all.RowsRemoved != 2 || part.Found != 1 || part.RowsRemoved != 1 {
+		t.Errorf("got %+v", sets)
 	}
 }
 
@@ -207,4 +209,12 @@ func TestAColumnOfItemsMayStartLate(t *testing.T) {
 	if _, err := Run(t.Context(), config); err == nil || !strings.Contains(err.Error(), "line 1101") || !strings.Contains(err.Error(), "without its items") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func setsOf(t *testing.T, dir string) []decontaminate.SetCounts {
+	var summary struct {
+		Sets []decontaminate.SetCounts `json:"evaluation_sets"`
+	}
+	must(t, json.Unmarshal(get(t, dir+"/summary.json"), &summary))
+	return summary.Sets
 }

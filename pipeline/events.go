@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"fmt"
 	"sync"
 	"time"
 )
@@ -14,17 +13,14 @@ type events struct {
 	mutex    sync.Mutex
 	progress Progress
 	started  time.Time
-	finished []stageRecord
-}
-
-type stageRecord struct {
-	name   string
-	took   time.Duration
-	counts map[string]int64
+	// stages lists the finished stages in order. seconds and counts are by stage.
+	stages  []string
+	seconds map[string]float64
+	counts  map[string]map[string]int64
 }
 
 func newEvents(config Config) *events {
-	return &events{onProgress: config.Progress, onNotify: config.Notify, started: time.Now()}
+	return &events{onProgress: config.Progress, onNotify: config.Notify, started: time.Now(), seconds: map[string]float64{}, counts: map[string]map[string]int64{}}
 }
 
 func (e *events) notify(message string) {
@@ -35,9 +31,7 @@ func (e *events) notify(message string) {
 	}
 }
 
-func (e *events) notifyf(format string, args ...any) { e.notify(fmt.Sprintf(format, args...)) }
-
-// start begins a stage that reads so many bytes of input.
+// start begins a stage that reads a number of bytes of input.
 func (e *events) start(stage string, bytes int64) {
 	e.changeProgress(func(p *Progress) { *p = Progress{Stage: stage, Total: bytes} })
 	e.started = time.Now()
@@ -48,7 +42,11 @@ func (e *events) advance(bytes int64) {
 }
 
 func (e *events) finish(stage string, counts map[string]int64) {
-	e.finished = append(e.finished, stageRecord{name: stage, took: time.Since(e.started), counts: counts})
+	e.stages = append(e.stages, stage)
+	e.seconds[stage] = float64(time.Since(e.started).Round(time.Millisecond).Milliseconds()) / 1000
+	if counts != nil {
+		e.counts[stage] = counts
+	}
 }
 
 func (e *events) changeProgress(change func(*Progress)) {

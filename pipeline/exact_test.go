@@ -12,6 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/pass/deduplicate"
 	"github.com/neardup/neardup/internal/testkit"
 )
 
@@ -249,7 +250,7 @@ func TestRepeatedIDsAndFileNames(t *testing.T) {
 	putRows(t, dir+"/in/a/0.parquet", []row{{7, "one"}})
 	putRows(t, dir+"/in/b/0.parquet", []row{{7, "two"}, {7, "one"}})
 	mustRun(t, Config{Inputs: []string{dir + "/in"}, Output: dir + "/out"})
-	want := output.Member{Place: output.Place{ID: "7", File: "b/0.parquet", Row: 1}, Twin: output.Place{ID: "7", File: "a/0.parquet"}, Scored: true, Score: 1}
+	want := deduplicate.Member{Place: output.Place{ID: "7", File: "b/0.parquet", Row: 1}, Twin: output.Place{ID: "7", File: "a/0.parquet"}, Scored: true, Score: 1}
 	if got := members(t, dir+"/out"); len(got) != 2 || got[1] != want {
 		t.Errorf("got %+v", got)
 	}
@@ -266,7 +267,7 @@ func TestRanksAreExactForLargeIntegersAndDates(t *testing.T) {
 `))
 	for keep, want := range map[string]string{"max:n": "in.jsonl:1", "min:n": "in.jsonl:2", "max:day": "in.jsonl:1", "min:day": "in.jsonl:0"} {
 		mustRun(t, Config{Inputs: []string{input}, Output: dir + "/out", Keep: keep, Overwrite: true})
-		if got := members(t, dir+"/out"); !slices.ContainsFunc(got, func(m output.Member) bool { return m.Kept && m.ID == want }) {
+		if got := members(t, dir+"/out"); !slices.ContainsFunc(got, func(m deduplicate.Member) bool { return m.Kept && m.ID == want }) {
 			t.Errorf("--keep %s: %+v", keep, got)
 		}
 	}
@@ -283,8 +284,9 @@ func TestInvisibleCharactersHideNoCopy(t *testing.T) {
 		mustRun(t, Config{Inputs: []string{input}, Output: dir + "/" + name, Metric: name})
 		wantTwins(t, dir+"/"+name, map[string]string{"d1": "d0"})
 	}
+	// Format 1 kept these characters. Its rows are signed again, so its rule reaches no later run.
 	mustRun(t, Config{Inputs: []string{input}, Output: dir + "/after", Against: []string{"../testdata/format1"}})
-	wantTwins(t, dir+"/after", map[string]string{})
-	mixed := Config{Inputs: []string{input}, Output: dir + "/mixed", Against: []string{"../testdata/format1", dir + "/jaccard"}}
-	wantUsageError(t, mixed, "format 1", "plain corpus")
+	wantTwins(t, dir+"/after", map[string]string{"d1": "d0"})
+	mustRun(t, Config{Inputs: []string{input}, Output: dir + "/mixed", Against: []string{"../testdata/format1", dir + "/jaccard"}})
+	wantTwins(t, dir+"/mixed", map[string]string{"d0": "d0", "d1": "d0"})
 }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/pass/deduplicate"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/testkit"
 )
@@ -111,10 +111,10 @@ func listed(t tester, dir string) []storage.Object {
 	return objects
 }
 
-func members(t tester, dir string) (all []output.Member) {
+func members(t tester, dir string) (all []deduplicate.Member) {
 	t.Helper()
 	for _, object := range listed(t, storage.Join(dir, "clusters")) {
-		must(t, output.EachMember(t.Context(), object.Path, func(m output.Member) { all = append(all, m) }))
+		must(t, deduplicate.EachMember(t.Context(), object.Path, func(m deduplicate.Member) { all = append(all, m) }))
 	}
 	return all
 }

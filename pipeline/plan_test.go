@@ -1,13 +1,13 @@
 package pipeline
 
 import (
+	"encoding/json"
 	"fmt"
 	"maps"
 	"os"
 	"strings"
 	"testing"
 
-	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/testkit"
 )
 
@@ -104,7 +104,8 @@ func TestWhatMaySurpriseIsSaid(t *testing.T) {
 	if result.Documents != 2 || !strings.Contains(notices, "dataset_info.json") || !strings.Contains(fmt.Sprint(result.Warnings()), "invalid UTF-8 in at least 1 row ") {
 		t.Errorf("got %+v and %q", result, notices)
 	}
-	if summary, err := output.ReadSummary(t.Context(), dir+"/out"); err != nil || summary.Settings.Recall > 0.0001 {
+	var summary struct{ Settings struct{ Recall float64 } }
+	if err := json.Unmarshal(get(t, dir+"/out/summary.json"), &summary); err != nil || summary.Settings.Recall > 0.0001 {
 		t.Errorf("2 bands of 50 rows claim %+v, %v", summary, err)
 	}
 }

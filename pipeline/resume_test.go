@@ -13,7 +13,6 @@ import (
 
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/testkit"
-	"github.com/neardup/neardup/internal/usage"
 )
 
 var errStopped = errors.New("stopped by the test")
@@ -79,7 +78,7 @@ func TestTheSameCallFinishesAnInterruptedRun(t *testing.T) {
 func TestEachDamagedWorkFileIsMadeAgain(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	want := undisturbed(t, config)
-	for _, part := range []string{"/shared/", "/rows/", "/signatures/", "/buckets/*/shards/", "/groups/*/shards/", "/verify/*/shards/", "/verify/*/result", "/verify/latest"} {
+	for _, part := range []string{"/rows/", "/signatures/", "/buckets/*/shards/", "/groups/*/shards/", "/verify/*/shards/", "/verify/*/result", "/verify/latest"} {
 		config.Output = t.TempDir()
 		interrupt(t, config, "write")
 		files := listed(t, config.Output+"/_work")
@@ -125,7 +124,7 @@ func TestAFinishedOutputIsLeftAlone(t *testing.T) {
 func wantUsageError(t *testing.T, config Config, parts ...string) {
 	t.Helper()
 	_, err := Run(t.Context(), config)
-	if !usage.Is(err) || slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(err.Error(), part) }) {
+	if !errors.As(err, new(*UsageError)) || slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(err.Error(), part) }) {
 		t.Errorf("got %v, want a usage error with %q", err, parts)
 	}
 }
@@ -205,7 +204,7 @@ func TestABadRowFailsOrIsCopiedThrough(t *testing.T) {
 	dir := t.TempDir()
 	const lines = "{\"text\": \"a\"}\n{\"text\": 7}\n{\"text\": \"A\"}\n{broken\n{\"text\": null}\n"
 	config := Config{Inputs: []string{put(t, dir+"/in.jsonl", []byte(lines))}, Output: dir + "/out"}
-	if _, err := Run(t.Context(), config); err == nil || usage.Is(err) || !strings.Contains(err.Error(), "in.jsonl, line 2") {
+	if _, err := Run(t.Context(), config); err == nil || errors.As(err, new(*UsageError)) || !strings.Contains(err.Error(), "in.jsonl, line 2") {
 		t.Errorf("got %v", err)
 	}
 	config.KeepBadRows = true // as the error advises, and with no --overwrite

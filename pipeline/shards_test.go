@@ -3,10 +3,12 @@ package pipeline
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/neardup/neardup/internal/lookup"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/pass/decontaminate"
 	"github.com/neardup/neardup/internal/testkit"
 )
 
@@ -53,21 +55,25 @@ func TestSmallFilesShareShardsAndKeepTheirPlaces(t *testing.T) {
 
 // checkLookups explains some rows, and queries for those of them that were kept.
 func checkLookups(t *testing.T, out string, all []document, places map[string]output.Place, twinOf map[string]string) {
-	o, err := lookup.Open(t.Context(), out)
+	o, err := lookup.Open(t.Context(), out, nil)
 	must(t, err)
 	for i := 0; i < len(all); i += 5 {
 		d := all[i]
 		fates, err := o.Explain(t.Context(), d.ID)
 		must(t, err)
-		if len(fates) != 1 || fates[0].Place != places[d.ID] || fates[0].Twin != places[twinOf[d.ID]] {
+		if len(fates) != 1 || fates[0].Place != places[d.ID] {
 			t.Fatalf("%s is explained as %+v", d.ID, fates)
 		}
-		if !fates[0].Kept {
-			fields, err := o.Fields(t.Context(), fates[0].Member)
-			if err != nil || fields[0].Removed != *d.Text {
-				t.Fatalf("the texts of %s are %+v, %v", d.ID, fields, err)
+		var said strings.Builder
+		fates[0].Print(&said, true)
+		if twin, isRemoved := places[twinOf[d.ID]]; isRemoved {
+			text, err := o.InputValue(t.Context(), fates[0].Place)
+			if string(text) != *d.Text || !strings.Contains(said.String(), "twin is "+twin.Describe()) || strings.Contains(said.String(), "cannot") {
+				t.Fatalf("%s has the text %q (%v), and is explained as %s", d.ID, text, err, &said)
 			}
 			continue
+		} else if !strings.Contains(said.String(), "was kept") {
+			t.Fatalf("%s is explained as %s", d.ID, &said)
 		}
 		matches, err := o.Query(t.Context(), []byte(*d.Text), 1)
 		if err != nil || len(matches) != 1 || matches[0].Place != places[d.ID] {
@@ -86,7 +92,7 @@ func TestItemsAreFoundInTheRightSmallFile(t *testing.T) {
 	items := putRows(t, dir+"/items.jsonl", documents(texts[31]))
 	mustRun(t, Config{Inputs: []string{dir + "/in"}, Decontaminate: []string{items}, Output: dir + "/out"})
 	var found []output.Place
-	must(t, output.EachLeak(t.Context(), output.LeaksPath(dir+"/out", 0), func(leak output.Leak) { found = append(found, leak.Place) }))
+	must(t, decontaminate.EachLeak(t.Context(), output.EvidencePath(dir+"/out", output.ContaminatedFolder, 0), func(leak decontaminate.Leak) { found = append(found, leak.Place) }))
 	kept := keptIDs(t, dir+"/out")
 	if !slices.Equal(found, []output.Place{places["d31"]}) || len(kept) != 49 || slices.Contains(kept, "d31") {
 		t.Errorf("found %v, and kept %v", found, kept)

@@ -10,7 +10,6 @@ import (
 
 	"github.com/neardup/neardup/internal/format/texttest"
 	"github.com/neardup/neardup/internal/testkit"
-	"github.com/neardup/neardup/internal/usage"
 )
 
 // wantWarning runs a job, and wants one warning in its result and its report, or with no code, none.
@@ -82,7 +81,7 @@ func TestOneClusterOfUnequalRowsFailsAStrictRun(t *testing.T) {
 	strict.FailOnWarning = true
 	for range 2 {
 		_, err := Run(t.Context(), strict)
-		if _, statErr := os.Stat(strict.Output + "/_SUCCESS"); !errors.Is(err, ErrWarned) || usage.Is(err) || statErr == nil {
+		if _, statErr := os.Stat(strict.Output + "/_SUCCESS"); !errors.Is(err, ErrWarned) || errors.As(err, new(*UsageError)) || statErr == nil {
 			t.Fatalf("got %v, and _SUCCESS: %v", err, statErr)
 		}
 	}

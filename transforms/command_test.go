@@ -15,6 +15,7 @@ import (
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/pass/deduplicate"
 	"github.com/neardup/neardup/internal/testkit"
 	"github.com/neardup/neardup/pipeline"
 )
@@ -51,7 +52,7 @@ func removalsOfCommand(t *testing.T, texts []string) (removals []Pair) {
 	must(t, os.WriteFile(dir+"/in.jsonl", lines.Bytes(), 0o600))
 	_, err := pipeline.Run(t.Context(), pipeline.Config{Inputs: []string{dir + "/in.jsonl"}, Output: dir + "/out"})
 	must(t, err)
-	must(t, output.EachMember(t.Context(), output.ClustersPath(dir+"/out", 0), func(m output.Member) {
+	must(t, deduplicate.EachMember(t.Context(), output.EvidencePath(dir+"/out", output.ClustersFolder, 0), func(m deduplicate.Member) {
 		if !m.Kept {
 			removals = append(removals, Pair{Original: m.Twin.Row, Duplicate: m.Row, Similarity: m.Score})
 		}

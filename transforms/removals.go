@@ -6,7 +6,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
-	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
 )
 
@@ -31,7 +31,7 @@ func Removals(s beam.Scope, params Params, texts beam.PCollection) beam.PCollect
 type removalsFn struct{ Env engine.Env }
 
 func (f *removalsFn) ProcessElement(ctx context.Context, _ int64, element []byte, emit func(int64, Pair)) error {
-	return decision.Stream.Unpack(ctx, f.Env, element, func(d decision.Decision) {
+	return dedup.Decisions.Unpack(ctx, f.Env, element, func(d dedup.Decision) {
 		if d.Removes() {
 			emit(idOf(d.Doc), Pair{Original: idOf(d.Twin), Duplicate: idOf(d.Doc), Similarity: d.Score})
 		}

@@ -8,27 +8,21 @@ import (
 // Rule is what decides a match, besides the texts.
 type Rule struct {
 	MinCoverage float64
-	// VisibleOnly is as in metric.Spec.
-	VisibleOnly bool
 	// ShingleTokens is the length of the shingles that grams are hashed from. It changes no result.
 	ShingleTokens int
 }
 
-// NewRule folds text as a metric does, and takes its shingles if two of them make a gram.
+// NewRule reuses the metric's shingles if two of them make a gram.
 func NewRule(spec metric.Spec, minCoverage float64) Rule {
-	r := Rule{MinCoverage: minCoverage, VisibleOnly: spec.VisibleOnly || spec.Shingle == "", ShingleTokens: 5}
+	r := Rule{MinCoverage: minCoverage, ShingleTokens: 5}
 	if spec.Shingle == "word" && 2*spec.NGram >= GramTokens && spec.NGram < GramTokens {
 		r.ShingleTokens = spec.NGram
 	}
 	return r
 }
 
-func (r Rule) newShingler(tokens int) *shingle.Shingler {
-	construct := shingle.New
-	if r.VisibleOnly {
-		construct = shingle.NewVisible
-	}
-	shingler, _ := construct(shingle.Options{N: tokens}) // the length is valid
+func newShingler(tokens int) *shingle.Shingler {
+	shingler, _ := shingle.NewVisible(shingle.Options{N: tokens}) // the length is valid
 	return shingler
 }
 
@@ -51,7 +45,7 @@ type tokenizer struct {
 }
 
 func newTokenizer(rule Rule) *tokenizer {
-	return &tokenizer{rule: rule, shingler: rule.newShingler(rule.ShingleTokens), single: rule.newShingler(1)}
+	return &tokenizer{rule: rule, shingler: newShingler(rule.ShingleTokens), single: newShingler(1)}
 }
 
 func (t *tokenizer) appendGrams(dst []uint64, text []byte) []uint64 {

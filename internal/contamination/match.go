@@ -26,7 +26,7 @@ type Matcher struct {
 
 // NewMatcher returns a Matcher.
 func (s *Set) NewMatcher() *Matcher {
-	return &Matcher{set: s, shingler: s.Rule.newShingler(s.Rule.ShingleTokens)}
+	return &Matcher{set: s, shingler: newShingler(s.Rule.ShingleTokens)}
 }
 
 // Follow makes the matcher use the shingles of a codec, if they serve. Each value must then be signed just before Find.

@@ -62,7 +62,15 @@ func (f *File) StatedFormat() string {
 	return f.Format
 }
 
-// Split is a run of documents in one file.
+// Paths lists the paths of some files.
+func Paths(files []File) (paths []string) {
+	for _, file := range files {
+		paths = append(paths, file.Path)
+	}
+	return paths
+}
+
+// Split is a range of documents in one file.
 type Split struct {
 	table.Split
 	File int

@@ -76,3 +76,11 @@ func (k Keep) Rank(value []byte, number table.Number) Rank {
 	}
 	return ascending
 }
+
+// String is the inverse of ParseKeep.
+func (k Keep) String() string {
+	if k.Column == "" {
+		return k.Rule
+	}
+	return k.Rule + ":" + k.Column
+}

@@ -6,7 +6,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/index"
@@ -106,10 +106,10 @@ type inheritStep struct {
 
 func (s *inheritStep) Run(t *engine.Task) error {
 	s.members, s.removed, s.removedAgainst, s.clusters = 0, 0, 0, 0
-	searched := decision.Stream.Sorted(t, nil)
+	searched := Decisions.Sorted(t, nil)
 	allCopies := copies.Sorted(t, nil)
 	for set := range copySets.Sorted(t, nil).All() {
-		for earlier := range searched.While(func(d *decision.Decision) bool { return d.Doc < set.Representative }) {
+		for earlier := range searched.While(func(d *Decision) bool { return d.Doc < set.Representative }) {
 			s.emit(t, earlier)
 		}
 		decided, found := searched.Find(uint64(set.Representative))
@@ -118,12 +118,12 @@ func (s *inheritStep) Run(t *engine.Task) error {
 			continue
 		}
 		if !found {
-			decided = decision.Decision{Doc: set.Representative, Cluster: set.First}
+			decided = Decision{Doc: set.Representative, Cluster: set.First}
 		}
 		s.emit(t, decided)
 
 		if !decided.Removes() {
-			decided.Reason = decision.Duplicate
+			decided.Reason = Duplicate
 			decided.Twin = set.Representative
 			decided.Score = s.Metric.Identical()
 		}
@@ -142,10 +142,11 @@ func (s *inheritStep) Run(t *engine.Task) error {
 	return nil
 }
 
-func (s *inheritStep) emit(t *engine.Task, d decision.Decision) {
-	decision.Stream.Put(t, s.shardOf(d.Doc), d)
+func (s *inheritStep) emit(t *engine.Task, d Decision) {
+	Decisions.Put(t, s.shardOf(d.Doc), d)
 	s.members++
 	if d.Removes() {
+		change.Stream.Put(t, s.shardOf(d.Doc), change.Change{Doc: d.Doc})
 		s.removed++
 	}
 	if d.Removes() && s.isReference(d.Twin) {

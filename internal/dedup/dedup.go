@@ -1,4 +1,4 @@
-// Package dedup is the pass that decides which rows are duplicates.
+// Package dedup has the steps that decide which rows are duplicates. The pass deduplicate and package transforms both use them.
 //
 //	copies.go   Rows with one digest are copies. The best represents them from here on.
 //	buckets.go  Rows with one band key are a bucket.
@@ -13,7 +13,7 @@ import (
 	"context"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/dedup/components"
 	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/engine"
@@ -29,11 +29,6 @@ const (
 	// copiesStage is the only one under the exact metric.
 	copiesStage = "copies"
 )
-
-// ReportsProgress reports whether a stage of the pass tells how many bytes of all shards it has been through.
-func ReportsProgress(stage string) bool {
-	return stage == bucketsStage || stage == groupsStage || stage == verifyStage
-}
 
 // Settings are what decides the result, besides the rows.
 type Settings struct {
@@ -56,8 +51,8 @@ var DefaultLimits = Limits{SketchedBucket: 2048, Search: search.DefaultLimits}
 
 // Result is the decisions of the pass.
 type Result struct {
-	// Decisions holds a decision for each of the Members of clusters, by shard.
-	Decisions                  engine.Dataset
+	// Stored holds, by shard, a Decision for each of the Members of clusters and a change for each of the Removed rows.
+	Stored                     engine.Dataset
 	Members, Removed, Clusters int64
 	// RemovedAgainst counts the removed rows whose twin is a reference.
 	RemovedAgainst int64
@@ -82,7 +77,7 @@ const (
 
 // Run runs the pass over an index, in three stages and any that connected components need.
 func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Settings) (Result, error) {
-	shared, err := engine.Share(ctx, d.Env, x)
+	shared, err := engine.Share(ctx, d, x)
 	if err != nil {
 		return Result{}, err
 	}
@@ -95,6 +90,7 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Setting
 		driver: d,
 		shards: len(x.Shards),
 	}
+	d.Expect(x.BytesFrom(0), bucketsStage, groupsStage, verifyStage)
 	if settings.Metric.Name == metric.Exact {
 		return r.copies(ctx, x.Documents())
 	}
@@ -165,8 +161,8 @@ func (r *stages) verify(ctx context.Context, b bucketed, found grouped) (Result,
 		partitions := g.Partitions(found.valueBytes * preparedGrowth(r.pass.Metric))
 		fetched := r.pass.fetchGroups(g, partitions, found.graph, g.Tasks(0, r.shards), candidates.Load(g, found.stored), copySets.Load(g, b.stored))
 		searched := g.Apply(&decideStep{pass: r.pass}, fetched)
-		decided := r.pass.decideCopies(g, decision.Stream.Of(searched), copies.Load(g, b.stored), copySets.Load(g, b.stored))
-		g.Store(byShard, r.shards, decision.Stream.Of(decided))
+		decided := r.pass.decideCopies(g, Decisions.Of(searched), copies.Load(g, b.stored), copySets.Load(g, b.stored))
+		g.Store(byShard, r.shards, Decisions.Of(decided), change.Stream.Of(decided))
 	})
 	return resultOf(result, err)
 }
@@ -174,7 +170,8 @@ func (r *stages) verify(ctx context.Context, b bucketed, found grouped) (Result,
 func (r *stages) copies(ctx context.Context, documents int64) (Result, error) {
 	return resultOf(r.driver.Stage(ctx, copiesStage, func(g *engine.Graph) {
 		collapsed := r.pass.collapseCopies(g, g.Partitions(documents*int64(record.Size[digest]())), g.Tasks(0, r.shards))
-		g.Store(byShard, r.shards, decision.Stream.Of(r.pass.decideCopies(g, copies.Of(collapsed), copySets.Of(collapsed))))
+		decided := r.pass.decideCopies(g, copies.Of(collapsed), copySets.Of(collapsed))
+		g.Store(byShard, r.shards, Decisions.Of(decided), change.Stream.Of(decided))
 	}))
 }
 
@@ -184,8 +181,8 @@ func resultOf(result *engine.Result, err error) (Result, error) {
 	}
 	counts := result.Counts
 	return Result{
-		Decisions: result.Datasets[byShard],
-		Members:   counts[memberCount], Removed: counts[removedCount], Clusters: counts[clusterCount], CutShort: counts[cutShortCount],
+		Stored:  result.Datasets[byShard],
+		Members: counts[memberCount], Removed: counts[removedCount], Clusters: counts[clusterCount], CutShort: counts[cutShortCount],
 		RemovedAgainst: counts[removedAgainstCount],
 	}, nil
 }

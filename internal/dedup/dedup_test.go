@@ -10,8 +10,6 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/neardup/neardup/internal/contamination"
-	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/engine"
@@ -19,7 +17,9 @@ import (
 	"github.com/neardup/neardup/internal/index/sign"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/plan"
+	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/testkit"
+	"github.com/neardup/neardup/internal/warning"
 )
 
 func must(t *testing.T, err error) {
@@ -51,15 +51,15 @@ type job struct {
 func (j job) run(t *testing.T) (fates []testkit.Fate, stages []string) {
 	ctx := t.Context()
 	request := plan.Request{
-		Inputs: []string{writeTexts(t, j.texts[j.references:])}, Output: t.TempDir(), SplitBytes: 20 << 10,
+		Inputs: source.Source{Paths: []string{writeTexts(t, j.texts[j.references:])}}, Output: t.TempDir(), SplitBytes: 20 << 10,
 		// So few pairs are missed that no seed should meet one.
 		Metric: metric.Request{Recall: 1 - 1e-8},
 	}
 	request.Keep.Rule = "first"
 	if j.references > 0 {
-		request.Against = []string{writeTexts(t, j.texts[:j.references])}
+		request.Against = source.Source{Use: source.Reference, Paths: []string{writeTexts(t, j.texts[:j.references])}}
 	}
-	p, err := plan.Make(ctx, request)
+	p, err := plan.Make(ctx, request, new(warning.Log))
 	must(t, err)
 	d := &engine.Driver{
 		Env: j.env, InProcess: true,
@@ -70,7 +70,7 @@ func (j job) run(t *testing.T) (fates []testkit.Fate, stages []string) {
 	}
 	d.Env.Work = t.TempDir()
 	d.Env.Scratch = d.Env.Work
-	signed, err := sign.Run(ctx, d, &p.Index, p.Metric, p.Keep, contamination.Shared{})
+	signed, err := sign.Run(ctx, d, &p.Index, p.Metric, p.Keep)
 	must(t, err)
 	x := signed.Index
 	result, err := dedup.Run(ctx, d, x, dedup.Settings{Metric: p.Metric, Limits: j.limits})
@@ -80,7 +80,7 @@ func (j job) run(t *testing.T) (fates []testkit.Fate, stages []string) {
 		fates = append(fates, testkit.Fate{Twin: row, Cluster: row})
 	}
 	for shard := range x.Shards {
-		must(t, decision.Stream.Read(&engine.Task{Context: ctx, Env: d.Env}, result.Decisions, shard, func(d decision.Decision) {
+		must(t, dedup.Decisions.Read(&engine.Task{Context: ctx, Env: d.Env}, result.Stored, shard, func(d dedup.Decision) {
 			fate := &fates[x.Position(d.Doc)]
 			fate.Cluster = int(x.Position(d.Cluster))
 			if d.Removes() {

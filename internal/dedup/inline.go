@@ -4,7 +4,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/dedup/components"
 	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/engine"
@@ -31,7 +30,7 @@ func (in Inline) Decide(g *engine.Graph) (decisions, cutShort beam.PCollection) 
 	sets := copySets.Of(collapsed)
 	found := p.findBuckets(g, in.Partitions, in.Rows, withdrawn.Of(collapsed))
 	searched := g.Apply(&decideStep{pass: p}, in.groupValues(g, p, found, sets))
-	return decision.Stream.Of(p.decideCopies(g, decision.Stream.Of(searched), copies.Of(collapsed), sets)), CutShort.Of(searched)
+	return Decisions.Of(p.decideCopies(g, Decisions.Of(searched), copies.Of(collapsed), sets)), CutShort.Of(searched)
 }
 
 // FindPairs returns the blocks of Pairs and of CutShort. Copies are rows like any other here.

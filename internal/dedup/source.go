@@ -29,7 +29,7 @@ type indexSource struct {
 func (*indexSource) ShardOf(doc corpus.Doc) int { return doc.Shard() }
 
 func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error {
-	x, err := s.Index.Get(t.Context)
+	x, err := s.Index.Get(t)
 	if err != nil {
 		return err
 	}
@@ -39,7 +39,7 @@ func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*inde
 }
 
 func (s *indexSource) Values(t *engine.Task, rows []uint32, visit func(i int, row *table.Row) error) error {
-	x, err := s.Index.Get(t.Context)
+	x, err := s.Index.Get(t)
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/corpus/decision"
 	"github.com/neardup/neardup/internal/dedup/components"
 	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/engine"
@@ -136,16 +135,16 @@ func (s *decideStep) Run(t *engine.Task) error {
 			if !outcome.InCluster {
 				continue
 			}
-			d := decision.Decision{Doc: rows.Get(number).Doc, Cluster: firsts.Get(int(outcome.Cluster))}
+			d := Decision{Doc: rows.Get(number).Doc, Cluster: firsts.Get(int(outcome.Cluster))}
 			if outcome.Removed {
-				d.Reason = decision.Linked
+				d.Reason = Linked
 				d.Twin = rows.Get(int(outcome.Twin)).Doc
 			}
 			if outcome.Scored {
-				d.Reason = decision.Duplicate
+				d.Reason = Duplicate
 				d.Score = outcome.Score
 			}
-			decision.Stream.Put(t, s.shardOf(d.Doc), d)
+			Decisions.Put(t, s.shardOf(d.Doc), d)
 		}
 	})
 }

@@ -27,8 +27,8 @@ type Driver struct {
 
 	// Reused is told of each earlier result: whether it is sound and reused, or damaged.
 	Reused func(stage string, sound bool)
-	// Started and Finished are told of each stage, be it run or reused.
-	Started  func(stage string)
+	// Started and Finished are called for each stage, whether it runs or is reused. bytes is the number given to Expect.
+	Started  func(stage string, bytes int64)
 	Finished func(stage string, result *Result)
 	// Progress is told, from any goroutine, that more input bytes are done.
 	Progress func(bytes int64)
@@ -39,7 +39,19 @@ type Driver struct {
 	Inspect func(beam.Scope, beam.PCollection)
 
 	// last is the attempt of the stage before.
-	last string
+	last     string
+	shared   sync.Map
+	expected map[string]int64
+}
+
+// Expect says how many bytes of progress the tasks of some stages will each report in total.
+func (d *Driver) Expect(bytes int64, stages ...string) {
+	if d.expected == nil {
+		d.expected = map[string]int64{}
+	}
+	for _, stage := range stages {
+		d.expected[stage] = bytes
+	}
 }
 
 // Stage returns the result of the stage that build describes. It is not run again
@@ -61,7 +73,7 @@ func (d *Driver) Redo(ctx context.Context, name string, build func(*Graph)) (*Re
 
 func (d *Driver) observe(name string, stage func() (*Result, error)) (*Result, error) {
 	if d.Started != nil {
-		d.Started(name)
+		d.Started(name, d.expected[name])
 	}
 	result, err := stage()
 	if err != nil {
@@ -97,6 +109,9 @@ func (d *Driver) execute(ctx context.Context, name string, build func(*Graph)) (
 	g := NewGraph(scope, env)
 	g.inspect = d.Inspect
 	build(g)
+	if g.sharedStream != "" {
+		return nil, fmt.Errorf("internal error, please report it: two steps of stage %s take the stream %q from one step; store it in a dataset, or emit it twice", name, g.sharedStream)
+	}
 	g.Apply(&collectStep{Result: Result{Attempt: env.Attempt, After: d.last, Datasets: g.datasets}}, append(g.results, g.Tasks(0, 1))...)
 
 	submit := d.submitToCluster
@@ -119,7 +134,7 @@ func (d *Driver) execute(ctx context.Context, name string, build func(*Graph)) (
 
 func (d *Driver) submitInProcess(ctx context.Context, name string, env Env, p *beam.Pipeline) error {
 	here := newProcess(env, env.Workers, d.advance)
-	here.host.IsOnly = true
+	here.host.IsOnly, here.shared = true, &d.shared
 	defer here.host.Close()
 	err := d.Submit(context.WithValue(ctx, processKey{}, here), name, p)
 	if err != nil && here.failure != nil && ctx.Err() == nil {

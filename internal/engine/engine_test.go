@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"os"
+	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -82,7 +84,21 @@ func newDriver(work, way string, submitted *[]string) *Driver {
 
 func sumOfDealt(g *Graph) { g.Apply(&sumStep{}, numbers.Of(g.Apply(&dealStep{}, g.Tasks(0, 5)))) }
 
+// scratchFiles lists the files in a folder. Scratch files are deleted while they are open, and hold their disk space
+// until they are closed, so it also lists those that this process has open. Only Linux shows these.
+func scratchFiles(dir string) []string {
+	files, _ := filepath.Glob(dir + "/*")
+	descriptors, _ := filepath.Glob("/proc/self/fd/*")
+	for _, descriptor := range descriptors {
+		if file, _ := os.Readlink(descriptor); strings.HasPrefix(file, dir+"/") {
+			files = append(files, file)
+		}
+	}
+	return files
+}
+
 func TestCountsAreExactHoweverBlocksMove(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // a garbage collection would close a forgotten file
 	for way := range ways {
 		d := newDriver(t.TempDir(), way, new([]string))
 		d.Env.Scratch = t.TempDir()
@@ -90,12 +106,24 @@ func TestCountsAreExactHoweverBlocksMove(t *testing.T) {
 		if err != nil || result.Counts["sum"] != 5*dealtSum {
 			t.Fatalf("%s: got %+v, %v", way, result, err)
 		}
-		if left, err := os.ReadDir(d.Env.Scratch); err != nil || len(left) > 0 {
-			t.Errorf("%s: scratch holds %v, %v", way, left, err)
+		if left := scratchFiles(d.Env.Scratch); len(left) > 0 {
+			t.Errorf("%s: scratch files are left: %v", way, left)
 		}
 		if left, err := storage.List(t.Context(), d.Env.Work); err != nil || len(left) != 2 {
 			t.Errorf("%s: more than the result and its name is left: %v, %v", way, left, err)
 		}
+	}
+}
+
+func TestASecondConsumerOfAStreamIsRejectedBeforeAnyWork(t *testing.T) {
+	var submitted []string
+	_, err := newDriver(t.TempDir(), "in process", &submitted).Stage(t.Context(), "twice", func(g *Graph) {
+		dealt := g.Apply(&dealStep{}, g.Tasks(0, 1))
+		g.Apply(&sumStep{}, numbers.Of(dealt))
+		g.Store("all", 9, numbers.Of(dealt))
+	})
+	if err == nil || !strings.Contains(err.Error(), `two steps of stage twice take the stream "numbers"`) || len(submitted) > 0 {
+		t.Errorf("submitted %v, and got %v", submitted, err)
 	}
 }
 

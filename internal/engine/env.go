@@ -35,7 +35,7 @@ type Env struct {
 
 // layoutVersion changes with the records, names or meaning of any work file. Work of
 // another layout then fails its checksum and is done again, where it would be misread.
-const layoutVersion = "6"
+const layoutVersion = "7"
 
 // Ref names a work file.
 func (e Env) Ref(name string) workfile.Ref {

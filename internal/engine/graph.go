@@ -41,15 +41,27 @@ type Graph struct {
 	results  []beam.PCollection
 	datasets map[string]Dataset
 	inspect  func(beam.Scope, beam.PCollection)
+	// origins says where each result of Of comes from, and taken which of those a step has as its input.
+	origins map[beam.PCollection]origin
+	taken   map[origin]bool
+	// sharedStream names a stream that two steps take. A Driver frees blocks once they are read, so it rejects such a graph.
+	sharedStream string
+}
+
+// origin is one stream of one step's output.
+type origin struct {
+	blocks beam.PCollection
+	stream streamID
 }
 
 // NewGraph returns a Graph that adds its transforms to s.
 func NewGraph(s beam.Scope, env Env) *Graph {
-	return &Graph{Env: env, scope: s, datasets: map[string]Dataset{}}
+	return &Graph{Env: env, scope: s, datasets: map[string]Dataset{}, origins: map[beam.PCollection]origin{}, taken: map[origin]bool{}}
 }
 
 // Output is all that a step emits.
 type Output struct {
+	graph  *Graph
 	scope  beam.Scope
 	blocks beam.PCollection
 }
@@ -60,9 +72,17 @@ func (g *Graph) Apply(step Step, inputs ...beam.PCollection) Output {
 	if err != nil {
 		panic(fmt.Sprintf("engine: a step cannot be encoded: %v", err))
 	}
+	for _, input := range inputs {
+		if from, isEmitted := g.origins[input]; isEmitted {
+			if g.taken[from] {
+				g.sharedStream = from.stream.name()
+			}
+			g.taken[from] = true
+		}
+	}
 	s := g.scope.Scope(typeName(step))
 	fn := &stepFn{Env: g.Env, Step: encoded, Number: len(g.results)}
-	out := Output{s, beam.ParDo(s, fn, g.groupByKey(s, g.throughRelay(s, flatten(s, inputs))))}
+	out := Output{g, s, beam.ParDo(s, fn, g.groupByKey(s, g.throughRelay(s, flatten(s, inputs))))}
 	g.results = append(g.results, taskResults.Of(out))
 	return out
 }

@@ -21,6 +21,9 @@ type process struct {
 	// advance is told of input bytes that are done, or with 0 of any other progress.
 	advance func(bytes int64)
 
+	// shared holds the values of Share if this is the driver's process, and is nil on a worker.
+	shared *sync.Map
+
 	// failure is the first error of a task, which Beam would reduce to text.
 	mutex   sync.Mutex
 	failure error

@@ -5,18 +5,34 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/gob"
+	"reflect"
 	"sync"
 
 	"github.com/neardup/neardup/internal/engine/workfile"
 )
 
-// Shared names a value that is too large for a pipeline's graph, such as a list of
-// files, and that workers read from a work file.
+// Shared names a value that is too large for a pipeline's graph, such as a list of files.
+// Workers read it from a work file. Tasks in the driver's process use the driver's own copy.
 type Shared[T any] struct{ Ref workfile.Ref }
 
-// Share stores a value under a name that no worker can have cached.
-func Share[T any](ctx context.Context, env Env, value *T) (Shared[T], error) {
-	shared := Shared[T]{env.Ref("shared/" + rand.Text())}
+// Storable is a value that writes and reads its own work file. Any other is encoded
+// with gob, which needs memory for a second copy.
+type Storable interface {
+	Store(ctx context.Context, ref workfile.Ref) error
+	Load(ctx context.Context, ref workfile.Ref) error
+}
+
+// Share makes a value available to the tasks of later stages. The value must not change afterwards.
+func Share[T any](ctx context.Context, d *Driver, value *T) (Shared[T], error) {
+	// The name is random, so that no worker has an older value cached under it.
+	shared := Shared[T]{d.Env.Ref("shared/" + rand.Text())}
+	if d.InProcess {
+		d.shared.Store(shared.Ref, value)
+		return shared, nil
+	}
+	if storable, ok := any(value).(Storable); ok {
+		return shared, storable.Store(ctx, shared.Ref)
+	}
 	// A year of outputs has a million splits, for which JSON takes several times the memory.
 	var encoded bytes.Buffer
 	if err := gob.NewEncoder(&encoded).Encode(value); err != nil {
@@ -25,29 +41,45 @@ func Share[T any](ctx context.Context, env Env, value *T) (Shared[T], error) {
 	return shared, workfile.WriteAll(ctx, shared.Ref, encoded.Bytes())
 }
 
-// lastShared lets the tasks of one process use one copy.
-var lastShared struct {
+// loaded holds the value of each type that a worker read last, so that its tasks use one copy.
+var loaded = struct {
 	sync.Mutex
+	byType map[reflect.Type]loadedValue
+}{byType: map[reflect.Type]loadedValue{}}
+
+type loadedValue struct {
 	ref   workfile.Ref
 	value any
 }
 
 // Get returns the value, which must not be changed.
-func (s Shared[T]) Get(ctx context.Context) (*T, error) {
-	lastShared.Lock()
-	defer lastShared.Unlock()
-	if lastShared.ref == s.Ref {
-		return lastShared.value.(*T), nil
+func (s Shared[T]) Get(t *Task) (*T, error) {
+	if t.process.shared != nil {
+		value, _ := t.process.shared.Load(s.Ref)
+		return value.(*T), nil
 	}
-	encoded, err := workfile.ReadAll(ctx, s.Ref, nil)
-	if err != nil {
-		return nil, err
+	loaded.Lock()
+	defer loaded.Unlock()
+	kind := reflect.TypeFor[T]()
+	if last := loaded.byType[kind]; last.ref == s.Ref {
+		return last.value.(*T), nil
 	}
+	delete(loaded.byType, kind) // the old value may be large
 	value := new(T)
-	if err := gob.NewDecoder(bytes.NewReader(encoded)).Decode(value); err != nil {
+	if err := load(t.Context, s.Ref, value); err != nil {
 		return nil, err
 	}
-	lastShared.ref = s.Ref
-	lastShared.value = value
+	loaded.byType[kind] = loadedValue{s.Ref, value}
 	return value, nil
+}
+
+func load(ctx context.Context, ref workfile.Ref, value any) error {
+	if storable, ok := value.(Storable); ok {
+		return storable.Load(ctx, ref)
+	}
+	encoded, err := workfile.ReadAll(ctx, ref, nil)
+	if err != nil {
+		return err
+	}
+	return gob.NewDecoder(bytes.NewReader(encoded)).Decode(value)
 }

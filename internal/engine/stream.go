@@ -36,9 +36,11 @@ func declareStream(declared streamType) streamID {
 
 func (id streamID) name() string { return streamTypes[id].name }
 
-// Of returns the blocks that a step emits in this stream. Under a Driver, at most one step may take them.
+// Of returns the blocks that a step emits in this stream. A Driver rejects a stage in which two steps take them.
 func (id streamID) Of(out Output) beam.PCollection {
-	return beam.ParDo(out.scope, &selectFn{Stream: byte(id)}, out.blocks)
+	blocks := beam.ParDo(out.scope, &selectFn{Stream: byte(id)}, out.blocks)
+	out.graph.origins[blocks] = origin{out.blocks, id}
+	return blocks
 }
 
 // Stream is one type of record in a shuffle. A task reads each stream of its

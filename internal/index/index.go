@@ -36,6 +36,8 @@ type Segment struct {
 	Files
 	// Documents counts the documents, and Position those of all earlier shards.
 	Documents, Position int64
+	// IsOutdated is set if the signatures were made under an older rule, so that they must be made again before they are used.
+	IsOutdated bool
 }
 
 // Span says where the rows of a split are Now, and were in the input. The two differ in a compacted file.

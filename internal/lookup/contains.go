@@ -1,10 +1,10 @@
 package lookup
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -25,38 +25,25 @@ type Passage struct {
 	Pieces []display.Piece
 }
 
-func (o *Output) passages(rule contamination.Rule, row []byte, item [][]byte, limit int) (all []Passage) {
+// Passages returns the fields of a row that share 8-grams with an item, in about limit bytes each.
+func Passages(compared output.Compared, rule contamination.Rule, row []byte, item [][]byte, limit int) (all []Passage) {
 	for _, marked := range contamination.Mark(rule, row, item, limit) {
-		passage := Passage{Pieces: marked.Pieces}
-		if len(o.MoreColumns) > 0 || marked.Role != "" {
-			passage.Label = marked.Label(o.Names())
-		}
-		all = append(all, passage)
+		all = append(all, Passage{compared.Label(marked.Key), marked.Pieces})
 	}
 	return all
 }
 
-// Passages returns an item, and where a removed row covers it. It needs both files as the run found them.
-func (o *Output) Passages(ctx context.Context, leak output.Leak, limit int) (item string, passages []Passage, err error) {
-	row, err := o.inputText(ctx, leak.Place)
-	if err != nil {
-		return "", nil, err
+// JoinPassages is display.Join for passages, each after its label.
+func JoinPassages(w io.Writer, passages []Passage, lineBreak string) string {
+	var lines []string
+	for _, passage := range passages {
+		line := display.Join(w, passage.Pieces, lineBreak)
+		if passage.Label != "" {
+			line = display.Line(passage.Label) + ": " + line
+		}
+		lines = append(lines, line)
 	}
-	files := slices.Clone(o.Evaluation)
-	var compared output.Compared
-	for i := range files {
-		compared.Roles = files[i].ItemRoles // all sets have the same
-		files[i].Column, files[i].MoreColumns = leak.ItemColumn, nil
-	}
-	value, err := o.referenceText(ctx, files, compared, leak.Item)
-	if err != nil {
-		return "", nil, err
-	}
-	texts := contamination.TextsOf(value, 0)
-	if passages = o.passages(contamination.NewRule(o.Metric, 1), row, texts, limit); len(passages) == 0 {
-		return "", nil, fmt.Errorf("%s or %s has changed since the run", leak.File, leak.Item.File)
-	}
-	return string(bytes.Join(texts, []byte("\n"))), passages, nil
+	return strings.Join(lines, lineBreak)
 }
 
 // Container is a kept row that contains a text.
@@ -78,8 +65,6 @@ type Search struct {
 	Top         int
 	// Progress is called by one goroutine at a time, with estimates of the bytes.
 	Progress func(done, total int64)
-	// Notify is told of kept text that is not searched.
-	Notify func(message string)
 }
 
 // Containing scans all kept rows by the rule of --decontaminate. It returns how many contain the text, and those that cover the most of it.
@@ -96,10 +81,10 @@ func (o *Output) Containing(ctx context.Context, search Search) (best []Containe
 	item := builder.Finish()
 
 	if len(o.Roles) > 0 {
-		search.Notify(fmt.Sprintf("%s was made with --roles %s, so the turns of other roles are not searched", o.Dir, strings.Join(o.Roles, ",")))
+		o.Notify(fmt.Sprintf("%s was made with --roles %s, so the turns of other roles are not searched", o.Dir, strings.Join(o.Roles, ",")))
 	}
 	if bad := o.Summary.BadRows; bad > 0 {
-		search.Notify(fmt.Sprintf("%s has %s, in which nothing is found", o.Dir, display.Count(bad, "unreadable row")))
+		o.Notify(fmt.Sprintf("%s has %s, in which nothing is found", o.Dir, display.Count(bad, "unreadable row")))
 	}
 
 	var mutex sync.Mutex
@@ -132,7 +117,7 @@ func keepMostCovering(all []Container, count int) []Container {
 // containingIn goes by the index, since the file of an output with --find-only also holds the removed rows.
 func (o *Output) containingIn(ctx context.Context, shard int, item *contamination.Set, top int) (best []Container, count int, err error) {
 	var rows []uint32
-	err = new(index.Reader).Each(ctx, o.kept, shard, index.WithoutSignatures, func(d *index.Document) error {
+	err = o.eachKept(ctx, shard, index.WithoutSignatures, func(d *index.Document) error {
 		if d.Judged {
 			rows = append(rows, d.RowInShard)
 		}
@@ -182,7 +167,7 @@ func (o *Output) addPassages(ctx context.Context, all []Container, rule contamin
 		wanted := byShard[shards[i]]
 		rows := slices.Sorted(maps.Keys(wanted))
 		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, row *table.Row) error {
-			wanted[rows[i]].Passages = o.passages(rule, row.Value, [][]byte{text}, passageBytes)
+			wanted[rows[i]].Passages = Passages(o.Compared, rule, row.Value, [][]byte{text}, passageBytes)
 			return nil
 		})
 	})

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,27 +17,23 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// listedMembers bounds the members that are kept of a cluster.
-const listedMembers = 20
+// ExcerptBytes is about how much of one text an explanation shows.
+const ExcerptBytes = 16 << 10
 
-// Fate is what became of one row.
+// Fate is what happened to one row.
 type Fate struct {
-	output.Member
-	// InCluster is nil for a row with no duplicate.
-	InCluster *Cluster
-	// Unjudged is set for a null or unreadable row.
-	Unjudged bool
-	// Leaks holds the first of the Items that the row contains.
-	Leaks []output.Leak
-	Items int
+	output.Place
+	// Print says so. In detail, it also reads the texts involved.
+	Print func(w io.Writer, inDetail bool)
 }
 
-// Cluster is the input rows of a cluster.
-type Cluster struct {
-	Size, Kept int64
-	// First holds the first few members.
-	First []output.Member
-}
+// Explainer returns the fates of the wanted rows that one file of a pass's evidence lists.
+type Explainer func(ctx context.Context, o *Output, path string, isWanted func(output.Place) bool) ([]Fate, error)
+
+var explainers = map[string]Explainer{}
+
+// RegisterExplainer lets Explain read a folder of evidence. A pass calls it from init.
+func RegisterExplainer(folder string, explainer Explainer) { explainers[folder] = explainer }
 
 // Explain returns the fate of every row with an id, in the order of the input. If there
 // is none, it takes the name for FILE:ROW. An unknown name gives an error that says so.
@@ -86,16 +84,20 @@ func (s selector) matches(p output.Place) bool {
 }
 
 func (o *Output) find(ctx context.Context, wanted selector) ([]Fate, error) {
-	found := make([][]Fate, o.ClusterFiles+o.LeakFiles+len(o.kept.Shards))
-	err := parallel.Each(ctx, parallel.Cores(), len(found), func(i int) (err error) {
-		switch {
-		case i < o.ClusterFiles:
-			found[i], err = findInClusters(ctx, output.ClustersPath(o.Dir, i), wanted)
-		case i < o.ClusterFiles+o.LeakFiles:
-			found[i], err = findInLeaks(ctx, output.LeaksPath(o.Dir, i-o.ClusterFiles), wanted)
-		default:
-			found[i], err = o.findInIndex(ctx, i-o.ClusterFiles-o.LeakFiles, wanted)
+	var searches []func() ([]Fate, error)
+	for _, folder := range slices.Sorted(maps.Keys(explainers)) {
+		for number := range o.Evidence[folder] {
+			searches = append(searches, func() ([]Fate, error) {
+				return explainers[folder](ctx, o, output.EvidencePath(o.Dir, folder, number), wanted.matches)
+			})
 		}
+	}
+	for shard := range o.kept.Shards {
+		searches = append(searches, func() ([]Fate, error) { return o.findInIndex(ctx, shard, wanted) })
+	}
+	found := make([][]Fate, len(searches))
+	err := parallel.Each(ctx, parallel.Cores(), len(searches), func(i int) (err error) {
+		found[i], err = searches[i]()
 		return err
 	})
 	order := map[string]int{}
@@ -105,7 +107,7 @@ func (o *Output) find(ctx context.Context, wanted selector) ([]Fate, error) {
 	compare := func(a, b Fate) int {
 		return cmp.Or(cmp.Compare(order[validName(a.File)], order[validName(b.File)]), cmp.Compare(a.Row, b.Row))
 	}
-	// A kept member is found twice. The stable sort leaves the one with its cluster first.
+	// A kept row may be in both the evidence and the index. The stable sort leaves the fate from the evidence first.
 	fates := slices.Concat(found...)
 	slices.SortStableFunc(fates, compare)
 	return slices.CompactFunc(fates, func(a, b Fate) bool { return compare(a, b) == 0 }), err
@@ -113,43 +115,6 @@ func (o *Output) find(ctx context.Context, wanted selector) ([]Fate, error) {
 
 // validName is a name as clusters/ holds it.
 func validName(name string) string { return strings.ToValidUTF8(name, "\ufffd") }
-
-func findInClusters(ctx context.Context, path string, wanted selector) (fates []Fate, err error) {
-	var current *Cluster
-	err = output.EachMember(ctx, path, func(m output.Member) {
-		if current == nil || m.Cluster != current.First[0].Cluster {
-			current = new(Cluster)
-		}
-		current.Size++
-		if m.Kept {
-			current.Kept++
-		}
-		if len(current.First) < listedMembers {
-			current.First = append(current.First, m)
-		}
-		if wanted.matches(m.Place) {
-			fates = append(fates, Fate{Member: m, InCluster: current})
-		}
-	})
-	return fates, err
-}
-
-func findInLeaks(ctx context.Context, path string, wanted selector) (fates []Fate, err error) {
-	err = output.EachLeak(ctx, path, func(leak output.Leak) {
-		if !wanted.matches(leak.Place) {
-			return
-		}
-		if len(fates) == 0 || fates[len(fates)-1].Place != leak.Place {
-			fates = append(fates, Fate{Member: output.Member{Place: leak.Place}})
-		}
-		fate := &fates[len(fates)-1]
-		fate.Items++
-		if len(fate.Leaks) < listedMembers {
-			fate.Leaks = append(fate.Leaks, leak)
-		}
-	})
-	return fates, err
-}
 
 func (o *Output) findInIndex(ctx context.Context, shard int, wanted selector) (fates []Fate, err error) {
 	var id []byte
@@ -162,9 +127,21 @@ func (o *Output) findInIndex(ctx context.Context, shard int, wanted selector) (f
 			return nil
 		}
 		if place := o.place(d); wanted.matches(place) {
-			fates = append(fates, Fate{Member: output.Member{Place: place, Kept: true}, Unjudged: !d.Judged})
+			line := place.Describe() + " " + o.whyKept(d) + ".\n"
+			fates = append(fates, Fate{place, func(w io.Writer, _ bool) { fmt.Fprint(w, line) }})
 		}
 		return nil
 	})
 	return fates, err
+}
+
+// whyKept is for a row that no evidence lists.
+func (o *Output) whyKept(d *index.Document) string {
+	switch {
+	case !d.Judged:
+		return "was kept without being compared: its value is null, unreadable or matches nothing"
+	case string(o.Summary.Settings["no_dedup"]) == "true":
+		return "was kept: it matches nothing in --against or --decontaminate, and under --no-dedup the inputs were not compared with each other"
+	}
+	return "was kept: no duplicate of it was found"
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/index/sign"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
@@ -13,15 +14,15 @@ import (
 // Output is an open output.
 type Output struct {
 	*output.Finished
-	// Summary is empty if it cannot be read, since only remarks depend on it.
-	Summary output.Summary
+	// Notify tells the user something beside the answer.
+	Notify func(message string)
 	// kept holds the kept rows, as another run would see them.
 	kept   *index.Index
 	metric metric.Metric
 }
 
 // Open opens a finished output.
-func Open(ctx context.Context, dir string) (*Output, error) {
+func Open(ctx context.Context, dir string, notify func(string)) (*Output, error) {
 	dir, err := storage.Abs(dir)
 	if err != nil {
 		return nil, err
@@ -30,16 +31,28 @@ func Open(ctx context.Context, dir string) (*Output, error) {
 	if err != nil {
 		return nil, err
 	}
-	o := &Output{Finished: finished, kept: new(index.Index)}
+	o := &Output{Finished: finished, Notify: notify, kept: new(index.Index)}
 	finished.AddTo(o.kept)
-	if summary, err := output.ReadSummary(ctx, dir); err == nil {
-		o.Summary = *summary
-	}
 	// A query has no --within value.
 	spec := finished.Metric
 	spec.HasWithin = false
 	o.metric, err = metric.New(spec)
 	return o, err
+}
+
+// NewVerifier returns one that scores the output's values.
+func (o *Output) NewVerifier() metric.Verifier { return o.metric.NewVerifier() }
+
+// eachKept visits the kept rows of a shard as the current rule signs them.
+func (o *Output) eachKept(ctx context.Context, shard int, detail index.Detail, visit func(*index.Document) error) error {
+	if !o.kept.Segments[shard].IsOutdated {
+		return new(index.Reader).Each(ctx, o.kept, shard, detail, visit)
+	}
+	m, err := metric.New(o.Metric)
+	if err == nil {
+		_, err = sign.Again(ctx, o.kept, shard, o.Metric, metric.NewCodec(m), visit)
+	}
+	return err
 }
 
 // place names a kept row as clusters/ does: by where it was in the input.

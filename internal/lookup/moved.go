@@ -37,7 +37,7 @@ func (o *Output) outputsOf(ctx context.Context, claim *output.Claim, file string
 				return
 			}
 		}
-		isReference := slices.ContainsFunc(o.References, func(r output.Reference) bool { return r.Path == file })
+		isReference := slices.ContainsFunc(o.References, func(r output.ExternalFile) bool { return r.Path == file })
 		if len(claim.AgainstDirs) > 0 || len(claim.Against) == 0 || !isReference {
 			return
 		}

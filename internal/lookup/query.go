@@ -53,6 +53,9 @@ func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, err
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrBadQuery, err)
 	}
+	if rule := o.OlderRule(); rule != "" {
+		o.Notify(fmt.Sprintf("the kept rows of %s are signed again from their data, because the index was made under %s", o.Dir, rule))
+	}
 	// Sketches rank only roughly, so more are scored than are wanted.
 	matches, err := o.closestSketches(ctx, signature, digest, 3*top+20)
 	if err != nil {
@@ -81,7 +84,7 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, digest m
 		if o.Metric.Name == metric.Jaccard || o.Metric.Name == metric.Exact {
 			toBeat = 0 // texts that share no slot are not worth reading
 		}
-		err := new(index.Reader).Each(ctx, o.kept, shard, index.WithSignatures, func(d *index.Document) error {
+		err := o.eachKept(ctx, shard, index.WithSignatures, func(d *index.Document) error {
 			if !d.Judged {
 				return nil
 			}

@@ -9,12 +9,12 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// Outputs are opened one at a time, since a year of nights may not fit in memory. Among equal matches, the earlier output's come first.
+// Outputs are opened one at a time, since a year of daily outputs may not fit in memory. Among equal matches, the earlier output's come first.
 
 // QueryAll is Query over several outputs, which must have one metric. It also returns the first one's settings.
-func QueryAll(ctx context.Context, dirs []string, query []byte, top int) (best []Match, spec metric.Spec, err error) {
+func QueryAll(ctx context.Context, dirs []string, query []byte, top int, notify func(string)) (best []Match, spec metric.Spec, err error) {
 	for i, dir := range dirs {
-		o, err := Open(ctx, dir)
+		o, err := Open(ctx, dir, notify)
 		if err != nil {
 			return nil, spec, err
 		}
@@ -39,9 +39,9 @@ func QueryAll(ctx context.Context, dirs []string, query []byte, top int) (best [
 }
 
 // ContainingAll is Containing over several outputs.
-func ContainingAll(ctx context.Context, dirs []string, search Search) (best []Container, count int, err error) {
+func ContainingAll(ctx context.Context, dirs []string, search Search, notify func(string)) (best []Container, count int, err error) {
 	for _, dir := range dirs {
-		o, err := Open(ctx, dir)
+		o, err := Open(ctx, dir, notify)
 		if err != nil {
 			return nil, 0, err
 		}

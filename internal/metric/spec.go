@@ -31,7 +31,8 @@ type Spec struct {
 
 	Shingle string `json:"shingle,omitempty"`
 	NGram   int    `json:"ngram,omitempty"`
-	// VisibleOnly drops invisible characters before text is folded. Format 1 did not.
+	// VisibleOnly records that invisible characters were dropped before text was folded, as they always are now.
+	// An index of text without it was made under the rule of format 1.
 	VisibleOnly bool `json:"visible_only,omitempty"`
 
 	// HasWithin is set under --within.
@@ -43,6 +44,15 @@ type Spec struct {
 	Dimension int `json:"dimension,omitempty"`
 	// Fitted is whatever else Fit learnt from the data.
 	Fitted []byte `json:"fitted,omitempty"`
+}
+
+// HasOldFold reports whether an index was made with the fold of format 1.
+func (s Spec) HasOldFold() bool { return s.usesShingles() && !s.VisibleOnly }
+
+// Current returns the spec that signing the same rows again would record.
+func (s Spec) Current() Spec {
+	s.VisibleOnly = s.usesShingles()
+	return s
 }
 
 // Kind is what the compared column must hold.

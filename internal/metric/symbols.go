@@ -13,7 +13,7 @@ import (
 // CountSymbolic counts the pairs of values that differ mainly in symbols, such as
 // two sums, and of which shingles of characters would keep both.
 func CountSymbolic(spec Spec, pairs [][2][]byte) (count int) {
-	byCharacters := &jaccard{spec: Spec{Shingle: "char", VisibleOnly: true, Limit: defaultThreshold}}
+	byCharacters := &jaccard{spec: Spec{Shingle: "char", Limit: defaultThreshold}}
 	if spec.Name == Jaccard {
 		byCharacters.spec.Limit = spec.Limit
 	}

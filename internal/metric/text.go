@@ -12,11 +12,7 @@ func newShingler(spec Spec) (*shingle.Shingler, error) {
 	if !known {
 		return nil, fmt.Errorf("--shingle is word or char, not %q", spec.Shingle)
 	}
-	construct := shingle.New
-	if spec.VisibleOnly {
-		construct = shingle.NewVisible
-	}
-	shingler, err := construct(shingle.Options{Unit: unit, N: spec.NGram})
+	shingler, err := shingle.NewVisible(shingle.Options{Unit: unit, N: spec.NGram})
 	if err != nil {
 		return nil, fmt.Errorf("--ngram: %w", err)
 	}

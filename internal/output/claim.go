@@ -4,16 +4,10 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
-	"os"
-	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/neardup/neardup/internal/engine/workfile"
-	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -25,6 +19,8 @@ type Claim struct {
 	// Data holds the names of the files under data/, and Removed of those under removed/.
 	Data    []string `json:"data"`
 	Removed []string `json:"removed,omitempty"`
+	// Evidence holds the folders of the passes.
+	Evidence []string `json:"evidence,omitempty"`
 	// Against holds the fingerprints of the earlier outputs that the run compares with.
 	Against []string `json:"against,omitempty"`
 	// AgainstDirs holds where each of those was then. Format 1 did not say.
@@ -33,8 +29,13 @@ type Claim struct {
 	Replaces []string `json:"replaces,omitempty"`
 	// Job is nil in format 1.
 	Job *Job `json:"job,omitempty"`
-	// Format1 is the fingerprint that the same job had in format 1.
-	Format1 string `json:"-"`
+	// Aliases holds the other fingerprints that earlier releases gave the same job.
+	Aliases []string `json:"-"`
+}
+
+// IsJob reports whether this or an earlier release gives the claim's job a fingerprint.
+func (c *Claim) IsJob(fingerprint string) bool {
+	return fingerprint == c.Fingerprint || slices.Contains(c.Aliases, fingerprint)
 }
 
 // BuildsOn reports whether the run compared with what other's folder holds, or once held.
@@ -48,56 +49,12 @@ func ReadClaim(ctx context.Context, dir string) (*Claim, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	claim := new(Claim)
+	claim := &Claim{Evidence: []string{ClustersFolder, ContaminatedFolder}} // for a claim that does not list them
 	if json.Unmarshal(encoded, claim) == nil && claim.Fingerprint != "" {
 		return claim, nil
 	}
 	return nil, nil
 }
-
-// State is what a folder holds before a run.
-type State struct {
-	// Claim is nil if no run has written here.
-	Claim    *Claim
-	Finished bool
-	// own holds the names of the files that a run wrote, and foreign those of the others.
-	own, foreign []string
-	dir          string
-}
-
-// Inspect looks at a folder, which need not exist.
-func Inspect(ctx context.Context, dir string) (*State, error) {
-	listed, err := storage.List(ctx, dir)
-	if err != nil {
-		return nil, err
-	}
-	s := &State{dir: dir}
-	if s.Claim, err = ReadClaim(ctx, dir); err != nil {
-		return nil, err
-	}
-	if s.Claim != nil && s.Claim.FormatVersion > FormatVersion {
-		return nil, newerFormat(dir, s.Claim.FormatVersion)
-	}
-	isOwn := func(string) bool { return false }
-	if s.Claim != nil {
-		isOwn = s.Claim.matcher()
-	}
-	for _, object := range listed {
-		name := strings.TrimPrefix(filepath.ToSlash(object.Path), strings.TrimSuffix(dir, "/")+"/")
-		switch {
-		case name == storage.LockName && storage.IsRemote(dir), name == claimFile && s.Claim != nil, isUnfinishedClaim(name):
-		case isOwn(name):
-			s.own = append(s.own, name)
-			s.Finished = s.Finished || name == SuccessFile
-		default:
-			s.foreign = append(s.foreign, name)
-		}
-	}
-	return s, nil
-}
-
-// isUnfinishedClaim recognises what a run leaves if it dies while it writes its claim.
-func isUnfinishedClaim(name string) bool { return strings.HasPrefix(name, claimFolder+"/") }
 
 const (
 	claimFolder = WorkFolder + "/neardup-claim"
@@ -123,140 +80,9 @@ func (c *Claim) matcher() func(name string) bool {
 		names[name] = true
 	}
 	return func(name string) bool {
-		return names[name] || numberedFile.MatchString(name) || strings.HasPrefix(name, WorkFolder+"/")
-	}
-}
-
-// IsEmpty reports whether the folder holds nothing, as a run leaves it that dies at once.
-func (s *State) IsEmpty() bool { return s.Claim == nil && len(s.foreign) == 0 }
-
-// Holds reports whether the folder is claimed by the same job, in this format or an older one.
-func (s *State) Holds(c Claim) bool {
-	return s.CanResume(c) || s.Claim != nil && s.Claim.Fingerprint == c.Format1
-}
-
-// CanResume reports whether the folder is claimed by the same job in this format.
-func (s *State) CanResume(c Claim) bool {
-	return s.Claim != nil && s.Claim.Fingerprint == c.Fingerprint
-}
-
-// isWorthKeeping is false for all that a run leaves if it fails in its first stage,
-// as on a bad row. Following the error's advice then needs no --overwrite.
-func isWorthKeeping(name string) bool {
-	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == workfile.ResultName || name == workNote
-}
-
-// CheckCopies finds a lost file among those that no later run reads, such as one of removed/.
-func (s *State) CheckCopies() error {
-	present := slices.Sorted(slices.Values(s.own))
-	for _, name := range s.Claim.copies() {
-		if _, found := slices.BinarySearch(present, name); !found {
-			return damaged(s.dir, storage.Join(s.dir, name)+" is missing")
+		if parts := evidenceFile.FindStringSubmatch(name); parts != nil && slices.Contains(c.Evidence, parts[1]) {
+			return true
 		}
+		return names[name] || indexFile.MatchString(name) || strings.HasPrefix(name, WorkFolder+"/")
 	}
-	return nil
-}
-
-// Disown makes Take replace the folder's output even for the job that made it.
-func (s *State) Disown() {
-	s.Claim.Fingerprint = beingReplaced
-	s.Finished = false
-}
-
-// Admit says why the claim cannot have the folder, if it cannot.
-func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
-	switch {
-	case s.Claim == nil && len(s.foreign) > 0:
-		return unusable(s.dir, fmt.Sprintf("holds files that neardup did not write, such as %s; choose a new or empty folder for --output", s.foreign[0]))
-	case s.Claim != nil && !s.Holds(c) && !overwrite && slices.ContainsFunc(s.own, isWorthKeeping):
-		problem := "holds the output of other inputs or settings"
-		if differences := s.differences(ctx, c); len(differences) > 0 {
-			problem += " (" + strings.Join(differences, "; ") + ")"
-		}
-		return unusable(s.dir, problem+"; choose another --output, or pass --overwrite to replace it")
-	}
-	// A file or a link where the run needs a folder would break it, or lead it out of the output.
-	folders := map[string]bool{".": true, DataFolder: true, "index": true, "clusters": true, "contaminated": true, WorkFolder: true}
-	for _, name := range c.copies() {
-		for folder := path.Dir(name); !folders[folder]; folder = path.Dir(folder) {
-			folders[folder] = true
-		}
-	}
-	writes := c.matcher()
-	for _, name := range s.foreign {
-		if writes(name) || folders[name] {
-			return unusable(s.dir, fmt.Sprintf("holds %s, which neardup did not write and would have to replace; move it away", name))
-		}
-	}
-	return nil
-}
-
-// Take deletes what another job wrote, and claims the folder. Dying midway leaves
-// a folder that the same call can take.
-func (s *State) Take(ctx context.Context, c Claim) error {
-	if s.CanResume(c) {
-		return nil
-	}
-	if s.Claim != nil {
-		if err := s.removeFence(ctx); err != nil {
-			return err
-		}
-		c.Replaces = append(slices.Clone(s.Claim.Replaces), s.Claim.Fingerprint)
-		c.Replaces = slices.DeleteFunc(c.Replaces, func(f string) bool { return f == beingReplaced })
-		// Half deleted, the old output must look neither finished nor ready to finish.
-		if err := storage.Remove(ctx, storage.Join(s.dir, SuccessFile)); err != nil {
-			return err
-		}
-		if err := s.writeClaim(ctx, Claim{FormatVersion: FormatVersion, Fingerprint: beingReplaced, Data: s.Claim.Data, Removed: s.Claim.Removed, Replaces: c.Replaces}); err != nil {
-			return err
-		}
-		if err := s.removeOwn(ctx); err != nil {
-			return err
-		}
-	}
-	return s.writeClaim(ctx, c)
-}
-
-func (s *State) writeClaim(ctx context.Context, c Claim) error {
-	encoded, err := json.Marshal(c)
-	if err != nil {
-		return err
-	}
-	options := storage.CreateOptions{TempDir: storage.Join(s.dir, claimFolder), Sync: true}
-	return storage.WriteFile(ctx, storage.Join(s.dir, claimFile), append(encoded, '\n'), options)
-}
-
-func (s *State) removeOwn(ctx context.Context) error {
-	err := parallel.Each(ctx, parallel.Requests, len(s.own), func(i int) error { return storage.Remove(ctx, storage.Join(s.dir, s.own[i])) })
-	if err != nil || storage.IsRemote(s.dir) {
-		return err
-	}
-	for _, name := range s.own {
-		for folder := path.Dir(name); folder != "."; folder = path.Dir(folder) {
-			if os.Remove(filepath.Join(s.dir, folder)) != nil {
-				break // it is not empty
-			}
-		}
-	}
-	return nil
-}
-
-// Finish removes the work files and writes _SUCCESS, after which nothing changes.
-func Finish(ctx context.Context, dir string) error {
-	if err := storage.RemoveAll(ctx, storage.Join(dir, WorkFolder)); err != nil {
-		return err
-	}
-	if storage.IsRemote(dir) {
-		return storage.WriteFile(ctx, storage.Join(dir, SuccessFile), nil, storage.CreateOptions{})
-	}
-	// An empty file is whole as soon as it exists, so it needs no temporary one that could be left behind.
-	if err := os.WriteFile(filepath.Join(dir, SuccessFile), nil, 0o666); err != nil {
-		return err
-	}
-	folder, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	defer folder.Close()
-	return folder.Sync()
 }

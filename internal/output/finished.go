@@ -1,10 +1,13 @@
 package output
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/neardup/neardup/internal/index"
@@ -15,6 +18,8 @@ import (
 type Finished struct {
 	Dir string
 	*Manifest
+	// Summary is empty if it cannot be read, because only remarks depend on it.
+	Summary Summary
 }
 
 func exists(ctx context.Context, dir, name string) (bool, error) {
@@ -36,7 +41,7 @@ func IsOutput(ctx context.Context, dir string) (bool, error) {
 // DirOfClusters returns the output to whose clusters/ a file belongs, if there is one.
 func DirOfClusters(ctx context.Context, path string) (dir string, found bool) {
 	at := strings.LastIndex(path, "/clusters/")
-	if at < 0 || !numberedFile.MatchString(path[at+1:]) {
+	if at < 0 || !evidenceFile.MatchString(path[at+1:]) {
 		return "", false
 	}
 	found, _ = IsOutput(ctx, path[:at])
@@ -59,15 +64,15 @@ func Open(ctx context.Context, dir string) (*Finished, error) {
 	} else if !finished {
 		return nil, unusable(dir, "is an unfinished output, with no "+SuccessFile+"; finish it by running its command again, or move it away")
 	}
-	// Only the index is needed, so a summary that cannot be read is no obstacle.
-	if summary, _ := ReadSummary(ctx, dir); summary != nil && summary.FormatVersion > FormatVersion {
+	summary, _ := ReadSummary(ctx, dir)
+	if summary = cmp.Or(summary, new(Summary)); summary.FormatVersion > FormatVersion {
 		return nil, newerFormat(dir, summary.FormatVersion)
 	}
 	m, err := readManifest(ctx, dir)
 	if err != nil {
 		return nil, err
 	}
-	return &Finished{dir, m}, nil
+	return &Finished{dir, m, *summary}, nil
 }
 
 // LacksOnlySuccess reports whether a run wrote all else, and died while it cleaned up.
@@ -76,7 +81,7 @@ func LacksOnlySuccess(ctx context.Context, dir string) bool {
 		return false
 	}
 	m, err := readManifest(ctx, dir)
-	return err == nil && (&Finished{dir, m}).Check(ctx) == nil
+	return err == nil && (&Finished{Dir: dir, Manifest: m}).Check(ctx) == nil
 }
 
 // AddTo appends the output's kept rows to an index. Their values are in data/, or
@@ -104,6 +109,7 @@ func (f *Finished) AddTo(x *index.Index) {
 	}
 	for number, shard := range x.Shards[firstShard:] {
 		x.AddSegment(IndexFiles(f.Dir, f.Fingerprint, number), counts[shard.FirstSplit-firstSplit:shard.EndSplit-firstSplit])
+		x.Segments[firstShard+number].IsOutdated = f.OlderRule() != ""
 	}
 }
 
@@ -124,11 +130,10 @@ func (f *Finished) Check(ctx context.Context) error {
 	for _, segment := range kept.Segments {
 		needed = append(needed, segment.Rows.Path(), segment.Signatures.Path())
 	}
-	for number := range f.ClusterFiles {
-		needed = append(needed, ClustersPath(f.Dir, number))
-	}
-	for number := range f.LeakFiles {
-		needed = append(needed, LeaksPath(f.Dir, number))
+	for _, folder := range slices.Sorted(maps.Keys(f.Evidence)) {
+		for number := range f.Evidence[folder] {
+			needed = append(needed, EvidencePath(f.Dir, folder, number))
+		}
 	}
 	for _, path := range needed {
 		if _, found := sizes[path]; !found {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/storage"
@@ -15,8 +14,10 @@ import (
 
 // Job is what a fingerprint was made from, as a user gave it. It serves only to say how two jobs differ.
 type Job struct {
-	Settings Settings         `json:"settings"`
-	Inputs   []storage.Object `json:"inputs"`
+	// Settings are as in the summary, and Flags has the flag for each key that a message may show.
+	Flags    map[string]string          `json:"-"`
+	Settings map[string]json.RawMessage `json:"settings"`
+	Inputs   []storage.Object           `json:"inputs"`
 	// Others are all other files that are read, but for those of earlier outputs.
 	Others []storage.Object `json:"others,omitempty"`
 }
@@ -29,11 +30,11 @@ func (s *State) earlierJob(ctx context.Context, now *Job) *Job {
 	}
 	summary, summaryErr := ReadSummary(ctx, s.dir)
 	manifest, manifestErr := readManifest(ctx, s.dir)
-	if summaryErr != nil || manifestErr != nil {
+	if summaryErr != nil || manifestErr != nil || summary.Settings == nil {
 		return nil
 	}
 	job := &Job{Settings: summary.Settings, Others: now.Others}
-	job.Settings.NoReportText = now.Settings.NoReportText
+	job.Settings["no_report_text"] = now.Settings["no_report_text"]
 	for _, file := range manifest.Files {
 		job.Inputs = append(job.Inputs, file.Input)
 	}
@@ -46,8 +47,8 @@ func (s *State) differences(ctx context.Context, now Claim) []string {
 	if was == nil {
 		return nil
 	}
-	chosen, derived := differingFlags(was.Settings, now.Job.Settings)
-	found := slices.Concat(chosen, differingFiles(was.Inputs, now.Job.Inputs), differingFiles(was.Others, now.Job.Others), differingNights(*s.Claim, now))
+	chosen, derived := differingFlags(was.byFlag(now.Job.Flags), now.Job.byFlag(now.Job.Flags))
+	found := slices.Concat(chosen, differingFiles(was.Inputs, now.Job.Inputs), differingFiles(was.Others, now.Job.Others), differingEarlierOutputs(*s.Claim, now))
 	switch {
 	case len(found) > 0:
 		return found
@@ -60,15 +61,14 @@ func (s *State) differences(ctx context.Context, now Claim) []string {
 }
 
 // differingFlags sets apart the bands and rows, which follow from other flags unless they are given.
-func differingFlags(was, now Settings) (chosen, derived []string) {
-	before, after := was.flags(), now.flags()
+func differingFlags(before, after map[string]string) (chosen, derived []string) {
 	all := maps.Clone(before)
 	maps.Copy(all, after)
-	if was.Metric != now.Metric {
+	if before["--metric"] != after["--metric"] {
 		all = map[string]string{"--metric": ""} // it decides which others there are
 	}
 	// The summary states the recall that given bands reach, so either may be the cause of the other.
-	isBandingChosen := was.Recall != now.Recall
+	isBandingChosen := before["--recall"] != after["--recall"]
 	for _, flag := range slices.Sorted(maps.Keys(all)) {
 		if before[flag] == after[flag] {
 			continue
@@ -83,25 +83,20 @@ func differingFlags(was, now Settings) (chosen, derived []string) {
 	return chosen, derived
 }
 
-// flags spells the settings by the names of their flags. Paths are left out, since one file has many.
-func (s Settings) flags() map[string]string {
-	s.Inputs, s.Against, s.Decontaminate = nil, nil, nil
-	var values map[string]json.RawMessage
-	encoded, _ := json.Marshal(s) // its types always encode and decode
-	_ = json.Unmarshal(encoded, &values)
-	flags := map[string]string{}
-	// In order, so that "columns" replaces "column".
-	for _, name := range slices.Sorted(maps.Keys(values)) {
-		flag := "--" + strings.NewReplacer("_", "-", "columns", "column").Replace(name)
-		switch value := string(values[name]); value {
-		case "null", "false":
+// byFlag returns the settings that were given, as a message shows them.
+func (j *Job) byFlag(flags map[string]string) map[string]string {
+	given := map[string]string{}
+	// The keys are sorted, so that "columns" replaces "column".
+	for _, key := range slices.Sorted(maps.Keys(flags)) {
+		switch value := string(j.Settings[key]); value {
+		case "", "null", "false":
 		case "true":
-			flags[flag] = "given"
+			given[flags[key]] = "given"
 		default:
-			flags[flag] = value
+			given[flags[key]] = value
 		}
 	}
-	return flags
+	return given
 }
 
 func differingFiles(was, now []storage.Object) []string {
@@ -121,7 +116,7 @@ func differingFiles(was, now []storage.Object) []string {
 	return slices.Concat(labelled("changed in size or time", changed), labelled("new", added), labelled("no longer read", slices.Sorted(maps.Keys(unmatched))))
 }
 
-func differingNights(was, now Claim) []string {
+func differingEarlierOutputs(was, now Claim) []string {
 	onlyIn := func(a, b Claim) (dirs []string) {
 		for i, fingerprint := range a.Against {
 			if slices.Contains(b.Against, fingerprint) {

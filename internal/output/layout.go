@@ -3,7 +3,6 @@
 package output
 
 import (
-	"context"
 	"fmt"
 	"regexp"
 
@@ -23,34 +22,30 @@ const (
 	WorkFolder    = "_work"
 	DataFolder    = "data"
 	RemovedFolder = "removed"
+	IndexFolder   = "index"
 	claimFile     = "_neardup.json"
 	manifestFile  = "index/manifest.json"
 )
 
-// numberedFile matches the names that ClustersPath, LeaksPath and IndexFiles make.
-var numberedFile = regexp.MustCompile(`^((clusters|contaminated)/part-\d{5,}\.parquet|index/\d{6,}\.(rows|signatures))$`)
+// These match the names that EvidencePath and IndexFiles make. The first captures the folder.
+var (
+	evidenceFile = regexp.MustCompile(`^([^/]+)/part-\d{5,}\.parquet$`)
+	indexFile    = regexp.MustCompile(`^index/\d{6,}\.(rows|signatures)$`)
+)
 
-// SyncFolders syncs all that tasks write in a local output.
-func SyncFolders(ctx context.Context, dir string, syncer *storage.Syncer) error {
-	var folders []string
-	for _, folder := range []string{DataFolder, RemovedFolder, "clusters", "contaminated", "index"} {
-		folders = append(folders, storage.Join(dir, folder))
-	}
-	return syncer.Sync(ctx, folders...)
+// The folders of evidence of formats 1 and 2, whose claims and manifests do not list them by name.
+const (
+	ClustersFolder     = "clusters"
+	ContaminatedFolder = "contaminated"
+)
+
+// EvidencePath is the path of a file in the folder in which a pass explains its changes.
+func EvidencePath(dir, folder string, number int) string {
+	return storage.Join(dir, fmt.Sprintf("%s/part-%05d.parquet", folder, number))
 }
 
 // DataPath is where the kept rows of an input go.
 func DataPath(dir, name string) string { return storage.Join(dir, DataFolder, name) }
-
-// ClustersPath is where a file of clusters goes.
-func ClustersPath(dir string, number int) string {
-	return storage.Join(dir, fmt.Sprintf("clusters/part-%05d.parquet", number))
-}
-
-// LeaksPath is where a file of contaminated rows goes.
-func LeaksPath(dir string, number int) string {
-	return storage.Join(dir, fmt.Sprintf("contaminated/part-%05d.parquet", number))
-}
 
 // IndexFiles is where the kept documents of a shard of the input go.
 func IndexFiles(dir, fingerprint string, number int) index.Files {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"unicode"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -26,18 +27,18 @@ type Manifest struct {
 	Unicode string `json:"unicode"`
 	Compared
 	// HasChats is set if any input row is a chat.
-	HasChats     bool `json:"has_chats,omitempty"`
-	ClusterFiles int  `json:"cluster_files"`
-	LeakFiles    int  `json:"contaminated_files,omitempty"`
+	HasChats bool `json:"has_chats,omitempty"`
+	// Evidence counts the files in the folder of each pass.
+	Evidence map[string]int `json:"evidence,omitempty"`
 	// Evaluation holds the files that contaminated/ may name. No later run searches for their items.
-	Evaluation []Reference `json:"evaluation,omitempty"`
+	Evaluation []ExternalFile `json:"evaluation,omitempty"`
 	// References are the files outside the output that clusters/ may name.
-	References []Reference   `json:"references,omitempty"`
-	Files      []IndexedFile `json:"files"`
+	References []ExternalFile `json:"references,omitempty"`
+	Files      []IndexedFile  `json:"files"`
 }
 
-// Reference is a file that a run compared with.
-type Reference struct {
+// ExternalFile is a file outside the output that a run compared with.
+type ExternalFile struct {
 	Path        string   `json:"path"`
 	Column      string   `json:"column"`
 	MoreColumns []string `json:"more_columns,omitempty"`
@@ -46,9 +47,22 @@ type Reference struct {
 	Reading
 }
 
-// ReferenceTo describes a file.
-func ReferenceTo(file *corpus.File) Reference {
-	return Reference{Path: file.Path, Column: file.Columns.Value, MoreColumns: file.Columns.More, Reading: ReadingOf(file)}
+// Describe returns what it takes to read an external file again.
+func Describe(file *corpus.File) ExternalFile {
+	return ExternalFile{Path: file.Path, Column: file.Columns.Value, MoreColumns: file.Columns.More, Reading: ReadingOf(file)}
+}
+
+// OlderRule says how the signatures of the index were made, if that is not how this build makes them.
+// The kept rows are then signed again from their data, so the code needs only the current rule.
+// A change to how any value is read or signed needs a case here.
+func (m *Manifest) OlderRule() string {
+	switch {
+	case m.Metric.HasOldFold():
+		return "the rule of format 1, which kept invisible characters"
+	case m.Metric.Kind() == table.Text && m.Unicode != unicode.Version:
+		return "Unicode " + m.Unicode
+	}
+	return ""
 }
 
 // IndexedFile is an input. Its splits are the next segments of the index, unless it shares one.
@@ -68,6 +82,14 @@ type IndexedFile struct {
 func (f IndexedFile) Total() (total Totals) {
 	for _, split := range f.Splits {
 		total.Add(split)
+	}
+	return total
+}
+
+// Total counts the rows and bytes of all inputs.
+func (m *Manifest) Total() (total Totals) {
+	for _, file := range m.Files {
+		total.Add(file.Total())
 	}
 	return total
 }
@@ -94,6 +116,13 @@ func (t *Totals) Add(other Totals) {
 	t.KeptBytes += other.KeptBytes
 }
 
+// storedManifest adds the keys under which released builds count the files of evidence.
+type storedManifest struct {
+	*Manifest
+	ClusterFiles      int `json:"cluster_files"`
+	ContaminatedFiles int `json:"contaminated_files,omitempty"`
+}
+
 // envelope lets a reader learn the version before it relies on anything else.
 type envelope struct {
 	FormatVersion int `json:"format_version"`
@@ -112,7 +141,7 @@ func checksum(index []byte) string {
 
 // WriteManifest completes the index.
 func WriteManifest(ctx context.Context, dir string, m *Manifest) error {
-	index, err := json.Marshal(m)
+	index, err := json.Marshal(storedManifest{m, m.Evidence[ClustersFolder], m.Evidence[ContaminatedFolder]})
 	if err != nil {
 		return err
 	}
@@ -151,9 +180,12 @@ func readManifest(ctx context.Context, dir string) (*Manifest, error) {
 	if e.FormatVersion > FormatVersion {
 		return nil, newerFormat(dir, e.FormatVersion)
 	}
-	m := new(Manifest)
-	if err != nil || e.Checksum != checksum(e.Index) || json.Unmarshal(e.Index, m) != nil {
+	m := storedManifest{Manifest: new(Manifest)}
+	if err != nil || e.Checksum != checksum(e.Index) || json.Unmarshal(e.Index, &m) != nil {
 		return nil, damaged(dir, manifestFile+" was altered")
 	}
-	return m, nil
+	if m.Evidence == nil {
+		m.Evidence = map[string]int{ClustersFolder: m.ClusterFiles, ContaminatedFolder: m.ContaminatedFiles}
+	}
+	return m.Manifest, nil
 }

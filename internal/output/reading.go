@@ -2,6 +2,7 @@ package output
 
 import (
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
@@ -18,6 +19,14 @@ type Compared struct {
 // Names lists the compared columns.
 func (c Compared) Names() []string { return append([]string{c.Column}, c.MoreColumns...) }
 
+// Label names a field for people. It is empty for the only field of a row.
+func (c Compared) Label(key fields.Key) string {
+	if len(c.MoreColumns) == 0 && key.Role == "" {
+		return ""
+	}
+	return key.Label(c.Names())
+}
+
 // Named returns c for files that call the columns otherwise. With no names it is c.
 func (c Compared) Named(names []string) Compared {
 	if len(names) > 0 {
@@ -28,8 +37,7 @@ func (c Compared) Named(names []string) Compared {
 
 // Columns returns what to read under a metric.
 func (c Compared) Columns(spec metric.Spec) table.Columns {
-	kind := spec.Kind()
-	return table.Columns{Value: c.Column, More: c.MoreColumns, Kind: kind, Roles: c.Roles, Within: c.Within, Literal: kind == table.Text && !spec.VisibleOnly}
+	return table.Columns{Value: c.Column, More: c.MoreColumns, Kind: spec.Kind(), Roles: c.Roles, Within: c.Within}
 }
 
 // Reading is what it takes to read one file, beyond its name and what is compared.

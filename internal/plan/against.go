@@ -1,51 +1,43 @@
 package plan
 
 import (
+	"cmp"
 	"context"
 	"path"
 	"slices"
 	"strings"
-	"unicode"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
+	"github.com/neardup/neardup/internal/warning"
 )
 
 // references is what --against names.
 type references struct {
 	outputs []*output.Finished
-	// files are those of corpora that are not outputs.
-	files []source
-	// earlier holds the claims of outputs, and later the outputs that are left out because they built on this run's.
-	earlier, later []night
-}
-
-func (r references) fingerprints() (all []string) {
-	for _, earlier := range r.outputs {
-		all = append(all, earlier.Fingerprint)
-	}
-	return all
-}
-
-func (r references) dirs() (all []string) {
-	for _, earlier := range r.outputs {
-		all = append(all, earlier.Dir)
-	}
-	return all
+	// corpora are the files that are not in outputs.
+	corpora source.Found
+	// earlier has an entry for each of the outputs. later holds the outputs that are left out because they built on this run's.
+	earlier, later []Claimed
+	// outdated holds the folders of the outputs that were signed under an older rule, such as olderRule.
+	outdated  []string
+	olderRule string
 }
 
 func (r *planner) findReferences(ctx context.Context) (found references, err error) {
-	if len(r.Against) == 0 {
+	if len(r.Against.Paths) == 0 {
 		return found, nil
 	}
 	paths, matched, err := r.expandAgainst(ctx)
 	if err != nil {
 		return found, err
 	}
-	own, err := output.ReadClaim(ctx, r.dir)
+	own, err := output.ReadClaim(ctx, r.finder.Output)
 	if err != nil {
 		return found, err
 	}
@@ -63,22 +55,22 @@ func (r *planner) findReferences(ctx context.Context) (found references, err err
 			return found, err
 		}
 	}
-	r.warnOfLostNights(ctx, found.earlier)
-	if len(corpora) > 0 {
-		found.files, _, err = r.findFiles(ctx, search{args: corpora, column: r.askedOrAdopted(found.outputs).Named(r.AgainstColumns).Column, matched: matched})
+	if len(found.outdated) > 0 {
+		r.Notifyf("the kept rows of %s are signed again from their data, because the index was made under %s", display.Some(found.outdated), found.olderRule)
 	}
-	// Only a full path keeps a reference's name apart from those of the inputs.
-	for i := range found.files {
-		found.files[i].Name = found.files[i].Path
+	r.warnOfLostOutputs(ctx, found.earlier)
+	against := r.Against.Or(SourceOf(r.askedOrAdopted(found.outputs)))
+	if against.Paths = corpora; len(corpora) > 0 {
+		found.corpora, err = r.finder.Find(ctx, source.Search{Source: against, FromGlob: matched})
 	}
 	return found, err
 }
 
 // expandAgainst returns the paths that the patterns match, without the run's own output, and which of them a glob matched.
 func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched map[string]bool, err error) {
-	var strays []storage.Object
+	var skipped []storage.Object
 	matched = map[string]bool{}
-	for _, pattern := range r.Against {
+	for _, pattern := range r.Against.Paths {
 		matches, err := inputs.Glob(ctx, pattern)
 		if err != nil {
 			return nil, nil, err
@@ -93,12 +85,12 @@ func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched ma
 			object, statErr := storage.Stat(ctx, match)
 			isFile := statErr == nil
 			switch {
-			case resolveErr == nil && isWithin(resolved, r.dir):
-				r.notifyf("--against %s matches this run's own output, which is left out", pattern)
-			case isGlob && isFile && !r.isData(path.Base(match)):
-				strays = append(strays, object)
+			case resolveErr == nil && source.IsInside(resolved, r.finder.Output):
+				r.Notifyf("--against %s matches this run's own output, which is left out", pattern)
+			case isGlob && isFile && !r.Against.IsData(path.Base(match)):
+				skipped = append(skipped, object)
 			case isGlob && !isFile && isEmptyFolder(ctx, match):
-				r.notifyf("--against %s matches %s, which is empty", pattern, match)
+				r.Notifyf("--against %s matches %s, which is empty", pattern, match)
 			default:
 				others++
 				if _, isListed := matched[match]; !isListed {
@@ -111,21 +103,21 @@ func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched ma
 			r.noteNoMatch(pattern)
 		}
 	}
-	r.notePassedOver(ctx, strays, r.askedOrAdopted(nil).Named(r.AgainstColumns).Column, smallBytes)
+	r.finder.NoteSkipped(ctx, r.Against.Or(SourceOf(r.askedOrAdopted(nil))), skipped)
 	return paths, matched, nil
 }
 
-// noteNoMatch warns unless the glob may be one of nights, of which this run can be the first.
+// noteNoMatch warns unless the glob may be meant for a series of outputs, of which this run can be the first.
 func (r *planner) noteNoMatch(pattern string) {
 	resolved, err := inputs.Resolve(pattern)
 	names := strings.Split(resolved, "/")
-	depth := min(len(names), strings.Count(r.dir, "/")+1)
-	reachesOutput := err == nil && reaches(strings.Join(names[:depth], "/"), r.dir)
+	depth := min(len(names), strings.Count(r.finder.Output, "/")+1)
+	reachesOutput := err == nil && source.Reaches(strings.Join(names[:depth], "/"), r.finder.Output)
 	// Under --no-dedup, the comparison is the point of the run.
-	if reachesOutput || format.ByEnding(pattern) == "" && !r.NoDedup {
-		r.notifyf("--against %s matches nothing to compare with yet", pattern)
+	if reachesOutput || format.ByEnding(pattern) == "" && !r.OnlyAgainst {
+		r.Notifyf("--against %s matches nothing to compare with yet", pattern)
 	} else {
-		r.warnf("against_matches_nothing", "--against %s matches no file, so no row was compared with those it was meant for; check the pattern", pattern)
+		r.Warnf(warning.AgainstMatchesNothing, "--against %s matches no file, so no row was compared with those it was meant for", pattern)
 	}
 }
 
@@ -138,7 +130,7 @@ func isEmptyFolder(ctx context.Context, dir string) bool {
 }
 
 func (r *planner) addEarlier(ctx context.Context, found *references, dir string, own *output.Claim) error {
-	// Running an old night's command again must find its output finished, not made from other inputs.
+	// Running the command of an older output again must find its output finished, not made from other inputs.
 	claim, err := output.ReadClaim(ctx, dir)
 	if err != nil {
 		return err
@@ -149,50 +141,42 @@ func (r *planner) addEarlier(ctx context.Context, found *references, dir string,
 	switch {
 	case own == nil || claim == nil:
 	case claim.Fingerprint == own.Fingerprint || slices.Contains(own.Replaces, claim.Fingerprint):
-		r.notifyf("%s is a copy of this run's own output, so it is left out", dir)
+		r.Notifyf("%s is a copy of this run's own output, so it is left out", dir)
 		return nil
 	case claim.BuildsOn(own):
-		r.notifyf("%s was made after this run's output and builds on it, so it is left out; if this output changes, make that one again", dir)
-		found.later = append(found.later, night{dir, claim})
+		r.Notifyf("%s was made after this run's output and builds on it, so it is left out; if this output changes, make that one again", dir)
+		found.later = append(found.later, Claimed{Dir: dir, Claim: claim})
 		return nil
 	}
 	finished, err := output.Open(ctx, dir)
 	if err != nil {
 		return err
 	}
-	// Each night lists the files of all nights before it, so these grow with the square of the nights.
+	// Each output lists the files of all outputs before it, so together these lists grow with the square of their number.
 	finished.References = nil
-	if slices.Contains(found.fingerprints(), finished.Fingerprint) {
+	if slices.ContainsFunc(found.earlier, func(c Claimed) bool { return c.Fingerprint == finished.Fingerprint }) {
 		return nil
 	}
-	if finished.Unicode != unicode.Version {
-		r.notifyf("%s was signed with Unicode %s and this build has %s; twins that use characters of only one may be missed",
-			dir, finished.Unicode, unicode.Version)
+	if rule := finished.OlderRule(); rule != "" {
+		found.outdated, found.olderRule = append(found.outdated, dir), rule
 	}
+	claim = cmp.Or(claim, new(output.Claim))
+	claim.Fingerprint = finished.Fingerprint
 	found.outputs = append(found.outputs, finished)
-	if claim != nil {
-		found.earlier = append(found.earlier, night{dir, claim})
-	}
+	found.earlier = append(found.earlier, Claimed{Dir: dir, Claim: claim, HasEvaluation: len(finished.Evaluation) > 0})
 	return finished.Check(ctx)
 }
 
-func (r *planner) noteUninherited(earlier []*output.Finished) {
-	at := slices.IndexFunc(earlier, func(f *output.Finished) bool { return len(f.Evaluation) > 0 })
-	if at >= 0 && len(r.Decontaminate) == 0 {
-		r.notifyf("%s was made with --decontaminate, which this run does not inherit; give the flag again to search these rows too", earlier[at].Dir)
-	}
-}
-
-// warnOfRepeats tells of a file that an earlier run has read. That is right for a
-// folder that grows, and a costly surprise for a night that is tried again under a new name.
-func (r *planner) warnOfRepeats(earlier []*output.Finished, files []source) {
+// noteRepeats tells of a file that an earlier run has read. That is right for a
+// folder that grows, and a costly surprise for a run that is tried again under a new name.
+func (r *planner) noteRepeats(earlier []*output.Finished, files []source.File) {
 	readBy := map[storage.Object]string{}
 	for _, finished := range earlier {
 		for _, file := range finished.Files {
 			readBy[file.Input] = finished.Dir
 		}
 	}
-	if at := slices.IndexFunc(files, func(f source) bool { return readBy[f.Object] != "" }); at >= 0 {
-		r.notifyf("%s was already an input of %s, so its rows will go as duplicates of the rows kept there", files[at].Path, readBy[files[at].Object])
+	if at := slices.IndexFunc(files, func(f source.File) bool { return readBy[f.Object] != "" }); at >= 0 {
+		r.Notifyf("%s was already an input of %s, so its rows will be removed as duplicates of the rows kept there", files[at].Path, readBy[files[at].Object])
 	}
 }

@@ -12,7 +12,9 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/usage"
+	"github.com/neardup/neardup/internal/warning"
 )
 
 // chatSample is what the first rows of some files hold.
@@ -26,7 +28,7 @@ func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File, spe
 	sample := chatSample{roles: map[string]bool{}}
 	for _, file := range files[:min(len(files), mostFiles)] {
 		file.Columns.Roles = nil
-		err := firstRows(ctx, file, c.Layout(file), func(row *table.Row) {
+		err := source.FirstRows(ctx, file, c.Layout(file), func(row *table.Row) {
 			if row.Null || row.Bad {
 				return
 			}
@@ -71,12 +73,12 @@ func (r *planner) checkChats(ctx context.Context, x *index.Index, spec metric.Sp
 	}
 	textIsRole := len(asked) == 1 && len(inputs[0].Columns.More) == 0
 	if ours.rows > 0 && theirs.rows > 0 && (len(ours.roles) == 0) != (len(theirs.roles) == 0) && !textIsRole {
-		remedy := "name one column and the one role to compare it with, as in --roles user"
+		kind := warning.ChatsAgainstText
 		if ours.unparsed+theirs.unparsed > 0 {
-			remedy = "those texts are chats saved as strings, so parse them into lists first, with json.loads or ast.literal_eval"
+			kind = kind.WithRemedy("those texts are chats saved as strings, so parse them into lists first, with json.loads or ast.literal_eval")
 		}
-		r.warnf("chats_against_text", "one of %s and %s holds chats and the other plain texts, so no row of one is like a row of the other; %s",
-			inputs[0].Path, references[0].Path, remedy)
+		r.Warnf(kind, "one of %s and %s holds chats and the other plain texts, so no row of one is like a row of the other",
+			inputs[0].Path, references[0].Path)
 	}
 	maps.Copy(ours.roles, theirs.roles)
 	return r.checkRoles(inputs[0], ours)
@@ -87,7 +89,7 @@ func (r *planner) checkRoles(first corpus.File, sample chatSample) error {
 	unseen := slices.DeleteFunc(slices.Clone(asked), func(role string) bool { return sample.roles[role] })
 	roles := display.Some(slices.Sorted(maps.Keys(sample.roles)))
 	flag := "--roles " + strings.Join(asked, ",")
-	if len(r.Roles) == 0 {
+	if len(r.Inputs.Roles) == 0 {
 		flag += ", which is adopted from --against,"
 	}
 	switch {
@@ -97,7 +99,7 @@ func (r *planner) checkRoles(first corpus.File, sample chatSample) error {
 	case len(unseen) == len(asked):
 		return usage.Errorf("%s matches no turn in the first rows of %s, whose roles are %s", flag, first.Path, roles)
 	default:
-		r.warnf("role_not_seen", "no turn in the first rows has the role %s, so --roles may be misspelt; their roles are %s", display.Some(unseen), roles)
+		r.Warnf(warning.RoleNotSeen, "no turn in the first rows has the role %s of --roles, and their roles are %s", display.Some(unseen), roles)
 	}
 	return nil
 }

@@ -5,11 +5,16 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/usage"
 )
+
+// SourceOf returns the columns and roles that are compared, which are the default of every source.
+func SourceOf(c output.Compared) source.Source {
+	return source.Source{Columns: c.Names(), Roles: c.Roles}
+}
 
 // askedOrAdopted fills in from the first earlier output what the request leaves unsaid.
 func (r *planner) askedOrAdopted(earlier []*output.Finished) output.Compared {
@@ -17,10 +22,10 @@ func (r *planner) askedOrAdopted(earlier []*output.Finished) output.Compared {
 	if len(earlier) > 0 {
 		c = earlier[0].Compared
 	}
-	c = c.Named(r.Columns)
+	c = c.Named(r.Inputs.Columns)
 	c.Within = cmp.Or(r.Within, c.Within)
-	if len(r.Roles) > 0 {
-		c.Roles = commonRoles(r.Roles)
+	if len(r.Inputs.Roles) > 0 {
+		c.Roles = source.CommonRoles(r.Inputs.Roles)
 	}
 	return c
 }
@@ -47,7 +52,7 @@ func (r *planner) chooseCompared(earlier []*output.Finished, spec metric.Spec) (
 		return c, usage.Errorf("--metric %s compares one column, and --column names %d; name one", spec.Name, len(c.Names()))
 	case len(c.Roles) > 0 && spec.Name != metric.Jaccard:
 		return c, usage.Errorf("--roles is for chats under the default metric, not for --metric %s", spec.Name)
-	case len(r.AgainstColumns) > 0 && len(r.AgainstColumns) != len(c.Names()):
+	case len(r.Against.Columns) > 0 && len(r.Against.Columns) != len(c.Names()):
 		return c, usage.Errorf("give --against-column once for each of the columns %q, in that order", c.Names())
 	}
 	return c, nil
@@ -61,12 +66,4 @@ func isReordered(a, b []string) bool {
 		}
 	}
 	return false
-}
-
-func commonRoles(asked []string) (roles []string) {
-	for _, role := range asked {
-		roles = append(roles, cell.CommonRole(strings.TrimSpace(role)))
-	}
-	slices.Sort(roles)
-	return slices.Compact(roles)
 }

@@ -1,46 +1,30 @@
 package plan
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
 	"reflect"
+	"slices"
 
+	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/parallel"
+	"github.com/neardup/neardup/internal/setting"
+	"github.com/neardup/neardup/internal/storage"
 )
 
-// identify fingerprints all that decides the output, and nothing that only decides its speed.
-func identify(p *Plan, earlier []string) (claim output.Claim, workFingerprint string, err error) {
-	claim = output.Claim{FormatVersion: output.FormatVersion, Against: earlier}
-	var names []string
-	for _, file := range p.Index.FilesFrom(p.Index.FirstInput) {
-		names = append(names, file.Name)
-	}
-	for _, file := range p.Companions {
-		names = append(names, file.Name)
-	}
-	if !p.FindOnly {
-		claim.Data = names
-	}
-	if p.WriteRemoved {
-		claim.Removed = names
-	}
-	if claim.Fingerprint, err = fingerprint(p, earlier); err != nil {
-		return claim, "", err
-	}
-	if claim.Format1, err = format1Fingerprint(p, earlier); err != nil {
-		return claim, "", err
-	}
-	cuts, err := hashOf([]any{p.Index.Splits[p.Index.FirstUnsigned():], p.Index.Shards})
-	return claim, claim.Fingerprint + "/" + cuts, err
-}
+// Facts are hashed as JSON, in order of their names. A finished output is recognised by
+// that hash, so no name may change, and a new fact must be left out at its default.
+type Facts map[string]any
 
-// facts are hashed as JSON, in order of their names. Finished outputs are recognised
-// by that hash, so no name may change, and a new fact must be left out at its default.
-type facts map[string]any
-
-// with adds the facts that are not at their defaults.
-func (f facts) with(newer facts) facts {
+// With adds those of some newer facts that are not zero.
+func (f Facts) With(newer Facts) Facts {
 	for name, value := range newer {
 		if v := reflect.ValueOf(value); !v.IsZero() && (v.Kind() != reflect.Slice || v.Len() > 0) {
 			f[name] = value
@@ -49,75 +33,122 @@ func (f facts) with(newer facts) facts {
 	return f
 }
 
-// fingerprint counts earlier outputs by their own fingerprints, so that they may move.
-func fingerprint(p *Plan, earlier []string) (string, error) {
-	m, x := p.Metric, &p.Index
-	var files []facts
-	for _, f := range p.unsignedFiles() {
-		files = append(files, facts{
-			"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name, "reference": f.FirstSplit < x.FirstInput,
-			"column": f.Columns.Value, "id_column": f.Columns.ID, "id_optional": f.Columns.IDOptional,
-		}.with(facts{"format": f.StatedFormat(), "decimal": f.Columns.Decimal, "more_columns": f.Columns.More}))
-	}
-	for _, f := range p.Companions {
-		files = append(files, facts{"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name})
-	}
-	return hashOf(facts{
-		"format": 2, "files": files, "earlier": earlier,
-
-		"metric": m.Name, "limit": m.Limit, "recall": m.Recall, "seed": m.Seed, "bands": m.Bands, "rows": m.Rows,
-		"shingle": m.Shingle, "ngram": m.NGram, "visible_only": m.VisibleOnly,
-		"family": m.Family, "dimension": m.Dimension, "fitted": m.Fitted,
-
-		"keep": p.Keep.Rule, "keep_column": p.Keep.Column, "keep_bad_rows": x.KeepBad,
-		"transitive": p.Transitive, "find_only": p.FindOnly, "no_report_text": p.NoReportText,
-	}.with(newerFacts(p)))
+// Part is what one pass adds to the identity of a job.
+type Part struct {
+	// Facts are what decides the pass's result, beyond the plan and the settings that are not planned.
+	Facts Facts
+	// Files are those that the pass reads besides the inputs and references.
+	Files []corpus.File
+	// Folder is that of its evidence.
+	Folder string
 }
 
-// newerFacts are those of the flags that format 1 lacked.
-func newerFacts(p *Plan) facts {
-	var sets []facts
-	for _, f := range p.Evaluation.Files {
-		sets = append(sets, facts{
-			"path": f.Path, "size": f.Size, "version": f.Version, "format": f.Format, "columns": f.Columns.Values(), "min_coverage": p.Evaluation.Items.Rule.MinCoverage,
-		}.with(facts{"roles": f.Columns.Roles}))
-	}
-	// Files carry the names of the columns, and later nights adopt them even from a run that had none.
-	var columns []string
-	if len(p.unsignedFiles()) == 0 {
-		columns = p.Compared.Names()
-	}
-	return facts{}.with(facts{
-		"columns": columns, "evaluation": sets, "several_columns": len(p.Compared.MoreColumns) > 0, "roles": p.Compared.Roles, "within": p.Compared.Within,
-		"no_dedup": p.NoDedup, "write_removed": p.WriteRemoved,
-	})
+// Identity names a job by all that decides its output, and by nothing that only decides its speed.
+type Identity struct {
+	// Claim names the job in its output.
+	Claim output.Claim
+	// WorkFingerprint names the job in its work files, which also depend on how files are cut.
+	WorkFingerprint string
+	// read holds the files whose change would change the result.
+	read []storage.Object
 }
 
-func hashOf(value any) (string, error) {
-	hash := sha256.New()
-	if err := json.NewEncoder(hash).Encode(value); err != nil {
-		return "", err
+// Identify returns the identity of the job, and warns if later outputs built on another job in its folder.
+func (p *Plan) Identify(settings setting.Record, passes []Part) Identity {
+	job := &output.Job{Settings: settings.Summary, Flags: settings.Flags}
+	claim := output.Claim{FormatVersion: output.FormatVersion, Job: job}
+	for _, earlier := range p.Earlier {
+		claim.Against = append(claim.Against, earlier.Fingerprint)
+		claim.AgainstDirs = append(claim.AgainstDirs, earlier.Dir)
 	}
-	return hex.EncodeToString(hash.Sum(nil)[:16]), nil
-}
-
-// ClaimWith returns the claim with its job, which tells a later run what differs.
-func (p *Plan) ClaimWith(settings output.Settings) output.Claim {
-	claim := p.Claim
-	job := &output.Job{Settings: settings}
+	var names []string
 	for _, file := range p.unsignedFiles() {
 		if file.FirstSplit < p.Index.FirstInput {
 			job.Others = append(job.Others, file.Object)
 		} else {
 			job.Inputs = append(job.Inputs, file.Object)
+			names = append(names, file.Name)
 		}
 	}
 	for _, file := range p.Companions {
 		job.Others = append(job.Others, file.Object)
+		names = append(names, file.Name)
 	}
-	for _, file := range p.Evaluation.Files {
-		job.Others = append(job.Others, file.Object)
+	if slices.Contains(p.Folders, output.DataFolder) {
+		claim.Data = names
 	}
-	claim.Job = job
-	return claim
+	if slices.Contains(p.Folders, output.RemovedFolder) {
+		claim.Removed = names
+	}
+	options := p.optionFacts(settings.Facts)
+	for _, pass := range passes {
+		options.With(pass.Facts)
+		claim.Evidence = append(claim.Evidence, pass.Folder)
+		for _, file := range pass.Files {
+			job.Others = append(job.Others, file.Object)
+		}
+	}
+	facts := p.facts(claim.Against)
+	maps.Copy(facts, options)
+	claim.Fingerprint = hashOf(facts)
+	if facts["visible_only"] = false; p.adoptsOldFold {
+		claim.Aliases = append(claim.Aliases, hashOf(facts))
+	}
+	if fingerprint, isPossible := format1Fingerprint(p, claim.Against, options); isPossible {
+		claim.Aliases = append(claim.Aliases, fingerprint)
+	}
+	p.warnOfLaterOutputs(&claim)
+	cuts := hashOf([]any{p.Index.Splits[p.Index.FirstUnsigned():], p.Index.Shards})
+	return Identity{Claim: claim, WorkFingerprint: claim.Fingerprint + "/" + cuts, read: slices.Concat(job.Inputs, job.Others)}
+}
+
+// facts counts earlier outputs by their own fingerprints, so that they may move.
+func (p *Plan) facts(earlier []string) Facts {
+	m, x := p.Metric, &p.Index
+	var files []Facts
+	for _, f := range p.unsignedFiles() {
+		files = append(files, Facts{
+			"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name, "reference": f.FirstSplit < x.FirstInput,
+			"column": f.Columns.Value, "id_column": f.Columns.ID, "id_optional": f.Columns.IDOptional,
+		}.With(Facts{"format": f.StatedFormat(), "decimal": f.Columns.Decimal, "more_columns": f.Columns.More}))
+	}
+	for _, f := range p.Companions {
+		files = append(files, Facts{"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name})
+	}
+	return Facts{
+		"format": 2, "files": files, "earlier": earlier,
+		"metric": m.Name, "limit": m.Limit, "recall": m.Recall, "seed": m.Seed, "bands": m.Bands, "rows": m.Rows,
+		"shingle": m.Shingle, "ngram": m.NGram, "visible_only": m.VisibleOnly,
+		"family": m.Family, "dimension": m.Dimension, "fitted": m.Fitted,
+		"keep": p.Keep.Rule, "keep_column": p.Keep.Column, "keep_bad_rows": x.KeepBad,
+	}
+}
+
+// optionFacts are the facts that most jobs do not have, and the settings that are hashed as they were given.
+func (p *Plan) optionFacts(settings Facts) Facts {
+	// Files carry the names of the columns, but later runs adopt the names even from a run that had no file.
+	var columns []string
+	if len(p.unsignedFiles()) == 0 {
+		columns = p.Compared.Names()
+	}
+	return maps.Clone(settings).With(Facts{"columns": columns, "several_columns": len(p.Compared.MoreColumns) > 0})
+}
+
+func hashOf(value any) string {
+	hash := sha256.New()
+	if err := json.NewEncoder(hash).Encode(value); err != nil {
+		panic(err) // only a NaN could fail, and the settings have been checked
+	}
+	return hex.EncodeToString(hash.Sum(nil)[:16])
+}
+
+// CheckUnchanged catches a change to a file after it was last read.
+func (id Identity) CheckUnchanged(ctx context.Context) error {
+	return parallel.Each(ctx, parallel.Requests, len(id.read), func(i int) error {
+		now, err := storage.Stat(ctx, id.read[i].Path)
+		if errors.Is(err, fs.ErrNotExist) || err == nil && now != id.read[i] {
+			return fmt.Errorf("%s: %w; run again with --overwrite once nothing writes to it", id.read[i].Path, storage.ErrChanged)
+		}
+		return err
+	})
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/neardup/neardup/internal/format"
 )
 
-// The types below spell out what format 1 hashed, in its order. Finished outputs
+// The types below write out what format 1 hashed, in its order. Finished outputs
 // are recognised by that hash, so no name, field or order here may change.
 
 type format1Job struct {
@@ -64,13 +64,11 @@ type format1Split struct {
 	Documents, Position, FirstRow, FirstOriginRow int64
 }
 
-// noFormat1 is the fingerprint of a job that format 1 could not do, or did wrongly.
-const noFormat1 = "none"
-
-// format1Fingerprint hashes a job. Earlier outputs count by their own fingerprints, so that they may move.
-func format1Fingerprint(p *Plan, earlier []string) (string, error) {
-	if len(newerFacts(p)) > 0 {
-		return noFormat1, nil
+// format1Fingerprint hashes a job as format 1 did. It is not possible for a job that format 1 could not do, or did wrongly.
+func format1Fingerprint(p *Plan, earlier []string, options Facts) (fingerprint string, isPossible bool) {
+	// Every job has the three options that are read below. Any other is newer than format 1.
+	if len(options) > 3 {
+		return "", false
 	}
 	m, x := p.Metric, &p.Index
 	firstUnsigned := x.FirstUnsigned()
@@ -79,13 +77,13 @@ func format1Fingerprint(p *Plan, earlier []string) (string, error) {
 			Name: m.Name, Limit: m.Limit, Recall: m.Recall, Seed: m.Seed, Bands: m.Bands, Rows: m.Rows,
 			Shingle: m.Shingle, NGram: m.NGram, Family: m.Family, Dimension: m.Dimension, Fitted: m.Fitted,
 		},
-		KeepBad: x.KeepBad, Transitive: p.Transitive, FirstUnsigned: firstUnsigned, FirstInput: x.FirstInput,
+		KeepBad: x.KeepBad, Transitive: options["transitive"] == true, FirstUnsigned: firstUnsigned, FirstInput: x.FirstInput,
 	}
 	frozen.Keep.Rule, frozen.Keep.Column = p.Keep.Rule, p.Keep.Column
 	for _, f := range p.unsignedFiles() {
 		c := f.Columns
 		if c.Decimal && f.Format != format.CSV && f.Format != format.TSV || f.StatedFormat() != "" {
-			return noFormat1, nil
+			return "", false
 		}
 		if c.Decimal {
 			f.Detail = slices.Concat(f.Detail[:len(f.Detail)-1], []byte(`,"decimal":true}`))
@@ -99,5 +97,5 @@ func format1Fingerprint(p *Plan, earlier []string) (string, error) {
 	for _, s := range x.Splits[firstUnsigned:] {
 		frozen.Splits = append(frozen.Splits, format1Split{Start: s.Start, End: s.End, Bytes: s.Bytes, File: s.File})
 	}
-	return hashOf([]any{1, frozen, earlier, p.FindOnly, p.NoReportText})
+	return hashOf([]any{1, frozen, earlier, options["find_only"], options["no_report_text"]}), true
 }

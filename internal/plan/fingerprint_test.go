@@ -7,6 +7,8 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/setting"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -17,7 +19,8 @@ func everySetting() *Plan {
 			Name: "cosine", Limit: 0.9, Recall: 0.99, Seed: 7, Bands: 3, Rows: 4,
 			Shingle: "word", NGram: 5, Family: "hyperplane", Dimension: 6, Fitted: []byte("{}"),
 		},
-		Options: Options{Keep: corpus.Keep{Rule: "max", Column: "stars"}, Transitive: true, FindOnly: true, NoReportText: true},
+		Keep:    corpus.Keep{Rule: "max", Column: "stars"},
+		Earlier: []Claimed{{Claim: &output.Claim{Fingerprint: "night"}}},
 		Index:   index.Index{Corpus: corpus.Corpus{KeepBad: true, FirstInput: 3}, Spans: make([]index.Span, 1)},
 	}
 	columns := table.Columns{Value: "v", Kind: table.Vector, ID: "id", IDOptional: true, Rank: "stars"}
@@ -30,17 +33,14 @@ func everySetting() *Plan {
 	return p
 }
 
-func mustIdentify(t *testing.T, p *Plan) (format1, format2, work string) {
-	claim, work, err := identify(p, []string{"night"})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return claim.Format1, claim.Fingerprint, work
+func fingerprints(p *Plan) (format1, format2, work string) {
+	id := p.Identify(setting.Record{Facts: Facts{"transitive": true, "find_only": true, "no_report_text": true}}, nil)
+	return id.Claim.Aliases[0], id.Claim.Fingerprint, id.WorkFingerprint
 }
 
 // The first value is what the release that wrote format 1 computes.
 func TestFingerprintsNeverChange(t *testing.T) {
-	format1, format2, _ := mustIdentify(t, everySetting())
+	format1, format2, _ := fingerprints(everySetting())
 	if format1 != "aadfab54aec19ae929cdefd20286a294" || format2 != "c0eeddecdb5409dfd3aab26a689690e0" {
 		t.Errorf("got %s and %s", format1, format2)
 	}
@@ -48,9 +48,9 @@ func TestFingerprintsNeverChange(t *testing.T) {
 
 func TestOtherSplitsAreTheSameJobWithOtherWork(t *testing.T) {
 	p := everySetting()
-	_, job, work := mustIdentify(t, p)
+	_, job, work := fingerprints(p)
 	p.Index.Splits[3].End++
-	if _, sameJob, otherWork := mustIdentify(t, p); sameJob != job || otherWork == work {
+	if _, sameJob, otherWork := fingerprints(p); sameJob != job || otherWork == work {
 		t.Errorf("%s and %s became %s and %s", job, work, sameJob, otherWork)
 	}
 }

@@ -9,23 +9,28 @@ import (
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/source"
+	"github.com/neardup/neardup/internal/warning"
 )
 
-// A night drops the rows whose twins earlier nights kept. If one of those is then redone or deleted, such rows are in no output.
+// An incremental run removes the rows whose twins earlier outputs kept. If one of those outputs is then replaced or deleted,
+// such rows are in no output.
 
-// night is an output that --against matches.
-type night struct {
-	dir   string
-	claim *output.Claim
+// Claimed is an output that --against matches.
+type Claimed struct {
+	Dir string
+	*output.Claim
+	// HasEvaluation is set if its run searched for evaluation items.
+	HasEvaluation bool
 }
 
-// warnOfLostNights tells of the earlier outputs that were compared with ones that no longer exist.
-func (r *planner) warnOfLostNights(ctx context.Context, earlier []night) {
+// warnOfLostOutputs tells of the earlier outputs that were compared with ones that no longer exist.
+func (r *planner) warnOfLostOutputs(ctx context.Context, earlier []Claimed) {
 	exists := map[string]bool{}
 	for _, n := range earlier {
-		exists[n.claim.Fingerprint] = true
+		exists[n.Fingerprint] = true
 	}
-	// A night that --against leaves out may still be where it was, or beside those that it names.
+	// An output that --against leaves out may still be where it was, or beside those that it names.
 	lookedIn := map[string]bool{}
 	lookIn := func(dir string) {
 		if !lookedIn[dir] {
@@ -38,15 +43,15 @@ func (r *planner) warnOfLostNights(ctx context.Context, earlier []night) {
 	var orphans []string
 	lost := map[string]bool{}
 	for _, n := range earlier {
-		for i, fingerprint := range n.claim.Against {
+		for i, fingerprint := range n.Against {
 			was := "an earlier output"
-			if i < len(n.claim.AgainstDirs) {
-				was = n.claim.AgainstDirs[i]
+			if i < len(n.AgainstDirs) {
+				was = n.AgainstDirs[i]
 				if !exists[fingerprint] {
 					lookIn(was)
 				}
 			}
-			if beside := folderOf(strings.TrimSuffix(n.dir, "/")) + "*"; !exists[fingerprint] && !lookedIn[beside] {
+			if beside := source.FolderOf(strings.TrimSuffix(n.Dir, "/")) + "*"; !exists[fingerprint] && !lookedIn[beside] {
 				lookedIn[beside] = true
 				siblings, _ := inputs.Glob(ctx, beside)
 				for _, sibling := range siblings {
@@ -54,27 +59,27 @@ func (r *planner) warnOfLostNights(ctx context.Context, earlier []night) {
 				}
 			}
 			if !exists[fingerprint] {
-				orphans = append(orphans, n.dir)
+				orphans = append(orphans, n.Dir)
 				lost[was] = true
 			}
 		}
 	}
 	if len(orphans) > 0 {
-		r.warnf("night_changed", "%s built on %s, which has since been redone or is gone, so rows that were removed for twins there may now be in no output; "+
-			"restore it, or make the later ones again with --overwrite, in order", display.Some(slices.Compact(orphans)), display.Some(slices.Sorted(maps.Keys(lost))))
+		r.Warnf(warning.EarlierOutputChanged, "%s built on %s, which has since been replaced or deleted, so rows that were removed as duplicates of its rows may now be in no output",
+			display.Some(slices.Compact(orphans)), display.Some(slices.Sorted(maps.Keys(lost))))
 	}
 }
 
-// warnOfLaterNights tells of the outputs that built on what this run replaces.
-func (r *planner) warnOfLaterNights(later []night, claim output.Claim) {
+// warnOfLaterOutputs tells of the outputs that built on what this run replaces.
+func (p *Plan) warnOfLaterOutputs(claim *output.Claim) {
 	var stale []string
-	for _, n := range later {
-		if !slices.Contains(n.claim.Against, claim.Fingerprint) && !slices.Contains(n.claim.Against, claim.Format1) {
-			stale = append(stale, n.dir)
+	for _, n := range p.later {
+		if !slices.ContainsFunc(n.Against, claim.IsJob) {
+			stale = append(stale, n.Dir)
 		}
 	}
 	if len(stale) > 0 {
-		r.warnf("night_changed", "%s built on an earlier making of this output, so rows that were removed for twins here may now be in no output; "+
-			"make the later ones again with --overwrite, in order", display.Some(stale))
+		p.Warnf(warning.EarlierOutputChanged.WithRemedy("make the later ones again with --overwrite, in order"),
+			"%s built on a previous version of this output, so rows that were removed as duplicates of its rows may now be in no output", display.Some(stale))
 	}
 }

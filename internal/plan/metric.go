@@ -18,46 +18,38 @@ func (r *planner) chooseMetric(earlier []*output.Finished) (metric.Spec, error) 
 	request := r.Metric
 	if len(earlier) == 0 {
 		spec, err := request.Spec()
-		if err != nil {
-			return spec, usage.Wrap(err)
-		}
-		return spec, nil
+		return spec, usage.Wrap(err)
 	}
 	// An output that saw no vector has no signature, and leaves their shape open.
 	signed := slices.DeleteFunc(slices.Clone(earlier), func(f *output.Finished) bool { return f.Metric.Fitted != nil && f.Metric.Dimension == 0 })
 	model := slices.Concat(signed, earlier)[0]
-	if err := request.Conflict(model.Metric); err != nil {
-		return model.Metric, usage.Errorf("--against %s: %v; leave the flag out to adopt its setting, or name its data/ to compare with it as a plain corpus", model.Dir, err)
+	spec := model.Metric.Current()
+	if err := request.Conflict(spec); err != nil {
+		return spec, usage.Errorf("--against %s: %v; leave the flag out to adopt its setting, or name its data/ to compare with it as a plain corpus", model.Dir, err)
 	}
 	for _, other := range earlier {
-		if other.Metric.Name == model.Metric.Name && other.Metric.VisibleOnly != model.Metric.VisibleOnly {
-			return model.Metric, usage.Errorf("--against %s and %s fold text differently, since one builds on format 1, which kept invisible characters; "+
-				"name the data/ of one to compare with it as a plain corpus", model.Dir, other.Dir)
-		}
-		if other.Metric.Name != model.Metric.Name || slices.Contains(signed, other) && !reflect.DeepEqual(other.Metric, model.Metric) {
-			return model.Metric, usage.Errorf("--against %s and %s were signed with different settings; name the data/ of one to compare with it as a plain corpus",
+		if other.Metric.Name != spec.Name || slices.Contains(signed, other) && !reflect.DeepEqual(other.Metric.Current(), spec) {
+			return spec, usage.Errorf("--against %s and %s were signed with different settings; name the data/ of one to compare with it as a plain corpus",
 				model.Dir, other.Dir)
 		}
 	}
-	return model.Metric, nil
+	return spec, nil
 }
 
 // fitMetric completes a spec. A metric of vectors or hashes learns from the data, unless it was adopted.
 func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.Spec, err error) {
 	var sample [][]byte
 	if !spec.HasFields() && spec.Dimension == 0 {
-		if sample, err = firstValues(ctx, x, spec); err != nil {
+		if sample, err = firstValues(ctx, x); err != nil {
 			return spec, err
 		}
 	}
-	if spec, err = metric.Fit(spec, sample); err != nil {
-		return spec, usage.Wrap(err)
-	}
-	return spec, nil
+	spec, err = metric.Fit(spec, sample)
+	return spec, usage.Wrap(err)
 }
 
 // firstValues samples the files that are still to be signed. It gives the same values however they are cut.
-func firstValues(ctx context.Context, x *index.Index, spec metric.Spec) (sample [][]byte, err error) {
+func firstValues(ctx context.Context, x *index.Index) (sample [][]byte, err error) {
 	const mostBytes = 128 << 20
 	size := 0
 	for split := x.FirstUnsigned(); split < len(x.Splits) && err == nil; split++ {

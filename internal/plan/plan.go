@@ -1,124 +1,96 @@
-// Package plan finds and checks all that a run will read. It writes nothing.
+// Package plan finds and checks the inputs and references of a run, and identifies the job. It writes nothing.
 package plan
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"os"
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/source"
+	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
+	"github.com/neardup/neardup/internal/warning"
 )
 
-// Request is what a user asked for. The fields are those of pipeline.Config.
+// Request is the part of pipeline.Config that planning needs.
 type Request struct {
-	Inputs, Against                                         []string
-	Output, WorkDir                                         string
-	Columns, AgainstColumns, Roles                          []string
-	Decontaminate, DecontaminateColumns, DecontaminateRoles []string
-	MinCoverage                                             float64
-	IDColumn, Within                                        string
-	Metric                                                  metric.Request
-	Options
-	Format                  string
+	Inputs, Against source.Source
+	// Others are the sources that passes will read.
+	Others          []source.Source
+	Output, WorkDir string
+	Within          string
+	Metric          metric.Request
+	Keep            corpus.Keep
+	// Folders lists those of output.DataFolder and output.RemovedFolder that get a copy of each input.
+	Folders                 []string
 	KeepBadRows, AllowEmpty bool
-	// SplitBytes, unless 0, replaces the size of a split that suits the inputs.
+	// OnlyAgainst is set if the inputs are not compared with each other.
+	OnlyAgainst bool
+	// SplitBytes, unless 0, replaces the split size that suits the inputs.
 	SplitBytes int64
-	// ItemTokens, unless 0, replaces the limit on the items.
-	ItemTokens int
-	// Notify gets what a user should know, such as which files were passed over.
-	Notify func(message string)
 }
 
-// Options shape the output, and are taken as they were given.
-type Options struct {
-	Keep                               corpus.Keep
-	Transitive, FindOnly, NoReportText bool
-	NoDedup, WriteRemoved              bool
-}
-
-// Folders lists the folders that get a copy of each input.
-func (o Options) Folders() (folders []string) {
-	if !o.FindOnly {
-		folders = append(folders, output.DataFolder)
-	}
-	if o.WriteRemoved {
-		folders = append(folders, output.RemovedFolder)
-	}
-	return folders
-}
-
-// Plan is a run with every choice made. Nothing changes it.
+// Plan is a run with every choice made.
 type Plan struct {
-	// Dir is the output's absolute path, and Work that of a folder which holds this run's work files alone.
+	// Dir is the output's absolute path, and Work that of a folder which holds only this run's work files.
 	Dir, Work string
-	// Index holds the files of earlier outputs, then those of other references, then
-	// the inputs. Only the first have segments.
+	// Index holds the files of earlier outputs, then the other references, then the inputs. Only the first have segments.
 	Index    index.Index
 	Metric   metric.Spec
 	Compared output.Compared
-	Options
-	// Claim names the job in its output.
-	Claim output.Claim
-	// WorkFingerprint names the job in its work files, which also depend on how files are cut.
-	WorkFingerprint string
-	Evaluation      Evaluation
-	Companions      []Companion
-	Warnings        []output.Warning
-	// Hungriest is the file whose reading takes the most memory.
-	Hungriest Need
-}
+	Keep     corpus.Keep
+	Folders  []string
+	// Companions are copied into each of the Folders.
+	Companions []source.Companion
+	// Earlier holds the outputs of --against that the run compares with. later holds those that it leaves out, because they built on its own.
+	Earlier, later []Claimed
+	// Finder reads the sources of the passes, and has the run's log.
+	*source.Finder
 
-// Need is the memory that reading a file takes, whatever the budget.
-type Need struct {
-	Path  string
-	Bytes int64
+	// adoptsOldFold is set if earlier releases took the fold of format 1 from Earlier.
+	adoptsOldFold bool
 }
 
 // IsEmpty reports whether there is no input file.
 func (p *Plan) IsEmpty() bool { return p.Index.FirstInput == len(p.Index.Splits) }
 
 // unsignedFiles are all files but those of earlier outputs.
-func (p *Plan) unsignedFiles() []corpus.File {
-	return p.Index.FilesFrom(p.Index.FirstUnsigned())
-}
+func (p *Plan) unsignedFiles() []corpus.File { return p.Index.FilesFrom(p.Index.FirstUnsigned()) }
 
 // planner is a request whose output has been resolved.
 type planner struct {
 	Request
-	dir       string
-	warnings  []output.Warning
-	hungriest Need
-}
-
-func (r *planner) notifyf(format string, args ...any) { r.Notify(fmt.Sprintf(format, args...)) }
-
-func (r *planner) warnf(code, format string, args ...any) {
-	r.warnings = append(r.warnings, output.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+	*warning.Log
+	finder *source.Finder
 }
 
 // Make returns the plan of a request.
-func Make(ctx context.Context, request Request) (*Plan, error) {
+func Make(ctx context.Context, request Request, log *warning.Log) (*Plan, error) {
 	dir, err := inputs.Resolve(request.Output)
 	if err != nil {
 		return nil, usage.Wrap(err)
 	}
-	r := &planner{Request: request, dir: dir}
-	work, err := r.workFolder()
-	if err != nil {
+	r := &planner{request, log, &source.Finder{Log: log, Output: dir, AllowEmpty: request.AllowEmpty, SplitBytes: request.SplitBytes}}
+	p := &Plan{Dir: dir, Keep: r.Keep, Folders: r.Folders, Finder: r.finder}
+	if p.Work, err = r.workFolder(); err != nil {
 		return nil, err
 	}
 	references, err := r.findReferences(ctx)
 	if err != nil {
 		return nil, err
 	}
+	p.Earlier, p.later = references.earlier, references.later
+	p.adoptsOldFold = slices.ContainsFunc(references.outputs, func(f *output.Finished) bool { return f.Metric.HasOldFold() })
 	spec, err := r.chooseMetric(references.outputs)
 	if err != nil {
 		return nil, err
@@ -126,64 +98,76 @@ func Make(ctx context.Context, request Request) (*Plan, error) {
 	if r.Keep.Rule == "longest" && spec.Kind() != table.Text {
 		return nil, usage.Errorf("--keep longest is for text, not for --metric %s", spec.Name)
 	}
-	p := &Plan{Dir: dir, Work: work, Options: r.Options}
 	if p.Compared, err = r.chooseCompared(references.outputs, spec); err != nil {
 		return nil, err
 	}
 	spec.HasWithin = p.Compared.Within != ""
-	inputSearch := search{args: r.Inputs, column: p.Compared.Column, areInputs: true, overridesEndings: !r.othersNeedFormat(ctx, references)}
-	var files []source
-	if files, p.Companions, err = r.findFiles(ctx, inputSearch); err != nil {
+	found, err := r.finder.Find(ctx, source.Search{Source: r.Inputs.Or(SourceOf(p.Compared)), OverridesExtensions: !r.othersNeedFormat(ctx, references)})
+	if err != nil {
 		return nil, err
 	}
-	if len(p.Folders()) == 0 {
-		p.Companions = nil
+	if len(p.Folders) > 0 {
+		p.Companions = found.Companions
 	}
-	if p.Index, err = r.listFiles(ctx, references, files, p.Compared, spec); err != nil {
+	if p.Index, err = r.listFiles(ctx, references, found, p.Compared.Columns(spec)); err != nil {
 		return nil, err
 	}
 	if err := r.checkChats(ctx, &p.Index, spec); err != nil {
 		return nil, err
 	}
-	if p.Metric, err = fitMetric(ctx, &p.Index, spec); err != nil {
-		return nil, err
+	p.Metric, err = fitMetric(ctx, &p.Index, spec)
+	return p, err
+}
+
+// workFolder names a folder in --work-dir after the output, so that runs can share one.
+// The underscore hides it from any search for inputs.
+func (r *planner) workFolder() (string, error) {
+	if r.WorkDir == "" {
+		return storage.Join(r.finder.Output, output.WorkFolder), nil
 	}
-	if p.Evaluation, err = r.readEvaluation(ctx, p, files); err != nil {
-		return nil, err
+	dir, err := inputs.Resolve(r.WorkDir)
+	if err != nil {
+		return "", usage.Errorf("--work-dir: %w", err)
 	}
-	r.noteUninherited(references.outputs)
-	if p.Claim, p.WorkFingerprint, err = identify(p, references.fingerprints()); err != nil {
-		return nil, err
+	if info, err := os.Stat(dir); !storage.IsRemote(dir) && err == nil && !info.IsDir() {
+		return "", usage.Errorf("--work-dir %s is a file; name a folder", dir)
 	}
-	p.Claim.AgainstDirs = references.dirs()
-	r.warnOfLaterNights(references.later, p.Claim)
-	p.Warnings, p.Hungriest = r.warnings, r.hungriest
-	return p, nil
+	if source.IsInside(dir, r.finder.Output) {
+		return "", usage.Errorf("--work-dir %s lies inside the output; name a folder outside it, or leave the flag out", dir)
+	}
+	return storage.Join(dir, fmt.Sprintf("_neardup-%016x", xxhash.Sum64String(r.finder.Output))), nil
+}
+
+// othersNeedFormat reports whether --format is meant for files besides the inputs, whose extensions name no format.
+func (r *planner) othersNeedFormat(ctx context.Context, references references) bool {
+	if r.Inputs.Format == "" {
+		return false
+	}
+	paths := references.corpora.FilePaths()
+	for _, other := range r.Others {
+		found, _ := inputs.Find(ctx, other.Paths, other.IsData) // the pass that reads them reports any error
+		for _, file := range found.Files {
+			paths = append(paths, file.Path)
+		}
+	}
+	return slices.ContainsFunc(paths, func(path string) bool { return format.ByEnding(path) == "" })
 }
 
 // listFiles checks the columns of all files, and cuts them into splits.
-func (r *planner) listFiles(ctx context.Context, references references, files []source, compared output.Compared, spec metric.Spec) (x index.Index, err error) {
+func (r *planner) listFiles(ctx context.Context, references references, found source.Found, columns table.Columns) (x index.Index, err error) {
 	x.KeepBad = r.KeepBadRows
 	for _, earlier := range references.outputs {
 		earlier.AddTo(&x)
 	}
-	if path, found := firstShared(x.Files, references.files, files); found {
-		return x, usage.Errorf("%s is both an input and part of --against, so each of its rows would go as its own twin; name it once", path)
+	if path, isShared := source.FirstShared(found.FilePaths(), append(corpus.Paths(x.Files), references.corpora.FilePaths()...)); isShared {
+		return x, usage.Errorf("%s is both an input and part of --against, so each of its rows would be removed as a duplicate of itself; name it once", path)
 	}
-	r.warnOfRepeats(references.outputs, files)
-
-	columns := compared.Named(r.AgainstColumns).Columns(spec)
-	columns.ID, columns.IDOptional = cmp.Or(r.IDColumn, "id"), true
-	err = r.addFiles(ctx, &x.Corpus, references.files, columns)
-	if refused, isColumn := errors.AsType[*table.ColumnError](err); isColumn && refused.Flag != cell.Within.Flag() {
-		return x, usage.Errorf("%w (for a file of --against, the flag is --against-column)", err)
-	}
-	if err != nil {
+	r.noteRepeats(references.outputs, found.Files)
+	if err := r.finder.Add(ctx, &x.Corpus, references.corpora, columns); err != nil {
 		return x, err
 	}
 	x.FirstInput = len(x.Splits)
-	columns.Value, columns.More = compared.Column, compared.MoreColumns
-	columns.IDOptional, columns.Rank = r.IDColumn == "", r.Keep.Column
-	err = r.addFiles(ctx, &x.Corpus, files, columns)
+	columns.Rank = r.Keep.Column
+	err = r.finder.Add(ctx, &x.Corpus, found, columns)
 	return x, err
 }

@@ -9,34 +9,43 @@ import (
 
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
-	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/parallel"
 )
 
 const (
-	// Reaching a document may cost decoding much of its split. The pairs may spend
-	// twice leastReadBytes on that, or one part in readShare of the corpus up to mostReadBytes.
-	leastReadBytes, mostReadBytes, readShare = 48 << 20, 2 << 30, 50
-	mostDocumentBytes                        = 2 << 20
+	// ReadBytes is the unit of a Reader's budget. Reaching one row may cost decoding much of its split.
+	ReadBytes = 48 << 20
+	// A row larger than maxRowBytes is never read.
+	maxRowBytes = 2 << 20
 )
 
-// reader collects the documents to read while the budget lasts.
-type reader struct {
+// Reader collects the rows to read while its budget lasts, and then reads them together.
+type Reader struct {
+	// Budget is how many more bytes may be decoded.
+	Budget int64
 	index  *index.Index
-	budget int64
-	// texts holds what is wanted, by split and row in it.
+	// texts holds what is wanted, by split and by row in it.
 	texts map[int]map[uint32][]byte
-	spec  metric.Spec
 	// spent is the cost so far of each split.
 	spent map[int]int64
 }
 
+// NewReader returns a Reader of the rows of an index.
+func NewReader(x *index.Index, budget int64) *Reader {
+	return &Reader{Budget: budget, index: x, texts: map[int]map[uint32][]byte{}, spent: map[int]int64{}}
+}
+
+// Cost returns how much of the budget it would take to want the examples.
+func (r *Reader) Cost(all ...Example) int64 {
+	_, extra := r.costs(all...)
+	return extra
+}
+
 // costs returns what each split would have cost with the examples, and how much more than so far that is.
-func (r *reader) costs(all ...output.Example) (bySplit map[int]int64, extra int64) {
+func (r *Reader) costs(all ...Example) (bySplit map[int]int64, extra int64) {
 	bySplit = map[int]int64{}
 	for _, e := range all {
-		if e.ValueBytes > mostDocumentBytes {
+		if e.ValueBytes > maxRowBytes {
 			return nil, math.MaxInt64
 		}
 		// A large split may be one compressed stream, which is read only as far as the row.
@@ -50,13 +59,13 @@ func (r *reader) costs(all ...output.Example) (bySplit map[int]int64, extra int6
 	return bySplit, extra
 }
 
-// want reports whether all of the examples are within the budget, and if so marks them for reading.
-func (r *reader) want(all ...output.Example) bool {
+// Want reports whether all of the examples are within the budget, and if so marks them for reading.
+func (r *Reader) Want(all ...Example) bool {
 	costs, extra := r.costs(all...)
-	if extra > r.budget {
+	if extra > r.Budget {
 		return false
 	}
-	r.budget -= extra
+	r.Budget -= extra
 	maps.Copy(r.spent, costs)
 	for _, e := range all {
 		if r.texts[e.Split] == nil {
@@ -67,7 +76,8 @@ func (r *reader) want(all ...output.Example) bool {
 	return true
 }
 
-func (r *reader) read(ctx context.Context) error {
+// Read reads all rows that are wanted.
+func (r *Reader) Read(ctx context.Context) error {
 	splits := slices.Collect(maps.Keys(r.texts))
 	return parallel.Each(ctx, parallel.Cores(), len(splits), func(i int) error {
 		texts := r.texts[splits[i]]
@@ -79,4 +89,5 @@ func (r *reader) read(ctx context.Context) error {
 	})
 }
 
-func (r *reader) text(e output.Example) []byte { return r.texts[e.Split][e.RowInSplit] }
+// Text returns the value of a row that was read, or nil.
+func (r *Reader) Text(e Example) []byte { return r.texts[e.Split][e.RowInSplit] }

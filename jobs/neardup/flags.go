@@ -2,52 +2,177 @@ package main
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/neardup/neardup/internal/engine/runner"
-	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/setting"
+	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
+	"github.com/neardup/neardup/pipeline"
 )
 
-// metricFlags are the flags that run and tune share. Their defaults are only in
-// the help, since a flag that is left out may adopt the value of an earlier output.
-type metricFlags struct {
-	metric.Request
-	maxDistance float64
-}
-
-func (m *metricFlags) declareLimit(flags *pflag.FlagSet) {
-	flags.Float64Var(&m.Threshold, "threshold", 0, "least `similarity` of a duplicate, above 0 and up to 1 (default 0.8)")
-	flags.StringVar(&m.Name, "metric", "", "`name`: jaccard, cosine, euclidean, manhattan, hamming, simhash or exact (default jaccard)")
-	flags.Float64Var(&m.maxDistance, "max-distance", 0, "greatest `distance` of a duplicate under euclidean, manhattan, hamming and simhash (3)")
-}
-
-func (m *metricFlags) declareBanding(flags *pflag.FlagSet) {
-	flags.Float64Var(&m.Recall, "recall", 0, "`chance` of finding a pair exactly at the threshold (default 0.99)")
-	flags.IntVar(&m.Bands, "bands", 0, "`number` of bands (default: chosen for the recall)")
-	flags.IntVar(&m.Rows, "rows", 0, "`number` of hashes in a band (default: chosen for the recall)")
-	flags.StringVar(&m.Family, "family", "", "`kind` of hash under cosine: cross-polytope or hyperplane (default cross-polytope)")
-}
-
-func (m *metricFlags) request(flags *pflag.FlagSet) (metric.Request, error) {
-	if flags.Changed("max-distance") {
-		m.MaxDistance = &m.maxDistance
+// settingsOf returns the settings in some structs that are flags of a command.
+func settingsOf(command string, configs ...any) (all []setting.Setting) {
+	for _, config := range configs {
+		all = append(all, setting.Of(config)...)
 	}
-	return m.Request, checkPositive(flags, "threshold", "recall", "bands", "rows")
+	return slices.DeleteFunc(all, func(s setting.Setting) bool {
+		return s.Is("nocli") || command != "run" && !slices.Contains(s.List("commands"), command)
+	})
+}
+
+// declare gives a command a flag for each setting. Before the command runs, the given values are checked and stored.
+func declare(cmd *cobra.Command, settings []setting.Setting) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	afterParsing := map[string]func() error{}
+	for _, s := range settings {
+		afterParsing[s.Name] = declareOne(flags, s)
+		if choices := choicesOf(s); len(choices) > 0 {
+			cobra.CheckErr(cmd.RegisterFlagCompletionFunc(s.Name, oneOf(choices)))
+		}
+	}
+	cmd.PreRunE = func(*cobra.Command, []string) (err error) {
+		for _, s := range settings {
+			if s.Is("positive") {
+				err = cmp.Or(err, checkPositive(flags, s.Name))
+			}
+			if store := afterParsing[s.Name]; store != nil && flags.Changed(s.Name) {
+				err = cmp.Or(err, store())
+			}
+		}
+		return err
+	}
+}
+
+func choicesOf(s setting.Setting) []string {
+	if s.Tag.Get("choices") == "formats" {
+		return format.Names()
+	}
+	return s.List("choices")
+}
+
+// declareOne returns nil if the parser stores the value by itself, and otherwise a function that does.
+func declareOne(flags *pflag.FlagSet, s setting.Setting) (store func() error) {
+	name, short, choices := s.Name, s.Tag.Get("short"), choicesOf(s)
+	help := strings.NewReplacer("<", "`", ">", "`", "{choices}", strings.Join(choices, ", ")).Replace(s.Tag.Get("help"))
+	switch target := s.Target.(type) {
+	case *bool:
+		if len(choices) == 0 {
+			flags.BoolVarP(target, name, short, false, help)
+			break
+		}
+		text := flags.String(name, choices[0], help)
+		return func() error {
+			if *target = *text == choices[1]; !slices.Contains(choices, *text) {
+				return usage.Errorf("--%s is %s or %s, not %q", name, choices[0], choices[1], *text)
+			}
+			return nil
+		}
+	case *string:
+		if s.Tag.Get("once") == "" {
+			flags.StringVarP(target, name, short, s.Tag.Get("default"), help)
+			break
+		}
+		flags.Func(name, help, func(text string) error {
+			if *target != "" {
+				return errors.New(s.Tag.Get("once"))
+			}
+			*target = text
+			return nil
+		})
+	case *[]string:
+		if s.Is("commas") {
+			flags.StringSliceVar(target, name, nil, help)
+		} else {
+			flags.StringArrayVar(target, name, nil, help)
+		}
+	case *int:
+		flags.IntVar(target, name, 0, help)
+	case *float64:
+		flags.Float64Var(target, name, 0, help)
+	case *time.Duration:
+		flags.DurationVar(target, name, *target, help)
+	case **float64:
+		return storePointer(target, flags.Float64(name, 0, help))
+	case **uint64:
+		return storePointer(target, flags.Uint64(name, 0, help))
+	case *int64:
+		text := flags.String(name, "", help)
+		return func() error {
+			bytes, err := humanize.ParseBytes(*text)
+			if *target = int64(bytes); err != nil || bytes < 1e6 || bytes > math.MaxInt64 {
+				return usage.Errorf("--%s takes a size with its unit, such as 512MiB or 8GiB, not %q", name, *text)
+			}
+			return nil
+		}
+	case *map[string]string:
+		*target = map[string]string{}
+		pairs := flags.StringArray(name, nil, help)
+		return func() error {
+			for _, pair := range *pairs {
+				bucket, value, _ := strings.Cut(pair, "=")
+				(*target)[strings.TrimSuffix(bucket, "/")] = value
+			}
+			return nil
+		}
+	default:
+		panic(fmt.Sprintf("--%s has the type %T, for which there is no flag", name, target))
+	}
+	return nil
+}
+
+func storePointer[T any](target **T, value *T) func() error {
+	return func() error {
+		*target = value
+		return nil
+	}
 }
 
 // checkPositive catches a given 0, which further down means that the flag was left out.
-func checkPositive(flags *pflag.FlagSet, names ...string) error {
-	for _, name := range names {
-		value, err := strconv.ParseFloat(flags.Lookup(name).Value.String(), 64)
-		if flags.Changed(name) && (err != nil || !(value > 0)) {
-			return usage.Errorf("--%s must be above 0, not %v", name, value)
-		}
+func checkPositive(flags *pflag.FlagSet, name string) error {
+	value, err := strconv.ParseFloat(flags.Lookup(name).Value.String(), 64)
+	if flags.Changed(name) && (err != nil || !(value > 0)) {
+		return usage.Errorf("--%s must be above 0, not %v", name, value)
 	}
 	return nil
+}
+
+// withStoreFlags gives a command that reads an output the flags that say how to reach buckets.
+func withStoreFlags(cmd *cobra.Command) *cobra.Command {
+	var c pipeline.Config
+	declare(cmd, settingsOf(cmd.Name(), &c))
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		settings := storage.Settings{Endpoints: c.StoreEndpoints, Profiles: c.StoreProfiles, Payers: c.RequesterPays}
+		if err := settings.Check(); err != nil {
+			return usage.Wrap(err)
+		}
+		cmd.SetContext(storage.WithSettings(cmd.Context(), settings))
+		return run(cmd, args)
+	}
+	return cmd
+}
+
+func declareBeamFlags(flags *pflag.FlagSet) {
+	for _, beamFlag := range runner.BeamFlags() {
+		if value, ok := beamFlag.Value.(interface{ IsBoolFlag() bool }); ok && value.IsBoolFlag() {
+			flags.Bool(beamFlag.Name, false, beamFlag.Usage)
+		} else {
+			flags.String(beamFlag.Name, "", beamFlag.Usage)
+		}
+	}
 }
 
 // eitherSpelling accepts dashes and underscores alike, since Beam's flags have underscores and the others dashes.

@@ -1,13 +1,13 @@
 package main
 
 import (
-	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/usage"
+	"github.com/neardup/neardup/internal/warning"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -77,9 +77,8 @@ func expandedAgainst(commandLine, inputs []string) []pipeline.Warning {
 	if len(rest) == 0 {
 		return nil
 	}
-	return []pipeline.Warning{{Code: "against_expanded", Message: fmt.Sprintf(
-		"%s is read as an input, and its rows are written to data/, but it follows --against %s as if the shell had expanded a glob; "+
-			"put quotes around the glob, or if it is an input, name it before the flags", display.Some(rest), value)}}
+	return []pipeline.Warning{pipeline.Warning(warning.AgainstExpanded.Newf(
+		"%s is read as an input, and its rows are written to data/, but it follows --against %s as if the shell had expanded a glob", display.Some(rest), value))}
 }
 
 // refuseExpandedSets does not warn, since the result would be a benchmark written into the training data.

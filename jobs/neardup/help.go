@@ -10,33 +10,22 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
-	"github.com/neardup/neardup/internal/format"
-	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/setting"
+	"github.com/neardup/neardup/pipeline"
 )
 
-// flagGroup is the flags for one task, as the help lists them.
-type flagGroup struct {
-	title string
-	flags *pflag.FlagSet
-}
-
-func newFlagGroup(title string, declare func(*pflag.FlagSet)) flagGroup {
-	flags := pflag.NewFlagSet(title, pflag.ContinueOnError)
-	flags.SortFlags = false
-	declare(flags)
-	return flagGroup{title, flags}
-}
-
-func addFlagGroups(cmd *cobra.Command, groups []flagGroup) {
-	cmd.Flags().SortFlags = false
-	for _, group := range groups {
-		cmd.Flags().AddFlagSet(group.flags)
-	}
+// listBySection makes the help list the flags of some settings under their headings, and no others.
+func listBySection(cmd *cobra.Command, settings []setting.Setting) {
 	cmd.SetUsageFunc(func(cmd *cobra.Command) error {
 		var text strings.Builder
 		fmt.Fprintf(&text, "Usage:\n  %s\n\nExamples:\n%s\n", cmd.UseLine(), cmd.Example)
-		for _, group := range groups {
-			fmt.Fprintf(&text, "\n%s:\n%s", group.title, group.flags.FlagUsagesWrapped(helpWidth()))
+		for rest := settings; len(rest) > 0; {
+			section := pflag.NewFlagSet(rest[0].Section, pflag.ContinueOnError)
+			section.SortFlags = false
+			for ; len(rest) > 0 && rest[0].Section == section.Name(); rest = rest[1:] {
+				section.AddFlag(cmd.Flags().Lookup(rest[0].Name))
+			}
+			fmt.Fprintf(&text, "\n%s:\n%s", section.Name(), section.FlagUsagesWrapped(helpWidth()))
 		}
 		_, err := io.WriteString(cmd.OutOrStderr(), text.String())
 		return err
@@ -53,42 +42,24 @@ func helpWidth() int {
 }
 
 func beamTopic() *cobra.Command {
+	flags := pflag.NewFlagSet("beam", pflag.ContinueOnError)
+	flags.SortFlags = false
+	declareBeamFlags(flags)
 	return &cobra.Command{
 		Use:   "beam",
 		Short: "The flags of run for Flink, Spark and Dataflow",
 		Long: "run passes these flags on to Apache Beam. Each lists the values of --runner that take it.\n\n" +
-			newFlagGroup("Beam", declareBeamFlags).flags.FlagUsagesWrapped(helpWidth()),
+			flags.FlagUsagesWrapped(helpWidth()),
 	}
 }
 
-// refuseUnknownTopics makes them a wrong call, which Cobra's help command does not.
+// refuseUnknownTopics makes them a usage error, which Cobra's help command does not.
 func refuseUnknownTopics(root *cobra.Command) {
 	root.InitDefaultHelpCmd()
 	help, _, _ := root.Find([]string{"help"}) // it has just been added
 	help.Args = func(_ *cobra.Command, topic []string) error {
 		_, _, err := root.Find(topic)
 		return err
-	}
-}
-
-// completeValues lets a shell complete the flags that have few values.
-func completeValues(root *cobra.Command) {
-	values := map[string][]string{
-		"metric":     {metric.Jaccard, metric.Cosine, metric.Euclidean, metric.Manhattan, metric.Hamming, metric.SimHash, metric.Exact},
-		"family":     {metric.CrossPolytope, metric.Hyperplane},
-		"keep":       {"first", "longest", "max:", "min:"},
-		"shingle":    {"word", "char"},
-		"format":     format.Names(),
-		"on-bad-row": {"fail", "keep"},
-		"log-format": {"text", "json"},
-		"runner":     {"direct", "flink", "spark", "portable", "dataflow"},
-	}
-	for _, cmd := range root.Commands() {
-		for name, choices := range values {
-			if cmd.Flags().Lookup(name) != nil {
-				cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, oneOf(choices)))
-			}
-		}
 	}
 }
 
@@ -105,5 +76,23 @@ func oneOf(choices []string) cobra.CompletionFunc {
 			}
 		}
 		return fitting, directive
+	}
+}
+
+// flagsCommand describes the flags of run for the Python package, which turns keywords into flags.
+func flagsCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "__flags", Hidden: true, Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			described := map[string][]string{}
+			for _, s := range setting.Of(new(pipeline.Config)) {
+				for trait, has := range map[string]bool{"repeatable": s.IsRepeatable(), "path": s.Is("path")} {
+					if has {
+						described[trait] = append(described[trait], s.Name)
+					}
+				}
+			}
+			return printJSON(cmd.OutOrStdout(), described)
+		},
 	}
 }

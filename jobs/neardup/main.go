@@ -49,7 +49,7 @@ func rootCommand(messages *messenger, commandLine []string) *cobra.Command {
 		Use:   "neardup",
 		Short: "neardup removes near-duplicate documents from training corpora",
 		Long: "neardup removes near-duplicate documents from training corpora.\n" +
-			"A row goes only if its exact similarity to a kept row reaches the threshold.",
+			"A row is removed only if its exact similarity to a kept row reaches the threshold.",
 		Example: `  neardup run corpus/ --output out
   neardup explain out doc-17
   neardup query out "is this in my training data?"`,
@@ -57,15 +57,14 @@ func rootCommand(messages *messenger, commandLine []string) *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(runCommand(messages, commandLine), tuneCommand(), withStoreFlags(explainCommand()), withStoreFlags(queryCommand(messages)))
-	root.AddCommand(poolCommand(messages), beamTopic(), &cobra.Command{
+	root.AddCommand(runCommand(messages, commandLine), tuneCommand(), withStoreFlags(explainCommand(messages)), withStoreFlags(queryCommand(messages)))
+	root.AddCommand(poolCommand(messages), flagsCommand(), beamTopic(), &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "neardup", version()) },
 	})
 	root.SetVersionTemplate("neardup {{.Version}}\n")
 	root.SetFlagErrorFunc(explainFlagError)
 	root.SetGlobalNormalizationFunc(eitherSpelling())
-	completeValues(root)
 	refuseUnknownTopics(root)
 	return root
 }
@@ -77,7 +76,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 
-	// Whatever fails before a command starts is a fault of the command line.
+	// Whatever fails before a command starts is a mistake on the command line.
 	started := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 	cmd, _, _ := root.Find(args) // executing reports an unknown command

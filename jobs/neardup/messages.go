@@ -4,12 +4,10 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
 	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/usage"
@@ -43,11 +41,6 @@ func (m *messenger) setFormat(format string) error {
 	return nil
 }
 
-func isTerminal(w io.Writer) bool {
-	file, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
-}
-
 func (m *messenger) progress(p pipeline.Progress) {
 	isNew := p.Stage != m.stage
 	if isNew {
@@ -55,7 +48,7 @@ func (m *messenger) progress(p pipeline.Progress) {
 		m.stage = p.Stage
 		m.started = time.Now()
 	}
-	if m.json == nil && isTerminal(m.out) {
+	if m.json == nil && display.IsTerminal(m.out) {
 		m.drawBar(p)
 		return
 	}

@@ -104,7 +104,7 @@ func (f *queryFlags) query(cmd *cobra.Command, args []string, messages *messenge
 	if f.contains {
 		err = f.printContainers(cmd, dirs, query, messages)
 	} else {
-		err = f.printMatches(cmd, dirs, query)
+		err = f.printMatches(cmd, dirs, query, messages)
 	}
 	if errors.Is(err, lookup.ErrBadQuery) {
 		return usage.Wrap(err)
@@ -116,8 +116,8 @@ func (f *queryFlags) printContainers(cmd *cobra.Command, dirs []string, text []b
 	progress := func(done, total int64) {
 		messages.progress(pipeline.Progress{Stage: "search", Done: done, Total: total})
 	}
-	search := lookup.Search{Text: text, MinCoverage: f.minCoverage, Top: f.top, Progress: progress, Notify: messages.notify}
-	best, count, err := lookup.ContainingAll(cmd.Context(), dirs, search)
+	search := lookup.Search{Text: text, MinCoverage: f.minCoverage, Top: f.top, Progress: progress}
+	best, count, err := lookup.ContainingAll(cmd.Context(), dirs, search, messages.notify)
 	messages.clear()
 	if err != nil {
 		return err
@@ -126,19 +126,19 @@ func (f *queryFlags) printContainers(cmd *cobra.Command, dirs []string, text []b
 	if f.asJSON {
 		listed := []map[string]any{}
 		for _, c := range best {
-			listed = append(listed, f.withPlace(c.Dir, c.Place, map[string]any{"coverage": c.Coverage, "preview": spellPassages(nil, c.Passages, " ")}))
+			listed = append(listed, f.withPlace(c.Dir, c.Place, map[string]any{"coverage": c.Coverage, "preview": lookup.JoinPassages(nil, c.Passages, " ")}))
 		}
 		return printJSON(w, map[string]any{"matches": listed, "count": count})
 	}
 	for _, c := range best {
-		fmt.Fprintf(w, "%.4f  %s\n        %s\n", c.Coverage, f.describe(c.Dir, c.Place), spellPassages(w, c.Passages, " "))
+		fmt.Fprintf(w, "%.4f  %s\n        %s\n", c.Coverage, f.describe(c.Dir, c.Place), lookup.JoinPassages(w, c.Passages, " "))
 	}
 	_, err = fmt.Fprintf(w, "It is in %s. All text that the run compared was read; a paraphrase or a translation is not found.\n", display.Count(count, "kept document"))
 	return err
 }
 
-func (f *queryFlags) printMatches(cmd *cobra.Command, dirs []string, query []byte) error {
-	matches, spec, err := lookup.QueryAll(cmd.Context(), dirs, query, f.top)
+func (f *queryFlags) printMatches(cmd *cobra.Command, dirs []string, query []byte, messages *messenger) error {
+	matches, spec, err := lookup.QueryAll(cmd.Context(), dirs, query, f.top, messages.notify)
 	if err != nil {
 		return err
 	}
@@ -176,9 +176,9 @@ func (f *queryFlags) printMatches(cmd *cobra.Command, dirs []string, query []byt
 
 func (f *queryFlags) describe(dir string, p output.Place) string {
 	if f.namesOutputs {
-		return describe(p) + " in " + display.Line(dir)
+		return p.Describe() + " in " + display.Line(dir)
 	}
-	return describe(p)
+	return p.Describe()
 }
 
 func (f *queryFlags) withPlace(dir string, p output.Place, match map[string]any) map[string]any {

@@ -8,10 +8,12 @@ import (
 	"os"
 	"runtime"
 	"runtime/pprof"
+	"slices"
 	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine/runner"
@@ -22,8 +24,19 @@ import (
 	"github.com/neardup/neardup/pipeline"
 )
 
+// runFlags are the settings of the command itself, beside those of pipeline.Config.
+type runFlags struct {
+	LogFormat        string        `section:"Messages" flag:"log-format" default:"text" choices:"text,json" help:"<format> of messages and of the result: text or json"`
+	ProgressInterval time.Duration `flag:"progress-interval" help:"least <time> between two lines of progress, where there is no bar"`
+	Profile          string        `flag:"cpu-profile" help:"write a CPU profile of this process to a <file>"`
+	Help             bool          `flag:"help" short:"h" help:"show this help"`
+
+	config      pipeline.Config
+	commandLine []string
+}
+
 func runCommand(messages *messenger, commandLine []string) *cobra.Command {
-	f := &runFlags{commandLine: commandLine}
+	f := &runFlags{commandLine: commandLine, ProgressInterval: usualLineInterval}
 	cmd := &cobra.Command{
 		Use:   "run INPUT... --output DIR",
 		Short: "Remove the near-duplicates from files",
@@ -39,17 +52,37 @@ func runCommand(messages *messenger, commandLine []string) *cobra.Command {
   neardup run gs://bucket/corpus --output gs://bucket/out --runner flink --endpoint localhost:8099`,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args, messages) },
 	}
-	addFlagGroups(cmd, f.groups())
+	settings := settingsOf("run", &f.config, f)
+	declare(cmd, settings)
+	listBySection(cmd, settings)
 	declareBeamFlags(cmd.Flags())
 	return cmd
 }
 
+// complete adds what the command line says besides the settings.
+func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
+	c := &f.config
+	c.Inputs, c.Warnings = args, expandedAgainst(f.commandLine, args)
+	for _, columns := range []*[]string{&c.Columns, &c.AgainstColumns} {
+		if slices.Equal(*columns, []string{""}) { // one empty name stands for the default
+			*columns = nil
+		}
+	}
+	c.BeamFlags = map[string]string{}
+	for _, beamFlag := range runner.BeamFlags() {
+		if flags.Changed(beamFlag.Name) {
+			c.BeamFlags[beamFlag.Name] = flags.Lookup(beamFlag.Name).Value.String()
+		}
+	}
+	return refuseExpandedSets(f.commandLine, args)
+}
+
 func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) error {
-	if err := cmp.Or(messages.setFormat(f.logFormat), f.complete(cmd.Flags(), args)); err != nil {
+	if err := cmp.Or(messages.setFormat(f.LogFormat), f.complete(cmd.Flags(), args)); err != nil {
 		return err
 	}
-	if f.profile != "" {
-		file, err := os.Create(f.profile)
+	if f.Profile != "" {
+		file, err := os.Create(f.Profile)
 		if err != nil {
 			return usage.Wrap(err)
 		}
@@ -66,7 +99,7 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 	} else {
 		memory.Hold(memory.Local())
 	}
-	messages.lineInterval = f.progressInterval
+	messages.lineInterval = f.ProgressInterval
 	f.config.Progress = messages.progress
 	f.config.Notify = messages.notify
 	started := time.Now()
@@ -97,7 +130,7 @@ func noteExcess(budget int64, messages *messenger) {
 }
 
 func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duration) error {
-	if f.logFormat == "json" {
+	if f.LogFormat == "json" {
 		return json.NewEncoder(w).Encode(map[string]any{
 			"output": f.config.Output, "documents": r.Documents, "kept": r.Kept, "removed": r.Removed, "clusters": r.Clusters,
 			"contaminated": r.Contaminated, "removed_against": r.RemovedAgainst, "bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
@@ -118,7 +151,7 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 		text += "Removed for a row of --against: " + display.Count(r.RemovedAgainst, "row") + "\n"
 	}
 	if r.BadRows > 0 {
-		text += "Copied through unjudged: " + display.Count(r.BadRows, "unreadable row") + "\n"
+		text += "Copied without being compared: " + display.Count(r.BadRows, "unreadable row") + "\n"
 	}
 	for _, warning := range r.Warnings() {
 		text += "Warning: " + display.Line(warning.Message) + "\n"

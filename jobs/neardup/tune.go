@@ -15,6 +15,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/usage"
+	"github.com/neardup/neardup/pipeline"
 )
 
 type tuned struct {
@@ -27,7 +28,7 @@ type tuned struct {
 }
 
 func tuneCommand() *cobra.Command {
-	var flags metricFlags
+	var c pipeline.Config
 	var asJSON bool
 	var dimension int
 	cmd := &cobra.Command{
@@ -38,19 +39,14 @@ func tuneCommand() *cobra.Command {
   neardup tune --metric cosine --threshold 0.95 --dimension 384`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			request, err := flags.request(cmd.Flags())
-			if err := cmp.Or(err, checkPositive(cmd.Flags(), "dimension")); err != nil {
+			if err := checkPositive(cmd.Flags(), "dimension"); err != nil {
 				return err
 			}
-			if err := tune(cmd.OutOrStdout(), request, dimension, asJSON); err != nil {
-				return usage.Wrap(err)
-			}
-			return nil
+			request := metric.Request{Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows}
+			return usage.Wrap(tune(cmd.OutOrStdout(), request, dimension, asJSON))
 		},
 	}
-	cmd.Flags().SortFlags = false
-	flags.declareLimit(cmd.Flags())
-	flags.declareBanding(cmd.Flags())
+	declare(cmd, settingsOf("tune", &c))
 	cmd.Flags().IntVar(&dimension, "dimension", 0, "`length` of a vector, or bits of a hash (default 384 or 64)")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd

@@ -50,7 +50,7 @@ def test_every_flag_that_repeats_takes_a_list():
     lines = [line.split() for line in printed.splitlines() if line.lstrip().startswith("--")]
     repeating = {line[0][2:].replace("-", "_") for line in lines if line[1] == "roles" or "repeatable" in line}
     assert "decontaminate_roles" in repeating
-    assert repeating <= neardup._flags.REPEATABLE
+    assert repeating <= neardup._flags.flags_that_are("repeatable")
 
 
 def test_only_pyarrow_is_needed():

@@ -58,7 +58,7 @@ func newParser(file detail, columns table.Columns) *parser {
 
 func (p *parser) takesList(c column) bool {
 	asked := p.converter.Columns
-	return c.found && c.Role == cell.Value && asked.Kind == table.Text && !asked.Literal
+	return c.found && c.Role == cell.Value && asked.Kind == table.Text
 }
 
 var (

@@ -70,8 +70,6 @@ type Columns struct {
 	Roles []string
 	// Decimal is set if the text of a hash is an integer, not hex.
 	Decimal bool
-	// Literal is set if no text is to be taken for JSON, as in format 1.
-	Literal bool
 
 	ID string
 	// IDOptional lets a file lack the ID column.

@@ -5,80 +5,99 @@ import (
 	"context"
 	"slices"
 
-	"github.com/neardup/neardup/internal/contamination"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// Stage is the name of the stage.
-const Stage = "sign"
+const stage = "sign"
 
-// Result is the whole index, and what was noticed on the way.
-type Result struct {
-	Index *index.Index
-	// These count rows of the inputs.
-	Documents, NullRows, BadRows, Chats int64
-	// GarbledRows counts the texts, of references too, that start with invalid UTF-8.
-	GarbledRows int64
-	// UnparsedChats counts the rows of the inputs with a text that spells a chat.
-	UnparsedChats int64
-	// UnparsedVectors counts those that spell a vector.
-	UnparsedVectors int64
-	// Leaks holds, by shard, so many Matches of an item in a row. Contaminated counts those rows.
-	Leaks                 engine.Dataset
-	Matches, Contaminated int64
+// Screen lets a pass look at the rows of the inputs while they are signed, which saves it from reading them again.
+// It travels to workers as JSON, so it must be registered with the engine.
+type Screen interface {
+	// Start is called once in each goroutine, with the codec that signs each row just before Removes sees it.
+	Start(t *engine.Task, codec *metric.Codec) error
+	// Removes reports whether a row is removed. No later stage compares such a row.
+	Removes(t *engine.Task, d *index.Document, value []byte) bool
+	// Emitted selects the stream that Removes emits to the row's shard, for the stage to store.
+	Emitted(engine.Output) beam.PCollection
 }
 
+// Result is the whole index, and what the stage noticed.
+type Result struct {
+	Index *index.Index
+	// Screened holds a change for each row that a screen removed, and what the screens emitted.
+	Screened change.Set
+	Counts   map[string]int64
+}
+
+// The counts of the stage that other packages read. They count rows of the inputs.
 const (
-	documentCount     = "documents"
-	nullCount         = "null_rows"
-	badCount          = "bad_rows"
-	chatCount         = "chats"
-	garbledCount      = "rows_starting_with_invalid_utf8"
-	unparsedChatCount = "unparsed_chats"
-	matchCount        = "matches"
-	contaminatedCount = "contaminated"
-	vectorCount       = "unparsed_vectors"
-	byteCount         = "value_bytes"
+	Documents = "documents"
+	NullRows  = "null_rows"
+	BadRows   = "bad_rows"
+	Chats     = "chats"
+	// UnparsedChats hold a chat as a string.
+	UnparsedChats = "unparsed_chats"
 )
 
-// Run signs the shards that have no segment in planned, which it leaves as it is. In the
-// same reading it finds any items in the inputs, and hides the rows that contain them from later passes.
-func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metric.Spec, keep corpus.Keep, items contamination.Shared) (Result, error) {
-	shared, err := engine.Share(ctx, d.Env, &planned.Corpus)
+const (
+	invalidUTF8Count = "rows_starting_with_invalid_utf8"
+	vectorCount      = "unparsed_vectors"
+	byteCount        = "value_bytes"
+	screenedCount    = "removed"
+	lostCount        = "earlier_rows_unreadable"
+)
+
+// Run signs the shards of planned that have no segment or an outdated one. It does not change planned.
+func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metric.Spec, keep corpus.Keep, screens ...Screen) (Result, error) {
+	shared, err := engine.Share(ctx, d, planned)
 	if err != nil {
 		return Result{}, err
 	}
 	first, end := len(planned.Segments), len(planned.Shards)
-	result, err := d.Stage(ctx, Stage, func(g *engine.Graph) {
-		step := &signStep{Corpus: shared, Metric: spec, Keep: keep, Items: items}
-		step.Rows = g.Dataset("rows", end)
-		step.Signatures = g.Dataset("signatures", end)
+	bytes := planned.BytesFrom(planned.FirstUnsigned())
+	for shard, segment := range planned.Segments {
+		if segment.IsOutdated {
+			first = min(first, shard)
+			bytes += planned.Shards[shard].Bytes
+		}
+	}
+	d.Expect(bytes, stage)
+	result, err := d.Stage(ctx, stage, func(g *engine.Graph) {
+		step := &signStep{Index: shared, Metric: spec, Keep: keep, Rows: g.Dataset("rows", end), Signatures: g.Dataset("signatures", end)}
+		for _, screen := range screens {
+			step.Screens = append(step.Screens, engine.Boxed[Screen]{Value: screen})
+		}
 		signed := g.Apply(step, g.Tasks(first, end))
-		if !items.IsZero() {
-			g.Store("leaks", end, decision.Leaks.Of(signed))
+		if len(screens) > 0 {
+			stored := []beam.PCollection{change.Stream.Of(signed)}
+			for _, screen := range screens {
+				stored = append(stored, screen.Emitted(signed))
+			}
+			g.Store("screened", end, stored...)
 		}
 	})
 	if err != nil {
 		return Result{}, err
 	}
-	splits, err := engine.Notes[[]index.Counts](result, documentCount)
+	splits, err := engine.Notes[[]index.Counts](result, Documents)
 	if err != nil {
 		return Result{}, err
 	}
-
 	x := &index.Index{Corpus: planned.Corpus, Segments: slices.Clone(planned.Segments), Spans: slices.Clone(planned.Spans)}
 	for shard := first; shard < end; shard++ {
 		files := index.Files{Rows: result.Datasets["rows"].File(d.Env, shard), Signatures: result.Datasets["signatures"].File(d.Env, shard)}
-		x.AddSegment(files, splits[shard])
+		if shard >= len(planned.Segments) {
+			x.AddSegment(files, splits[shard])
+		} else if segment := &x.Segments[shard]; segment.IsOutdated {
+			segment.Files, segment.IsOutdated = files, false
+		}
 	}
-	counts := result.Counts
-	return Result{
-		Index: x, Documents: counts[documentCount], NullRows: counts[nullCount], BadRows: counts[badCount],
-		Chats: counts[chatCount], UnparsedChats: counts[unparsedChatCount], UnparsedVectors: counts[vectorCount], GarbledRows: counts[garbledCount],
-		Leaks: result.Datasets["leaks"], Matches: counts[matchCount], Contaminated: counts[contaminatedCount],
-	}, nil
+	screened := change.Set{Dataset: result.Datasets["screened"], Count: result.Counts[screenedCount]}
+	return Result{Index: x, Screened: screened, Counts: result.Counts}, nil
 }

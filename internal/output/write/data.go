@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
@@ -17,7 +18,8 @@ func init() { engine.Register(&dataStep{}) }
 
 // dataStep copies the input files that start in one shard, without their removed rows or with those alone.
 type dataStep struct {
-	common
+	target
+	Changes []change.Set
 	// Folder is output.DataFolder or output.RemovedFolder.
 	Folder string
 }
@@ -30,12 +32,12 @@ type copied struct {
 }
 
 func (s *dataStep) Run(t *engine.Task) error {
-	x, err := s.Index.Get(t.Context)
+	x, err := s.Index.Get(t)
 	if err != nil {
 		return err
 	}
 	shard := x.Shards[t.Partition]
-	removed := &removals{Findings: s.Findings, task: t, index: x, shard: -1}
+	removed := &removals{changes: s.Changes, task: t, index: x, shard: -1}
 	note := map[int]copied{}
 	for split := shard.FirstSplit; split < shard.EndSplit; split++ {
 		if file := x.FileOf(split); file.FirstSplit == split {

@@ -1,19 +1,20 @@
 package write
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 
-	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/index"
 )
 
-// removals reads which rows go. Any goroutine may call it.
+// removals reads which rows are removed. Any goroutine may call it.
 type removals struct {
-	Findings
-	task  *engine.Task
-	index *index.Index
+	changes []change.Set
+	task    *engine.Task
+	index   *index.Index
 
 	// rows are those of the shard that was read last, which may have many files.
 	mutex sync.Mutex
@@ -36,20 +37,9 @@ func (r *removals) of(split int) ([]uint32, error) {
 }
 
 func (r *removals) read(shard int) (rows []uint32, err error) {
-	err = decision.Stream.Read(r.task, r.Decisions, shard, func(d decision.Decision) {
-		if d.Removes() {
-			rows = append(rows, d.Doc.Index())
-		}
-	})
-	if err != nil {
-		return nil, err
+	for _, set := range r.changes {
+		err = cmp.Or(err, change.Stream.Read(r.task, set.Dataset, shard, func(c change.Change) { rows = append(rows, c.Doc.Index()) }))
 	}
-	err = decision.Leaks.Read(r.task, r.Leaks, shard, func(leak decision.Leak) {
-		// A row's leaks mostly lie together, and may be very many.
-		if len(rows) == 0 || rows[len(rows)-1] != leak.Doc.Index() {
-			rows = append(rows, leak.Doc.Index())
-		}
-	})
 	slices.Sort(rows)
-	return slices.Compact(rows), err
+	return rows, err
 }

@@ -1,77 +1,68 @@
-// Package write is the stage that turns decisions into data/, removed/, index/, clusters/ and contaminated/.
-// It knows nothing of how they were reached.
+// Package write is the stage that applies the changes of all passes to the inputs. It writes data/, removed/ and index/,
+// and runs the steps in which each pass writes its evidence. It knows no pass.
 package write
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"maps"
+	"slices"
 	"unicode"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/corpus/decision"
+	"github.com/neardup/neardup/internal/corpus/change"
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/warning"
 )
 
-// Stage is the name of the stage.
-const Stage = "write"
+const stage = "write"
 
 // Destination says where to write, and what.
 type Destination struct {
 	Dir, Fingerprint string
 	Metric           metric.Spec
-	// Evaluation holds the files of items, if any.
-	Evaluation []output.Reference `json:"-"`
-	Compared   output.Compared
+	Compared         output.Compared
 	// Folders holds those of output.DataFolder and output.RemovedFolder that are wanted.
-	Folders []string
+	Folders  []string
+	Evidence []Evidence
 	// SyncLater leaves it to the caller to sync the files.
 	SyncLater bool
-}
-
-// Findings are what the passes found: a decision for each of the Members of clusters, and so many Matches of items.
-type Findings struct {
-	Decisions, Leaks engine.Dataset
-	Members, Matches int64
-	Items            contamination.Shared
 }
 
 // Result describes what was written.
 type Result struct {
 	Manifest *output.Manifest
-	Overview *output.Overview
-	// These are by evaluation set: the items that were found, and the rows that went.
-	FoundBySet, RowsBySet map[int]int64
-	MostFound             []output.FoundItem
-	// LostIndexes lists the files that lost a range index of pandas, in order.
-	LostIndexes []LostIndex
+	// Stage holds what the steps of the passes noted.
+	Stage       *engine.Result
+	lostIndexes []lostIndex
 }
 
-// LostIndex is an index whose Name may be empty.
-type LostIndex struct{ File, Name string }
+// lostIndex is a range index of pandas that a file's copy leaves out. Its name may be empty.
+type lostIndex struct{ file, name string }
 
-// rowsInFile is the usual size of a file of clusters/ or contaminated/.
-const rowsInFile = 200_000
+// totalsNote names the note of an indexStep: an output.Totals for each split of its shard.
+const totalsNote = "totals"
 
-// The names of what the steps note.
-const (
-	dataNote     = output.DataFolder // a copied for each file of a shard
-	totalsNote   = "totals"          // an output.Totals for each split of a shard
-	overviewNote = "overview"        // an output.Overview for each file of clusters
-	leakRowsNote = "leaks"           // the rows by evaluation set, for each file of contaminated/
-	itemsNote    = "items"           // an itemTally
-)
+// target is what every step of the stage knows.
+type target struct {
+	Index engine.Shared[index.Index]
+	Dir   string
+	// Create is how every file of the output must be created.
+	Create storage.CreateOptions
+}
 
-// Run writes all but the manifest, the summary and the report.
-func Run(ctx context.Context, d *engine.Driver, x *index.Index, found Findings, to Destination) (Result, error) {
-	shared, err := engine.Share(ctx, d.Env, x)
+// Run writes everything but the manifest, the summary and the report.
+func Run(ctx context.Context, d *engine.Driver, x *index.Index, changes []change.Set, to Destination) (Result, error) {
+	shared, err := engine.Share(ctx, d, x)
 	if err != nil {
 		return Result{}, err
 	}
@@ -80,53 +71,51 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, found Findings, 
 		return Result{}, err
 	}
 	create.SyncLater = to.SyncLater
-	common := common{Index: shared, Destination: to, Findings: found, Create: create}
-	// The number of files depends on the result alone, so that they are the same everywhere.
-	manifest := to.manifest(found)
-	clusterFiles, leakFiles := manifest.ClusterFiles, manifest.LeakFiles
-
-	inputShards := func(g *engine.Graph) beam.PCollection { return g.Tasks(x.FirstInputShard(), len(x.Shards)) }
-
+	target := target{Index: shared, Dir: to.Dir, Create: create}
+	changes = slices.DeleteFunc(slices.Clone(changes), func(set change.Set) bool { return set.Count == 0 })
+	d.Expect(x.BytesFrom(x.FirstInput)*int64(len(to.Folders)), stage)
 	// The output's own files carry no checksum, so a run that did not finish writes them again.
-	written, err := d.Redo(ctx, Stage, func(g *engine.Graph) {
+	written, err := d.Redo(ctx, stage, func(g *engine.Graph) {
 		for _, folder := range to.Folders {
-			g.Apply(&dataStep{common: common, Folder: folder}, inputShards(g))
+			g.Apply(&dataStep{target: target, Changes: changes, Folder: folder}, g.Tasks(x.FirstInputShard(), len(x.Shards)))
 		}
-		step := &indexStep{common: common, ClusterFiles: clusterFiles, LeakFiles: leakFiles}
-		indexed := g.Apply(step, append(found.load(g), inputShards(g))...)
-		g.Apply(&clustersStep{common: common}, members.Of(indexed), g.Tasks(0, clusterFiles))
-		if leakFiles > 0 {
-			listed := g.Apply(&leaksStep{common: common}, leaks.Of(indexed), g.Tasks(0, leakFiles))
-			g.Apply(&itemsStep{common: common}, sightings.Of(listed), g.Tasks(0, 1))
+		inputs := []beam.PCollection{g.Tasks(x.FirstInputShard(), len(x.Shards))}
+		for _, set := range changes {
+			inputs = append(inputs, change.Stream.Load(g, set.Dataset))
+		}
+		g.Apply(&indexStep{target: target, Fingerprint: to.Fingerprint}, inputs...)
+		for _, evidence := range to.Evidence {
+			evidence.AddSteps(g, EvidenceFolder{target: target, Name: evidence.Folder, Files: evidence.files()})
 		}
 	})
 	if err != nil {
 		return Result{}, err
 	}
-	data, dataErr := joinNotes[copied](written, dataNote)
+	data, dataErr := joinNotes[copied](written, output.DataFolder)
 	totals, totalsErr := joinNotes[output.Totals](written, totalsNote)
-	overviews, overviewErr := engine.Notes[output.Overview](written, overviewNote)
-	leakRows, leaksErr := engine.Notes[map[int]int64](written, leakRowsNote)
-	tallies, itemsErr := engine.Notes[itemTally](written, itemsNote)
-	if err := errors.Join(dataErr, totalsErr, overviewErr, leaksErr, itemsErr); err != nil {
-		return Result{}, err
-	}
-	listFiles(manifest, &x.Corpus, data, totals)
-	result := Result{
-		Manifest: manifest, Overview: output.MergeOverviews(to.Metric, overviews),
-		FoundBySet: tallies[0].FoundBySet, RowsBySet: map[int]int64{}, MostFound: tallies[0].MostFound,
-	}
-	for _, rows := range leakRows {
-		for set, count := range rows {
-			result.RowsBySet[set] += count
-		}
-	}
+	result := Result{Manifest: to.manifest(), Stage: written}
+	listFiles(result.Manifest, &x.Corpus, data, totals)
 	for i, file := range x.Files {
 		if name := data[i].LostIndex; name != nil {
-			result.LostIndexes = append(result.LostIndexes, LostIndex{file.Name, *name})
+			result.lostIndexes = append(result.lostIndexes, lostIndex{file.Name, *name})
 		}
 	}
-	return result, nil
+	var removed int64
+	for _, set := range changes {
+		removed += set.Count
+	}
+	if total := result.Manifest.Total(); total.Documents-total.Kept != removed || total.Documents != x.Documents()-x.Position(x.FirstInputDoc()) {
+		err = errors.New("internal error, please report it: the rows written do not add up to the rows compared")
+	}
+	return result, cmp.Or(dataErr, totalsErr, err)
+}
+
+func (to Destination) manifest() *output.Manifest {
+	m := &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Compared: to.Compared, Evidence: map[string]int{}}
+	for _, evidence := range to.Evidence {
+		m.Evidence[evidence.Folder] = evidence.files()
+	}
+	return m
 }
 
 // joinNotes joins the notes of all shards, each a map by file or by split.
@@ -139,32 +128,10 @@ func joinNotes[T any](written *engine.Result, name string) (map[int]T, error) {
 	return all, err
 }
 
-// load returns the blocks of what was found. A pass that did not run has no dataset.
-func (f Findings) load(g *engine.Graph) (blocks []beam.PCollection) {
-	if f.Members > 0 {
-		blocks = append(blocks, decision.Stream.Load(g, f.Decisions))
-	}
-	if f.Matches > 0 {
-		blocks = append(blocks, decision.Leaks.Load(g, f.Leaks))
-	}
-	return blocks
-}
-
-func (to Destination) manifest(found Findings) *output.Manifest {
-	m := &output.Manifest{
-		Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, Compared: to.Compared,
-		ClusterFiles: int(1 + found.Members/rowsInFile), Evaluation: to.Evaluation,
-	}
-	if len(to.Evaluation) > 0 {
-		m.LeakFiles = int(1 + found.Matches/rowsInFile)
-	}
-	return m
-}
-
 func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]copied, totals map[int]output.Totals) {
 	for i, file := range c.Files {
 		if i < c.FirstInputFile() {
-			m.References = append(m.References, output.ReferenceTo(&file))
+			m.References = append(m.References, output.Describe(&file))
 			continue
 		}
 		indexed := output.IndexedFile{Name: file.Name, Input: file.Object, Layout: c.Layout(file), Reading: output.ReadingOf(&file)}
@@ -179,11 +146,18 @@ func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]copied, totals
 	}
 }
 
-// common is what all steps of the stage know.
-type common struct {
-	Index engine.Shared[index.Index]
-	Destination
-	Findings
-	// Create is how every file of the output is made.
-	Create storage.CreateOptions
+// Warn adds the warnings about what the copies could not keep.
+func (r Result) Warn(log *warning.Log) {
+	const problem = "the RangeIndex %s would label the wrong rows now that some are removed, so it was left out and pandas counts them from 0"
+	// An index with no name is mostly what slicing a frame into files leaves behind, so it gets only a notice.
+	named := slices.DeleteFunc(slices.Clone(r.lostIndexes), func(index lostIndex) bool { return index.name == "" })
+	var files []string
+	for _, index := range named {
+		files = append(files, index.file)
+	}
+	if len(named) > 0 {
+		log.Warnf(warning.IndexDropped, problem, fmt.Sprintf("%q of %s", named[0].name, display.Some(files)))
+	} else if lost := r.lostIndexes; len(lost) > 0 {
+		log.Notifyf("%s", warning.IndexDropped.Newf(problem, fmt.Sprintf("of %s, such as %s,", display.Count(len(lost), "file"), lost[0].file)).Message)
+	}
 }

@@ -11,7 +11,7 @@ from typing import Any
 from neardup._progress import Display, printable
 
 EXECUTABLE = Path(__file__).with_name("bin") / "neardup"
-WRONG_CALL = 2
+USAGE_ERROR = 2
 # A run on a cluster cancels its job before it ends.
 SECONDS_TO_STOP = 60
 
@@ -41,7 +41,7 @@ def run_command(arguments: list[str], display: Display) -> dict[str, Any]:
             finally:
                 stop(child)
                 display.clear()
-        if status == WRONG_CALL and error:
+        if status == USAGE_ERROR and error:
             raise ValueError(error)
         if status != 0:
             raise NeardupError(error or describe_death(status))

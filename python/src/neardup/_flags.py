@@ -1,29 +1,38 @@
 """Turns keywords into the command's flags. The command checks their names and values."""
 
+import functools
+import json
 import numbers
 import os
+import subprocess
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Literal, TypeAlias
+
+from neardup._command import EXECUTABLE
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Flag: TypeAlias = bool | int | float | StrPath | Sequence[StrPath] | Mapping[str, str] | None
 
 # These change what the command prints, which this package reads.
 RESERVED = {"help", "log_format", "progress_interval"}
-REPEATABLE = {"inputs", "column", "roles", "against", "against_column", "decontaminate", "decontaminate_column"}
-REPEATABLE |= {"decontaminate_roles", "store_endpoint", "store_profile", "requester_pays"}
-# A shell would expand ~ in these.
-PATHS = {"inputs", "output", "against", "decontaminate", "scratch_dir", "work_dir"}
 
 
-def spell(name: str, value: object) -> str:
+@functools.cache
+def flags_that_are(trait: Literal["repeatable", "path"]) -> frozenset[str]:
+    """Asks the command, where each flag is declared."""
+    described = json.loads(subprocess.run([EXECUTABLE, "__flags"], capture_output=True, check=True).stdout)
+    return frozenset(name.replace("-", "_") for name in described[trait])
+
+
+def as_text(name: str, value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, numbers.Real):
         return str(value)
     if isinstance(value, str | os.PathLike):
-        return os.path.expanduser(os.fsdecode(value)) if name in PATHS else os.fsdecode(value)
-    wanted = "paths" if name in PATHS else "a text, a number or a boolean"
+        # A shell would expand ~ in a path.
+        return os.path.expanduser(os.fsdecode(value)) if name in flags_that_are("path") else os.fsdecode(value)
+    wanted = "paths" if name in flags_that_are("path") else "a text, a number or a boolean"
     raise ValueError(f"{name} takes {wanted}, not a {type(value).__name__}")
 
 
@@ -34,12 +43,12 @@ def values_of(name: str, value: object) -> list[str]:
     if hasattr(value, "tolist"):  # NumPy's and pandas' scalars and arrays
         value = value.tolist()
     if isinstance(value, Mapping):
-        return [f"{key}={spell(name, item)}" for key, item in value.items()]
+        return [f"{key}={as_text(name, item)}" for key, item in value.items()]
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
-        if name not in REPEATABLE and len(value) != 1:
+        if len(value) != 1 and name not in flags_that_are("repeatable"):
             raise ValueError(f"{name} takes one value, not {len(value)}")
-        return [spell(name, item) for item in value]
-    return [spell(name, value)]
+        return [as_text(name, item) for item in value]
+    return [as_text(name, value)]
 
 
 def arguments(flags: Mapping[str, Flag]) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from neardup._command import run_command
-from neardup._flags import Flag, StrPath, arguments, spell, values_of
+from neardup._flags import Flag, StrPath, arguments, as_text, values_of
 from neardup._progress import Display, printable
 
 # pyarrow is imported where it is used, so that the command starts without it.
@@ -82,7 +82,7 @@ def run_quietly(
     if not isinstance(inputs, str | os.PathLike | list | tuple):
         kind = type(inputs).__name__
         raise ValueError(f"run takes a path or a list of them, not a {kind}; neardup.deduplicate takes data in memory")
-    folder = spell("output", output)
+    folder = as_text("output", output)
     call = [f"--output={folder}", *arguments(flags), "--", *values_of("inputs", inputs)]
     printed = run_command(call, Display(progress))
     return Result(

@@ -1,0 +1,117 @@
+package lookup
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/storage"
+)
+
+// locate returns the file, the segment in it, and the row in that, of a place in an input.
+func (o *Output) locate(place output.Place) (file, segment int, row uint32, found bool) {
+	file = slices.IndexFunc(o.Files, func(f output.IndexedFile) bool { return validName(f.Name) == place.File })
+	if file < 0 {
+		return 0, 0, 0, false
+	}
+	for segment, counts := range o.Files[file].Splits {
+		if place.Row < counts.Documents {
+			return file, segment, uint32(place.Row), true
+		}
+		place.Row -= counts.Documents
+	}
+	return 0, 0, 0, false
+}
+
+func readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (text []byte, err error) {
+	err = c.Values(ctx, split, []uint32{row}, nil, func(_ int, read *table.Row) error {
+		text = bytes.Clone(read.Value)
+		return nil
+	})
+	return text, err
+}
+
+// InputValue reads a row from its input file. It fails if that file is gone or has another size.
+func (o *Output) InputValue(ctx context.Context, place output.Place) ([]byte, error) {
+	file, segment, row, found := o.locate(place)
+	if !found {
+		return nil, fmt.Errorf("the index has no row %d of %s", place.Row, place.File)
+	}
+	now, err := storage.Stat(ctx, o.Files[file].Input.Path)
+	if err != nil {
+		return nil, err
+	}
+	if now.Size != o.Files[file].Input.Size {
+		return nil, fmt.Errorf("%s has changed since the run", now.Path)
+	}
+	var input corpus.Corpus
+	input.Add(o.File(now, o.Compared, o.Files[file].Reading), o.Files[file].Layout)
+	return readText(ctx, &input, segment, row)
+}
+
+// KeptValue reads a kept row from data/, or a reference from its file.
+func (o *Output) KeptValue(ctx context.Context, place output.Place) ([]byte, error) {
+	file, segment, row, found := o.locate(place)
+	if !found {
+		reference, err := FileAt(o.References, place)
+		if err != nil {
+			return nil, err
+		}
+		return o.ExternalValue(ctx, reference, o.Named(append([]string{reference.Column}, reference.MoreColumns...)), place.Row)
+	}
+	if o.Files[file].Data == nil {
+		return o.InputValue(ctx, place)
+	}
+	split := o.kept.Files[file].FirstSplit + segment
+	var keptBefore uint32
+	err := new(index.Reader).Each(ctx, o.kept, o.kept.ShardOf(split), index.WithoutSignatures, func(d *index.Document) error {
+		if origin := o.kept.LocateOrigin(d); origin.Split == split && origin.RowInSplit < row {
+			keptBefore++
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return readText(ctx, &o.kept.Corpus, split, keptBefore)
+}
+
+// FileAt returns the one of some files that a place names.
+func FileAt(files []output.ExternalFile, place output.Place) (output.ExternalFile, error) {
+	at := slices.IndexFunc(files, func(f output.ExternalFile) bool { return validName(f.Path) == place.File })
+	if at < 0 {
+		return output.ExternalFile{}, fmt.Errorf("the index does not know %s", place.File)
+	}
+	return files[at], nil
+}
+
+// ExternalValue reads a row of a file outside the output.
+func (o *Output) ExternalValue(ctx context.Context, external output.ExternalFile, compared output.Compared, row int64) ([]byte, error) {
+	object, err := storage.Stat(ctx, o.PathNow(ctx, external.Path))
+	if err != nil {
+		return nil, err
+	}
+	var one corpus.Corpus
+	file := o.File(object, compared, external.Reading)
+	layout, err := file.Cut(ctx, 256<<20)
+	if err != nil {
+		return nil, err
+	}
+	one.Add(file, layout)
+	for split := range one.Splits {
+		count, err := one.Count(ctx, split)
+		if err != nil {
+			return nil, err
+		}
+		if row < count {
+			return readText(ctx, &one, split, uint32(row))
+		}
+		row -= count
+	}
+	return nil, fmt.Errorf("%s has changed since the run", object.Path)
+}

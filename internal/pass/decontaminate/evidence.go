@@ -1,0 +1,190 @@
+package decontaminate
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/neardup/neardup/internal/contamination"
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/output/write"
+	"github.com/neardup/neardup/internal/report"
+)
+
+func init() { engine.Register(&nameStep{}, &leaksStep{}, &itemsStep{}) }
+
+var (
+	// namedMatches go to their file, and sightings to partition 0. Each has the id of its row as the tail.
+	namedMatches = engine.NewTailedStream[match]("named matches")
+	sightings    = engine.NewTailedStream[sighting]("sightings")
+)
+
+// sighting counts the rows of one file that contain an item. Its match is the first that covers the least.
+type sighting struct {
+	Key  uint64 // the item
+	Rows int64
+	match
+}
+
+// named is a record whose id lies in an array of its task.
+type named[T any] struct {
+	Record         T
+	IDStart, IDEnd int
+}
+
+// sortNamed sorts the records of a stream. The function that it returns gives their ids.
+func sortNamed[T any](t *engine.Task, stream engine.TailedStream[T], tie func(a, b T) int) (*spill.Sorter[named[T]], func(named[T]) string) {
+	ids := engine.NewArray[byte](t)
+	sorted := engine.NewSorter(t, func(a, b named[T]) int { return tie(a.Record, b.Record) })
+	for r := range stream.Each(t) {
+		sorted.Add(named[T]{*r.Head, ids.Len(), ids.Len() + len(r.Tail)})
+		ids.AppendAll(r.Tail)
+	}
+	var joined []byte
+	return sorted, func(n named[T]) string { return string(ids.Slice(n.IDStart, n.IDEnd, &joined)) }
+}
+
+// leakFileOf gives each file an equal range of the inputs' rows.
+func leakFileOf(x *index.Index, leak match, files int) int {
+	first := x.Segments[x.FirstInputShard()].Position
+	return int((x.Position(leak.Doc) - first) / ((x.Documents()-first)/int64(files) + 1))
+}
+
+func exampleOf(x *index.Index, leak match, id string) report.Example {
+	return report.ExampleAt(x, leak.Doc.Shard(), leak.Doc.Index(), id, int64(leak.ValueBytes))
+}
+
+// The names of what the steps note.
+const (
+	rowsNote  = "rows by set" // for each file of contaminated/
+	itemsNote = "items"       // an itemTally
+)
+
+// evidenceStep is what all steps that write contaminated/ know.
+type evidenceStep struct {
+	To    write.EvidenceFolder
+	Items engine.Shared[contamination.Set]
+}
+
+// nameStep sends each match of a shard to its file, with the id of its row.
+type nameStep struct{ evidenceStep }
+
+func (s *nameStep) Run(t *engine.Task) error {
+	x, err := s.To.Index.Get(t)
+	if err != nil {
+		return err
+	}
+	sorted := matches.Sorted(t, nil)
+	var id []byte
+	return new(index.Reader).Each(t.Context, x, t.Partition, index.WithoutSignatures, func(d *index.Document) error {
+		for m := range sorted.WithKey(uint64(d.Doc)) {
+			id = x.AppendID(id[:0], d)
+			namedMatches.Put(t, leakFileOf(x, m, s.To.Files), m, id)
+		}
+		return nil
+	})
+}
+
+// leaksStep writes one file of contaminated/, and notes how many of its rows each evaluation set removed.
+type leaksStep struct{ evidenceStep }
+
+func (s *leaksStep) Run(t *engine.Task) error {
+	return s.To.Write(t, leakSchema, func(x *index.Index, w *output.RowWriter) error { return s.fill(t, x, w) })
+}
+
+func (s *leaksStep) fill(t *engine.Task, x *index.Index, w *output.RowWriter) error {
+	items, err := s.Items.Get(t)
+	if err != nil {
+		return err
+	}
+	sorted, idOf := sortNamed(t, namedMatches, func(a, b match) int { return cmp.Compare(a.Item, b.Item) })
+	rowsBySet := map[int]int64{}
+	seen := map[uint32]named[sighting]{}
+	lastRowOf := map[int]corpus.Doc{}
+	for n := range sorted.All() {
+		leak, item := n.Record, items.Item(n.Record.Item)
+		row := Leak{
+			Place: exampleOf(x, leak, idOf(n)).Place, Item: output.Place{ID: item.ID, File: item.Path, Row: item.Row},
+			ItemColumn: item.ColumnName, Coverage: leak.Coverage,
+		}
+		if err := row.write(w); err != nil {
+			return err
+		}
+		for _, set := range items.FilesOf(leak.Item) {
+			if rowsBySet[set] == 0 || lastRowOf[set] != leak.Doc {
+				rowsBySet[set]++
+			}
+			lastRowOf[set] = leak.Doc
+		}
+		one := named[sighting]{sighting{uint64(leak.Item), 1, leak}, n.IDStart, n.IDEnd}
+		seen[leak.Item] = joinSightings(seen[leak.Item], one)
+	}
+	for _, item := range slices.Sorted(maps.Keys(seen)) {
+		n := seen[item]
+		sightings.Put(t, 0, n.Record, []byte(idOf(named[match]{IDStart: n.IDStart, IDEnd: n.IDEnd})))
+	}
+	return t.Note(rowsNote, rowsBySet)
+}
+
+// joinSightings takes two of one item in order of position. The first may be of no rows.
+func joinSightings(earlier, later named[sighting]) named[sighting] {
+	rows := earlier.Record.Rows + later.Record.Rows
+	if earlier.Record.Rows == 0 || later.Record.Coverage < earlier.Record.Coverage {
+		earlier = later
+	}
+	earlier.Record.Rows = rows
+	return earlier
+}
+
+// itemTally is what an itemsStep notes.
+type itemTally struct {
+	FoundBySet map[int]int64
+	MostFound  []foundItem
+}
+
+// itemsStep counts the items that were found.
+type itemsStep struct{ evidenceStep }
+
+func (s *itemsStep) Run(t *engine.Task) error {
+	x, indexErr := s.To.Index.Get(t)
+	items, itemsErr := s.Items.Get(t)
+	if err := cmp.Or(indexErr, itemsErr); err != nil {
+		return err
+	}
+	sorted, idOf := sortNamed(t, sightings, func(a, b sighting) int { return cmp.Compare(a.Doc, b.Doc) })
+	tally := itemTally{FoundBySet: map[int]int64{}}
+	for sorted.Peek() != nil {
+		var all named[sighting]
+		for n := range sorted.WithKey(sorted.Peek().Record.Key) {
+			all = joinSightings(all, n)
+		}
+		leak := all.Record.match
+		for _, set := range items.FilesOf(leak.Item) {
+			tally.FoundBySet[set]++
+		}
+		found := foundItem{Item: leak.Item, Rows: all.Record.Rows, Example: exampleOf(x, leak, idOf(all)), Coverage: leak.Coverage}
+		tally.MostFound = keepMostFound(tally.MostFound, found)
+	}
+	return t.Note(itemsNote, tally)
+}
+
+// foundItem is an item, and the first of the rows that cover the least of it.
+type foundItem struct {
+	Item     uint32
+	Rows     int64
+	Example  report.Example
+	Coverage float64
+}
+
+// keepMostFound inserts an item in the short list that the report shows. False alarms gather at its top.
+func keepMostFound(list []foundItem, item foundItem) []foundItem {
+	const mostItems = 20
+	item.Example.ShortenID()
+	return report.KeepBest(list, item, mostItems, func(a, b foundItem) int {
+		return cmp.Or(cmp.Compare(b.Rows, a.Rows), cmp.Compare(a.Coverage, b.Coverage), cmp.Compare(a.Item, b.Item))
+	})
+}

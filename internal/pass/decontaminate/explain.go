@@ -1,0 +1,85 @@
+package decontaminate
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/neardup/neardup/internal/contamination"
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/lookup"
+	"github.com/neardup/neardup/internal/output"
+)
+
+func init() { lookup.RegisterExplainer(output.ContaminatedFolder, findLeaks) }
+
+// leakedRow counts the items that a row contains, and holds the first few.
+type leakedRow struct {
+	items int
+	first []Leak
+}
+
+func findLeaks(ctx context.Context, o *lookup.Output, path string, isWanted func(output.Place) bool) (fates []lookup.Fate, err error) {
+	const listedItems = 20
+	var current *leakedRow
+	err = EachLeak(ctx, path, func(leak Leak) {
+		if !isWanted(leak.Place) {
+			return
+		}
+		if current == nil || current.first[0].Place != leak.Place {
+			row := new(leakedRow)
+			fates = append(fates, lookup.Fate{Place: leak.Place, Print: func(w io.Writer, inDetail bool) { row.explain(ctx, w, o, inDetail) }})
+			current = row
+		}
+		if current.items++; len(current.first) < listedItems {
+			current.first = append(current.first, leak)
+		}
+	})
+	return fates, err
+}
+
+func (r *leakedRow) explain(ctx context.Context, w io.Writer, o *lookup.Output, inDetail bool) {
+	const detailedItems = 3
+	fmt.Fprintf(w, "%s was removed: it contains %s of --decontaminate.\n", r.first[0].Describe(), display.Count(r.items, "item"))
+	for i, leak := range r.first {
+		name := leak.Item.Describe()
+		if leak.Item.IsNamedByPlace() {
+			name = display.Line(leak.Item.ID)
+		}
+		fmt.Fprintf(w, "\nItem %s, column %s: coverage %.4f.\n", name, display.Line(leak.ItemColumn), leak.Coverage)
+		if inDetail && i < detailedItems {
+			if err := printTexts(ctx, w, o, leak); err != nil {
+				fmt.Fprintf(w, "The texts cannot be shown: %s\n", display.Line(err.Error()))
+			}
+		}
+	}
+	if more := r.items - len(r.first); more > 0 {
+		fmt.Fprintf(w, "\nAnd %s, in contaminated/.\n", display.Count(more, "more item"))
+	}
+}
+
+// printTexts shows an item, and where a removed row covers it. It needs both files as the run found them.
+func printTexts(ctx context.Context, w io.Writer, o *lookup.Output, leak Leak) error {
+	const itemCharacters = 1000
+	row, err := o.InputValue(ctx, leak.Place)
+	if err != nil {
+		return err
+	}
+	file, err := lookup.FileAt(o.Evaluation, leak.Item)
+	if err != nil {
+		return err
+	}
+	value, err := o.ExternalValue(ctx, file, output.Compared{Column: leak.ItemColumn, Roles: file.ItemRoles}, leak.Item.Row)
+	if err != nil {
+		return err
+	}
+	texts := contamination.TextsOf(value, 0)
+	passages := lookup.Passages(o.Compared, contamination.NewRule(o.Metric, 1), row, texts, lookup.ExcerptBytes)
+	if len(passages) == 0 {
+		return fmt.Errorf("%s or %s has changed since the run", leak.File, leak.Item.File)
+	}
+	item := display.Start(string(bytes.Join(texts, []byte("\n"))), itemCharacters)
+	fmt.Fprintf(w, "  %s\nThe row, with the [[words that cover it]]:\n  %s\n", item, lookup.JoinPassages(w, passages, "\n  "))
+	return nil
+}

@@ -1,0 +1,86 @@
+package decontaminate
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	_ "embed"
+	"slices"
+
+	"github.com/neardup/neardup/internal/contamination"
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/lookup"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/pass"
+	"github.com/neardup/neardup/internal/report"
+)
+
+//go:embed report.html
+var reportSource string
+
+var reportTemplate = report.NewTemplate(reportSource)
+
+// page is what report.html shows.
+type page struct {
+	*pass.Outcome
+	MinCoverage float64
+	// SetRows lists some of the SetCount files: those that removed the most rows, if there are too many for a page.
+	SetRows  []SetCounts
+	SetCount int
+	Items    []itemExample
+}
+
+type itemExample struct {
+	foundItem
+	Place        output.Place
+	Column, Text string
+	// Fields are those of the example row that cover the item.
+	Fields []lookup.Passage
+}
+
+func (p *decontamination) render(ctx context.Context, o *pass.Outcome, mostFound []foundItem) (report.Part, error) {
+	page := page{Outcome: o, MinCoverage: p.MinCoverage, SetRows: slices.Clone(p.counts), SetCount: len(p.counts)}
+	if len(page.SetRows) > report.MaxListed {
+		slices.SortStableFunc(page.SetRows, func(a, b SetCounts) int { return cmp.Compare(b.RowsRemoved, a.RowsRemoved) })
+		page.SetRows = page.SetRows[:report.MaxListed]
+	}
+	for _, found := range mostFound {
+		item := p.items.Item(found.Item)
+		page.Items = append(page.Items, itemExample{foundItem: found, Place: output.Place{ID: item.ID, File: item.Path, Row: item.Row}, Column: item.ColumnName})
+	}
+	if o.WithText {
+		if err := p.readExamples(ctx, o.Signed.Index, page.Items); err != nil {
+			return report.Part{}, err
+		}
+	}
+	return report.RenderPart(reportTemplate, page)
+}
+
+// readExamples reads each item and its example row, and marks the words that they share.
+func (p *decontamination) readExamples(ctx context.Context, x *index.Index, examples []itemExample) error {
+	const markedBytes, itemCharacters = 1500, 600
+	r := report.NewReader(x, 2*report.ReadBytes)
+	rowsBySplit := map[int][]uint32{}
+	for _, e := range examples {
+		r.Want(e.Example)
+		item := p.items.Item(e.Item)
+		rowsBySplit[int(item.Split)] = append(rowsBySplit[int(item.Split)], item.RowInSplit)
+	}
+	err := r.Read(ctx)
+	for split, rows := range rowsBySplit {
+		rows = slices.Compact(slices.Sorted(slices.Values(rows)))
+		err = cmp.Or(err, p.files.Values(ctx, split, rows, nil, func(i int, row *table.Row) error {
+			for at, e := range examples {
+				if item := p.items.Item(e.Item); int(item.Split) == split && item.RowInSplit == rows[i] {
+					texts := contamination.TextsOf(row.Value, int(item.Column))
+					examples[at].Text = display.Start(string(bytes.Join(texts, []byte(" "))), itemCharacters)
+					examples[at].Fields = lookup.Passages(p.plan.Compared, p.items.Rule, r.Text(e.Example), texts, markedBytes)
+				}
+			}
+			return nil
+		}))
+	}
+	return err
+}

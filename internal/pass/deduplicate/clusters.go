@@ -1,0 +1,181 @@
+package deduplicate
+
+import (
+	"cmp"
+	"sort"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/dedup"
+	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/output/write"
+	"github.com/neardup/neardup/internal/report"
+)
+
+func init() { engine.Register(&membersStep{}, &clustersStep{}) }
+
+// members go to their file of clusters, each with its id as the tail.
+var members = engine.NewTailedStream[member]("cluster members")
+
+type member struct {
+	dedup.Decision
+	RowInShard, ValueBytes uint32
+}
+
+// namedMember is a member whose id lies in the task's array of ids. Its key is its cluster.
+type namedMember struct {
+	Key corpus.Doc
+	member
+	IDStart, IDEnd int
+}
+
+// twinCount is some of the rows that were removed for one. Its key is their cluster.
+type twinCount struct {
+	Key, Twin corpus.Doc
+	Rows      int64
+}
+
+// membersStep sends each member of a cluster in one shard to its file, with its id and row.
+type membersStep struct {
+	To write.EvidenceFolder
+
+	reader index.Reader
+	id     []byte
+}
+
+func (s *membersStep) Run(t *engine.Task) error {
+	x, err := s.To.Index.Get(t)
+	if err != nil {
+		return err
+	}
+	decisions := dedup.Decisions.Sorted(t, nil)
+	return s.reader.Each(t.Context, x, t.Partition, index.WithoutSignatures, func(d *index.Document) error {
+		if decided, isMember := decisions.Find(uint64(d.Doc)); isMember {
+			s.id = x.AppendID(s.id[:0], d)
+			m := member{Decision: decided, RowInShard: d.RowInShard, ValueBytes: uint32(d.ValueBytes)}
+			members.Put(t, record.Partition(uint64(x.Position(m.Cluster)), s.To.Files), m, s.id)
+		}
+		return nil
+	})
+}
+
+// clustersStep writes one file of whole clusters, in order of cluster and position, and notes their overview.
+type clustersStep struct {
+	To     write.EvidenceFolder
+	Metric metric.Spec
+}
+
+const overviewNote = "overview"
+
+func (s *clustersStep) Run(t *engine.Task) error {
+	w := &clusterWriter{
+		identical: s.Metric.Identical(),
+		overview:  newOverview(s.Metric, t.Partition),
+		ids:       engine.NewArray[byte](t),
+		kept:      engine.NewArray[namedMember](t),
+	}
+
+	// A row's twin may come after it, so the kept rows are also sorted apart, to be looked up.
+	byPosition := func(a, b namedMember) int { return cmp.Compare(a.Doc, b.Doc) }
+	all, kept := engine.NewSorter(t, byPosition), engine.NewSorter(t, byPosition)
+	w.twins = engine.NewSorter(t, func(a, b twinCount) int { return cmp.Compare(a.Twin, b.Twin) })
+	var count twinCount // so that a million copies of one row take a few records
+	for m := range members.Each(t) {
+		named := namedMember{Key: m.Head.Cluster, member: *m.Head, IDStart: w.ids.Len(), IDEnd: w.ids.Len() + len(m.Tail)}
+		w.ids.AppendAll(m.Tail)
+		all.Add(named)
+		if !named.Removes() {
+			kept.Add(named)
+			continue
+		}
+		if count.Twin != named.Twin && count.Rows > 0 {
+			w.twins.Add(count)
+			count.Rows = 0
+		}
+		count = twinCount{Key: named.Cluster, Twin: named.Twin, Rows: count.Rows + 1}
+	}
+	if count.Rows > 0 {
+		w.twins.Add(count)
+	}
+	err := s.To.Write(t, schemaOf(s.Metric), func(x *index.Index, file *output.RowWriter) (err error) {
+		w.index, w.file = x, file
+		for all.Peek() != nil && err == nil {
+			err = w.writeCluster(all.Peek().Cluster, all, kept)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	w.overview.dropMinorFiles()
+	return t.Note(overviewNote, w.overview)
+}
+
+type clusterWriter struct {
+	index *index.Index
+	// identical is the score of a copy.
+	identical float64
+	file      *output.RowWriter
+	overview  *overview
+	ids       *spill.Array[byte]
+	id        []byte
+	// kept holds the kept members of the cluster in hand, by position.
+	kept  *spill.Array[namedMember]
+	twins *spill.Sorter[twinCount]
+}
+
+func (w *clusterWriter) writeCluster(cluster corpus.Doc, all, kept *spill.Sorter[namedMember]) error {
+	w.kept.Reset()
+	for m := range kept.WithKey(uint64(cluster)) {
+		w.kept.Append(m)
+	}
+	summary := clusterSummary{Number: w.index.Position(cluster), Kept: w.example(w.kept.Get(0))}
+	for m := range all.WithKey(uint64(cluster)) {
+		summary.Size++
+		var duplicates int64
+		for some := range w.twins.While(func(c *twinCount) bool { return c.Twin == m.Doc }) {
+			duplicates += some.Rows
+		}
+		if m.Doc < w.index.FirstInputDoc() {
+			continue
+		}
+		example := w.example(m)
+		row := Member{Cluster: summary.Number, Place: example.Place, Kept: !m.Removes(), Duplicates: duplicates}
+		if m.Removes() {
+			twin := w.example(w.findKept(m.Twin))
+			row.Twin = twin.Place
+			summary.Removed++
+			if m.Reason == dedup.Duplicate && m.Score == w.identical {
+				summary.Copies++
+			}
+			if m.Reason == dedup.Duplicate {
+				row.Scored = true
+				row.Score = m.Score
+				w.overview.addRemoval(removal{Row: example, Twin: twin, Score: m.Score}, w.index.Splits[example.Split].File)
+			}
+		}
+		if err := row.write(w.file); err != nil {
+			return err
+		}
+	}
+	w.overview.addCluster(summary)
+	return nil
+}
+
+func (w *clusterWriter) findKept(doc corpus.Doc) namedMember {
+	at := sort.Search(w.kept.Len()-1, func(i int) bool { return w.kept.Get(i).Doc >= doc })
+	found := w.kept.Get(at)
+	if found.Doc != doc {
+		panic("a twin is not a kept member of its cluster")
+	}
+	return found
+}
+
+func (w *clusterWriter) example(m namedMember) report.Example {
+	id := string(w.ids.Slice(m.IDStart, m.IDEnd, &w.id))
+	return report.ExampleAt(w.index, m.Doc.Shard(), m.RowInShard, id, int64(m.ValueBytes))
+}

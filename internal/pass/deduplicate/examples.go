@@ -1,0 +1,82 @@
+package deduplicate
+
+import (
+	"context"
+	"slices"
+
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/parallel"
+	"github.com/neardup/neardup/internal/report"
+)
+
+const (
+	// The sample that warnings look at has up to maxSampled pairs, of rows up to maxSampledBytes.
+	maxSampled, maxSampledBytes  = 200, 32 << 10
+	diffBytes, previewCharacters = 2500, 240
+	// The pairs may decode one part in readShare of the corpus, up to maxReadBytes.
+	maxReadBytes, readShare = 2 << 30, 50
+)
+
+// examples are the rows that the report shows, and a sample of removals.
+type examples struct {
+	ByRange, ByFile []*pairList
+	Clusters        []clusterExample
+	// sample holds the values of removed rows and their twins, under a metric of words.
+	sample [][2][]byte
+}
+
+type clusterExample struct {
+	clusterSummary
+	Preview string
+}
+
+// wantSample marks as many removals as the budget allows, up to maxSampled.
+func wantSample(r *report.Reader, all *sample) (wanted []removal) {
+	for _, pair := range slices.Concat(all.Earliest, all.Random) {
+		isShort := max(pair.Row.ValueBytes, pair.Twin.ValueBytes) <= maxSampledBytes
+		if isShort && len(wanted) < maxSampled && !slices.Contains(wanted, pair) && r.Want(pair.Row, pair.Twin) {
+			wanted = append(wanted, pair)
+		}
+	}
+	return wanted
+}
+
+// readExamples reads the text of a few rows.
+func (p *page) readExamples(ctx context.Context) error {
+	r := report.NewReader(p.Signed.Index, min(max(p.Summary.Bytes/readShare, 2*report.ReadBytes), maxReadBytes))
+	withText := p.WithText && p.Spec.HasFields()
+	chosen := &p.Examples
+	chosen.ByRange, chosen.ByFile = p.pairsByRange(), p.pairsByFile()
+	choosePairs(r, p.Spec, chosen.ByRange, chosen.ByFile, withText)
+	r.Budget += report.ReadBytes / 2
+	for _, cluster := range p.overview.Largest {
+		chosen.Clusters = append(chosen.Clusters, clusterExample{clusterSummary: cluster})
+		if withText {
+			r.Want(cluster.Kept)
+		}
+	}
+	var sampled []removal
+	if p.Spec.Shingle == "word" {
+		r.Budget += report.ReadBytes / 2
+		sampled = wantSample(r, &p.overview.All)
+	}
+	if err := r.Read(ctx); err != nil {
+		return err
+	}
+	for _, pair := range sampled {
+		chosen.sample = append(chosen.sample, [2][]byte{r.Text(pair.Row), r.Text(pair.Twin)})
+	}
+	for i := 0; i < len(chosen.Clusters) && withText; i++ {
+		chosen.Clusters[i].Preview = display.Preview(r.Text(chosen.Clusters[i].Kept), p.Compared.Names(), previewCharacters)
+	}
+	var pairs []*pairExample
+	for _, list := range slices.Concat(chosen.ByRange, chosen.ByFile) {
+		pairs = append(pairs, list.Pairs...)
+	}
+	return parallel.Each(ctx, parallel.Cores(), len(pairs), func(i int) error {
+		if pair := pairs[i]; pair.isRead {
+			pair.show(r.Text(pair.Twin), r.Text(pair.Row), p.Compared.Names())
+		}
+		return nil
+	})
+}

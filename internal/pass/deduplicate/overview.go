@@ -1,0 +1,167 @@
+package deduplicate
+
+import (
+	"cmp"
+	"maps"
+	"math/bits"
+	"slices"
+
+	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/report"
+)
+
+const (
+	// scoreBins divide the scores from the limit to that of a copy, which has one more bin to itself.
+	scoreBins = 20
+	// binsInRange of them make a range, of which the report shows examples.
+	binsInRange = 5
+
+	// leastUnequal is how many rows a large cluster takes that are not equal to their twins.
+	leastUnequal = 20
+
+	mostClusters = 10
+	// These bound the Random removals of a sample: of all, of a range and of a file.
+	mostRemovals, mostInRange, mostInFile = 300, 60, 12
+	mostFiles                             = 20
+	// Only the first files offer removals. A hash decides what is in them, so they are a fair sample.
+	sampledFiles = 32
+)
+
+// overview is what the report shows of the clusters. Its size is bounded.
+type overview struct {
+	Scores [scoreBins + 1]int64
+	// Sizes[i] counts the clusters of more than 2^i members, up to 2^(i+1).
+	Sizes   [48]int64
+	Largest []clusterSummary
+	// LargeClusters each took many rows that are not equal to their twins. Unequal counts those rows, and MostUnequal took the most.
+	LargeClusters, Unequal int64
+	MostUnequal            []clusterSummary
+	// Nearest holds the removals nearest the limit, the nearest first.
+	Nearest []removal
+	All     sample
+	// ByRange goes from the limit to the copies. ByFile has the inputs that lost the most rows to twins, by number.
+	ByRange [scoreBins/binsInRange + 1]sample
+	ByFile  map[int]*sample
+
+	spec    metric.Spec
+	sampled bool
+	// losses counts the removals of every file, even while ByFile has no room for it.
+	losses map[int]int64
+}
+
+// clusterSummary describes a cluster by one of its kept rows.
+type clusterSummary struct {
+	Number        int64
+	Size, Removed int64
+	// Copies counts the removed rows that the metric cannot tell from their twins.
+	Copies int64
+	Kept   report.Example
+}
+
+// removal is a removed row and its twin.
+type removal struct {
+	Row, Twin report.Example
+	Score     float64
+}
+
+// newOverview returns an empty overview of one file of clusters.
+func newOverview(spec metric.Spec, file int) *overview {
+	return &overview{spec: spec, sampled: file < sampledFiles, ByFile: map[int]*sample{}, losses: map[int]int64{}}
+}
+
+// addRemoval counts a removal that has a score, from the input of a number.
+func (o *overview) addRemoval(r removal, file int) {
+	bin := scoreBins
+	if r.Score != o.spec.Identical() {
+		// The small term keeps a score on a bin's edge, such as 0.85, from rounding into the bin below.
+		share := (r.Score-o.spec.Limit)/(o.spec.Identical()-o.spec.Limit) + 1e-9
+		bin = min(max(int(share*scoreBins), 0), scoreBins-1)
+	}
+	o.Scores[bin]++
+	if o.sampled {
+		r.Row.ShortenID()
+		r.Twin.ShortenID()
+		o.Nearest = report.KeepBest(o.Nearest, r, mostInRange, o.byNearness)
+		o.All.add(r, mostRemovals)
+		o.ByRange[bin/binsInRange].add(r, mostInRange)
+		o.sampleOf(file).add(r, mostInFile)
+		o.losses[file]++
+		o.ByFile[file].Count = o.losses[file]
+		if len(o.ByFile) > 50*mostFiles {
+			o.dropMinorFiles()
+		}
+	}
+}
+
+func (o *overview) sampleOf(file int) *sample {
+	if o.ByFile[file] == nil {
+		o.ByFile[file] = new(sample)
+	}
+	return o.ByFile[file]
+}
+
+// dropMinorFiles bounds ByFile. Call it once more when all removals have been added.
+func (o *overview) dropMinorFiles() {
+	files := slices.SortedFunc(maps.Keys(o.ByFile), func(a, b int) int {
+		return cmp.Or(cmp.Compare(o.ByFile[b].Count, o.ByFile[a].Count), cmp.Compare(a, b))
+	})
+	for _, file := range files[min(len(files), mostFiles):] {
+		delete(o.ByFile, file)
+	}
+}
+
+// addCluster counts a cluster.
+func (o *overview) addCluster(c clusterSummary) {
+	o.Sizes[bits.Len(uint(c.Size-1))-1]++
+	c.Kept.ShortenID()
+	if c.unequal() >= leastUnequal {
+		o.LargeClusters++
+		o.Unequal += c.unequal()
+		o.MostUnequal = report.KeepBest(o.MostUnequal, c, 1, byUnequal)
+	}
+	o.Largest = report.KeepBest(o.Largest, c, mostClusters, bySize)
+}
+
+func bySize(a, b clusterSummary) int {
+	return cmp.Or(cmp.Compare(b.Size, a.Size), cmp.Compare(a.Number, b.Number))
+}
+
+func (c clusterSummary) unequal() int64 { return c.Removed - c.Copies }
+
+func byUnequal(a, b clusterSummary) int {
+	return cmp.Or(cmp.Compare(b.unequal(), a.unequal()), cmp.Compare(a.Number, b.Number))
+}
+
+func byPosition(a, b report.Example) int {
+	return cmp.Or(cmp.Compare(a.Split, b.Split), cmp.Compare(a.Row, b.Row))
+}
+
+func (o *overview) byNearness(a, b removal) int {
+	return cmp.Or(o.spec.Compare(b.Score, a.Score), byPosition(a.Row, b.Row))
+}
+
+// mergeOverviews joins the overviews of all files.
+func mergeOverviews(spec metric.Spec, parts map[int]overview) *overview {
+	whole := newOverview(spec, 0)
+	for _, part := range parts {
+		for i, count := range part.Scores {
+			whole.Scores[i] += count
+		}
+		for i, count := range part.Sizes {
+			whole.Sizes[i] += count
+		}
+		whole.LargeClusters += part.LargeClusters
+		whole.Unequal += part.Unequal
+		whole.MostUnequal = mergeBest(whole.MostUnequal, part.MostUnequal, 1, byUnequal)
+		whole.Largest = mergeBest(whole.Largest, part.Largest, mostClusters, bySize)
+		whole.Nearest = mergeBest(whole.Nearest, part.Nearest, mostInRange, whole.byNearness)
+		whole.All.merge(&part.All, mostRemovals)
+		for i := range part.ByRange {
+			whole.ByRange[i].merge(&part.ByRange[i], mostInRange)
+		}
+		for file, sample := range part.ByFile {
+			whole.sampleOf(file).merge(sample, mostInFile)
+		}
+	}
+	return whole
+}

@@ -1,0 +1,199 @@
+package source
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/parallel"
+	"github.com/neardup/neardup/internal/usage"
+	"github.com/neardup/neardup/internal/warning"
+)
+
+// splitBytes keeps splits small enough to share among cores, and few enough to list.
+func (r *Finder) splitBytes(files []File) int64 {
+	const least, most, wantedSplits, usualCompression = 8 << 20, 1 << 30, 20_000, 3
+	var total int64
+	for _, file := range files {
+		total += file.Size
+	}
+	return cmp.Or(r.SplitBytes, min(max(total*usualCompression/wantedSplits, least), most))
+}
+
+// plannedFile is a file that has been cut.
+type plannedFile struct {
+	corpus.File
+	layout    table.Layout
+	spellings cell.Spellings
+	// isMetadata is set for a file that is skipped after all.
+	isMetadata bool
+	// unread says why each column is skipped that may hold items.
+	unread []error
+}
+
+// Add checks the columns of some files, cuts them into splits and appends them to a corpus.
+// columns says what to read besides the columns, roles and id of the source.
+func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns table.Columns) error {
+	files := make([]plannedFile, len(found.Files))
+	splitBytes := r.splitBytes(found.Files)
+	mayBeMetadata := possibleMetadata(found.Files)
+	cut := (*plannedFile).cut
+	if found.Use == Evaluation {
+		cut = (*plannedFile).cutPresentColumns
+	}
+	err := parallel.Each(ctx, parallel.Requests, len(files), func(i int) error {
+		file := found.Files[i]
+		if found.Use != Input {
+			file.Name = file.Path // only a full path keeps its name apart from those of the inputs
+		}
+		files[i].File = corpus.File{Object: file.Object, Name: file.Name, Origin: file.Name, Format: file.format, Columns: found.fill(columns)}
+		return cut(&files[i], ctx, splitBytes, mayBeMetadata[i])
+	})
+	refused, isColumn := errors.AsType[*table.ColumnError](err)
+	switch {
+	case isColumn && found.Use == Reference && refused.Flag != cell.Within.Flag():
+		return usage.Errorf("%w (for a file of --against, the flag is --against-column)", err)
+	case isColumn:
+		return usage.Wrap(err)
+	case err != nil:
+		return err
+	}
+	var all cell.Spellings
+	for _, f := range files {
+		all.Merge(f.spellings)
+	}
+	r.noteMetadata(ctx, files)
+	r.warnOfMissingParts(files)
+	small := smallFiles{splitBytes: splitBytes}
+	for _, f := range slices.DeleteFunc(files, func(f plannedFile) bool { return f.isMetadata }) {
+		f.Columns.Decimal = f.spellings.AreDecimal(all)
+		c.Add(f.File, f.layout)
+		if small.takes(f) {
+			c.JoinLastShard()
+		}
+		if f.layout.Memory > r.NeededBytes {
+			r.Neediest, r.NeededBytes = f.Path, f.layout.Memory
+		}
+	}
+	return nil
+}
+
+func (f *plannedFile) cut(ctx context.Context, splitBytes int64, mayBeMetadata bool) (err error) {
+	if f.isMetadata = mayBeMetadata && lacksColumn(ctx, f.File); f.isMetadata {
+		return nil
+	}
+	if f.layout, err = cutWithPartitions(ctx, &f.File, splitBytes); err != nil {
+		return vetSuggestions(ctx, f.File, err)
+	}
+	if f.Columns.Kind == table.Bits {
+		f.spellings, err = spellingsOf(ctx, f.File, f.layout)
+	}
+	return err
+}
+
+func (r *Finder) warnOfMissingParts(files []plannedFile) {
+	var paths []string
+	var unread []error
+	for _, f := range files {
+		unread = append(unread, f.unread...)
+		if f.layout.LacksEnd {
+			paths = append(paths, f.Path)
+		}
+	}
+	if len(paths) > 0 {
+		r.Warnf(warning.MaybeCutShort, "the marker that ends an Arrow stream is missing from %s, so rows may be missing too", display.Some(paths))
+	}
+	if len(unread) > 0 {
+		r.Warnf(warning.DataSkipped.WithRemedy("name a member with a dotted path"), "skipped %s of --decontaminate, such as in %v", display.Count(len(unread), "column"), unread[0])
+	}
+}
+
+// smallFiles counts the files of the last shard, if they are too small to be worth tasks and index files of their own.
+type smallFiles struct{ splitBytes, files, bytes int64 }
+
+// takes reports whether the next file joins them. A shard stays short, since its files are copied one after the other.
+func (s *smallFiles) takes(f plannedFile) bool {
+	const leastFilesInSplit, mostFiles = 16, 128
+	// A split's bytes are only those of the compared columns.
+	if len(f.layout.Splits) != 1 || max(f.layout.Splits[0].Bytes, f.Size) > s.splitBytes/leastFilesInSplit {
+		s.files, s.bytes = 0, 0
+		return false
+	}
+	if s.files == mostFiles || s.bytes >= s.splitBytes/2 {
+		s.files, s.bytes = 0, 0
+	}
+	s.files++
+	s.bytes += max(f.layout.Splits[0].Bytes, f.Size)
+	return s.files > 1
+}
+
+// cutWithPartitions takes from a file's folders the --within value or the rank that it has no column for.
+func cutWithPartitions(ctx context.Context, file *corpus.File, splitBytes int64) (table.Layout, error) {
+	within, hasWithin := corpus.PartitionValue(file.Path, file.Columns.Within)
+	rank, hasRank := corpus.PartitionValue(file.Path, file.Columns.Rank)
+	lacks := func(columns table.Columns) bool {
+		alone := reading(*file, columns)
+		_, err := alone.Cut(ctx, splitBytes)
+		return isColumnError(err)
+	}
+	if hasWithin && file.Columns.Within != "" && lacks(table.Columns{Within: file.Columns.Within}) {
+		file.Columns.Within = ""
+		file.Partition.HasWithin, file.Partition.Within = true, within
+	}
+	if hasRank && file.Columns.Rank != "" && lacks(table.Columns{Rank: file.Columns.Rank}) {
+		number, err := cell.Rank([]byte(rank))
+		if err != nil {
+			return table.Layout{}, usage.Errorf("%s: the folder for --keep %v; name another column", file.Path, err)
+		}
+		file.Columns.Rank = ""
+		file.Partition.HasRank, file.Partition.Rank = true, number
+	}
+	return file.Cut(ctx, splitBytes)
+}
+
+// reading returns a file of which only some columns are read.
+func reading(file corpus.File, columns table.Columns) corpus.File {
+	file.Columns, file.Partition = columns, corpus.Partition{}
+	return file
+}
+
+// FirstRows visits the rows at the start of a file, bad ones included.
+func FirstRows(ctx context.Context, file corpus.File, layout table.Layout, visit func(*table.Row)) error {
+	const mostRows, mostBytes = 1000, 8 << 20
+	one := corpus.Corpus{KeepBad: true}
+	one.Add(file, layout)
+	rows, bytes := 0, 0
+	var err error
+	for split := 0; split < len(one.Splits) && err == nil; split++ {
+		err = one.Scan(ctx, split, nil, func(row *table.Row) error {
+			visit(row)
+			rows++
+			bytes += len(row.Value)
+			if rows == mostRows || bytes > mostBytes {
+				return table.ErrEnough
+			}
+			return nil
+		})
+	}
+	return table.UnlessEnough(err)
+}
+
+// spellingsOf counts nothing if the hashes are not text.
+func spellingsOf(ctx context.Context, file corpus.File, layout table.Layout) (spellings cell.Spellings, err error) {
+	file = reading(file, table.Columns{Value: file.Columns.Value, Kind: table.Text})
+	err = FirstRows(ctx, file, layout, func(row *table.Row) { spellings.Add(row.Value) })
+	if isColumnError(err) {
+		err = nil
+	}
+	return spellings, err
+}
+
+func isColumnError(err error) bool {
+	_, is := errors.AsType[*table.ColumnError](err)
+	return is
+}

@@ -1,0 +1,139 @@
+package source
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/parallel"
+	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
+)
+
+// File is a file of rows whose format is known.
+type File struct {
+	inputs.File
+	format string
+}
+
+// Found is the files of a source.
+type Found struct {
+	Source
+	Files []File
+	// Companions describe a saved Hugging Face dataset.
+	Companions []Companion
+}
+
+// FilePaths lists the paths of the files.
+func (f Found) FilePaths() (paths []string) {
+	for _, file := range f.Files {
+		paths = append(paths, file.Path)
+	}
+	return paths
+}
+
+// Search is a source with what else decides which files it has.
+type Search struct {
+	Source
+	// OverridesExtensions lets Format also apply to files whose extensions name another.
+	OverridesExtensions bool
+	// FromGlob holds the Paths that a glob matched, and that the user therefore did not name explicitly.
+	FromGlob map[string]bool
+}
+
+// Find lists the files of a source, and detects their formats.
+func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
+	found, err := inputs.Find(ctx, s.Paths, s.IsData)
+	if err != nil {
+		return Found{}, err
+	}
+	for _, unmatched := range found.Unmatched {
+		if !r.AllowEmpty || s.Use != Input {
+			return Found{}, unmatched
+		}
+		r.Notifyf("continuing under --allow-empty: %v", unmatched)
+	}
+	if err := checkApart(r.Output, s.Paths, found); err != nil {
+		return Found{}, err
+	}
+	r.warnOfRevisions(found)
+	files, companions, err := r.takeCompanions(ctx, found.Files)
+	if err != nil {
+		return Found{}, err
+	}
+	for i, file := range files {
+		files[i].Outright = file.Outright && !s.FromGlob[file.Path]
+		if dir, isClusters := output.DirOfClusters(ctx, file.Path); isClusters && !file.Outright {
+			return Found{}, usage.Errorf("%s is an output of neardup, and holds more than documents; name its data/, "+
+				"or give --against the output itself, with quotes around any glob", dir)
+		}
+	}
+	if s.OverridesExtensions {
+		files, found.PassedOver = s.withoutOtherFormats(files, found.PassedOver)
+	}
+	var mostNoteBytes int64 = smallBytes
+	switch {
+	case len(files) == 0:
+		mostNoteBytes = 0 // a small file may be the only data
+	case s.Use == Evaluation:
+		mostNoteBytes = 512 // a set may be a few questions
+	}
+	r.noteSkipped(ctx, found.PassedOver, s.Columns[0], mostNoteBytes)
+
+	sources := make([]File, len(files))
+	err = parallel.Each(ctx, parallel.Requests, len(files), func(i int) (err error) {
+		sources[i].File = files[i]
+		sources[i].format, err = s.formatOf(ctx, files[i].Object)
+		return err
+	})
+	return Found{s.Source, sources, companions}, err
+}
+
+// withoutOtherFormats skips the files whose extensions contradict --format, unless all do.
+func (s Search) withoutOtherFormats(files []inputs.File, skipped []storage.Object) ([]inputs.File, []storage.Object) {
+	isTable := func(name string) bool { return name == format.CSV || name == format.TSV }
+	contradicts := func(file inputs.File) bool {
+		named := format.ByEnding(file.Path)
+		agrees := named == "" || named == s.Format || isTable(named) && isTable(s.Format)
+		return s.Format != "" && !file.Outright && !agrees
+	}
+	agreeing := slices.DeleteFunc(slices.Clone(files), contradicts)
+	if len(agreeing) == 0 {
+		return files, skipped
+	}
+	for _, file := range files {
+		if contradicts(file) {
+			skipped = append(skipped, file.Object)
+		}
+	}
+	return agreeing, skipped
+}
+
+func (s Search) formatOf(ctx context.Context, object storage.Object) (string, error) {
+	name := cmp.Or(format.ByEnding(object.Path), s.Format)
+	if s.OverridesExtensions {
+		name = cmp.Or(s.Format, name)
+	}
+	if name != "" {
+		return name, nil
+	}
+	name, err := formatByContent(ctx, object, s.Columns[0])
+	if name == "" && err == nil {
+		err = usage.Errorf("%s: neither its name nor its start is that of Parquet, Arrow, JSON (.jsonl) or a table with a header; "+
+			"pass --format lines if each line is a document, or leave it out", object.Path)
+	}
+	return name, err
+}
+
+func formatByContent(ctx context.Context, object storage.Object, column string) (name string, err error) {
+	err = corpus.Open(ctx, object, func(src table.Source) error {
+		name, err = format.ByContent(ctx, src, column)
+		return err
+	})
+	return name, err
+}

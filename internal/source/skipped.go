@@ -1,0 +1,126 @@
+package source
+
+import (
+	"context"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/warning"
+)
+
+var (
+	auxiliary = regexp.MustCompile(`(?i)^(readme|licen[cs]e|copying|notice|citation|changelog|makefile|dockerfile|(md5|sha\d*)sums?|checksums?)([.-].*)?$|` +
+		`\.(md|rst|py|pyc|ipynb|sh|ya?ml|toml|cfg|ini|lock|log|crc|md5|sha\d*|sig|asc|idx|png|jpe?g|gif|webp|svg|wav|mp3|flac|mp4|pdf)$`)
+	otherData = regexp.MustCompile(`(?i)\.(orc|avro|xlsx?|ods|zip|tar|tgz|7z|rar|np[yz]|pkl|pickle|h5|hdf5|tfrecords?|mds|lance|warc|wet|` +
+		`db|sqlite3?|duckdb|msgpack|bson|br|lzo|lzma|snappy|parquet)$`)
+	metadataName = regexp.MustCompile(`(?i)(^|[_.-])(infos?|config|meta|metadata|state|manifest|index|schema|stats|statistics|summary|dict|croissant)([_.-].*)?\.json$`)
+	// hubStore holds what the links in a hub cache's snapshots point to.
+	hubStore = regexp.MustCompile(`/datasets--[^/]+/(blobs|refs)/`)
+)
+
+const (
+	// smallBytes is the most that a file about the data usually has.
+	smallBytes = 64 << 10
+	// mostLookedInto bounds the files that are opened only to see whether they are data.
+	mostLookedInto = 32
+)
+
+// isAuxiliary recognises by name the files that come with a corpus and hold no rows.
+func isAuxiliary(name string) bool { return auxiliary.MatchString(name) }
+
+// NoteSkipped tells the user of files that a glob of a source matched, but that are not read.
+func (r *Finder) NoteSkipped(ctx context.Context, s Source, files []storage.Object) {
+	r.noteSkipped(ctx, files, s.Columns[0], smallBytes)
+}
+
+// noteSkipped warns of the files that look like data or are larger than a note would be, and mentions the others.
+func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column string, mostNoteBytes int64) {
+	var dataLike, others []string
+	opened := 0
+	for _, file := range files {
+		name, isCompressed := format.CutCompression(path.Base(file.Path))
+		isLikeData := isCompressed || otherData.MatchString(name) || file.Size > mostNoteBytes
+		mayBeData := file.Size > 0 && !isAuxiliary(name) && !metadataName.MatchString(name) && !hubStore.MatchString(file.Path)
+		if mayBeData && !isLikeData && opened < mostLookedInto {
+			opened++
+			if object, err := storage.Stat(ctx, file.Path); err == nil {
+				found, _ := formatByContent(ctx, object, column) // what cannot be read is not data
+				isLikeData = found != ""
+			}
+		}
+		if mayBeData && isLikeData {
+			dataLike = append(dataLike, file.Path)
+		} else {
+			others = append(others, file.Path)
+		}
+	}
+	if len(dataLike) > 0 {
+		r.Warnf(warning.DataSkipped, "skipped %s that may be data: %s", display.Count(len(dataLike), "file"), display.Some(dataLike))
+	}
+	if len(others) == 1 {
+		r.Notifyf("skipped %s, which is not data in a format that neardup reads", others[0])
+	} else if len(others) > 1 {
+		r.Notifyf("skipped %d files that are not data in a format that neardup reads, such as %s", len(others), others[0])
+	}
+}
+
+// possibleMetadata says which files may be such as dataset_info.json, to be skipped if they lack the column.
+func possibleMetadata(files []File) []bool {
+	isJSON := func(file File) bool { return strings.EqualFold(path.Ext(file.Path), ".json") }
+	isMetadata := func(file File) bool { return metadataName.MatchString(path.Base(file.Path)) }
+	hasOtherEndings := slices.ContainsFunc(files, func(file File) bool { return !isJSON(file) })
+	hasOtherNames := slices.ContainsFunc(files, func(file File) bool { return !isMetadata(file) })
+	may := make([]bool, len(files))
+	for i, file := range files {
+		isSmallOrNamedSo := hasOtherEndings && file.Size <= smallBytes || hasOtherNames && isMetadata(file)
+		may[i] = isJSON(file) && !file.Outright && isSmallOrNamedSo
+	}
+	return may
+}
+
+func lacksColumn(ctx context.Context, file corpus.File) bool {
+	file = reading(file, table.Columns{Value: file.Columns.Value, Kind: file.Columns.Kind})
+	_, err := file.Cut(ctx, smallBytes)
+	return isColumnError(err)
+}
+
+// hasSeveralRows is false for a file that cannot be read.
+func hasSeveralRows(ctx context.Context, file corpus.File) bool {
+	file = reading(file, table.Columns{})
+	rows := 0
+	if layout, err := file.Cut(ctx, smallBytes); err == nil {
+		_ = FirstRows(ctx, file, layout, func(row *table.Row) {
+			if !row.Bad {
+				rows++
+			}
+		})
+	}
+	return rows > 1
+}
+
+func (r *Finder) noteMetadata(ctx context.Context, files []plannedFile) {
+	var dataLike, others []string
+	for _, file := range files {
+		switch {
+		case !file.isMetadata:
+		case len(dataLike)+len(others) < mostLookedInto && hasSeveralRows(ctx, file.File):
+			dataLike = append(dataLike, file.Path)
+		default:
+			others = append(others, file.Path)
+		}
+	}
+	if len(dataLike) > 0 {
+		r.Warnf(warning.DataSkipped.WithRemedy("rename their column, or move them away"), "skipped %s with rows but no column %q: %s",
+			display.Count(len(dataLike), ".json file"), files[0].Columns.Value, display.Some(dataLike))
+	}
+	if len(others) > 0 {
+		r.Notifyf("skipped %s with no column %q, such as %s", display.Count(len(others), "small .json file"), files[0].Columns.Value, others[0])
+	}
+}

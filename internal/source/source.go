@@ -1,0 +1,86 @@
+// Package source finds the files of a Source, checks their columns and cuts them into splits.
+// The inputs, the corpora of --against and the sets of --decontaminate are all read this way.
+package source
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/neardup/neardup/internal/format"
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/warning"
+)
+
+// Source is some files, and how to read them.
+type Source struct {
+	Use Use
+	// Paths are files, folders and globs.
+	Paths []string
+	// Format, unless empty, is that of the files whose extensions name none.
+	Format string
+	// Columns hold the values. Roles, unless empty, are the only roles of a chat that are read.
+	Columns, Roles []string
+	// IDColumn labels the rows. By default it is "id", where a file has one.
+	IDColumn string
+}
+
+// Use says what the rows of a source are for.
+type Use int
+
+const (
+	// Input rows are copied to the output, unless they are removed.
+	Input Use = iota
+	// Reference rows count as kept.
+	Reference
+	// Evaluation rows give items to search for. Each file gives those of the columns that it has.
+	Evaluation
+)
+
+// Or returns the source with the columns and roles of another, where it names none of its own.
+func (s Source) Or(other Source) Source {
+	if len(s.Columns) == 0 {
+		s.Columns = other.Columns
+	}
+	if len(s.Roles) == 0 {
+		s.Roles = other.Roles
+	}
+	s.Roles = CommonRoles(s.Roles)
+	return s
+}
+
+// CommonRoles returns roles under their common names, sorted and without repeats.
+func CommonRoles(given []string) (roles []string) {
+	for _, role := range given {
+		roles = append(roles, cell.CommonRole(strings.TrimSpace(role)))
+	}
+	slices.Sort(roles)
+	return slices.Compact(roles)
+}
+
+// IsData says which files of a folder or a glob are read.
+func (s Source) IsData(name string) bool {
+	return format.ByEnding(name) != "" || s.Format != "" && !isAuxiliary(name)
+}
+
+// fill adds what the source says to what the run reads from every file.
+func (s Source) fill(columns table.Columns) table.Columns {
+	columns.Value, columns.More, columns.Roles = s.Columns[0], s.Columns[1:], s.Roles
+	columns.ID, columns.IDOptional = cmp.Or(s.IDColumn, "id"), s.Use != Input || s.IDColumn == ""
+	return columns
+}
+
+// Finder reads the sources of one run. It only reads, and logs what it skips.
+type Finder struct {
+	*warning.Log
+	// Output is the run's absolute output path, which no source may overlap.
+	Output string
+	// AllowEmpty lets an Input path match no file.
+	AllowEmpty bool
+	// SplitBytes, unless 0, replaces the split size that suits the files.
+	SplitBytes int64
+	// Neediest is the file so far that takes the most memory to read, and NeededBytes is how much, whatever the budget.
+	Neediest    string
+	NeededBytes int64
+}

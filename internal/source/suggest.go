@@ -1,0 +1,190 @@
+package source
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/table"
+)
+
+// A format suggests every column of the right type. But comparing a label or a shared prompt
+// would remove nearly all rows, and comparing an id none or the wrong ones.
+
+var notContent = regexp.MustCompile(`(?i:(^|[._ -])(_?ids?|uu?id|guid|key|idx|index|ur[il]|path|(file_?)?name|source|domain|lang(uage)?|label|category|` +
+	`type|split|license|date|time(stamp)?|system([_ -]?(prompt|message))?)$)|[a-z]I[dD]$`)
+
+// profile describes the first values of a column.
+type profile struct {
+	values, bytes, identifiers int
+	hasChats                   bool
+	distinct                   map[uint64]bool
+}
+
+func (p *profile) add(row *table.Row) {
+	if row.Null || row.Bad {
+		return
+	}
+	p.values++
+	p.bytes += len(row.Value)
+	p.hasChats = p.hasChats || fields.HasRoles(row.Value)
+	p.distinct[xxhash.Sum64(row.Value)] = true
+	isOneWord := !bytes.ContainsFunc(row.Value, func(r rune) bool { return r <= ' ' || r > '~' })
+	if isOneWord && bytes.ContainsAny(row.Value, "0123456789/") {
+		p.identifiers++
+	}
+}
+
+func (p *profile) meanBytes() int { return p.bytes / max(p.values, 1) }
+
+func (p *profile) isContent(kind table.Kind) bool {
+	repeats := p.values > 1 && (len(p.distinct) == 1 || 4*len(p.distinct) <= p.values)
+	areIdentifiers := kind == table.Text && p.identifiers == p.values
+	return p.values > 0 && !repeats && !areIdentifiers
+}
+
+// vetSuggestions leaves in the error for a compared column only the columns that would serve.
+func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
+	refused, isColumn := errors.AsType[*table.ColumnError](err)
+	if isColumn && refused.Flag == cell.Within.Flag() {
+		return vetWithin(file, refused)
+	}
+	// Ids and URLs are just what --metric exact is for.
+	if !isColumn || refused.Flag != cell.Value.Flag() || file.Columns.Kind == table.Key {
+		return err
+	}
+	if metadataName.MatchString(path.Base(file.Path)) && !hasSeveralRows(ctx, file) {
+		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: "it seems to describe data and to hold none, so leave it out"}
+	}
+	if name, found := unaskedVectors(ctx, file, refused); found {
+		hint := fmt.Sprintf("%q holds vectors: compare them with --column %[1]q --metric cosine --threshold 0.95, or with another --metric", name)
+		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: hint}
+	}
+	if len(refused.Suitable) > 0 {
+		others, chats := withoutPartsOfTurns(ctx, file, refused.Suitable)
+		refused.Suitable = contentColumns(ctx, file, others)
+		if len(refused.Suitable) == 0 && chats != "" {
+			hint := fmt.Sprintf("%q seems to hold chats in another spelling; rewrite each turn with role and content, so that each role is compared by itself", chats)
+			problem, _, _ := strings.Cut(refused.Problem, "; ") // the format's own advice would be a dotted path
+			return &table.ColumnError{File: refused.File, Problem: problem, Hint: hint}
+		}
+		if len(refused.Suitable) == 0 {
+			return &table.ColumnError{
+				File: refused.File, Problem: refused.Problem + ", and the others hold ids, labels or one repeated value; name the column to compare with --column",
+				Hint: refused.Hint,
+			}
+		}
+	}
+	if len(refused.Suitable) > 1 && file.Columns.Kind == table.Text && refused.Hint == "" {
+		refused.Hint = "or repeat it, for rows to be duplicates only if they are in all of them"
+	}
+	refused.All = slices.DeleteFunc(slices.Clone(refused.All), notContent.MatchString)
+	return refused
+}
+
+// vetWithin drops the columns that would leave each row in a group of its own.
+func vetWithin(file corpus.File, refused *table.ColumnError) error {
+	refused.Suitable = slices.DeleteFunc(refused.Suitable, func(name string) bool {
+		return name == file.Columns.ID || slices.Contains(file.Columns.Values(), name)
+	})
+	if len(refused.Suitable) == 0 {
+		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: "--within needs single values in every file, or a folder above it named like lang=de"}
+	}
+	return refused
+}
+
+// withoutPartsOfTurns drops the paths into a list of turns, which would join the words of all roles. It names one such list.
+func withoutPartsOfTurns(ctx context.Context, file corpus.File, names []string) (others []string, chats string) {
+	isInList := func(name string) bool {
+		single := reading(file, table.Columns{Value: name, Kind: table.Key})
+		_, err := single.Cut(ctx, smallBytes)
+		return isColumnError(err)
+	}
+	others = slices.Clone(names)
+	for _, name := range names {
+		for _, speaker := range []string{".role", ".from", ".speaker"} {
+			if list, found := strings.CutSuffix(name, speaker); found && isInList(name) {
+				others = slices.DeleteFunc(others, func(other string) bool { return strings.HasPrefix(other, list+".") })
+				chats = list
+			}
+		}
+	}
+	return others, chats
+}
+
+// unaskedVectors finds vectors where text was wanted: in the column that was named, or in a file with no text.
+func unaskedVectors(ctx context.Context, file corpus.File, refused *table.ColumnError) (name string, found bool) {
+	const splitBytes, mostTried = 8 << 20, 30
+	if file.Columns.Kind != table.Text || len(file.Columns.More) > 0 {
+		return "", false
+	}
+	asVectors := func(name string) corpus.File { return reading(file, table.Columns{Value: name, Kind: table.Vector}) }
+	names := []string{file.Columns.Value}
+	if refused.IsAbsence() {
+		absent := asVectors(file.Columns.Value)
+		_, err := absent.Cut(ctx, splitBytes)
+		missing, isColumn := errors.AsType[*table.ColumnError](err)
+		if !isColumn || len(contentColumns(ctx, file, refused.Suitable)) > 0 {
+			return "", false
+		}
+		names = missing.Suitable
+	}
+	for _, name := range names[:min(len(names), mostTried)] {
+		column := asVectors(name)
+		layout, err := column.Cut(ctx, splitBytes)
+		if err == nil {
+			err = FirstRows(ctx, column, layout, func(row *table.Row) { found = found || !row.Null && !row.Bad })
+		}
+		if found && err == nil {
+			return name, true
+		}
+	}
+	return "", false
+}
+
+func contentColumns(ctx context.Context, file corpus.File, names []string) []string {
+	const mostProfiled, splitBytes = 30, 8 << 20
+	names = slices.DeleteFunc(slices.Clone(names), notContent.MatchString)
+	names = names[:min(len(names), mostProfiled)]
+	kind := file.Columns.Kind
+	profiles := map[string]*profile{}
+	longest, rows := 0, 0
+	for _, name := range names {
+		p := &profile{distinct: map[uint64]bool{}}
+		profiles[name] = p
+		file = reading(file, table.Columns{Value: name, Kind: kind})
+		layout, err := file.Cut(ctx, splitBytes)
+		if err == nil && kind == table.Bits {
+			spellings, _ := spellingsOf(ctx, file, layout)
+			file.Columns.Decimal = spellings.AreDecimal(spellings)
+		}
+		if err == nil {
+			// A column that cannot be read has no values, and so is not suggested.
+			_ = FirstRows(ctx, file, layout, func(row *table.Row) {
+				rows++
+				p.add(row)
+			})
+		}
+		if p.isContent(kind) {
+			longest = max(longest, p.meanBytes())
+		}
+	}
+	if chats := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !profiles[name].hasChats }); len(chats) > 0 {
+		return chats
+	}
+	return slices.DeleteFunc(names, func(name string) bool {
+		// Beside the body of a page, its title is no document.
+		isMinor := kind == table.Text && 10*profiles[name].meanBytes() < longest
+		return rows > 0 && (!profiles[name].isContent(kind) || isMinor)
+	})
+}

@@ -1,0 +1,40 @@
+// Package warning lists every warning, and collects those of a run.
+package warning
+
+import "fmt"
+
+// Warning is an entry of the warnings in summary.json.
+type Warning struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
+}
+
+// Newf describes what was found, and adds the kind's remedy.
+func (k Kind) Newf(format string, args ...any) Warning {
+	return Warning{Code: k.code, Message: fmt.Sprintf(format, args...) + "; " + k.remedy}
+}
+
+// WithRemedy returns the kind with a remedy that suits one case better than the general one.
+func (k Kind) WithRemedy(remedy string) Kind {
+	k.remedy = remedy
+	return k
+}
+
+// Log collects the warnings of a run, and passes on its notices. It belongs to one goroutine.
+type Log struct {
+	Warnings []Warning
+	// Notify, unless nil, gets each notice at once.
+	Notify func(message string)
+}
+
+// Warnf adds a warning.
+func (l *Log) Warnf(kind Kind, format string, args ...any) {
+	l.Warnings = append(l.Warnings, kind.Newf(format, args...))
+}
+
+// Notifyf tells the user something that needs no action, so it is neither stored nor counted by --fail-on-warning.
+func (l *Log) Notifyf(format string, args ...any) {
+	if l.Notify != nil {
+		l.Notify(fmt.Sprintf(format, args...))
+	}
+}
