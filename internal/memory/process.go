@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// Hold sets Go's memory limit to suit a budget, unless the environment has set one.
+// Hold sets Go's memory limit for a budget, unless GOMEMLIMIT has already set one.
 func Hold(bytes int64) {
 	// The program's own code is resident too, and Go's limit does not count it.
 	const codeBytes = 24 << 20
@@ -16,8 +16,8 @@ func Hold(bytes int64) {
 	}
 }
 
-// Exceeded returns the most memory that this process has had, if that is over 1.25
-// times a budget. Only Linux tells it apart from that of the process's parent.
+// Exceeded returns the peak resident memory of this process, and whether that is over 1.25 times the budget. It works
+// only on Linux, because other ways to get the peak can include the memory of the parent process.
 func Exceeded(bytes int64) (peak int64, isOver bool) {
 	status, err := os.ReadFile("/proc/self/status")
 	if err != nil {

@@ -10,15 +10,16 @@ import (
 )
 
 const (
-	// usualBytes is as much as a format may hold without asking.
+	// Buffers up to usualBytes need no reservation.
 	usualBytes = 20 << 20
-	// shares divide the half of the budget that is for large buffers.
+	// The half of the budget that is for large buffers is divided into this many shares.
 	shares = 1 << 16
 )
 
 var (
 	large = semaphore.NewWeighted(shares)
-	// lifted is by how much the limit stands above the budget. The two change together, under lifting.
+	// lifted is the number of bytes by which Go's memory limit is currently raised. lifting guards both it and the
+	// limit.
 	lifted  int64
 	lifting sync.Mutex
 )
@@ -30,9 +31,9 @@ func WithBudget(ctx context.Context, bytes int64) context.Context {
 	return context.WithValue(ctx, budgetKey{}, bytes)
 }
 
-// Reserve waits until a buffer whose size a file dictates fits beside the others of the
-// process. One that can never fit waits until it is alone. The caller must not hold
-// another, and must let go of the buffer before it calls release.
+// Reserve waits until a large buffer fits in the budget together with the others of the process. A buffer that can
+// never fit waits until it is the only one. The caller must not hold another reservation, and must drop the buffer
+// before it calls release.
 func Reserve(ctx context.Context, bytes int64) (release func(), err error) {
 	if bytes <= usualBytes {
 		return func() {}, nil
@@ -48,7 +49,7 @@ func Reserve(ctx context.Context, bytes int64) (release func(), err error) {
 	if share < shares {
 		return func() { large.Release(share) }, nil
 	}
-	// Under a limit that it cannot meet, Go would collect garbage all the time.
+	// The limit is raised, because Go would collect garbage constantly under a limit that it cannot meet.
 	lift(bytes)
 	return func() {
 		debug.FreeOSMemory()

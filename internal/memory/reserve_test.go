@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-func TestLargeBuffersTakeTurns(t *testing.T) {
+func TestLargeBuffersWaitForEachOther(t *testing.T) {
 	const limit = 1 << 30
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(limit))
 	fits := func(bytes int64) bool {
@@ -22,12 +22,12 @@ func TestLargeBuffersTakeTurns(t *testing.T) {
 	}
 	release, _ := Reserve(t.Context(), limit/4)
 	if !fits(limit/4) || fits(limit/3) || fits(4*limit) {
-		t.Error("half of the limit is not what is shared out")
+		t.Error("the buffers do not share exactly half of the limit")
 	}
 	release()
 	release, _ = Reserve(t.Context(), 4*limit)
 	if !fits(usualBytes) || fits(limit/4) || debug.SetMemoryLimit(-1) != 5*limit {
-		t.Error("a buffer past the limit is not alone, with the limit lifted")
+		t.Error("a buffer larger than the limit must be the only one, and must raise the limit")
 	}
 	release()
 	if debug.SetMemoryLimit(-1) != limit {

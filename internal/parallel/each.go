@@ -1,5 +1,5 @@
-// Package parallel has the two ways to use several goroutines outside the engine. Each makes independent
-// calls. A Queue shares the work on one file with idle cores, and keeps its results in order.
+// Package parallel has the two ways to use several goroutines outside the engine. The function Each makes independent
+// calls. A Queue shares the work on one file with idle cores, and keeps the results in order.
 package parallel
 
 import (
@@ -7,6 +7,7 @@ import (
 	"context"
 	"runtime"
 	"sync"
+	"time"
 )
 
 // Requests is the limit for calls that mostly wait for storage. It hides the latency of an object store.
@@ -15,8 +16,8 @@ const Requests = 16
 // Cores is the limit for calls that keep a processor busy.
 func Cores() int { return runtime.GOMAXPROCS(0) }
 
-// Each calls do for every number below count, at most limit at a time. It starts no more calls once one has failed
-// or ctx has ended. Calls start in order and are left to finish, so the error is always that of the lowest number.
+// Each calls do for every number below count, at most limit at a time. It starts no more calls once one has failed or
+// ctx has ended. Calls start in order and are never interrupted, so the error is that of the lowest number that fails.
 func Each(ctx context.Context, limit, count int, do func(i int) error) error {
 	var mutex sync.Mutex
 	var firstErr error
@@ -42,4 +43,14 @@ func Each(ctx context.Context, limit, count int, do func(i int) error) error {
 	}
 	workers.Wait()
 	return cmp.Or(firstErr, context.Cause(ctx))
+}
+
+// Sleep waits for the duration. If ctx ends first, it returns the cause.
+func Sleep(ctx context.Context, duration time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case <-time.After(duration):
+		return nil
+	}
 }

@@ -25,7 +25,7 @@ func TestEachReturnsTheErrorOfTheLowestNumberAndThenStops(t *testing.T) {
 	}
 }
 
-func TestEachDoesNotTakeACancelledContextForSuccess(t *testing.T) {
+func TestEachReportsACancelledContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	calls := 0
 	if err := Each(ctx, 1, 3, func(int) error { calls++; cancel(); return nil }); !errors.Is(err, context.Canceled) || calls != 1 {

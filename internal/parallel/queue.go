@@ -7,20 +7,20 @@ import (
 )
 
 const (
-	// minSharedJobBytes is the size below which a job is not worth handing over.
+	// A job smaller than minSharedJobBytes runs on the calling goroutine, because handing it over would cost more.
 	minSharedJobBytes = 32 << 10
-	// queuedBytesPerCore bounds the jobs that wait for their turn to be finished.
+	// queuedBytesPerCore limits the total size of the jobs that are not finished yet.
 	queuedBytesPerCore = 32 << 20
-	// jobOverheadBytes makes empty jobs count towards that bound.
+	// jobOverheadBytes makes empty jobs count towards that limit.
 	jobOverheadBytes = 8 << 10
-	// reservePerWorker jobs are left waiting, so that a worker has work while the calling goroutine is busy.
+	// The calling goroutine leaves this many jobs waiting for each worker, so that workers stay busy while it is.
 	reservePerWorker = 2
 )
 
-// Job is a piece of work that holds so many Bytes until it is finished.
+// Job is a unit of work. Bytes is the memory that it holds until it is finished.
 type Job struct {
 	Bytes int
-	// Work, unless nil, runs on any goroutine; Finish on the caller's, in the order of adding.
+	// Work, unless nil, runs on any goroutine. Finish runs on the caller's, in the order in which the jobs were added.
 	Work, Finish func() error
 
 	done chan struct{}
@@ -47,7 +47,7 @@ func (j *Job) isDone() bool {
 type Queue struct {
 	idleCores *semaphore.Weighted // nil if there are none to borrow
 	running   sync.WaitGroup
-	// unfinished and its size belong to the calling goroutine.
+	// unfinished and bytes, its total size, are used only by the calling goroutine.
 	unfinished []*Job
 	bytes      int
 
@@ -59,7 +59,7 @@ type Queue struct {
 // NewQueue returns a queue, which must be stopped.
 func NewQueue(idleCores *semaphore.Weighted) *Queue { return &Queue{idleCores: idleCores} }
 
-// Add queues a job. Its error may be that of an earlier one.
+// Add queues a job. The error that it returns may come from an earlier job.
 func (q *Queue) Add(j *Job) error {
 	j.done = make(chan struct{})
 	q.unfinished = append(q.unfinished, j)
@@ -69,11 +69,7 @@ func (q *Queue) Add(j *Job) error {
 	} else {
 		q.share(j)
 	}
-	for {
-		next := q.takeBeyond(reservePerWorker)
-		if next == nil {
-			break
-		}
+	for next := q.takeBeyond(reservePerWorker); next != nil; next = q.takeBeyond(reservePerWorker) {
 		next.run()
 	}
 	return q.finishJobs(false)
@@ -106,7 +102,7 @@ func (q *Queue) runWorker() {
 	}
 }
 
-// take returns the oldest unstarted job if more than reserve are waiting. It needs the mutex.
+// take returns the oldest unstarted job if more than reserve are waiting. The caller must hold the mutex.
 func (q *Queue) take(reserve int) *Job {
 	if len(q.unstarted) <= reserve {
 		return nil
@@ -158,7 +154,7 @@ func (q *Queue) runOrWait(oldest *Job) {
 	<-oldest.done
 }
 
-// hasRoom does not count the oldest job, so that two cores have work even if pages are huge.
+// hasRoom ignores the oldest job's size, so that two cores have work even if the jobs are huge.
 func (q *Queue) hasRoom() bool {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
@@ -168,7 +164,7 @@ func (q *Queue) hasRoom() bool {
 // Drain finishes every job.
 func (q *Queue) Drain() error { return q.finishJobs(true) }
 
-// Stop drops what has not started and waits for the workers.
+// Stop drops the jobs that have not started, and waits for the workers.
 func (q *Queue) Stop() {
 	q.mutex.Lock()
 	q.unstarted = nil
