@@ -1,4 +1,4 @@
-package storage_test
+package storage
 
 import (
 	"context"
@@ -8,43 +8,36 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/storage/storagetest"
 )
 
-func startFenced(t *testing.T, dir string, data []byte) storage.Writer {
+func startFenced(t *testing.T, dir string, data []byte) Writer {
 	t.Helper()
 	put(t, dir+"/fence/f", []byte("fence"))
-	w, err := storage.Create(t.Context(), dir+"/out", storage.CreateOptions{Fence: dir + "/fence/f", TempDir: dir + "/fence"})
-	check(t, err)
-	t.Cleanup(w.Abort)
-	_, err = w.Write(data)
-	check(t, err)
-	return w
+	return startWriting(t.Context(), t, dir+"/out", data, CreateOptions{Fence: dir + "/fence/f", TempDir: dir + "/fence"})
 }
 
 func takeOver(ctx context.Context, dir string) error {
-	return errors.Join(storage.RemoveAll(ctx, dir+"/fence"), storage.WriteFile(ctx, dir+"/out", []byte("later"), storage.CreateOptions{}))
+	return errors.Join(RemoveAll(ctx, dir+"/fence"), WriteFile(ctx, dir+"/out", []byte("later"), CreateOptions{}))
 }
 
-func TestAWriterWhoseFenceIsGoneReplacesNothing(t *testing.T) {
+func TestAWriterWhoseFenceWasRemovedReplacesNothing(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		for _, size := range []int{10, largeBytes} {
 			w := startFenced(t, dir, randomBytes(size))
 			check(t, takeOver(t.Context(), dir))
-			if _, err := w.Commit(); !errors.Is(err, storage.ErrFenced) {
-				t.Errorf("got %v", err)
-			}
+			_, err := w.Commit()
+			wantIs(t, err, ErrFenced)
 			wantContent(t, dir+"/out", []byte("later"))
 		}
 	})
 }
 
-func TestNorDoesOneThatHadAlreadyPassedItsFence(t *testing.T) {
+func TestATakeoverAfterTheFenceCheckStillStopsTheCommit(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
 		sizes := []int{10, largeBytes}
 		if strings.HasPrefix(server.URL, "gs:") {
-			sizes = sizes[:1] // unlike GCS, its emulator checks no condition at the end of an upload
+			sizes = sizes[:1] // Unlike GCS, the emulator does not check the condition at the end of an upload.
 		}
 		for _, size := range sizes {
 			put(t, server.URL+"/out", []byte("earlier"))
@@ -68,9 +61,8 @@ func TestTwoAttemptsAtOneFileBothSucceed(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		for _, size := range []int{10, largeBytes} {
 			data := randomBytes(size)
-			for _, w := range []storage.Writer{startFenced(t, dir, data), startFenced(t, dir, data)} {
-				_, err := w.Commit()
-				check(t, err)
+			for _, w := range []Writer{startFenced(t, dir, data), startFenced(t, dir, data)} {
+				commit(t, w)
 			}
 			wantContent(t, dir+"/out", data)
 		}
@@ -81,8 +73,7 @@ func TestAFencedCommitSurvivesALostReply(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
 		w := startFenced(t, server.URL, []byte("once"))
 		server.LoseReplies(storagetest.Write, 1)
-		_, err := w.Commit()
-		check(t, err)
+		commit(t, w)
 		wantContent(t, server.URL+"/out", []byte("once"))
 	})
 }

@@ -20,34 +20,42 @@ import (
 	googlehttp "google.golang.org/api/transport/http"
 )
 
-type gcsStore struct {
-	retryPolicy
-	client        *gcs.Client
-	billedProject string
-	anonymity     *anonymity
+func init() {
+	schemes["gs"] = scheme{
+		dial:           dialGCS,
+		flags:          map[string]valueSyntax{endpointFlag: urlValue, requesterPaysFlag: nameValue("PROJECT")},
+		environment:    []string{"STORAGE_EMULATOR_HOST"},
+		isNetworkError: gcs.ShouldRetry,
+	}
 }
 
-func dialGCS(ctx context.Context, settings bucketSettings, forget func()) (objectStore, error) {
-	s := &gcsStore{retryPolicy: retryPolicy{settings.patience, gcs.ShouldRetry}, billedProject: settings.billedProject}
+// gcsStore is a client for one bucket of Google Cloud Storage.
+type gcsStore struct {
+	connection
+	client *gcs.Client
+}
+
+func dialGCS(ctx context.Context, c connection) (objectStore, error) {
+	s := &gcsStore{connection: c}
 	identity := option.WithoutAuthentication()
 	if os.Getenv("STORAGE_EMULATOR_HOST") == "" {
 		found, err := credentials.DetectDefault(&credentials.DetectOptions{Scopes: []string{gcs.ScopeFullControl, "https://www.googleapis.com/auth/cloud-platform"}})
 		if err == nil {
 			identity = option.WithAuthCredentials(found)
 		} else {
-			s.anonymity = &anonymity{fmt.Sprintf("no Google credentials were found (%v); run `gcloud auth application-default login`, "+
-				"or set GOOGLE_APPLICATION_CREDENTIALS", err), forget}
+			s.noCredentials = fmt.Sprintf("no Google credentials were found (%v); run `gcloud auth application-default login`, "+
+				"or set GOOGLE_APPLICATION_CREDENTIALS", err)
 		}
 	}
 	connections := http.DefaultTransport.(*http.Transport).Clone()
 	connections.MaxIdleConnsPerHost = idleConnections
-	transport, err := googlehttp.NewTransport(ctx, stallWatch{connections.RoundTrip, settings.stallLimit}, identity)
+	transport, err := googlehttp.NewTransport(ctx, stallWatch{connections.RoundTrip, c.stallLimit}, identity)
 	if err != nil {
 		return nil, err
 	}
 	options := []option.ClientOption{identity, option.WithHTTPClient(&http.Client{Transport: transport})}
-	if settings.endpoint != "" {
-		options = append(options, option.WithEndpoint(strings.TrimSuffix(settings.endpoint, "/")+"/storage/v1/"))
+	if c.endpoint != "" {
+		options = append(options, option.WithEndpoint(strings.TrimSuffix(c.endpoint, "/")+"/storage/v1/"))
 	}
 	if s.client, err = gcs.NewClient(ctx, options...); err != nil {
 		return nil, err
@@ -57,7 +65,7 @@ func dialGCS(ctx context.Context, settings bucketSettings, forget func()) (objec
 }
 
 func (s *gcsStore) bucket(at location) *gcs.BucketHandle {
-	return s.client.Bucket(at.bucket).UserProject(s.billedProject)
+	return s.client.Bucket(at.bucket).UserProject(s.payer)
 }
 
 func (s *gcsStore) object(at location) *gcs.ObjectHandle { return s.bucket(at).Object(at.key) }
@@ -93,21 +101,13 @@ func (s *gcsStore) listPage(ctx context.Context, prefix location, token string) 
 	return page, next, nil
 }
 
-func (s *gcsStore) read(ctx context.Context, at location, offset, length int64) (io.ReadCloser, string, error) {
-	// Otherwise GCS would unpack an object stored with Content-Encoding: gzip, and ignore the range.
+func (s *gcsStore) read(ctx context.Context, at location, offset, length int64) (io.ReadCloser, Object, error) {
+	// Without ReadCompressed, GCS decompresses an object stored with Content-Encoding: gzip and ignores the range.
 	reader, err := s.object(at).ReadCompressed(true).NewRangeReader(ctx, offset, length)
 	if err != nil {
-		return nil, "", s.translate(err)
+		return nil, Object{}, s.translate(err)
 	}
-	return reader, gcsVersion(reader.Attrs.Generation), nil
-}
-
-func (s *gcsStore) readWhole(ctx context.Context, at location) (io.ReadCloser, int64, error) {
-	reader, err := s.object(at).ReadCompressed(true).NewReader(ctx)
-	if err != nil {
-		return nil, 0, s.translate(err)
-	}
-	return reader, reader.Attrs.Size, nil
+	return reader, Object{Size: reader.Attrs.Size, Version: gcsVersion(reader.Attrs.Generation)}, nil
 }
 
 func (s *gcsStore) put(ctx context.Context, to destination, data []byte) (string, error) {
@@ -116,7 +116,7 @@ func (s *gcsStore) put(ctx context.Context, to destination, data []byte) (string
 		return "", err
 	}
 	defer u.abort()
-	// With a chunk, the client would copy the data, and retry without end.
+	// With any other chunk size, the client would copy the data and retry without limit.
 	u.writer.ChunkSize = 0
 	if err := u.send(data); err != nil {
 		return "", err
@@ -124,7 +124,7 @@ func (s *gcsStore) put(ctx context.Context, to destination, data []byte) (string
 	return u.finish()
 }
 
-// startUpload leaves retries to the client, which alone can send a chunk again.
+// startUpload leaves retries to Google's client, because only the client can resend a chunk.
 func (s *gcsStore) startUpload(ctx context.Context, to destination) (upload, error) {
 	var mutex sync.Mutex
 	failed := attempts{retryPolicy: s.retryPolicy}
@@ -140,7 +140,7 @@ func (s *gcsStore) startUpload(ctx context.Context, to destination) (upload, err
 	if err != nil {
 		return nil, err
 	}
-	u.writer.ChunkSize = leastPartBytes
+	u.writer.ChunkSize = minPartBytes
 	u.writer.ChunkRetryDeadline = 2 * s.patience
 	u.writer.ProgressFunc = func(int64) {
 		mutex.Lock()
@@ -194,29 +194,28 @@ func (u gcsUpload) finish() (string, error) {
 
 func (u gcsUpload) abort() { u.cancel() }
 
-// translate knows that for a write, "not found" can only mean the bucket.
+// translate treats "not found" as a missing bucket, because a write does not need the object to exist.
 func (u gcsUpload) translate(err error) error {
 	err = u.store.translate(err)
 	if hasStatus(err, http.StatusNotFound) {
-		return &refusal{status: http.StatusNotFound, noBucket: true}
+		return &statusError{status: http.StatusNotFound, noBucket: true}
 	}
 	return err
 }
 
 func (s *gcsStore) translate(err error) error {
-	var reply *googleapi.Error
+	reply, isReply := errors.AsType[*googleapi.Error](err)
 	switch {
 	case errors.Is(err, gcs.ErrBucketNotExist):
-		return &refusal{status: http.StatusNotFound, noBucket: true}
+		return &statusError{status: http.StatusNotFound, noBucket: true}
 	case errors.Is(err, gcs.ErrObjectNotExist):
-		return &refusal{status: http.StatusNotFound}
-	case !errors.As(err, &reply):
+		return &statusError{status: http.StatusNotFound}
+	case !isReply:
 		return err
 	}
-	refused := &refusal{status: reply.Code, detail: reply.Message}
+	refused := &statusError{status: reply.Code, detail: reply.Message}
 	if strings.Contains(strings.ToLower(reply.Message+reply.Body), "requester pays") {
 		refused.remedy = "pass --requester-pays gs://BUCKET=PROJECT, which bills that project"
 	}
-	s.anonymity.explain(refused)
-	return refused
+	return s.withAdvice(refused)
 }

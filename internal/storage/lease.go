@@ -10,21 +10,22 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"github.com/neardup/neardup/internal/parallel"
 )
 
-// LockName is the object that Lock keeps in a folder on an object store.
+// LockName is the name of the object that Lock creates in a folder on an object store.
 const LockName = "_lock"
 
 const (
-	// defaultBeat is the time between renewals. GCS allows an object one write a second.
+	// defaultBeat is the time between two renewals of a lease. GCS allows one write per second to an object.
 	defaultBeat = 3 * time.Second
-	// beatsUntilDead is how long a newcomer watches a lease before taking it.
+	// A process takes over a lease that has not been renewed for this many beats.
 	beatsUntilDead = 5
-	// beatsUntilLost is how long a holder goes on while it cannot reach the store.
-	// It is longer so that a short outage ends no run; if a newcomer took over
-	// meanwhile, the first renewal that gets through finds out.
+	// The holder gives up after this many beats without reaching the store. The limit is higher than beatsUntilDead so
+	// that a short outage does not end a run. The next renewal that gets through detects any takeover.
 	beatsUntilLost = 20
-	// A store that throttles is there, and is waited for as long as any other request waits.
+	// A store that throttles is still reachable, so the holder waits as long as any throttled request does.
 	throttledBeatsUntilLost = defaultPatience / defaultBeat
 	releaseTimeout          = 10 * time.Second
 )
@@ -35,12 +36,12 @@ var errLeaseTaken = errors.New("another run has taken it over")
 type leaseRecord struct {
 	Owner string        `json:"owner"`
 	Beat  time.Duration `json:"beat_nanoseconds"`
-	// Renewals makes each write differ, since an ETag depends only on content.
+	// Renewals makes the content differ on each write. Otherwise the ETag, a hash of the content, would not change.
 	Renewals int64 `json:"renewals"`
 }
 
-// lease is a lock that lapses unless it is rewritten at every beat. No clocks
-// are compared: a newcomer only watches whether the object changes.
+// lease is a lock that expires unless its holder rewrites the lock object at a fixed interval, the beat. A process that
+// wants the lock only watches whether the object changes, so the machines' clocks need not agree.
 type lease struct {
 	store   objectStore
 	at      location
@@ -74,7 +75,7 @@ func (remote) lock(ctx context.Context, dir string) (*Hold, error) {
 	}
 
 	held, lose := context.WithCancelCause(ctx)
-	// The holder may still be cleaning up after ctx ends, so only release stops the beat.
+	// The holder may still be cleaning up after ctx ends, so the renewals continue until the release.
 	beating, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var heartbeat sync.WaitGroup
 	heartbeat.Go(func() {
@@ -92,8 +93,8 @@ func (remote) lock(ctx context.Context, dir string) (*Hold, error) {
 	return &Hold{Context: held, Release: release, IsExclusive: isExclusive}, nil
 }
 
-// acquire creates the lease, or takes over one that has lapsed. Looking before
-// writing keeps most runs apart even on a store that has no conditional writes.
+// acquire creates the lease, or takes over one that has expired. It checks for a lease before it writes, which keeps
+// most runs apart even on a store that has no conditional writes.
 func (l *lease) acquire(ctx context.Context) error {
 	stale, err := l.watch(ctx)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -104,7 +105,7 @@ func (l *lease) acquire(ctx context.Context) error {
 	return l.store.retry(ctx, func() error { return l.write(ctx, stale) })
 }
 
-// probe reports whether the store refuses a write whose condition is false.
+// probe reports whether the store enforces conditional writes, by sending one whose condition is false.
 func (l *lease) probe(ctx context.Context) (isRefused bool, err error) {
 	const wrongVersion = "1"
 	err = l.store.retry(ctx, func() error { return l.put(ctx, wrongVersion) })
@@ -114,7 +115,7 @@ func (l *lease) probe(ctx context.Context) (isRefused bool, err error) {
 	return false, storeError(ctx, "write", l.at, err)
 }
 
-// watch returns the version of a lease that nobody renews.
+// watch waits for the lease to expire and returns its version. If the holder renews it, the error is errLeaseTaken.
 func (l *lease) watch(ctx context.Context) (string, error) {
 	first, err := Stat(ctx, l.at.String())
 	if err != nil {
@@ -126,7 +127,7 @@ func (l *lease) watch(ctx context.Context) (string, error) {
 	}
 	const looksPerBeat = 4
 	for range beatsUntilDead * looksPerBeat {
-		if err := sleep(ctx, max(holder.Beat, l.record.Beat)/looksPerBeat); err != nil {
+		if err := parallel.Sleep(ctx, max(holder.Beat, l.record.Beat)/looksPerBeat); err != nil {
 			return "", err
 		}
 		current, err := Stat(ctx, l.at.String())
@@ -143,7 +144,7 @@ func (l *lease) watch(ctx context.Context) (string, error) {
 func (l *lease) read(ctx context.Context) (leaseRecord, error) {
 	var record leaseRecord
 	data, err := ReadFile(ctx, l.at.String())
-	// A damaged record is nobody's, and lapses like any other.
+	// A damaged record has no owner, and expires like any other.
 	_ = json.Unmarshal(data, &record)
 	return record, err
 }
@@ -170,10 +171,10 @@ func (l *lease) put(ctx context.Context, ifVersion string) error {
 	return err
 }
 
-// confirmOwner follows a refused write. If an earlier attempt took effect and
-// only its reply was lost, the lease is still ours, under a version not yet seen.
+// confirmOwner checks who holds the lease after the store has rejected a write. If an earlier attempt succeeded and
+// only its reply was lost, the lease is still ours, but under a version that we have not seen.
 func (l *lease) confirmOwner(ctx context.Context) error {
-	// The version is read before the record, so it is ours if the record is.
+	// The version is read before the record, so if the record is ours then the version is too.
 	current, err := Stat(ctx, l.at.String())
 	var holder leaseRecord
 	if err == nil {
@@ -194,10 +195,10 @@ func (l *lease) keepAlive(ctx context.Context) error {
 	renewed := time.Now()
 	answered := renewed
 	for {
-		if err := sleep(ctx, l.record.Beat); err != nil {
+		if err := parallel.Sleep(ctx, l.record.Beat); err != nil {
 			return err
 		}
-		// A renewal under way must finish, or it could land after the release.
+		// Cancelling ctx must not interrupt a renewal, or it could reach the store after the release.
 		attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*l.record.Beat)
 		err := l.write(attempt, l.version)
 		cancel()

@@ -12,39 +12,35 @@ import (
 	"syscall"
 )
 
+// local is the fileSystem of paths that have no scheme.
 type local struct{}
 
 func localObject(path string, info fs.FileInfo) Object {
 	return Object{Path: path, Size: info.Size(), Version: strconv.FormatInt(info.ModTime().UnixNano(), 10)}
 }
 
-// isMissing also covers a path that runs through a file.
+// isMissing also covers a path in which a file is used as a folder.
 func isMissing(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }
 
 func missingError(path string) error { return fmt.Errorf("%s: %w", path, fs.ErrNotExist) }
 
-func (local) stat(_ context.Context, path string) (Object, Encoding, error) {
-	object, err := statLocal(path)
-	return object, Encoding{}, err
-}
-
-func statLocal(path string) (Object, error) {
+func (local) stat(_ context.Context, path string) (object Object, _ Encoding, err error) {
 	info, err := os.Stat(path)
 	switch {
 	case isMissing(err):
-		return Object{}, missingError(path)
-	case err != nil:
-		return Object{}, err
-	case info.IsDir():
-		return Object{}, fmt.Errorf("%s is a folder: such a %w", path, fs.ErrNotExist)
+		err = missingError(path)
+	case err == nil && info.IsDir():
+		err = fmt.Errorf("%s is a folder: such a %w", path, fs.ErrNotExist)
+	case err == nil:
+		object = localObject(path, info)
 	}
-	return localObject(path, info), nil
+	return object, Encoding{}, err
 }
 
 func (local) openWhole(ctx context.Context, path string) (io.ReadCloser, int64, error) {
-	object, err := statLocal(path)
+	object, err := Stat(ctx, path)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -53,15 +49,10 @@ func (local) openWhole(ctx context.Context, path string) (io.ReadCloser, int64, 
 	if err != nil {
 		return nil, 0, err
 	}
-	stream, err := reader.Stream(0, object.Size)
-	if err != nil {
-		reader.Close()
-		return nil, 0, err
-	}
 	return struct {
 		io.Reader
 		io.Closer
-	}{stream, reader}, object.Size, nil
+	}{io.NewSectionReader(reader, 0, object.Size), reader}, object.Size, nil
 }
 
 func (local) walk(ctx context.Context, dir string, visit func(Object)) error {
@@ -74,7 +65,7 @@ func (local) walk(ctx context.Context, dir string, visit func(Object)) error {
 				visit(localObject(path, info))
 			}
 		}
-		// What is deleted during the walk is left out.
+		// A file that is deleted during the walk is skipped.
 		if err != nil && !isMissing(err) {
 			return err
 		}

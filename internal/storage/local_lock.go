@@ -9,8 +9,7 @@ import (
 	"syscall"
 )
 
-// lock uses flock on the folder itself: it leaves no file, and the kernel lets
-// go when the process dies.
+// lock uses flock on the folder itself, so it leaves no file behind and the kernel releases it if the process dies.
 func (local) lock(ctx context.Context, dir string) (*Hold, error) {
 	if err := makeFolder(dir, true); err != nil {
 		return nil, writeError(dir, err)
@@ -24,7 +23,7 @@ func (local) lock(ctx context.Context, dir string) (*Hold, error) {
 		folder.Close()
 		return nil, lockedError(dir)
 	}
-	// Some network and FUSE file systems cannot lock; refusing them would help no one.
+	// Some network and FUSE file systems cannot lock. They are still usable, but the lock is not exclusive.
 	unsupported := errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK) || errors.Is(err, syscall.EBADF)
 	if err != nil && !unsupported {
 		folder.Close()

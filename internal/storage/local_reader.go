@@ -30,7 +30,7 @@ type localContent struct {
 	file   *os.File
 }
 
-// checkVersion takes the results of a stat of the file.
+// checkVersion returns ErrChanged if the result of a stat shows that the file is no longer the expected version.
 func (c *localContent) checkVersion(info fs.FileInfo, err error) error {
 	switch {
 	case c.object.Version == "":
@@ -52,11 +52,6 @@ func (c *localContent) ReadAt(p []byte, offset int64) (int, error) {
 		err = shortError(c.object)
 	}
 	return n, err
-}
-
-func (c *localContent) readFull(p []byte, offset int64) error {
-	_, err := c.ReadAt(p, offset)
-	return err
 }
 
 func (c *localContent) stream(offset, length int64) (io.ReadCloser, error) {

@@ -7,27 +7,28 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/neardup/neardup/internal/parallel"
 )
 
-// syncsAtOnce lets a file system commit its journal once for many small files.
+// syncsAtOnce is high so that a file system can commit its journal once for many small files.
 const syncsAtOnce = 64
 
-// manyFiles are written out faster together than one by one.
+// With at least this many files, it is faster to flush the whole file system before syncing each file.
 const manyFiles = 1000
 
 // Syncer makes local files that were created with SyncLater survive a power cut.
 type Syncer struct {
-	// large holds the syncs of large files, which start as those are committed.
+	// large tracks the syncs of large files, each of which starts as soon as its file is committed.
 	large errgroup.Group
 }
 
 type syncerKey struct{}
 
-// WithSyncer returns a Syncer, and a context under which writers give it an early start.
+// WithSyncer returns a Syncer and a context. Large files written with that context start to sync at Commit.
 func WithSyncer(ctx context.Context) (context.Context, *Syncer) {
 	s := new(Syncer)
 	s.large.SetLimit(syncsAtOnce)
@@ -36,11 +37,11 @@ func WithSyncer(ctx context.Context) (context.Context, *Syncer) {
 
 func startSync(ctx context.Context, path string) {
 	if s, ok := ctx.Value(syncerKey{}).(*Syncer); ok {
-		s.large.Go(func() error { return syncOrExplain(path, syncFile) })
+		s.large.Go(func() error { return syncPath(path) })
 	}
 }
 
-// Sync syncs those of some folders that exist, with all that is in them.
+// Sync syncs the given folders and everything in them. Folders that do not exist are skipped.
 func (s *Syncer) Sync(ctx context.Context, dirs ...string) error {
 	var files, folders []string
 	var walkErr error
@@ -64,26 +65,28 @@ func (s *Syncer) Sync(ctx context.Context, dirs ...string) error {
 	if len(files) >= manyFiles {
 		writeBackAll(folders[0])
 	}
-	// The kernel reports a failed write only once, so an early sync may be the one that saw it.
-	return cmp.Or(walkErr, syncEach(ctx, files, syncFile), syncEach(ctx, folders, syncFolder), s.large.Wait())
+	// The kernel reports a failed write only once, so the error may have gone to one of the early syncs.
+	return cmp.Or(walkErr, syncEach(ctx, files), syncEach(ctx, folders), s.large.Wait())
 }
 
-func syncEach(ctx context.Context, paths []string, sync func(string) error) error {
-	return parallel.Each(ctx, syncsAtOnce, len(paths), func(i int) error { return syncOrExplain(paths[i], sync) })
+func syncEach(ctx context.Context, paths []string) error {
+	return parallel.Each(ctx, syncsAtOnce, len(paths), func(i int) error { return syncPath(paths[i]) })
 }
 
-func syncOrExplain(path string, sync func(string) error) error {
-	if err := sync(path); err != nil {
-		return writeError(path, err)
-	}
-	return nil
-}
+func syncPath(path string) error { return writeError(path, fsync(path)) }
 
-func syncFile(path string) error {
+// fsync syncs a file or a folder.
+func fsync(path string) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	return file.Sync()
+	err = file.Sync()
+	if errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
+		if info, statErr := file.Stat(); statErr == nil && info.IsDir() {
+			return nil // This file system cannot sync folders.
+		}
+	}
+	return err
 }

@@ -15,7 +15,7 @@ import (
 
 const (
 	localBufferBytes = 64 << 10
-	// writeBackBytes is how much of a file to be synced may wait in the page cache.
+	// A file that will be synced is sent to the disk in steps of this size while it is being written.
 	writeBackBytes = 4 << 20
 )
 
@@ -23,11 +23,11 @@ type localWriter struct {
 	ctx   context.Context
 	path  string
 	fence string
-	// A file is durable if it is to be synced, now or later.
+	// sync means that Commit syncs the file. isDurable means that either Commit or a Syncer does.
 	sync, isDurable bool
 	temp            *os.File
 	buffer          *bufio.Writer
-	// written counts the bytes given to Write, and writingBack those on their way to the disk.
+	// written counts the bytes given to Write. writingBack counts those that the kernel was asked to flush.
 	written, writingBack int64
 	finished             bool
 }
@@ -37,10 +37,7 @@ func (local) create(ctx context.Context, path string, options CreateOptions) (Wr
 		return nil, err
 	}
 	sync := options.Sync && !options.SyncLater
-	tempDir := options.TempDir
-	if tempDir == "" {
-		tempDir = filepath.Dir(path)
-	}
+	tempDir := cmp.Or(options.TempDir, filepath.Dir(path))
 	if err := makeFolder(filepath.Dir(path), sync); err != nil {
 		return nil, writeError(path, err)
 	}
@@ -66,7 +63,7 @@ func (w *localWriter) Write(p []byte) (int, error) {
 		return n, writeError(w.path, err)
 	}
 	w.written += int64(n)
-	// Whole multiples only, so that no page is sent to the disk and then dirtied again.
+	// Only whole steps are flushed, so that no page is sent to the disk and then modified again.
 	ready := (w.written - int64(w.buffer.Buffered())) / writeBackBytes * writeBackBytes
 	if w.isDurable && ready > w.writingBack {
 		startWriteBack(w.temp, w.writingBack, ready-w.writingBack)
@@ -90,7 +87,7 @@ func (w *localWriter) Commit() (Object, error) {
 	if err := w.usable(); err != nil {
 		return Object{}, err
 	}
-	// If the fence goes after this, the temporary file goes with it, and cannot be renamed.
+	// If the fence's folder is removed after this check, so is the temporary file in it, and the rename fails.
 	if err := checkFence(w.ctx, w.fence, w.path); err != nil {
 		return Object{}, err
 	}
@@ -125,7 +122,7 @@ func (w *localWriter) publish() (Object, error) {
 	}
 	w.finished = true
 	if w.sync {
-		err = syncFolder(filepath.Dir(w.path))
+		err = fsync(filepath.Dir(w.path))
 	} else if w.isDurable && w.written >= writeBackBytes {
 		startSync(w.ctx, w.path)
 	}
@@ -140,7 +137,7 @@ func (w *localWriter) Abort() {
 	}
 }
 
-// makeFolder is os.MkdirAll that can also sync the entry of each folder it makes.
+// makeFolder is like os.MkdirAll, but with sync it also syncs the parent of each folder that it creates.
 func makeFolder(dir string, sync bool) error {
 	if info, err := os.Stat(dir); err == nil && info.IsDir() {
 		return nil
@@ -155,24 +152,14 @@ func makeFolder(dir string, sync bool) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	return syncFolder(parent)
+	return fsync(parent)
 }
 
-func syncFolder(dir string) error {
-	folder, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	defer folder.Close()
-	err = folder.Sync()
-	if errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
-		return nil // This file system does not sync folders.
-	}
-	return err
-}
-
-// writeError names the file that the user knows rather than the temporary one.
+// writeError adds advice to an error, and names the final path rather than the temporary file. It returns nil for nil.
 func writeError(path string, err error) error {
+	if err == nil {
+		return nil
+	}
 	var errno syscall.Errno
 	if errors.As(err, &errno) {
 		err = errno
@@ -184,7 +171,7 @@ func writeError(path string, err error) error {
 	case syscall.EACCES, syscall.EPERM, syscall.EROFS:
 		remedy = "; choose a folder that you may write to"
 	case syscall.ENOTDIR:
-		remedy = "; a file stands where a folder is needed"
+		remedy = "; part of the path is a file, not a folder"
 	case syscall.EXDEV:
 		remedy = "; the whole output folder must be on one file system"
 	}

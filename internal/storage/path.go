@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"errors"
 	"fmt"
 	"path"
 	"path/filepath"
@@ -9,7 +8,7 @@ import (
 	"strings"
 )
 
-// location is a parsed gs:// or s3:// path. Nothing in it is percent-encoded.
+// location is a parsed path on an object store. Nothing in it is percent-encoded.
 type location struct{ scheme, bucket, key string }
 
 func (l location) String() string {
@@ -21,7 +20,7 @@ func (l location) String() string {
 
 func (l location) bucketURL() string { return l.withKey("").String() }
 
-// prefix starts the keys of all objects below the location.
+// prefix returns the start that the keys of all objects below the location share.
 func (l location) prefix() string {
 	if l.key == "" || strings.HasSuffix(l.key, "/") {
 		return l.key
@@ -40,22 +39,20 @@ func parseLocation(url string) location {
 	return location{strings.ToLower(scheme), bucket, key}
 }
 
-// IsRemote reports whether the path is on an object store.
+// IsRemote reports whether the path starts with the scheme of a registered object store.
 func IsRemote(path string) bool {
-	const n = len("gs://")
-	return len(path) >= n && (strings.EqualFold(path[:n], "gs://") || strings.EqualFold(path[:n], "s3://"))
+	name, _, hasScheme := strings.Cut(path, "://")
+	return hasScheme && isScheme(strings.ToLower(name))
 }
 
-var (
-	anyScheme  = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
-	lacksSlash = regexp.MustCompile(`^(gs|s3):/[^/]`)
-)
+var anyScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
 
 // Abs returns the clean, absolute form of a path, with no slash at its end.
 func Abs(name string) (string, error) {
+	scheme, rest, _ := strings.Cut(name, ":/")
 	switch {
 	case name == "":
-		return "", errors.New("a path is empty; give a local path, gs://BUCKET/PATH or s3://BUCKET/PATH")
+		return "", fmt.Errorf("a path is empty; give a local path, %s", Schemes("BUCKET/PATH"))
 	case IsRemote(name):
 		at := parseLocation(name)
 		if at.bucket == "" {
@@ -63,11 +60,10 @@ func Abs(name string) (string, error) {
 		}
 		at.key = path.Clean("/" + at.key)[1:]
 		return at.String(), nil
-	case lacksSlash.MatchString(name):
-		return "", fmt.Errorf("%s lacks a slash; write %s://BUCKET/PATH, or ./%[1]s for a local path", name, name[:2])
+	case isScheme(scheme) && rest != "":
+		return "", fmt.Errorf("%s lacks a slash; write %s://BUCKET/PATH, or ./%[1]s for a local path", name, scheme)
 	case anyScheme.MatchString(name):
-		return "", fmt.Errorf("%s: %s is not supported; give a local path, gs://BUCKET/PATH or s3://BUCKET/PATH",
-			name, anyScheme.FindString(name))
+		return "", fmt.Errorf("%s: %s is not supported; give a local path, %s", name, anyScheme.FindString(name), Schemes("BUCKET/PATH"))
 	}
 	return filepath.Abs(name)
 }

@@ -16,7 +16,7 @@ const (
 	idleConnections = parallelDeletes
 )
 
-// remote is the file system of gs:// and s3:// paths.
+// remote is the fileSystem of all object stores. It builds on the few requests of an objectStore.
 type remote struct{}
 
 func (remote) stat(ctx context.Context, path string) (Object, Encoding, error) {
@@ -39,20 +39,20 @@ func statObject(ctx context.Context, store objectStore, at location) (object Obj
 	return object, encoding, missingOr(ctx, store, at, err)
 }
 
-// missingOr sees through the 403 that stands for a missing object where the permissions
-// cover only one folder. A listing then tells the truth.
+// missingOr turns a 403 into "not found" if a listing shows that the object does not exist. S3 answers 403 for a
+// missing object when the credentials are limited to one folder.
 func missingOr(ctx context.Context, store objectStore, at location, err error) error {
 	if !hasStatus(err, http.StatusForbidden) {
 		return err
 	}
-	missing := &refusal{status: http.StatusNotFound}
+	missing := &statusError{status: http.StatusNotFound}
 	if page, _, listErr := listPage(ctx, store, at, ""); listErr == nil {
 		if slices.ContainsFunc(page, func(o Object) bool { return o.Path == at.String() }) {
 			return err
 		}
 		return missing
 	}
-	// The name of the permitted folder itself lies outside it.
+	// A policy for web/* does not cover the key "web" itself, so try to list the path as a folder.
 	if _, _, listErr := listPage(ctx, store, at.withKey(at.prefix()), ""); listErr == nil {
 		return missing
 	}
@@ -103,7 +103,7 @@ func (remote) remove(ctx context.Context, path string) error {
 		return err
 	}
 	if at.key == "" {
-		return nil // To S3, deleting the empty key is deleting the bucket.
+		return nil // On S3, deleting the empty key would delete the bucket.
 	}
 	err = store.retry(ctx, func() error { return store.delete(ctx, at) })
 	if errors.Is(err, fs.ErrNotExist) {

@@ -6,6 +6,8 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 type remoteContent struct {
@@ -15,7 +17,7 @@ type remoteContent struct {
 	object Object
 }
 
-// open makes no request: every read checks the version anyway.
+// open sends no request, because every read checks the version.
 func (remote) open(ctx context.Context, object Object) (content, error) {
 	store, at, err := connect(ctx, object.Path)
 	if err != nil {
@@ -29,28 +31,23 @@ func (remote) openWhole(ctx context.Context, path string) (io.ReadCloser, int64,
 	if err != nil {
 		return nil, 0, err
 	}
-	s := &resumingStream{content: &remoteContent{ctx, store, at, Object{Path: path}}}
-	err = store.retry(ctx, func() (err error) {
-		s.body, s.remaining, err = store.readWhole(ctx, at)
-		return err
-	})
+	c := &remoteContent{ctx, store, at, Object{Path: path}}
+	body, found, err := c.read(0, wholeObject)
 	if err != nil {
-		return nil, 0, storeError(ctx, "read", at, missingOr(ctx, store, at, err))
+		return nil, 0, storeError(ctx, "read", at, err)
 	}
-	s.content.object.Size = s.remaining
-	return s, s.remaining, nil
+	c.object.Size = found.Size
+	return &resumingStream{content: c, body: body, remaining: found.Size}, found.Size, nil
 }
 
 func (c *remoteContent) close() error { return nil }
 
-func (c *remoteContent) readFull(p []byte, offset int64) error {
-	stream, err := c.stream(offset, int64(len(p)))
-	if err != nil {
+func (c *remoteContent) read(offset, length int64) (body io.ReadCloser, found Object, err error) {
+	err = c.store.retry(c.ctx, func() (err error) {
+		body, found, err = c.store.read(c.ctx, c.at, offset, length)
 		return err
-	}
-	defer stream.Close()
-	_, err = io.ReadFull(stream, p)
-	return err
+	})
+	return body, found, missingOr(c.ctx, c.store, c.at, err)
 }
 
 func (c *remoteContent) stream(offset, length int64) (io.ReadCloser, error) {
@@ -61,16 +58,10 @@ func (c *remoteContent) stream(offset, length int64) (io.ReadCloser, error) {
 	return &resumingStream{content: c, body: body, offset: offset, remaining: length}, nil
 }
 
-// request compares the version in the reply instead of sending a condition,
-// which some S3-compatible stores ignore.
+// request reads a range and checks the version in the reply. A conditional read would not be safe, because some
+// S3-compatible stores ignore the condition.
 func (c *remoteContent) request(offset, length int64) (io.ReadCloser, error) {
-	var body io.ReadCloser
-	var version string
-	err := c.store.retry(c.ctx, func() (err error) {
-		body, version, err = c.store.read(c.ctx, c.at, offset, length)
-		return err
-	})
-	err = missingOr(c.ctx, c.store, c.at, err)
+	body, found, err := c.read(offset, length)
 	pinned := c.object.Version != ""
 	switch {
 	case hasStatus(err, http.StatusRequestedRangeNotSatisfiable):
@@ -79,7 +70,7 @@ func (c *remoteContent) request(offset, length int64) (io.ReadCloser, error) {
 		return nil, changedError(c.object.Path)
 	case err != nil:
 		return nil, storeError(c.ctx, "read", c.at, err)
-	case pinned && version != c.object.Version:
+	case pinned && found.Version != c.object.Version:
 		body.Close()
 		return nil, changedError(c.object.Path)
 	}
@@ -91,7 +82,7 @@ type resumingStream struct {
 	content           *remoteContent
 	body              io.ReadCloser
 	offset, remaining int64
-	// breaks counts the connections that broke since the last byte came.
+	// breaks counts the connections that have broken since the last byte arrived.
 	breaks int
 	err    error
 }
@@ -128,7 +119,7 @@ func (s *resumingStream) resume(cause error) error {
 		}
 		return storeError(c.ctx, "read", c.at, cause)
 	}
-	if err := sleep(c.ctx, backoff(s.breaks)/4); err != nil {
+	if err := parallel.Sleep(c.ctx, backoff(s.breaks)/4); err != nil {
 		return err
 	}
 	body, err := c.request(s.offset, s.remaining)

@@ -1,4 +1,4 @@
-package storage_test
+package storage
 
 import (
 	"bytes"
@@ -14,7 +14,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/storage/storagetest"
 )
 
@@ -30,7 +29,7 @@ func TestListingOfSeveralPages(t *testing.T) {
 		if pages := server.Count(storagetest.List); pages != 5 {
 			t.Errorf("%d pages, want 5", pages)
 		}
-		check(t, storage.RemoveAll(t.Context(), server.URL+"/d"))
+		check(t, RemoveAll(t.Context(), server.URL+"/d"))
 		wantListing(t, server.URL)
 	})
 }
@@ -48,7 +47,7 @@ func TestBusyStoreIsTriedAgain(t *testing.T) {
 			put(t, path, []byte("data"))
 			wantContent(t, path, []byte("data"))
 			wantListing(t, server.URL+"/d", "f")
-			check(t, storage.Remove(t.Context(), path))
+			check(t, Remove(t.Context(), path))
 			for _, op := range ops {
 				if n := server.Count(op) - before[op]; n != 3 {
 					t.Errorf("%d: %d %s requests, want 3", status, n, op)
@@ -92,29 +91,29 @@ func TestCutConnectionIsResumed(t *testing.T) {
 func TestObjectReplacedMidRead(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
 		object := put(t, server.URL+"/f", randomBytes(100_000))
-		reader, err := storage.Open(t.Context(), object)
+		reader, err := Open(t.Context(), object)
 		check(t, err)
 		server.CutReads(5000, 1)
 		stream, err := reader.Stream(0, object.Size)
 		check(t, err)
 		defer stream.Close()
 		put(t, object.Path, make([]byte, object.Size))
-		if got, err := io.ReadAll(stream); !errors.Is(err, storage.ErrChanged) || len(got) != 5000 {
+		if got, err := io.ReadAll(stream); !errors.Is(err, ErrChanged) || len(got) != 5000 {
 			t.Errorf("read %d bytes, then %v", len(got), err)
 		}
 	})
 }
 
-func TestRefusalsNameTheRemedy(t *testing.T) {
+func TestErrorRepliesComeWithAdvice(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
 		server.Fail(storagetest.List, http.StatusForbidden, 1)
-		_, err := storage.List(t.Context(), server.URL+"/d")
+		_, err := List(t.Context(), server.URL+"/d")
 		wantMessage(t, err, server.URL+"/d", "check the credentials")
 
-		_, err = storage.List(t.Context(), server.URL+"-typo/d")
+		_, err = List(t.Context(), server.URL+"-typo/d")
 		wantMessage(t, err, "no such bucket")
 		if errors.Is(err, fs.ErrNotExist) {
-			t.Error("a missing bucket passes for a missing file")
+			t.Error("a missing bucket looks like a missing file")
 		}
 	})
 }
@@ -134,9 +133,7 @@ func TestCancellingEndsRetries(t *testing.T) {
 		stopped := errors.New("stopped")
 		ctx, cancel := context.WithTimeoutCause(t.Context(), 100*time.Millisecond, stopped)
 		defer cancel()
-		if err := storage.WriteFile(ctx, server.URL+"/f", []byte("x"), storage.CreateOptions{}); !errors.Is(err, stopped) {
-			t.Errorf("got %v", err)
-		}
+		wantIs(t, WriteFile(ctx, server.URL+"/f", []byte("x"), CreateOptions{}), stopped)
 	})
 }
 
@@ -144,69 +141,72 @@ func TestOneOfSeveralTakesOverADeadLease(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
 		put(t, server.URL+"/out/_lock", []byte(`{"owner": "dead"}`))
 		var winners atomic.Int32
-		var newcomers sync.WaitGroup
+		var contenders sync.WaitGroup
 		for range 3 {
-			newcomers.Go(func() {
-				_, release, err := lock(t.Context(), server.URL+"/out")
+			contenders.Go(func() {
+				hold, err := Lock(t.Context(), server.URL+"/out")
 				if err == nil {
 					winners.Add(1)
-					t.Cleanup(func() { check(t, release()) })
-				} else if !errors.Is(err, storage.ErrLocked) {
+					t.Cleanup(func() { check(t, hold.Release()) })
+				} else if !errors.Is(err, ErrLocked) {
 					t.Error(err)
 				}
 			})
 		}
-		newcomers.Wait()
+		contenders.Wait()
 		if winners.Load() != 1 {
 			t.Errorf("%d runs hold the lock", winners.Load())
 		}
 	})
 }
 
-func waitUntilLost(t *testing.T, held context.Context) error { //nolint:revive // t comes first in a test helper.
+// wantLost waits until a lock is lost for the given reason, and then releases it.
+func wantLost(t *testing.T, hold *Hold, reason string) {
 	t.Helper()
 	select {
-	case <-held.Done():
+	case <-hold.Context.Done():
 	case <-time.After(20 * time.Second):
 		t.Fatal("the holder did not notice")
 	}
-	return context.Cause(held)
+	wantMessage(t, context.Cause(hold.Context), "lost the lock", reason)
+	check(t, hold.Release())
+}
+
+// wantHeldUntil checks that a lock is still held when the server has counted the given number of writes.
+func wantHeldUntil(t *testing.T, hold *Hold, server *storagetest.Server, writes int) {
+	t.Helper()
+	for server.Count(storagetest.Write) < writes && hold.Context.Err() == nil {
+		time.Sleep(10 * time.Millisecond)
+	}
+	check(t, context.Cause(hold.Context))
 }
 
 func TestHolderNoticesTakeoverAndLeavesTheNewLease(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
-		held, release, err := lock(t.Context(), server.URL+"/out")
-		check(t, err)
-		usurper := []byte(`{"owner": "other"}`)
-		put(t, server.URL+"/out/_lock", usurper)
-		wantMessage(t, waitUntilLost(t, held), "lost the lock", "taken it over")
-		check(t, release())
-		wantContent(t, server.URL+"/out/_lock", usurper)
+		hold := lock(t, server.URL+"/out")
+		newLease := []byte(`{"owner": "other"}`)
+		put(t, server.URL+"/out/_lock", newLease)
+		wantLost(t, hold, "taken it over")
+		wantContent(t, server.URL+"/out/_lock", newLease)
 	})
 }
 
 func TestHolderGivesUpAfterALongOutage(t *testing.T) {
 	server := storagetest.StartGCS(t)
 	t.Setenv("NEARDUP_LOCK_BEAT", "10ms")
-	held, release, err := lock(t.Context(), server.URL+"/out")
-	check(t, err)
+	hold := lock(t, server.URL+"/out")
 	server.Fail(storagetest.Write, http.StatusServiceUnavailable, 1000)
-	wantMessage(t, waitUntilLost(t, held), "could not be renewed")
-	check(t, release())
+	wantLost(t, hold, "could not be renewed")
 }
 
 func TestLeaseSurvivesALostReply(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
 		server.LoseReplies(storagetest.Write, 1)
-		held, release, err := lock(t.Context(), server.URL+"/out")
-		check(t, err)
+		hold := lock(t, server.URL+"/out")
 		server.LoseReplies(storagetest.Write, 1)
-		// The lost renewal, its retry, and two more.
-		for goal := server.Count(storagetest.Write) + 4; server.Count(storagetest.Write) < goal && held.Err() == nil; {
-			time.Sleep(10 * time.Millisecond)
-		}
-		check(t, context.Cause(held))
-		check(t, release())
+		// Wait for the renewal whose reply is lost, and for three more.
+		wantHeldUntil(t, hold, server, server.Count(storagetest.Write)+4)
+		check(t, hold.Release())
 		wantListing(t, server.URL)
 	})
 }

@@ -10,18 +10,18 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
-// S3's limits on an upload. All parts but the last have one size, as R2 demands.
+// The limits of a multipart upload, which follow S3's. All parts but the last have the same size, as R2 requires.
 const (
-	// A file of at most leastPartBytes takes one request.
-	leastPartBytes = 8 << 20
-	mostPartBytes  = 5 << 30
-	mostParts      = 10_000
+	// A file of at most minPartBytes is written in one request.
+	minPartBytes = 8 << 20
+	maxPartBytes = 5 << 30
+	maxParts     = 10_000
 )
 
-// partBytes leaves room for a file to be several times as large as expected.
+// partBytes returns a part size that is large enough even if the file is several times its expected size.
 func partBytes(expectedSize int64) int {
 	const margin = 4
-	return int(min(max(expectedSize*margin/mostParts, leastPartBytes), mostPartBytes))
+	return int(min(max(expectedSize*margin/maxParts, minPartBytes), maxPartBytes))
 }
 
 type remoteWriter struct {
@@ -55,7 +55,8 @@ func (remote) create(ctx context.Context, path string, options CreateOptions) (W
 	if w.fence == "" {
 		return w, nil
 	}
-	// The version is read before the fence is, so it cannot be one that was written after the fence went.
+	// Commit will require this version. It is read before Commit checks the fence, so if the fence still exists then,
+	// the version cannot be one that a later run wrote.
 	present, err := Stat(ctx, path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -82,7 +83,7 @@ func (w *remoteWriter) Write(p []byte) (int, error) {
 	return written, w.err
 }
 
-// grow takes larger steps than append, which would copy a part five times over.
+// grow enlarges the buffer in bigger steps than append, which would copy about five times the size of a part.
 func (w *remoteWriter) grow(more int) {
 	if needed := len(w.buffer) + more; needed > cap(w.buffer) {
 		w.buffer = append(make([]byte, 0, min(max(needed, 4*cap(w.buffer)), w.partBytes)), w.buffer...)
@@ -137,8 +138,8 @@ func (w *remoteWriter) publish() (version string, err error) {
 	return w.upload.finish()
 }
 
-// findSame follows a refused commit, which is no failure if the file has the same bytes:
-// a reply was lost, or a second attempt at the same task came first.
+// findSame handles a rejected commit, which counts as a success if the stored file has the same bytes. That happens
+// when a reply was lost, or when another attempt at the same task committed first.
 func (w *remoteWriter) findSame() (Object, error) {
 	other := fmt.Errorf("cannot write %s: something else wrote or removed it meanwhile; stop any other run on this output, and run the same command again", w.to)
 	present, err := Stat(w.ctx, w.to.String())

@@ -6,29 +6,30 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"time"
+
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 const (
-	// defaultPatience is how long throttling is waited out. A store takes minutes to scale up a new folder.
+	// defaultPatience is how long a throttled request is retried. A store takes minutes to scale up for a new folder.
 	defaultPatience = 10 * time.Minute
-	// Any other passing fault is tried for about half a minute.
+	// Any other temporary error is retried this many times, which takes about half a minute.
 	maxAttempts  = 12
 	firstBackoff = 100 * time.Millisecond
 	maxBackoff   = 15 * time.Second
 )
 
-// retryPolicy says which errors of a store are worth another attempt.
+// retryPolicy decides which errors of a store are worth another attempt.
 type retryPolicy struct {
-	patience time.Duration
-	// isBrokenConnection is the client library's judgement of an error that is not a refusal.
-	isBrokenConnection func(error) bool
+	patience       time.Duration
+	isNetworkError func(error) bool
 }
 
-// attempts is the failures of one request so far.
+// attempts tracks the failures of one request.
 type attempts struct {
 	retryPolicy
 	throttledSince time.Time
-	otherFaults    int
+	otherErrors    int
 }
 
 func isThrottled(err error) bool {
@@ -43,15 +44,15 @@ func (a *attempts) allowAnother(err error) bool {
 		}
 		return time.Since(a.throttledSince) < a.patience
 	}
-	a.otherFaults++
-	return a.otherFaults < maxAttempts && a.isPassing(err)
+	a.otherErrors++
+	return a.otherErrors < maxAttempts && a.isTemporary(err)
 }
 
-func (p retryPolicy) isPassing(err error) bool {
-	if refused, is := errors.AsType[*refusal](err); is {
-		return refused.isPassing()
+func (p retryPolicy) isTemporary(err error) bool {
+	if refused, is := errors.AsType[*statusError](err); is {
+		return refused.isTemporary()
 	}
-	return errors.Is(err, errStalled) || p.isBrokenConnection(err)
+	return errors.Is(err, errStalled) || p.isNetworkError != nil && p.isNetworkError(err)
 }
 
 // retry repeats a request until it succeeds, or its error is final.
@@ -62,8 +63,8 @@ func (p retryPolicy) retry(ctx context.Context, request func() error) error {
 		if err == nil || ctx.Err() != nil || !failed.allowAnother(err) {
 			return err
 		}
-		// Random waits keep many workers from returning together.
-		if err := sleep(ctx, rand.N(min(backoff(attempt), p.patience/10))); err != nil {
+		// The wait is random so that many workers do not retry at the same moment.
+		if err := parallel.Sleep(ctx, rand.N(min(backoff(attempt), p.patience/10))); err != nil {
 			return err
 		}
 	}
@@ -71,13 +72,4 @@ func (p retryPolicy) retry(ctx context.Context, request func() error) error {
 
 func backoff(attempt int) time.Duration {
 	return min(maxBackoff, firstBackoff<<min(attempt, maxAttempts))
-}
-
-func sleep(ctx context.Context, duration time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(duration):
-		return nil
-	}
 }

@@ -9,24 +9,47 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/aws/aws-sdk-go-v2/config"
 )
 
-// Settings say how to reach the object stores. They hold no secret, so they can travel with a job.
+// Settings say how to reach the object stores. They hold no secrets, so they can be sent to workers with a job.
 type Settings struct {
-	// The keys of these are buckets, such as s3://corpus. Profiles names a profile of the AWS
-	// configuration. Payers holds the requester-pays buckets, each on GCS with the project to bill.
+	// These hold the values of --store-endpoint, --store-profile and --requester-pays, by bucket (such as s3://corpus).
 	Endpoints, Profiles, Payers map[string]string
-	// DefaultEndpoint and DefaultRegion serve for S3 where a process has none of its own.
-	DefaultEndpoint, DefaultRegion string
-	// Patience and StallLimit, unless 0, replace the defaults of those names.
+	// Defaults holds parts of the driver's configuration, such as its S3 region, for workers that have none of their
+	// own.
+	Defaults map[string]string
+	// Patience limits how long a throttled request is retried, and StallLimit how long a request may transfer nothing.
+	// Zero means the default.
 	Patience, StallLimit time.Duration
+}
+
+const (
+	endpointFlag      = "--store-endpoint"
+	profileFlag       = "--store-profile"
+	requesterPaysFlag = "--requester-pays"
+)
+
+// valueSyntax describes what a store accepts after the bucket in one of those flags.
+type valueSyntax struct {
+	example string
+	isValid func(value string) bool
+}
+
+var (
+	noValue  = valueSyntax{"", func(value string) bool { return value == "" }}
+	urlValue = valueSyntax{"=https://HOST", func(value string) bool {
+		parsed, err := url.Parse(value)
+		return err == nil && parsed.Host != "" && parsed.User == nil && (parsed.Scheme == "http" || parsed.Scheme == "https")
+	}}
+)
+
+func nameValue(placeholder string) valueSyntax {
+	return valueSyntax{"=" + placeholder, func(value string) bool { return value != "" }}
 }
 
 type settingsKey struct{}
 
-// WithSettings makes the functions of this package use settings.
+// WithSettings returns a context under which the functions of this package use the settings.
 func WithSettings(ctx context.Context, settings Settings) context.Context {
 	return context.WithValue(ctx, settingsKey{}, settings)
 }
@@ -36,39 +59,40 @@ func settingsOf(ctx context.Context) Settings {
 	return settings
 }
 
-// SettingsForWorkers returns those of ctx, with what this process's AWS configuration says of S3.
+// SettingsForWorkers returns the settings of ctx, with the Defaults that each store takes from this process.
 func SettingsForWorkers(ctx context.Context) Settings {
 	s := settingsOf(ctx)
-	// A configuration that cannot be read is reported when S3 is first used.
-	if own, err := config.LoadDefaultConfig(ctx); err == nil {
-		s.DefaultEndpoint = s3EndpointOf(own)
-		s.DefaultRegion = own.Region
+	defaults := map[string]string{}
+	maps.Copy(defaults, s.Defaults)
+	for _, scheme := range schemes {
+		if scheme.shareDefaults != nil {
+			scheme.shareDefaults(ctx, defaults)
+		}
 	}
+	s.Defaults = defaults
 	return s
 }
 
-// Check names the flag of the first setting that is wrong.
+// Check returns an error that names the flag of the first invalid setting.
 func (s Settings) Check() error {
-	return cmp.Or(
-		checkEach("--store-endpoint", "s3://BUCKET=https://HOST", s.Endpoints, func(_ location, value string) bool {
-			parsed, err := url.Parse(value)
-			return err == nil && parsed.Host != "" && parsed.User == nil && (parsed.Scheme == "http" || parsed.Scheme == "https")
-		}),
-		checkEach("--store-profile", "s3://BUCKET=PROFILE", s.Profiles, func(at location, value string) bool {
-			return at.scheme == "s3" && value != ""
-		}),
-		checkEach("--requester-pays", "s3://BUCKET or gs://BUCKET=PROJECT", s.Payers, func(at location, value string) bool {
-			return (at.scheme == "gs") == (value != "")
-		}),
-	)
+	return cmp.Or(checkFlag(endpointFlag, s.Endpoints), checkFlag(profileFlag, s.Profiles), checkFlag(requesterPaysFlag, s.Payers))
 }
 
-func checkEach(flag, form string, byBucket map[string]string, isValid func(at location, value string) bool) error {
+func checkFlag(flag string, byBucket map[string]string) error {
 	for bucket, value := range byBucket {
 		at := parseLocation(bucket)
-		if !IsRemote(bucket) || at.bucket == "" || at.bucketURL() != bucket || !isValid(at, value) {
-			return fmt.Errorf("%s cannot be %q; write it as %s", flag, strings.TrimSuffix(bucket+"="+hidePassword(value), "="), form)
+		syntax, isAccepted := schemes[at.scheme].flags[flag]
+		if isAccepted && at.bucket != "" && at.bucketURL() == bucket && syntax.isValid(value) {
+			continue
 		}
+		var examples []string
+		for _, name := range slices.Sorted(maps.Keys(schemes)) {
+			if syntax, isAccepted := schemes[name].flags[flag]; isAccepted {
+				examples = append(examples, name+"://BUCKET"+syntax.example)
+			}
+		}
+		given := strings.TrimSuffix(bucket+"="+hidePassword(value), "=")
+		return fmt.Errorf("%s cannot be %q; write it as %s", flag, given, strings.Join(examples, " or "))
 	}
 	return nil
 }
@@ -80,7 +104,7 @@ func hidePassword(value string) string {
 	return value
 }
 
-// BucketsApartFrom returns the buckets that have settings and hold none of the paths.
+// BucketsApartFrom returns the buckets that have settings although none of the paths is in them.
 func (s Settings) BucketsApartFrom(paths []string) []string {
 	apart := map[string]string{}
 	for _, byBucket := range []map[string]string{s.Endpoints, s.Profiles, s.Payers} {
@@ -92,21 +116,17 @@ func (s Settings) BucketsApartFrom(paths []string) []string {
 	return slices.Sorted(maps.Keys(apart))
 }
 
-// bucketSettings is what a client of one bucket is made from.
+// bucketSettings is the part of Settings that applies to one bucket.
 type bucketSettings struct {
-	endpoint, profile              string
-	isRequesterPays                bool
-	billedProject                  string
-	defaultEndpoint, defaultRegion string
-	patience, stallLimit           time.Duration
+	endpoint, profile string
+	isRequesterPays   bool
+	// payer is the value that --requester-pays has for the bucket, such as the project to bill.
+	payer      string
+	defaults   map[string]string
+	stallLimit time.Duration
 }
 
 func (s Settings) forBucket(bucket string) bucketSettings {
-	project, isRequesterPays := s.Payers[bucket]
-	return bucketSettings{
-		endpoint: s.Endpoints[bucket], profile: s.Profiles[bucket],
-		isRequesterPays: isRequesterPays, billedProject: project,
-		defaultEndpoint: s.DefaultEndpoint, defaultRegion: s.DefaultRegion,
-		patience: cmp.Or(s.Patience, defaultPatience), stallLimit: cmp.Or(s.StallLimit, defaultStallLimit),
-	}
+	payer, isRequesterPays := s.Payers[bucket]
+	return bucketSettings{s.Endpoints[bucket], s.Profiles[bucket], isRequesterPays, payer, s.Defaults, cmp.Or(s.StallLimit, defaultStallLimit)}
 }

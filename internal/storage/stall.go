@@ -8,18 +8,18 @@ import (
 	"time"
 )
 
-// defaultStallLimit is how long a request may move no byte. Neither store's client has such a limit.
+// defaultStallLimit is how long a request may transfer no bytes. The cloud clients have no such limit by default.
 const defaultStallLimit = time.Minute
 
 var errStalled = errors.New("the connection stalled")
 
-// stallWatch sends requests, and gives up those that stall.
+// stallWatch is an HTTP transport that cancels a request when it stalls.
 type stallWatch struct {
 	send  func(*http.Request) (*http.Response, error)
 	limit time.Duration
 }
 
-// Do makes it an HTTP client for the AWS SDK.
+// Do implements the HTTP client interface of the AWS SDK.
 func (w stallWatch) Do(request *http.Request) (*http.Response, error) { return w.RoundTrip(request) }
 
 func (w stallWatch) RoundTrip(request *http.Request) (*http.Response, error) {
@@ -46,7 +46,7 @@ func stalledOr(ctx context.Context, err error) error {
 	return err
 }
 
-// sentBody restarts the timer whenever the connection takes more.
+// sentBody restarts the timer whenever the connection accepts more of the request.
 type sentBody struct {
 	io.ReadCloser
 	timer *time.Timer
@@ -58,7 +58,7 @@ func (b *sentBody) Read(p []byte) (int, error) {
 	return b.ReadCloser.Read(p)
 }
 
-// receivedBody runs the timer only within a read, since a caller may pause between two.
+// receivedBody counts only the time spent inside Read, because a caller may pause between two reads.
 type receivedBody struct {
 	io.ReadCloser
 	ctx    context.Context

@@ -1,8 +1,11 @@
-// Package storage reads and writes files on the local disk, Google Cloud
-// Storage (gs://) and Amazon S3 (s3://) through one small set of functions.
+// Package storage reads and writes files on the local disk and on object stores through one small set of functions. A
+// path's scheme, such as gs:// or s3://, selects the store. To add a store, see the scheme type in store.go.
 //
-// Reads are pinned to the version of a file that was seen, and writes are atomic.
-// As on an object store, only files exist: a folder is what lies below a path.
+// Writes are atomic, and a read fails if the file is no longer the version that was listed. As on an object store, only
+// files exist, and a folder is just the files below a path.
+//
+// A fence is a file that a writer needs in order to commit. A run that takes over an output removes the fence of the
+// earlier run, so that workers which are still alive cannot overwrite anything. A lease is a lock on an object store.
 package storage
 
 import (
@@ -26,38 +29,38 @@ type Object struct {
 var (
 	// ErrChanged means that a file is no longer the version that was seen.
 	ErrChanged = errors.New("the file changed while it was in use")
-	// ErrFenced means that the fence of a writer is gone.
+	// ErrFenced means that a writer's fence has been removed.
 	ErrFenced = errors.New("another run has taken over from this one")
 	// ErrLocked means that a live process holds the lock.
 	ErrLocked = errors.New("another run is writing to it")
 )
 
-// Encoding is the headers that make a store's ordinary readers unpack an object. It is zero for other files.
+// Encoding holds the HTTP headers of an object that is stored with a Content-Encoding. It is zero for other files.
 type Encoding struct{ Compression, ContentType string }
 
 // CreateOptions say how a file is written.
 type CreateOptions struct {
-	// Fence, unless empty, is a file that must still exist at Commit. Once its folder has
-	// been removed, the writer cannot replace what others write from then on. For a
-	// local file that folder must be TempDir; an object store needs conditional writes.
+	// Fence, unless empty, is a file that must still exist at Commit. Once the fence's folder is removed, this writer
+	// cannot overwrite newer files. On a local disk that folder must be TempDir. A store must support conditional
+	// writes.
 	Fence string
-	// ExpectedSize, unless 0, sizes the buffer of a small file and the parts of an object of over 20 GB.
+	// ExpectedSize, unless 0, sets the buffer size of a small local file and the part size of an object over 20 GB.
 	ExpectedSize int64
-	// Encoding is lost on a local file.
+	// Encoding is ignored for a local file.
 	Encoding Encoding
 	// TempDir holds a local file until Commit. It must be on the same file system
 	// as the file, and is the file's own folder by default.
 	TempDir string
 	// Sync makes a local file survive a power cut once Commit has returned.
 	Sync bool
-	// SyncLater leaves the waiting to a Syncer on the same machine. It outranks Sync.
+	// SyncLater, together with Sync, leaves the sync to a Syncer on the same machine, so that Commit does not wait.
 	SyncLater bool
 }
 
-// Writer is a file that appears, whole, at Commit.
+// Writer writes a file that becomes visible, complete, only at Commit.
 type Writer interface {
 	io.Writer
-	// Commit publishes the file. Of several writers of one path the last wins.
+	// Commit publishes the file. If several writers without a fence have the same path, the last to commit wins.
 	Commit() (Object, error)
 	// Abort drops the file. After Commit it does nothing, so it can be deferred.
 	Abort()
@@ -138,7 +141,7 @@ func checkFence(ctx context.Context, fence, path string) error {
 
 // ReadFile returns the whole of a small file.
 func ReadFile(ctx context.Context, path string) ([]byte, error) {
-	// A file that is replaced between Stat and the read is simply read again.
+	// A file that is replaced between the Stat and the read is read again.
 	for attempt := 1; ; attempt++ {
 		data, err := readCurrent(ctx, path)
 		if !errors.Is(err, ErrChanged) || attempt == 5 {
@@ -164,7 +167,7 @@ func readCurrent(ctx context.Context, path string) ([]byte, error) {
 	return data, nil
 }
 
-// WriteFile makes a file atomically.
+// WriteFile writes a whole file atomically.
 func WriteFile(ctx context.Context, path string, data []byte, options CreateOptions) error {
 	writer, err := Create(ctx, path, options)
 	if err != nil {
@@ -190,11 +193,11 @@ func RemoveAll(ctx context.Context, dir string) error {
 
 // Hold is a lock on a folder.
 type Hold struct {
-	// Context ends with that of Lock, on release, and when the lock is lost; context.Cause then says why.
+	// Context ends when Lock's context ends, and when the lock is released or lost. context.Cause then says why.
 	Context context.Context
 	// Release may be called after Context has ended.
 	Release func() error
-	// IsExclusive is false where the file system or store cannot keep two holders apart.
+	// IsExclusive is false if the file system or store cannot guarantee that there is only one holder.
 	IsExclusive bool
 }
 

@@ -1,4 +1,4 @@
-package storage_test
+package storage
 
 import (
 	"bytes"
@@ -12,14 +12,10 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/storage/storagetest"
 )
 
-var _ table.Source = (*storage.Reader)(nil)
-
-// largeBytes needs an upload of two parts.
+// A file of largeBytes is uploaded in two parts.
 const largeBytes = 8<<20 + 12345
 
 func onObjectStores(t *testing.T, test func(t *testing.T, server *storagetest.Server)) {
@@ -45,23 +41,41 @@ func randomBytes(n int) []byte {
 	return data
 }
 
-func put(t *testing.T, path string, data []byte) storage.Object {
+func wantIs(t *testing.T, err, want error) {
 	t.Helper()
-	writer, err := storage.Create(t.Context(), path, storage.CreateOptions{Sync: true})
+	if !errors.Is(err, want) {
+		t.Errorf("got the error %v, want %v", err, want)
+	}
+}
+
+// startWriting writes data, in several calls if it is large, and does not commit it.
+func startWriting(ctx context.Context, t *testing.T, path string, data []byte, options CreateOptions) Writer {
+	t.Helper()
+	writer, err := Create(ctx, path, options)
 	check(t, err)
-	defer writer.Abort()
+	t.Cleanup(writer.Abort)
 	for piece := range slices.Chunk(data, 1<<20+1) {
 		_, err := writer.Write(piece)
 		check(t, err)
 	}
+	return writer
+}
+
+func commit(t *testing.T, writer Writer) Object {
+	t.Helper()
 	object, err := writer.Commit()
 	check(t, err)
 	return object
 }
 
+func put(t *testing.T, path string, data []byte) Object {
+	t.Helper()
+	return commit(t, startWriting(t.Context(), t, path, data, CreateOptions{Sync: true}))
+}
+
 func wantContent(t *testing.T, path string, want []byte) {
 	t.Helper()
-	got, err := storage.ReadFile(t.Context(), path)
+	got, err := ReadFile(t.Context(), path)
 	check(t, err)
 	if !bytes.Equal(got, want) {
 		t.Fatalf("%s holds %d bytes that are not the %d written", path, len(got), len(want))
@@ -70,7 +84,7 @@ func wantContent(t *testing.T, path string, want []byte) {
 
 func wantListing(t *testing.T, dir string, want ...string) {
 	t.Helper()
-	objects, err := storage.List(t.Context(), dir)
+	objects, err := List(t.Context(), dir)
 	check(t, err)
 	var got []string
 	for _, object := range objects {
@@ -81,9 +95,9 @@ func wantListing(t *testing.T, dir string, want ...string) {
 	}
 }
 
-// readAll reads an object as a format would, minding every error.
-func readAll(ctx context.Context, object storage.Object) ([]byte, error) {
-	reader, err := storage.Open(ctx, object)
+// readAll reads an object the way a file format's reader does, and checks every error.
+func readAll(ctx context.Context, object Object) ([]byte, error) {
+	reader, err := Open(ctx, object)
 	if err != nil {
 		return nil, err
 	}
@@ -98,18 +112,18 @@ func readAll(ctx context.Context, object storage.Object) ([]byte, error) {
 func TestWrittenFileIsReadBack(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		for _, size := range []int{0, 1, 8 << 20, largeBytes} {
-			path := storage.Join(dir, "a b", "é [1]+%20#?.bin")
+			path := Join(dir, "a b", "é [1]+%20#?.bin")
 			data := randomBytes(size)
 			committed := put(t, path, data)
 			wantContent(t, path, data)
-			seen, err := storage.Stat(t.Context(), path)
+			seen, err := Stat(t.Context(), path)
 			check(t, err)
 			if seen.Size != int64(size) || committed.Size != seen.Size || seen.Path != path || seen.Version == "" {
 				t.Errorf("committed %+v and saw %+v for %d bytes", committed, seen, size)
 			}
-			listed, err := storage.List(t.Context(), dir)
+			listed, err := List(t.Context(), dir)
 			check(t, err)
-			if !slices.Equal(listed, []storage.Object{seen}) {
+			if !slices.Equal(listed, []Object{seen}) {
 				t.Errorf("listed %+v, want %+v", listed, seen)
 			}
 			if committed != seen {
@@ -121,7 +135,7 @@ func TestWrittenFileIsReadBack(t *testing.T) {
 
 func TestRanges(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
-		reader, err := storage.Open(t.Context(), put(t, dir+"/f", []byte("0123456789")))
+		reader, err := Open(t.Context(), put(t, dir+"/f", []byte("0123456789")))
 		check(t, err)
 		for _, c := range []struct {
 			offset, length int64
@@ -146,21 +160,20 @@ func TestRanges(t *testing.T) {
 	})
 }
 
-func TestMissingThings(t *testing.T) {
+func TestMissingFilesAndFolders(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		put(t, dir+"/folder/file", nil)
 		for _, name := range []string{"none", "folder", "folder/file/below"} {
-			if _, err := storage.Stat(t.Context(), dir+"/"+name); !errors.Is(err, fs.ErrNotExist) {
+			if _, err := Stat(t.Context(), dir+"/"+name); !errors.Is(err, fs.ErrNotExist) {
 				t.Errorf("Stat(%s) = %v", name, err)
 			}
 		}
-		if _, err := readAll(t.Context(), storage.Object{Path: dir + "/none", Size: 1}); !errors.Is(err, fs.ErrNotExist) {
-			t.Errorf("reading a missing file: %v", err)
-		}
+		_, err := readAll(t.Context(), Object{Path: dir + "/none", Size: 1})
+		wantIs(t, err, fs.ErrNotExist)
 		wantListing(t, dir+"/none")
 		wantListing(t, dir+"/folder/file")
-		check(t, storage.Remove(t.Context(), dir+"/none"))
-		check(t, storage.RemoveAll(t.Context(), dir+"/none"))
+		check(t, Remove(t.Context(), dir+"/none"))
+		check(t, RemoveAll(t.Context(), dir+"/none"))
 	})
 }
 
@@ -171,9 +184,9 @@ func TestListAndRemoveAll(t *testing.T) {
 			put(t, dir+"/"+name, []byte(name))
 		}
 		wantListing(t, dir, names...)
-		check(t, storage.RemoveAll(t.Context(), dir+"/a"))
-		check(t, storage.RemoveAll(t.Context(), dir+"/a-b"))
-		check(t, storage.Remove(t.Context(), dir+"/.hidden"))
+		check(t, RemoveAll(t.Context(), dir+"/a"))
+		check(t, RemoveAll(t.Context(), dir+"/a-b"))
+		check(t, Remove(t.Context(), dir+"/.hidden"))
 		wantListing(t, dir, "a.txt", "ab")
 	})
 }
@@ -184,10 +197,7 @@ func TestUncommittedFileLeavesNoTrace(t *testing.T) {
 		for _, size := range []int{10, largeBytes} {
 			for _, cancelled := range []bool{false, true} {
 				ctx, cancel := context.WithCancel(t.Context())
-				writer, err := storage.Create(ctx, dir+"/f", storage.CreateOptions{})
-				check(t, err)
-				_, err = writer.Write(make([]byte, size))
-				check(t, err)
+				writer := startWriting(ctx, t, dir+"/f", make([]byte, size), CreateOptions{})
 				if cancelled {
 					cancel()
 				} else {
@@ -209,16 +219,16 @@ func TestWritersOfOnePathDoNotMix(t *testing.T) {
 		var writers sync.WaitGroup
 		for letter := range byte(4) {
 			writers.Go(func() {
-				if err := storage.WriteFile(t.Context(), dir+"/new/f", bytes.Repeat([]byte{letter}, 1<<18), storage.CreateOptions{Sync: true}); err != nil {
+				if err := WriteFile(t.Context(), dir+"/new/f", bytes.Repeat([]byte{letter}, 1<<18), CreateOptions{Sync: true}); err != nil {
 					t.Error(err)
 				}
 			})
 		}
 		writers.Wait()
-		got, err := storage.ReadFile(t.Context(), dir+"/new/f")
+		got, err := ReadFile(t.Context(), dir+"/new/f")
 		check(t, err)
 		if bytes.Count(got, got[:1]) != 1<<18 {
-			t.Error("the file is not one writer's")
+			t.Error("the file mixes the bytes of several writers")
 		}
 		wantListing(t, dir, "new/f")
 	})
@@ -229,49 +239,43 @@ func TestChangedFileIsNoticed(t *testing.T) {
 		for _, replacement := range []string{"longer than before", "x", ""} {
 			seen := put(t, dir+"/f", []byte("original"))
 			if replacement == "" {
-				check(t, storage.Remove(t.Context(), seen.Path))
+				check(t, Remove(t.Context(), seen.Path))
 			} else {
 				put(t, seen.Path, []byte(replacement))
 			}
-			if _, err := readAll(t.Context(), seen); !errors.Is(err, storage.ErrChanged) {
+			if _, err := readAll(t.Context(), seen); !errors.Is(err, ErrChanged) {
 				t.Errorf("replaced by %q: %v", replacement, err)
 			}
 		}
 	})
 }
 
-func TestNoVersionReadsWhateverIsThere(t *testing.T) {
+func TestWithoutAVersionTheCurrentContentIsRead(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		put(t, dir+"/f", []byte("12345"))
-		if got, err := readAll(t.Context(), storage.Object{Path: dir + "/f", Size: 5}); string(got) != "12345" || err != nil {
+		if got, err := readAll(t.Context(), Object{Path: dir + "/f", Size: 5}); string(got) != "12345" || err != nil {
 			t.Errorf("read %q, %v", got, err)
 		}
-		if _, err := readAll(t.Context(), storage.Object{Path: dir + "/f", Size: 6}); !errors.Is(err, io.ErrUnexpectedEOF) {
-			t.Errorf("a short file gave %v", err)
-		}
+		_, err := readAll(t.Context(), Object{Path: dir + "/f", Size: 6})
+		wantIs(t, err, io.ErrUnexpectedEOF)
 	})
 }
 
 func TestSecondLockIsRefusedUntilRelease(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		dir += "/out"
-		held, release, err := lock(t.Context(), dir)
-		check(t, err)
-		if _, _, err := lock(t.Context(), dir); !errors.Is(err, storage.ErrLocked) {
-			t.Errorf("second lock: %v", err)
-		}
-		check(t, held.Err())
-		check(t, release())
-		check(t, release())
-		if held.Err() == nil {
-			t.Error("the context outlives the lock")
-		}
+		hold := lock(t, dir)
+		wantLocked(t, dir)
+		check(t, hold.Context.Err())
+		check(t, hold.Release())
+		check(t, hold.Release())
+		wantIs(t, hold.Context.Err(), context.Canceled)
 
 		ctx, cancel := context.WithCancel(t.Context())
-		_, release, err = lock(ctx, dir)
+		hold, err := Lock(ctx, dir)
 		cancel()
 		check(t, err)
-		check(t, release())
+		check(t, hold.Release())
 		wantListing(t, dir)
 	})
 }
@@ -282,21 +286,26 @@ func TestPaths(t *testing.T) {
 		"a/../b/": "/b", "GS://bucket//a/./b/": "gs://bucket/a/b", "s3://bucket/": "s3://bucket", "s3://bucket/../x": "s3://bucket/x",
 		"": "", "gs://": "", "hf://datasets/x": "",
 	} {
-		if got, err := storage.Abs(path); got != want || (err != nil) != (want == "") {
+		if got, err := Abs(path); got != want || (err != nil) != (want == "") {
 			t.Errorf("Abs(%q) = %q, %v; want %q", path, got, err, want)
 		}
 	}
 	for dir, want := range map[string]string{"gs://b": "gs://b/x/y", "s3://b/d/": "s3://b/d/x/y", "/d": "/d/x/y"} {
-		if got := storage.Join(dir, "x", "y"); got != want {
+		if got := Join(dir, "x", "y"); got != want {
 			t.Errorf("Join(%q) = %q, want %q", dir, got, want)
 		}
 	}
 }
 
-func lock(ctx context.Context, dir string) (held context.Context, release func() error, err error) {
-	hold, err := storage.Lock(ctx, dir)
-	if err != nil {
-		return nil, nil, err
-	}
-	return hold.Context, hold.Release, nil
+func lock(t *testing.T, dir string) *Hold {
+	t.Helper()
+	hold, err := Lock(t.Context(), dir)
+	check(t, err)
+	return hold
+}
+
+func wantLocked(t *testing.T, dir string) {
+	t.Helper()
+	_, err := Lock(t.Context(), dir)
+	wantIs(t, err, ErrLocked)
 }

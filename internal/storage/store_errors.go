@@ -8,17 +8,17 @@ import (
 	"net/http"
 )
 
-// refusal is an error status from a store, in a form common to all of them.
-type refusal struct {
+// statusError is an error reply from a store. Each store translates its own errors into these HTTP statuses.
+type statusError struct {
 	status int
-	// noBucket tells a missing bucket from a missing object.
+	// noBucket distinguishes a missing bucket from a missing object.
 	noBucket bool
 	detail   string
-	// remedy, unless empty, replaces the usual one for the status.
+	// remedy is advice for the user. It may be empty.
 	remedy string
 }
 
-func (r *refusal) Error() string {
+func (r *statusError) Error() string {
 	message := fmt.Sprintf("the store answered %d %s", r.status, http.StatusText(r.status))
 	if r.detail != "" {
 		message += " (" + r.detail + ")"
@@ -28,39 +28,33 @@ func (r *refusal) Error() string {
 		return "there is no such bucket; check its name, or create it"
 	case r.remedy != "":
 		return message + "; " + r.remedy
-	case r.isDenial():
-		return message + "; check the credentials and what they may do in this bucket, or whether it needs --requester-pays"
-	case r.isPassing():
+	case r.isTemporary():
 		return message + " to every attempt; run the same command again later"
 	}
 	return message
 }
 
-func (r *refusal) isDenial() bool {
-	return r.status == http.StatusUnauthorized || r.status == http.StatusForbidden
-}
-
-func (r *refusal) isPassing() bool {
+func (r *statusError) isTemporary() bool {
 	return r.status == http.StatusRequestTimeout || r.status == http.StatusTooManyRequests ||
 		r.status >= http.StatusInternalServerError && r.status != http.StatusNotImplemented
 }
 
-// isConflict reports whether a write was refused because the object, or the upload, is not as expected.
+// isConflict reports whether a write was rejected because the object or the upload was not in the expected state.
 func isConflict(err error) bool {
 	return hasStatus(err, http.StatusPreconditionFailed) || hasStatus(err, http.StatusConflict) || hasStatus(err, http.StatusNotFound)
 }
 
-func (r *refusal) Is(target error) bool {
+func (r *statusError) Is(target error) bool {
 	return target == fs.ErrNotExist && r.status == http.StatusNotFound && !r.noBucket
 }
 
 func hasStatus(err error, status int) bool {
-	var refused *refusal
-	return errors.As(err, &refused) && refused.status == status && !refused.noBucket
+	refused, is := errors.AsType[*statusError](err)
+	return is && refused.status == status && !refused.noBucket
 }
 
-// storeError names the action and the object. Once ctx has ended, its cause is
-// the real reason for whatever the client reported.
+// storeError adds the action and the path to an error. If ctx has ended it returns the cause of that instead, because
+// the client's error is then only a consequence.
 func storeError(ctx context.Context, action string, at location, err error) error {
 	switch {
 	case err == nil:

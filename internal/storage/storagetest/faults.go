@@ -1,14 +1,12 @@
 package storagetest
 
 import (
-	"fmt"
-	"io"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
-	"sync/atomic"
 )
 
 // Op is a kind of request.
@@ -23,7 +21,7 @@ const (
 	Delete Op = "delete"
 )
 
-// request is what the faults need to know of an HTTP request.
+// request is what fault injection needs to know about an HTTP request.
 type request struct {
 	op Op
 	// key is empty for a listing, and for later parts of a GCS upload.
@@ -34,11 +32,11 @@ type request struct {
 type failure struct {
 	times  int
 	status int
-	// served requests take effect, and only their reply is replaced.
+	// served means that the request takes effect, and only its reply is replaced.
 	served bool
 }
 
-// faults stands in front of an emulator. Its methods are safe for concurrent use.
+// faults injects failures in front of an emulator. Its methods are safe for concurrent use.
 type faults struct {
 	mu       sync.Mutex
 	failures map[Op]failure
@@ -47,52 +45,42 @@ type faults struct {
 	cuts     int
 	cutAfter int
 	pageSize int
-	rules    atomic.Pointer[[]Rule]
-	// leases keeps conditional writes apart, which the emulators do not promise.
+	rules    []Rule
+	// leases serialises the writes to a lock object, because the emulators' conditional writes may not be atomic.
 	leases sync.Mutex
 }
 
-// Fail answers the next requests of a kind with an HTTP status. Zero times ends the fault.
-func (f *faults) Fail(op Op, status, times int) { f.set(op, failure{times: times, status: status}) }
+func (f *faults) locked(change func()) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	change()
+}
 
-// LoseReplies carries out the next requests of a kind, and answers 503 all the same.
+// Fail answers the next requests of a kind with an HTTP status. Passing 0 for times ends the failures.
+func (f *faults) Fail(op Op, status, times int) {
+	f.locked(func() { f.failures[op] = failure{times: times, status: status} })
+}
+
+// LoseReplies carries out the next requests of a kind, but answers them with 503.
 func (f *faults) LoseReplies(op Op, times int) {
-	f.set(op, failure{times: times, status: http.StatusServiceUnavailable, served: true})
+	f.locked(func() { f.failures[op] = failure{times: times, status: http.StatusServiceUnavailable, served: true} })
 }
 
-func (f *faults) set(op Op, fault failure) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.failures == nil {
-		f.failures = map[Op]failure{}
-	}
-	f.failures[op] = fault
-}
-
-// CutReads breaks the connection of the next reads longer than afterBytes, at that byte.
+// CutReads breaks the connection after afterBytes, for the next reads that are longer than that.
 func (f *faults) CutReads(afterBytes, times int) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.cutAfter = afterBytes
-	f.cuts = times
+	f.locked(func() { f.cutAfter, f.cuts = afterBytes, times })
 }
 
 // SetPageSize limits the objects in one page of a listing.
-func (f *faults) SetPageSize(objects int) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.pageSize = objects
-}
+func (f *faults) SetPageSize(objects int) { f.locked(func() { f.pageSize = objects }) }
 
-// Before calls hook ahead of each request, on the server's goroutine. The hook
-// may itself use the store. Nil removes it.
-func (f *faults) Before(hook func(op Op, key string)) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.hook = hook
-}
+// Before calls hook before each request, on the server's goroutine. The hook may use the store. Nil removes it.
+func (f *faults) Before(hook func(op Op, key string)) { f.locked(func() { f.hook = hook }) }
 
-// Count returns how many requests of a kind have come, failed ones included.
+// Follow applies rules to every later request, in place of any earlier rules.
+func (f *faults) Follow(rules ...Rule) { f.locked(func() { f.rules = rules }) }
+
+// Count returns how many requests of a kind have arrived, including failed ones but not those that a Rule answered.
 func (f *faults) Count(op Op) int {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -103,9 +91,6 @@ func (f *faults) Count(op Op) int {
 func (f *faults) admit(op Op) (fault failure, hook func(Op, string), pageSize int) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.counts == nil {
-		f.counts = map[Op]int{}
-	}
 	f.counts[op]++
 	fault = f.failures[op]
 	if fault.times > 0 {
@@ -116,7 +101,9 @@ func (f *faults) admit(op Op) (fault failure, hook func(Op, string), pageSize in
 
 func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) request, pageParameter string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if f.answerByRule(w, r) {
+		var rules []Rule
+		f.locked(func() { rules = f.rules })
+		if slices.ContainsFunc(rules, func(rule Rule) bool { return rule(w, r) }) {
 			return
 		}
 		req := classify(r)
@@ -138,9 +125,7 @@ func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) reques
 			if fault.served {
 				emulator.ServeHTTP(httptest.NewRecorder(), r)
 			}
-			_, _ = io.Copy(io.Discard, r.Body)
-			w.WriteHeader(fault.status)
-			fmt.Fprint(w, "<Error><Code>InjectedFault</Code></Error>")
+			refuse(w, r, fault.status, "InjectedFault")
 		case req.op == Read:
 			emulator.ServeHTTP(&cuttingWriter{ResponseWriter: w, faults: f}, r)
 		default:
@@ -149,7 +134,7 @@ func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) reques
 	})
 }
 
-// takeCut says how many of the next bytes of a reply to send before breaking it.
+// takeCut reports whether to break a reply now, and how many of its next bytes to send first.
 func (f *faults) takeCut(sent, next int) (int, bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()

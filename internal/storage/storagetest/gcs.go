@@ -16,35 +16,27 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"testing"
 
 	"github.com/fsouza/fake-gcs-server/fakestorage"
 )
 
-func newGCS(dir string) (*Server, error) {
-	s, err := listen("gs", dir)
-	if err != nil {
-		return nil, err
-	}
-	base := "http://" + s.address()
-	keyFile := filepath.Join(dir, "key.json")
-	if err := writeServiceAccountKey(keyFile, base+"/token"); err != nil {
-		return nil, err
-	}
-	// With less than all of these, some client asks the cloud's metadata address.
+// StartGCS runs fake-gcs-server until the test ends. It sets HOME and other variables, so the test cannot be parallel.
+func StartGCS(t testing.TB) *Server {
+	s := listen(t, "gs")
+	// Unless all of these are set, one of the clients contacts the cloud's metadata address.
 	s.Env["STORAGE_EMULATOR_HOST"] = s.address()
 	s.Env["GCE_METADATA_HOST"] = s.address()
 	s.Env["GOOGLE_CLOUD_UNIVERSE_DOMAIN"] = "googleapis.com"
-	s.Env["GOOGLE_APPLICATION_CREDENTIALS"] = keyFile
+	s.Env["GOOGLE_APPLICATION_CREDENTIALS"] = writeServiceAccountKey(t, s.Endpoint()+"/token")
 
 	emulator, err := fakestorage.NewServerWithOptions(fakestorage.Options{
-		NoListener: true, Scheme: "http", ExternalURL: base, PublicHost: s.address(),
+		NoListener: true, Scheme: "http", ExternalURL: s.Endpoint(), PublicHost: s.address(),
 	})
-	if err != nil {
-		return nil, err
-	}
+	check(t, err)
 	emulator.CreateBucketWithOpts(fakestorage.CreateBucketOpts{Name: bucket})
 	store := s.wrap(takeChunksOnce(emulator.HTTPHandler()), classifyGCS, "maxResults")
-	s.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	s.serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path != "/token" {
 			store.ServeHTTP(w, r)
 			return
@@ -52,11 +44,11 @@ func newGCS(dir string) (*Server, error) {
 		w.Header().Set("Content-Type", "application/json")
 		fmt.Fprint(w, `{"access_token": "test", "token_type": "Bearer", "expires_in": 3600}`)
 	}))
-	return s, nil
+	return s
 }
 
-// takeChunksOnce gives a chunk that is sent again its first reply. The emulator would append it twice,
-// or have forgotten the upload, whenever a busy machine makes a sound request look stalled.
+// takeChunksOnce repeats the first reply when a chunk is sent again, which happens if a busy machine makes a request
+// look stalled. The emulator itself would append the chunk twice, or no longer know the upload.
 func takeChunksOnce(emulator http.Handler) http.Handler {
 	var mutex sync.Mutex
 	replies := map[[2]string]*httptest.ResponseRecorder{}
@@ -82,7 +74,7 @@ func takeChunksOnce(emulator http.Handler) http.Handler {
 		}
 		maps.Copy(w.Header(), replies[chunk].Header())
 		w.WriteHeader(replies[chunk].Code)
-		_, _ = w.Write(replies[chunk].Body.Bytes()) // the client may have gone
+		_, _ = w.Write(replies[chunk].Body.Bytes()) // The client may have disconnected.
 	})
 }
 
@@ -102,14 +94,12 @@ func classifyGCS(r *http.Request) request {
 	return request{Stat, key}
 }
 
-// privateKey is made once, since that takes longer than most tests.
+// privateKey is generated only once, because that takes longer than most tests.
 var privateKey = sync.OnceValues(func() (*rsa.PrivateKey, error) { return rsa.GenerateKey(rand.Reader, 2048) })
 
-func writeServiceAccountKey(path, tokenURL string) error {
+func writeServiceAccountKey(t testing.TB, tokenURL string) (path string) {
 	key, err := privateKey()
-	if err != nil {
-		return err
-	}
+	check(t, err)
 	data, err := json.Marshal(map[string]string{
 		"type":         "service_account",
 		"project_id":   "test-project",
@@ -117,8 +107,8 @@ func writeServiceAccountKey(path, tokenURL string) error {
 		"private_key":  string(pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})),
 		"token_uri":    tokenURL,
 	})
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(path, data, 0o600)
+	check(t, err)
+	path = filepath.Join(t.TempDir(), "key.json")
+	check(t, os.WriteFile(path, data, 0o600))
+	return path
 }

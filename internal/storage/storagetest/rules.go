@@ -3,6 +3,7 @@ package storagetest
 import (
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"strings"
 	"sync"
@@ -12,20 +13,6 @@ import (
 // Rule makes an emulator behave as some real store does. It reports whether it has answered the request itself.
 type Rule func(w http.ResponseWriter, r *http.Request) bool
 
-// Follow applies rules to every later request, in place of any earlier ones.
-func (f *faults) Follow(rules ...Rule) { f.rules.Store(&rules) }
-
-func (f *faults) answerByRule(w http.ResponseWriter, r *http.Request) bool {
-	if rules := f.rules.Load(); rules != nil {
-		for _, rule := range *rules {
-			if rule(w, r) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
 func refuse(w http.ResponseWriter, r *http.Request, status int, code string) bool {
 	_, _ = io.Copy(io.Discard, r.Body)
 	w.WriteHeader(status)
@@ -33,7 +20,7 @@ func refuse(w http.ResponseWriter, r *http.Request, status int, code string) boo
 	return true
 }
 
-// InRegion redirects an S3 request that was signed for any other.
+// InRegion redirects an S3 request that was signed for another region.
 func InRegion(region string) Rule {
 	return func(w http.ResponseWriter, r *http.Request) bool {
 		if strings.Contains(r.Header.Get("Authorization"), "/"+region+"/") {
@@ -63,7 +50,7 @@ func RequesterPays(w http.ResponseWriter, r *http.Request) bool {
 	return !agrees && refuse(w, r, http.StatusForbidden, "AccessDenied")
 }
 
-// OnlyBelow is an S3 policy for the keys below one folder. S3 then also answers 403 for a missing object.
+// OnlyBelow acts like an S3 policy that allows only the keys below one folder. A missing object then gives 403 too.
 func (s *Server) OnlyBelow(folder string) Rule {
 	return func(w http.ResponseWriter, r *http.Request) bool {
 		req := classifyS3(r)
@@ -80,19 +67,19 @@ func isConditional(r *http.Request) bool {
 	return r.Header.Get("If-Match") != "" || r.Header.Get("If-None-Match") != ""
 }
 
-// RefuseConditions is a store that has no conditional writes, and says so.
+// RefuseConditions acts like a store that rejects conditional writes as not implemented.
 func RefuseConditions(w http.ResponseWriter, r *http.Request) bool {
 	return isConditional(r) && refuse(w, r, http.StatusNotImplemented, "NotImplemented")
 }
 
-// IgnoreConditions is one that does not say so.
+// IgnoreConditions acts like a store that silently ignores the condition of a write.
 func IgnoreConditions(_ http.ResponseWriter, r *http.Request) bool {
 	r.Header.Del("If-Match")
 	r.Header.Del("If-None-Match")
 	return false
 }
 
-// EqualParts refuses a part of an S3 upload that follows one of another size than the first, as R2 does in the end.
+// EqualParts rejects an S3 upload unless all parts have the same size, except for a smaller last one, as R2 does.
 func EqualParts() Rule {
 	var mutex sync.Mutex
 	sizes := map[string][]int64{}
@@ -110,8 +97,8 @@ func EqualParts() Rule {
 	}
 }
 
-// Stall leaves the next requests with some method unanswered until the client gives up.
-// Unless head is nil, they first get it, and the start of a longer reply.
+// Stall leaves the next requests with the given method hanging until the client gives up. Unless head is nil, they
+// first receive those headers and the start of a body.
 func Stall(method string, times int32, head http.Header, start []byte) Rule {
 	var stalled atomic.Int32
 	return func(w http.ResponseWriter, r *http.Request) bool {
@@ -120,9 +107,7 @@ func Stall(method string, times int32, head http.Header, start []byte) Rule {
 		}
 		_, _ = io.Copy(io.Discard, r.Body)
 		if head != nil {
-			for name, values := range head {
-				w.Header()[name] = values
-			}
+			maps.Copy(w.Header(), head)
 			_, _ = w.Write(start)
 			_ = http.NewResponseController(w).Flush()
 		}

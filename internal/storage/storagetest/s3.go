@@ -5,18 +5,17 @@ import (
 	"net/http"
 	"path/filepath"
 	"strings"
+	"testing"
 
 	"github.com/johannesboyne/gofakes3"
 	"github.com/johannesboyne/gofakes3/backend/s3mem"
 )
 
-func newS3(dir string) (*Server, error) {
-	s, err := listen("s3", dir)
-	if err != nil {
-		return nil, err
-	}
-	s.Env["AWS_ENDPOINT_URL"] = "http://" + s.address()
-	s.Env["AWS_ENDPOINT_URL_S3"] = "http://" + s.address()
+// StartS3 is like StartGCS, but runs gofakes3. A test may use both.
+func StartS3(t testing.TB) *Server {
+	s, dir := listen(t, "s3"), t.TempDir()
+	s.Env["AWS_ENDPOINT_URL"] = s.Endpoint()
+	s.Env["AWS_ENDPOINT_URL_S3"] = s.Endpoint()
 	s.Env["AWS_IGNORE_CONFIGURED_ENDPOINT_URLS"] = "false"
 	s.Env["AWS_EC2_METADATA_DISABLED"] = "true"
 	s.Env["AWS_ACCESS_KEY_ID"] = "test"
@@ -28,9 +27,7 @@ func newS3(dir string) (*Server, error) {
 	s.Env["AWS_SHARED_CREDENTIALS_FILE"] = filepath.Join(dir, "no-credentials")
 
 	backend := s3mem.New()
-	if err := backend.CreateBucket(bucket); err != nil {
-		return nil, err
-	}
+	check(t, backend.CreateBucket(bucket))
 	s.s3ETag = func(key string) (string, bool) {
 		object, err := backend.HeadObject(bucket, key)
 		if err != nil {
@@ -38,11 +35,11 @@ func newS3(dir string) (*Server, error) {
 		}
 		return fmt.Sprintf(`"%x"`, object.Hash), true
 	}
-	s.serve(s.wrap(s.withConditionalUploads(gofakes3.New(backend).Server()), classifyS3, "max-keys"))
-	return s, nil
+	s.serve(t, s.wrap(s.withConditionalUploads(gofakes3.New(backend).Server()), classifyS3, "max-keys"))
+	return s
 }
 
-// withConditionalUploads adds what the emulator has only for a single put.
+// withConditionalUploads checks the condition of a multipart upload. The emulator does so only for a single PUT.
 func (s *Server) withConditionalUploads(emulator http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method == http.MethodPost && isConditional(r) {

@@ -1,11 +1,9 @@
-// Package storagetest runs GCS and S3 emulators on loopback, with faults on demand.
+// Package storagetest runs GCS and S3 emulators on the loopback interface, with fault injection.
 package storagetest
 
 import (
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"path/filepath"
 	"testing"
 )
 
@@ -15,48 +13,32 @@ const bucket = "test-bucket"
 type Server struct {
 	// URL is the bucket: gs://test-bucket or s3://test-bucket.
 	URL string
-	// Env points every cloud client at this server and at nothing else. Start
-	// functions have set it; a subprocess with an environment of its own needs it.
+	// Env holds the environment variables that point every cloud client at this server and nowhere else. They are
+	// already set in the test's process. Pass them to any subprocess that has its own environment.
 	Env map[string]string
 
 	faults
 	http *httptest.Server
-	// s3ETag is set on an emulator of S3.
+	// s3ETag is nil unless the server emulates S3.
 	s3ETag func(key string) (etag string, exists bool)
 }
 
-// StartGCS runs fake-gcs-server until the test ends. It sets environment
-// variables, HOME among them, so the test cannot be parallel.
-func StartGCS(t testing.TB) *Server { return start(t, newGCS) }
-
-// StartS3 is StartGCS for gofakes3. A test may use both.
-func StartS3(t testing.TB) *Server { return start(t, newS3) }
-
-func start(t testing.TB, newServer func(dir string) (*Server, error)) *Server {
+func check(t testing.TB, err error) {
 	t.Helper()
-	server, err := newServer(t.TempDir())
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(server.close)
-	for name, value := range server.Env {
-		t.Setenv(name, value)
-	}
-	return server
 }
 
-// listen returns a server that has an address and does not answer yet.
-func listen(scheme, dir string) (*Server, error) {
-	// An empty HOME keeps the clients from finding the user's own settings.
-	empty := filepath.Join(dir, "empty")
-	if err := os.MkdirAll(empty, 0o700); err != nil {
-		return nil, err
-	}
+// listen returns a server that has an address but does not answer yet.
+func listen(t testing.TB, scheme string) *Server {
 	return &Server{
-		URL:  scheme + "://" + bucket,
-		Env:  map[string]string{"HOME": empty, "NEARDUP_LOCK_BEAT": "300ms"},
-		http: httptest.NewUnstartedServer(nil),
-	}, nil
+		URL: scheme + "://" + bucket,
+		// An empty HOME keeps the clients from finding the user's own settings.
+		Env:    map[string]string{"HOME": t.TempDir(), "NEARDUP_LOCK_BEAT": "300ms"},
+		faults: faults{failures: map[Op]failure{}, counts: map[Op]int{}},
+		http:   httptest.NewUnstartedServer(nil),
+	}
 }
 
 // Endpoint returns the server's own URL.
@@ -64,12 +46,15 @@ func (s *Server) Endpoint() string { return "http://" + s.address() }
 
 func (s *Server) address() string { return s.http.Listener.Addr().String() }
 
-func (s *Server) serve(handler http.Handler) {
+// serve answers requests, and keeps the variables of Env set, until the test ends.
+func (s *Server) serve(t testing.TB, handler http.Handler) {
 	s.http.Config.Handler = handler
 	s.http.Start()
-}
-
-func (s *Server) close() {
-	s.http.CloseClientConnections()
-	s.http.Close()
+	t.Cleanup(func() {
+		s.http.CloseClientConnections()
+		s.http.Close()
+	})
+	for name, value := range s.Env {
+		t.Setenv(name, value)
+	}
 }
