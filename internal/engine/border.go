@@ -22,7 +22,7 @@ func (s TailedStream[T]) Feed(ctx context.Context, env Env, f *Feeder, partition
 			f.task = &Task{out: newOutbox(env, f.bundle.sender)}
 		}
 		s.Put(f.task, partition, head, tail)
-		return f.bundle.sender.StoreFullRuns(ctx)
+		return f.bundle.sender.StoreFullSpools(ctx)
 	})
 }
 

@@ -45,7 +45,7 @@ func (b *bundle) endKey(ctx context.Context, emit emitter) error {
 		return b.finish(ctx, emit)
 	}
 	return b.do(ctx, b.env, func(ctx context.Context) error {
-		return b.withCore(ctx, func() error { return b.sender.StoreFullRuns(ctx) })
+		return b.withCore(ctx, func() error { return b.sender.StoreFullSpools(ctx) })
 	})
 }
 

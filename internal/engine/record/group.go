@@ -10,10 +10,10 @@ import (
 // Key returns the first 64 bits of a record.
 func Key[T any](r *T) uint64 { return *(*uint64)(unsafe.Pointer(r)) }
 
-// Grouper brings records with equal keys together, and reuses its memory.
+// Grouper brings records with equal keys together. It reuses its memory between calls.
 type Grouper[T any] struct {
 	buffer []T
-	// seen has two bits for each hash of a key, for having been seen once and twice.
+	// seen has two bits for each hash of a key: one for "seen at least once" and one for "seen at least twice".
 	seen []uint64
 }
 
@@ -24,20 +24,20 @@ func (g *Grouper[T]) Sort(records []T, tie func(a, b T) int) {
 	if tie == nil {
 		return
 	}
-	for group := range runs(records) {
-		if len(group) > 1 {
-			slices.SortFunc(group, tie)
+	for equal := range equalKeys(records) {
+		if len(equal) > 1 {
+			slices.SortFunc(equal, tie)
 		}
 	}
 }
 
-// Groups sorts records and yields each run of equal keys, within which the order is not defined.
+// Groups sorts records and yields each range of equal keys. The order within a range is not defined.
 func (g *Grouper[T]) Groups(records []T) iter.Seq[[]T] {
 	g.Sort(records, nil)
-	return runs(records)
+	return equalKeys(records)
 }
 
-func runs[T any](records []T) iter.Seq[[]T] {
+func equalKeys[T any](records []T) iter.Seq[[]T] {
 	return func(yield func([]T) bool) {
 		for start := 0; start < len(records); {
 			end := start + 1
@@ -52,8 +52,8 @@ func runs[T any](records []T) iter.Seq[[]T] {
 	}
 }
 
-// DropMostSingles returns, in the memory of records, all whose key is repeated and
-// a few others. It is much faster than sorting.
+// DropMostSingles filters records in place. It keeps every record whose key occurs more than once, and a few others
+// whose hashes collide. It is much faster than sorting.
 func (g *Grouper[T]) DropMostSingles(records []T) []T {
 	width := max(bits.Len(uint(len(records)))+2, 5)
 	words := 1 << (width - 5)
@@ -76,7 +76,7 @@ func (g *Grouper[T]) DropMostSingles(records []T) []T {
 	return records[:kept]
 }
 
-// radixSort deals records into bins by the highest bits in which their keys differ, and sorts each bin.
+// radixSort distributes records into bins by the highest bits in which their keys differ, and then sorts each bin.
 func radixSort[T any](records, buffer []T) {
 	if len(records) <= 16 {
 		insertionSort(records)
@@ -89,12 +89,12 @@ func radixSort[T any](records, buffer []T) {
 	if differing == 0 {
 		return
 	}
-	const mostBits = 10
-	width := min(bits.Len(uint(len(records)))-1, mostBits)
+	const maxBits = 10
+	width := min(bits.Len(uint(len(records)))-1, maxBits)
 	shift := max(bits.Len64(differing)-width, 0) & 63
-	mask := uint64(1<<width-1) & (1<<mostBits - 1)
+	mask := uint64(1<<width-1) & (1<<maxBits - 1)
 
-	var ends [1 << mostBits]uint32
+	var ends [1 << maxBits]uint32
 	for i := range records {
 		ends[Key(&records[i])>>shift&mask]++
 	}

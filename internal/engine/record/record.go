@@ -1,8 +1,7 @@
-// Package record packs fixed-size structs into bytes and groups them by key.
+// Package record packs fixed-size structs into bytes and sorts them by key.
 //
-// A record type has no pointers and no padding, and starts with its 64-bit key.
-// Its bytes are its memory, so packing costs nothing; every supported CPU is
-// little-endian.
+// A record is a struct with no pointers and no padding. If it is sorted, its first 64 bits are its key. Its encoding is
+// simply its memory, so packing costs nothing. That is portable because every supported CPU is little-endian.
 package record
 
 import (
@@ -14,13 +13,13 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// Size returns the bytes in one T.
+// Size returns the size of one T in bytes.
 func Size[T any]() int {
 	var zero T
 	return int(unsafe.Sizeof(zero))
 }
 
-// Bytes returns the memory of records.
+// Bytes returns the memory of records as bytes, without copying it.
 func Bytes[T any](records []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(records))), len(records)*Size[T]())
 }
@@ -41,7 +40,7 @@ func View[T any](data []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(&data[0])), len(data)/Size[T]())
 }
 
-// Tailed is a record followed by bytes of any length.
+// Tailed is a record followed by a tail, which is a byte string of any length.
 type Tailed[T any] struct {
 	Head *T
 	Tail []byte
@@ -50,7 +49,7 @@ type Tailed[T any] struct {
 // TailedSize returns the bytes that AppendTailed appends for a tail of that length.
 func TailedSize[T any](tail int) int { return Size[T]() + 8 + (tail+7)&^7 }
 
-// FirstTailedSize returns the bytes that the first of some tailed records takes.
+// FirstTailedSize returns the size in bytes of the first tailed record in data.
 func FirstTailedSize[T any](data []byte) int {
 	return TailedSize[T](int(View[uint64](data[Size[T]():])[0]))
 }
@@ -61,7 +60,7 @@ func AppendTailed[T any](dst []byte, head T, tail []byte) []byte {
 	return append(dst, make([]byte, -len(tail)&7)...)
 }
 
-// EachTailed walks what AppendTailed packed.
+// EachTailed yields the records that AppendTailed packed into data.
 func EachTailed[T any](data []byte) iter.Seq[Tailed[T]] {
 	return func(yield func(Tailed[T]) bool) {
 		for rest := data; len(rest) > 0; {

@@ -16,8 +16,8 @@ import (
 // armMachine matches the Compute Engine families with Arm processors.
 var armMachine = regexp.MustCompile(`^(t2a|c4a|n4a)-`)
 
-// workerBinary returns the absolute path of the program that workers will run.
-// Left to itself, Beam would look for a Go toolchain and the source.
+// workerBinary returns the absolute path of the program that workers will run. Without an explicit path, Beam would try
+// to compile one from source.
 func (o Options) workerBinary() (string, error) {
 	path := o.flag("worker_binary")
 	var err error
@@ -42,7 +42,7 @@ func (o Options) workerBinary() (string, error) {
 	}
 	if program, err := elf.Open(path); err == nil {
 		defer program.Close()
-		// Only on Dataflow is the workers' processor known.
+		// The workers' processor type is known only on Dataflow.
 		if o.Name != dataflowRunner || program.Machine == machine {
 			return path, nil
 		}

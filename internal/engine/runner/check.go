@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"net"
 	"net/url"
 	"slices"
@@ -17,9 +18,8 @@ import (
 
 const dialTimeout = 10 * time.Second
 
-// Check finds, before anything is submitted, what would make a run fail. The
-// paths are all that workers will read or write. A fault of the call is a
-// usage error; a server that is down is not.
+// Check looks for problems that would make a run fail, before anything is submitted. paths lists everything that the
+// workers will read or write. An invalid flag or path is a usage error, but a server that is down is not.
 func Check(ctx context.Context, o Options, paths []string) error {
 	if err := o.checkFlags(); err != nil {
 		return err
@@ -29,7 +29,7 @@ func Check(ctx context.Context, o Options, paths []string) error {
 	}
 	for _, path := range paths {
 		if !storage.IsRemote(path) && !o.workersAreLocal() {
-			return usage.Errorf("%s is a local path, which the workers of --runner %s cannot reach; give a gs:// or s3:// path", path, o.Name)
+			return usage.Errorf("%s is a local path, which the workers of --runner %s cannot reach; give a %s path", path, o.Name, storage.Schemes(""))
 		}
 	}
 	o.noteSurprises(paths)
@@ -45,7 +45,7 @@ func Check(ctx context.Context, o Options, paths []string) error {
 	return nil
 }
 
-// noteSurprises tells what flags that are allowed will mean.
+// noteSurprises warns about flags that are valid but may not do what the user expects.
 func (o Options) noteSurprises(paths []string) {
 	hasParallelism := o.count("parallelism") > 0
 	switch {
@@ -56,8 +56,8 @@ func (o Options) noteSurprises(paths []string) {
 	}
 	local := slices.IndexFunc(paths, func(path string) bool { return !storage.IsRemote(path) })
 	if local >= 0 && o.environment() != loopbackWorkers {
-		o.notify("--endpoint is on this machine, so the workers are taken to see %s as it does; "+
-			"if the port is forwarded to a cluster they do not, and all paths must be gs:// or s3://", paths[local])
+		o.notify("--endpoint is on this machine, so neardup assumes that the workers can reach %s too; "+
+			"if the port is forwarded to a cluster they cannot, and all paths must be %s", paths[local], storage.Schemes(""))
 	}
 }
 
@@ -65,7 +65,7 @@ func (o Options) checkFlags() error {
 	if !o.IsDirect() && !slices.Contains(onClusters, o.Name) {
 		return usage.Errorf("--runner is %q; give direct, %s", o.Name, orList(onClusters))
 	}
-	for _, name := range o.flagNames() {
+	for _, name := range slices.Sorted(maps.Keys(o.Flags)) {
 		if err := o.checkFlag(name); err != nil {
 			return err
 		}
@@ -128,7 +128,7 @@ func (o Options) checkDataflowFlags() error {
 	return nil
 }
 
-// namesCommand reports whether config is the JSON that a PROCESS environment takes.
+// namesCommand reports whether config is JSON with the "command" that a PROCESS environment needs.
 func namesCommand(config string) bool {
 	var process struct{ Command string }
 	err := json.Unmarshal([]byte(config), &process)
@@ -145,7 +145,7 @@ func isHostPort(address string) bool {
 	return err == nil && port != "" && strings.Trim(port, "0123456789") == ""
 }
 
-// addressOf returns the HOST:PORT of an HTTP URL, or nothing if it is not one.
+// addressOf returns the HOST:PORT of an HTTP URL, or "" if endpoint is not such a URL.
 func addressOf(endpoint string) string {
 	parsed, err := url.Parse(endpoint)
 	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
@@ -154,7 +154,7 @@ func addressOf(endpoint string) string {
 	return net.JoinHostPort(parsed.Hostname(), cmp.Or(parsed.Port(), parsed.Scheme))
 }
 
-// workersAreLocal reports whether the workers can be taken to share this machine's files.
+// workersAreLocal reports whether the workers can be assumed to see this machine's files.
 func (o Options) workersAreLocal() bool {
 	switch o.environment() {
 	case loopbackWorkers:

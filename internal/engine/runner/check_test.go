@@ -10,9 +10,9 @@ import (
 	"github.com/neardup/neardup/internal/usage"
 )
 
-// optionsOf reads "RUNNER NAME=VALUE ...".
-func optionsOf(call string) Options {
-	words := strings.Fields(call)
+// optionsOf parses "RUNNER NAME=VALUE ...".
+func optionsOf(flags string) Options {
+	words := strings.Fields(flags)
 	o := Options{Name: words[0], Flags: map[string]string{}}
 	for _, word := range words[1:] {
 		name, value, _ := strings.Cut(word, "=")
@@ -21,11 +21,11 @@ func optionsOf(call string) Options {
 	return o
 }
 
-func TestWrongCalls(t *testing.T) {
+func TestUsageErrors(t *testing.T) {
 	flink := "flink endpoint=" + startJobServer(t).address + " "
 	_, dataflow := startDataflow(t)
 	script := tempFile(t, "#!/bin/sh")
-	for call, want := range map[string]string{
+	for flags, want := range map[string]string{
 		"prism":                             "give direct, flink, spark, portable or dataflow",
 		"direct parallelism=2":              "--parallelism does not apply to the direct runner",
 		"spark":                             "needs --endpoint",
@@ -43,10 +43,10 @@ func TestWrongCalls(t *testing.T) {
 		dataflow + "labels=a":                                         "give JSON",
 		dataflow + "worker_machine_type=t2a-standard-4":               "GOARCH=arm64",
 	} {
-		err := Check(t.Context(), optionsOf(call), nil)
+		err := Check(t.Context(), optionsOf(flags), nil)
 		wantError(t, err, want)
 		if !usage.Is(err) {
-			t.Errorf("%s: %v is not a usage error", call, err)
+			t.Errorf("%s: %v is not a usage error", flags, err)
 		}
 	}
 }
@@ -55,28 +55,28 @@ func TestLocalPathsNeedLocalWorkers(t *testing.T) {
 	flink := "flink endpoint=" + startJobServer(t).address + " "
 	_, dataflow := startDataflow(t)
 	paths := []string{"gs://bucket/in", "/data/out"}
-	for _, call := range []string{
+	for _, flags := range []string{
 		"direct", flink + "environment_type=loopback", flink + "environment_type=PROCESS",
 		flink + "environment_type=EXTERNAL environment_config=localhost:50000",
 	} {
-		check(t, Check(t.Context(), optionsOf(call), paths))
+		check(t, Check(t.Context(), optionsOf(flags), paths))
 	}
-	for _, call := range []string{flink, dataflow} {
-		wantError(t, Check(t.Context(), optionsOf(call), paths), "/data/out is a local path")
+	for _, flags := range []string{flink, dataflow} {
+		wantError(t, Check(t.Context(), optionsOf(flags), paths), "/data/out is a local path")
 	}
 	if optionsOf("flink endpoint=jobs.invalid:8099 environment_type=PROCESS").workersAreLocal() {
 		t.Error("processes on another machine count as local")
 	}
 }
 
-func TestUnreachableEndpointIsNoFaultOfTheCall(t *testing.T) {
+func TestUnreachableEndpointIsNotAUsageError(t *testing.T) {
 	_, dataflow := startDataflow(t)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
 	check(t, listener.Close())
 	closed := listener.Addr().String()
-	for _, call := range []string{"portable environment_type=LOOPBACK endpoint=" + closed, dataflow + "dataflow_endpoint=http://" + closed} {
-		err := Check(t.Context(), optionsOf(call), nil)
+	for _, flags := range []string{"portable environment_type=LOOPBACK endpoint=" + closed, dataflow + "dataflow_endpoint=http://" + closed} {
+		err := Check(t.Context(), optionsOf(flags), nil)
 		wantError(t, err, "answers at", closed)
 		if usage.Is(err) {
 			t.Errorf("%v is a usage error", err)
@@ -92,18 +92,18 @@ func TestDataflowFlagsAreBeamsOwn(t *testing.T) {
 	}
 }
 
-func TestWhatAFlagWillMeanIsSaidBeforeSubmitting(t *testing.T) {
-	for call, want := range map[string]string{
+func TestSurprisingFlagsAreNotedBeforeSubmitting(t *testing.T) {
+	for flags, want := range map[string]string{
 		"flink environment_type=LOOPBACK":               "1 slot",
 		"spark environment_type=LOOPBACK":               "spark.default.parallelism",
 		"flink environment_type=PROCESS parallelism=2":  "if the port is forwarded",
 		"flink environment_type=LOOPBACK parallelism=2": "",
 	} {
-		o, told := optionsOf(call+" endpoint=localhost:1"), ""
-		o.Notify = func(message string) { told += message }
+		o := optionsOf(flags + " endpoint=localhost:1")
+		notices := collectNotices(&o)
 		o.noteSurprises([]string{"gs://bucket/in", "/local/out"})
-		if wantText(t, told, want); want == "" && told != "" {
-			t.Errorf("%s: %s", call, told)
+		if wantText(t, *notices, want); want == "" && *notices != "" {
+			t.Errorf("%s: %s", flags, *notices)
 		}
 	}
 }

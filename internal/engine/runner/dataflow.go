@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
+	"strings"
 	"sync"
 	"time"
 
@@ -16,12 +17,13 @@ import (
 	df "google.golang.org/api/dataflow/v1b3"
 	"google.golang.org/api/googleapi"
 
+	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/usage"
 )
 
 const (
 	dataflowPollDelay = 10 * time.Second
-	// firstSubmitDelay doubles to make about four minutes in all.
+	// firstSubmitDelay is doubled before each retry, so the retries take about four minutes in total.
 	firstSubmitDelay = 250 * time.Millisecond
 )
 
@@ -37,7 +39,7 @@ func checkDataflow(ctx context.Context, o Options) error {
 
 func dataflowJobs(ctx context.Context, o Options) (*df.ProjectsLocationsJobsService, error) {
 	initBeam()
-	// The client fetches tokens under this context, and must still do so to cancel a job.
+	// The client fetches tokens with this context, and still needs them to cancel a job after ctx has ended.
 	service, err := dataflowlib.NewClient(context.WithoutCancel(ctx), o.flag("dataflow_endpoint"))
 	if err != nil {
 		return nil, fmt.Errorf("cannot use Dataflow: %w; run `gcloud auth application-default login`, or set GOOGLE_APPLICATION_CREDENTIALS", err)
@@ -45,8 +47,8 @@ func dataflowJobs(ctx context.Context, o Options) (*df.ProjectsLocationsJobsServ
 	return service.Projects.Locations.Jobs, nil
 }
 
-// runOnDataflow lets Beam submit the job but not wait for it: Beam's wait
-// cannot be interrupted, and takes a cancelled job for a success.
+// runOnDataflow uses Beam to submit the job, but waits for it itself. Beam's own wait cannot be interrupted, and
+// reports a cancelled job as a success.
 func runOnDataflow(ctx context.Context, o Options, stage string, p *beam.Pipeline) error {
 	binary, err := o.workerBinary()
 	if err != nil {
@@ -73,14 +75,14 @@ func runOnDataflow(ctx context.Context, o Options, stage string, p *beam.Pipelin
 	return await(ctx, o, j, dataflowPollDelay)
 }
 
-// dataflowPermissions names what a refusal leaves out.
+// dataflowPermissions is added to a 403 error, which does not say which permissions are needed.
 const dataflowPermissions = "the driver needs roles/dataflow.developer, roles/iam.serviceAccountUser on the workers' account, " +
 	"and storage.buckets.get and storage.objects.create on the bucket of --staging_location"
 
-// submitToDataflow tries again, which Beam does neither for staging nor for the job. Every attempt has
-// the same job name, so if one took effect and lost its reply, Beam finds that job and starts no other.
+// submitToDataflow retries, because Beam retries neither the staging nor the creation of the job. Every attempt uses
+// the same job name, so if the reply to a successful attempt is lost, Beam finds that job and does not start another.
 func submitToDataflow(ctx context.Context, o Options, flags map[string]string, p *beam.Pipeline) (submitted beam.PipelineResult, err error) {
-	const mostAttempts = 10
+	const maxAttempts = 10
 	for attempt := 1; ; attempt++ {
 		err = withBeamFlags(flags, func() (err error) {
 			submitted, err = dataflow.Execute(ctx, p)
@@ -93,22 +95,19 @@ func submitToDataflow(ctx context.Context, o Options, flags map[string]string, p
 		if refused, is := errors.AsType[*googleapi.Error](err); is && refused.Code == http.StatusForbidden {
 			return nil, fmt.Errorf("could not submit to Dataflow: %w; %s", short, dataflowPermissions)
 		}
-		if attempt == mostAttempts || !gcs.ShouldRetry(err) {
+		if attempt == maxAttempts || !gcs.ShouldRetry(err) {
 			return nil, fmt.Errorf("could not submit to Dataflow: %w", short)
 		}
 		o.notify("could not submit to Dataflow (%v); trying again", short)
-		select {
-		case <-ctx.Done():
-			return nil, context.Cause(ctx)
-		case <-time.After(firstSubmitDelay << attempt):
+		if err := parallel.Sleep(ctx, firstSubmitDelay<<attempt); err != nil {
+			return nil, err
 		}
 	}
 }
 
 var globalFlags sync.Mutex
 
-// withBeamFlags sets the process's own flags while use runs, since Beam's
-// Dataflow runner looks nowhere else.
+// withBeamFlags sets the process's global flags while use runs, because Beam's Dataflow runner reads only those.
 func withBeamFlags(values map[string]string, use func() error) error {
 	globalFlags.Lock()
 	defer globalFlags.Unlock()
@@ -131,25 +130,16 @@ func (j dataflowJob) String() string { return "Dataflow job " + j.id }
 
 func (j dataflowJob) state(ctx context.Context) (jobState, error) {
 	reply, err := j.jobs.Get(j.project, j.region, j.id).Context(ctx).Do()
-	var refused *googleapi.Error
-	if errors.As(err, &refused) && refused.Code == http.StatusNotFound {
+	if refused, is := errors.AsType[*googleapi.Error](err); is && refused.Code == http.StatusNotFound {
 		return jobRunning, errJobUnknown
 	}
 	if err != nil {
 		return jobRunning, err
 	}
-	switch reply.CurrentState {
-	case "JOB_STATE_DONE":
-		return jobDone, nil
-	case "JOB_STATE_FAILED":
-		return jobFailed, nil
-	case "JOB_STATE_CANCELLED", "JOB_STATE_DRAINED", "JOB_STATE_UPDATED":
-		return jobCancelled, nil
-	}
-	return jobRunning, nil
+	return endStates[strings.TrimPrefix(reply.CurrentState, "JOB_STATE_")], nil
 }
 
-// failure prefers a DoFn's own words to the service's summary, which comes last.
+// failure returns the last error from a DoFn if there is one, and otherwise the service's summary, which comes last.
 func (j dataflowJob) failure(ctx context.Context) string {
 	ctx, done := context.WithTimeout(ctx, pollTimeout)
 	defer done()

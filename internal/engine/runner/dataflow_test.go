@@ -22,7 +22,7 @@ import (
 	"github.com/neardup/neardup/internal/storage/storagetest"
 )
 
-// linuxBinary is the header of a linux/amd64 program, which is quicker to stage than a whole one.
+// linuxBinary writes only the header of a linux/amd64 program, which is faster to stage than a real one.
 func linuxBinary(t *testing.T) string {
 	header := elf.Header64{Type: uint16(elf.ET_EXEC), Machine: uint16(elf.EM_X86_64), Version: uint32(elf.EV_CURRENT)}
 	copy(header.Ident[:], elf.ELFMAG+"\x02\x01\x01")
@@ -34,7 +34,7 @@ func linuxBinary(t *testing.T) string {
 // dataflowService is a mock of the Dataflow API.
 type dataflowService struct {
 	sync.Mutex
-	// states are the answers to polls, where "" is an outage. The last is repeated.
+	// states are the answers to successive polls, where "" is an outage. The last one is repeated.
 	states []string
 	onPoll func()
 	// refuse is the HTTP method that is answered with 403.
@@ -82,10 +82,7 @@ func (s *dataflowService) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		_ = json.NewDecoder(r.Body).Decode(&s.updated)
 	case "GET jobs/id-7":
 		s.onPoll()
-		state := s.states[0]
-		if len(s.states) > 1 {
-			s.states = s.states[1:]
-		}
+		state := nextAnswer(&s.states)
 		if state == "" {
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
@@ -102,10 +99,10 @@ func (s *dataflowService) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func TestDataflowSubmission(t *testing.T) {
-	service, call := startDataflow(t)
-	o := optionsOf(call + "num_workers=5 no_use_public_ips=true autoscaling_algorithm=none")
+	service, flags := startDataflow(t)
+	o := optionsOf(flags + "num_workers=5 no_use_public_ips=true autoscaling_algorithm=none")
 	check(t, Check(t.Context(), o, []string{"gs://bucket/in"}))
-	check(t, Run(t.Context(), o, "sign", pipelineOf("count")))
+	check(t, runJob(t.Context(), o))
 
 	wantText(t, service.created.Name, "neardup-sign-")
 	pool := service.created.Environment.WorkerPools[0]
@@ -127,10 +124,10 @@ func TestDataflowSubmission(t *testing.T) {
 }
 
 func TestDataflowFlagsDoNotOutliveARun(t *testing.T) {
-	service, call := startDataflow(t)
-	check(t, Run(t.Context(), optionsOf(call+"num_workers=5"), "sign", pipelineOf("count")))
+	service, flags := startDataflow(t)
+	check(t, runJob(t.Context(), optionsOf(flags+"num_workers=5")))
 	first := service.created.Name
-	check(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")))
+	check(t, runJob(t.Context(), optionsOf(flags)))
 	if workers := service.created.Environment.WorkerPools[0].NumWorkers; workers != 1 || service.created.Name == first {
 		t.Errorf("after %s came %s with %d workers", first, service.created.Name, workers)
 	}
@@ -141,41 +138,36 @@ func TestDataflowOutcomes(t *testing.T) {
 		"JOB_STATE_DONE": "", "JOB_STATE_FAILED": "id-7 failed: " + rowError, "JOB_STATE_CANCELLED": "id-7 was cancelled",
 	} {
 		t.Run(last, func(t *testing.T) {
-			service, call := startDataflow(t)
+			service, flags := startDataflow(t)
 			service.states = []string{"JOB_STATE_PENDING", "", "JOB_STATE_RUNNING", last}
-			err := Run(t.Context(), optionsOf(call), "sign", pipelineOf("count"))
-			if want == "" {
-				check(t, err)
-			} else {
-				wantError(t, err, want)
-			}
+			wantOutcome(t, runJob(t.Context(), optionsOf(flags)), want)
 		})
 	}
 }
 
 func TestDataflowRefusesTheJob(t *testing.T) {
-	service, call := startDataflow(t)
+	service, flags := startDataflow(t)
 	service.refuse = http.MethodPost
-	wantError(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")), "could not submit", "Permission denied", "roles/dataflow.developer")
+	wantError(t, runJob(t.Context(), optionsOf(flags)), "could not submit", "Permission denied", "roles/dataflow.developer")
 }
 
 func TestStagingThatIsRefusedNamesThePermission(t *testing.T) {
-	service, call := startDataflow(t)
+	service, flags := startDataflow(t)
 	service.store.Fail(storagetest.Stat, http.StatusForbidden, 100)
-	wantError(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")), "storage.buckets.get")
+	wantError(t, runJob(t.Context(), optionsOf(flags)), "storage.buckets.get")
 }
 
 func TestStagingAndSubmissionAreTriedAgainAndStartOneJob(t *testing.T) {
-	service, call := startDataflow(t)
+	service, flags := startDataflow(t)
 	service.store.Fail(storagetest.Stat, http.StatusServiceUnavailable, 1)
 	service.lostReplies = 1
-	check(t, Run(t.Context(), optionsOf(call), "sign", pipelineOf("count")))
+	check(t, runJob(t.Context(), optionsOf(flags)))
 	if service.jobs != 1 {
 		t.Errorf("%d jobs were started", service.jobs)
 	}
 }
 
-func TestDataflowsMachinesSuitTheJobUnlessGiven(t *testing.T) {
+func TestDataflowMachinesAreSizedForTheJobUnlessGiven(t *testing.T) {
 	const gibibyte = 1 << 30
 	for _, c := range []struct {
 		flags string
@@ -201,18 +193,17 @@ func TestInterruptCancelsDataflowJobOrSaysHow(t *testing.T) {
 		"": "cancelled Dataflow job id-7", http.MethodPut: "gcloud dataflow jobs cancel id-7 --project p --region r",
 	} {
 		t.Run(refuse, func(t *testing.T) {
-			service, call := startDataflow(t)
+			service, flags := startDataflow(t)
 			ctx, interrupt := context.WithCancel(t.Context())
 			service.states = []string{"JOB_STATE_RUNNING"}
 			service.onPoll = interrupt
 			service.refuse = refuse
-			var told strings.Builder
-			o := optionsOf(call)
-			o.Notify = func(message string) { told.WriteString(message) }
-			if err := Run(ctx, o, "sign", pipelineOf("count")); !errors.Is(err, context.Canceled) {
+			o := optionsOf(flags)
+			notices := collectNotices(&o)
+			if err := runJob(ctx, o); !errors.Is(err, context.Canceled) {
 				t.Errorf("got %v", err)
 			}
-			wantText(t, told.String(), want)
+			wantText(t, *notices, want)
 			if refuse == "" {
 				wantText(t, service.updated.RequestedState, "JOB_STATE_CANCELLED")
 			}

@@ -1,6 +1,7 @@
 package runner
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"regexp"
@@ -17,13 +18,13 @@ var (
 	stackTrace  = regexp.MustCompile(`\n\s+at |\sgoroutine \d+ \[|\nFull error:`)
 )
 
-// shorten keeps the reason of an error from Beam; a verbose run logs the rest.
+// shorten reduces an error from Beam to its cause. A verbose run also logs the full text.
 func shorten(ctx context.Context, err error) error {
 	logVerbose(ctx, err.Error())
 	return errors.New(reason(err.Error()))
 }
 
-// reason digs the cause out of a report that wraps it in plans and stack traces.
+// reason extracts the cause from an error report that surrounds it with execution plans and stack traces.
 func reason(report string) string {
 	report = fromCause(report)
 	if at := stackTrace.FindStringIndex(report); at != nil {
@@ -37,26 +38,12 @@ func reason(report string) string {
 	return report
 }
 
-// fromCause drops what precedes the most telling cause in a report: the error
-// of a DoFn, failing that a panic, and failing that Java's innermost exception.
+// fromCause drops the text before the most useful cause in a report. In order of preference, that is a DoFn's error, a
+// panic, or Java's innermost exception.
 func fromCause(report string) string {
-	if rest, ok := afterLast(doFnFailure, report); ok {
-		return rest
+	if parts := doFnFailure.Split(report, -1); len(parts) > 1 {
+		return parts[len(parts)-1]
 	}
-	if panicked := goPanic.FindString(report); panicked != "" {
-		return panicked
-	}
-	if rest, ok := afterLast(javaCause, report); ok {
-		return rest
-	}
-	return report
-}
-
-func afterLast(pattern *regexp.Regexp, text string) (rest string, found bool) {
-	matches := pattern.FindAllStringIndex(text, -1)
-	if matches == nil {
-		return "", false
-	}
-	end := matches[len(matches)-1][1]
-	return text[end:], true
+	parts := javaCause.Split(report, -1)
+	return cmp.Or(goPanic.FindString(report), parts[len(parts)-1])
 }

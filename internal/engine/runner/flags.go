@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -34,8 +33,8 @@ type beamFlag struct {
 	usage   string
 }
 
-// beamFlags leaves out those of Beam's flags, such as --async, --dry_run and
-// --template_location, under which a stage would seem done without having run.
+// beamFlags lists the Beam flags that neardup accepts. It omits those, such as --async, --dry_run and
+// --template_location, that would make a stage look finished when it has not run.
 var beamFlags = []beamFlag{
 	{"endpoint", textFlag, onJobServers, "HOST:PORT of the Beam job server"},
 	{"environment_type", textFlag, onJobServers, "how workers start: DOCKER (default), PROCESS, EXTERNAL or LOOPBACK"},
@@ -53,9 +52,9 @@ var beamFlags = []beamFlag{
 	{"temp_location", textFlag, onDataflow, "gs:// folder for Dataflow's temporary files"},
 	{"dataflow_endpoint", textFlag, onDataflow, "URL of the Dataflow API"},
 	{"num_workers", countFlag, onDataflow, "machines to start with (default: by the size of the input)"},
-	{"max_num_workers", countFlag, onDataflow, "most machines to scale up to"},
+	{"max_num_workers", countFlag, onDataflow, "maximum number of machines to scale up to"},
 	{"autoscaling_algorithm", textFlag, onDataflow, "NONE or THROUGHPUT_BASED"},
-	{"worker_machine_type", textFlag, onDataflow, "Compute Engine machine type (default: one that holds --memory)"},
+	{"worker_machine_type", textFlag, onDataflow, "Compute Engine machine type (default: one with room for --memory)"},
 	{"worker_zone", textFlag, onDataflow, "Compute Engine zone"},
 	{"disk_size_gb", countFlag, onDataflow, "size of each machine's disk"},
 	{"disk_type", textFlag, onDataflow, "type of each machine's disk"},
@@ -71,7 +70,7 @@ var beamFlags = []beamFlag{
 	{"flexrs_goal", textFlag, onDataflow, "FLEXRS_SPEED_OPTIMIZED or FLEXRS_COST_OPTIMIZED"},
 }
 
-// choices holds the values allowed for the flags that have few.
+// choices holds the allowed values of the flags that accept only a fixed set.
 var choices = map[string][]string{
 	"environment_type":         {dockerWorkers, processWorkers, externalWorkers, loopbackWorkers},
 	"execution_mode_for_batch": {"PIPELINED_FORCED", "PIPELINED", "BATCH_FORCED"},
@@ -87,8 +86,8 @@ const (
 	loopbackWorkers = "LOOPBACK"
 )
 
-// BeamFlags returns the flags of Beam that a command should offer. They are
-// fresh copies: parsing into them changes nothing until they are put in Options.
+// BeamFlags returns the Beam flags that a command should offer. They are new copies, so parsing a command line into
+// them has no effect until the values are put in Options.
 func BeamFlags() []*flag.Flag {
 	var set flag.FlagSet
 	flags := make([]*flag.Flag, len(beamFlags))
@@ -140,8 +139,6 @@ func (o Options) checkFlag(name string) error {
 	}
 	return nil
 }
-
-func (o Options) flagNames() []string { return slices.Sorted(maps.Keys(o.Flags)) }
 
 func orList(words []string) string {
 	last := len(words) - 1

@@ -8,12 +8,14 @@ import (
 	"net/http"
 	"strings"
 	"time"
+
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 const flinkPollDelay = 250 * time.Millisecond
 
-// flinkMaster is the address of a Flink cluster's REST API. Cancelling needs
-// it: Beam's job server only stops waiting for the job, and Flink keeps running it.
+// flinkMaster is the address of a Flink cluster's REST API. It is needed to cancel a job, because Beam's job server
+// only stops waiting for the job while Flink keeps running it.
 type flinkMaster string
 
 func (m flinkMaster) url() string {
@@ -23,7 +25,7 @@ func (m flinkMaster) url() string {
 	return "http://" + string(m)
 }
 
-// cancel waits for the job to appear, since it may still be on its way from the job server.
+// cancel waits for the job to appear in Flink first, because the job server may still be submitting it.
 func (m flinkMaster) cancel(ctx context.Context, name string) error {
 	for {
 		var overview struct{ Jobs []struct{ JID, Name string } }
@@ -36,10 +38,8 @@ func (m flinkMaster) cancel(ctx context.Context, name string) error {
 				return m.call(ctx, http.MethodPatch, "/jobs/"+job.JID+"?mode=cancel", new(struct{}))
 			}
 		}
-		select {
-		case <-ctx.Done():
+		if parallel.Sleep(ctx, flinkPollDelay) != nil {
 			return errors.New("it has not reached Flink")
-		case <-time.After(flinkPollDelay):
 		}
 	}
 }

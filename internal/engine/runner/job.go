@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
+	"github.com/neardup/neardup/internal/parallel"
 )
 
 const (
@@ -25,11 +27,14 @@ const (
 	jobRunning jobState = iota
 	jobDone
 	jobFailed
-	// jobCancelled is any end that somebody asked for. Beam itself calls it success.
+	// jobCancelled covers every end that somebody requested. Beam itself reports those as success.
 	jobCancelled
 )
 
-// errJobUnknown is an answer that asking again will not change.
+// endStates maps the names of final states, which Dataflow and job servers share. Any other name gives jobRunning.
+var endStates = map[string]jobState{"DONE": jobDone, "FAILED": jobFailed, "CANCELLED": jobCancelled, "DRAINED": jobCancelled, "UPDATED": jobCancelled}
+
+// errJobUnknown ends the polling at once, because asking again would not change the answer.
 var errJobUnknown = errors.New("the runner no longer knows it")
 
 // job is a pipeline that has been submitted to a cluster.
@@ -39,14 +44,14 @@ type job interface {
 	state(ctx context.Context) (jobState, error)
 	// failure returns the runner's report on a failed job, if it has one.
 	failure(ctx context.Context) string
-	// cancel returns what to tell the user once the runner has accepted.
+	// cancel asks the runner to stop the job, and returns a message for the user.
 	cancel(ctx context.Context) (string, error)
 	howToCancel() string
 }
 
 // await waits for a job to end, and cancels it if ctx ends first.
-func await(ctx context.Context, o Options, j job, longestPollDelay time.Duration) error {
-	state, err := poll(ctx, j, longestPollDelay)
+func await(ctx context.Context, o Options, j job, maxPollDelay time.Duration) error {
+	state, err := poll(ctx, j, maxPollDelay)
 	switch {
 	case state == jobDone:
 		return nil
@@ -68,10 +73,10 @@ func await(ctx context.Context, o Options, j job, longestPollDelay time.Duration
 	return context.Cause(ctx)
 }
 
-// poll returns the state in which a job ended, or jobRunning and why it stopped asking.
-func poll(ctx context.Context, j job, longestDelay time.Duration) (jobState, error) {
+// poll returns the job's final state. If it stops polling before the job ends, it returns jobRunning and the reason.
+func poll(ctx context.Context, j job, maxDelay time.Duration) (jobState, error) {
 	answered := time.Now()
-	for delay := firstPollDelay; ; delay = min(longestDelay, delay*3/2) {
+	for delay := firstPollDelay; ; delay = min(maxDelay, delay*3/2) {
 		pollCtx, done := context.WithTimeout(ctx, pollTimeout)
 		state, err := j.state(pollCtx)
 		done()
@@ -83,18 +88,16 @@ func poll(ctx context.Context, j job, longestDelay time.Duration) (jobState, err
 		case errors.Is(err, errJobUnknown) || time.Since(answered) > outageLimit:
 			return jobRunning, err
 		}
-		select {
-		case <-ctx.Done():
-			return jobRunning, context.Cause(ctx)
-		case <-time.After(delay):
+		if err := parallel.Sleep(ctx, delay); err != nil {
+			return jobRunning, err
 		}
 	}
 }
 
 var notInJobName = regexp.MustCompile(`[^a-z0-9]+`)
 
-// jobName suits Dataflow, the strictest runner. It is unique because Dataflow's
-// client would take a running job of the same name for the one it submitted.
+// jobName returns a name in the syntax of Dataflow, the strictest runner. The name is unique because Dataflow's client
+// would mistake a running job of the same name for the one that it submitted.
 func (o Options) jobName(stage string) string {
 	name := cmp.Or(o.flag("job_name"), "neardup") + "-" + stage + "-" + rand.Text()[:8]
 	return strings.Trim(notInJobName.ReplaceAllString(strings.ToLower(name), "-"), "-")

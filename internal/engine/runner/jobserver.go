@@ -20,8 +20,8 @@ const (
 	submitTimeout      = time.Minute
 )
 
-// runOnJobServer takes the steps of Beam's universal runner one by one, since
-// that runner gives no job id to cancel and takes a cancelled job for a success.
+// runOnJobServer repeats the steps of Beam's universal runner instead of calling it, because that runner returns no job
+// id to cancel and reports a cancelled job as a success.
 func runOnJobServer(ctx context.Context, o Options, stage string, p *beam.Pipeline) error {
 	config := o.flag("environment_config")
 	if o.environment() == loopbackWorkers {
@@ -50,7 +50,7 @@ func runOnJobServer(ctx context.Context, o Options, stage string, p *beam.Pipeli
 	j := &serverJob{client: jobpb.NewJobServiceClient(conn), runner: o.Name, name: request.JobName, flink: flinkMaster(o.flag("flink_master"))}
 	j.id, err = submit(ctx, j.client, request, endpoint, binary)
 	if err != nil {
-		return fmt.Errorf("the job server at %s did not take the job: %w", endpoint, shorten(ctx, err))
+		return fmt.Errorf("the job server at %s did not accept the job: %w", endpoint, shorten(ctx, err))
 	}
 	o.notify("submitted %v", j)
 	stopFollowing := j.followMessages(ctx)
@@ -58,10 +58,10 @@ func runOnJobServer(ctx context.Context, o Options, stage string, p *beam.Pipeli
 	return await(ctx, o, j, jobServerPollDelay)
 }
 
-// startLoopbackPool serves workers from this process. Like any other workers,
-// they do not see the values of the driver's context.
+// startLoopbackPool runs the workers inside this process. Like remote workers, they do not see the values of the
+// driver's context.
 func startLoopbackPool(verbose bool) (*extworker.Loopback, error) {
-	// The hook would send this whole process's log to the runner, for good.
+	// The hook would permanently redirect this whole process's log to the runner.
 	hooks.DisableHook(harness.DefaultRemoteLoggingHook)
 	ctx := context.Background()
 	if verbose {
@@ -80,7 +80,7 @@ func submit(ctx context.Context, client jobpb.JobServiceClient, request *jobpb.P
 	if err := cmp.Or(err, ctx.Err()); err != nil {
 		return "", err
 	}
-	// Interrupting this call could start a job whose id is never learnt.
+	// This call ignores cancellation, because interrupting it could start a job whose id we never receive.
 	ctx, done := context.WithTimeout(context.WithoutCancel(ctx), submitTimeout)
 	defer done()
 	return runnerlib.Submit(ctx, client, prepared.GetPreparationId(), token)

@@ -11,7 +11,7 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-// reportDelay is how long the reason for a failure may trail the news of it.
+// reportDelay is how long to wait for the error message after a job is reported as failed.
 const reportDelay = 2 * time.Second
 
 // serverJob is a job on a Beam job server.
@@ -19,7 +19,7 @@ type serverJob struct {
 	client   jobpb.JobServiceClient
 	runner   string
 	name, id string
-	// flink is empty unless the user gave it.
+	// flink is empty unless --flink_master was given.
 	flink flinkMaster
 
 	lastError     atomic.Pointer[string]
@@ -33,19 +33,11 @@ func (j *serverJob) state(ctx context.Context) (jobState, error) {
 	if status.Code(err) == codes.NotFound {
 		return jobRunning, errJobUnknown
 	}
-	switch reply.GetState() {
-	case jobpb.JobState_DONE:
-		return jobDone, nil
-	case jobpb.JobState_FAILED:
-		return jobFailed, nil
-	case jobpb.JobState_CANCELLED, jobpb.JobState_DRAINED, jobpb.JobState_UPDATED:
-		return jobCancelled, nil
-	}
-	return jobRunning, err
+	return endStates[reply.GetState().String()], err
 }
 
-// followMessages reads the job's messages until stop is called. The outcome
-// never depends on them, so a broken stream costs only the reason for a failure.
+// followMessages reads the job's messages until stop is called. The job's outcome comes from polling, so if this stream
+// breaks, only the reason for a failure is lost.
 func (j *serverJob) followMessages(ctx context.Context) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	j.messagesEnded = make(chan struct{})

@@ -41,7 +41,7 @@ func marshal(ctx context.Context, environmentType string, p *beam.Pipeline, conf
 				return nil, err
 			}
 			config = string(command)
-			sendBinary = false // The workers run it where it lies.
+			sendBinary = false // The workers run the binary at this same path.
 		}
 	}
 	environment, err := graphx.CreateEnvironment(ctx, urn, func(context.Context) string { return config })
@@ -90,8 +90,9 @@ func pipelineOptions(o Options, name, binary string) (*structpb.Struct, error) {
 		set("sdk_worker_parallelism", n)
 	}
 	if o.Name == flinkRunner {
-		// Otherwise Flink stores each branch of the graph, at 16 MB of network buffers for each slot, and a task
-		// manager of four slots has too few. Branches meet only in a sort, which takes all it is given, so none can block.
+		// Otherwise Flink stores each branch of the graph, which takes 16 MB of network buffers per slot, more than a
+		// task manager with four slots has. Pipelining cannot deadlock here, because branches meet only in a sort,
+		// which accepts all of its input.
 		set("execution_mode_for_batch", "PIPELINED_FORCED")
 	}
 	for _, option := range []string{"flink_master", "execution_mode_for_batch"} {

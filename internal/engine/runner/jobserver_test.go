@@ -20,14 +20,14 @@ import (
 	"google.golang.org/protobuf/proto"
 )
 
-// jobServer is a mock that takes jobs and runs nothing.
+// jobServer is a mock job server that accepts jobs and does not run them.
 type jobServer struct {
 	jobpb.UnimplementedJobServiceServer
 	jobpb.UnimplementedArtifactStagingServiceServer
 	address string
 
 	mu sync.Mutex
-	// polls are the answers to GetState: states or errors. The last is repeated.
+	// polls are the answers to successive GetState calls, each a state or an error. The last one is repeated.
 	polls       []any
 	report      string
 	onRun       func()
@@ -102,10 +102,7 @@ func (s *jobServer) Run(context.Context, *jobpb.RunJobRequest) (*jobpb.RunJobRes
 func (s *jobServer) GetState(context.Context, *jobpb.GetJobStateRequest) (*jobpb.JobStateEvent, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	answer := s.polls[0]
-	if len(s.polls) > 1 {
-		s.polls = s.polls[1:]
-	}
+	answer := nextAnswer(&s.polls)
 	if err, ok := answer.(error); ok {
 		return nil, err
 	}
@@ -124,8 +121,8 @@ func (s *jobServer) Cancel(_ context.Context, request *jobpb.CancelJobRequest) (
 	return &jobpb.CancelJobResponse{State: jobpb.JobState_CANCELLING}, s.cancelError
 }
 
-func (s *jobServer) options(call string) Options {
-	return optionsOf(call + " endpoint=" + s.address)
+func (s *jobServer) options(flags string) Options {
+	return optionsOf(flags + " endpoint=" + s.address)
 }
 
 func TestJobServerGetsOptionsAndBinary(t *testing.T) {
@@ -133,7 +130,7 @@ func TestJobServerGetsOptionsAndBinary(t *testing.T) {
 	binary := linuxBinary(t)
 	o := server.options("flink parallelism=3 sdk_worker_parallelism=2 job_name=Web_Crawl worker_binary=" + binary)
 	check(t, Check(t.Context(), o, []string{"s3://bucket/in"}))
-	check(t, Run(t.Context(), o, "sign", pipelineOf("count")))
+	check(t, runJob(t.Context(), o))
 
 	wantText(t, server.prepared.JobName, "web-crawl-sign-")
 	wantText(t, string(server.environment().Payload), "beam_go_sdk")
@@ -148,7 +145,7 @@ func TestJobServerGetsOptionsAndBinary(t *testing.T) {
 
 func TestProcessWorkersAreThisBinary(t *testing.T) {
 	server := startJobServer(t)
-	check(t, Run(t.Context(), server.options("spark environment_type=PROCESS"), "sign", pipelineOf("count")))
+	check(t, runJob(t.Context(), server.options("spark environment_type=PROCESS")))
 	var process pipepb.ProcessPayload
 	check(t, proto.Unmarshal(server.environment().Payload, &process))
 	if self, _ := os.Executable(); process.Command != self || len(server.staged) > 0 {
@@ -168,7 +165,7 @@ func TestLoopbackPoolServesWhileTheJobRuns(t *testing.T) {
 			}
 		}
 	})
-	check(t, Run(t.Context(), server.options("portable environment_type=LOOPBACK"), "sign", pipelineOf("count")))
+	check(t, runJob(t.Context(), server.options("portable environment_type=LOOPBACK")))
 }
 
 func TestJobServerOutcomes(t *testing.T) {
@@ -183,11 +180,9 @@ func TestJobServerOutcomes(t *testing.T) {
 			s.polls = []any{jobpb.JobState_RUNNING, status.Error(codes.Unavailable, "busy"), last}
 			s.report = report
 		})
-		err := Run(t.Context(), server.options("flink worker_binary="+linuxBinary(t)), "sign", pipelineOf("count"))
-		if want == "" {
-			check(t, err)
-		} else {
-			wantError(t, err, "flink job neardup-sign-", want)
+		err := runJob(t.Context(), server.options("flink worker_binary="+linuxBinary(t)))
+		if wantOutcome(t, err, want); want != "" {
+			wantError(t, err, "flink job neardup-sign-")
 		}
 	}
 }
@@ -200,13 +195,12 @@ func TestInterruptDuringSubmissionCancelsTheJob(t *testing.T) {
 			s.onRun = interrupt
 			s.cancelError = cancelError
 		})
-		var told strings.Builder
 		o := server.options("portable worker_binary=" + linuxBinary(t))
-		o.Notify = func(message string) { told.WriteString(message) }
-		if err := Run(ctx, o, "sign", pipelineOf("count")); !errors.Is(err, context.Canceled) || server.cancelled != "id-7" {
+		notices := collectNotices(&o)
+		if err := runJob(ctx, o); !errors.Is(err, context.Canceled) || server.cancelled != "id-7" {
 			t.Errorf("got %v, and cancelled %q", err, server.cancelled)
 		}
-		wantText(t, told.String(), want, "id-7")
+		wantText(t, *notices, want, "id-7")
 	}
 }
 
@@ -228,7 +222,7 @@ func TestInterruptCancelsTheJobOnFlinkItself(t *testing.T) {
 		fmt.Fprintf(w, `{"jobs": [{"jid": "theirs", "name": "other"}, {"jid": "ours", "name": %q}]}`, name)
 	}))
 	o := server.options("flink worker_binary=" + linuxBinary(t) + " flink_master=" + flink.Listener.Addr().String())
-	wantError(t, Run(ctx, o, "sign", pipelineOf("count")), "canceled")
+	wantError(t, runJob(ctx, o), "canceled")
 	flink.Close()
 	if got := strings.Join(requests, ", "); got != "GET /jobs/overview, GET /jobs/overview, PATCH /jobs/ours" {
 		t.Errorf("Flink was sent %s", got)

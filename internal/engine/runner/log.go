@@ -9,14 +9,12 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 )
 
-// Beam has one logger for the process, so whether a run is verbose travels in its context.
+// Beam has one logger for the whole process, so each run carries its verbosity in its context.
 type verboseKey struct{}
 
 func withVerboseLog(ctx context.Context) context.Context {
 	return context.WithValue(ctx, verboseKey{}, true)
 }
-
-func installLogger() { log.SetLogger(logger{}) }
 
 type logger struct{}
 

@@ -11,9 +11,9 @@ import (
 	"google.golang.org/grpc"
 )
 
-// ServePool starts a worker from program whenever a runner asks for one, until ctx ends.
+// ServePool starts program as a worker whenever a runner asks for one, until ctx ends.
 //
-// Beam's own pool listens on every interface, and its workers fetch the binary by a path
+// It replaces Beam's own pool, which listens on every interface. That pool's workers also fetch the binary from a path
 // on the job server's disk, which every task manager would have to share.
 func ServePool(ctx context.Context, listener net.Listener, program string) error {
 	p := &pool{ctx: ctx, program: program, stops: map[string]context.CancelFunc{}}
@@ -54,7 +54,7 @@ func (p *pool) StartWorker(_ context.Context, request *fnpb.StartWorkerRequest) 
 	p.running.Go(func() { _ = worker.Wait() })
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	// An id comes again only from a task manager that was started anew, so the old worker serves no one.
+	// An id is reused only by a task manager that has restarted, so the old worker is no longer needed.
 	p.stop(request.GetWorkerId())
 	p.stops[request.GetWorkerId()] = stop
 	return &fnpb.StartWorkerResponse{}, nil

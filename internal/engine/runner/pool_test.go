@@ -15,7 +15,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
 )
 
-func TestAPoolStartsWorkersAndTakesThemWithIt(t *testing.T) {
+func TestAPoolStartsWorkersAndStopsThemWhenItEnds(t *testing.T) {
 	program := filepath.Join(t.TempDir(), "worker")
 	check(t, os.WriteFile(program, []byte("#!/bin/sh\necho \"$@\" >\"$0.arguments\"\nexec sleep 1000\n"), 0o700))
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -43,5 +43,5 @@ func TestAPoolStartsWorkersAndTakesThemWithIt(t *testing.T) {
 		t.Errorf("the worker got %q", arguments)
 	}
 	stop()
-	check(t, <-served) // which waits for the worker
+	check(t, <-served) // ServePool returns only after the worker has exited.
 }

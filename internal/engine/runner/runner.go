@@ -1,5 +1,6 @@
-// Package runner runs one Beam pipeline to its end: in this process, on a Beam
-// job server (Flink, Spark or any other) or on Dataflow.
+// Package runner runs one Beam pipeline to completion: in this process, on a Beam job server (Flink, Spark or any
+// other) or on Dataflow. The driver is the process that submits the pipeline, a job is a pipeline that has been
+// submitted, and workers are the processes that execute its DoFns.
 package runner
 
 import (
@@ -8,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/direct" //nolint:staticcheck // Its successor, Prism, opens a port.
 )
 
@@ -22,11 +24,11 @@ const (
 type Options struct {
 	// Name is direct, flink, spark, portable or dataflow. Empty means direct.
 	Name string
-	// Flags holds the flags of BeamFlags that were given, by name.
+	// Flags holds the values of those BeamFlags that the user set, by name.
 	Flags map[string]string
 	// Verbose sends Beam's own log to standard error.
 	Verbose bool
-	// Notify, unless nil, is told what a user should know about a remote job.
+	// Notify, unless nil, receives messages for the user about a remote job.
 	Notify func(message string)
 }
 
@@ -40,15 +42,15 @@ func (o Options) notify(format string, args ...any) {
 }
 
 var initBeam = sync.OnceFunc(func() {
-	installLogger()
+	log.SetLogger(logger{})
 	if !beam.Initialized() {
 		beam.Init()
 	}
 })
 
-// Run executes the pipeline and waits for it. The stage names the job. When ctx
-// ends, so does the job, and the error is the context's cause. Beam flattens
-// the error of a DoFn to text, so errors.Is and errors.As do not see through it.
+// Run executes the pipeline and waits for it. The stage becomes part of the job's name. If ctx ends, Run cancels the
+// job and returns the context's cause. Beam turns a DoFn's error into text, so errors.Is and errors.As do not work on
+// it.
 func Run(ctx context.Context, o Options, stage string, p *beam.Pipeline) error {
 	initBeam()
 	if ctx.Err() != nil {

@@ -24,7 +24,7 @@ func init() { register.Function2x1(obey) }
 
 type callsKey struct{}
 
-const rowError = "a.jsonl, line 3: not JSON; mend the row"
+const rowError = "a.jsonl, line 3: not JSON; fix the row"
 
 func obey(ctx context.Context, order string) error {
 	switch order {
@@ -41,6 +41,22 @@ func pipelineOf(orders ...string) *beam.Pipeline {
 	p, s := beam.NewPipelineWithRoot()
 	beam.ParDo0(s, obey, beam.CreateList(s, orders))
 	return p
+}
+
+// runJob submits a minimal pipeline.
+func runJob(ctx context.Context, o Options) error { return Run(ctx, o, "sign", pipelineOf("count")) }
+
+// nextAnswer removes and returns the first answer, except that the last one is never removed.
+func nextAnswer[T any](answers *[]T) T {
+	answer := (*answers)[0]
+	*answers = (*answers)[min(1, len(*answers)-1):]
+	return answer
+}
+
+func collectNotices(o *Options) *string {
+	notices := new(string)
+	o.Notify = func(message string) { *notices += message }
+	return notices
 }
 
 func check(t *testing.T, err error) {
@@ -67,6 +83,16 @@ func wantError(t *testing.T, err error, parts ...string) {
 	wantText(t, err.Error(), parts...)
 	if strings.Contains(err.Error(), "\n") {
 		t.Errorf("the error has several lines: %v", err)
+	}
+}
+
+// wantOutcome expects an error that contains want, or success if want is empty.
+func wantOutcome(t *testing.T, err error, want string) {
+	t.Helper()
+	if want == "" {
+		check(t, err)
+	} else {
+		wantError(t, err, want)
 	}
 }
 
@@ -130,7 +156,7 @@ func TestReason(t *testing.T) {
 	}
 }
 
-// Prism listens on every interface and runs what it is sent. These packages would start it.
+// Prism listens on every interface and runs whatever it is sent, so no package that starts it may be imported.
 func TestPrismIsNotImported(t *testing.T) {
 	pkg, err := build.ImportDir(".", 0)
 	check(t, err)

@@ -21,9 +21,8 @@ import (
 // digestOption is the pipeline option that holds the SHA-256 of the worker binary.
 const digestOption = "worker_binary_sha256"
 
-// MaybeWork serves as a Beam worker, and never returns, if the process was
-// started as one: by Beam's boot loader, or straight by a runner as the command
-// of a PROCESS environment. Call it first in main.
+// MaybeWork acts as a Beam worker, and never returns, if the process was started as one. Beam's boot loader, a worker
+// pool and a runner with a PROCESS environment all start workers. Call it first in main.
 func MaybeWork() {
 	args := os.Args[1:]
 	if len(args) == 0 {
@@ -53,7 +52,8 @@ func argument(args []string, name string) string {
 	return ""
 }
 
-// workWithoutBootLoader also does what Beam's boot loader would, except fetch the binary.
+// workWithoutBootLoader does the set-up of Beam's boot loader, except for fetching the binary, and then runs the
+// worker.
 func workWithoutBootLoader(args []string) error {
 	ctx := grpcx.WriteWorkerID(context.Background(), argument(args, "id"))
 	info, err := tools.ProvisionInfo(ctx, argument(args, "provision_endpoint"))
@@ -79,7 +79,7 @@ func workWithoutBootLoader(args []string) error {
 		harness.Options{StatusEndpoint: info.GetStatusEndpoint().GetUrl(), RunnerCapabilities: info.GetRunnerCapabilities()})
 }
 
-// checkOwnDigest keeps a stale installation on one machine from changing the answer.
+// checkOwnDigest prevents an outdated installation on one machine from changing the results.
 func checkOwnDigest(want string) error {
 	self, err := os.Executable()
 	if err != nil {

@@ -13,7 +13,7 @@ import (
 	"google.golang.org/grpc"
 )
 
-// taskManager is the side of a runner that a worker talks to. It has no work to give.
+// taskManager mocks the part of a runner that a worker talks to. It never sends any work.
 type taskManager struct {
 	fnpb.UnimplementedProvisionServiceServer
 	fnpb.UnimplementedBeamFnControlServer

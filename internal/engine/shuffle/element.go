@@ -1,14 +1,14 @@
 package shuffle
 
-// Stream tells apart the kinds of record.
+// Stream identifies one kind of record among those that a step sends.
 type Stream byte
 
-// Element is a value in Beam. It is encoded as its payload, and a byte for each other field.
+// Element is a value that passes through Beam. It is encoded as its payload followed by one byte for each other field.
 type Element struct {
 	Payload []byte
 	Stream  Stream
 	Kind    Kind
-	// IsForRelay says that the element's Beam key is one of the relay.
+	// IsForRelay means that the element's Beam key belongs to the relay, not to the next step.
 	IsForRelay bool
 }
 
@@ -16,13 +16,13 @@ type Element struct {
 type Kind byte
 
 const (
-	// Foreign is no business of this package.
+	// Foreign marks a payload that the caller defines. This package does not interpret it.
 	Foreign Kind = iota
-	// inline is frames.
+	// An inline payload holds the frames of a small piece.
 	inline
-	// stored is a reference to a piece.
+	// A stored payload is a pointer to a piece in a shuffle file.
 	stored
-	// spooled is the number of a spool in this process.
+	// A spooled payload is the number of a spool in this process.
 	spooled
 )
 
@@ -31,7 +31,7 @@ const trailerBytes = 3
 // Emit hands an encoded element to Beam.
 type Emit = func(key int64, element []byte)
 
-// Encode may use the capacity of the payload.
+// Encode returns the element's bytes. It may write into the spare capacity of the payload.
 func (e Element) Encode() []byte {
 	var isForRelay byte
 	if e.IsForRelay {

@@ -1,17 +1,18 @@
 package shuffle
 
-// Flow is one stream of one step, taken to be spread evenly.
+// Flow describes one stream of one step. Its records are assumed to be spread evenly over bundles and keys.
 type Flow struct {
 	Bytes int64
-	// Each of the Bundles sends to KeysOfBundle of the Keys that get any records.
+	// Keys is the number of keys that receive any records. Each of the Bundles sends to KeysOfBundle of them.
 	Bundles, KeysOfBundle, Keys int
 }
 
-// Cost is what a shuffle asks of the store and of Beam.
+// Cost is the load that a shuffle puts on the store and on Beam.
 type Cost struct {
-	// Runs are written and deleted once. Pieces are read once, and hold StoredBytes of records.
+	// Runs counts the shuffle files, each written and deleted once. They hold Pieces pieces, each read once, and
+	// StoredBytes bytes of records in total.
 	Runs, Pieces, StoredBytes int64
-	// Elements go into a GroupByKey: references, and small pieces.
+	// Elements counts the pointers and inline pieces that enter a GroupByKey.
 	Elements int64
 }
 
@@ -23,7 +24,7 @@ func (c *Cost) Add(other Cost) {
 	c.Elements += other.Elements
 }
 
-// Estimate returns the cost of a flow, by the rules that a Sender follows.
+// Estimate predicts the cost of a flow by applying the same rules as a Sender.
 func (p Plan) Estimate(f Flow) (cost Cost) {
 	bundleBytes := f.Bytes / int64(f.Bundles)
 	if bundleBytes == 0 {
@@ -33,13 +34,13 @@ func (p Plan) Estimate(f Flow) (cost Cost) {
 	for i := range f.KeysOfBundle {
 		bytesByKey[i*f.Keys/f.KeysOfBundle] = bundleBytes / int64(f.KeysOfBundle)
 	}
-	// A run ends between two keys of the bundle.
+	// A shuffle file is written only after the bundle has finished an input key, so its size is rounded up to that.
 	keyBytes := max(bundleBytes/int64(max(p.Keys/f.Bundles, 1)), 1)
-	runBytes := (p.runBytes() + keyBytes - 1) / keyBytes * keyBytes
-	fullRuns := bundleBytes / runBytes
+	fileBytes := (p.fileBytes() + keyBytes - 1) / keyBytes * keyBytes
+	fullFiles := bundleBytes / fileBytes
 	route := p.routerOf(bytesByKey)
-	if fullRuns > 0 {
-		route = p.routerOfRuns()
+	if fullFiles > 0 {
+		route = p.routerOfFullFiles()
 	}
 	addresses := map[address]bool{}
 	for key := range bytesByKey {
@@ -47,20 +48,20 @@ func (p Plan) Estimate(f Flow) (cost Cost) {
 	}
 
 	pieces := int64(len(addresses))
-	runs, storedBytes := fullRuns, fullRuns*runBytes
+	files, storedBytes := fullFiles, fullFiles*fileBytes
 	if rest := bundleBytes - storedBytes; rest/pieces > p.inlineBytes() {
-		runs++
+		files++
 		storedBytes += rest
 	}
 	bundles := int64(f.Bundles)
-	cost = Cost{Runs: bundles * runs, Pieces: bundles * runs * pieces, StoredBytes: bundles * storedBytes, Elements: bundles * pieces}
+	cost = Cost{Runs: bundles * files, Pieces: bundles * files * pieces, StoredBytes: bundles * storedBytes, Elements: bundles * pieces}
 
 	if route.addressOf(0).isRelay {
 		p.HasRelay = false
 		relayBundles := min(f.Bundles, (f.Keys+route.width-1)/route.width)
 		cost.Add(p.Estimate(Flow{Bytes: f.Bytes, Bundles: relayBundles, KeysOfBundle: f.Keys / relayBundles, Keys: f.Keys}))
 	} else if p.HasRelay {
-		cost.Elements *= 2 // they pass through the relay's GroupByKey too
+		cost.Elements *= 2 // They also pass through the relay's GroupByKey.
 	}
 	return cost
 }

@@ -10,28 +10,28 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// runWriter stores pieces of a spool, end to end in one file.
-type runWriter struct {
+// fileWriter writes the pieces of a spool one after another into a shuffle file.
+type fileWriter struct {
 	spool *spool
 	file  storage.Writer
-	// piece is the one being written.
-	piece reference
+	// piece points to the piece that is being written.
+	piece pointer
 	err   error
 
 	compressor     spill.Compressor
 	header, buffer []byte
 }
 
-func newRunWriter(ctx context.Context, folder string, s *spool) (w *runWriter, err error) {
-	w = &runWriter{spool: s}
-	rand.Read(w.piece.Run[:])
+func newFileWriter(ctx context.Context, folder string, s *spool) (w *fileWriter, err error) {
+	w = &fileWriter{spool: s}
+	rand.Read(w.piece.File[:])
 	w.file, err = storage.Create(ctx, w.piece.path(folder), storage.CreateOptions{ExpectedSize: s.recordBytes})
 	return w, err
 }
 
-// writePiece stores the blocks of some partitions, after a reference to an earlier piece.
-func (w *runWriter) writePiece(before reference, partitions []int) (reference, error) {
-	w.piece = reference{Run: w.piece.Run, Offset: w.piece.Offset + w.piece.Length}
+// writePiece writes a pointer to the previous piece for the same address, and then the blocks of the partitions.
+func (w *fileWriter) writePiece(before pointer, partitions []int) (pointer, error) {
+	w.piece = pointer{File: w.piece.File, Offset: w.piece.Offset + w.piece.Length}
 	w.write(record.Append(w.header[:0], before))
 	for _, partition := range partitions {
 		for b := range w.spool.blocks(partition, &w.buffer) {
@@ -48,7 +48,7 @@ func (w *runWriter) writePiece(before reference, partitions []int) (reference, e
 	return w.piece, w.err
 }
 
-func (w *runWriter) write(data []byte) {
+func (w *fileWriter) write(data []byte) {
 	if w.err == nil {
 		_, w.err = w.file.Write(data)
 	}

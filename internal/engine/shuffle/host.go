@@ -5,25 +5,25 @@ import (
 	"sync/atomic"
 )
 
-// Host is what the bundles of one process share.
+// Host holds the resources that all bundles of one process share.
 type Host struct {
 	// Scratch is the folder of scratch files.
 	Scratch string
-	// Budget bounds the bytes of blocks that wait in memory.
+	// Budget limits the total bytes of the blocks that spools keep in memory.
 	Budget int64
-	// IsOnly says that all tasks run in this process, so that spools need not be stored.
-	// Each stream of a step can then be taken by one other step at most.
+	// IsOnly means that all tasks run in this process, so spools need not be written to shuffle files. Each stream of a
+	// step can then be read by at most one other step.
 	IsOnly bool
-	// Moved, unless nil, is called from any goroutine as pieces are stored and read.
+	// Moved, unless nil, is called from any goroutine each time a piece is written or read.
 	Moved func()
 
 	waiting atomic.Int64
 	mutex   sync.Mutex
-	// handedOver holds the spools that references name.
+	// handedOver holds the spools that spooled elements refer to by number.
 	handedOver []*spool
 }
 
-// Close frees the spools that no step has taken.
+// Close frees the spools that no step has read.
 func (h *Host) Close() {
 	for _, s := range h.handedOver {
 		s.close()
@@ -50,10 +50,10 @@ func (h *Host) moved() {
 	}
 }
 
-// blockOverhead is about what a block in memory costs beyond its bytes.
+// blockOverhead is roughly the memory that a block needs in addition to its data.
 const blockOverhead = 100
 
-// reserve reports whether a block may wait in memory.
+// reserve takes memory for a block from the budget, and reports whether there was enough.
 func (h *Host) reserve(bytes int) bool {
 	if h.waiting.Add(int64(bytes+blockOverhead)) <= h.Budget {
 		return true

@@ -11,19 +11,20 @@ import (
 	"slices"
 
 	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/engine/spill"
 	"github.com/neardup/neardup/internal/engine/workfile"
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// reference says where a piece is. Its zero value stands for none.
-type reference struct {
-	Run            [12]byte
+// pointer locates a piece in a shuffle file. The zero value means no piece.
+type pointer struct {
+	File           [12]byte
 	Checksum       uint32
 	Offset, Length int64
 }
 
-func (r reference) path(folder string) string {
-	return storage.Join(folder, hex.EncodeToString(r.Run[:]))
+func (r pointer) path(folder string) string {
+	return storage.Join(folder, hex.EncodeToString(r.File[:]))
 }
 
 type frameHeader struct{ Partition, StoredBytes, RecordBytes uint32 }
@@ -40,23 +41,26 @@ func appendFrame(dst []byte, partition int, b block) []byte {
 	return append(appendFrameHeader(dst, partition, b), b.data...)
 }
 
-// visitor is given each block of an element, valid until it returns.
+// visitor receives each block of an element. The block is valid only until the visitor returns.
 type visitor func(partition int, b block)
 
-// pieceReader reads elements, and reuses its memory.
+// pieceReader reads the pieces of elements, and reuses its buffers.
 type pieceReader struct {
 	folder   string
 	buffered *bufio.Reader
 	data     []byte
+	// compressor is for blocks that do not fit in memory once they are read.
+	compressor spill.Compressor
 }
 
-// read visits the blocks of an inline or stored element. After an error they must not be used.
+// read visits the blocks of an inline or stored element. A piece's checksum is verified only after its blocks were
+// visited, so after an error the caller must discard them.
 func (r *pieceReader) read(ctx context.Context, e Element, host *Host, visit visitor) error {
 	if e.Kind == inline {
 		readInline(e.Payload, visit)
 		return nil
 	}
-	for piece := decode[reference](e.Payload); piece.Length > 0; {
+	for piece := decode[pointer](e.Payload); piece.Length > 0; {
 		path := piece.path(r.folder)
 		var err error
 		piece, err = r.readPiece(ctx, piece, visit)
@@ -79,7 +83,7 @@ func readInline(frames []byte, visit visitor) {
 	}
 }
 
-func (r *pieceReader) readPiece(ctx context.Context, piece reference, visit visitor) (before reference, err error) {
+func (r *pieceReader) readPiece(ctx context.Context, piece pointer, visit visitor) (before pointer, err error) {
 	file, err := storage.Open(ctx, storage.Object{Path: piece.path(r.folder), Size: piece.Offset + piece.Length})
 	if err != nil {
 		return before, err
@@ -106,10 +110,10 @@ func (r *pieceReader) readPiece(ctx context.Context, piece reference, visit visi
 		checksum = crc32.Update(checksum, castagnoli, r.data)
 		return err
 	}
-	if err := next(record.Size[reference]()); err != nil {
+	if err := next(record.Size[pointer]()); err != nil {
 		return before, err
 	}
-	before = decode[reference](r.data)
+	before = decode[pointer](r.data)
 	for left > 0 {
 		if err := next(frameHeaderBytes); err != nil {
 			return before, err

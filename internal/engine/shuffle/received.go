@@ -3,17 +3,21 @@ package shuffle
 import (
 	"context"
 	"iter"
+	"maps"
 	"slices"
-	"sync/atomic"
+	"sync"
 
 	"github.com/neardup/neardup/internal/engine/spill"
 	"github.com/neardup/neardup/internal/parallel"
 )
 
-// Received is the blocks of one key, by partition. Any goroutines may use different partitions at once.
-type Received struct{ spools map[Stream][]*spool }
+// Received holds the blocks of one key, by partition. Several goroutines may use different partitions at once.
+type Received struct {
+	spools map[Stream][]*spool
+	all    []*spool
+}
 
-// Receive fetches and checks all that the elements of a key stand for. Its result must be closed.
+// Receive fetches and verifies all the blocks that the elements of one key point to. The result must be closed.
 func Receive(ctx context.Context, host *Host, plan Plan, elements []Element) (*Received, error) {
 	r := &Received{spools: map[Stream][]*spool{}}
 	fetched := map[Stream]*spool{}
@@ -29,6 +33,7 @@ func Receive(ctx context.Context, host *Host, plan Plan, elements []Element) (*R
 			r.spools[e.Stream] = append(r.spools[e.Stream], fetched[e.Stream])
 		}
 	}
+	r.all = slices.Concat(slices.Collect(maps.Values(r.spools))...)
 	if err := readAll(ctx, host, plan, remote, func(stream Stream) *spool { return fetched[stream] }); err != nil {
 		r.Close()
 		return nil, err
@@ -36,41 +41,33 @@ func Receive(ctx context.Context, host *Host, plan Plan, elements []Element) (*R
 	return r, nil
 }
 
-// pieceReaders is lower than parallel.Requests, because each reader holds a piece in memory.
+// pieceReaders is lower than parallel.Requests, because each reader has its own buffers.
 const pieceReaders = 8
 
 // readAll adds the blocks of inline and stored elements to spools.
 func readAll(ctx context.Context, host *Host, plan Plan, elements []Element, spoolOf func(Stream) *spool) error {
-	// Each reader reuses its buffers for many elements.
-	var next atomic.Int64
-	return parallel.Each(ctx, pieceReaders, min(pieceReaders, len(elements)), func(int) (err error) {
+	readers := sync.Pool{New: func() any { return &pieceReader{folder: plan.Folder} }}
+	return parallel.Each(ctx, pieceReaders, len(elements), func(i int) (err error) {
 		defer spill.Recover(&err)
-		reader := pieceReader{folder: plan.Folder}
-		var compressor spill.Compressor
-		for i := next.Add(1) - 1; i < int64(len(elements)) && err == nil; i = next.Add(1) - 1 {
-			to := spoolOf(elements[i].Stream)
-			err = reader.read(ctx, elements[i], host, func(partition int, b block) { to.add(partition, b, &compressor) })
-		}
-		if err != nil {
-			next.Store(int64(len(elements))) // the other readers stop too
-		}
-		return err
+		reader, to := readers.Get().(*pieceReader), spoolOf(elements[i].Stream)
+		defer readers.Put(reader)
+		return reader.read(ctx, elements[i], host, func(partition int, b block) { to.add(partition, b, &reader.compressor) })
 	})
 }
 
-// Partitions returns those that have any block, in order.
+// Partitions returns the partitions that have at least one block, in ascending order.
 func (r *Received) Partitions() (all []int) {
-	for s := range r.allSpools() {
+	for _, s := range r.all {
 		all = append(all, s.partitions()...)
 	}
 	slices.Sort(all)
 	return slices.Compact(all)
 }
 
-// Buffers is the memory of one block that is being read.
+// Buffers is reusable memory for the block that is being read.
 type Buffers struct{ stored, records []byte }
 
-// Records yields the records of a stream and partition a block at a time, each valid until the next.
+// Records yields the records of a stream and partition, one block at a time. A block is valid until the next one.
 func (r *Received) Records(stream Stream, partition int, buffers *Buffers) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for _, s := range r.spools[stream] {
@@ -100,26 +97,14 @@ func (r *Received) Bytes(stream Stream, partition int) (bytes int64) {
 
 // Release frees the memory of a partition that is no longer needed.
 func (r *Received) Release(partition int) {
-	for s := range r.allSpools() {
+	for _, s := range r.all {
 		s.release(partition)
 	}
 }
 
-// Close frees the rest, and the scratch files.
+// Close frees the remaining memory and the scratch files.
 func (r *Received) Close() {
-	for s := range r.allSpools() {
+	for _, s := range r.all {
 		s.close()
-	}
-}
-
-func (r *Received) allSpools() iter.Seq[*spool] {
-	return func(yield func(*spool) bool) {
-		for _, spools := range r.spools {
-			for _, s := range spools {
-				if !yield(s) {
-					return
-				}
-			}
-		}
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/neardup/neardup/internal/engine/spill"
 )
 
-// Sender is the output of one bundle. It must be closed. Like a spill.File, it panics if its scratch files fail.
+// Sender collects the output of one bundle. It must be closed. Like spill.File, it panics if a scratch file fails.
 type Sender struct {
 	host *Host
 	plan Plan
@@ -19,11 +19,11 @@ type Sender struct {
 	streams map[Stream]*outgoing
 }
 
-// outgoing is what a bundle has for one stream.
+// outgoing is a bundle's output for one stream.
 type outgoing struct {
 	spool *spool
 	// last holds the latest stored piece for each address.
-	last map[address]reference
+	last map[address]pointer
 }
 
 // NewSender returns a Sender that holds nothing.
@@ -31,7 +31,7 @@ func NewSender(host *Host, plan Plan) *Sender {
 	return &Sender{host: host, plan: plan, streams: map[Stream]*outgoing{}}
 }
 
-// Add copies whole records. Any goroutines may call it at once, each with its own compressor.
+// Add copies a block of whole records. Several goroutines may call it at once, each with its own compressor.
 func (s *Sender) Add(stream Stream, partition int, records []byte, compressor *spill.Compressor) {
 	s.spoolOf(stream).add(partition, block{records, len(records)}, compressor)
 }
@@ -40,7 +40,7 @@ func (s *Sender) spoolOf(stream Stream) *spool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if s.streams[stream] == nil {
-		s.streams[stream] = &outgoing{spool: newSpool(s.host), last: map[address]reference{}}
+		s.streams[stream] = &outgoing{spool: newSpool(s.host), last: map[address]pointer{}}
 	}
 	return s.streams[stream].spool
 }
@@ -50,16 +50,17 @@ func (s *Sender) Forward(ctx context.Context, elements []Element) error {
 	return readAll(ctx, s.host, s.plan, elements, s.spoolOf)
 }
 
-// StoreFullRuns must be called between the bundle's keys. It keeps the scratch files small.
-func (s *Sender) StoreFullRuns(ctx context.Context) error {
+// StoreFullSpools writes each spool that has grown large enough to a shuffle file, which keeps the scratch files small.
+// Call it between the bundle's input keys, while no Add is in progress.
+func (s *Sender) StoreFullSpools(ctx context.Context) error {
 	if s.host.IsOnly || s.plan.Folder == "" {
 		return nil
 	}
 	for _, out := range s.streams {
-		if out.spool.recordBytes < s.plan.runBytes() {
+		if out.spool.recordBytes < s.plan.fileBytes() {
 			continue
 		}
-		if err := s.store(ctx, out, s.cut(out.spool, s.plan.routerOfRuns())); err != nil {
+		if err := s.store(ctx, out, s.cut(out.spool, s.plan.routerOfFullFiles())); err != nil {
 			return err
 		}
 		out.spool.close()
@@ -68,9 +69,9 @@ func (s *Sender) StoreFullRuns(ctx context.Context) error {
 	return nil
 }
 
-// Finish emits elements that stand for all that was added.
+// Finish emits elements that hold, or point to, everything that was added.
 func (s *Sender) Finish(ctx context.Context, emit Emit) error {
-	if err := s.StoreFullRuns(ctx); err != nil {
+	if err := s.StoreFullSpools(ctx); err != nil {
 		return err
 	}
 	for stream, out := range s.streams {
@@ -108,7 +109,7 @@ func (s *Sender) emitAllInline(stream Stream, from *spool, emit Emit) {
 }
 
 func (s *Sender) finishStream(ctx context.Context, stream Stream, out *outgoing, emit Emit) error {
-	route := s.plan.routerOfRuns()
+	route := s.plan.routerOfFullFiles()
 	if len(out.last) == 0 {
 		bytesByKey := map[int]int64{}
 		for partition, q := range out.spool.queues {
@@ -132,7 +133,7 @@ func (s *Sender) finishStream(ctx context.Context, stream Stream, out *outgoing,
 	return nil
 }
 
-// cut returns the partitions of each piece.
+// cut divides a spool into pieces, and returns the partitions that go to each address.
 func (s *Sender) cut(from *spool, route router) map[address][]int {
 	pieces := map[address][]int{}
 	for _, partition := range from.partitions() {
@@ -142,7 +143,7 @@ func (s *Sender) cut(from *spool, route router) map[address][]int {
 	return pieces
 }
 
-// framesOf returns a piece, if it is small enough to go through Beam.
+// framesOf returns the frames of a piece if they are small enough to send through Beam.
 func (s *Sender) framesOf(from *spool, partitions []int) (frames []byte, isSmall bool) {
 	var size int64
 	for _, partition := range partitions {
@@ -161,12 +162,12 @@ func (s *Sender) framesOf(from *spool, partitions []int) (frames []byte, isSmall
 	return frames, true
 }
 
-// store writes pieces as one run, in order of their keys.
+// store writes the pieces to one shuffle file, in order of their keys.
 func (s *Sender) store(ctx context.Context, out *outgoing, pieces map[address][]int) error {
 	if len(pieces) == 0 {
 		return nil
 	}
-	w, err := newRunWriter(ctx, s.plan.Folder, out.spool)
+	w, err := newFileWriter(ctx, s.plan.Folder, out.spool)
 	if err != nil {
 		return err
 	}

@@ -17,14 +17,14 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// cluster plays the part of Beam, and notes the most that it had to hold.
+// cluster stands in for Beam, and records the largest amounts that it had to hold.
 type cluster struct {
 	t       *testing.T
 	host    *Host
 	plan    Plan
 	waiting map[address][]Element
 
-	mostOfBundle, mostOfKey, mostOfElement int
+	maxBundleBytes, maxKeyBytes, maxElementBytes int
 }
 
 func newCluster(t *testing.T, plan Plan, budget int64) *cluster {
@@ -47,19 +47,18 @@ func (c *cluster) finish(s *Sender) {
 		to := address{int(key), e.IsForRelay}
 		c.waiting[to] = append(c.waiting[to], e)
 		total += len(encoded)
-		c.mostOfElement = max(c.mostOfElement, len(encoded))
+		c.maxElementBytes = max(c.maxElementBytes, len(encoded))
 	}))
-	c.mostOfBundle = max(c.mostOfBundle, total)
+	c.maxBundleBytes = max(c.maxBundleBytes, total)
 }
 
-// send is one bundle, whose blocks have so many numbers each. A number says its partition.
+// send acts as one bundle, with blockLength numbers in each block. A block's first number determines its partition.
 func (c *cluster) send(numbers []uint64, partitions, blockLength int) {
 	s := NewSender(c.host, c.plan)
 	var compressor spill.Compressor
-	for i := 0; i < len(numbers); i += blockLength {
-		some := numbers[i:min(i+blockLength, len(numbers))]
+	for some := range slices.Chunk(numbers, blockLength) {
 		s.Add(1, int(some[0]%uint64(partitions)), record.Bytes(some), &compressor)
-		c.must(s.StoreFullRuns(c.t.Context()))
+		c.must(s.StoreFullSpools(c.t.Context()))
 	}
 	c.finish(s)
 }
@@ -71,7 +70,7 @@ func (c *cluster) take(to address) []Element {
 	for _, e := range elements {
 		total += len(e.Payload)
 	}
-	c.mostOfKey = max(c.mostOfKey, total)
+	c.maxKeyBytes = max(c.maxKeyBytes, total)
 	return elements
 }
 
@@ -144,10 +143,10 @@ func TestEveryRecordArrivesOnceInItsPartition(t *testing.T) {
 	})
 }
 
-// The plan has more keys than a run has pieces, so its full runs go through the relay.
+// The plan has more keys than a shuffle file has pieces, so full files go through the relay.
 func TestWhatBeamHoldsDoesNotGrowWithTheRecords(t *testing.T) {
-	plan := Plan{Keys: 2 * mostPiecesInRun, HasRelay: true, PieceBytes: 32}
-	const bundles, referenceBytes = 2, 32 + trailerBytes
+	plan := Plan{Keys: 2 * maxPiecesInFile, HasRelay: true, PieceBytes: 32}
+	const bundles, pointerBytes = 2, 32 + trailerBytes
 	for _, partitions := range []int{1, 100_000} {
 		for _, count := range []int{1000, 400_000} {
 			c := newCluster(t, plan, 1<<30)
@@ -157,20 +156,20 @@ func TestWhatBeamHoldsDoesNotGrowWithTheRecords(t *testing.T) {
 			if got, err := c.receive(partitions); err != nil || len(got) != bundles*count {
 				t.Fatalf("%d numbers came; %v", len(got), err)
 			}
-			if c.mostOfElement > referenceBytes || c.mostOfKey > bundles*referenceBytes || c.mostOfBundle > mostPiecesInRun*referenceBytes {
+			if c.maxElementBytes > pointerBytes || c.maxKeyBytes > bundles*pointerBytes || c.maxBundleBytes > maxPiecesInFile*pointerBytes {
 				t.Errorf("%d numbers in %d partitions: %d bytes in an element, %d for a key, %d from a bundle",
-					count, partitions, c.mostOfElement, c.mostOfKey, c.mostOfBundle)
+					count, partitions, c.maxElementBytes, c.maxKeyBytes, c.maxBundleBytes)
 			}
 		}
 	}
 }
 
-func TestNoPlanLetsABundleNearWhatHangsFlink(t *testing.T) {
-	const hangs, mostStreamsOfStep, referenceBytes = 400e6, 5, 64
+func TestBundleOutputStaysWellBelowTheSizeThatHangsFlink(t *testing.T) {
+	const hangs, maxStreamsOfStep, pointerBytes = 400e6, 5, 64
 	for slots := 1; slots < 1e6; slots *= 3 {
 		plan := ForSlots(slots)
-		if most := mostStreamsOfStep * int64(plan.Keys) * (plan.inlineBytes() + referenceBytes); most > hangs/2 {
-			t.Errorf("on %d slots a bundle may emit, and a key get, %d bytes", slots, most)
+		if worst := maxStreamsOfStep * int64(plan.Keys) * (plan.inlineBytes() + pointerBytes); worst > hangs/2 {
+			t.Errorf("on %d slots a bundle may emit, and a key get, %d bytes", slots, worst)
 		}
 	}
 }
@@ -179,7 +178,7 @@ func TestOnlyTheAttemptThatSucceededIsRead(t *testing.T) {
 	c := newCluster(t, Plan{Keys: 4, PieceBytes: 8}, 0)
 	numbers := randomNumbers(rand.New(rand.NewPCG(1, 0)), 2000, 1<<60)
 	c.send(numbers, 9, 10)
-	clear(c.waiting) // Beam drops the output of a bundle that failed
+	clear(c.waiting) // Beam drops the output of a bundle that failed.
 	c.send(numbers, 9, 10)
 	if got, err := c.receive(9); err != nil || len(got) != len(numbers) {
 		t.Errorf("%d of %d numbers came; %v", len(got), len(numbers), err)
@@ -190,31 +189,27 @@ func TestOnlyTheAttemptThatSucceededIsRead(t *testing.T) {
 func TestTheRouteDoesNotDependOnTheOrderOfRecords(t *testing.T) {
 	for _, count := range []int{100, 3000, 40_000} {
 		numbers := randomNumbers(rand.New(rand.NewPCG(1, 0)), count, 1<<60)
-		addresses := func(budget int64) map[address]bool {
+		route := func(budget int64) map[address][]Element {
 			c := newCluster(t, Plan{Keys: 256, HasRelay: true, PieceBytes: 512}, budget)
 			c.send(numbers, 1000, 1)
-			all := map[address]bool{}
-			for to := range c.waiting {
-				all[to] = true
-			}
-			return all
+			return c.waiting
 		}
-		first := addresses(1 << 30)
+		first := route(1 << 30)
 		slices.Reverse(numbers)
-		if !maps.Equal(first, addresses(0)) {
+		if !maps.EqualFunc(first, route(0), func(_, _ []Element) bool { return true }) {
 			t.Errorf("%d numbers went elsewhere", count)
 		}
 	}
 }
 
-func TestAnyDamageToARunIsNoticed(t *testing.T) {
+func TestAnyDamageToAShuffleFileIsDetected(t *testing.T) {
 	c := newCluster(t, Plan{Keys: 2, PieceBytes: 8}, 1<<20)
 	c.send(randomNumbers(rand.New(rand.NewPCG(1, 0)), 20, 1<<60), 5, 3)
 	sent := maps.Clone(c.waiting)
-	runs, err := storage.List(t.Context(), c.plan.Folder)
+	files, err := storage.List(t.Context(), c.plan.Folder)
 	c.must(err)
-	path := runs[0].Path
-	sound, err := os.ReadFile(path)
+	path := files[0].Path
+	intact, err := os.ReadFile(path)
 	c.must(err)
 	wantDamage := func(what string, at int) {
 		c.waiting = maps.Clone(sent)
@@ -222,13 +217,13 @@ func TestAnyDamageToARunIsNoticed(t *testing.T) {
 			t.Fatalf("%s at byte %d gave %v", what, at, err)
 		}
 	}
-	for at := range sound {
-		flipped := slices.Clone(sound)
+	for at := range intact {
+		flipped := slices.Clone(intact)
 		flipped[at] ^= 0x10
 		c.must(os.WriteFile(path, flipped, 0o600))
 		wantDamage("a flipped bit", at)
-		c.must(os.WriteFile(path, sound[:at], 0o600))
-		wantDamage("an end", at)
+		c.must(os.WriteFile(path, intact[:at], 0o600))
+		wantDamage("truncation", at)
 	}
 	c.must(os.Remove(path))
 	wantDamage("no file", 0)

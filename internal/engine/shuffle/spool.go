@@ -10,7 +10,7 @@ import (
 	"github.com/neardup/neardup/internal/engine/spill"
 )
 
-// block is whole records of one stream and partition. They are compressed if data is shorter than recordBytes.
+// block holds whole records of one stream and partition. They are compressed if data is shorter than recordBytes.
 type block struct {
 	data        []byte
 	recordBytes int
@@ -18,8 +18,8 @@ type block struct {
 
 func (b block) isCompressed() bool { return len(b.data) < b.recordBytes }
 
-// spool holds the blocks of one stream by partition: in memory while the host's budget
-// lasts, and then in a scratch file. It is filled by any goroutines, and then read.
+// spool holds the blocks of one stream by partition: in memory while the host's budget lasts, and then in a scratch
+// file. Several goroutines may add blocks at once, but reading must wait until they have finished.
 type spool struct {
 	host *Host
 
@@ -31,16 +31,16 @@ type spool struct {
 	buffer      []byte
 }
 
-// queue is the blocks of a partition. Each one in the file ends in the extent of the
-// one before, so that they take no memory however many they are.
+// queue holds the blocks of one partition. Each block in the scratch file is followed by the extent of the previous
+// one, so any number of them can be found from last without using memory.
 type queue struct {
 	inMemory []block
 	last     extent
-	// frameBytes is the size of all blocks as frames.
+	// recordBytes is the size of all records, and frameBytes the size of all blocks when written as frames.
 	recordBytes, frameBytes int64
 }
 
-// extent is where a block is in the file, with the extent that ends it.
+// extent locates a block in the scratch file. Length includes the extent that follows the block.
 type extent struct{ Offset, Length, RecordBytes int64 }
 
 func newSpool(host *Host) *spool {
@@ -74,15 +74,15 @@ func (s *spool) add(partition int, b block, compressor *spill.Compressor) {
 	s.file.WriteAt(s.buffer, s.fileBytes)
 	q.last = extent{Offset: s.fileBytes, Length: int64(len(s.buffer)), RecordBytes: int64(b.recordBytes)}
 	s.fileBytes += q.last.Length
-	const longestKeptBuffer = 1 << 20
-	if cap(s.buffer) > longestKeptBuffer {
+	const maxKeptBuffer = 1 << 20
+	if cap(s.buffer) > maxKeptBuffer {
 		s.buffer = nil
 	}
 }
 
 func (s *spool) partitions() []int { return slices.Collect(maps.Keys(s.queues)) }
 
-// blocks yields the blocks of a partition, each valid until the next.
+// blocks yields the blocks of a partition. A block is valid until the next one.
 func (s *spool) blocks(partition int, buffer *[]byte) iter.Seq[block] {
 	return func(yield func(block) bool) {
 		q := s.queues[partition]

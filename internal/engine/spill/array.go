@@ -13,18 +13,18 @@ const pageBytes = 16 << 10
 
 var freePages = sync.Pool{New: func() any { return new([pageBytes]byte) }}
 
-// Array is a growing list of records. Its memory is a direct-mapped cache of the
-// pages of a scratch file, which is never made while all pages fit.
+// Array is a growing list of records. Its memory is a direct-mapped cache of the pages of a scratch file. The file is
+// not created as long as all pages fit in memory.
 //
-// A slice or pointer that a method returns is valid until the array's next call.
+// A slice or pointer that a method returns is valid until the next call to the array.
 type Array[T any] struct {
 	length int
 	// A page holds 2^shift records.
-	shift     uint
-	slots     []slot[T]
-	mostSlots int
-	store     pageStore
-	// pagesBegun counts the pages that have held records, in a slot or in the file.
+	shift    uint
+	slots    []slot[T]
+	maxSlots int
+	store    pageStore
+	// pagesBegun counts the pages that have ever held records. Each of them is in a slot or in the file.
 	pagesBegun int
 }
 
@@ -38,13 +38,14 @@ type slot[T any] struct {
 // NewArray returns an empty array, which must be closed.
 func NewArray[T any](space Space) *Array[T] {
 	return &Array[T]{
-		shift:     uint(bits.Len(uint(pageBytes/record.Size[T]())) - 1),
-		mostSlots: max(int(space.Bytes/pageBytes), 1),
-		store:     &fixedPages{File{Dir: space.Dir}},
+		shift:    uint(bits.Len(uint(pageBytes/record.Size[T]())) - 1),
+		maxSlots: max(int(space.Bytes/pageBytes), 1),
+		store:    &fixedPages{File{Dir: space.Dir}},
 	}
 }
 
-// NewLog returns an array for records that are only appended, whose file is compressed where that pays.
+// NewLog returns an array for records that are only appended. Its scratch file is compressed if the data compresses
+// well.
 func NewLog[T any](space Space) *Array[T] {
 	a := NewArray[T](space)
 	a.store = &compressedPages{File: File{Dir: space.Dir}}
@@ -69,7 +70,7 @@ func (a *Array[T]) Close() {
 // Get returns a record.
 func (a *Array[T]) Get(i int) T { return a.slotOf(i).records[a.inPage(i)] }
 
-// Edit returns a record for changing.
+// Edit returns a pointer through which a record may be changed.
 func (a *Array[T]) Edit(i int) *T {
 	s := a.slotOf(i)
 	s.changed = true
@@ -88,7 +89,7 @@ func (a *Array[T]) AppendAll(records []T) {
 	a.Write(a.length-len(records), records)
 }
 
-// Write replaces the records from start on. They must not be the array's own memory.
+// Write overwrites records, beginning at index start. The given slice must not point into the array's own memory.
 func (a *Array[T]) Write(start int, records []T) {
 	for len(records) > 0 {
 		s := a.slotOf(start)
@@ -99,7 +100,7 @@ func (a *Array[T]) Write(start int, records []T) {
 	}
 }
 
-// Run returns as many of the records from start up to end as lie in one page.
+// Run returns the records from start up to end, or only up to the end of start's page if that comes first.
 func (a *Array[T]) Run(start, end int) []T {
 	rest := a.slotOf(start).records[a.inPage(start):]
 	return rest[:min(len(rest), end-start)]
@@ -109,9 +110,9 @@ func (a *Array[T]) Run(start, end int) []T {
 func (a *Array[T]) AppendTo(dst []T, start, end int) []T {
 	dst = slices.Grow(dst, end-start)
 	for start < end {
-		run := a.Run(start, end)
-		dst = append(dst, run...)
-		start += len(run)
+		part := a.Run(start, end)
+		dst = append(dst, part...)
+		start += len(part)
 	}
 	return dst
 }
@@ -121,8 +122,8 @@ func (a *Array[T]) Slice(start, end int, buffer *[]T) []T {
 	if start == end {
 		return nil
 	}
-	if run := a.Run(start, end); len(run) == end-start {
-		return run
+	if part := a.Run(start, end); len(part) == end-start {
+		return part
 	}
 	*buffer = a.AppendTo((*buffer)[:0], start, end)
 	return *buffer
@@ -141,9 +142,9 @@ func (a *Array[T]) slotOf(i int) *slot[T] {
 	return a.load(page)
 }
 
-// load relies on pages being begun in order, which appending ensures.
+// load brings a page into its slot. It relies on pages being first used in order, which appending ensures.
 func (a *Array[T]) load(page int) *slot[T] {
-	at := page % a.mostSlots
+	at := page % a.maxSlots
 	if at == len(a.slots) {
 		memory := freePages.Get().(*[pageBytes]byte)
 		a.slots = append(a.slots, slot[T]{page: page, records: record.View[T](memory[:])[:1<<a.shift], memory: memory})

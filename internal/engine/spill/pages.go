@@ -2,7 +2,7 @@ package spill
 
 import "slices"
 
-// pageStore holds the pages of an array that are not in memory. They all have one size.
+// pageStore holds the pages of an array that are not in memory. All pages have the same size.
 type pageStore interface {
 	write(page int, data []byte)
 	read(page int, data []byte)
@@ -15,7 +15,7 @@ type fixedPages struct{ File }
 func (p *fixedPages) write(page int, data []byte) { p.WriteAt(data, int64(page*len(data))) }
 func (p *fixedPages) read(page int, data []byte)  { p.ReadAt(data, int64(page*len(data))) }
 
-// compressedPages appends each page to a file, so one that is written again takes new room.
+// compressedPages appends each page to a file, so a page that is written again takes additional space.
 type compressedPages struct {
 	File
 	size       int64

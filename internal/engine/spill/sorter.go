@@ -6,8 +6,8 @@ import (
 	"github.com/neardup/neardup/internal/engine/record"
 )
 
-// Sorter is an external merge sort: records are added, and then read once in order
-// of their keys.
+// Sorter is an external merge sort. Records are added, and then read once in order of their keys. Whenever the memory
+// is full, its records are written to a scratch file as a sorted chunk. Reading merges the chunks.
 type Sorter[T any] struct {
 	tie      func(a, b T) int
 	capacity int
@@ -16,7 +16,7 @@ type Sorter[T any] struct {
 
 	file      File
 	fileBytes int64
-	runs      []*run[T]
+	chunks    []*chunk[T]
 
 	reading bool
 	// next holds the records that are in order and unread.
@@ -25,7 +25,7 @@ type Sorter[T any] struct {
 
 // NewSorter returns a Sorter, which must be closed. Unless it is nil, tie orders records of equal keys.
 func NewSorter[T any](space Space, tie func(a, b T) int) *Sorter[T] {
-	// A radix sort needs its records twice.
+	// The radix sort needs a buffer as large as the records.
 	capacity := max(int(space.Bytes)/record.Size[T]()/2, 16)
 	return &Sorter[T]{tie: tie, capacity: capacity, file: File{Dir: space.Dir}}
 }
@@ -40,10 +40,11 @@ func (s *Sorter[T]) Close() {
 func (s *Sorter[T]) Add(records ...T) {
 	for len(records) > 0 {
 		if len(s.added) == s.capacity {
-			s.writeRun()
+			s.writeChunk()
 		}
 		count := min(len(records), s.capacity-len(s.added))
-		if needed := len(s.added) + count; needed > cap(s.added) { // append would grow in small steps, and past the capacity
+		// Growing with append would take many small steps, and would exceed the capacity.
+		if needed := len(s.added) + count; needed > cap(s.added) {
 			s.added = append(make([]T, 0, min(max(needed, 2*len(s.added)), s.capacity)), s.added...)
 		}
 		s.added = append(s.added, records[:count]...)
@@ -51,11 +52,11 @@ func (s *Sorter[T]) Add(records ...T) {
 	}
 }
 
-func (s *Sorter[T]) writeRun() {
+func (s *Sorter[T]) writeChunk() {
 	s.grouper.Sort(s.added, s.tie)
 	data := record.Bytes(s.added)
 	s.file.WriteAt(data, s.fileBytes)
-	s.runs = append(s.runs, &run[T]{offset: s.fileBytes, end: s.fileBytes + int64(len(data))})
+	s.chunks = append(s.chunks, &chunk[T]{offset: s.fileBytes, end: s.fileBytes + int64(len(data))})
 	s.fileBytes += int64(len(data))
 	s.added = s.added[:0]
 }
@@ -77,7 +78,7 @@ func (s *Sorter[T]) Skip() { s.next = s.next[1:] }
 // All yields the records that are left.
 func (s *Sorter[T]) All() iter.Seq[T] { return s.While(func(*T) bool { return true }) }
 
-// WithKey passes over the records of lower keys, and yields those of this one.
+// WithKey skips the records with lower keys, and yields those with this key.
 func (s *Sorter[T]) WithKey(key uint64) iter.Seq[T] {
 	return func(yield func(T) bool) {
 		for next := s.Peek(); next != nil && record.Key(next) <= key; next = s.Peek() {
@@ -103,14 +104,14 @@ func (s *Sorter[T]) While(condition func(*T) bool) iter.Seq[T] {
 	}
 }
 
-// SkipKey passes over the records of this key, and of lower ones.
+// SkipKey skips the records with this key or a lower one.
 func (s *Sorter[T]) SkipKey(key uint64) {
 	for next := s.Peek(); next != nil && record.Key(next) <= key; next = s.Peek() {
 		s.Skip()
 	}
 }
 
-// Find passes over the records of lower keys, and returns the first of this one.
+// Find skips the records with lower keys, and consumes and returns the first one with this key.
 func (s *Sorter[T]) Find(key uint64) (r T, found bool) {
 	for r := range s.WithKey(key) {
 		return r, true
@@ -122,15 +123,15 @@ func (s *Sorter[T]) readMore() {
 	isFirst := !s.reading
 	s.reading = true
 	switch {
-	case isFirst && len(s.runs) == 0:
+	case isFirst && len(s.chunks) == 0:
 		s.grouper.Sort(s.added, s.tie)
 		s.grouper = record.Grouper[T]{}
 		s.next = s.added
 	case isFirst:
-		s.writeRun()
+		s.writeChunk()
 		s.startMerge()
 		s.next = s.mergeBatch()
-	case len(s.runs) > 0:
+	case len(s.chunks) > 0:
 		s.next = s.mergeBatch()
 	}
 }

@@ -1,24 +1,24 @@
-// Package spill holds arrays and sorts records within a fixed amount of memory.
-// What does not fit goes to a scratch file, so the memory decides the speed and
-// never the result.
+// Package spill holds arrays and sorts records within a fixed amount of memory. What does not fit is written to a
+// scratch file, a temporary file on the local disk. So the amount of memory affects the speed but never the result.
 //
-// Any access can meet a full disk. So that callers need not check each one, such
-// a failure is a panic with an *Error, which the engine makes the task's error.
+// Any access can fail because the disk is full. To spare callers a check on every access, such a failure is a panic
+// with an *Error, which the engine turns into the task's error.
 package spill
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 )
 
-// Space is the memory that one array or sorter may use, and the folder for the rest.
+// Space is the memory that one array or sorter may use, and the folder for its scratch file.
 type Space struct {
-	// Dir is the system's temporary folder if it is empty.
+	// An empty Dir means the system's temporary folder.
 	Dir   string
 	Bytes int64
 }
 
-// Part returns one of so many equal parts of the memory.
+// Part divides the memory into equal parts, and returns one of them.
 func (s Space) Part(parts int64) Space { return Space{Dir: s.Dir, Bytes: s.Bytes / parts} }
 
 // Error is a failure of a scratch file.
@@ -33,7 +33,7 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Err }
 
-// Recover makes a failure of a scratch file the error of the function that defers it.
+// Recover, when deferred, turns a panic caused by a scratch file into the function's error.
 func Recover(err *error) {
 	switch cause := recover().(type) {
 	case nil:
@@ -44,8 +44,7 @@ func Recover(err *error) {
 	}
 }
 
-// File is a scratch file. It is made by the first write and has no name, so it goes
-// with the process, however that ends.
+// File is a scratch file. The first write creates it and unlinks it, so it disappears however the process ends.
 type File struct {
 	Dir  string
 	file *os.File
@@ -77,12 +76,7 @@ func (f *File) Close() {
 }
 
 func (f *File) check(err error) {
-	if err == nil {
-		return
+	if err != nil {
+		panic(&Error{Dir: cmp.Or(f.Dir, os.TempDir()), Err: err})
 	}
-	dir := f.Dir
-	if dir == "" {
-		dir = os.TempDir()
-	}
-	panic(&Error{Dir: dir, Err: err})
 }

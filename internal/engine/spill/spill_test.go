@@ -12,14 +12,14 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// triple does not divide a page.
+// The size of a triple does not divide the page size evenly.
 type triple struct{ Key, Second, Third uint64 }
 
 func anySpace(rt *rapid.T, dir string) Space {
 	return Space{Dir: dir, Bytes: rapid.SampledFrom([]int64{0, 1 << 10, 3 * pageBytes, 1 << 30}).Draw(rt, "bytes")}
 }
 
-func TestAnArrayIsASliceInAnyMemory(t *testing.T) {
+func TestAnArrayBehavesLikeASliceWithAnyBudget(t *testing.T) {
 	dir := t.TempDir()
 	testkit.Check(t, func(rt *rapid.T) {
 		w := testkit.NewWriter(rapid.Uint64().Draw(rt, "seed"))
@@ -32,7 +32,7 @@ func TestAnArrayIsASliceInAnyMemory(t *testing.T) {
 				want = nil
 			}
 			more := slices.Repeat([]triple{{Key: w.Uint64()}}, w.IntN(700))
-			for i := range more[:len(more)*w.IntN(2)] { // which does not compress
+			for i := range more[:len(more)*w.IntN(2)] { // Random records do not compress.
 				more[i] = triple{w.Uint64(), w.Uint64(), w.Uint64()}
 			}
 			array.AppendAll(more)
@@ -59,7 +59,7 @@ func TestAnArrayIsASliceInAnyMemory(t *testing.T) {
 	}
 }
 
-func TestASorterSortsInAnyMemory(t *testing.T) {
+func TestASorterSortsWithAnyBudget(t *testing.T) {
 	dir := t.TempDir()
 	bySecond := func(a, b triple) int { return cmp.Compare(a.Second, b.Second) }
 	testkit.Check(t, func(rt *rapid.T) {

@@ -1,10 +1,10 @@
-// Package workfile stores frames of bytes so that no damage goes unnoticed.
+// Package workfile stores the work files that the stages of a run pass to each other, and detects any damage to them. A
+// work file is a sequence of frames, and a frame is a byte string with a checksum.
 //
-// A file is "neardup1", a 64-bit hash of its label, frames, and an end mark. A
-// frame is its length and a CRC-32C, both 32 bits and little-endian, then its
-// bytes. Each CRC continues the one before. The end mark is a frame header whose
-// length is 0xffffffff. The label holds the job's fingerprint and the file's name,
-// so a file from another job or place is damaged too.
+// A file consists of "neardup1", a 64-bit hash of its label, the frames, and an end mark. A frame is its length and a
+// CRC-32C, both 32 bits and little-endian, and then its bytes. Each CRC continues from the previous one. The end mark
+// is a frame header whose length is 0xffffffff. The label is the job's fingerprint and the file's name, so a file from
+// another job or with another name also counts as damaged.
 package workfile
 
 import (
@@ -39,7 +39,7 @@ const (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Ref names a file.
+// Ref identifies a work file, and the job that it must belong to.
 type Ref struct {
 	Dir, Name   string
 	Fingerprint string
@@ -60,12 +60,12 @@ type DamageError struct{ Path string }
 func (e *DamageError) Error() string { return e.Path + " " + ErrDamaged.Error() }
 func (e *DamageError) Unwrap() error { return ErrDamaged }
 
-// Writer makes a file, which appears whole at Commit.
+// Writer writes a work file, which becomes visible only at Commit.
 type Writer struct {
 	file     storage.Writer
 	buffered *bufio.Writer
 	sum      uint32
-	// Bytes counts the bytes in frames.
+	// Bytes is the total length of the frames written so far, without their headers.
 	Bytes int64
 }
 
@@ -76,7 +76,7 @@ func Create(ctx context.Context, ref Ref, options storage.CreateOptions) (*Write
 		return nil, err
 	}
 	w := &Writer{file: file, buffered: bufio.NewWriter(file)}
-	_, _ = w.buffered.Write(ref.preamble()) // a bufio.Writer repeats its first error
+	_, _ = w.buffered.Write(ref.preamble()) // A bufio.Writer returns its first error again from later calls.
 	return w, nil
 }
 
@@ -111,7 +111,7 @@ func (w *Writer) Commit() error {
 // Abort drops the file unless it was committed.
 func (w *Writer) Abort() { w.file.Abort() }
 
-// WriteAll makes a file that holds data.
+// WriteAll writes a work file that holds data.
 func WriteAll(ctx context.Context, ref Ref, data []byte) error {
 	w, err := Create(ctx, ref, storage.CreateOptions{})
 	if err != nil {
@@ -134,8 +134,8 @@ type Reader struct {
 
 // Open starts to read a file.
 func Open(ctx context.Context, ref Ref) (*Reader, error) {
-	// A second attempt at the same task may replace the file with an equal one.
-	// That goes unnoticed or, at worst, fails the checksum.
+	// Another attempt at the same task may replace the file during the read, so the version is not checked. If the
+	// bytes differ, the checksum fails.
 	stream, size, err := storage.OpenWhole(ctx, ref.Path())
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, ref.damaged()
@@ -210,7 +210,7 @@ func ReadAll(ctx context.Context, ref Ref, dst []byte) ([]byte, error) {
 	return dst, unlessEnd(err)
 }
 
-// Each calls visit with each group of count frames. The frames are valid until it returns.
+// Each calls visit with count frames at a time. The frames are valid until visit returns.
 func Each(ctx context.Context, ref Ref, count int, visit func(frames [][]byte) error) error {
 	r, err := Open(ctx, ref)
 	if err != nil {

@@ -10,39 +10,38 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 func written(t testing.TB, ref Ref) []byte {
 	w, err := Create(t.Context(), ref, storage.CreateOptions{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err := errors.Join(w.Write([]byte("one"), nil, []byte("two")), w.Commit()); err != nil {
-		t.Fatal(err)
-	}
+	check(t, err)
+	check(t, errors.Join(w.Write([]byte("one"), nil, []byte("two")), w.Commit()))
 	data, err := os.ReadFile(ref.Path())
-	if err != nil {
-		t.Fatal(err)
-	}
+	check(t, err)
 	return data
 }
 
 func readBack(t testing.TB, ref Ref, data []byte) ([]byte, error) {
-	if err := os.WriteFile(ref.Path(), data, 0o600); err != nil {
-		t.Fatal(err)
-	}
+	check(t, os.WriteFile(ref.Path(), data, 0o600))
 	return ReadAll(t.Context(), ref, nil)
 }
 
-func TestEveryDamageIsNoticed(t *testing.T) {
+func TestAnyDamageIsDetected(t *testing.T) {
 	ref := Ref{t.TempDir(), "file", "job"}
-	sound := written(t, ref)
-	if got, err := readBack(t, ref, sound); err != nil || string(got) != "onetwo" {
+	intact := written(t, ref)
+	if got, err := readBack(t, ref, intact); err != nil || string(got) != "onetwo" {
 		t.Fatalf("got %q, %v", got, err)
 	}
-	damaged := [][]byte{append(slices.Clone(sound), 0), written(t, Ref{ref.Dir, "other", "job"}), written(t, Ref{ref.Dir, "file", "other"})}
-	for at := range sound {
-		flipped := slices.Clone(sound)
+	damaged := [][]byte{append(slices.Clone(intact), 0), written(t, Ref{ref.Dir, "other", "job"}), written(t, Ref{ref.Dir, "file", "other"})}
+	for at := range intact {
+		flipped := slices.Clone(intact)
 		flipped[at] ^= 0x40
-		damaged = append(damaged, flipped, sound[:at])
+		damaged = append(damaged, flipped, intact[:at])
 	}
 	for _, data := range damaged {
 		if _, err := readBack(t, ref, data); !errors.Is(err, ErrDamaged) {
