@@ -6,7 +6,8 @@
 on_flink=(--runner flink --endpoint jobserver:8099 --flink_master jobmanager:8081)
 task_managers=()
 
-# Flink's launch scripts are not among its jars, so every size is spelt out. A task manager's add up to 1.5 GB.
+# Flink's launch scripts, which derive the memory sizes, are not in its jars, so every size is set explicitly. The sizes
+# of one task manager add up to 1.5 GB.
 write_flink_settings() {
   mkdir "$work/conf"
   cat >"$work/conf/flink-conf.yaml" <<END
@@ -31,7 +32,7 @@ restart-strategy.fixed-delay.delay: 3s
 END
 }
 
-# start_task_manager SLOTS starts one on a new host, with a worker pool beside it.
+# start_task_manager SLOTS starts a task manager and a worker pool on a new host.
 start_task_manager() {
   local host=taskmanager${#task_managers[@]}
   task_managers+=("$host")
@@ -44,7 +45,7 @@ start_task_manager() {
 
 flink_says() { curl -sf --noproxy '*' "http://jobmanager:8081/$1" | grep -q "$2"; }
 
-# start_flink SLOTS... starts a task manager for each number.
+# start_flink SLOTS... starts a Flink cluster with one task manager for each argument.
 start_flink() {
   local slots total=0
   write_flink_settings
@@ -63,7 +64,8 @@ start_flink() {
 
 has_restarted_or_is_over() { grep -q 'to RESTARTING' "$work/jobmanager.log" || is_over; }
 
-# replace_last_task_manager SLOTS kills its host during a run, starts another, and waits for Flink to restart the job.
+# replace_last_task_manager SLOTS kills the last task manager's host during a run, starts a new task manager, and waits
+# for Flink to restart the job.
 replace_last_task_manager() {
   workers_on "${task_managers[-1]}" >/dev/null || fail "the task manager has no worker"
   kill_host "${task_managers[-1]}"

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# Hosts on one machine: each has a network namespace, a name and a disk of its own.
-# The script that sources this is the driver's host, and reaches nothing but them.
+# Simulates several hosts on one machine. Each has its own network namespace, host name and disk. The script that
+# sources this file acts as the driver's host, and can reach only these hosts.
 
 cluster_scripts=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 cache=${NEARDUP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/neardup}
@@ -20,7 +20,7 @@ wait_for() {
   done
 }
 
-# home_of ENGINE prints the folder whose jars/ are those of flink or spark.
+# home_of ENGINE prints the folder whose jars/ subfolder holds the jars of flink or spark.
 home_of() { echo "$cache/$1-$(cksum <"$cluster_scripts/$1.xml" | cut -d' ' -f1)"; }
 
 install_engine() {
@@ -33,8 +33,8 @@ install_engine() {
   fi
 }
 
-# isolate ENGINE ARGUMENT... downloads and builds, then starts the script again with no network,
-# and with $work set. Beam's job server listens on every interface, and runs what it is sent.
+# isolate ENGINE ARGUMENT... downloads the engine and builds neardup, then restarts the script with $work set and
+# without a network. That is needed because Beam's job server listens on every interface and runs whatever it is sent.
 isolate() {
   [[ -z ${NEARDUP_CLUSTER_WORK:-} ]] || { work=$NEARDUP_CLUSTER_WORK && return; }
   local tool unshare=(unshare --net --mount)
@@ -61,7 +61,7 @@ start_network() {
   mkdir "$work/disk" "$work/disks"
   echo "127.0.0.1 localhost" >"$work/hosts"
   mount --bind "$work/hosts" /etc/hosts
-  # The hosts have the store's credentials, and nothing else of the caller's environment.
+  # The hosts get the store's credentials, and only PATH from the caller's environment.
   host_environment=("PATH=$PATH" "HOME=$work/disk" "TMPDIR=$work/disk" AWS_ACCESS_KEY_ID=test AWS_SECRET_ACCESS_KEY=test AWS_EC2_METADATA_DISABLED=true)
 }
 
@@ -77,8 +77,8 @@ add_host() {
   ip -n "$1" link set lo up
 }
 
-# start HOST LOG [VARIABLE=VALUE]... COMMAND... runs a command in the background.
-# $work/disk is then the host's own disk, and those of the others are out of sight.
+# start HOST LOG [VARIABLE=VALUE]... COMMAND... runs a command on a host, in the background. The command sees the host's
+# own disk as $work/disk, and cannot see the disks of the other hosts.
 start() {
   local host=$1 log=$2
   shift 2
@@ -110,12 +110,12 @@ start_job_server() {
 
 is_listening() { (: <>"/dev/tcp/$1/$2"); }
 
-# kill_host HOST is the loss of a machine.
+# kill_host HOST simulates the loss of a machine.
 kill_host() {
   local pids
   mapfile -t pids < <(ip netns pids "$1")
   ((${#pids[@]} == 0)) || kill -KILL "${pids[@]}" 2>/dev/null || true
 }
 
-# workers_on HOST prints the ids of its worker processes.
+# workers_on HOST prints the process ids of the host's neardup workers.
 workers_on() { grep -xFf <(pgrep -f "^$work/neardup --id=") <(ip netns pids "$1"); }

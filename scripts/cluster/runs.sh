@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The store, and runs of neardup on it. It needs hosts.sh.
+# Starts the test object store, and runs neardup against it. It needs hosts.sh.
 : "${work:?}"
 
 bucket=s3://test
@@ -14,8 +14,8 @@ start_store() {
   wait_for 60 "the store" is_listening store 9000
 }
 
-# begin NAME INPUT FLAG... starts a run into the output NAME, as the process $driver.
-# Only the driver is told where the store is.
+# begin NAME INPUT FLAG... starts a run in the background that writes the output NAME, and sets $driver to its process
+# id. Only the driver is given the store's address, so the workers must get it from the job.
 begin() {
   env -i "${host_environment[@]:?}" AWS_ENDPOINT_URL=http://store:9000 AWS_REGION=eu-west-1 \
     "$work/neardup" run "$bucket/$2" --output "$bucket/$1" "${@:3}" >>"$work/run-$1.log" 2>&1 &
@@ -30,7 +30,7 @@ run() {
 is_over() { ! kill -0 "$driver"; }
 is_held_or_over() { [[ -e $work/disks/store/held ]] || is_over; }
 
-# begin_and_hold TEXT NAME... is begin, and returns once a worker is stuck writing a key with that text.
+# begin_and_hold TEXT NAME... is like begin, but returns once a worker is paused writing a key that contains TEXT.
 begin_and_hold() {
   echo "$1" >"$work/disks/store/hold"
   rm -f "$work/disks/store/held"
@@ -41,7 +41,7 @@ begin_and_hold() {
 
 let_go() { rm "$work/disks/store/hold"; }
 
-# expect_same REFERENCE NAME [MORE_FOLDERS...]
+# expect_same EXPECTED NAME [MORE_FOLDERS...] checks that the output NAME is complete and equals the output EXPECTED.
 expect_same() {
   local folder
   [[ -e $objects/$2/_SUCCESS ]] || fail "$2 has no _SUCCESS"

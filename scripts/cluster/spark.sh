@@ -7,7 +7,7 @@ on_spark=(--runner spark --endpoint jobserver:8099)
 
 has_registered() { (($(grep -c 'Registering worker' "$work/master.log") == $1)); }
 
-# start_spark CORES... starts a worker for each number. An executor's heap is 512 MB, which is about the least.
+# start_spark CORES... starts one Spark worker for each argument. An executor gets a 512 MB heap, close to the minimum.
 start_spark() {
   local home cores host count=0 total=0
   home=$(home_of spark)

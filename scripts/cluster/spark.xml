@@ -7,7 +7,7 @@
   <packaging>pom</packaging>
   <dependencyManagement>
     <dependencies>
-      <!-- Spark's Scala module refuses any other Jackson than its own. -->
+      <!-- Spark's Scala module works only with the version of Jackson that it was built for. -->
       <dependency>
         <groupId>com.fasterxml.jackson</groupId>
         <artifactId>jackson-bom</artifactId>

@@ -1,5 +1,6 @@
-// Package inputs turns the files, folders and globs of a command line into an
-// ordered list of files, each with a name that is safe to use in the output.
+// Package inputs turns the files, folders and globs of a command line into an ordered list of files, each with a name
+// that is safe to use in the output. A file or folder is hidden if its name starts with . or _, except for a partition
+// folder such as _source=web.
 package inputs
 
 import (
@@ -19,36 +20,36 @@ import (
 	"github.com/neardup/neardup/internal/usage"
 )
 
-// ErrNoMatch means that an argument names no data file.
-var ErrNoMatch = usage.Errorf("no data file found")
+// errNoMatch means that an argument matches no data file.
+var errNoMatch = usage.Errorf("no data file found")
 
-// File is one input. Its Path is absolute and keeps its symbolic links, since
-// the name of the link, not of its target, gives the format.
+// File is one input. Its Path is absolute, and symbolic links in it are not resolved, because the format comes from the
+// name of the link and not from that of its target.
 type File struct {
 	storage.Object
-	// Name is a relative, slash-separated path that stays inside a folder. No
-	// other input has the same one, or one below it.
+	// Name is a relative, slash-separated path with no ".." in it. No other input has the same Name or uses it as a
+	// folder.
 	Name string `json:"name"`
-	// Outright is set if an argument names this very file.
+	// Outright means that an argument names this file explicitly, not through a folder or a glob.
 	Outright bool
 }
 
-// Found is what a list of arguments names.
+// Found is the result of expanding a list of arguments.
 type Found struct {
 	// Files are in order of argument, then in byte order of their paths.
 	Files []File
-	// PassedOver holds the files, hidden ones aside, that are not data, in byte order of their paths.
+	// PassedOver holds the files that were skipped because they are not data, sorted by path. It omits hidden files.
 	PassedOver []storage.Object
-	// Aliases holds the other paths of files that were found twice.
+	// Aliases holds the additional paths of files that were found more than once.
 	Aliases []string
-	// Unmatched holds an ErrNoMatch for each argument that names no data file.
+	// Unmatched holds a usage error for each argument that matches no data file.
 	Unmatched []error
-	// Folders holds the folders that were searched recursively, resolved.
+	// Folders holds the folders that were searched recursively, with symbolic links resolved.
 	Folders []string
 }
 
-// Find expands the arguments. A file named outright is taken whatever its
-// name; one in a folder or matched by a glob only if isData accepts its base name.
+// Find expands the arguments. A file that is named explicitly is always included. A file that is in a folder or matches
+// a glob is included only if isData accepts its base name.
 func Find(ctx context.Context, args []string, isData func(name string) bool) (Found, error) {
 	var found Found
 	var roots []string
@@ -59,11 +60,11 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 			return Found{}, err
 		}
 		search := search{isData: isData, visited: map[identity]bool{}, isNoTable: map[string]bool{}}
-		if err := search.run(ctx, target); err != nil {
+		if err := search.collect(ctx, target); err != nil {
 			return Found{}, err
 		}
 		if len(search.files) == 0 {
-			found.Unmatched = append(found.Unmatched, noMatchError(arg, target, search.passedOver))
+			found.Unmatched = append(found.Unmatched, noMatchError(arg, target, search.skipped))
 		}
 		slices.SortFunc(search.files, func(a, b foundFile) int { return strings.Compare(a.Path, b.Path) })
 		for _, file := range search.files {
@@ -81,7 +82,7 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 			}
 		}
 		roots = append(roots, target.root)
-		found.PassedOver = append(found.PassedOver, search.passedOver...)
+		found.PassedOver = append(found.PassedOver, search.skipped...)
 		found.Folders = append(found.Folders, search.folders...)
 	}
 	assignNames(found.Files, roots)
@@ -90,8 +91,8 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 	return found, nil
 }
 
-// Glob returns, in byte order, the files and folders that a pattern itself
-// names. A path that exists gives itself. No match is not an error.
+// Glob returns the files and folders that match a pattern, in byte order, without searching inside the folders. A path
+// that exists matches itself. Finding no match is not an error.
 func Glob(ctx context.Context, pattern string) ([]string, error) {
 	target, err := locate(ctx, pattern, true)
 	if err != nil {
@@ -104,7 +105,7 @@ func Glob(ctx context.Context, pattern string) ([]string, error) {
 	return sortedSet(paths), nil
 }
 
-// Resolve returns the absolute path, with symbolic links resolved as far as it exists.
+// Resolve returns the absolute path, with symbolic links resolved in the part of it that exists.
 func Resolve(name string) (string, error) {
 	abs, err := storage.Abs(name)
 	if err != nil || storage.IsRemote(abs) {
@@ -125,7 +126,7 @@ func Resolve(name string) (string, error) {
 	}
 }
 
-// Resolver is Resolve for many files. It remembers their folders.
+// Resolver does the same as Resolve, but is faster for many files because it caches their folders.
 type Resolver map[string]string
 
 // File resolves the clean, absolute path of a file.
@@ -147,21 +148,21 @@ func isMissing(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ENAMETOOLONG)
 }
 
-func noMatchError(arg string, target target, passedOver []storage.Object) error {
+func noMatchError(arg string, target target, skipped []storage.Object) error {
 	var why string
 	switch {
-	case len(passedOver) > 0:
-		storage.SortByPath(passedOver)
-		why = fmt.Sprintf("the names there, such as %s, do not end like a Parquet, Arrow, JSON or CSV file; say what they are with --format, or give another path",
-			path.Base(passedOver[0].Path))
+	case len(skipped) > 0:
+		storage.SortByPath(skipped)
+		why = fmt.Sprintf("the files there, such as %s, do not have the extension of a Parquet, Arrow, JSON or CSV file; say what they are with --format, or give another path",
+			path.Base(skipped[0].Path))
 	case len(target.matches) > 0:
-		why = "it holds no files, or only names that start with . or _; name such files outright, or give another path"
+		why = "it holds no files, or only names that start with . or _; name such files explicitly, or give another path"
 	case target.pattern != "":
-		why = "nothing matches the pattern; check it (* stays within a folder, ** reaches below)"
+		why = "nothing matches the pattern; check it (* matches within one folder, ** also matches in subfolders)"
 	default:
 		why = "there is no such file or folder; check the path"
 	}
-	return fmt.Errorf("%s: %w: %s", arg, ErrNoMatch, why)
+	return fmt.Errorf("%s: %w: %s", arg, errNoMatch, why)
 }
 
 func sortedSet(paths []string) []string {
@@ -169,12 +170,12 @@ func sortedSet(paths []string) []string {
 	return slices.Compact(paths)
 }
 
-// without sorts some files, and drops repeats and those that another argument named outright.
-func without(passedOver []storage.Object, files []File) []storage.Object {
+// without sorts the skipped files, and drops repeats and those that another argument included.
+func without(skipped []storage.Object, files []File) []storage.Object {
 	read := make(map[string]bool, len(files))
 	for _, file := range files {
 		read[file.Path] = true
 	}
-	storage.SortByPath(passedOver)
-	return slices.DeleteFunc(slices.Compact(passedOver), func(object storage.Object) bool { return read[object.Path] })
+	storage.SortByPath(skipped)
+	return slices.DeleteFunc(slices.Compact(skipped), func(object storage.Object) bool { return read[object.Path] })
 }

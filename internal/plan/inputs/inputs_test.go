@@ -109,10 +109,10 @@ func TestOrderAndNames(t *testing.T) {
 	})
 }
 
-func TestPassedOverAndFolders(t *testing.T) {
+func TestSkippedFilesAndFolders(t *testing.T) {
 	everywhere(t, func(t *testing.T, dir string) {
 		create(t, dir, tree...)
-		for _, c := range []struct{ args, passedOver, folders string }{
+		for _, c := range []struct{ args, skipped, folders string }{
 			{"in in1/y.csv", "in/README.md", "in"},
 			{"in in/README.md", "", "in"},
 			{"in/*", "in/README.md", "in/_col=1 in/a"},
@@ -121,7 +121,7 @@ func TestPassedOverAndFolders(t *testing.T) {
 		} {
 			found, err := Find(t.Context(), below(dir, strings.Fields(c.args)...), isCSV)
 			check(t, err)
-			wantEqual(t, c.args+": passed over", pathsOf(found.PassedOver), below(dir, strings.Fields(c.passedOver)...))
+			wantEqual(t, c.args+": skipped", pathsOf(found.PassedOver), below(dir, strings.Fields(c.skipped)...))
 			wantEqual(t, c.args+": folders", found.Folders, below(dir, strings.Fields(c.folders)...))
 		}
 	})
@@ -136,7 +136,7 @@ func TestNoMatchNamesArgumentAndCause(t *testing.T) {
 		} {
 			found, err := Find(t.Context(), below(dir, "in", arg), isCSV)
 			err = errors.Join(append(found.Unmatched, err)...)
-			if !errors.Is(err, ErrNoMatch) || !strings.Contains(err.Error(), dir+"/"+arg) || !strings.Contains(err.Error(), cause) {
+			if !errors.Is(err, errNoMatch) || !strings.Contains(err.Error(), dir+"/"+arg) || !strings.Contains(err.Error(), cause) {
 				t.Errorf("%s: %v", arg, err)
 			}
 		}
@@ -172,7 +172,7 @@ func TestLinks(t *testing.T) {
 	} {
 		check(t, os.Symlink(target, dir+"/in/"+link))
 	}
-	check(t, os.Link(dir+"/in/real.csv", dir+"/in/twin.csv"))
+	check(t, os.Link(dir+"/in/real.csv", dir+"/in/zlink.csv"))
 
 	found := wantNames(t, below(dir, "in"), "blob.csv", "more/m.csv", "real.csv")
 	wantEqual(t, "folders", found.Folders, below(dir, "in", "more"))
@@ -211,7 +211,7 @@ func TestOddObjectKeys(t *testing.T) {
 	wantNames(t, []string{dir + "/.*/*.csv"}, "%2E%2E/up.csv")
 }
 
-func TestNamesStayInsideAndApart(t *testing.T) {
+func TestNamesAreRelativeAndDoNotClash(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		folders := rapid.SliceOfN(rapid.SampledFrom([]string{"", ".", "..", "%2E", "a.csv", "a~2.csv"}), 0, 3)
 		files := make([]File, rapid.IntRange(1, 12).Draw(t, "files"))

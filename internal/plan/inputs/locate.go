@@ -13,16 +13,17 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// target is what one argument names, before any folder is searched.
+// target is what one argument matches, before any folder is searched.
 type target struct {
 	// root is the folder itself, a file's folder, or a glob's fixed prefix.
 	root string
-	// pattern is the rest of a glob, and empty for a plain path.
+	// pattern is the part of a glob after root. It is empty for a plain path.
 	pattern string
 	matches []match
 	// listing holds the objects below a remote root, in byte order.
 	listing []storage.Object
-	// namesOnly lets the listing do with one object of each folder that the pattern does not look into.
+	// namesOnly means that only the matching paths are needed, so listing keeps just one object from each folder that
+	// is deeper than the pattern.
 	namesOnly bool
 }
 
@@ -44,7 +45,7 @@ func locate(ctx context.Context, arg string, namesOnly bool) (target, error) {
 		err = t.locateLocal()
 	}
 	if errors.Is(err, doublestar.ErrBadPattern) {
-		return target{}, fmt.Errorf("%s: %w: there is no such path, and as a glob it has an unclosed [ or {; check the path", arg, ErrNoMatch)
+		return target{}, fmt.Errorf("%s: %w: there is no such path, and as a glob it has an unclosed [ or {; check the path", arg, errNoMatch)
 	}
 	if t.pattern != "" && strings.HasSuffix(arg, "/") {
 		t.matches = slices.DeleteFunc(t.matches, func(m match) bool { return !m.isFolder })
@@ -54,8 +55,8 @@ func locate(ctx context.Context, arg string, namesOnly bool) (target, error) {
 
 const globCharacters = `*?[{\`
 
-// splitGlob cuts before the first name with a wildcard. It comes before making
-// the path absolute, so that the working folder is never read as a pattern.
+// splitGlob splits a path before its first name that has a wildcard. This is done before the path is made absolute, so
+// that the name of the working folder is never treated as a pattern.
 func splitGlob(arg string) (fixed, pattern string) {
 	wildcard := strings.IndexAny(arg, globCharacters)
 	if wildcard < 0 {
@@ -68,7 +69,7 @@ func splitGlob(arg string) (fixed, pattern string) {
 	return arg[:cut], path.Clean(arg[cut:])
 }
 
-// takeLiteralNames moves names from the pattern to the root while they exist as written.
+// takeLiteralNames moves names from the pattern to the root for as long as they exist exactly as written.
 func (t *target) takeLiteralNames(exists func(path string) bool) {
 	for t.pattern != "" {
 		name, rest, _ := strings.Cut(t.pattern, "/")
@@ -94,8 +95,8 @@ func (t *target) setLiteral(isFolder bool) {
 	}
 }
 
-// hides reports whether a name is hidden and the pattern does not ask for it
-// by spelling out its first character.
+// hides reports whether a name is hidden from the pattern. A pattern matches a hidden name only if it has the leading .
+// or _ explicitly.
 func (t *target) hides(name string, isFolder bool) bool {
 	if !isHidden(name, isFolder) {
 		return false
@@ -108,13 +109,13 @@ func (t *target) hides(name string, isFolder bool) bool {
 	return true
 }
 
-// isHidden follows Spark, for which a folder such as _source=web is a partition.
+// isHidden follows Spark's rules, in which a folder such as _source=web is a partition and is not hidden.
 func isHidden(name string, isFolder bool) bool {
 	isPartition := isFolder && strings.Contains(name, "=")
 	return strings.HasPrefix(name, ".") || strings.HasPrefix(name, "_") && !isPartition
 }
 
-// parent is path.Dir that leaves the two slashes of a URL alone.
+// parent is like path.Dir, but does not collapse the two slashes of a URL.
 func parent(path string) string {
 	return path[:max(1, strings.LastIndexByte(path, '/'))]
 }

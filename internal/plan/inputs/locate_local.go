@@ -44,8 +44,7 @@ func isFolder(path string) bool {
 	return err == nil && info.IsDir()
 }
 
-// globFS is the tree below a root as wildcards see it: without hidden names,
-// and without the loops that symbolic links can make.
+// globFS is the file tree below a root as wildcards see it: without hidden names, and without loops of symbolic links.
 type globFS struct {
 	fs.FS
 	target *target

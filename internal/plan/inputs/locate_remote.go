@@ -101,7 +101,7 @@ func (t *target) object(path string) (storage.Object, bool) {
 	return storage.Object{}, false
 }
 
-// below returns the part of the listing that lies in a folder.
+// below returns the part of the listing that is inside a folder.
 func (t *target) below(folder string) []storage.Object {
 	start, _ := t.position(folder + "/")
 	end, _ := t.position(folder + "0") // '0' follows '/'.

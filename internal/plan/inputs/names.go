@@ -8,9 +8,9 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// assignNames names each file relative to the deepest folder that holds all
-// roots. No folder holds two stores, so then each store has a folder of its
-// own and names start with local/, gs-BUCKET/ or s3-BUCKET/.
+// assignNames names each file relative to the deepest folder that contains all roots. If the inputs are in several
+// storage buckets, or local as well as remote, each of those has its own such folder, and the names start with local/
+// or SCHEME-BUCKET/.
 func assignNames(files []File, roots []string) {
 	common := map[string]string{}
 	for _, root := range roots {
@@ -43,7 +43,7 @@ func storeOf(path string) string {
 	return scheme + "-" + bucket
 }
 
-// confine makes a relative path of an object key, which may hold anything.
+// confine turns an object key, which may contain anything, into a relative path that cannot leave its folder.
 func confine(key string) string {
 	var names []string
 	for name := range strings.SplitSeq(key, "/") {
@@ -57,8 +57,8 @@ func confine(key string) string {
 	return strings.Join(names, "/")
 }
 
-// separate renames a file whose name is that of an earlier file or of a folder,
-// as object keys allow: part.csv becomes part~2.csv.
+// separate renames a file that has the same name as an earlier file or as a folder, which object keys allow. For
+// example, part.csv becomes part~2.csv.
 func separate(files []File) {
 	wanted := map[string]bool{} // the files' own names, which a renamed file must not take
 	taken := map[string]bool{}  // the folders, and the names given out so far

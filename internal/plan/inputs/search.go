@@ -14,7 +14,7 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// identity is equal for two names of one file.
+// identity is the same for all paths that lead to one file.
 type identity struct {
 	device, inode uint64
 	path          string
@@ -31,7 +31,7 @@ func localIdentity(path string, info fs.FileInfo) identity {
 	return identity{path: path}
 }
 
-// foundFile is a file that another argument, or another link, may lead to as well.
+// foundFile is a file with its identity, which detects whether another argument or link leads to the same file.
 type foundFile struct {
 	storage.Object
 	identity identity
@@ -42,15 +42,16 @@ type search struct {
 	isData func(name string) bool
 	// visited holds the folders already searched, which breaks loops of links.
 	visited map[identity]bool
-	// isNoTable spares the folder above many partitions from being looked into for each.
+	// isNoTable holds the folders already checked for a table format, so that a parent of many partitions is checked
+	// once.
 	isNoTable map[string]bool
 
-	files      []foundFile
-	passedOver []storage.Object
-	folders    []string
+	files   []foundFile
+	skipped []storage.Object
+	folders []string
 }
 
-func (s *search) run(ctx context.Context, t target) error {
+func (s *search) collect(ctx context.Context, t target) error {
 	if strings.Contains(t.pattern, "**") {
 		if err := s.noteFolder(t.root); err != nil {
 			return err
@@ -81,13 +82,9 @@ func (s *search) addMatch(ctx context.Context, t *target, m match) error {
 		return s.addLocalFolder(ctx, m.path)
 	case storage.IsRemote(m.path):
 		object, _ := t.object(m.path)
-		if t.pattern == "" || s.hasDataName(m.path) {
-			s.addObject(object)
-		} else {
-			s.passedOver = append(s.passedOver, object)
-		}
+		s.addObject(object, t.pattern == "")
 	case t.pattern != "" && !s.hasDataName(m.path):
-		s.passOverLocal(m.path)
+		s.skipLocal(m.path)
 	default:
 		return s.addLocalFile(ctx, m.path)
 	}
@@ -102,16 +99,20 @@ func (s *search) noteFolder(path string) error {
 
 func (s *search) hasDataName(file string) bool { return s.isData(path.Base(file)) }
 
-func (s *search) passOverLocal(file string) {
+func (s *search) skipLocal(file string) {
 	object := storage.Object{Path: file}
 	if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() {
 		object.Size = info.Size()
 	}
-	s.passedOver = append(s.passedOver, object)
+	s.skipped = append(s.skipped, object)
 }
 
-func (s *search) addObject(object storage.Object) {
-	s.files = append(s.files, foundFile{object, identity{path: object.Path}})
+func (s *search) addObject(object storage.Object, isExplicit bool) {
+	if isExplicit || s.hasDataName(object.Path) {
+		s.files = append(s.files, foundFile{object, identity{path: object.Path}})
+	} else {
+		s.skipped = append(s.skipped, object)
+	}
 }
 
 func (s *search) addRemoteFolder(folder string, objects []storage.Object) error {
@@ -124,13 +125,8 @@ func (s *search) addRemoteFolder(folder string, objects []storage.Object) error 
 		last := len(names) - 1
 		hidden := isHidden(names[last], false) ||
 			slices.ContainsFunc(names[:last], func(name string) bool { return isHidden(name, true) })
-		if hidden {
-			continue
-		}
-		if s.hasDataName(object.Path) {
-			s.addObject(object)
-		} else {
-			s.passedOver = append(s.passedOver, object)
+		if !hidden {
+			s.addObject(object, false)
 		}
 	}
 	return nil
@@ -188,14 +184,14 @@ func (s *search) addLocalFolder(ctx context.Context, folder string) error {
 		case s.hasDataName(path):
 			err = s.addLocalFile(ctx, path)
 		default:
-			s.passOverLocal(path)
+			s.skipLocal(path)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	// With their final slash, folders sort as their files do, so a folder with
-	// two names is searched under the one that comes first.
+	// The final slash makes folders sort in the same order as their files, so a folder that has two names is searched
+	// under the name that sorts first.
 	slices.Sort(subfolders)
 	for _, subfolder := range subfolders {
 		if err := s.addLocalFolder(ctx, subfolder); err != nil {

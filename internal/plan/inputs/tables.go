@@ -11,13 +11,14 @@ import (
 	"github.com/neardup/neardup/internal/usage"
 )
 
-// tableFormat keeps a log of which of a folder's files count. Reading them all would bring deleted rows back.
+// tableFormat is a format, such as Delta, whose log says which files of a folder are current. Such a folder is
+// rejected, because reading all its files would bring back deleted rows.
 type tableFormat struct {
 	name string
-	// marker is a folder at the top of such a table, and witness matches the name of a file in it.
-	marker  string
-	witness *regexp.Regexp
-	export  string
+	// marker is a folder at the top of such a table, and markerFile matches the name of a file in it.
+	marker     string
+	markerFile *regexp.Regexp
+	export     string
 }
 
 var tableFormats = []tableFormat{
@@ -31,12 +32,12 @@ func (f tableFormat) refuse(dir string) error {
 		"or to read those rows too, name its files with a glob such as '%s/**/*.parquet'", dir, f.name, f.export, dir)
 }
 
-// refuseTableAmong takes files that lie below a folder.
+// refuseTableAmong returns an error if the objects, which are below folder, include the marker of a table.
 func refuseTableAmong(folder string, objects []storage.Object) error {
 	for _, object := range objects {
 		marker := parent(object.Path)
 		for _, format := range tableFormats {
-			if path.Base(marker) != format.marker || !format.witness.MatchString(path.Base(object.Path)) {
+			if path.Base(marker) != format.marker || !format.markerFile.MatchString(path.Base(object.Path)) {
 				continue
 			}
 			dir := parent(marker)
@@ -49,17 +50,18 @@ func refuseTableAmong(folder string, objects []storage.Object) error {
 	return nil
 }
 
-// refuseMarker looks into one entry of a folder, if it has the name of a marker.
+// refuseMarker returns an error if one entry of a folder is the marker of a table.
 func refuseMarker(ctx context.Context, folder, name string) error {
 	if !slices.ContainsFunc(tableFormats, func(format tableFormat) bool { return format.marker == name }) {
 		return nil
 	}
-	// What cannot be listed is no marker: a policy may allow nothing above the input.
+	// A folder that cannot be listed is not treated as a marker, because permissions may cover only the input itself.
 	objects, _ := storage.List(ctx, storage.Join(folder, name))
 	return refuseTableAmong(strings.TrimSuffix(folder, "/"), objects)
 }
 
-// refuseTableAbove recognises a partition of a table, the data folder of one, and any folder of one that a glob went through.
+// refuseTableAbove returns an error if folder is inside a table: a partition, the table's data folder, or any folder
+// that a glob reached through the table.
 func (s *search) refuseTableAbove(ctx context.Context, folder, globRoot string) error {
 	for len(folder) > len(globRoot) || strings.Contains(path.Base(folder), "=") || path.Base(folder) == "data" {
 		folder = parent(folder)

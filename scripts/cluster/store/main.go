@@ -1,13 +1,13 @@
-// Store is the object store of the test cluster: as much of S3 as neardup uses, on a folder.
+// Store is the object store of the test cluster. It serves the part of S3's API that neardup uses from a local folder.
 //
 //	store ADDRESS DIR
 //
-// DIR/objects/BUCKET/KEY holds each object. The emulators that the Go tests use keep objects
-// in memory and hash them several times, which at 20 GB would measure the emulator.
+// Each object is the file DIR/objects/BUCKET/KEY, and DIR/requests logs each request. The emulators of the Go tests
+// keep objects in memory and hash them several times, so with 20 GB of data they would dominate a measurement.
 //
-// While the file DIR/hold exists, a write to a key that contains its text waits, and
-// DIR/held says so. That stops a run at a known point. While DIR/hold-no-more exists too,
-// new writes pass. DIR/requests logs each request.
+// A test can pause a run at a known point by writing some text to the file DIR/hold. Writes to keys that contain the
+// text then wait until that file is removed, and create DIR/held. While DIR/hold-no-more exists, new writes do not
+// wait.
 package main
 
 import (
@@ -24,7 +24,7 @@ import (
 type store struct {
 	dir      string
 	requests *log.Logger
-	// commits makes a condition and its write one step.
+	// commits makes checking a condition and writing the object one atomic step.
 	commits sync.Mutex
 }
 

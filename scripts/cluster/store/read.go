@@ -17,7 +17,7 @@ func etag(info fs.FileInfo) string {
 	return fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size())
 }
 
-// statObject takes a folder for no object.
+// statObject treats a folder as a missing object.
 func statObject(name string) (fs.FileInfo, error) {
 	info, err := os.Stat(name)
 	if err != nil || info.IsDir() {

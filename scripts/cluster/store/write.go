@@ -10,7 +10,7 @@ import (
 	"strconv"
 )
 
-// write serves a put, and each step of an upload in parts. An upload is a temporary file.
+// write serves a PUT or one step of a multipart upload. An unfinished upload is a temporary file.
 func (s *store) write(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
 	if query.Has("uploadId") {
@@ -38,7 +38,7 @@ func (s *store) write(w http.ResponseWriter, r *http.Request) error {
 }
 
 func copyBody(to io.Writer, r *http.Request) error {
-	// Hiding the file's ReadFrom makes the larger buffer count.
+	// The wrapper hides the file's ReadFrom method, which would ignore the larger buffer.
 	_, err := io.CopyBuffer(struct{ io.Writer }{to}, r.Body, make([]byte, min(r.ContentLength+1, 256<<10)))
 	return err
 }
@@ -50,7 +50,7 @@ func writePart(w http.ResponseWriter, r *http.Request, upload string) error {
 	number, err := strconv.ParseInt(r.URL.Query().Get("partNumber"), 10, 64)
 	if err != nil || r.ContentLength > partBytes {
 		refuse(w, http.StatusBadRequest, "InvalidPart")
-		return nil //nolint:nilerr // It has been answered.
+		return nil //nolint:nilerr // The error reply has been sent.
 	}
 	file, err := os.OpenFile(upload, os.O_WRONLY, 0)
 	if err != nil {
@@ -92,7 +92,7 @@ func (s *store) remove(w http.ResponseWriter, r *http.Request) error {
 		name = filepath.Join(s.uploads(), filepath.Base(id))
 	}
 	if _, err := statObject(name); err == nil {
-		_ = os.Remove(name) // if it is gone already, so much the better
+		_ = os.Remove(name) // It may already have been removed.
 	}
 	w.WriteHeader(http.StatusNoContent)
 	return nil
