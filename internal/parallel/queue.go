@@ -129,7 +129,12 @@ func (q *Queue) finishJobs(waitForAll bool) error {
 			if !waitForAll && q.hasRoom() {
 				return nil
 			}
-			q.runOrWait(j)
+			// Help with a job that no worker has started, or else wait for the oldest.
+			if other := q.takeBeyond(0); other != nil {
+				other.run()
+			} else {
+				<-j.done
+			}
 			continue
 		}
 		q.unfinished[0] = nil
@@ -143,15 +148,6 @@ func (q *Queue) finishJobs(waitForAll bool) error {
 		}
 	}
 	return nil
-}
-
-// runOrWait runs a job that no worker has started, or else waits for oldest.
-func (q *Queue) runOrWait(oldest *Job) {
-	if j := q.takeBeyond(0); j != nil {
-		j.run()
-		return
-	}
-	<-oldest.done
 }
 
 // hasRoom ignores the oldest job's size, so that two cores have work even if the jobs are huge.

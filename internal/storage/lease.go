@@ -125,9 +125,9 @@ func (l *lease) watch(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	const looksPerBeat = 4
-	for range beatsUntilDead * looksPerBeat {
-		if err := parallel.Sleep(ctx, max(holder.Beat, l.record.Beat)/looksPerBeat); err != nil {
+	const checksPerBeat = 4
+	for range beatsUntilDead * checksPerBeat {
+		if err := parallel.Sleep(ctx, max(holder.Beat, l.record.Beat)/checksPerBeat); err != nil {
 			return "", err
 		}
 		current, err := Stat(ctx, l.at.String())

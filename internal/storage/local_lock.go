@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
+	"sync"
 	"syscall"
 )
 
@@ -30,13 +30,10 @@ func (local) lock(ctx context.Context, dir string) (*Hold, error) {
 		return nil, fmt.Errorf("cannot lock %s: %w", dir, err)
 	}
 	held, cancel := context.WithCancel(ctx)
-	release := func() error {
+	release := sync.OnceValue(func() error {
 		cancel()
-		if err := folder.Close(); !errors.Is(err, fs.ErrClosed) {
-			return err
-		}
-		return nil
-	}
+		return folder.Close()
+	})
 	return &Hold{Context: held, Release: release, IsExclusive: !unsupported}, nil
 }
 

@@ -76,10 +76,7 @@ func (w *localWriter) usable() error {
 	if w.finished {
 		return writeError(w.path, fs.ErrClosed)
 	}
-	if w.ctx.Err() != nil {
-		return context.Cause(w.ctx)
-	}
-	return nil
+	return context.Cause(w.ctx)
 }
 
 func (w *localWriter) Commit() (Object, error) {
@@ -92,10 +89,7 @@ func (w *localWriter) Commit() (Object, error) {
 		return Object{}, err
 	}
 	object, err := w.publish()
-	if err != nil {
-		return Object{}, writeError(w.path, err)
-	}
-	return object, nil
+	return object, writeError(w.path, err)
 }
 
 func (w *localWriter) publish() (Object, error) {
@@ -160,8 +154,8 @@ func writeError(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	var errno syscall.Errno
-	if errors.As(err, &errno) {
+	errno, isErrno := errors.AsType[syscall.Errno](err)
+	if isErrno {
 		err = errno
 	}
 	remedy := ""

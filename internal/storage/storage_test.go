@@ -28,12 +28,7 @@ func everywhere(t *testing.T, test func(t *testing.T, dir string)) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) { test(t, server.URL+"/dir") })
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = storagetest.Check
 
 func randomBytes(n int) []byte {
 	data := make([]byte, n)
@@ -118,16 +113,13 @@ func TestWrittenFileIsReadBack(t *testing.T) {
 			wantContent(t, path, data)
 			seen, err := Stat(t.Context(), path)
 			check(t, err)
-			if seen.Size != int64(size) || committed.Size != seen.Size || seen.Path != path || seen.Version == "" {
+			if seen.Size != int64(size) || committed != seen || seen.Path != path || seen.Version == "" {
 				t.Errorf("committed %+v and saw %+v for %d bytes", committed, seen, size)
 			}
 			listed, err := List(t.Context(), dir)
 			check(t, err)
 			if !slices.Equal(listed, []Object{seen}) {
 				t.Errorf("listed %+v, want %+v", listed, seen)
-			}
-			if committed != seen {
-				t.Errorf("committed %+v, then saw %+v", committed, seen)
 			}
 		}
 	})

@@ -30,15 +30,19 @@ func useAll(ctx context.Context, dir string) error {
 	return RemoveAll(ctx, dir)
 }
 
-func TestABucketsRegionIsFoundAndRemembered(t *testing.T) {
-	server := storagetest.StartS3(t)
+// wantRedirects uses a bucket in the given region, and counts the requests that were signed for another.
+func wantRedirects(ctx context.Context, t *testing.T, server *storagetest.Server, region string, want int32) {
 	var redirects atomic.Int32
-	inRegion := storagetest.InRegion("ap-south-1")
+	inRegion := storagetest.InRegion(region)
 	server.Follow(func(w http.ResponseWriter, r *http.Request) bool { return inRegion(w, r) && redirects.Add(1) > 0 })
-	check(t, useAll(t.Context(), server.URL+"/d"))
-	if redirects.Load() != 1 {
-		t.Errorf("%d requests went to the wrong region", redirects.Load())
+	check(t, useAll(ctx, server.URL+"/d"))
+	if redirects.Load() != want {
+		t.Errorf("%d requests went to the wrong region, want %d", redirects.Load(), want)
 	}
+}
+
+func TestABucketsRegionIsFoundAndRemembered(t *testing.T) {
+	wantRedirects(t.Context(), t, storagetest.StartS3(t), "ap-south-1", 1)
 }
 
 func TestABucketMayHaveItsOwnEndpointAndCredentials(t *testing.T) {
@@ -67,15 +71,7 @@ func TestTheDriversEndpointAndRegionReachAWorkerThatHasNone(t *testing.T) {
 	for _, name := range []string{"AWS_REGION", "AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"} {
 		t.Setenv(name, "")
 	}
-	inRegion := storagetest.InRegion("eu-north-1")
-	server.Follow(func(w http.ResponseWriter, r *http.Request) bool {
-		if inRegion(w, r) {
-			t.Error("a request was signed for another region")
-			return true
-		}
-		return false
-	})
-	check(t, useAll(WithSettings(t.Context(), settings), server.URL+"/d"))
+	wantRedirects(WithSettings(t.Context(), settings), t, server, "eu-north-1", 0)
 }
 
 func TestInvalidSettingsNameTheirFlag(t *testing.T) {

@@ -19,12 +19,9 @@ var armMachine = regexp.MustCompile(`^(t2a|c4a|n4a)-`)
 // workerBinary returns the absolute path of the program that workers will run. Without an explicit path, Beam would try
 // to compile one from source.
 func (o Options) workerBinary() (string, error) {
-	path := o.flag("worker_binary")
-	var err error
-	if path == "" {
-		path, err = os.Executable()
-	} else {
-		path, err = filepath.Abs(path)
+	path, err := os.Executable()
+	if given := o.flag("worker_binary"); given != "" {
+		path, err = filepath.Abs(given)
 	}
 	if err != nil {
 		return "", err

@@ -140,7 +140,11 @@ func TestDataflowOutcomes(t *testing.T) {
 		t.Run(last, func(t *testing.T) {
 			service, flags := startDataflow(t)
 			service.states = []string{"JOB_STATE_PENDING", "", "JOB_STATE_RUNNING", last}
-			wantOutcome(t, runJob(t.Context(), optionsOf(flags)), want)
+			if err := runJob(t.Context(), optionsOf(flags)); want == "" {
+				check(t, err)
+			} else {
+				wantError(t, err, want)
+			}
 		})
 	}
 }

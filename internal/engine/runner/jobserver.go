@@ -36,8 +36,11 @@ func runOnJobServer(ctx context.Context, o Options, stage string, p *beam.Pipeli
 	if err != nil {
 		return err
 	}
-	request, err := prepareRequest(ctx, o, o.jobName(stage), p, config, binary)
-	if err != nil {
+	request := &jobpb.PrepareJobRequest{JobName: o.jobName(stage)}
+	if request.Pipeline, err = marshal(ctx, o.environment(), p, config, binary); err != nil {
+		return shorten(ctx, err)
+	}
+	if request.PipelineOptions, err = pipelineOptions(o, request.JobName, binary); err != nil {
 		return err
 	}
 

@@ -11,20 +11,10 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/graphx"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/util/hooks"
-	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/universal/runnerlib"
 	"google.golang.org/protobuf/types/known/structpb"
 )
-
-func prepareRequest(ctx context.Context, o Options, name string, p *beam.Pipeline, config, binary string) (*jobpb.PrepareJobRequest, error) {
-	model, err := marshal(ctx, o.environment(), p, config, binary)
-	if err != nil {
-		return nil, shorten(ctx, err)
-	}
-	options, err := pipelineOptions(o, name, binary)
-	return &jobpb.PrepareJobRequest{Pipeline: model, PipelineOptions: options, JobName: name}, err
-}
 
 func marshal(ctx context.Context, environmentType string, p *beam.Pipeline, config, binary string) (*pipepb.Pipeline, error) {
 	urn := graphx.URNEnvExternal

@@ -47,11 +47,8 @@ func serveGRPC(t *testing.T, register func(server *grpc.Server, address string))
 	t.Cleanup(server.Stop)
 }
 
-func startJobServer(t *testing.T, configure ...func(*jobServer)) *jobServer {
+func startJobServer(t *testing.T) *jobServer {
 	s := &jobServer{polls: []any{jobpb.JobState_DONE}, onRun: func() {}}
-	for _, change := range configure {
-		change(s)
-	}
 	serveGRPC(t, func(server *grpc.Server, address string) {
 		s.address = address
 		jobpb.RegisterJobServiceServer(server, s)
@@ -154,17 +151,14 @@ func TestProcessWorkersAreThisBinary(t *testing.T) {
 }
 
 func TestLoopbackPoolServesWhileTheJobRuns(t *testing.T) {
-	server := startJobServer(t, func(s *jobServer) {
-		s.onRun = func() {
-			var external pipepb.ExternalPayload
-			if err := proto.Unmarshal(s.environment().Payload, &external); err != nil {
-				t.Error(err)
-			}
-			if err := reach(t.Context(), external.GetEndpoint().GetUrl()); err != nil {
-				t.Error(err)
-			}
+	server := startJobServer(t)
+	server.onRun = func() {
+		var external pipepb.ExternalPayload
+		err := proto.Unmarshal(server.environment().Payload, &external)
+		if err := errors.Join(err, reach(t.Context(), external.GetEndpoint().GetUrl())); err != nil {
+			t.Error(err)
 		}
-	})
+	}
 	check(t, runJob(t.Context(), server.options("portable environment_type=LOOPBACK")))
 }
 
@@ -176,25 +170,31 @@ func TestJobServerOutcomes(t *testing.T) {
 		"was cancelled":       jobpb.JobState_CANCELLED,
 		"no longer knows it":  status.Error(codes.NotFound, "restarted"),
 	} {
-		server := startJobServer(t, func(s *jobServer) {
-			s.polls = []any{jobpb.JobState_RUNNING, status.Error(codes.Unavailable, "busy"), last}
-			s.report = report
-		})
+		server := startJobServer(t)
+		server.polls = []any{jobpb.JobState_RUNNING, status.Error(codes.Unavailable, "busy"), last}
+		server.report = report
 		err := runJob(t.Context(), server.options("flink worker_binary="+linuxBinary(t)))
-		if wantOutcome(t, err, want); want != "" {
-			wantError(t, err, "flink job neardup-sign-")
+		if want == "" {
+			check(t, err)
+		} else {
+			wantError(t, err, "flink job neardup-sign-", want)
 		}
 	}
 }
 
+// startInterruptingServer returns a server whose job never ends, and a context that is cancelled when the job starts.
+func startInterruptingServer(t *testing.T) (*jobServer, context.Context) {
+	ctx, interrupt := context.WithCancel(t.Context())
+	server := startJobServer(t)
+	server.polls = []any{jobpb.JobState_RUNNING}
+	server.onRun = interrupt
+	return server, ctx
+}
+
 func TestInterruptDuringSubmissionCancelsTheJob(t *testing.T) {
 	for want, cancelError := range map[string]error{"asked the job server to cancel": nil, "could not cancel": errors.New("down")} {
-		ctx, interrupt := context.WithCancel(t.Context())
-		server := startJobServer(t, func(s *jobServer) {
-			s.polls = []any{jobpb.JobState_RUNNING}
-			s.onRun = interrupt
-			s.cancelError = cancelError
-		})
+		server, ctx := startInterruptingServer(t)
+		server.cancelError = cancelError
 		o := server.options("portable worker_binary=" + linuxBinary(t))
 		notices := collectNotices(&o)
 		if err := runJob(ctx, o); !errors.Is(err, context.Canceled) || server.cancelled != "id-7" {
@@ -205,11 +205,7 @@ func TestInterruptDuringSubmissionCancelsTheJob(t *testing.T) {
 }
 
 func TestInterruptCancelsTheJobOnFlinkItself(t *testing.T) {
-	ctx, interrupt := context.WithCancel(t.Context())
-	server := startJobServer(t, func(s *jobServer) {
-		s.polls = []any{jobpb.JobState_RUNNING}
-		s.onRun = interrupt
-	})
+	server, ctx := startInterruptingServer(t)
 	var requests []string
 	flink := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		server.mu.Lock()

@@ -13,6 +13,8 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+
+	"github.com/neardup/neardup/internal/storage/storagetest"
 )
 
 func TestMain(m *testing.M) {
@@ -59,12 +61,7 @@ func collectNotices(o *Options) *string {
 	return notices
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = storagetest.Check
 
 func wantText(t *testing.T, got string, parts ...string) {
 	t.Helper()
@@ -83,16 +80,6 @@ func wantError(t *testing.T, err error, parts ...string) {
 	wantText(t, err.Error(), parts...)
 	if strings.Contains(err.Error(), "\n") {
 		t.Errorf("the error has several lines: %v", err)
-	}
-}
-
-// wantOutcome expects an error that contains want, or success if want is empty.
-func wantOutcome(t *testing.T, err error, want string) {
-	t.Helper()
-	if want == "" {
-		check(t, err)
-	} else {
-		wantError(t, err, want)
 	}
 }
 

@@ -26,7 +26,7 @@ type outgoing struct {
 	last map[address]pointer
 }
 
-// NewSender returns a Sender that holds nothing.
+// NewSender returns an empty Sender.
 func NewSender(host *Host, plan Plan) *Sender {
 	return &Sender{host: host, plan: plan, streams: map[Stream]*outgoing{}}
 }

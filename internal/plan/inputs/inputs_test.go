@@ -18,12 +18,7 @@ import (
 
 func isCSV(name string) bool { return strings.HasSuffix(name, ".csv") }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = storagetest.Check
 
 func create(t *testing.T, dir string, names ...string) {
 	t.Helper()

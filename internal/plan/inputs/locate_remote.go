@@ -31,13 +31,13 @@ func (t *target) locateRemote(ctx context.Context) error {
 	}
 	t.listing = append(t.listing, objects...)
 	t.takeLiteralNames(func(path string) bool {
-		_, isObject := t.object(path)
+		_, isObject := t.position(path)
 		return isObject || len(t.below(path)) > 0
 	})
 	if t.pattern != "" {
 		return t.matchListing()
 	}
-	_, isObject := t.object(t.root)
+	_, isObject := t.position(t.root)
 	isFolder := len(t.below(t.root)) > 0
 	if isFolder || isObject {
 		t.setLiteral(isFolder)
@@ -88,17 +88,11 @@ func (t *target) matchListing() error {
 	return nil
 }
 
-func (t *target) position(path string) (int, bool) {
+// position returns the index at which a path is, or would be, in the listing.
+func (t *target) position(path string) (i int, isObject bool) {
 	return slices.BinarySearchFunc(t.listing, path, func(object storage.Object, path string) int {
 		return strings.Compare(object.Path, path)
 	})
-}
-
-func (t *target) object(path string) (storage.Object, bool) {
-	if i, ok := t.position(path); ok {
-		return t.listing[i], true
-	}
-	return storage.Object{}, false
 }
 
 // below returns the part of the listing that is inside a folder.

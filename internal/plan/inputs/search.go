@@ -81,8 +81,8 @@ func (s *search) addMatch(ctx context.Context, t *target, m match) error {
 		}
 		return s.addLocalFolder(ctx, m.path)
 	case storage.IsRemote(m.path):
-		object, _ := t.object(m.path)
-		s.addObject(object, t.pattern == "")
+		i, _ := t.position(m.path)
+		s.addObject(t.listing[i], t.pattern == "")
 	case t.pattern != "" && !s.hasDataName(m.path):
 		s.skipLocal(m.path)
 	default:

@@ -21,13 +21,6 @@ const (
 	Delete Op = "delete"
 )
 
-// request is what fault injection needs to know about an HTTP request.
-type request struct {
-	op Op
-	// key is empty for a listing, and for later parts of a GCS upload.
-	key string
-}
-
 // failure is what happens to the next few requests of a kind.
 type failure struct {
 	times  int
@@ -75,6 +68,7 @@ func (f *faults) CutReads(afterBytes, times int) {
 func (f *faults) SetPageSize(objects int) { f.locked(func() { f.pageSize = objects }) }
 
 // Before calls hook before each request, on the server's goroutine. The hook may use the store. Nil removes it.
+// The key is empty for a listing, and for the later parts of a GCS upload.
 func (f *faults) Before(hook func(op Op, key string)) { f.locked(func() { f.hook = hook }) }
 
 // Follow applies rules to every later request, in place of any earlier rules.
@@ -99,24 +93,24 @@ func (f *faults) admit(op Op) (fault failure, hook func(Op, string), pageSize in
 	return fault, f.hook, f.pageSize
 }
 
-func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) request, pageParameter string) http.Handler {
+func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) (op Op, key string), pageParameter string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var rules []Rule
 		f.locked(func() { rules = f.rules })
 		if slices.ContainsFunc(rules, func(rule Rule) bool { return rule(w, r) }) {
 			return
 		}
-		req := classify(r)
-		fault, hook, pageSize := f.admit(req.op)
+		op, key := classify(r)
+		fault, hook, pageSize := f.admit(op)
 		if hook != nil {
-			hook(req.op, req.key)
+			hook(op, key)
 		}
-		if req.op == List && pageSize > 0 {
+		if op == List && pageSize > 0 {
 			query := r.URL.Query()
 			query.Set(pageParameter, strconv.Itoa(pageSize))
 			r.URL.RawQuery = query.Encode()
 		}
-		if req.op == Write && strings.HasSuffix(req.key, "_lock") {
+		if op == Write && strings.HasSuffix(key, "_lock") {
 			f.leases.Lock()
 			defer f.leases.Unlock()
 		}
@@ -126,7 +120,7 @@ func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) reques
 				emulator.ServeHTTP(httptest.NewRecorder(), r)
 			}
 			refuse(w, r, fault.status, "InjectedFault")
-		case req.op == Read:
+		case op == Read:
 			emulator.ServeHTTP(&cuttingWriter{ResponseWriter: w, faults: f}, r)
 		default:
 			emulator.ServeHTTP(w, r)

@@ -33,7 +33,7 @@ func StartGCS(t testing.TB) *Server {
 	emulator, err := fakestorage.NewServerWithOptions(fakestorage.Options{
 		NoListener: true, Scheme: "http", ExternalURL: s.Endpoint(), PublicHost: s.address(),
 	})
-	check(t, err)
+	Check(t, err)
 	emulator.CreateBucketWithOpts(fakestorage.CreateBucketOpts{Name: bucket})
 	store := s.wrap(takeChunksOnce(emulator.HTTPHandler()), classifyGCS, "maxResults")
 	s.serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -78,20 +78,20 @@ func takeChunksOnce(emulator http.Handler) http.Handler {
 	})
 }
 
-func classifyGCS(r *http.Request) request {
+func classifyGCS(r *http.Request) (Op, string) {
 	inAPI, isAPI := strings.CutPrefix(r.URL.Path, "/storage/v1/b/")
 	_, key, _ := strings.Cut(inAPI, "/o/")
 	switch {
 	case r.Method == http.MethodDelete:
-		return request{Delete, key}
+		return Delete, key
 	case r.Method != http.MethodGet && r.Method != http.MethodHead:
-		return request{Write, r.URL.Query().Get("name")}
+		return Write, r.URL.Query().Get("name")
 	case !isAPI:
-		return request{Read, strings.TrimPrefix(r.URL.Path, "/"+bucket+"/")}
+		return Read, strings.TrimPrefix(r.URL.Path, "/"+bucket+"/")
 	case key == "" && strings.HasSuffix(inAPI, "/o"):
-		return request{List, ""}
+		return List, ""
 	}
-	return request{Stat, key}
+	return Stat, key
 }
 
 // privateKey is generated only once, because that takes longer than most tests.
@@ -99,7 +99,7 @@ var privateKey = sync.OnceValues(func() (*rsa.PrivateKey, error) { return rsa.Ge
 
 func writeServiceAccountKey(t testing.TB, tokenURL string) (path string) {
 	key, err := privateKey()
-	check(t, err)
+	Check(t, err)
 	data, err := json.Marshal(map[string]string{
 		"type":         "service_account",
 		"project_id":   "test-project",
@@ -107,8 +107,8 @@ func writeServiceAccountKey(t testing.TB, tokenURL string) (path string) {
 		"private_key":  string(pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})),
 		"token_uri":    tokenURL,
 	})
-	check(t, err)
+	Check(t, err)
 	path = filepath.Join(t.TempDir(), "key.json")
-	check(t, os.WriteFile(path, data, 0o600))
+	Check(t, os.WriteFile(path, data, 0o600))
 	return path
 }

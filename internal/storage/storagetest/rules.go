@@ -53,13 +53,13 @@ func RequesterPays(w http.ResponseWriter, r *http.Request) bool {
 // OnlyBelow acts like an S3 policy that allows only the keys below one folder. A missing object then gives 403 too.
 func (s *Server) OnlyBelow(folder string) Rule {
 	return func(w http.ResponseWriter, r *http.Request) bool {
-		req := classifyS3(r)
-		if req.op == List {
-			req.key = r.URL.Query().Get("prefix")
+		op, key := classifyS3(r)
+		if op == List {
+			key = r.URL.Query().Get("prefix")
 		}
-		_, exists := s.s3ETag(req.key)
-		isMissing := (req.op == Stat || req.op == Read) && !exists
-		return (isMissing || !strings.HasPrefix(req.key, folder+"/")) && refuse(w, r, http.StatusForbidden, "AccessDenied")
+		_, exists := s.s3ETag(key)
+		isMissing := (op == Stat || op == Read) && !exists
+		return (isMissing || !strings.HasPrefix(key, folder+"/")) && refuse(w, r, http.StatusForbidden, "AccessDenied")
 	}
 }
 

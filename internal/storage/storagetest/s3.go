@@ -27,7 +27,7 @@ func StartS3(t testing.TB) *Server {
 	s.Env["AWS_SHARED_CREDENTIALS_FILE"] = filepath.Join(dir, "no-credentials")
 
 	backend := s3mem.New()
-	check(t, backend.CreateBucket(bucket))
+	Check(t, backend.CreateBucket(bucket))
 	s.s3ETag = func(key string) (string, bool) {
 		object, err := backend.HeadObject(bucket, key)
 		if err != nil {
@@ -42,8 +42,8 @@ func StartS3(t testing.TB) *Server {
 // withConditionalUploads checks the condition of a multipart upload. The emulator does so only for a single PUT.
 func (s *Server) withConditionalUploads(emulator http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method == http.MethodPost && isConditional(r) {
-			if etag, _ := s.s3ETag(classifyS3(r).key); etag != r.Header.Get("If-Match") {
+		if _, key := classifyS3(r); r.Method == http.MethodPost && isConditional(r) {
+			if etag, _ := s.s3ETag(key); etag != r.Header.Get("If-Match") {
 				refuse(w, r, http.StatusPreconditionFailed, "PreconditionFailed")
 				return
 			}
@@ -52,17 +52,17 @@ func (s *Server) withConditionalUploads(emulator http.Handler) http.Handler {
 	})
 }
 
-func classifyS3(r *http.Request) request {
+func classifyS3(r *http.Request) (Op, string) {
 	_, key, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
 	switch {
 	case r.Method == http.MethodDelete:
-		return request{Delete, key}
+		return Delete, key
 	case r.Method == http.MethodHead:
-		return request{Stat, key}
+		return Stat, key
 	case r.Method != http.MethodGet:
-		return request{Write, key}
+		return Write, key
 	case key == "":
-		return request{List, ""}
+		return List, ""
 	}
-	return request{Read, key}
+	return Read, key
 }

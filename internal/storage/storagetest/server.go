@@ -23,7 +23,8 @@ type Server struct {
 	s3ETag func(key string) (etag string, exists bool)
 }
 
-func check(t testing.TB, err error) {
+// Check ends the test if err is not nil.
+func Check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
