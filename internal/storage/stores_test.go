@@ -89,7 +89,7 @@ func TestInvalidSettingsNameTheirFlag(t *testing.T) {
 	}
 }
 
-func TestAPublicBucketNeedsNoCredentials(t *testing.T) {
+func TestCredentialsAreOptionalAndAreUsedOnceTheyAppear(t *testing.T) {
 	onObjectStores(t, func(t *testing.T, server *storagetest.Server) {
 		put(t, server.URL+"/f", []byte("public"))
 		server.Follow(storagetest.Public)
@@ -104,14 +104,13 @@ func TestAPublicBucketNeedsNoCredentials(t *testing.T) {
 			t.Errorf("got %q, %v", got, err)
 		}
 		wantMessage(t, WriteFile(ctx, server.URL+"/g", nil, CreateOptions{}), "credentials were found")
-	})
-}
 
-func TestGoogleCredentialsAreSent(t *testing.T) {
-	server := storagetest.StartGCS(t)
-	server.Follow(storagetest.Public)
-	t.Setenv("STORAGE_EMULATOR_HOST", "")
-	check(t, useAll(WithSettings(t.Context(), Settings{Endpoints: map[string]string{server.URL: server.Endpoint()}}), server.URL+"/d"))
+		// After that denial the client looks for credentials again, and sends the ones that it finds.
+		for _, name := range []string{"GOOGLE_APPLICATION_CREDENTIALS", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"} {
+			t.Setenv(name, server.Env[name])
+		}
+		check(t, useAll(ctx, server.URL+"/d"))
+	})
 }
 
 func TestARequesterPaysOnlyIfAsked(t *testing.T) {
