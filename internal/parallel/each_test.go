@@ -13,9 +13,10 @@ func TestEachReturnsTheErrorOfTheLowestNumberAndThenStops(t *testing.T) {
 	laterFailed := make(chan struct{})
 	err := Each(t.Context(), 2, 100, func(i int) error {
 		calls.Add(1)
-		if i == 0 {
+		switch i {
+		case 0:
 			<-laterFailed
-		} else if i == 1 {
+		case 1:
 			defer close(laterFailed)
 		}
 		return fmt.Errorf("call %d", i)

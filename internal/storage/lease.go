@@ -211,7 +211,7 @@ func (l *lease) keepAlive(ctx context.Context) error {
 		case errors.Is(err, errLeaseTaken):
 			return err
 		case time.Since(answered) > beatsUntilLost*l.record.Beat, time.Since(renewed) > throttledBeatsUntilLost*l.record.Beat:
-			return fmt.Errorf("it could not be renewed (%v); run the same command again", err) //nolint:errorlint // Not the caller's deadline.
+			return fmt.Errorf("it could not be renewed (%v); run the same command again", err) //nolint:errorlint // A wrapped timeout would look like the caller's own.
 		}
 	}
 }

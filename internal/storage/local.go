@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"sync"
 	"syscall"
 )
 
@@ -88,4 +89,90 @@ func (local) removeAll(_ context.Context, dir string) error {
 		return err
 	}
 	return nil
+}
+
+func (local) open(ctx context.Context, object Object) (content, error) {
+	file, err := os.Open(object.Path)
+	if isMissing(err) && object.Version != "" {
+		return nil, changedError(object.Path)
+	}
+	if err != nil {
+		return nil, err
+	}
+	opened := &localContent{ctx, object, file}
+	if err := opened.checkVersion(file.Stat()); err != nil {
+		file.Close()
+		return nil, err
+	}
+	return opened, nil
+}
+
+type localContent struct {
+	ctx    context.Context
+	object Object
+	file   *os.File
+}
+
+// checkVersion returns ErrChanged if the result of a stat shows that the file is no longer the expected version.
+func (c *localContent) checkVersion(info fs.FileInfo, err error) error {
+	switch {
+	case c.object.Version == "":
+		return nil
+	case err != nil && !isMissing(err):
+		return err
+	case err != nil || localObject(c.object.Path, info) != c.object:
+		return changedError(c.object.Path)
+	}
+	return nil
+}
+
+func (c *localContent) ReadAt(p []byte, offset int64) (int, error) {
+	if c.ctx.Err() != nil {
+		return 0, context.Cause(c.ctx)
+	}
+	n, err := c.file.ReadAt(p, offset)
+	if errors.Is(err, io.EOF) {
+		err = shortError(c.object)
+	}
+	return n, err
+}
+
+func (c *localContent) stream(offset, length int64) (io.ReadCloser, error) {
+	return io.NopCloser(io.NewSectionReader(c, offset, length)), nil
+}
+
+func (c *localContent) close() error {
+	return errors.Join(c.checkVersion(os.Stat(c.object.Path)), c.file.Close())
+}
+
+// lock uses flock on the folder itself, so it leaves no file behind and the kernel releases it if the process dies.
+func (local) lock(ctx context.Context, dir string) (*Hold, error) {
+	if err := makeFolder(dir, true); err != nil {
+		return nil, writeError(dir, err)
+	}
+	folder, err := os.Open(dir)
+	if err != nil {
+		return nil, err
+	}
+	err = syscall.Flock(int(folder.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
+	if errors.Is(err, syscall.EWOULDBLOCK) {
+		folder.Close()
+		return nil, lockedError(dir)
+	}
+	// Some network and FUSE file systems cannot lock. They are still usable, but the lock is not exclusive.
+	unsupported := errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK) || errors.Is(err, syscall.EBADF)
+	if err != nil && !unsupported {
+		folder.Close()
+		return nil, fmt.Errorf("cannot lock %s: %w", dir, err)
+	}
+	held, cancel := context.WithCancel(ctx)
+	release := sync.OnceValue(func() error {
+		cancel()
+		return folder.Close()
+	})
+	return &Hold{Context: held, Release: release, IsExclusive: !unsupported}, nil
+}
+
+func lockedError(dir string) error {
+	return fmt.Errorf("%s: %w; wait for that run to end, or choose another folder", dir, ErrLocked)
 }

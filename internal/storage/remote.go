@@ -113,13 +113,13 @@ func (remote) remove(ctx context.Context, path string) error {
 }
 
 func (r remote) removeAll(ctx context.Context, dir string) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelDeletes)
-	group.Go(func() error { return r.remove(ctx, dir) })
+	deletes, ctx := errgroup.WithContext(ctx)
+	deletes.SetLimit(parallelDeletes)
+	deletes.Go(func() error { return r.remove(ctx, dir) })
 	listErr := eachObject(ctx, dir, func(object Object) {
-		group.Go(func() error { return r.remove(ctx, object.Path) })
+		deletes.Go(func() error { return r.remove(ctx, object.Path) })
 	})
-	if err := group.Wait(); err != nil {
+	if err := deletes.Wait(); err != nil {
 		return err
 	}
 	return listErr

@@ -13,7 +13,7 @@ import (
 const (
 	// defaultPatience is how long a throttled request is retried. A store takes minutes to scale up for a new folder.
 	defaultPatience = 10 * time.Minute
-	// Any other temporary error is retried this many times, which takes about half a minute.
+	// A request with any other temporary error gets this many attempts, which take about half a minute.
 	maxAttempts  = 12
 	firstBackoff = 100 * time.Millisecond
 	maxBackoff   = 15 * time.Second

@@ -6,6 +6,8 @@ package runner
 import (
 	"context"
 	"fmt"
+	"os"
+	"strings"
 	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -78,4 +80,25 @@ func Run(ctx context.Context, o Options, stage string, p *beam.Pipeline) error {
 		return context.Cause(ctx)
 	}
 	return err
+}
+
+// Beam has one logger for the whole process, so each run carries its verbosity in its context.
+type verboseKey struct{}
+
+func withVerboseLog(ctx context.Context) context.Context {
+	return context.WithValue(ctx, verboseKey{}, true)
+}
+
+type logger struct{}
+
+func (logger) Log(ctx context.Context, severity log.Severity, _ int, message string) {
+	if severity != log.SevDebug {
+		logVerbose(ctx, message)
+	}
+}
+
+func logVerbose(ctx context.Context, message string) {
+	if ctx.Value(verboseKey{}) != nil {
+		fmt.Fprintln(os.Stderr, "beam:", strings.TrimSpace(message))
+	}
 }

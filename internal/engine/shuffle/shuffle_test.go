@@ -197,7 +197,7 @@ func TestTheRouteDoesNotDependOnTheOrderOfRecords(t *testing.T) {
 		first := route(1 << 30)
 		slices.Reverse(numbers)
 		if !maps.EqualFunc(first, route(0), func(_, _ []Element) bool { return true }) {
-			t.Errorf("%d numbers went elsewhere", count)
+			t.Errorf("%d numbers were routed differently", count)
 		}
 	}
 }

@@ -33,7 +33,7 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Err }
 
-// Recover, when deferred, turns a panic caused by a scratch file into the function's error.
+// Recover turns a panic caused by a scratch file into the error of the function that defers it.
 func Recover(err *error) {
 	switch cause := recover().(type) {
 	case nil:

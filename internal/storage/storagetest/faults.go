@@ -82,15 +82,15 @@ func (f *faults) Count(op Op) int {
 }
 
 // admit counts a request and returns the settings that apply to it.
-func (f *faults) admit(op Op) (fault failure, hook func(Op, string), pageSize int) {
+func (f *faults) admit(op Op) (planned failure, hook func(Op, string), pageSize int) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.counts[op]++
-	fault = f.failures[op]
-	if fault.times > 0 {
-		f.failures[op] = failure{times: fault.times - 1, status: fault.status, served: fault.served}
+	planned = f.failures[op]
+	if planned.times > 0 {
+		f.failures[op] = failure{times: planned.times - 1, status: planned.status, served: planned.served}
 	}
-	return fault, f.hook, f.pageSize
+	return planned, f.hook, f.pageSize
 }
 
 func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) (op Op, key string), pageParameter string) http.Handler {
@@ -101,7 +101,7 @@ func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) (op Op
 			return
 		}
 		op, key := classify(r)
-		fault, hook, pageSize := f.admit(op)
+		planned, hook, pageSize := f.admit(op)
 		if hook != nil {
 			hook(op, key)
 		}
@@ -115,11 +115,11 @@ func (f *faults) wrap(emulator http.Handler, classify func(*http.Request) (op Op
 			defer f.leases.Unlock()
 		}
 		switch {
-		case fault.times > 0:
-			if fault.served {
+		case planned.times > 0:
+			if planned.served {
 				emulator.ServeHTTP(httptest.NewRecorder(), r)
 			}
-			refuse(w, r, fault.status, "InjectedFault")
+			refuse(w, r, planned.status, "InjectedFault")
 		case op == Read:
 			emulator.ServeHTTP(&cuttingWriter{ResponseWriter: w, faults: f}, r)
 		default:
