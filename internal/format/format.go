@@ -2,7 +2,6 @@
 package format
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -27,23 +26,32 @@ const (
 	Lines   = "lines"
 )
 
+// entry holds all that this package knows about one format.
 type entry struct {
-	name    string
-	format  table.Format
-	endings []string
-	// compressible is set if the ending of a compression may follow.
+	name       string
+	format     table.Format
+	extensions []string
+	// compressible is set if a compression extension such as ".gz" may follow the format's own.
 	compressible bool
+	// matchesStart, unless nil, recognises a binary format by the first startBytes of a file.
+	matchesStart func(start []byte) bool
+	// matchesText, unless nil, recognises a text format by the start of its decompressed text.
+	matchesText func(head textfile.Head, column string) bool
 }
 
-// formats holds every format. To add one, add an entry.
+const startBytes = 64
+
+// formats lists every format, in the order in which ByContent tries them.
 var formats = []entry{
-	// An encrypted file counts as data so that it is refused by name, not passed over.
-	{Parquet, parquetfile.Format{}, []string{".parquet", ".parq", ".pq", ".parquet.encrypted"}, false},
-	{Arrow, arrowfile.Format{}, []string{".arrow", ".arrows", ".feather", ".ipc"}, false},
-	{JSON, jsonfile.Format{}, []string{".jsonl", ".ndjson", ".json"}, true},
-	{CSV, csvfile.Format{}, []string{".csv"}, true},
-	{TSV, csvfile.Format{Tabs: true}, []string{".tsv"}, true},
-	{Lines, linefile.Format{}, nil, true},
+	// An encrypted file counts as Parquet, so that it is rejected with an error instead of being skipped.
+	{name: Parquet, format: parquetfile.Format{}, extensions: []string{".parquet", ".parq", ".pq", ".parquet.encrypted"}, matchesStart: parquetfile.Recognises},
+	{name: Arrow, format: arrowfile.Format{}, extensions: []string{".arrow", ".arrows", ".feather", ".ipc"}, matchesStart: arrowfile.Recognises},
+	{name: JSON, format: jsonfile.Format{}, extensions: []string{".jsonl", ".ndjson", ".json"}, compressible: true, matchesText: jsonfile.Recognises},
+	{name: CSV, format: csvfile.Format{}, extensions: []string{".csv"}, compressible: true, matchesText: csvfile.Recognises},
+	// TSV content is recognised as CSV, whose reader detects the delimiter.
+	{name: TSV, format: csvfile.Format{Tabs: true}, extensions: []string{".tsv"}, compressible: true},
+	// Lines is never detected, because any text would match and a book would be split into its lines.
+	{name: Lines, format: linefile.Format{}},
 }
 
 // Names lists the formats.
@@ -69,7 +77,7 @@ func ByEnding(path string) string {
 	lower := strings.ToLower(path)
 	unpacked, _ := CutCompression(lower)
 	for _, e := range formats {
-		for _, ending := range e.endings {
+		for _, ending := range e.extensions {
 			if strings.HasSuffix(lower, ending) || e.compressible && strings.HasSuffix(unpacked, ending) {
 				return e.name
 			}
@@ -93,24 +101,24 @@ func CutCompression(path string) (unpacked string, found bool) {
 // ByContent returns the format that a file starts like, or nothing. It never guesses
 // Lines, which would take a book apart. column helps to recognise a table.
 func ByContent(ctx context.Context, src table.Source, column string) (string, error) {
-	start := make([]byte, min(src.Size(), 8))
+	start := make([]byte, min(src.Size(), startBytes))
 	if _, err := io.ReadFull(io.NewSectionReader(src, 0, src.Size()), start); err != nil {
 		return "", fmt.Errorf("reading %s: %w", src.Name(), err)
 	}
-	switch {
-	case bytes.HasPrefix(start, []byte("PAR1")), bytes.HasPrefix(start, []byte("PARE")):
-		return Parquet, nil
-	case arrowfile.Recognises(start):
-		return Arrow, nil
+	// Binary formats come first, because textfile.Open rejects most binary content.
+	for _, e := range formats {
+		if e.matchesStart != nil && e.matchesStart(start) {
+			return e.name, nil
+		}
 	}
 	_, head, err := textfile.Open(ctx, src)
-	switch {
-	case err != nil:
+	if err != nil {
 		return "", err
-	case jsonfile.Recognises(head):
-		return JSON, nil
-	case csvfile.Recognises(head, column):
-		return CSV, nil
+	}
+	for _, e := range formats {
+		if e.matchesText != nil && e.matchesText(head, column) {
+			return e.name, nil
+		}
 	}
 	return "", nil
 }

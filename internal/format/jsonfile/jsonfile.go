@@ -61,7 +61,7 @@ func shapeOf(head textfile.Head) shape {
 }
 
 // Recognises reports whether text starts as an object, or an array of objects, does.
-func Recognises(head textfile.Head) bool { return startOfRows.Match(head.Text) }
+func Recognises(head textfile.Head, _ string) bool { return startOfRows.Match(head.Text) }
 
 var startOfRows = regexp.MustCompile(`^\x{feff}?\s*(\[\s*)?\{\s*"`)
 

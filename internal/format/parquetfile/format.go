@@ -17,6 +17,7 @@
 package parquetfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -26,7 +27,10 @@ import (
 // Format is the Parquet format.
 type Format struct{}
 
-var _ table.Format = Format{}
+// Recognises reports whether a file starts with the magic number of Parquet, encrypted or not.
+func Recognises(start []byte) bool {
+	return bytes.HasPrefix(start, []byte(magic)) || bytes.HasPrefix(start, []byte(encryptedMagic))
+}
 
 // The limits are checked before anything is allocated for what a file claims.
 const (
