@@ -8,7 +8,6 @@ package arrowfile
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -31,26 +30,13 @@ const (
 	maxSplitRows     = 1<<32 - 1
 )
 
-var (
-	errDamaged = errors.New("damaged Arrow file")
-	errChanged = errors.New("the file does not have the rows that were planned; it may have changed during the run")
-)
-
 // Recognises reports whether a file starts as Arrow does.
 func Recognises(start []byte) bool {
 	return bytes.HasPrefix(start, []byte(magic+"\x00")) || bytes.HasPrefix(start, []byte(streamMarker))
 }
 
 func damaged(problem string, args ...any) error {
-	return fmt.Errorf("%w: %s", errDamaged, fmt.Sprintf(problem, args...))
-}
-
-// inFile puts the file's name before an error.
-func inFile(src table.Source, err error) error {
-	if errors.Is(err, errDamaged) {
-		return fmt.Errorf("%s: %w; fetch it again or leave it out", src.Name(), err)
-	}
-	return fmt.Errorf("%s: %w", src.Name(), err)
+	return fmt.Errorf("%w Arrow file: %s", table.ErrDamaged, fmt.Sprintf(problem, args...))
 }
 
 // guard calls into arrow-go, which meets most damage with a panic.

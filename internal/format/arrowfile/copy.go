@@ -1,12 +1,10 @@
 package arrowfile
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"context"
 	"encoding/binary"
-	"fmt"
 	"io"
 	"slices"
 
@@ -23,14 +21,11 @@ const copyBufferBytes = 256 << 10
 // Copy implements table.Format. A batch that loses all its rows stays, empty, so the footer keeps its size.
 func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (layout table.Layout, err error) {
 	err = use(src, func(f *file) error {
-		c := &copier{request: cp, out: counter{w: bufio.NewWriterSize(dst, copyBufferBytes)}}
+		c := &copier{request: cp, out: table.NewOutput(dst, copyBufferBytes)}
 		if c.decoder, err = newDecoder(f); err == nil {
 			layout, err = c.run(ctx)
 		}
-		if err != nil {
-			return inFile(src, err)
-		}
-		return nil
+		return table.InFile(src, err)
 	})
 	return layout, err
 }
@@ -38,36 +33,13 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 type copier struct {
 	*decoder
 	request table.Copy
-	out     counter
+	out     *table.Output
 	buffer  []byte
 	// footer is that of the copy, and blocks are its entries for the messages still to be written.
 	footer []byte
 	blocks []arrowmeta.Block
 	// editSchema changes bytes that hold the schema.
 	editSchema func([]byte) []byte
-}
-
-// counter counts the bytes written.
-type counter struct {
-	w     *bufio.Writer
-	bytes int64
-}
-
-// Write leaves errors to Flush, which returns the first, so that arrow-go cannot take one for damage.
-func (c *counter) Write(p []byte) (int, error) {
-	_, _ = c.w.Write(p)
-	c.bytes += int64(len(p))
-	return len(p), nil
-}
-
-func (c *counter) write(parts ...[]byte) error {
-	for _, part := range parts {
-		_, _ = c.Write(part)
-	}
-	if _, err := c.w.Write(nil); err != nil {
-		return fmt.Errorf("write the copy: %w", err)
-	}
-	return nil
 }
 
 func (c *copier) run(ctx context.Context) (layout table.Layout, err error) {
@@ -81,15 +53,14 @@ func (c *copier) run(ctx context.Context) (layout table.Layout, err error) {
 		if err := c.copySplit(ctx, i); err != nil {
 			return layout, err
 		}
-		share := float64(c.out.bytes-start) / float64(max(split.End-split.Start, 1))
-		layout.Splits = append(layout.Splits, table.Split{Start: start, End: c.out.bytes, Bytes: int64(float64(split.Bytes) * share)})
-		start = c.out.bytes
+		share := float64(c.out.Offset-start) / float64(max(split.End-split.Start, 1))
+		layout.Splits = append(layout.Splits, table.Split{Start: start, End: c.out.Offset, Bytes: int64(float64(split.Bytes) * share)})
+		start = c.out.Offset
 	}
 	if err := c.copyEnd(); err != nil {
 		return layout, err
 	}
-	_ = c.out.w.Flush() // write returns its error
-	return layout, c.out.write()
+	return layout, c.out.Flush()
 }
 
 // copyStart copies all up to the first split's messages.
@@ -105,7 +76,7 @@ func (c *copier) copyStart() error {
 	if err := f.in.Read(start, 0); err != nil {
 		return err
 	}
-	if err := c.out.write(c.editSchema(start)); err != nil {
+	if err := c.out.Append(c.editSchema(start)); err != nil {
 		return err
 	}
 	if f.rawFooter != nil {
@@ -144,14 +115,14 @@ func (c *copier) copyEnd() error {
 	f := c.file
 	// A file without messages had its end copied with its start.
 	if f.rawFooter == nil || f.dataStart < f.dataEnd {
-		if err := c.out.write([]byte(endOfStream)); err != nil || f.rawFooter == nil {
+		if err := c.out.Append([]byte(endOfStream)); err != nil || f.rawFooter == nil {
 			return err
 		}
 	}
 	if len(c.blocks) > 0 {
-		return errChanged
+		return table.ErrChanged
 	}
-	return c.out.write(c.editSchema(c.footer), binary.LittleEndian.AppendUint32(nil, uint32(len(c.footer))), []byte(magic))
+	return c.out.Append(c.editSchema(c.footer), binary.LittleEndian.AppendUint32(nil, uint32(len(c.footer))), []byte(magic))
 }
 
 func (c *copier) copySplit(ctx context.Context, number int) error {
@@ -183,7 +154,7 @@ func (c *copier) copySplit(ctx context.Context, number int) error {
 		first += m.Rows
 	}
 	if len(removed) > 0 {
-		return errChanged
+		return table.ErrChanged
 	}
 	return nil
 }
@@ -208,8 +179,8 @@ func (c *copier) copyBatch(ctx context.Context, m *message, kept []span) error {
 }
 
 func (c *copier) copyVerbatim(m *message) error {
-	c.list(c.out.bytes, int64(len(m.head)), m.BodyBytes)
-	if err := c.out.write(m.head); err != nil {
+	c.list(c.out.Offset, int64(len(m.head)), m.BodyBytes)
+	if err := c.out.Append(m.head); err != nil {
 		return err
 	}
 	for at := m.bodyStart(); at < m.end(); at += copyBufferBytes {
@@ -218,7 +189,7 @@ func (c *copier) copyVerbatim(m *message) error {
 		if err := c.file.in.Read(c.buffer, at); err != nil {
 			return err
 		}
-		if err := c.out.write(c.buffer); err != nil {
+		if err := c.out.Append(c.buffer); err != nil {
 			return err
 		}
 	}
@@ -228,18 +199,18 @@ func (c *copier) copyVerbatim(m *message) error {
 var codecOptions = map[arrowmeta.Codec][]ipc.Option{arrowmeta.LZ4: {ipc.WithLZ4()}, arrowmeta.Zstd: {ipc.WithZstd()}}
 
 func (c *copier) encode(batch arrow.RecordBatch, kept []span, codec arrowmeta.Codec) error {
-	start := c.out.bytes
+	start := c.out.Offset
 	err := guard(func() error {
 		payload, err := ipc.GetRecordBatchPayload(takeRows(batch, kept), codecOptions[codec]...)
 		if err != nil {
 			return err
 		}
 		defer payload.Release()
-		headBytes, err := payload.WritePayload(&c.out)
-		c.list(start, int64(headBytes), c.out.bytes-start-int64(headBytes))
+		headBytes, err := payload.WritePayload(c.out)
+		c.list(start, int64(headBytes), c.out.Offset-start-int64(headBytes))
 		return err
 	})
-	return cmp.Or(err, c.out.write())
+	return cmp.Or(err, c.out.Append())
 }
 
 // list enters a message in the footer, if there is one.

@@ -44,7 +44,7 @@ func use(src table.Source, do func(*file) error) error {
 	f := &file{src: src, in: ranges.NewReader(src), dataEnd: src.Size()}
 	defer f.in.Close()
 	if err := f.readSchema(); err != nil {
-		return inFile(src, err)
+		return table.InFile(src, err)
 	}
 	return do(f)
 }
@@ -78,7 +78,7 @@ func (f *file) startStream(excerpt string, isMarked bool) (err error) {
 	case isSchema:
 		f.dataStart = f.schema.end()
 		return nil
-	case !isMarked && (err == nil || errors.Is(err, errDamaged)):
+	case !isMarked && (err == nil || errors.Is(err, table.ErrDamaged)):
 		return fmt.Errorf("not an Arrow file: it starts with %s", excerpt)
 	case err == nil:
 		return damaged("it does not start with a schema")

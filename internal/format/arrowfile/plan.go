@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"fmt"
 
 	"github.com/neardup/neardup/internal/format/arrowmeta"
 	"github.com/neardup/neardup/internal/format/cell"
@@ -23,7 +22,7 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 	err = use(src, func(f *file) error {
 		d, err := newDecoder(f)
 		if err != nil {
-			return inFile(src, err)
+			return table.InFile(src, err)
 		}
 		top := fieldsOf(d.reader.Schema().Fields(), false)
 		chosen, err := cell.Choose(src.Name(), top, columns)
@@ -31,19 +30,15 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 			return err
 		}
 		if layout, err = f.cut(ctx, splitBytes); err != nil {
-			return inFile(src, err)
+			return table.InFile(src, err)
 		}
 		if layout.LacksEnd, err = f.lacksEnd(); err != nil {
-			return inFile(src, err)
+			return table.InFile(src, err)
 		}
 		if columns.Kind != table.Vector || columns.Value == "" || !isString(chosen[0].Path.Last().valueType()) {
 			return nil
 		}
-		problem, err := cell.CheckVectors(ctx, Format{}, src, layout, columns.Value)
-		if problem != nil {
-			return cell.Refuse(src.Name(), top, cell.Value, columns.Kind, fmt.Sprintf("column %q %v", columns.Value, problem))
-		}
-		return err
+		return cell.CheckVectors(ctx, Format{}, src, layout, top, columns.Value)
 	})
 	return layout, err
 }

@@ -22,7 +22,7 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 	return use(src, func(f *file) error {
 		d, err := newDecoder(f)
 		if err != nil {
-			return inFile(src, err)
+			return table.InFile(src, err)
 		}
 		s := &scanner{decoder: d, scan: scan, yield: yield, converter: cell.Converter{Columns: scan.Columns}}
 		if s.columns, err = cell.Choose(src.Name(), fieldsOf(d.reader.Schema().Fields(), false), scan.Columns); err != nil {
@@ -30,7 +30,7 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 		}
 		s.scratch = make([][]byte, len(s.columns))
 		if err := s.run(ctx); err != nil && s.stopped == nil {
-			return inFile(src, err)
+			return table.InFile(src, err)
 		}
 		return s.stopped
 	})
@@ -77,7 +77,7 @@ func (s *scanner) run(ctx context.Context) error {
 		}
 	}
 	if len(s.scan.Only) > 0 {
-		return errChanged
+		return table.ErrChanged
 	}
 	return nil
 }
@@ -186,10 +186,7 @@ func (s *scanner) readCell(want cell.Want, v value, rest cell.Path[field], scrat
 		// It stands for a missing value.
 	case want.Role.TakesAnyValue(kind):
 		*scratch = v.appendText((*scratch)[:0])
-		if want.Role != cell.ID && arrow.IsDecimal(v.array.DataType().ID()) {
-			*scratch = cell.PlainNumber(*scratch)
-		}
-		problem = s.converter.SetSingle(want, *scratch, &s.row)
+		problem = s.converter.SetFormatted(want, *scratch, arrow.IsDecimal(v.array.DataType().ID()), &s.row)
 	default:
 		s.tree = s.tree[:0]
 		v.appendTree(&s.tree, nil, rest)

@@ -73,6 +73,15 @@ func (c *Converter) SetSingle(want Want, text []byte, row *table.Row) (err error
 	return err
 }
 
+// SetFormatted is SetSingle for a typed value that was formatted as text. A decimal number loses its trailing zeros
+// unless it is an id, which is reported as it was written.
+func (c *Converter) SetFormatted(want Want, text []byte, isDecimal bool, row *table.Row) error {
+	if isDecimal && want.Role != ID {
+		text = PlainNumber(text)
+	}
+	return c.SetSingle(want, text, row)
+}
+
 // PlainNumber drops the zeros that end a fraction, so that 2.50 equals 2.5, and the 1.0 that pandas writes for 1 equals that.
 func PlainNumber(number []byte) []byte {
 	if !bytes.Contains(number, []byte(".")) || bytes.ContainsAny(number, "eE") {
@@ -87,11 +96,12 @@ func IsUsable(problem error) bool {
 }
 
 // CheckVectors returns what is wrong with the first texts of a column, if none of them spells a vector.
-func CheckVectors(ctx context.Context, format table.Format, src table.Source, layout table.Layout, column string) (problem, err error) {
+func CheckVectors[F Field[F]](ctx context.Context, format table.Format, src table.Source, layout table.Layout, top []F, column string) error {
 	const mostRows = 1000
 	converter := Converter{Columns: table.Columns{Kind: table.Vector}}
 	scan := table.Scan{Split: layout.Splits[0], Detail: layout.Detail, Columns: table.Columns{Value: column}, KeepBad: true}
-	err = format.Scan(ctx, src, scan, func(row *table.Row) error {
+	var problem error
+	err := format.Scan(ctx, src, scan, func(row *table.Row) error {
 		if row.Null || row.Bad {
 			return nil
 		}
@@ -104,7 +114,10 @@ func CheckVectors(ctx context.Context, format table.Format, src table.Source, la
 		}
 		return nil
 	})
-	return problem, table.UnlessEnough(err)
+	if problem != nil {
+		return columnError(src.Name(), top, Value, table.Vector, fmt.Sprintf("column %q %v", column, problem))
+	}
+	return table.UnlessEnough(err)
 }
 
 // Rank reads a number or a date.

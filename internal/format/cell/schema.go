@@ -53,14 +53,14 @@ func Choose[F Field[F]](file string, top []F, columns table.Columns) (chosen []C
 		case problem == sameName:
 			return nil, &table.ColumnError{File: file, Problem: fmt.Sprintf("%s: %q; rename one", problem, want.Name)}
 		default:
-			return nil, Refuse(file, top, want.Role, columns.Kind, problem)
+			return nil, columnError(file, top, want.Role, columns.Kind, problem)
 		}
 	}
 	return chosen, nil
 }
 
-// Refuse adds to a problem the columns that would do in the role.
-func Refuse[F Field[F]](file string, top []F, role Role, kind table.Kind, problem string) *table.ColumnError {
+// columnError adds to a problem the columns that would do in the role.
+func columnError[F Field[F]](file string, top []F, role Role, kind table.Kind, problem string) *table.ColumnError {
 	const mostSuitable = 100
 	var suitable []string
 	var visit func(above Path[F], fields []F)

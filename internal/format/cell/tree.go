@@ -6,6 +6,8 @@ import (
 	"iter"
 	"slices"
 	"strings"
+
+	"github.com/go-faster/jx"
 )
 
 // Tree is a nested value of any format: a node, then the trees of its members.
@@ -140,16 +142,7 @@ func (t Tree) appendJSON(dst []byte) []byte {
 }
 
 func appendQuoted(dst, text []byte) []byte {
-	const escaped, letters = "\"\\\n\r\t", `"\nrt`
-	dst = append(dst, '"')
-	for _, c := range text {
-		if c >= ' ' && c != '"' && c != '\\' {
-			dst = append(dst, c)
-		} else if at := strings.IndexByte(escaped, c); at >= 0 {
-			dst = append(dst, '\\', letters[at])
-		} else {
-			dst = fmt.Appendf(dst, `\u%04x`, c)
-		}
-	}
-	return append(dst, '"')
+	w := jx.Writer{Buf: dst}
+	w.ByteStr(text)
+	return w.Buf
 }

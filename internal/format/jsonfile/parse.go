@@ -84,10 +84,8 @@ func (p *parser) convertSingle(want cell.Want, f *field, row *table.Row) (err er
 	text := f.data
 	if f.kind == jx.Number && string(bytes.TrimPrefix(text, []byte("-"))) == infinity {
 		text = bytes.Replace(text, []byte(infinity), []byte("Infinity"), 1)
-	} else if f.kind == jx.Number && want.Role != cell.ID {
-		text = cell.PlainNumber(text)
 	}
-	return p.converter.SetSingle(want, text, row)
+	return p.converter.SetFormatted(want, text, f.kind == jx.Number, row)
 }
 
 func (p *parser) convertValue(want cell.Want, f *field, row *table.Row) (err error) {

@@ -5,13 +5,14 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
 // chunkWriter writes the pages of one chunk and then describes them.
 type chunkWriter struct {
 	source *chunk
-	out    *output
+	out    *table.Output
 	// filtered is set if the chunk's statistics are made anew.
 	filtered   bool
 	statistics *columnStatistics
@@ -33,11 +34,11 @@ type pageCount struct {
 func (w *chunkWriter) write(p *outputPage) error {
 	defer p.owned.release()
 	if p.kind == format.DictionaryPage {
-		w.dictionaryAt = w.out.offset
+		w.dictionaryAt = w.out.Offset
 		w.hasDictionary = true
 	} else {
 		if !w.hasData {
-			w.dataAt = w.out.offset
+			w.dataAt = w.out.Offset
 			w.hasData = true
 		}
 		w.values += int64(p.count)
@@ -46,7 +47,7 @@ func (w *chunkWriter) write(p *outputPage) error {
 	w.compressedBytes += int64(len(p.header) + len(p.body))
 	w.total.add(p.summary, w.statistics.order)
 	w.countEncodings(p)
-	return w.out.write(p.header, p.body)
+	return w.out.Append(p.header, p.body)
 }
 
 func (w *chunkWriter) countEncodings(p *outputPage) {

@@ -1,7 +1,6 @@
 package parquetfile
 
 import (
-	"bufio"
 	"context"
 	"encoding/binary"
 	"io"
@@ -12,15 +11,17 @@ import (
 	"github.com/neardup/neardup/internal/parallel"
 )
 
+const writeBufferBytes = 64 << 10
+
 // Copy writes the file without its removed rows.
 func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
 	f, err := footers.load(src, cp.Layout.Detail)
 	if err != nil {
-		return table.Layout{}, inFile(src, err)
+		return table.Layout{}, table.InFile(src, err)
 	}
 	c := &copier{
 		footer: f, in: ranges.NewReader(src), lookahead: ranges.NewReader(src), jobs: parallel.NewQueue(cp.IdleCores),
-		removals: removals{copy: cp}, out: output{w: bufio.NewWriterSize(dst, writeBufferBytes)},
+		removals: removals{copy: cp}, out: table.NewOutput(dst, writeBufferBytes),
 		categoricals: f.categoricals(),
 	}
 	for _, column := range f.schema.leaves {
@@ -30,10 +31,7 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 	defer c.lookahead.Close()
 	defer c.jobs.Stop()
 	layout, err := c.run(ctx)
-	if err != nil {
-		return table.Layout{}, inFile(src, err)
-	}
-	return layout, nil
+	return layout, table.InFile(src, err)
 }
 
 // copier reads pages in file order and queues a job for each.
@@ -48,7 +46,7 @@ type copier struct {
 	statistics   []columnStatistics
 	categoricals map[*node]bool
 
-	out output
+	out *table.Output
 	// groups and rows describe the row groups written so far, for the new footer.
 	groups [][]byte
 	rows   int64
@@ -56,9 +54,9 @@ type copier struct {
 
 func (c *copier) run(ctx context.Context) (table.Layout, error) {
 	if !c.removals.covers(c.footer.rows) {
-		return table.Layout{}, errChanged
+		return table.Layout{}, table.ErrChanged
 	}
-	if err := c.out.write([]byte(magic)); err != nil {
+	if err := c.out.Append([]byte(magic)); err != nil {
 		return table.Layout{}, err
 	}
 	c.in.Limit = c.footer.dataEnd
@@ -76,10 +74,10 @@ func (c *copier) run(ctx context.Context) (table.Layout, error) {
 	}
 	raw := c.metadata().Encode()
 	length := binary.LittleEndian.AppendUint32(nil, uint32(len(raw)))
-	if err := c.out.write(raw, length, []byte(magic)); err != nil {
+	if err := c.out.Append(raw, length, []byte(magic)); err != nil {
 		return table.Layout{}, err
 	}
-	if err := c.out.flush(); err != nil {
+	if err := c.out.Flush(); err != nil {
 		return table.Layout{}, err
 	}
 	return table.Layout{Splits: splits, Detail: layoutDetail(raw)}, nil
@@ -112,7 +110,7 @@ func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
 	}
 	var writers []*chunkWriter
 	for _, column := range c.footer.schema.leaves {
-		w := &chunkWriter{source: g.chunk(column), out: &c.out, statistics: &c.statistics[column.index]}
+		w := &chunkWriter{source: g.chunk(column), out: c.out, statistics: &c.statistics[column.index]}
 		w.filtered = count > 0 || w.statistics.lacksBounds(w.source)
 		if err := c.copyChunk(ctx, w, removed); err != nil {
 			return err
@@ -138,7 +136,7 @@ func (c *copier) addGroup(g *rowGroup, writers []*chunkWriter, rows int64) {
 		thrift.StructList(groupColumns, chunks),
 		thrift.I64(groupUncompressedBytes, uncompressed),
 		thrift.I64(groupRows, rows),
-		thrift.I64(groupOffset, c.out.offset-compressed),
+		thrift.I64(groupOffset, c.out.Offset-compressed),
 		thrift.I64(groupCompressedBytes, compressed),
 	)
 	c.groups = append(c.groups, group.Encode())

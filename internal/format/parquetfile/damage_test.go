@@ -100,7 +100,7 @@ func TestOutsideErrorsAreNotDamage(t *testing.T) {
 	errs = append(errs, scanAndCopy(background, t, &memoryFile{data: data, failure: cause, failAt: 50_000}, io.Discard)...)
 	_, err := Format{}.Plan(background, &memoryFile{data: data, failure: cause}, textColumn, 1)
 	for _, err := range append(errs, err) {
-		if !errors.Is(err, cause) || errors.Is(err, errDamaged) || !strings.Contains(err.Error(), fileName) {
+		if !errors.Is(err, cause) || errors.Is(err, table.ErrDamaged) || !strings.Contains(err.Error(), fileName) {
 			t.Errorf("got %v", err)
 		}
 	}

@@ -18,7 +18,6 @@ package parquetfile
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 
 	"github.com/neardup/neardup/internal/format/table"
@@ -42,19 +41,6 @@ const (
 	maxNesting     = 100
 )
 
-var (
-	errDamaged = errors.New("damaged Parquet file")
-	errChanged = errors.New("the file does not have the rows that were planned; it may have changed during the run")
-)
-
 func damaged(problem string, args ...any) error {
-	return fmt.Errorf("%w: %s", errDamaged, fmt.Sprintf(problem, args...))
-}
-
-// inFile puts the file's name before an error.
-func inFile(src table.Source, err error) error {
-	if errors.Is(err, errDamaged) {
-		return fmt.Errorf("%s: %w; fetch it again or leave it out", src.Name(), err)
-	}
-	return fmt.Errorf("%s: %w", src.Name(), err)
+	return fmt.Errorf("%w Parquet file: %s", table.ErrDamaged, fmt.Sprintf(problem, args...))
 }

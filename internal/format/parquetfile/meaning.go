@@ -47,43 +47,43 @@ func (n *node) meaningFitsType() bool {
 	return n.meaning != meansList
 }
 
+var logicalMeanings = map[int16]meaning{
+	logicalString: meansString, logicalEnum: meansString, logicalJSON: meansString,
+	logicalInteger: meansPhysical, logicalDecimal: meansDecimal, logicalFloat16: meansFloat16,
+	logicalDate: meansDate, logicalTime: meansTime, logicalTimestamp: meansTimestamp,
+	logicalList: meansList, logicalNull: meansNull, logicalUUID: meansUUID,
+}
+
+// convertedMeanings covers the converted types, which writers used before Parquet had logical types.
+var convertedMeanings = map[deprecated.ConvertedType]meaning{
+	deprecated.UTF8: meansString, deprecated.Enum: meansString, deprecated.Json: meansString,
+	deprecated.Int8: meansPhysical, deprecated.Int16: meansPhysical, deprecated.Int32: meansPhysical, deprecated.Int64: meansPhysical,
+	deprecated.Uint8: meansUnsigned, deprecated.Uint16: meansUnsigned, deprecated.Uint32: meansUnsigned, deprecated.Uint64: meansUnsigned,
+	deprecated.Date: meansDate, deprecated.TimeMillis: meansTime, deprecated.TimeMicros: meansTime,
+	deprecated.TimestampMillis: meansTimestamp, deprecated.TimestampMicros: meansTimestamp,
+	deprecated.List: meansList, deprecated.Decimal: meansDecimal,
+}
+
 func (n *node) readMeaning(element thrift.Struct) {
-	logical := element.Struct(elementLogical)
-	if len(logical) == 0 {
-		if element.Has(elementConverted) {
-			n.readConvertedMeaning(element)
-		}
-		return
-	}
-	// A LogicalType is a union: its one field says which type it is.
-	member := logical[0].ID
-	detail := logical.Struct(member)
-	switch member {
-	case logicalString, logicalEnum, logicalJSON:
-		n.meaning = meansString
-	case logicalList:
-		n.meaning = meansList
-	case logicalDecimal:
-		n.meaning = meansDecimal
-		n.scale = int(detail.Int(decimalScale))
-	case logicalDate:
-		n.meaning = meansDate
-	case logicalTime:
-		n.meaning = meansTime
-	case logicalTimestamp:
-		n.meaning = meansTimestamp
-		n.unit = timeUnit(detail.Struct(timestampUnit))
-	case logicalInteger:
-		if detail.IsFalse(integerSigned) {
+	isKnown := true
+	if logical := element.Struct(elementLogical); len(logical) > 0 {
+		// A LogicalType is a union: its one field says which type it is.
+		n.meaning, isKnown = logicalMeanings[logical[0].ID]
+		n.scale = int(logical.Struct(logicalDecimal).Int(decimalScale))
+		n.unit = timeUnit(logical.Struct(logicalTimestamp).Struct(timestampUnit))
+		if logical[0].ID == logicalInteger && logical.Struct(logicalInteger).IsFalse(integerSigned) {
 			n.meaning = meansUnsigned
 		}
-	case logicalNull:
-		n.meaning = meansNull
-	case logicalUUID:
-		n.meaning = meansUUID
-	case logicalFloat16:
-		n.meaning = meansFloat16
-	default:
+	} else if element.Has(elementConverted) {
+		converted := deprecated.ConvertedType(element.Int(elementConverted))
+		n.meaning, isKnown = convertedMeanings[converted]
+		n.scale = int(element.Int(elementScale))
+		n.unit = time.Microsecond
+		if converted == deprecated.TimestampMillis {
+			n.unit = time.Millisecond
+		}
+	}
+	if !isKnown {
 		n.meaning = meansOther
 	}
 }
@@ -96,32 +96,4 @@ func timeUnit(unit thrift.Struct) time.Duration {
 		return time.Microsecond
 	}
 	return time.Nanosecond
-}
-
-// readConvertedMeaning reads the converted type, which writers gave before there were logical types.
-func (n *node) readConvertedMeaning(element thrift.Struct) {
-	switch deprecated.ConvertedType(element.Int(elementConverted)) {
-	case deprecated.UTF8, deprecated.Enum, deprecated.Json:
-		n.meaning = meansString
-	case deprecated.List:
-		n.meaning = meansList
-	case deprecated.Decimal:
-		n.meaning = meansDecimal
-		n.scale = int(element.Int(elementScale))
-	case deprecated.Date:
-		n.meaning = meansDate
-	case deprecated.TimeMillis, deprecated.TimeMicros:
-		n.meaning = meansTime
-	case deprecated.TimestampMillis:
-		n.meaning = meansTimestamp
-		n.unit = time.Millisecond
-	case deprecated.TimestampMicros:
-		n.meaning = meansTimestamp
-		n.unit = time.Microsecond
-	case deprecated.Uint8, deprecated.Uint16, deprecated.Uint32, deprecated.Uint64:
-		n.meaning = meansUnsigned
-	case deprecated.Int8, deprecated.Int16, deprecated.Int32, deprecated.Int64:
-	default:
-		n.meaning = meansOther
-	}
 }

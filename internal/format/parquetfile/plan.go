@@ -2,7 +2,6 @@ package parquetfile
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/ranges"
@@ -19,11 +18,11 @@ const (
 // Plan cuts the file into ranges of rows.
 func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (table.Layout, error) {
 	if err := ctx.Err(); err != nil {
-		return table.Layout{}, inFile(src, err)
+		return table.Layout{}, table.InFile(src, err)
 	}
 	f, err := readFooter(src)
 	if err != nil {
-		return table.Layout{}, inFile(src, err)
+		return table.Layout{}, table.InFile(src, err)
 	}
 	chosen, err := f.choose(src.Name(), columns)
 	if err != nil {
@@ -38,18 +37,14 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 	p := planner{src: src, columns: compared, splitBytes: max(splitBytes, 1), splits: []table.Split{{}}}
 	for i := range f.groups {
 		if err := p.add(&f.groups[i]); err != nil {
-			return table.Layout{}, inFile(src, err)
+			return table.Layout{}, table.InFile(src, err)
 		}
 	}
 	layout := table.Layout{Splits: p.splits, Detail: layoutDetail(f.raw)}
 	if columns.Kind != table.Vector || len(compared) == 0 || compared[0].meaning != meansString {
 		return layout, nil
 	}
-	problem, err := cell.CheckVectors(ctx, Format{}, src, layout, columns.Value)
-	if problem != nil {
-		return layout, cell.Refuse(src.Name(), f.schema.root.children, cell.Value, columns.Kind, fmt.Sprintf("column %q %v", columns.Value, problem))
-	}
-	return layout, err
+	return layout, cell.CheckVectors(ctx, Format{}, src, layout, f.schema.root.children, columns.Value)
 }
 
 type planner struct {

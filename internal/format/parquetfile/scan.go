@@ -19,11 +19,11 @@ const rowsBetweenCancelChecks = 256
 func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
 	f, err := footers.load(src, scan.Detail)
 	if err != nil {
-		return inFile(src, err)
+		return table.InFile(src, err)
 	}
 	split := scan.Split
 	if split.Start < 0 || split.End < split.Start || split.End > f.rows {
-		return inFile(src, errChanged)
+		return table.InFile(src, table.ErrChanged)
 	}
 	chosen, err := f.choose(src.Name(), scan.Columns)
 	if err != nil {
@@ -41,17 +41,17 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 	}
 	for i := range count {
 		if i%rowsBetweenCancelChecks == 0 && ctx.Err() != nil {
-			return inFile(src, ctx.Err())
+			return table.InFile(src, ctx.Err())
 		}
 		index := uint32(i)
 		if scan.Only != nil {
 			index = scan.Only[i]
 			if int64(index) >= split.End-split.Start || i > 0 && index <= scan.Only[i-1] {
-				return inFile(src, fmt.Errorf("row %d is out of order or not in the split", index))
+				return table.InFile(src, fmt.Errorf("row %d is out of order or not in the split", index))
 			}
 		}
 		if err := s.read(index); err != nil {
-			return inFile(src, err)
+			return table.InFile(src, err)
 		}
 		if s.problem != nil && !scan.KeepBad {
 			return &table.RowError{File: src.Name(), Place: fmt.Sprint("row ", split.Start+int64(index)), Problem: s.problem.Error()}
@@ -187,10 +187,7 @@ func (s *scanner) setScalar(c *scannedColumn, value []byte) (problem error) {
 		// It stands for a missing value.
 	case c.Role == cell.ID || c.Role.TakesAnyValue(kind) && !isBytes:
 		c.scratch = column.appendText(c.scratch[:0], value)
-		if c.Role != cell.ID && column.meaning == meansDecimal {
-			c.scratch = cell.PlainNumber(c.scratch)
-		}
-		problem = s.converter.SetSingle(c.Want, c.scratch, &s.row)
+		problem = s.converter.SetFormatted(c.Want, c.scratch, column.meaning == meansDecimal, &s.row)
 	case c.Role == cell.Within || kind == table.Text || kind == table.Key:
 		problem = s.converter.SetSingle(c.Want, value, &s.row)
 	case column.physical == format.Int64:

@@ -57,7 +57,7 @@ func TestOnlyPassesOverOtherPages(t *testing.T) {
 	data := write(t, rows, parquet.PageBufferSize(1024))
 	data[len(data)/2]++
 	scan := table.Scan{Split: table.Split{End: 1000}, Columns: textColumn}
-	if _, err := scanSplit(open(data), scan); !errors.Is(err, errDamaged) {
+	if _, err := scanSplit(open(data), scan); !errors.Is(err, table.ErrDamaged) {
 		t.Fatalf("a full scan gave %v", err)
 	}
 	scan.Only = []uint32{0, 999}

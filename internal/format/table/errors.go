@@ -19,6 +19,24 @@ func UnlessEnough(err error) error {
 	return err
 }
 
+var (
+	// ErrDamaged is wrapped by the errors for a corrupt Parquet or Arrow file.
+	ErrDamaged = errors.New("damaged")
+	// ErrChanged means that a file no longer matches its layout.
+	ErrChanged = errors.New("the file does not have the rows that were planned; it may have changed during the run")
+)
+
+// InFile adds the file's name to an error, and advice if the file is damaged. It returns nil for nil.
+func InFile(src Source, err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, ErrDamaged):
+		return fmt.Errorf("%s: %w; fetch it again or leave it out", src.Name(), err)
+	}
+	return fmt.Errorf("%s: %w", src.Name(), err)
+}
+
 // ColumnError is a column that is missing or of the wrong type: a fault of the
 // call, not of the file.
 type ColumnError struct {

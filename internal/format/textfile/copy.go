@@ -76,7 +76,7 @@ func (f File) copyVerbatim(ctx context.Context, dst io.Writer) error {
 		return err
 	}
 	defer r.close()
-	return r.pass(dst, math.MaxInt64)
+	return r.copyTo(dst, math.MaxInt64)
 }
 
 // copySplit copies the pieces that start before end, but for the removed rows.

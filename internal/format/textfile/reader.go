@@ -176,8 +176,8 @@ func (r *reader) skipLine(limit int64) error {
 	return nil
 }
 
-// pass hands the next n bytes of text to w, or all that are left.
-func (r *reader) pass(w io.Writer, n int64) error {
+// copyTo hands the next n bytes of text to w, or all that are left.
+func (r *reader) copyTo(w io.Writer, n int64) error {
 	for {
 		part := r.advance(int(min(n, int64(len(r.unread)))))
 		if _, err := w.Write(part); err != nil {
@@ -201,25 +201,21 @@ func (r *reader) failAt(offset int64, problem error) error {
 	return fmt.Errorf("%s, %s: %w", r.file.Source.Name(), place, problem)
 }
 
-// placeOf reads the file again to name the line at a decoded offset. Nothing more can be read from r.
+// placeOf reads the file again to find the line number of an offset in the decoded text. It closes r's decompressor.
 func (r *reader) placeOf(offset int64) (string, error) {
-	r.plain.Close() // there may not be room for two windows
-	return r.file.placeOf(r.ctx, offset)
-}
-
-func (f File) placeOf(ctx context.Context, offset int64) (string, error) {
-	r, err := f.open(ctx, 0, min(offset+bufferBytes, math.MaxInt32))
+	r.plain.Close() // there may not be enough memory for two decompressors
+	again, err := r.file.open(r.ctx, 0, min(offset+bufferBytes, math.MaxInt32))
 	if err != nil {
 		return "", err
 	}
-	defer r.close()
+	defer again.close()
 	var counter lineCounter
-	if err := r.pass(&counter, offset); err != nil {
+	if err := again.copyTo(&counter, offset); err != nil {
 		return "", err
 	}
-	if f.Form.Compression != "" {
-		// Damage shows as garbled rows before a checksum finds it, so look a little further.
-		if err := r.pass(io.Discard, 64<<20); err != nil {
+	if r.file.Form.Compression != "" {
+		// Damaged data produces bad rows before the checksum is reached, so read on to report the real cause.
+		if err := again.copyTo(io.Discard, 64<<20); err != nil {
 			return "", err
 		}
 	}
