@@ -153,10 +153,11 @@ func TestColumns(t *testing.T) {
 		columns table.Columns
 		want    texttest.Row
 	}{
-		{table.Columns{Value: "Page.body", ID: "seen", Rank: "id"}, texttest.Row{Value: "body 11", ID: "2024-01-02", Rank: table.Int(11)}},
-		{table.Columns{Value: "label", ID: "flag", Rank: "seen"}, texttest.Row{Value: "label", ID: "false", Rank: day}},
+		{table.Columns{Value: "Page.body", ID: "seen", Rank: "id"}, texttest.Row{Value: "body 11", HasID: true, ID: "2024-01-02", Rank: table.Int(11)}},
+		{table.Columns{Value: "label", ID: "flag", Rank: "seen"}, texttest.Row{Value: "label", HasID: true, ID: "false", Rank: day}},
 		{table.Columns{Value: "vector", Kind: table.Vector}, texttest.Row{Value: vector}},
 		{table.Columns{Value: "spelt", Kind: table.Vector}, texttest.Row{Value: vector}},
+		{table.Columns{Value: "vector", Kind: table.Vector, ID: "nothing"}, texttest.Row{Value: vector}},
 		{table.Columns{Value: "bytes", Kind: table.Bits}, texttest.Row{Value: "\x0b\xff"}},
 		{table.Columns{Value: "nothing", ID: "absent", IDOptional: true}, texttest.Row{Null: true}},
 	} {
@@ -170,9 +171,8 @@ func TestColumns(t *testing.T) {
 		`column "text" is not a list of numbers`:         {Value: "text", Kind: table.Vector},
 		`f, row 0: column "text" holds "the text`:        {Rank: "text"},
 	} {
-		if _, err := texttest.Read(Format{}, src, columns, false); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %s", err, want)
-		}
+		_, err := texttest.Read(Format{}, src, columns, false)
+		texttest.WantError(t, err, want)
 	}
 }
 
@@ -190,6 +190,15 @@ func TestEveryTruncationWithinAMessageIsNoticed(t *testing.T) {
 		// A stream may end after any of its three messages.
 		if accepted > 3 || form.isFile && accepted > 0 {
 			t.Errorf("%s: %d cuts were taken for whole", name, accepted)
+		}
+	}
+}
+
+func TestAStreamWithoutItsEndMarkerIsReported(t *testing.T) {
+	data := forms["stream"].write(1)
+	for size, want := range map[int]bool{len(data): false, len(data) - len(endOfStream): true} {
+		if got := must(Format{}.Plan(t.Context(), texttest.Source("f", data[:size]), textColumn, 1)).LacksEnd; got != want {
+			t.Errorf("%d of %d bytes: LacksEnd is %v", size, len(data), got)
 		}
 	}
 }

@@ -20,11 +20,9 @@ const copyBufferBytes = 256 << 10
 
 // Copy implements table.Format. A batch that loses all its rows stays, empty, so the footer keeps its size.
 func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (layout table.Layout, err error) {
-	err = use(src, func(f *file) error {
-		c := &copier{request: cp, out: table.NewOutput(dst, copyBufferBytes)}
-		if c.decoder, err = newDecoder(f); err == nil {
-			layout, err = c.run(ctx)
-		}
+	err = use(src, func(d *decoder) error {
+		c := &copier{decoder: d, request: cp, out: table.NewOutput(dst, copyBufferBytes)}
+		layout, err = c.run(ctx)
 		return table.InFile(src, err)
 	})
 	return layout, err

@@ -40,13 +40,17 @@ func (m *message) bodyStart() int64 { return m.start + int64(len(m.head)) }
 func (m *message) end() int64       { return m.bodyStart() + m.BodyBytes }
 
 // use opens a file for the length of a call.
-func use(src table.Source, do func(*file) error) error {
+func use(src table.Source, do func(*decoder) error) error {
 	f := &file{src: src, in: ranges.NewReader(src), dataEnd: src.Size()}
 	defer f.in.Close()
 	if err := f.readSchema(); err != nil {
 		return table.InFile(src, err)
 	}
-	return do(f)
+	d, err := newDecoder(f)
+	if err != nil {
+		return table.InFile(src, err)
+	}
+	return do(d)
 }
 
 func (f *file) readSchema() error {

@@ -19,20 +19,16 @@ const (
 
 // Plan implements table.Format.
 func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (layout table.Layout, err error) {
-	err = use(src, func(f *file) error {
-		d, err := newDecoder(f)
-		if err != nil {
-			return table.InFile(src, err)
-		}
+	err = use(src, func(d *decoder) error {
 		top := fieldsOf(d.reader.Schema().Fields(), false)
 		chosen, err := cell.Choose(src.Name(), top, columns)
 		if err != nil {
 			return err
 		}
-		if layout, err = f.cut(ctx, splitBytes); err != nil {
+		if layout, err = d.file.cut(ctx, splitBytes); err != nil {
 			return table.InFile(src, err)
 		}
-		if layout.LacksEnd, err = f.lacksEnd(); err != nil {
+		if layout.LacksEnd, err = d.file.lacksEnd(); err != nil {
 			return table.InFile(src, err)
 		}
 		if columns.Kind != table.Vector || columns.Value == "" || !isString(chosen[0].Path.Last().valueType()) {

@@ -19,11 +19,7 @@ const rowsBetweenCancelChecks = 256
 
 // Scan implements table.Format.
 func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
-	return use(src, func(f *file) error {
-		d, err := newDecoder(f)
-		if err != nil {
-			return table.InFile(src, err)
-		}
+	return use(src, func(d *decoder) (err error) {
 		s := &scanner{decoder: d, scan: scan, yield: yield, converter: cell.Converter{Columns: scan.Columns}}
 		if s.columns, err = cell.Choose(src.Name(), fieldsOf(d.reader.Schema().Fields(), false), scan.Columns); err != nil {
 			return err

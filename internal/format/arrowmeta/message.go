@@ -85,19 +85,18 @@ func ParseMessage(metadata []byte) (m Message, err error) {
 	header := t.required(messageHeader)
 	switch {
 	case m.BodyBytes < 0:
-		return m, ErrGarbled
+		err = ErrGarbled
 	case m.Kind == SchemaMessage:
 		m.Schema = a.readSchema(header)
-		return m, nil
 	case m.Kind == Dictionary:
 		m.dictionaryID = header.GetInt64Slot(slot(dictionaryID), 0)
 		err = m.readBatch(header.required(dictionaryBatch))
-		return m, err
 	case m.Kind == RecordBatch:
 		err = m.readBatch(header)
-		return m, err
+	default:
+		err = ErrGarbled
 	}
-	return m, ErrGarbled
+	return m, err
 }
 
 // int64s reads a list of numbers, or of structs that are so many numbers.

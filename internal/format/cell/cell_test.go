@@ -1,4 +1,4 @@
-package cell
+package cell_test
 
 import (
 	"bytes"
@@ -7,49 +7,16 @@ import (
 	"testing"
 
 	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/jsonfile"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/texttest"
 )
 
-func fromText(kind table.Kind, text string) ([]byte, error) {
-	return (&Converter{Columns: table.Columns{Kind: kind}}).FromText([]byte(text))
-}
-
-func TestSpellingsOfAVector(t *testing.T) {
-	want := fields.AppendVector(nil, []float64{1, -0.5, 0.002})
-	for _, text := range []string{
-		"[1, -0.5, 2e-3]", "[ 1.   -0.5\n  0.002]", "[[1.0e+00 -5.0e-01 2.0e-03]]", "array([ 1. , -0.5,  0.002], dtype=float32)",
-		"tensor([1.0000, -0.5000, 0.0020])", "[np.float32(1.0), np.float32(-0.5), np.float64(0.002)]", "{1,-0.5,0.002}", "(1, -.5, .002)",
-		"1,-0.5,0.002", " 1 -0.5\t0.002 ",
-	} {
-		if got, err := fromText(table.Vector, text); err != nil || !bytes.Equal(got, want) {
-			t.Errorf("%q: got %x, %v", text, got, err)
-		}
-	}
-	for text, want := range map[string]string{
-		"[0.1 0.2 ... 0.9]": "NumPy printed only some", "[1 nan]": "NaN", "[1, None]": "null", "[1e999]": "infinity", "[1,]": "not a list",
-		"[0,5 0,25]": "not a list", "0,5": "not a list", "7": "not a list", "[[1], [2]]": "not a list", "array([": "not a list", "[1": "not a list",
-	} {
-		if _, err := fromText(table.Vector, text); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %s", text, err, want)
-		}
-	}
-}
-
-func TestBitsPackedAsBytes(t *testing.T) {
-	for _, text := range []string{"[1, 128, 255]", "[  1 -128   -1]", "0180ff"} {
-		if got, err := fromText(table.Bits, text); err != nil || string(got) != "\x01\x80\xff" {
-			t.Errorf("%q: got %x, %v", text, got, err)
-		}
-	}
-	for _, text := range []string{"[256]", "[-129]", "[0.5]"} {
-		if _, err := fromText(table.Bits, text); err == nil || !strings.Contains(err.Error(), "not a byte") {
-			t.Errorf("%q: got %v", text, err)
-		}
-	}
-}
+func TestCases(t *testing.T) { texttest.RunCases(t, jsonfile.Format{}, "in.json") }
 
 func TestDecimalIsToldFromHex(t *testing.T) {
-	count := func(texts string) (s Spellings) {
+	count := func(texts string) (s cell.Spellings) {
 		for text := range strings.FieldsSeq(texts) {
 			s.Add([]byte(text))
 		}
@@ -82,7 +49,7 @@ func FuzzVectorAgainstStandardLibrary(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text []byte) {
 		var want []float64
 		isJSON := json.Unmarshal(text, &want) == nil && !bytes.Contains(text, []byte("null"))
-		got, err := fromText(table.Vector, string(text))
+		got, err := (&cell.Converter{Columns: table.Columns{Kind: table.Vector}}).FromText(text)
 		if isJSON && (err != nil || !bytes.Equal(got, fields.AppendVector(nil, want))) {
 			t.Fatalf("got %x, %v; want %v", got, err, want)
 		}

@@ -7,7 +7,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 
@@ -93,7 +92,7 @@ func Recognises(head textfile.Head, column string) bool {
 
 // Scan implements table.Format.
 func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
-	file, planned, err := reopen(src, scan.Detail)
+	file, planned, err := textfile.Reopen[detail](src, scan.Detail)
 	if err != nil {
 		return err
 	}
@@ -106,15 +105,9 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 
 // Copy implements table.Format.
 func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
-	file, planned, err := reopen(src, cp.Layout.Detail)
+	file, planned, err := textfile.Reopen[detail](src, cp.Layout.Detail)
 	if err != nil {
 		return table.Layout{}, err
 	}
 	return file.Copy(ctx, cp, planned.cutter(), dst)
-}
-
-func reopen(src table.Source, stored json.RawMessage) (textfile.File, detail, error) {
-	var planned detail
-	err := table.DecodeDetail(src, stored, &planned)
-	return textfile.File{Source: src, Form: planned.Form}, planned, err
 }

@@ -1,138 +1,94 @@
 package csvfile
 
 import (
-	"errors"
+	"bytes"
+	"encoding/csv"
+	"flag"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
-	"github.com/neardup/neardup/internal/fields"
+	"pgregory.net/rapid"
+
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/texttest"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
-type row = texttest.Row
+// The properties here are cheap, so they get more checks than rapid's default. The command line overrides this.
+var _ = flag.Set("rapid.checks", "400")
 
-var textAndID = table.Columns{Value: "text", ID: "id", IDOptional: true}
+func TestCases(t *testing.T) { texttest.RunCases(t, Format{}, "in.csv") }
 
-func read(content string, columns table.Columns, keepBad bool) ([]row, error) {
-	return texttest.Read(Format{}, texttest.Source("in.csv", content), columns, keepBad)
+func quoted(text string) string { return `"` + strings.ReplaceAll(text, `"`, `""`) + `"` }
+
+func TestRowsAreCopiedByteForByte(t *testing.T) {
+	testkit.Check(t, func(t *rapid.T) {
+		delimiter := rapid.SampledFrom(strings.Split(delimiters, "")).Draw(t, "delimiter")
+		ending := rapid.SampledFrom([]string{"\n", "\r\n", "\r"}).Draw(t, "ending")
+		title := rapid.SampledFrom([]string{"", "A title" + ending, "sep=" + delimiter + ending}).Draw(t, "title")
+		removed := rapid.SliceOfN(rapid.Bool(), 0, 10).Draw(t, "removed")
+
+		text := title + "id" + delimiter + "text" + ending
+		kept := text
+		var want []texttest.Row
+		for i, remove := range removed {
+			value := rapid.OneOf(rapid.String(), rapid.StringOf(rapid.RuneFrom([]rune("\"\r\n é😀"+delimiters)))).Draw(t, "text")
+			want = append(want, texttest.Row{HasID: true, ID: strconv.Itoa(i), Value: value})
+			if value == "" || strings.ContainsAny(value, "\"\r\n"+delimiter) {
+				value = quoted(value)
+			}
+			blank := rapid.SampledFrom([]string{"", "", ending, delimiter + ending}).Draw(t, "blank")
+			line := strconv.Itoa(i) + delimiter + value + ending
+			text += line + blank
+			if !remove {
+				kept += line
+			}
+			kept += blank
+		}
+		texttest.CheckCopy(t, Format{}, text, kept, removed, want)
+	})
 }
 
-func TestDialectsGiveTheRowsOfACleanFile(t *testing.T) {
-	const clean = "id,text\n1,\"a, b\"\n2,text\n"
-	want := []row{{ID: "1", Value: "a, b"}, {ID: "2", Value: "text"}}
-	for name, content := range map[string]string{
-		"clean":               clean,
-		"semicolons":          "id;text\n1;a, b\n2;text\n",
-		"tabs":                "id\ttext\n1\ta, b\n2\ttext",
-		"pipes":               "id|text\r1|a, b\r2|text\r",
-		"declared":            "sep=:\r\nid:text\r\n1:a, b\r\n2:text\r\n",
-		"padded":              "id, text\n1, \"a, b\"\n2, text\n",
-		"other case":          strings.Replace(clean, "id,text", `"ID"," Text "`, 1),
-		"exact case wins":     "id,Text,text\n1,x,\"a, b\"\n2,y,text\n",
-		"title":               "Monthly export\n" + clean,
-		"title named as such": "Text\n" + clean,
-		"filled title":        "Monthly export,\n,\n" + clean,
-		"wide title":          "Export, made today, by us\n" + clean,
-		"title set apart":     "Export, made today\n\n" + clean,
-		"comments":            "# made today, by us\n# more\n" + clean,
-		"title, semicolons":   "Export, text, more\nid;text\n1;a, b\n2;text\n",
-		"empty rows":          "\n" + clean + ",\n\n\"\",\"\"\n \n\x1a",
-		"doubled CR":          strings.ReplaceAll(clean, "\n", "\r\r\n"),
-		"trailing delimiters": "id,text,\n1,\"a, b\"\n2,text,,\n",
-		"unnamed index":       ",id,text\n0,1,\"a, b\"\n1,2,text\n",
-	} {
-		if got, err := read(content, textAndID, false); err != nil || !slices.Equal(got, want) {
-			t.Errorf("%s: got %+v, %v", name, got, err)
+func FuzzRecordAgainstStandardLibrary(f *testing.F) {
+	f.Add([]byte("a,\"b\"\"\nc\",,\"\"\nnext"))
+	f.Add([]byte("\"a\"b,\"c"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var whole, part record
+		comma := dialect{Delimiter: ','}
+		size, err := whole.read(data, true, comma)
+		for cut := range min(len(data), 64) {
+			if early, _ := part.read(data[:cut], false, comma); early != 0 && early != size {
+				t.Fatalf("the record has %d bytes, but %d when only %d are seen", size, early, cut)
+			}
 		}
-	}
+		want, strictErr := csv.NewReader(bytes.NewReader(data)).Read()
+		if strictErr != nil || bytes.ContainsRune(data, '\r') || data[0] == '\n' {
+			return // where the two are meant to differ
+		}
+		var got []string
+		for _, f := range whole.fields {
+			got = append(got, string(f.text(new([]byte))))
+		}
+		if err != nil || whole.strayQuote || !slices.Equal(got, want) {
+			t.Fatalf("got %q, %v; want %q", got, err, want)
+		}
+	})
 }
 
-func TestValues(t *testing.T) {
-	bits := table.Columns{Value: "h", Kind: table.Bits}
-	for name, c := range map[string]struct {
-		content string
-		columns table.Columns
-		want    []row
-	}{
-		"empty file":       {"", textAndID, nil},
-		"header only":      {"id,text", textAndID, nil},
-		"null and empty":   {"id,text\n1,\n2,\"\"\n,a", textAndID, []row{{ID: "1", Null: true}, {ID: "2"}, {Value: "a"}}},
-		"one column":       {"text\na;b\n\"\"\n", textAndID, []row{{Value: "a;b"}, {}}},
-		"quotes, breaks":   {"text\n\"a\r\n\n\"\"b\"\"\"\n5\" nails", textAndID, []row{{Value: "a\r\n\n\"b\""}, {Value: `5" nails`}}},
-		"TSV quotation":    {"id\ttext\n1\t\"Hi\", she said\n", textAndID, []row{{ID: "1", Value: `"Hi", she said`}}},
-		"TSV, open quote":  {"id\ttext\n1\t\"Hi\n2\tb\n", textAndID, []row{{ID: "1", Value: `"Hi`}, {ID: "2", Value: "b"}}},
-		"code page unused": {"text,city\na,K\xf6ln\n", textAndID, []row{{Value: "a"}}},
-		"ranks":            {"r,x\n1.5,a\n,a\n", table.Columns{Rank: "r"}, []row{{Rank: table.Float(1.5)}, {}}},
-		"vector":           {"v\n\"[1, 0.1]\"\n", table.Columns{Value: "v", Kind: table.Vector}, []row{{Value: string(fields.AppendVector(nil, []float64{1, 0.1}))}}},
-		"hex":              {"h\n1000000000000010\n0xff\n", bits, []row{{Value: "\x10\x00\x00\x00\x00\x00\x00\x10"}, {Value: "\xff"}}},
-		"decimal":          {"h\n-1\n16\n", table.Columns{Value: "h", Kind: table.Bits, Decimal: true}, []row{{Value: strings.Repeat("\xff", 8)}, {Value: "\x00\x00\x00\x00\x00\x00\x00\x10"}}},
-	} {
-		if got, err := read(c.content, c.columns, false); err != nil || !slices.Equal(got, c.want) {
-			t.Errorf("%s: got %+v, %v; want %+v", name, got, err, c.want)
-		}
-	}
+func FuzzFile(f *testing.F) {
+	f.Add([]byte("\ufeffTitle\r\nid;text\r\n1;\"a\r\nb\"\r\n;\r\n2;c;d"), uint8(1), uint8(0))
+	f.Add([]byte("sep=\t\ntext\tid\n\"a\" b\t1\n[1]\t2\n"), uint8(2), uint8(1))
+	f.Add([]byte("id, text\n1, 0xff\n2, \"12\"\n"), uint8(3), uint8(2))
+	f.Fuzz(func(t *testing.T, content []byte, removed, kind uint8) {
+		columns := table.Columns{Value: "text", Kind: table.Kind(kind % 3), ID: "id", IDOptional: true}
+		texttest.CheckAnyContent(t, Format{}, content, columns, removed)
+	})
 }
 
-func TestBadRows(t *testing.T) {
-	const good = "\"two\nlines\",[1],1\n"
-	for _, c := range []struct {
-		line    string
-		columns table.Columns
-		want    string
-	}{
-		{"a,[1]", textAndID, "the header has 3 fields parted by ',', but this row has 2"},
-		{"a,[1],1,x", textAndID, "this row has 4"},
-		{`"a"b,[1],1`, textAndID, "must be doubled"},
-		{"caf\xe9,[1],1", textAndID, "legacy code page"},
-		{"a,[nan],1", table.Columns{Value: "v", Kind: table.Vector}, "NaN"},
-		{`a,[1],"1,5"`, table.Columns{Rank: "r"}, `"1,5"`},
-	} {
-		content := "Title\ntext,v,r\n" + good + c.line + "\n" + good
-		var bad *table.RowError
-		if _, err := read(content, c.columns, false); !errors.As(err, &bad) || bad.Place != "line 5" || !strings.Contains(bad.Problem, c.want) {
-			t.Errorf("%s: got %v, want line 5 and %q", c.line, err, c.want)
-		}
-		if rows, err := read(content, c.columns, true); err != nil || len(rows) != 3 || !rows[1].Bad || rows[2].Bad {
-			t.Errorf("%s kept: got %+v, %v", c.line, rows, err)
-		}
-	}
-}
-
-func TestColumnErrors(t *testing.T) {
-	for _, c := range []struct {
-		content string
-		columns table.Columns
-		want    string
-	}{
-		{"a;b\n1;2\n", textAndID, `no column "text" in the header; give --column one of "a", "b"`},
-		{"Title\na,b\n1,2\n3,4\n", textAndID, `give --column one of "a", "b"`},
-		{"kind,body\ntext,a\ntext,b\n", textAndID, "if line 2 is the header"},
-		{",kind\n0,text\n1,text\n", textAndID, `no column "text"`},
-		{"Text,TEXT\na,b\n", textAndID, `could be "Text" or "TEXT"`},
-		{"text,text\na,b\n", textAndID, "columns 1 and 2 are both named"},
-		{"r\xe9sum\xe9\na\n", table.Columns{Value: "résumé"}, "legacy code page"},
-		{"text,n\na,1\n", table.Columns{Value: "text", ID: "key"}, "give --id-column one of"},
-		{"text,n\na,1\n", table.Columns{Value: "text", Rank: "text"}, `give --keep one of "n"`},
-		{"text,v\na,[1]\n", table.Columns{Value: "text", Kind: table.Vector}, `give --column one of "v"`},
-	} {
-		_, err := Format{}.Plan(t.Context(), texttest.Source("in.csv", c.content), c.columns, 1<<20)
-		var wrong *table.ColumnError
-		if !errors.As(err, &wrong) || wrong.File != "in.csv" || !strings.Contains(wrong.Error(), c.want) {
-			t.Errorf("%q: got %v, want %q", c.content, err, c.want)
-		}
-	}
-}
-
-func TestUnreadableFiles(t *testing.T) {
-	for content, want := range map[string]string{
-		"id,text\n1,a\n2,\"cut sh":               "in.csv, line 3: a quoted field that starts in this row never ends",
-		"\"id,text\n1,a\n":                       "in.csv: no header ends",
-		"text" + strings.Repeat(",", maxColumns): "limit of 65536 columns",
-	} {
-		if _, err := read(content, textAndID, true); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%.20q: got %v, want %q", content, err, want)
-		}
-	}
+func BenchmarkScan(b *testing.B) {
+	line := "17," + quoted(strings.Repeat("A line of plain prose, about as long as one in a manual.\n", 100)) + "\n"
+	src := texttest.Source("in.csv", "id,text\n"+strings.Repeat(line, 3000))
+	texttest.Benchmark(b, src.Size(), texttest.Scanner(b, Format{}, src, texttest.TextAndID, 1<<30))
 }

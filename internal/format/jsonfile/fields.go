@@ -66,7 +66,7 @@ func (f *finder) findInStrictJSON(row []byte) error {
 	start := skipSpace(row, 0)
 	if f.byteAt(start) != '{' {
 		if jx.Valid(row) {
-			return fmt.Errorf("the row is %s, not a JSON object", describe(jx.Raw(row).Type()))
+			return fmt.Errorf("the row is %s, not a JSON object", kindNames[jx.Raw(row).Type()])
 		}
 		return fmt.Errorf("broken JSON: %s does not start an object", table.Excerpt(row))
 	}

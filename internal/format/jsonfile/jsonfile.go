@@ -5,7 +5,6 @@ package jsonfile
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"io"
 	"regexp"
 
@@ -83,24 +82,18 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 
 // Scan implements table.Format.
 func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
-	file, cutter, err := reopen(src, scan.Detail)
+	file, planned, err := textfile.Reopen[detail](src, scan.Detail)
 	if err != nil {
 		return err
 	}
-	return file.Scan(ctx, scan, cutter, newParser(scan.Columns).parse, yield)
+	return file.Scan(ctx, scan, planned.Shape.cutter(), newParser(scan.Columns).parse, yield)
 }
 
 // Copy implements table.Format.
 func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
-	file, cutter, err := reopen(src, cp.Layout.Detail)
+	file, planned, err := textfile.Reopen[detail](src, cp.Layout.Detail)
 	if err != nil {
 		return table.Layout{}, err
 	}
-	return file.Copy(ctx, cp, cutter, dst)
-}
-
-func reopen(src table.Source, stored json.RawMessage) (textfile.File, textfile.Cutter, error) {
-	var planned detail
-	err := table.DecodeDetail(src, stored, &planned)
-	return textfile.File{Source: src, Form: planned.Form}, planned.Shape.cutter(), err
+	return file.Copy(ctx, cp, planned.Shape.cutter(), dst)
 }

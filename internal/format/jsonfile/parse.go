@@ -119,21 +119,10 @@ func (p *parser) convertList(want cell.Want, f *field) error {
 }
 
 func (p *parser) wrongType(want cell.Want, f *field) error {
-	return fmt.Errorf("holds %s, not %s", describe(f.kind), want.Role.Wanted(p.converter.Columns.Kind))
+	return fmt.Errorf("holds %s, not %s", kindNames[f.kind], want.Role.Wanted(p.converter.Columns.Kind))
 }
 
-func describe(kind jx.Type) string {
-	switch kind {
-	case jx.String:
-		return "text"
-	case jx.Number:
-		return "a number"
-	case jx.Bool:
-		return "true or false"
-	case jx.Array:
-		return "a list"
-	case jx.Object:
-		return "an object"
-	}
-	return "null"
+// kindNames are the words for JSON's types in messages.
+var kindNames = map[jx.Type]string{
+	jx.String: "text", jx.Number: "a number", jx.Bool: "true or false", jx.Array: "a list", jx.Object: "an object", jx.Null: "null",
 }

@@ -35,8 +35,8 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 
 // Scan implements table.Format.
 func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
-	file := textfile.File{Source: src}
-	if err := table.DecodeDetail(src, scan.Detail, &file.Form); err != nil {
+	file, _, err := textfile.Reopen[textfile.Form](src, scan.Detail)
+	if err != nil {
 		return err
 	}
 	converter := cell.Converter{Columns: scan.Columns}
@@ -57,8 +57,8 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 
 // Copy implements table.Format.
 func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (table.Layout, error) {
-	file := textfile.File{Source: src}
-	if err := table.DecodeDetail(src, cp.Layout.Detail, &file.Form); err != nil {
+	file, _, err := textfile.Reopen[textfile.Form](src, cp.Layout.Detail)
+	if err != nil {
 		return table.Layout{}, err
 	}
 	return file.Copy(ctx, cp, textfile.LineCutter{}, dst)

@@ -11,6 +11,8 @@ import (
 
 	"github.com/neardup/neardup/internal/format/jsonfile"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/texttest"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
 type block struct {
@@ -48,14 +50,14 @@ func drawNested(t *rapid.T) nestedRow {
 var nestedColumns = []table.Columns{{Value: "chat"}, {Value: "chat.content.text"}, {Value: "bare", More: []string{"chat.role"}}}
 
 func TestNestedValuesReadAsInJSON(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Check(t, func(t *rapid.T) {
 		rows := rapid.SliceOfN(rapid.Custom(drawNested), 1, 30).Draw(t, "rows")
 		src := open(write(t, rows, parquet.PageBufferSize(64), parquet.MaxRowsPerRowGroup(11), parquet.DataPageVersion(rapid.IntRange(1, 2).Draw(t, "version"))))
 		for _, columns := range nestedColumns {
-			for i, got := range scanAll(t, src, plan(t, src, columns, 200), columns) {
+			for i, got := range readAll(t, src, columns, 200) {
 				encoded, _ := json.Marshal(rows[i])
 				want, err := jsonfile.ParseRow(encoded, columns)
-				if err != nil || got.Bad || got.Null != want.Null || !bytes.Equal(got.Value, want.Value) {
+				if err != nil || got.Bad || got.Null != want.Null || got.Value != string(want.Value) {
 					t.Fatalf("%v of %s: got %q, want %q, %v", columns.Values(), encoded, got.Value, want.Value, err)
 				}
 			}
@@ -73,11 +75,11 @@ func TestDamageToNestedValuesNeverPanics(t *testing.T) {
 	failed := 0
 	for range 3000 {
 		damaged := open(bytes.Clone(data))
-		damaged.data[random.IntN(len(data))] = byte(random.Uint32())
+		damaged.Data[random.IntN(len(data))] = byte(random.Uint32())
 		columns := nestedColumns[random.IntN(len(nestedColumns))]
 		layout, err := Format{}.Plan(background, damaged, columns, 1<<20)
 		if err == nil {
-			_, err = scanSplit(damaged, table.Scan{Split: layout.Splits[0], Columns: columns})
+			_, err = texttest.ScanSplit(Format{}, damaged, table.Scan{Split: layout.Splits[0], Columns: columns})
 		}
 		if err != nil {
 			failed++

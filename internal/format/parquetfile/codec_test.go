@@ -6,28 +6,9 @@ import (
 	"testing"
 
 	"github.com/parquet-go/parquet-go/format"
-)
 
-// mixedBytes has short and long literals, and near, far and overlapping copies.
-func mixedBytes(random *rand.Rand, size int) (data []byte) {
-	for len(data) < size {
-		n := 1 + random.IntN(300)
-		switch random.IntN(4) {
-		case 0:
-			data = append(data, prose(random, n)...)
-		case 1:
-			data = append(data, bytes.Repeat(prose(random, 1+n%40), n/10)...)
-		case 2:
-			from := random.IntN(len(data) + 1)
-			data = append(data, data[from:min(from+n, len(data))]...)
-		default:
-			for range n {
-				data = append(data, byte(random.Uint32()))
-			}
-		}
-	}
-	return data[:size]
-}
+	"github.com/neardup/neardup/internal/format/texttest"
+)
 
 func TestHadoopLZ4(t *testing.T) {
 	// An LZ4 block of up to 14 literals is their count times 16, then the literals.
@@ -40,7 +21,7 @@ func TestHadoopLZ4(t *testing.T) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
 	}
-	plain := mixedBytes(rand.New(rand.NewPCG(1, 1)), 2*hadoopBlockBytes+5)
+	plain := texttest.MixedBytes(rand.New(rand.NewPCG(1, 1)), 2*hadoopBlockBytes+5)
 	packed, err := appendCompressed(nil, plain, format.Lz4)
 	check(t, err)
 	if got := make([]byte, len(plain)); !readHadoopFrames(got, packed) || !bytes.Equal(got, plain) {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/texttest"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
@@ -29,19 +30,17 @@ func oneRow(t failer, node parquet.Node, values ...any) []byte {
 
 // annotated gives the leaves a logical type that parquet-go cannot write.
 func annotated(t failer, data []byte, logical int16) []byte {
-	return editFooter(t, data, func(file thrift.Struct) thrift.Struct {
-		return editEach(file, fileSchema, func(_ int, element thrift.Struct) thrift.Struct {
-			if !element.Has(elementType) {
-				return element
-			}
-			return element.Without(elementConverted).With(thrift.Nested(elementLogical, thrift.Struct{thrift.Nested(logical, nil)}))
-		})
+	return editSchema(t, data, func(element thrift.Struct) thrift.Struct {
+		if !element.Has(elementType) {
+			return element
+		}
+		return element.Without(elementConverted).With(thrift.Nested(elementLogical, thrift.Struct{thrift.Nested(logical, nil)}))
 	})
 }
 
-func firstRow(t failer, data []byte, columns table.Columns) table.Row {
+func firstRow(t failer, data []byte, columns table.Columns) texttest.Row {
 	t.Helper()
-	return scanAll(t, open(data), plan(t, open(data), columns, 1<<20), columns)[0]
+	return readAll(t, open(data), columns, 1<<20)[0]
 }
 
 func fixed(size int) parquet.Node { return parquet.Leaf(parquet.FixedLenByteArrayType(size)) }
@@ -70,7 +69,7 @@ func TestIDsAndRanks(t *testing.T) {
 		{oneRow(t, parquet.Leaf(parquet.Int96Type), deprecated.Int96{5, 0, 2460370}), "2024-02-29T00:00:00.000000005Z", table.Time(day.Add(5))},
 		{oneRow(t, parquet.String(), "2024-02-29"), "2024-02-29", table.Time(day)},
 	} {
-		if row := firstRow(t, c.data, table.Columns{ID: "x", Rank: "x"}); string(row.ID) != c.id || row.Rank != c.rank || row.Bad {
+		if row := firstRow(t, c.data, table.Columns{ID: "x", Rank: "x"}); row.ID != c.id || row.Rank != c.rank || row.Bad {
 			t.Errorf("want %s ranked %v, got %s ranked %v", c.id, c.rank, row.ID, row.Rank)
 		}
 	}
@@ -79,7 +78,7 @@ func TestIDsAndRanks(t *testing.T) {
 		"ff00":                                 oneRow(t, parquet.Leaf(parquet.ByteArrayType), []byte{255, 0}),
 		"":                                     oneRow(t, parquet.List(parquet.Int(32)), int32(1)),
 	} {
-		if row := firstRow(t, data, table.Columns{ID: "x", IDOptional: true}); string(row.ID) != id || row.HasID != (id != "") {
+		if row := firstRow(t, data, table.Columns{ID: "x", IDOptional: true}); row.ID != id || row.HasID != (id != "") {
 			t.Errorf("want the id %q, got %+v", id, row)
 		}
 	}
@@ -88,13 +87,11 @@ func TestIDsAndRanks(t *testing.T) {
 func TestValues(t *testing.T) {
 	vector := func(numbers ...float64) string { return string(fields.AppendVector(nil, numbers)) }
 	float, double := parquet.Leaf(parquet.FloatType), parquet.Leaf(parquet.DoubleType)
-	legacy := editFooter(t, oneRow(t, parquet.Group{"array": parquet.Repeated(float)}, float32(1), float32(2)), func(file thrift.Struct) thrift.Struct {
-		return editEach(file, fileSchema, func(_ int, element thrift.Struct) thrift.Struct {
-			if string(element.Bytes(elementName)) == "x" {
-				return element.With(thrift.I32(elementConverted, deprecated.List))
-			}
-			return element
-		})
+	legacy := editSchema(t, oneRow(t, parquet.Group{"array": parquet.Repeated(float)}, float32(1), float32(2)), func(element thrift.Struct) thrift.Struct {
+		if string(element.Bytes(elementName)) == "x" {
+			return element.With(thrift.I32(elementConverted, deprecated.List))
+		}
+		return element
 	})
 	for name, c := range map[string]struct {
 		kind table.Kind
@@ -112,7 +109,7 @@ func TestValues(t *testing.T) {
 		"bits of bytes":   {table.Bits, oneRow(t, fixed(2), [2]byte{'1', '2'}), "12"},
 		"bits of hex":     {table.Bits, oneRow(t, parquet.String(), "0x0aFF"), "\x0a\xff"},
 	} {
-		if row := firstRow(t, c.data, table.Columns{Value: "x", Kind: c.kind}); string(row.Value) != c.want || row.Bad || row.Null {
+		if row := firstRow(t, c.data, table.Columns{Value: "x", Kind: c.kind}); row.Value != c.want || row.Bad || row.Null {
 			t.Errorf("%s: want %q, got %+v", name, c.want, row)
 		}
 	}
@@ -139,7 +136,7 @@ func TestBadRows(t *testing.T) {
 		"neither a number": {table.Columns{Rank: "x"}, oneRow(t, parquet.String(), "high")},
 		"infinity":         {table.Columns{Value: "x", Kind: table.Vector}, oneRow(t, parquet.List(parquet.Leaf(parquet.FloatType)), floats...)},
 	} {
-		_, err := scanSplit(open(c.data), table.Scan{Split: table.Split{End: 1}, Columns: c.columns})
+		_, err := texttest.ScanSplit(Format{}, open(c.data), table.Scan{Split: table.Split{End: 1}, Columns: c.columns})
 		if bad, ok := errors.AsType[*table.RowError](err); !ok || bad.Place != "row 0" || !strings.Contains(bad.Problem, problem) {
 			t.Errorf("want a bad row about %s, got %v", problem, err)
 		}
@@ -164,7 +161,7 @@ func TestColumnNames(t *testing.T) {
 	}{{Page: inner{"body", "inner"}, Dotted: "dotted", Upper: "upper", Lower: "lower"}})
 
 	for name, want := range map[string]string{"page.body": "body", "PAGE.Body": "body", "page.title": "dotted", "text": "lower", "Text": "upper"} {
-		if got := firstRow(t, data, table.Columns{Value: name}).Value; string(got) != want {
+		if got := firstRow(t, data, table.Columns{Value: name}).Value; got != want {
 			t.Errorf("column %s: want %s, got %s", name, want, got)
 		}
 	}
@@ -190,7 +187,7 @@ func TestFileWithoutColumnsIsAccepted(t *testing.T) {
 	})
 	layout := plan(t, open(data), textColumn, 1)
 	out, _ := copyFile(t, open(data), removing(layout, everyThird), 0)
-	if len(layout.Splits) != 1 || len(scanAll(t, open(data), layout, textColumn)) != 0 || !bytes.Equal(out, data) {
+	if len(layout.Splits) != 1 || len(readAll(t, open(data), textColumn, 1)) != 0 || !bytes.Equal(out, data) {
 		t.Errorf("layout %v, copy %q", layout, out)
 	}
 }

@@ -36,8 +36,7 @@ func TestRemovedTextLeavesNoTrace(t *testing.T) {
 
 func TestUntouchedPagesKeepTheirBytes(t *testing.T) {
 	data := write(t, documents(1000, 100), parquet.PageBufferSize(1024), parquet.Compression(&parquet.Zstd))
-	f, err := readFooter(open(data))
-	check(t, err)
+	f := footerOf(t, data)
 	text := f.groups[0].chunk(f.schema.leaves[1])
 	if out := copyWithout(t, data, func(row int) bool { return row == 0 }); !bytes.Contains(out, data[(text.start+text.end)/2:text.end]) {
 		t.Error("the later pages were rewritten")
@@ -86,8 +85,7 @@ func brokenLists(t failer, lists [][]int32, pageEntries int) []byte {
 		})}
 		file = slices.Concat(file, header.Encode(), body)
 	}
-	model, err := readFooter(open(write(t, make([]struct{ X []int32 }, len(lists)))))
-	check(t, err)
+	model := footerOf(t, write(t, make([]struct{ X []int32 }, len(lists))))
 	return withFooter(file, setInChunks(thrift.I64(metaValues, int64(len(entries))), thrift.I64(metaCompressedBytes, int64(len(file)-len(magic))))(model.metadata))
 }
 
@@ -107,8 +105,8 @@ func TestRowsThatSpanPages(t *testing.T) {
 			removed := func(row int) bool { return mask>>row&1 == 1 }
 			out := open(copyWithout(t, brokenLists(t, lists, pageEntries), removed))
 			var got []string
-			for _, row := range scanAll(t, out, plan(t, out, columns, int64(1+mask%3*50)), columns) {
-				got = append(got, string(row.Value))
+			for _, row := range readAll(t, out, columns, int64(1+mask%3*50)) {
+				got = append(got, row.Value)
 			}
 			if !slices.Equal(got, keptOf(want, removed)) {
 				t.Fatalf("pages of %d, removed %05b: got %q", pageEntries, mask, got)

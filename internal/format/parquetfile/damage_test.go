@@ -14,6 +14,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/texttest"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
@@ -49,8 +50,8 @@ func TestPlanRefuses(t *testing.T) {
 }
 
 // scanAndCopy returns the errors of a full scan and of a copy.
-func scanAndCopy(ctx context.Context, t failer, src *memoryFile, dst io.Writer) []error {
-	layout := plan(t, open(src.data), textColumn, 1<<30)
+func scanAndCopy(ctx context.Context, t failer, src *texttest.Memory, dst io.Writer) []error {
+	layout := plan(t, open(src.Data), textColumn, 1<<30)
 	scan := table.Scan{Split: layout.Splits[0], Detail: layout.Detail, Columns: textColumn}
 	_, err := Format{}.Copy(ctx, src, removing(layout, everyThird), dst)
 	return []error{Format{}.Scan(ctx, src, scan, func(*table.Row) error { return nil }), err}
@@ -89,16 +90,12 @@ func TestDamagedPagesFailScanAndCopy(t *testing.T) {
 	}
 }
 
-type failingWriter struct{ err error }
-
-func (w failingWriter) Write([]byte) (int, error) { return 0, w.err }
-
 func TestOutsideErrorsAreNotDamage(t *testing.T) {
 	data := write(t, documents(100, 1000))
-	cause := errors.New("connection reset")
-	errs := scanAndCopy(background, t, open(data), failingWriter{cause})[1:]
-	errs = append(errs, scanAndCopy(background, t, &memoryFile{data: data, failure: cause, failAt: 50_000}, io.Discard)...)
-	_, err := Format{}.Plan(background, &memoryFile{data: data, failure: cause}, textColumn, 1)
+	cause := texttest.ErrOutside
+	errs := scanAndCopy(background, t, open(data), texttest.FailingWriter{})[1:]
+	errs = append(errs, scanAndCopy(background, t, open(data).Failing(50_000, cause), io.Discard)...)
+	_, err := Format{}.Plan(background, open(data).Failing(0, cause), textColumn, 1)
 	for _, err := range append(errs, err) {
 		if !errors.Is(err, cause) || errors.Is(err, table.ErrDamaged) || !strings.Contains(err.Error(), fileName) {
 			t.Errorf("got %v", err)
@@ -123,8 +120,7 @@ func uncheckedSamples(t failer) (files [][]byte) {
 			"x":    parquet.Optional(parquet.List(parquet.Encoded(parquet.Leaf(parquet.FloatType), numberEncodings[i%3]))),
 		}
 		data := writeRows(t, fields, randomRows(rand.New(rand.NewPCG(1, 1)), fields, 20), parquet.Compression(codec), parquet.DataPageVersion(1+i%2))
-		f, err := readFooter(open(data))
-		check(t, err)
+		f := footerOf(t, data)
 		for at := int64(len(magic)); at < f.groups[0].end; {
 			header, length, err := thrift.Parse(data[at:])
 			check(t, err)
@@ -152,7 +148,7 @@ func survive(t failer, data []byte) (sound bool) {
 			continue
 		}
 		for _, split := range layout.Splits {
-			rows, err := scanSplit(open(data), table.Scan{Split: split, Columns: columns, KeepBad: true})
+			rows, err := texttest.ScanSplit(Format{}, open(data), table.Scan{Split: split, Columns: columns, KeepBad: true})
 			if !failed(err) && int64(len(rows)) != split.End-split.Start {
 				t.Fatalf("%d rows in the split %v", len(rows), split)
 			}

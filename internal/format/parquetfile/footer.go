@@ -2,6 +2,7 @@ package parquetfile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -40,14 +41,10 @@ type footer struct {
 }
 
 func readAt(src table.Source, dst []byte, offset int64) error {
-	n, err := src.ReadAt(dst, offset)
-	if n == len(dst) {
-		return nil
+	if n, err := src.ReadAt(dst, offset); n < len(dst) {
+		return fmt.Errorf("read at byte %d: %w", offset, cmp.Or(err, io.ErrUnexpectedEOF))
 	}
-	if err == nil {
-		err = io.ErrUnexpectedEOF
-	}
-	return fmt.Errorf("read at byte %d: %w", offset, err)
+	return nil
 }
 
 func readFooter(src table.Source) (*footer, error) {

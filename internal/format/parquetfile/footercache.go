@@ -22,6 +22,7 @@ var footers footerCache
 type footerCache struct {
 	sync.Mutex
 	entries []cachedFooter // the oldest first
+	bytes   int
 }
 
 type cachedFooter struct {
@@ -66,16 +67,11 @@ func (c *footerCache) find(key footerKey) *footer {
 func (c *footerCache) add(key footerKey, f *footer) {
 	c.Lock()
 	defer c.Unlock()
-	// Keep the newest entries that fit beside the new one.
-	firstKept := len(c.entries)
-	size := len(f.raw)
-	for firstKept > 0 && len(c.entries)-firstKept < cachedFooters {
-		size += len(c.entries[firstKept-1].footer.raw)
-		if size > cachedFooterBytes {
-			break
-		}
-		firstKept--
-	}
-	c.entries = slices.Delete(c.entries, 0, firstKept)
 	c.entries = append(c.entries, cachedFooter{key, f})
+	c.bytes += len(f.raw)
+	// The newest footer is kept however large it is.
+	for len(c.entries) > 1 && (len(c.entries) > cachedFooters || c.bytes > cachedFooterBytes) {
+		c.bytes -= len(c.entries[0].footer.raw)
+		c.entries = slices.Delete(c.entries, 0, 1)
+	}
 }

@@ -9,12 +9,12 @@ import (
 	"io"
 	"math/rand/v2"
 	"slices"
-	"sync/atomic"
 
 	"github.com/parquet-go/parquet-go"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/texttest"
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
@@ -35,37 +35,10 @@ const fileName = "sample.parquet"
 
 var (
 	background = context.Background()
-	textColumn = table.Columns{Value: "text", ID: "id", IDOptional: true}
+	textColumn = texttest.TextAndID
 )
 
-type memoryFile struct {
-	data                []byte
-	requests, bytesRead atomic.Int64
-	// failure, unless nil, ends any stream that has got past failAt.
-	failure error
-	failAt  int64
-}
-
-func open(data []byte) *memoryFile { return &memoryFile{data: data} }
-
-func (f *memoryFile) Name() string { return fileName }
-func (f *memoryFile) Size() int64  { return int64(len(f.data)) }
-
-func (f *memoryFile) ReadAt(dst []byte, offset int64) (int, error) {
-	if f.failure != nil && offset+int64(len(dst)) > f.failAt {
-		return 0, f.failure
-	}
-	f.bytesRead.Add(int64(len(dst)))
-	return bytes.NewReader(f.data).ReadAt(dst, offset)
-}
-
-func (f *memoryFile) Stream(offset, length int64) (io.ReadCloser, error) {
-	f.requests.Add(1)
-	if offset < 0 || length <= 0 || offset+length > f.Size() {
-		panic(fmt.Sprintf("stream of %d bytes from %d in a file of %d", length, offset, f.Size()))
-	}
-	return io.NopCloser(io.NewSectionReader(f, offset, length)), nil
-}
+func open(data []byte) *texttest.Memory { return texttest.Source(fileName, data) }
 
 func write[T any](t failer, rows []T, options ...parquet.WriterOption) []byte {
 	t.Helper()
@@ -93,27 +66,34 @@ func openIndependently(t failer, data []byte) *parquet.File {
 	return f
 }
 
-// readIndependently spells out every value of every row with its levels.
+// rowsOf reads a row group with parquet-go.
+func rowsOf(t failer, group parquet.RowGroup) (rows []parquet.Row) {
+	t.Helper()
+	reader := group.Rows()
+	for batch := make([]parquet.Row, 1); ; {
+		n, err := reader.ReadRows(batch)
+		if n > 0 {
+			rows = append(rows, batch[0].Clone())
+		}
+		if errors.Is(err, io.EOF) {
+			check(t, reader.Close())
+			return rows
+		}
+		check(t, err)
+	}
+}
+
+// readIndependently reads a file with parquet-go, and formats every value of every row with its levels.
 func readIndependently(t failer, data []byte) (rows []string) {
 	t.Helper()
 	for _, group := range openIndependently(t, data).RowGroups() {
-		reader := group.Rows()
-		batch := make([]parquet.Row, 1)
-		for {
-			n, err := reader.ReadRows(batch)
-			if n > 0 {
-				var row []byte
-				for _, v := range batch[0] {
-					row = fmt.Appendf(row, "%d/%d/%d:%x ", v.Column(), v.RepetitionLevel(), v.DefinitionLevel(), v.Bytes())
-				}
-				rows = append(rows, string(row))
+		for _, row := range rowsOf(t, group) {
+			var text []byte
+			for _, v := range row {
+				text = fmt.Appendf(text, "%d/%d/%d:%x ", v.Column(), v.RepetitionLevel(), v.DefinitionLevel(), v.Bytes())
 			}
-			if errors.Is(err, io.EOF) {
-				break
-			}
-			check(t, err)
+			rows = append(rows, string(text))
 		}
-		check(t, reader.Close())
 	}
 	return rows
 }
@@ -125,28 +105,12 @@ func plan(t failer, src table.Source, columns table.Columns, splitBytes int64) t
 	return layout
 }
 
-func scanSplit(src table.Source, scan table.Scan) (rows []table.Row, err error) {
-	err = Format{}.Scan(background, src, scan, func(row *table.Row) error {
-		kept := *row
-		kept.Value, kept.ID = append([]byte(nil), row.Value...), append([]byte(nil), row.ID...)
-		rows = append(rows, kept)
-		return nil
-	})
-	return rows, err
-}
-
-// scanAll numbers the rows from the start of the file.
-func scanAll(t failer, src table.Source, layout table.Layout, columns table.Columns) (all []table.Row) {
+// readAll plans a file and returns its rows, including the bad ones.
+func readAll(t failer, src table.Source, columns table.Columns, splitBytes int64) []texttest.Row {
 	t.Helper()
-	for _, split := range layout.Splits {
-		rows, err := scanSplit(src, table.Scan{Split: split, Detail: layout.Detail, Columns: columns, KeepBad: true})
-		check(t, err)
-		for _, row := range rows {
-			row.Index += uint32(split.Start)
-			all = append(all, row)
-		}
-	}
-	return all
+	rows, err := texttest.ScanAll(Format{}, src, plan(t, src, columns, splitBytes), columns, true)
+	check(t, err)
+	return rows
 }
 
 func removing(layout table.Layout, removed func(row int) bool) table.Copy {
@@ -197,10 +161,22 @@ func withFooter(body []byte, file thrift.Struct) []byte {
 	return slices.Concat(body, raw, binary.LittleEndian.AppendUint32(nil, uint32(len(raw))), []byte(magic))
 }
 
-func editFooter(t failer, data []byte, edit func(thrift.Struct) thrift.Struct) []byte {
+func footerOf(t failer, data []byte) *footer {
 	t.Helper()
 	f, err := readFooter(open(data))
 	check(t, err)
+	return f
+}
+
+func editSchema(t failer, data []byte, edit func(element thrift.Struct) thrift.Struct) []byte {
+	return editFooter(t, data, func(file thrift.Struct) thrift.Struct {
+		return editEach(file, fileSchema, func(_ int, element thrift.Struct) thrift.Struct { return edit(element) })
+	})
+}
+
+func editFooter(t failer, data []byte, edit func(thrift.Struct) thrift.Struct) []byte {
+	t.Helper()
+	f := footerOf(t, data)
 	return withFooter(data[:f.dataEnd], edit(f.metadata))
 }
 
@@ -214,20 +190,6 @@ func setInChunks(fields ...thrift.Field) func(thrift.Struct) thrift.Struct {
 	}
 }
 
-// prose compresses about as well as real text.
-func prose(random *rand.Rand, size int) []byte {
-	text := make([]byte, 0, size+16)
-	for len(text) < size {
-		word := uint64(random.IntN(1+random.IntN(3000))+1) * 0x9e3779b97f4a7c15
-		for n := 2 + word%8; n > 0; n-- {
-			word /= 26
-			text = append(text, 'a'+byte(word%26))
-		}
-		text = append(text, ' ')
-	}
-	return text[:size]
-}
-
 type document struct {
 	ID   int64  `parquet:"id"`
 	Text string `parquet:"text"`
@@ -237,7 +199,7 @@ func documents(count, size int) []document {
 	random := rand.New(rand.NewPCG(1, 2))
 	rows := make([]document, count)
 	for i := range rows {
-		rows[i] = document{int64(i), string(prose(random, size))}
+		rows[i] = document{int64(i), string(texttest.Prose(random, size))}
 	}
 	return rows
 }

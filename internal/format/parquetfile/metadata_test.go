@@ -17,12 +17,12 @@ import (
 	"github.com/neardup/neardup/internal/format/pandas"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/thrift"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
 // statisticsOf returns those of one column in each row group.
 func statisticsOf(t failer, data []byte, column int) (all []thrift.Struct) {
-	f, err := readFooter(open(data))
-	check(t, err)
+	f := footerOf(t, data)
 	for _, g := range f.groups {
 		all = append(all, g.chunk(f.schema.leaves[column]).meta.Struct(metaStatistics))
 	}
@@ -60,7 +60,7 @@ func TestLongBoundsAreCutShortAndEveryGroupGetsThem(t *testing.T) {
 }
 
 func TestCutBoundsEncloseTheValue(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Check(t, func(t *rapid.T) {
 		isText := rapid.Bool().Draw(t, "isText")
 		pieces := rapid.SampledFrom([]string{"a", "é", "\ud7ff", "\U0010ffff", "\x7f", "\xff", "\ufffd"})
 		value := strings.Repeat(pieces.Draw(t, "start"), rapid.IntRange(60, 260).Draw(t, "length")) + strings.Join(rapid.SliceOf(pieces).Draw(t, "end"), "")
@@ -148,10 +148,8 @@ func TestPagesKeepTheShapesThatFastparquetNeeds(t *testing.T) {
 }
 
 func TestTwoColumnsOfOneNameAreRefused(t *testing.T) {
-	data := editFooter(t, write(t, []struct{ A, B string }{{"a", "b"}}), func(file thrift.Struct) thrift.Struct {
-		return editEach(file, fileSchema, func(_ int, element thrift.Struct) thrift.Struct {
-			return element.With(thrift.Bytes(elementName, []byte("text")))
-		})
+	data := editSchema(t, write(t, []struct{ A, B string }{{"a", "b"}}), func(element thrift.Struct) thrift.Struct {
+		return element.With(thrift.Bytes(elementName, []byte("text")))
 	})
 	_, err := Format{}.Plan(t.Context(), open(data), textColumn, 1)
 	if _, ok := errors.AsType[*table.ColumnError](err); !ok || !strings.Contains(err.Error(), `one name: "text"`) {

@@ -2,15 +2,12 @@ package parquetfile
 
 import (
 	"bytes"
-	"flag"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-	"github.com/google/go-cmp/cmp/cmpopts"
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/compress"
 	"github.com/parquet-go/parquet-go/deprecated"
@@ -19,15 +16,10 @@ import (
 
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/texttest"
+	"github.com/neardup/neardup/internal/format/thrift"
+	"github.com/neardup/neardup/internal/testkit"
 )
-
-// TestMain fixes the seed; -rapid.seed still overrides it.
-func TestMain(m *testing.M) {
-	if err := flag.Set("rapid.seed", "1"); err != nil {
-		panic(err)
-	}
-	os.Exit(m.Run())
-}
 
 var codecs = []compress.Codec{&parquet.Uncompressed, &parquet.Snappy, &parquet.Gzip, &parquet.Brotli, &parquet.Zstd, &parquet.Lz4Raw}
 
@@ -93,10 +85,6 @@ func drawRemoved(t *rapid.T, random *rand.Rand, rows int) func(int) bool {
 		removed[i] = random.Float64() < chance
 	}
 	return func(row int) bool { return removed[row/run] }
-}
-
-func drawRandom(t *rapid.T) *rand.Rand {
-	return rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 }
 
 func randomValue(random *rand.Rand, t parquet.Type) parquet.Value {
@@ -179,9 +167,9 @@ func randomRows(random *rand.Rand, fields parquet.Group, count int) (rows []parq
 }
 
 func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Check(t, func(t *rapid.T) {
 		fields := drawGroup(t, 2)
-		random := drawRandom(t)
+		random := texttest.DrawRandom(t)
 		rows := randomRows(random, fields, random.IntN(200))
 		data := writeRows(t, fields, rows, append(drawOptions(t), parquet.KeyValueMetadata("key", "value"))...)
 		removed := drawRemoved(t, random, len(rows))
@@ -190,12 +178,15 @@ func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
 		if diff := cmp.Diff(keptOf(readIndependently(t, data), removed), readIndependently(t, out)); diff != "" {
 			t.Fatalf("rows (-want +got):\n%s", diff)
 		}
-		before, err := readFooter(open(data))
-		check(t, err)
-		after, err := readFooter(open(out))
-		check(t, err)
+		before := footerOf(t, data)
+		after := footerOf(t, out)
 		if !bytes.Equal(before.metadata.Without(fileRows, fileRowGroups).Encode(), after.metadata.Without(fileRows, fileRowGroups).Encode()) {
 			t.Fatalf("the file's metadata changed")
+		}
+		for _, g := range after.groups {
+			if stated := thrift.Fields(g.raw); stated.Int(groupOffset) != g.start || stated.Int(groupCompressedBytes) != g.end-g.start {
+				t.Fatalf("the row group at bytes %d to %d has a wrong offset or size in the footer", g.start, g.end)
+			}
 		}
 		checkStatistics(t, out)
 	})
@@ -205,15 +196,10 @@ func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
 func checkStatistics(t failer, data []byte) {
 	file := openIndependently(t, data)
 	for g, group := range file.RowGroups() {
-		rows := make([]parquet.Row, group.NumRows())
-		reader := group.Rows()
-		for i := range rows {
-			if n, err := reader.ReadRows(rows[i : i+1]); n != 1 {
-				t.Fatalf("row %d: %v", i, err)
-			}
-			rows[i] = rows[i].Clone()
+		rows := rowsOf(t, group)
+		if int64(len(rows)) != group.NumRows() {
+			t.Fatalf("row group %d has %d rows, and its footer says %d", g, len(rows), group.NumRows())
 		}
-		check(t, reader.Close())
 		for c, chunk := range group.ColumnChunks() {
 			meta := file.Metadata().RowGroups[g].Columns[c].MetaData
 			smallest, largest, ok := chunk.(*parquet.FileColumnChunk).Bounds()
@@ -230,10 +216,9 @@ func checkStatistics(t failer, data []byte) {
 }
 
 // scanned says what Scan must make of a row of the columns id, rank and value.
-func scanned(row parquet.Row, kind table.Kind) table.Row {
-	var want table.Row
+func scanned(row parquet.Row, kind table.Kind) (want texttest.Row) {
 	if !row[0].IsNull() {
-		want.ID = fmt.Append(nil, row[0].Int64())
+		want.ID = fmt.Sprint(row[0].Int64())
 		want.HasID = true
 	}
 	if !row[1].IsNull() {
@@ -241,31 +226,24 @@ func scanned(row parquet.Row, kind table.Kind) table.Row {
 	}
 	want.Null = row[2].DefinitionLevel() == 0
 	if want.Null || kind == table.Text {
-		want.Value = row[2].Bytes()
+		want.Value = string(row[2].Bytes())
 		return want
 	}
 	var vector []float64
 	for _, v := range row[2:] {
 		if v.DefinitionLevel() == 2 {
-			want.MakeBad()
-			return want
+			return texttest.Row{ID: want.ID, HasID: want.HasID, Bad: true}
 		}
 		if !v.IsNull() {
 			vector = append(vector, float64(v.Float()))
 		}
 	}
-	want.Value = fields.AppendVector(nil, vector)
+	want.Value = string(fields.AppendVector(nil, vector))
 	return want
 }
 
 func TestScanYieldsWhatWasWrittenAndWhatWasKept(t *testing.T) {
-	sameRows := func(t failer, want, got []table.Row) {
-		t.Helper()
-		if diff := cmp.Diff(want, got, cmpopts.EquateEmpty()); diff != "" {
-			t.Fatalf("rows (-want +got):\n%s", diff)
-		}
-	}
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Check(t, func(t *rapid.T) {
 		columns := table.Columns{Value: "value", ID: "id", Rank: "rank"}
 		value := drawEncoded(t, parquet.String(), bytesEncodings)
 		if rapid.Bool().Draw(t, "vector") {
@@ -277,39 +255,18 @@ func TestScanYieldsWhatWasWrittenAndWhatWasKept(t *testing.T) {
 			"rank":  parquet.Optional(drawEncoded(t, parquet.Leaf(parquet.DoubleType), numberEncodings[:3])),
 			"value": parquet.Optional(value),
 		}
-		random := drawRandom(t)
+		random := texttest.DrawRandom(t)
 		rows := randomRows(random, fields, random.IntN(200))
 		src := open(writeRows(t, fields, rows, drawOptions(t)...))
 		layout := plan(t, src, columns, rapid.Int64Range(20, 3000).Draw(t, "split bytes"))
-		removed := drawRemoved(t, random, len(rows))
-		out, outLayout := copyFile(t, src, removing(layout, removed), 0)
-
-		var want []table.Row
-		for i, row := range rows {
+		_, got, err := texttest.CopyWithout(Format{}, src, layout, columns, drawRemoved(t, random, len(rows)))
+		check(t, err)
+		var want []texttest.Row
+		for _, row := range rows {
 			want = append(want, scanned(row, columns.Kind))
-			want[i].Index = uint32(i)
 		}
-		sameRows(t, want, scanAll(t, src, layout, columns))
-		for i, split := range layout.Splits {
-			var kept []table.Row
-			only := []uint32{}
-			for index, row := range want[split.Start:split.End] {
-				if !removed(int(row.Index)) {
-					row.Index = uint32(index)
-					kept = append(kept, row)
-					only = append(only, row.Index)
-				}
-			}
-			got, err := scanSplit(src, table.Scan{Split: split, Detail: layout.Detail, Columns: columns, Only: only, KeepBad: true})
-			check(t, err)
-			sameRows(t, kept, got)
-
-			for index := range kept {
-				kept[index].Index = uint32(index)
-			}
-			got, err = scanSplit(open(out), table.Scan{Split: outLayout.Splits[i], Detail: outLayout.Detail, Columns: columns, KeepBad: true})
-			check(t, err)
-			sameRows(t, kept, got)
+		if diff := cmp.Diff(want, got); diff != "" {
+			t.Fatalf("rows (-want +got):\n%s", diff)
 		}
 	})
 }

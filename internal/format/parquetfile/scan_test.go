@@ -9,6 +9,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/texttest"
 )
 
 func TestPlanMergesSmallGroupsAndCutsLargeOnes(t *testing.T) {
@@ -32,12 +33,12 @@ func TestSplitsOfOneRowGroupDoNotRereadIt(t *testing.T) {
 	rows := documents(4000, 4000)
 	src := open(write(t, rows, parquet.PageBufferSize(64<<10)))
 	layout := plan(t, src, textColumn, 2<<20)
-	for i, row := range scanAll(t, src, layout, textColumn) {
-		if string(row.Value) != rows[i].Text {
+	for i, row := range readAll(t, src, textColumn, 2<<20) {
+		if row.Value != rows[i].Text {
 			t.Fatalf("row %d differs", i)
 		}
 	}
-	if read := src.bytesRead.Load(); len(layout.Splits) < 7 || read > 2*src.Size() {
+	if read := src.BytesRead.Load(); len(layout.Splits) < 7 || read > 2*src.Size() {
 		t.Errorf("%d splits read %d bytes of %d", len(layout.Splits), read, src.Size())
 	}
 }
@@ -45,9 +46,9 @@ func TestSplitsOfOneRowGroupDoNotRereadIt(t *testing.T) {
 func TestSmallRowGroupsShareRequests(t *testing.T) {
 	src := open(write(t, documents(1000, 100), parquet.MaxRowsPerRowGroup(10)))
 	layout := plan(t, src, textColumn, 1<<20)
-	scanAll(t, src, layout, textColumn)
+	readAll(t, src, textColumn, 1<<20)
 	copyFile(t, src, removing(layout, everyThird), 0)
-	if requests := src.requests.Load(); requests != 3 {
+	if requests := src.Requests.Load(); requests != 3 {
 		t.Errorf("want a request for each of two columns and one for the copy, got %d", requests)
 	}
 }
@@ -57,37 +58,25 @@ func TestOnlyPassesOverOtherPages(t *testing.T) {
 	data := write(t, rows, parquet.PageBufferSize(1024))
 	data[len(data)/2]++
 	scan := table.Scan{Split: table.Split{End: 1000}, Columns: textColumn}
-	if _, err := scanSplit(open(data), scan); !errors.Is(err, table.ErrDamaged) {
+	if _, err := texttest.ScanSplit(Format{}, open(data), scan); !errors.Is(err, table.ErrDamaged) {
 		t.Fatalf("a full scan gave %v", err)
 	}
 	scan.Only = []uint32{0, 999}
-	if got, err := scanSplit(open(data), scan); err != nil || len(got) != 2 || string(got[1].Value) != rows[999].Text {
+	if got, err := texttest.ScanSplit(Format{}, open(data), scan); err != nil || len(got) != 2 || got[1].Value != rows[999].Text {
 		t.Errorf("got %v, %v", got, err)
-	}
-}
-
-func drain(t failer, src table.Source, layout table.Layout, columns table.Columns) {
-	for _, split := range layout.Splits {
-		scan := table.Scan{Split: split, Detail: layout.Detail, Columns: columns}
-		check(t, Format{}.Scan(background, src, scan, func(*table.Row) error { return nil }))
 	}
 }
 
 func TestScanDoesNotAllocateForEachRow(t *testing.T) {
 	src := open(write(t, documents(20_000, 20), dictionaryText))
-	layout := plan(t, src, textColumn, 1<<30)
-	if allocations := testing.AllocsPerRun(2, func() { drain(t, src, layout, textColumn) }); allocations > 200 {
+	if allocations := testing.AllocsPerRun(2, texttest.Scanner(t, Format{}, src, textColumn, 1<<30)); allocations > 200 {
 		t.Errorf("%v allocations", allocations)
 	}
 }
 
 func BenchmarkScanText(b *testing.B) {
 	src := open(write(b, documents(4000, 4000), parquet.Compression(&parquet.Snappy)))
-	layout := plan(b, src, textColumn, 8<<20)
-	b.SetBytes(4000 * 4000)
-	for b.Loop() {
-		drain(b, src, layout, textColumn)
-	}
+	texttest.Benchmark(b, 4000*4000, texttest.Scanner(b, Format{}, src, textColumn, 8<<20))
 }
 
 func BenchmarkScanVectors(b *testing.B) {
@@ -96,11 +85,7 @@ func BenchmarkScanVectors(b *testing.B) {
 	}
 	src := open(write(b, slices.Repeat([]row{{make([]float32, 384)}}, 10_000)))
 	columns := table.Columns{Value: "x", Kind: table.Vector}
-	layout := plan(b, src, columns, 8<<20)
-	b.SetBytes(10_000 * 384 * 4)
-	for b.Loop() {
-		drain(b, src, layout, columns)
-	}
+	texttest.Benchmark(b, 10_000*384*4, texttest.Scanner(b, Format{}, src, columns, 8<<20))
 }
 
 func BenchmarkCopy(b *testing.B) {

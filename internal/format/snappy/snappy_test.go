@@ -10,6 +10,9 @@ import (
 	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/snappy"
 	"pgregory.net/rapid"
+
+	"github.com/neardup/neardup/internal/format/texttest"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
 // blockSnappy compresses as the reference library does, in independent blocks.
@@ -38,9 +41,9 @@ func agreeWithLibrary(t rapid.TB, packed []byte) {
 }
 
 func TestSnappyAgreesWithTheLibrary(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		random := drawRandom(t)
-		packed := s2.EncodeSnappy(nil, mixedBytes(random, random.IntN(1<<random.IntN(19))))
+	testkit.Check(t, func(t *rapid.T) {
+		random := texttest.DrawRandom(t)
+		packed := s2.EncodeSnappy(nil, texttest.MixedBytes(random, random.IntN(1<<random.IntN(19))))
 		for range 4 {
 			agreeWithLibrary(t, packed)
 			agreeWithLibrary(t, packed[:random.IntN(len(packed))])
@@ -50,14 +53,14 @@ func TestSnappyAgreesWithTheLibrary(t *testing.T) {
 }
 
 func FuzzSnappy(f *testing.F) {
-	f.Add(s2.EncodeSnappy(nil, mixedBytes(rand.New(rand.NewPCG(1, 1)), 1500)))
+	f.Add(s2.EncodeSnappy(nil, texttest.MixedBytes(rand.New(rand.NewPCG(1, 1)), 1500)))
 	f.Fuzz(func(t *testing.T, packed []byte) { agreeWithLibrary(t, packed) })
 }
 
 func TestSplicedSnappyDecodesToTheKeptBytes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		random := drawRandom(t)
-		plain := mixedBytes(random, (1+random.IntN(6))*blockBytes-random.IntN(2)*random.IntN(1000))
+	testkit.Check(t, func(t *rapid.T) {
+		random := texttest.DrawRandom(t)
+		plain := texttest.MixedBytes(random, (1+random.IntN(6))*blockBytes-random.IntN(2)*random.IntN(1000))
 		packed := blockSnappy(plain)
 		if rapid.Bool().Draw(t, "one block") {
 			packed = s2.EncodeSnappy(nil, plain)
@@ -68,7 +71,7 @@ func TestSplicedSnappyDecodesToTheKeptBytes(t *testing.T) {
 			spans = append(spans, Span{at, end})
 			at = end
 		}
-		head := prose(random, random.IntN(20))
+		head := texttest.Prose(random, random.IntN(20))
 		want := slices.Clone(head)
 		for _, s := range spans {
 			want = append(want, plain[s.Start:s.End]...)
@@ -82,7 +85,7 @@ func TestSplicedSnappyDecodesToTheKeptBytes(t *testing.T) {
 }
 
 func TestSpliceCopiesWholeBlocksStillCompressed(t *testing.T) {
-	plain := prose(rand.New(rand.NewPCG(1, 1)), 4*blockBytes)
+	plain := texttest.Prose(rand.New(rand.NewPCG(1, 1)), 4*blockBytes)
 	// Blanking the plain bytes of the middle blocks shows that they are not compressed again.
 	blanked := slices.Clone(plain)
 	clear(blanked[blockBytes : 3*blockBytes])
@@ -95,7 +98,7 @@ func TestSpliceCopiesWholeBlocksStillCompressed(t *testing.T) {
 
 // BenchmarkSplice and BenchmarkDecode hold each trick to the library call that it replaces.
 func BenchmarkSplice(b *testing.B) {
-	plain := prose(rand.New(rand.NewPCG(1, 1)), 1<<20)
+	plain := texttest.Prose(rand.New(rand.NewPCG(1, 1)), 1<<20)
 	splice := Splice{Stream: blockSnappy(plain), Uncompressed: plain, Kept: []Span{{0, 300_000}, {302_000, 700_000}, {702_000, len(plain)}}}
 	packed, scratch := make([]byte, 0, 2<<20), make([]byte, 0, 2<<20)
 	b.Run("own", func(b *testing.B) {
@@ -111,7 +114,7 @@ func BenchmarkSplice(b *testing.B) {
 }
 
 func BenchmarkDecode(b *testing.B) {
-	plain := prose(rand.New(rand.NewPCG(1, 1)), 1<<20)
+	plain := texttest.Prose(rand.New(rand.NewPCG(1, 1)), 1<<20)
 	stream := blockSnappy(plain)
 	b.Run("own", func(b *testing.B) {
 		for b.Loop() {

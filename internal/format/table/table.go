@@ -5,7 +5,6 @@ package table
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 
 	"golang.org/x/sync/semaphore"
@@ -100,14 +99,6 @@ type Layout struct {
 	Memory int64 `json:"-"`
 	// LacksEnd, which Plan alone gives too, is set for a readable file without the mark that its writer should have ended it with.
 	LacksEnd bool `json:"-"`
-}
-
-// DecodeDetail reads the Detail of a file's layout.
-func DecodeDetail(src Source, stored json.RawMessage, detail any) error {
-	if err := json.Unmarshal(stored, detail); err != nil {
-		return fmt.Errorf("%s: its stored layout is unreadable: %w", src.Name(), err)
-	}
-	return nil
 }
 
 // Split is a run of fewer than 2^32 consecutive rows.

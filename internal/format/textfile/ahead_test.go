@@ -9,12 +9,14 @@ import (
 	"testing/iotest"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/neardup/neardup/internal/format/texttest"
 )
 
 func TestReadingAheadOnIdleCoresChangesNothing(t *testing.T) {
 	text := make([]byte, 5*aheadBytes+7)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(text)
-	for _, end := range []error{io.EOF, errOutside} {
+	for _, end := range []error{io.EOF, texttest.ErrOutside} {
 		cores := semaphore.NewWeighted(1)
 		r := &readAhead{plain: io.NopCloser(io.MultiReader(bytes.NewReader(text), iotest.ErrReader(end))), idleCores: cores}
 		var got []byte

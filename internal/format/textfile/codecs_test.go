@@ -84,11 +84,3 @@ func TestASkippableFrameMayComeFirst(t *testing.T) {
 		}
 	}
 }
-
-func TestLegacyCompressionsAreRefusedByName(t *testing.T) {
-	for start, remedy := range map[string]string{"\x02\x21\x4c\x18\x09": "lz4 -d", "\x5d\x00\x00\x80\x00": "xz -d"} {
-		if _, err := readLines(t.Context(), texttest.Source("f", start+"\n"), 0); err == nil || !strings.Contains(err.Error(), remedy) {
-			t.Errorf("%q: got %v", start, err)
-		}
-	}
-}

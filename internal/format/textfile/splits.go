@@ -2,6 +2,7 @@ package textfile
 
 import (
 	"encoding/json"
+	"fmt"
 
 	"github.com/neardup/neardup/internal/format/table"
 )
@@ -39,3 +40,13 @@ func (f File) LineSplits(head Head, splitBytes int64) []table.Split {
 	}
 	return splits
 }
+
+// Reopen decodes a layout's Detail, which is a Form or embeds one, and returns the file that it describes.
+func Reopen[Detail interface{ form() Form }](src table.Source, stored json.RawMessage) (file File, detail Detail, err error) {
+	if err := json.Unmarshal(stored, &detail); err != nil {
+		return file, detail, fmt.Errorf("%s: its stored layout is unreadable: %w", src.Name(), err)
+	}
+	return File{Source: src, Form: detail.form()}, detail, nil
+}
+
+func (f Form) form() Form { return f }

@@ -20,17 +20,7 @@ import (
 	"github.com/neardup/neardup/internal/format/texttest"
 )
 
-// lineFormat is the simplest format: each line is a value, and "bad" is a bad row.
-type lineFormat struct{}
-
-func (lineFormat) Cut(data []byte, atEOF bool) (Piece, error) {
-	length, size := CutLine(data, atEOF)
-	if length == 0 {
-		return Piece{Size: size}, nil
-	}
-	return Piece{Size: size, Row: data[:length]}, nil
-}
-
+// parseLine is the simplest Parser: each line is a value, and "bad" is a bad row.
 func parseLine(raw []byte, row *table.Row) error {
 	if string(raw) == "bad" {
 		return errors.New("it is bad")
@@ -45,7 +35,7 @@ func readLines(ctx context.Context, src table.Source, splitBytes int64) (lines [
 		return nil, err
 	}
 	for _, split := range file.LineSplits(head, splitBytes) {
-		err := file.Scan(ctx, table.Scan{Split: split}, lineFormat{}, parseLine, func(row *table.Row) error {
+		err := file.Scan(ctx, table.Scan{Split: split}, LineCutter{}, parseLine, func(row *table.Row) error {
 			lines = append(lines, string(row.Value))
 			return nil
 		})
@@ -65,7 +55,7 @@ func copyLines(ctx context.Context, src table.Source, removed []uint32, idleCore
 		Layout:    table.Layout{Splits: file.OneSplit(head)},
 		Removed:   func(int) ([]uint32, error) { return removed, nil },
 		IdleCores: idleCores,
-	}, lineFormat{}, dst)
+	}, LineCutter{}, dst)
 	return err
 }
 
@@ -76,15 +66,6 @@ func numberedLines(size int) string {
 		fmt.Fprintf(&text, "line %d of a file that goes on é😀 and on\r\n", random.IntN(100))
 	}
 	return text.String()
-}
-
-func wantError(t *testing.T, err error, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if err == nil || !strings.Contains(err.Error(), part) {
-			t.Fatalf("got error %v, want one with %q", err, part)
-		}
-	}
 }
 
 func TestEveryLineIsInOneSplit(t *testing.T) {
@@ -106,7 +87,7 @@ func TestFilesLargerThanTheBuffer(t *testing.T) {
 				t.Fatalf("%d lines differ from the text, %v", len(lines), err)
 			}
 			_, err = readLines(t.Context(), texttest.Source("f", storage.Store(text+"\nbad")), 300_000)
-			wantError(t, err, fmt.Sprintf("f, line %d: it is bad", len(lines)+2))
+			texttest.WantError(t, err, fmt.Sprintf("f, line %d: it is bad", len(lines)+2))
 		})
 	}
 }
@@ -144,7 +125,7 @@ func TestCompressedBytesDoNotDependOnIdleCores(t *testing.T) {
 		if got, err := storage.Unpack(helped.Bytes()); err != nil || string(got) != want {
 			t.Errorf("the copy does not unpack to the kept lines: %v", err)
 		}
-		if err := copyLines(t.Context(), src, []uint32{0}, idleCores, failingWriter{}); !errors.Is(err, errOutside) {
+		if err := copyLines(t.Context(), src, []uint32{0}, idleCores, texttest.FailingWriter{}); !errors.Is(err, texttest.ErrOutside) {
 			t.Errorf("got %v, want the writer's error", err)
 		}
 		if !idleCores.TryAcquire(3) {
@@ -182,7 +163,7 @@ func TestDamageIsNotCalledABadRow(t *testing.T) {
 	stored := texttest.Gzip("bad\n" + numberedLines(2*headBytes))
 	stored[len(stored)-6] ^= 1
 	_, err := readLines(t.Context(), texttest.Source("f.gz", stored), 0)
-	wantError(t, err, "f.gz", "gzip data is damaged")
+	texttest.WantError(t, err, "f.gz", "gzip data is damaged")
 }
 
 func TestOtherContentIsNamed(t *testing.T) {
@@ -194,9 +175,11 @@ func TestOtherContentIsNamed(t *testing.T) {
 		"PK\x03\x04":                                                         "zip",
 		"\x28\xb5\x2f\xfd\x00\xb0\x01\x00\x00":                               "zstd window", // 4 GiB
 		string(texttest.Gzip(string(texttest.Gzip("a")))):                    "compressed twice",
+		"\x02\x21\x4c\x18\x09\n":                                             "lz4 -d",
+		"\x5d\x00\x00\x80\x00\n":                                             "xz -d",
 	} {
 		_, err := readLines(t.Context(), texttest.Source("odd", content), 0)
-		wantError(t, err, "odd: ", want)
+		texttest.WantError(t, err, "odd: ", want)
 	}
 }
 
@@ -208,37 +191,19 @@ func TestRowLimit(t *testing.T) {
 	}
 	defer r.close()
 	r.rowLimit = 4 * bufferBytes
-	if _, _, err := r.next(lineFormat{}); err != nil {
+	if _, _, err := r.next(LineCutter{}); err != nil {
 		t.Fatal(err)
 	}
-	_, _, err = r.next(lineFormat{})
-	wantError(t, err, "f, line 2", "limit of 1 MiB")
-}
-
-var errOutside = errors.New("connection lost")
-
-type failingWriter struct{}
-
-func (failingWriter) Write([]byte) (int, error) { return 0, errOutside }
-
-// failingSource ends every stream with err at an offset.
-type failingSource struct {
-	texttest.Memory
-	at  int64
-	err error
-}
-
-func (s failingSource) Stream(offset, length int64) (io.ReadCloser, error) {
-	good := io.NewSectionReader(s, offset, max(min(length, s.at-offset), 0))
-	return io.NopCloser(io.MultiReader(good, iotest.ErrReader(s.err))), nil
+	_, _, err = r.next(LineCutter{})
+	texttest.WantError(t, err, "f, line 2", "limit of 1 MiB")
 }
 
 func TestFailureOfTheStoreIsNotCalledDamage(t *testing.T) {
 	for _, storage := range slices.Concat(texttest.Storages, texttest.Compressions) {
 		src := texttest.Source("f", storage.Store(numberedLines(2000)))
 		for _, at := range []int64{0, 3, src.Size() / 2, src.Size() - 1} {
-			for cause, want := range map[error]error{errOutside: errOutside, io.EOF: io.ErrUnexpectedEOF} {
-				_, err := readLines(t.Context(), failingSource{src, at, cause}, 0)
+			for cause, want := range map[error]error{texttest.ErrOutside: texttest.ErrOutside, io.EOF: io.ErrUnexpectedEOF} {
+				_, err := readLines(t.Context(), src.Failing(at, cause), 0)
 				if !errors.Is(err, want) || !strings.HasPrefix(err.Error(), "reading f: ") {
 					t.Errorf("%s, failing at %d: got %v", storage.Name, at, err)
 				}
@@ -250,7 +215,7 @@ func TestFailureOfTheStoreIsNotCalledDamage(t *testing.T) {
 func TestCancellation(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	file := File{Source: texttest.Source("f", numberedLines(2*bufferBytes))}
-	err := file.Scan(ctx, table.Scan{Split: table.Split{End: file.Source.Size()}}, lineFormat{}, parseLine, func(*table.Row) error {
+	err := file.Scan(ctx, table.Scan{Split: table.Split{End: file.Source.Size()}}, LineCutter{}, parseLine, func(*table.Row) error {
 		cancel()
 		return nil
 	})
@@ -261,9 +226,9 @@ func TestCancellation(t *testing.T) {
 
 func TestOnlyParsesWantedRowsAndStops(t *testing.T) {
 	src := texttest.Source("f", "bad\nwanted\nbad\n"+numberedLines(4*bufferBytes))
-	file := File{Source: failingSource{src, 2 * bufferBytes, errOutside}}
+	file := File{Source: src.Failing(2*bufferBytes, texttest.ErrOutside)}
 	var got []string
-	err := file.Scan(t.Context(), table.Scan{Split: table.Split{End: src.Size()}, Only: []uint32{1}}, lineFormat{}, parseLine, func(row *table.Row) error {
+	err := file.Scan(t.Context(), table.Scan{Split: table.Split{End: src.Size()}, Only: []uint32{1}}, LineCutter{}, parseLine, func(row *table.Row) error {
 		got = append(got, fmt.Sprintf("%d %s", row.Index, row.Value))
 		return nil
 	})
@@ -273,7 +238,7 @@ func TestOnlyParsesWantedRowsAndStops(t *testing.T) {
 }
 
 func TestMissingRowsAreAnError(t *testing.T) {
-	wantError(t, copyLines(t.Context(), texttest.Source("f", "a\n"), []uint32{1}, nil, io.Discard), "f has fewer rows")
+	texttest.WantError(t, copyLines(t.Context(), texttest.Source("f", "a\n"), []uint32{1}, nil, io.Discard), "f has fewer rows")
 }
 
 func FuzzUTF16RoundTrip(f *testing.F) {

@@ -3,8 +3,13 @@ package texttest
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
 
 	"github.com/neardup/neardup/internal/format/table"
 )
@@ -59,3 +64,36 @@ func CopyWithout(format table.Format, src table.Source, layout table.Layout, col
 type Mismatch struct{ what string }
 
 func (m Mismatch) Error() string { return m.what }
+
+// CheckCopy stores text in a random encoding and compression, and checks that it reads as the wanted rows.
+// A copy without the removed rows must hold exactly the text kept, stored in the same way.
+func CheckCopy(t *rapid.T, format table.Format, text, kept string, removed []bool, want []Row) {
+	storage := rapid.SampledFrom(Storages).Draw(t, "storage")
+	src := Source("in", storage.Store(text))
+	layout, err := format.Plan(context.Background(), src, TextAndID, rapid.Int64Range(5, 300).Draw(t, "splitBytes"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	copied, rows, err := CopyWithout(format, src, layout, TextAndID, func(i int) bool { return removed[i] })
+	if err != nil || !slices.Equal(rows, want) {
+		t.Fatalf("got %+v, %v; want %+v", rows, err, want)
+	}
+	got, err := storage.Unpack(copied)
+	if wanted, _ := storage.Unpack(storage.Store(kept)); err != nil || !bytes.Equal(got, wanted) {
+		t.Fatalf("got %q, %v; want %q", got, err, wanted)
+	}
+}
+
+// CheckAnyContent checks that content is either copied correctly or rejected with an error that names the file.
+// The bits of removed choose the rows to remove.
+func CheckAnyContent(t *testing.T, format table.Format, content []byte, columns table.Columns, removed uint8) (copied []byte, ok bool) {
+	src := Source("fuzzed.file", content)
+	layout, err := format.Plan(t.Context(), src, columns, int64(len(content)/4+1))
+	if err == nil {
+		copied, _, err = CopyWithout(format, src, layout, columns, func(i int) bool { return removed>>(i%8)&1 == 1 })
+	}
+	if errors.As(err, &Mismatch{}) || err != nil && !strings.Contains(err.Error(), src.Name()) {
+		t.Fatal(err)
+	}
+	return copied, err == nil
+}

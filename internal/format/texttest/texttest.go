@@ -1,170 +1,144 @@
-// Package texttest holds what the tests of the text formats share.
+// Package texttest holds what the tests of all formats share: in-memory files, checked scans and copies, and test data.
 package texttest
 
 import (
 	"bytes"
-	"compress/gzip"
 	"context"
-	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
-	"unicode/utf16"
-
-	"github.com/dsnet/compress/bzip2"
-	"github.com/klauspost/compress/zstd"
-	"github.com/pierrec/lz4/v4"
-	"github.com/ulikunitz/xz"
+	"strings"
+	"sync/atomic"
+	"testing"
 
 	"github.com/neardup/neardup/internal/format/table"
 )
 
 // Memory is a table.Source in memory.
 type Memory struct {
-	*bytes.Reader
-	name string
+	name                string
+	Data                []byte
+	Requests, BytesRead atomic.Int64
+	// Failure, unless nil, is the error of any read that reaches the offset FailAt.
+	Failure error
+	FailAt  int64
 }
 
 // Source returns a file with the given name and content.
-func Source[T string | []byte](name string, content T) Memory {
-	return Memory{Reader: bytes.NewReader([]byte(content)), name: name}
+func Source[T string | []byte](name string, content T) *Memory {
+	return &Memory{name: name, Data: []byte(content)}
+}
+
+// Failing returns the same file, with reads that fail at an offset.
+func (m *Memory) Failing(at int64, err error) *Memory {
+	return &Memory{name: m.name, Data: m.Data, Failure: err, FailAt: at}
 }
 
 // Name implements table.Source.
-func (m Memory) Name() string { return m.name }
+func (m *Memory) Name() string { return m.name }
 
-// Stream implements table.Source.
-func (m Memory) Stream(offset, length int64) (io.ReadCloser, error) {
+// Size implements table.Source.
+func (m *Memory) Size() int64 { return int64(len(m.Data)) }
+
+// ReadAt implements table.Source.
+func (m *Memory) ReadAt(dst []byte, offset int64) (int, error) {
+	if m.Failure != nil && offset+int64(len(dst)) > m.FailAt {
+		return copy(dst, m.Data[offset:max(offset, m.FailAt)]), m.Failure
+	}
+	m.BytesRead.Add(int64(len(dst)))
+	return bytes.NewReader(m.Data).ReadAt(dst, offset)
+}
+
+// Stream implements table.Source. It panics on a range that an object store would reject.
+func (m *Memory) Stream(offset, length int64) (io.ReadCloser, error) {
+	m.Requests.Add(1)
+	if offset < 0 || length <= 0 || offset+length > m.Size() {
+		panic(fmt.Sprintf("stream of %d bytes from %d in a file of %d", length, offset, m.Size()))
+	}
 	return io.NopCloser(io.NewSectionReader(m, offset, length)), nil
 }
 
-// Row is a table.Row that owns its memory and can be compared.
-type Row struct {
-	ID, Value string
-	Null, Bad bool
-	Rank      table.Number
+// ErrOutside is an I/O error that is not caused by the file's content.
+var ErrOutside = errors.New("connection lost")
+
+// FailingWriter fails every write with ErrOutside.
+type FailingWriter struct{}
+
+func (FailingWriter) Write([]byte) (int, error) { return 0, ErrOutside }
+
+// WantError fails the test unless the message of err contains every part.
+func WantError(t testing.TB, err error, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if err == nil || !strings.Contains(err.Error(), part) {
+			t.Errorf("got error %v, want one with %q", err, part)
+		}
+	}
 }
 
-// ScanSplit returns the rows that a scan yields.
-func ScanSplit(format table.Format, src table.Source, scan table.Scan) ([]Row, error) {
-	var rows []Row
-	err := format.Scan(context.Background(), src, scan, func(row *table.Row) error {
-		kept := Row{Value: string(row.Value), Null: row.Null, Bad: row.Bad, Rank: row.Rank}
-		if row.HasID {
-			kept.ID = string(row.ID)
+// TextAndID are the columns that most tests read.
+var TextAndID = table.Columns{Value: "text", ID: "id", IDOptional: true}
+
+// Row is a table.Row that owns its memory and can be compared with ==.
+type Row struct {
+	ID, Value        string
+	HasID, Null, Bad bool
+	Rank             table.Number
+}
+
+// ScanSplit returns the rows that a scan yields, and checks their indexes.
+func ScanSplit(format table.Format, src table.Source, scan table.Scan) (rows []Row, err error) {
+	err = format.Scan(context.Background(), src, scan, func(row *table.Row) error {
+		if n := len(rows); scan.Only == nil && int(row.Index) != n || scan.Only != nil && row.Index != scan.Only[n] {
+			return Mismatch{fmt.Sprintf("row %d of the scan has the index %d", n, row.Index)}
 		}
-		rows = append(rows, kept)
+		rows = append(rows, Row{string(row.ID), string(row.Value), row.HasID, row.Null, row.Bad, row.Rank})
 		return nil
 	})
 	return rows, err
 }
 
-// Read plans a file and returns all its rows.
-func Read(format table.Format, src table.Source, columns table.Columns, keepBad bool) ([]Row, error) {
-	layout, err := format.Plan(context.Background(), src, columns, 64)
-	if err != nil {
-		return nil, err
-	}
-	var all []Row
+// ScanAll returns the rows of every split.
+func ScanAll(format table.Format, src table.Source, layout table.Layout, columns table.Columns, keepBad bool) (all []Row, err error) {
 	for _, split := range layout.Splits {
 		rows, err := ScanSplit(format, src, table.Scan{Split: split, Detail: layout.Detail, Columns: columns, KeepBad: keepBad})
-		all = append(all, rows...)
-		if err != nil {
+		if all = append(all, rows...); err != nil {
 			return all, err
 		}
 	}
 	return all, nil
 }
 
-// Storage is one way to store text.
-type Storage struct {
-	Name  string
-	Store func(text string) []byte
-	// Unpack undoes the compression, if any, but not the encoding.
-	Unpack func(stored []byte) ([]byte, error)
-}
-
-// Storages lists every encoding, with and without compression.
-var Storages = []Storage{
-	{"plain", func(text string) []byte { return []byte(text) }, asIs},
-	{"mark", func(text string) []byte { return []byte("\ufeff" + text) }, asIs},
-	{"utf-16le", func(text string) []byte { return UTF16("\ufeff"+text, binary.LittleEndian) }, asIs},
-	{"utf-16be", func(text string) []byte { return UTF16("\ufeff"+text, binary.BigEndian) }, asIs},
-	{"utf-16le, no mark", func(text string) []byte { return UTF16(text, binary.LittleEndian) }, asIs},
-	{"utf-16be, no mark", func(text string) []byte { return UTF16(text, binary.BigEndian) }, asIs},
-	{"gzip", Gzip, Gunzip},
-	{"gzip members", func(text string) []byte { return append(Gzip(text[:len(text)/2]), Gzip(text[len(text)/2:])...) }, Gunzip},
-	{"gzip utf-16", func(text string) []byte { return Gzip(string(UTF16("\ufeff"+text, binary.LittleEndian))) }, Gunzip},
-	{"zstd", Zstd, Unzstd},
-	{"zstd frames", func(text string) []byte { return append(Zstd(text[:len(text)/2]), Zstd(text[len(text)/2:])...) }, Unzstd},
-}
-
-// Compressions lists each compression once.
-var Compressions = []Storage{
-	{"gzip", Gzip, Gunzip},
-	{"zstd", Zstd, Unzstd},
-	through("xz", xz.NewWriter, xz.NewReader),
-	through("bzip2",
-		func(w io.Writer) (*bzip2.Writer, error) { return bzip2.NewWriter(w, nil) },
-		func(r io.Reader) (*bzip2.Reader, error) { return bzip2.NewReader(r, nil) }),
-	through("lz4",
-		func(w io.Writer) (*lz4.Writer, error) { return lz4.NewWriter(w), nil },
-		func(r io.Reader) (*lz4.Reader, error) { return lz4.NewReader(r), nil }),
-}
-
-func through[W io.WriteCloser, R io.Reader](name string, newWriter func(io.Writer) (W, error), newReader func(io.Reader) (R, error)) Storage {
-	store := func(text string) []byte {
-		var stored bytes.Buffer
-		w, _ := newWriter(&stored) // writing to memory cannot fail
-		_, _ = io.WriteString(w, text)
-		_ = w.Close()
-		return stored.Bytes()
-	}
-	unpack := func(stored []byte) ([]byte, error) {
-		r, err := newReader(bytes.NewReader(stored))
-		if err != nil {
-			return nil, err
-		}
-		return io.ReadAll(r)
-	}
-	return Storage{name, store, unpack}
-}
-
-func asIs(stored []byte) ([]byte, error) { return stored, nil }
-
-// UTF16 encodes text.
-func UTF16(text string, order binary.AppendByteOrder) []byte {
-	var encoded []byte
-	for _, unit := range utf16.Encode([]rune(text)) {
-		encoded = order.AppendUint16(encoded, unit)
-	}
-	return encoded
-}
-
-// Gzip compresses with the standard library, which the product does not use.
-func Gzip(text string) []byte {
-	var stored bytes.Buffer
-	w := gzip.NewWriter(&stored)
-	w.Name = "rows"
-	_, _ = io.WriteString(w, text) // writing to memory cannot fail
-	_ = w.Close()
-	return stored.Bytes()
-}
-
-// Gunzip undoes Gzip.
-func Gunzip(stored []byte) ([]byte, error) {
-	r, err := gzip.NewReader(bytes.NewReader(stored))
+// Read plans a file with very small splits and returns all its rows.
+func Read(format table.Format, src table.Source, columns table.Columns, keepBad bool) ([]Row, error) {
+	layout, err := format.Plan(context.Background(), src, columns, 64)
 	if err != nil {
 		return nil, err
 	}
-	return io.ReadAll(r)
+	return ScanAll(format, src, layout, columns, keepBad)
 }
 
-var (
-	zstdWriter, _ = zstd.NewWriter(nil, zstd.WithZeroFrames(true))
-	zstdReader, _ = zstd.NewReader(nil)
-)
+// Scanner plans a file, and returns a function that scans it and discards the rows, for measuring time or allocations.
+func Scanner(t testing.TB, format table.Format, src table.Source, columns table.Columns, splitBytes int64) func() {
+	layout, err := format.Plan(t.Context(), src, columns, splitBytes)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return func() {
+		for _, split := range layout.Splits {
+			scan := table.Scan{Split: split, Detail: layout.Detail, Columns: columns}
+			if err := format.Scan(t.Context(), src, scan, func(*table.Row) error { return nil }); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+}
 
-// Zstd compresses text into one frame.
-func Zstd(text string) []byte { return zstdWriter.EncodeAll([]byte(text), nil) }
-
-// Unzstd undoes Zstd.
-func Unzstd(stored []byte) ([]byte, error) { return zstdReader.DecodeAll(stored, nil) }
+// Benchmark times a function that processes a known number of bytes.
+func Benchmark(b *testing.B, bytes int64, work func()) {
+	b.SetBytes(bytes)
+	b.ReportAllocs()
+	for b.Loop() {
+		work()
+	}
+}
