@@ -1,4 +1,6 @@
-// Package format lists the formats, and tells that of a file by its name or its content.
+// Package format lists the file formats, and detects the format of a file from its name or its content.
+//
+// To add a format, implement table.Format in a new package, add an entry to formats, and describe it in docs/formats.md.
 package format
 
 import (
@@ -62,7 +64,7 @@ func Names() (names []string) {
 	return names
 }
 
-// Named returns the format of a name.
+// Named returns the format with this name.
 func Named(name string) (table.Format, error) {
 	for _, e := range formats {
 		if e.name == name {
@@ -72,13 +74,13 @@ func Named(name string) (table.Format, error) {
 	return nil, fmt.Errorf("--format is one of %s, not %q", strings.Join(Names(), ", "), name)
 }
 
-// ByEnding returns the format that the ending of a path stands for, in any letter case, or nothing.
+// ByEnding returns the name of the format that a path's extension indicates, in any letter case, or "".
 func ByEnding(path string) string {
 	lower := strings.ToLower(path)
 	unpacked, _ := CutCompression(lower)
 	for _, e := range formats {
-		for _, ending := range e.extensions {
-			if strings.HasSuffix(lower, ending) || e.compressible && strings.HasSuffix(unpacked, ending) {
+		for _, extension := range e.extensions {
+			if strings.HasSuffix(lower, extension) || e.compressible && strings.HasSuffix(unpacked, extension) {
 				return e.name
 			}
 		}
@@ -86,20 +88,19 @@ func ByEnding(path string) string {
 	return ""
 }
 
-var compressionEndings = textfile.CompressionEndings()
+var compressionExtensions = textfile.CompressionExtensions()
 
-// CutCompression returns a path less the ending of a compressed file.
+// CutCompression removes a compression extension such as ".gz" from a path.
 func CutCompression(path string) (unpacked string, found bool) {
-	for _, ending := range compressionEndings {
-		if at := len(path) - len(ending); at >= 0 && strings.EqualFold(path[at:], ending) {
+	for _, extension := range compressionExtensions {
+		if at := len(path) - len(extension); at >= 0 && strings.EqualFold(path[at:], extension) {
 			return path[:at], true
 		}
 	}
 	return path, false
 }
 
-// ByContent returns the format that a file starts like, or nothing. It never guesses
-// Lines, which would take a book apart. column helps to recognise a table.
+// ByContent returns the name of the format that the start of a file indicates, or "". column helps to find a CSV header.
 func ByContent(ctx context.Context, src table.Source, column string) (string, error) {
 	start := make([]byte, min(src.Size(), startBytes))
 	if _, err := io.ReadFull(io.NewSectionReader(src, 0, src.Size()), start); err != nil {

@@ -6,7 +6,7 @@ import (
 	"github.com/neardup/neardup/internal/format/texttest"
 )
 
-func TestFormatFollowsTheEnding(t *testing.T) {
+func TestFormatFollowsTheExtension(t *testing.T) {
 	for want, names := range map[string][]string{
 		Parquet: {"a.parquet", "a.snappy.PARQUET", "a.parq", "a.pq", "a.parquet.encrypted"},
 		Arrow:   {"a.arrow", "a.feather", "a.arrows", "a.ipc"},

@@ -1,9 +1,8 @@
 // Package arrowfile reads and rewrites Arrow IPC files (Feather 2) and streams.
 //
-// A stream is messages: a schema, then dictionaries and batches of rows. A file is a
-// stream between two magic numbers, with a footer that says where its messages lie.
-// This package walks the messages, and arrow-go decodes and encodes single batches. So a
-// copy has the very bytes of the schema, the dictionaries and the batches that lose no row.
+// A stream is a sequence of messages: a schema, then dictionaries and batches of rows. A file is a stream between two magic
+// numbers, with a footer that gives the offsets of its messages. This package finds the messages, and arrow-go decodes and
+// encodes single batches. Copy encodes only the batches that lose rows, and copies the bytes of the other messages.
 package arrowfile
 
 import (
@@ -14,7 +13,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// Format implements table.Format. A split is the messages that start in a range of bytes.
+// Format implements table.Format. A split holds the messages that start in a range of bytes.
 type Format struct{}
 
 const (
@@ -23,14 +22,14 @@ const (
 	endOfStream  = streamMarker + "\x00\x00\x00\x00"
 )
 
-// The limits are checked before anything is allocated for what a file claims.
+// Sizes that a file declares are checked against these limits before memory is allocated for them.
 const (
 	maxMetadataBytes = 256 << 20
 	maxBatchBytes    = 8 << 30
 	maxSplitRows     = 1<<32 - 1
 )
 
-// Recognises reports whether a file starts as Arrow does.
+// Recognises reports whether a file starts like an Arrow file or stream.
 func Recognises(start []byte) bool {
 	return bytes.HasPrefix(start, []byte(magic+"\x00")) || bytes.HasPrefix(start, []byte(streamMarker))
 }
@@ -39,8 +38,8 @@ func damaged(problem string, args ...any) error {
 	return fmt.Errorf("%w Arrow file: %s", table.ErrDamaged, fmt.Sprintf(problem, args...))
 }
 
-// guard calls into arrow-go, which meets most damage with a panic.
-func guard(do func() error) (err error) {
+// catchPanics calls code that uses arrow-go, which panics on most damaged input. Panics and errors are reported as damage.
+func catchPanics(do func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = damagedBy(cause)
@@ -52,7 +51,7 @@ func guard(do func() error) (err error) {
 	return nil
 }
 
-// damagedBy keeps Go's own words from the user. arrow-go turns some of its panics into text.
+// damagedBy replaces Go runtime errors with a readable message. It checks the text, because arrow-go turns some into strings.
 func damagedBy(cause any) error {
 	if strings.Contains(fmt.Sprint(cause), "runtime error:") {
 		return damaged("the lengths and offsets of a batch do not fit its data")

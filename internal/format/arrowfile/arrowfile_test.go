@@ -41,7 +41,7 @@ var wide = schemaOf(map[string]arrow.DataType{
 	"id": arrow.PrimitiveTypes.Int16, "text": arrow.BinaryTypes.StringView, "flag": arrow.FixedWidthTypes.Boolean, "nothing": arrow.Null,
 	"label":  &arrow.DictionaryType{IndexType: arrow.PrimitiveTypes.Int8, ValueType: arrow.BinaryTypes.String},
 	"vector": arrow.FixedSizeListOf(2, arrow.PrimitiveTypes.Float32), "seen": arrow.FixedWidthTypes.Date32,
-	"bytes": arrow.LargeListOf(arrow.PrimitiveTypes.Uint8), "spelt": arrow.BinaryTypes.LargeString,
+	"bytes": arrow.LargeListOf(arrow.PrimitiveTypes.Uint8), "printed": arrow.BinaryTypes.LargeString,
 	"page": arrow.StructOf(
 		arrow.Field{Name: "body", Type: arrow.BinaryTypes.String, Nullable: true},
 		arrow.Field{Name: "tags", Type: arrow.ListOf(arrow.BinaryTypes.StringView), Nullable: true}),
@@ -52,7 +52,7 @@ func wideRow(i int, label string) string {
 		return "{}"
 	}
 	return fmt.Sprintf(`{"id": %d, "text": "the text of row %[1]d.", "flag": %v, "label": %q, "vector": [%[1]d, 0.5], "seen": "2024-01-02",
-		"bytes": [%[1]d, 255], "spelt": "[%[1]d. 0.5]", "page": {"body": "body %[1]d", "tags": ["a long tag of row %[1]d.", null]}}`, i, i%3 == 0, label)
+		"bytes": [%[1]d, 255], "printed": "[%[1]d. 0.5]", "page": {"body": "body %[1]d", "tags": ["a long tag of row %[1]d.", null]}}`, i, i%3 == 0, label)
 }
 
 type form struct {
@@ -91,7 +91,7 @@ func (f form) write(batches int) []byte {
 	return out.Bytes()
 }
 
-// read spells out every row, with arrow-go alone.
+// read returns every row as JSON, using only arrow-go.
 func (f form) read(data []byte) (rows []string) {
 	var r interface {
 		Read() (arrow.RecordBatch, error)
@@ -107,9 +107,9 @@ func (f form) read(data []byte) (rows []string) {
 			return rows
 		}
 		must(0, err)
-		var spelt bytes.Buffer
-		must(0, array.RecordToJSON(batch, &spelt))
-		rows = slices.AppendSeq(rows, strings.Lines(spelt.String()))
+		var asJSON bytes.Buffer
+		must(0, array.RecordToJSON(batch, &asJSON))
+		rows = slices.AppendSeq(rows, strings.Lines(asJSON.String()))
 	}
 }
 
@@ -135,7 +135,7 @@ func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
 				if !removed[i] {
 					want = append(want, row)
 				} else if bytes.Contains(copied, fmt.Appendf(nil, "of row %d.", i)) {
-					t.Errorf("%s: row %d has left a trace", name, i)
+					t.Errorf("%s: the text of removed row %d is still in the file", name, i)
 				}
 			}
 			if got := form.read(copied); !slices.Equal(got, want) {
@@ -156,7 +156,7 @@ func TestColumns(t *testing.T) {
 		{table.Columns{Value: "Page.body", ID: "seen", Rank: "id"}, texttest.Row{Value: "body 11", HasID: true, ID: "2024-01-02", Rank: table.Int(11)}},
 		{table.Columns{Value: "label", ID: "flag", Rank: "seen"}, texttest.Row{Value: "label", HasID: true, ID: "false", Rank: day}},
 		{table.Columns{Value: "vector", Kind: table.Vector}, texttest.Row{Value: vector}},
-		{table.Columns{Value: "spelt", Kind: table.Vector}, texttest.Row{Value: vector}},
+		{table.Columns{Value: "printed", Kind: table.Vector}, texttest.Row{Value: vector}},
 		{table.Columns{Value: "vector", Kind: table.Vector, ID: "nothing"}, texttest.Row{Value: vector}},
 		{table.Columns{Value: "bytes", Kind: table.Bits}, texttest.Row{Value: "\x0b\xff"}},
 		{table.Columns{Value: "nothing", ID: "absent", IDOptional: true}, texttest.Row{Null: true}},
@@ -189,7 +189,7 @@ func TestEveryTruncationWithinAMessageIsNoticed(t *testing.T) {
 		}
 		// A stream may end after any of its three messages.
 		if accepted > 3 || form.isFile && accepted > 0 {
-			t.Errorf("%s: %d cuts were taken for whole", name, accepted)
+			t.Errorf("%s: %d truncated files were accepted", name, accepted)
 		}
 	}
 }
@@ -238,7 +238,7 @@ func TestRowsAreTakenFromUnions(t *testing.T) {
 			made, _, err := array.FromJSON(memory.DefaultAllocator, arrow.UnionOf(mode, members, []arrow.UnionTypeCode{3, 5}), strings.NewReader(values))
 			return must(made, err)
 		}
-		all := union(`[[3, 1], [5, "gone"], [5, "b"], [3, null], [3, 4], [5, "c"]]`)
+		all := union(`[[3, 1], [5, "removed"], [5, "b"], [3, null], [3, 4], [5, "c"]]`)
 		got := array.MakeFromData(take(all, []span{{0, 1}, {2, 4}, {5, 6}}))
 		if want := union(`[[3, 1], [5, "b"], [3, null], [5, "c"]]`); !array.Equal(got, want) {
 			t.Errorf("got %v, want %v", got, want)

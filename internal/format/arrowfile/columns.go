@@ -11,7 +11,7 @@ import (
 // field implements cell.Field.
 type field struct {
 	field arrow.Field
-	// position is among the fields of the schema or of a struct.
+	// position is the field's index in the schema or in its struct.
 	position int
 	isInList bool
 }
@@ -27,7 +27,7 @@ func (f field) Name() string { return f.field.Name }
 
 func (f field) valueType() arrow.DataType { return valueType(f.field.Type) }
 
-// valueType looks through the encodings that change no value.
+// valueType returns the type of the values behind any dictionary or run-end encoding.
 func valueType(t arrow.DataType) arrow.DataType {
 	switch t := t.(type) {
 	case *arrow.DictionaryType:
@@ -38,7 +38,7 @@ func valueType(t arrow.DataType) arrow.DataType {
 	return t
 }
 
-// innermost returns the type of a list's elements, through any lists of lists, or else the field's own.
+// innermost returns the element type of a list or of nested lists. For any other field it returns the field's own type.
 func (f field) innermost() (t arrow.DataType, isInList bool) {
 	t, isInList = f.valueType(), f.isInList
 	for {
@@ -88,7 +88,7 @@ func (f field) Suits(role cell.Role, kind table.Kind) bool {
 		return isString(t) || isRank(id)
 	case isList:
 		element := list.Elem().ID()
-		return element == arrow.NULL || arrow.IsInteger(element) || kind == table.Vector && isFloat(element)
+		return element == arrow.NULL || arrow.IsInteger(element) || kind == table.Vector && arrow.IsFloating(element)
 	case kind == table.Vector:
 		return isString(t)
 	}
@@ -103,16 +103,12 @@ func isBinary(t arrow.DataType) bool {
 	return t.ID() == arrow.BINARY || t.ID() == arrow.LARGE_BINARY || t.ID() == arrow.BINARY_VIEW
 }
 
-func isFloat(id arrow.Type) bool {
-	return id == arrow.FLOAT16 || id == arrow.FLOAT32 || id == arrow.FLOAT64
-}
-
 func isRank(id arrow.Type) bool {
 	switch id {
 	case arrow.BOOL, arrow.DATE32, arrow.DATE64, arrow.TIMESTAMP, arrow.TIME32, arrow.TIME64, arrow.DURATION:
 		return true
 	}
-	return arrow.IsInteger(id) || isFloat(id) || arrow.IsDecimal(id)
+	return arrow.IsInteger(id) || arrow.IsFloating(id) || arrow.IsDecimal(id)
 }
 
 // value is one element of an array.
@@ -121,25 +117,25 @@ type value struct {
 	at    int
 }
 
-// plain looks through the same encodings as valueType.
-func (v value) plain() (_ value, present bool) {
+// unwrap resolves dictionary and run-end encoding, and reports whether the value is not null.
+func (v value) unwrap() (_ value, present bool) {
 	switch a := v.array.(type) {
 	case *array.Null:
 		return v, false
 	case *array.RunEndEncoded:
-		return value{a.Values(), a.GetPhysicalIndex(v.at)}.plain()
+		return value{a.Values(), a.GetPhysicalIndex(v.at)}.unwrap()
 	case *array.Dictionary:
 		if a.IsValid(v.at) {
-			return value{a.Dictionary(), a.GetValueIndex(v.at)}.plain()
+			return value{a.Dictionary(), a.GetValueIndex(v.at)}.unwrap()
 		}
 	}
 	return v, v.array.IsValid(v.at)
 }
 
-// follow goes along a path as far as structs lead, and returns what is left of it.
+// follow descends through structs along a path. It returns the value at which it stopped, and the rest of the path.
 func (v value) follow(path cell.Path[field]) (_ value, rest cell.Path[field], present bool) {
 	for {
-		v, present = v.plain()
+		v, present = v.unwrap()
 		members, isStruct := v.array.(*array.Struct)
 		if !present || !isStruct || len(path) == 0 {
 			return v, path, present

@@ -18,11 +18,11 @@ import (
 
 const copyBufferBytes = 256 << 10
 
-// Copy implements table.Format. A batch that loses all its rows stays, empty, so the footer keeps its size.
+// Copy implements table.Format. A batch that loses all its rows is written empty, so that the footer can be edited in place.
 func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.Writer) (layout table.Layout, err error) {
-	err = use(src, func(d *decoder) error {
+	err = withFile(src, func(d *decoder) error {
 		c := &copier{decoder: d, request: cp, out: table.NewOutput(dst, copyBufferBytes)}
-		layout, err = c.run(ctx)
+		layout, err = c.copyAll(ctx)
 		return table.InFile(src, err)
 	})
 	return layout, err
@@ -33,14 +33,14 @@ type copier struct {
 	request table.Copy
 	out     *table.Output
 	buffer  []byte
-	// footer is that of the copy, and blocks are its entries for the messages still to be written.
+	// footer is the new file's footer, and blocks are its entries for the messages that are not written yet.
 	footer []byte
 	blocks []arrowmeta.Block
-	// editSchema changes bytes that hold the schema.
+	// editSchema applies any change of the schema to bytes that contain it: the start of the file, or the footer.
 	editSchema func([]byte) []byte
 }
 
-func (c *copier) run(ctx context.Context) (layout table.Layout, err error) {
+func (c *copier) copyAll(ctx context.Context) (layout table.Layout, err error) {
 	f := c.file
 	f.in.Limit = f.dataEnd
 	if err := c.copyStart(); err != nil {
@@ -61,14 +61,14 @@ func (c *copier) run(ctx context.Context) (layout table.Layout, err error) {
 	return layout, c.out.Flush()
 }
 
-// copyStart copies all up to the first split's messages.
+// copyStart copies the schema and, for a file with a footer, its dictionaries.
 func (c *copier) copyStart() error {
 	f := c.file
 	if err := c.planSchemaEdit(); err != nil {
 		return err
 	}
 	if f.dataStart > 2*maxMetadataBytes {
-		return damaged("its first batch lies far behind its schema")
+		return damaged("its first batch is too far from its schema")
 	}
 	start := make([]byte, f.dataStart)
 	if err := f.in.Read(start, 0); err != nil {
@@ -79,7 +79,7 @@ func (c *copier) copyStart() error {
 	}
 	if f.rawFooter != nil {
 		c.footer = bytes.Clone(f.rawFooter)
-		listed, _ := arrowmeta.ParseFooter(c.footer) // it has been parsed before
+		listed, _ := arrowmeta.ParseFooter(c.footer) // readFooter has checked it
 		c.blocks = slices.Concat(listed.Dictionaries, listed.Batches)
 	}
 	for m, err := range f.dictionariesFor(table.Split{}) {
@@ -93,7 +93,7 @@ func (c *copier) copyStart() error {
 	return nil
 }
 
-// planSchemaEdit takes a range index of pandas out, if any row goes.
+// planSchemaEdit sets editSchema, which drops a pandas RangeIndex if any row is removed.
 func (c *copier) planSchemaEdit() error {
 	c.editSchema = func(schema []byte) []byte { return schema }
 	metadata := bytes.Clone(c.file.schema.Schema.Metadata[pandas.Key])
@@ -111,7 +111,7 @@ func (c *copier) planSchemaEdit() error {
 
 func (c *copier) copyEnd() error {
 	f := c.file
-	// A file without messages had its end copied with its start.
+	// If a file has no batches or dictionaries, copyStart has already copied its end marker.
 	if f.rawFooter == nil || f.dataStart < f.dataEnd {
 		if err := c.out.Append([]byte(endOfStream)); err != nil || f.rawFooter == nil {
 			return err
@@ -177,7 +177,7 @@ func (c *copier) copyBatch(ctx context.Context, m *message, kept []span) error {
 }
 
 func (c *copier) copyVerbatim(m *message) error {
-	c.list(c.out.Offset, int64(len(m.head)), m.BodyBytes)
+	c.recordBlock(c.out.Offset, int64(len(m.head)), m.BodyBytes)
 	if err := c.out.Append(m.head); err != nil {
 		return err
 	}
@@ -198,21 +198,21 @@ var codecOptions = map[arrowmeta.Codec][]ipc.Option{arrowmeta.LZ4: {ipc.WithLZ4(
 
 func (c *copier) encode(batch arrow.RecordBatch, kept []span, codec arrowmeta.Codec) error {
 	start := c.out.Offset
-	err := guard(func() error {
+	err := catchPanics(func() error {
 		payload, err := ipc.GetRecordBatchPayload(takeRows(batch, kept), codecOptions[codec]...)
 		if err != nil {
 			return err
 		}
 		defer payload.Release()
 		headBytes, err := payload.WritePayload(c.out)
-		c.list(start, int64(headBytes), c.out.Offset-start-int64(headBytes))
+		c.recordBlock(start, int64(headBytes), c.out.Offset-start-int64(headBytes))
 		return err
 	})
 	return cmp.Or(err, c.out.Append())
 }
 
-// list enters a message in the footer, if there is one.
-func (c *copier) list(start, headBytes, bodyBytes int64) {
+// recordBlock stores a message's position in the footer, if there is one.
+func (c *copier) recordBlock(start, headBytes, bodyBytes int64) {
 	if len(c.blocks) > 0 {
 		c.blocks[0].Set(start, headBytes, bodyBytes)
 		c.blocks = c.blocks[1:]

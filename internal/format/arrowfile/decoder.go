@@ -16,25 +16,25 @@ import (
 	"github.com/neardup/neardup/internal/memory"
 )
 
-// decoder hands messages to arrow-go once their sizes are checked. Their memory is Go's, so nothing needs releasing.
+// decoder passes messages to arrow-go after checking their sizes. The buffers are garbage-collected, so they need no Release.
 type decoder struct {
 	file    *file
 	reader  *ipc.Reader
-	waiting queue
+	pending queue
 	memory  boundedMemory
 	// dictionaryBytes is the decoded size of all dictionaries so far.
 	dictionaryBytes int64
 }
 
-// boundedMemory refuses arrow-go more than the messages account for, which it asks for when they lack a buffer.
+// boundedMemory rejects allocations larger than the messages declare. arrow-go attempts those when a buffer is missing.
 type boundedMemory struct {
 	arrowmemory.GoAllocator
-	most int64
+	maxBytes int64
 }
 
 func (b *boundedMemory) Allocate(size int) []byte {
 	const roundingBytes = 1 << 20
-	if int64(size) > b.most+roundingBytes {
+	if int64(size) > b.maxBytes+roundingBytes {
 		panic("a buffer has an impossible size")
 	}
 	return b.GoAllocator.Allocate(size)
@@ -68,17 +68,17 @@ func (q *queue) add(m *message, body []byte) {
 
 func newDecoder(f *file) (*decoder, error) {
 	d := &decoder{file: f}
-	d.waiting.add(f.schema, nil)
-	return d, guard(func() (err error) {
-		d.reader, err = ipc.NewReaderFromMessageReader(&d.waiting, ipc.WithAllocator(&d.memory))
+	d.pending.add(f.schema, nil)
+	return d, catchPanics(func() (err error) {
+		d.reader, err = ipc.NewReaderFromMessageReader(&d.pending, ipc.WithAllocator(&d.memory))
 		return err
 	})
 }
 
-// decodedBytes is the size of a message's body once it is decompressed. A compressed buffer starts with its size.
+// decodedBytes returns the decompressed size of a message's body. Each compressed buffer starts with its own such size.
 func (f *file) decodedBytes(m *message) (total int64, err error) {
 	const sizeBytes, notCompressed, maxRatio = 8, -1, 1 << 16
-	// A writer that is not told the size takes a window of up to this, at zstd's highest level.
+	// At its highest level, zstd uses a window of this size when it does not know the size of its input.
 	const usualWindow = 128 << 20
 	total = m.BodyBytes
 	for _, buffer := range m.Buffers {
@@ -107,13 +107,13 @@ func (f *file) decodedBytes(m *message) (total int64, err error) {
 	return total, nil
 }
 
-// add reads a message's body for the next batch to be decoded.
+// add reads a message's body and queues it for arrow-go.
 func (d *decoder) add(m *message) error {
 	body := make([]byte, m.BodyBytes)
 	if err := d.file.in.Read(body, m.bodyStart()); err != nil {
 		return err
 	}
-	d.waiting.add(m, body)
+	d.pending.add(m, body)
 	return nil
 }
 
@@ -126,10 +126,10 @@ func (d *decoder) addDictionary(m *message) error {
 	return d.add(m)
 }
 
-// canSkipBatch is false while dictionaries wait, which would pile up if no batch were decoded.
-func (d *decoder) canSkipBatch() bool { return len(d.waiting.messages) == 0 }
+// canSkipBatch is false while dictionaries are queued. Only decoding a batch consumes them, so they would fill memory.
+func (d *decoder) canSkipBatch() bool { return len(d.pending.messages) == 0 }
 
-// withBatch decodes a batch for the length of a call, which may need as much memory again.
+// withBatch decodes a batch and calls do with it. It reserves twice the batch's size, because do may build a copy.
 func (d *decoder) withBatch(ctx context.Context, m *message, do func(arrow.RecordBatch) error) error {
 	size, err := d.file.decodedBytes(m)
 	if err != nil {
@@ -140,12 +140,12 @@ func (d *decoder) withBatch(ctx context.Context, m *message, do func(arrow.Recor
 		return err
 	}
 	defer release()
-	d.memory.most = size + 2*d.dictionaryBytes
+	d.memory.maxBytes = size + 2*d.dictionaryBytes
 	if err := d.add(m); err != nil {
 		return err
 	}
 	var batch arrow.RecordBatch
-	err = guard(func() (err error) {
+	err = catchPanics(func() (err error) {
 		if batch, err = d.reader.Read(); batch == nil {
 			return cmp.Or(err, d.reader.Err(), errors.New("a batch is missing"))
 		}
@@ -154,7 +154,7 @@ func (d *decoder) withBatch(ctx context.Context, m *message, do func(arrow.Recor
 	if err != nil {
 		return err
 	}
-	// The reader would hold the batch's memory until its next one, which releases it again to no effect.
+	// Otherwise the reader would hold this memory until the next batch. Its own later Release does no harm.
 	defer batch.Release()
 	return do(batch)
 }

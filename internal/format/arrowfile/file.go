@@ -13,7 +13,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// trailerBytes follow a footer: its length, then the magic.
+// trailerBytes is the size of what follows the footer: its length and the magic number.
 const trailerBytes = 4 + len(magic)
 
 // file is an open file or stream.
@@ -21,26 +21,26 @@ type file struct {
 	src    table.Source
 	in     *ranges.Reader
 	schema *message
-	// The messages after the schema lie from dataStart up to dataEnd.
+	// dataStart and dataEnd are the offsets that bound the messages after the schema.
 	dataStart, dataEnd int64
 	// rawFooter is nil for a stream.
 	rawFooter []byte
 	footer    arrowmeta.Footer
 }
 
-// message is one whose body has not been read.
+// message is a message whose metadata has been read, but not its body.
 type message struct {
 	arrowmeta.Message
 	start int64
-	// head is all before the body, and metadata is the end of that.
+	// head is everything before the body: a prefix, then metadata.
 	head, metadata []byte
 }
 
 func (m *message) bodyStart() int64 { return m.start + int64(len(m.head)) }
 func (m *message) end() int64       { return m.bodyStart() + m.BodyBytes }
 
-// use opens a file for the length of a call.
-func use(src table.Source, do func(*decoder) error) error {
+// withFile opens a file, reads its schema, and calls do.
+func withFile(src table.Source, do func(*decoder) error) error {
 	f := &file{src: src, in: ranges.NewReader(src), dataEnd: src.Size()}
 	defer f.in.Close()
 	if err := f.readSchema(); err != nil {
@@ -63,7 +63,7 @@ func (f *file) readSchema() error {
 	case bytes.HasPrefix(start, []byte("FEA1")):
 		return errors.New("this is version 1 of Feather; write it again with a current pyarrow")
 	case bytes.HasPrefix(start, []byte("version https://git-lfs")):
-		return errors.New("this is a Git LFS pointer, not the Arrow file it stands for; run git lfs pull")
+		return errors.New("this is a Git LFS pointer, not the Arrow file itself; run git lfs pull")
 	case bytes.HasPrefix(start, []byte(magic)):
 		err = f.readFooter()
 	default:
@@ -129,7 +129,7 @@ func (f *file) readFooter() error {
 	return nil
 }
 
-// peek reads ahead, since batches may be tiny.
+// peek reads ahead, because a request for each of many tiny batches would be slow.
 func (f *file) peek(offset, size int64) ([]byte, error) {
 	if int64(len(f.in.Buffered(offset))) < size {
 		if _, err := f.in.Peek(offset, int(max(size, min(ranges.ReadAheadBytes, f.dataEnd-offset)))); err != nil {
@@ -179,7 +179,7 @@ func (f *file) readMessage(start int64) (*message, error) {
 	return m, nil
 }
 
-// messages yields those that start in a range. Of a file it yields the batches alone.
+// messages yields the messages that start in a range of bytes. For a file with a footer it yields only the batches.
 func (f *file) messages(start, end int64) iter.Seq2[*message, error] {
 	if f.rawFooter != nil {
 		batches := f.footer.Batches
@@ -207,7 +207,7 @@ func (f *file) listed(blocks []arrowmeta.Block, kind arrowmeta.Kind) iter.Seq2[*
 		for _, block := range blocks {
 			m, err := f.readMessage(block.Start())
 			if err == nil && (m == nil || m.Kind != kind) {
-				err = damaged("the footer does not say what is at byte %d", block.Start())
+				err = damaged("the footer does not match the message at byte %d", block.Start())
 			}
 			if !yield(m, err) || err != nil {
 				return
@@ -216,8 +216,8 @@ func (f *file) listed(blocks []arrowmeta.Block, kind arrowmeta.Kind) iter.Seq2[*
 	}
 }
 
-// dictionariesFor yields the dictionaries that a split needs and does not hold. In a
-// stream they all lie before the first batch, since it is never cut after a later one.
+// dictionariesFor yields the dictionaries that a split needs but does not contain. In a stream
+// they all come before the first batch, because Plan starts no new split after a later dictionary.
 func (f *file) dictionariesFor(split table.Split) iter.Seq2[*message, error] {
 	if f.rawFooter != nil {
 		return f.listed(f.footer.Dictionaries, arrowmeta.Dictionary)

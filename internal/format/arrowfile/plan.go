@@ -11,15 +11,15 @@ import (
 )
 
 const (
-	// mostWalked bounds the requests that planning makes of a stream. The rest of a longer one is one split.
-	mostWalked = 1 << 12
+	// maxPlannedMessages limits the reads that Plan makes. All later messages belong to the last split.
+	maxPlannedMessages = 1 << 12
 	// usualSplitRows keeps a split's list of removed rows small.
 	usualSplitRows = 1 << 18
 )
 
 // Plan implements table.Format.
 func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (layout table.Layout, err error) {
-	err = use(src, func(d *decoder) error {
+	err = withFile(src, func(d *decoder) error {
 		top := fieldsOf(d.reader.Schema().Fields(), false)
 		chosen, err := cell.Choose(src.Name(), top, columns)
 		if err != nil {
@@ -41,7 +41,7 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 
 func (f *file) cut(ctx context.Context, splitBytes int64) (table.Layout, error) {
 	layout := table.Layout{Splits: []table.Split{{}}}
-	expansion := 0.0 // as in the first batch
+	expansion := 0.0 // decoded bytes per stored byte, measured on the first batch
 	var rows int64
 	walked := 0
 	for m, err := range f.messages(0, f.dataEnd) {
@@ -50,7 +50,7 @@ func (f *file) cut(ctx context.Context, splitBytes int64) (table.Layout, error) 
 		}
 		walked++
 		isLateDictionary := m.Kind == arrowmeta.Dictionary && expansion > 0
-		if isLateDictionary || walked > mostWalked {
+		if isLateDictionary || walked > maxPlannedMessages {
 			break
 		}
 		if m.Kind == arrowmeta.Dictionary {
@@ -79,7 +79,8 @@ func (f *file) cut(ctx context.Context, splitBytes int64) (table.Layout, error) 
 	return layout, nil
 }
 
-// lacksEnd is true of a stream that was cut between two batches, or never closed. Before Arrow 0.15 the end had no marker.
+// lacksEnd reports whether a stream has no end marker, as when it is truncated between batches.
+// Streams in the format from before Arrow 0.15 are not checked.
 func (f *file) lacksEnd() (bool, error) {
 	if f.rawFooter != nil || !bytes.HasPrefix(f.schema.head, []byte(streamMarker)) {
 		return false, nil

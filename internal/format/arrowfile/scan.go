@@ -19,13 +19,13 @@ const rowsBetweenCancelChecks = 256
 
 // Scan implements table.Format.
 func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield func(*table.Row) error) error {
-	return use(src, func(d *decoder) (err error) {
+	return withFile(src, func(d *decoder) (err error) {
 		s := &scanner{decoder: d, scan: scan, yield: yield, converter: cell.Converter{Columns: scan.Columns}}
 		if s.columns, err = cell.Choose(src.Name(), fieldsOf(d.reader.Schema().Fields(), false), scan.Columns); err != nil {
 			return err
 		}
 		s.scratch = make([][]byte, len(s.columns))
-		if err := s.run(ctx); err != nil && s.stopped == nil {
+		if err := s.scanSplit(ctx); err != nil && s.stopped == nil {
 			return table.InFile(src, err)
 		}
 		return s.stopped
@@ -34,13 +34,13 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 
 type scanner struct {
 	*decoder
-	// scan.Only holds the rows that are still to come.
+	// scan.Only is shortened as rows are yielded.
 	scan    table.Scan
 	columns []cell.Chosen[field]
 	yield   func(*table.Row) error
-	// stopped is an error that is returned as it is.
+	// stopped is a row error or an error from yield, which Scan returns without adding the file's name.
 	stopped error
-	// first is the first row of the batch in hand, within the split.
+	// first is the index, within the split, of the current batch's first row.
 	first int64
 
 	row       table.Row
@@ -54,7 +54,7 @@ type scanner struct {
 
 func (s *scanner) isDone() bool { return s.scan.Only != nil && len(s.scan.Only) == 0 }
 
-func (s *scanner) run(ctx context.Context) error {
+func (s *scanner) scanSplit(ctx context.Context) error {
 	for m, err := range s.file.dictionariesFor(s.scan.Split) {
 		if err != nil {
 			return err
@@ -105,7 +105,7 @@ func (s *scanner) scanMessage(ctx context.Context, m *message) error {
 	})
 }
 
-// next returns the first wanted row from one on. Both count within the batch.
+// next returns the first wanted row at or after row. Both are indexes within the batch.
 func (s *scanner) next(row int64) int64 {
 	switch {
 	case s.scan.Only == nil:
@@ -119,7 +119,7 @@ func (s *scanner) next(row int64) int64 {
 func (s *scanner) yieldRow(batch arrow.RecordBatch, row int64) error {
 	s.row = table.Row{Index: uint32(s.first + row)}
 	var problem error
-	err := guard(func() error {
+	err := catchPanics(func() error {
 		problem = s.read(batch, int(row))
 		return nil
 	})
@@ -136,7 +136,7 @@ func (s *scanner) yieldRow(batch arrow.RecordBatch, row int64) error {
 	return s.stopped
 }
 
-// rowError counts the rows before the split.
+// rowError numbers the row from the start of the file, for which it counts the rows of earlier splits.
 func (s *scanner) rowError(problem error) error {
 	number := int64(s.row.Index)
 	for m, err := range s.file.messages(0, s.scan.Split.Start) {
@@ -151,7 +151,7 @@ func (s *scanner) rowError(problem error) error {
 	return s.stopped
 }
 
-// read goes on after a problem, so that a bad row still has its id.
+// read continues after a problem, so that a bad row still has its id.
 func (s *scanner) read(batch arrow.RecordBatch, row int) (problem error) {
 	s.converter.StartRow()
 	for i, c := range s.columns {
@@ -178,8 +178,8 @@ func (s *scanner) readCell(want cell.Want, v value, rest cell.Path[field], scrat
 		s.row.Value, problem = s.readNumbers(v)
 	case want.Role != cell.ID && isBytes:
 		problem = s.converter.SetSingle(want, raw, &s.row)
-	case want.Role != cell.ID && isFloat(v.array.DataType().ID()) && math.IsNaN(v.float()):
-		// It stands for a missing value.
+	case want.Role != cell.ID && arrow.IsFloating(v.array.DataType().ID()) && math.IsNaN(v.float()):
+		// NaN counts as a missing value.
 	case want.Role.TakesAnyValue(kind):
 		*scratch = v.appendText((*scratch)[:0])
 		problem = s.converter.SetFormatted(want, *scratch, arrow.IsDecimal(v.array.DataType().ID()), &s.row)

@@ -7,8 +7,8 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/memory"
 )
 
-// arrow-go joins slices of most arrays well. But it would keep the removed text of views,
-// and compare a dictionary with itself for each slice, so those and what can hold them are done here.
+// arrow-go's Concatenate joins the kept slices of most arrays. But it would keep the text of removed rows in view arrays, and
+// compare a dictionary with itself for each slice. So this file handles those types, and the types that can contain them.
 
 // span is a half-open range of the elements of an array.
 type span struct{ start, end int64 }
@@ -32,7 +32,7 @@ func total(spans []span) (count int64) {
 	return count
 }
 
-// takeRows returns some rows of a batch. It panics on a damaged one.
+// takeRows returns a batch of the kept rows. It panics if the batch is damaged.
 func takeRows(batch arrow.RecordBatch, kept []span) arrow.RecordBatch {
 	var columns []arrow.Array
 	for _, column := range batch.Columns() {
@@ -48,7 +48,7 @@ func takeRows(batch arrow.RecordBatch, kept []span) arrow.RecordBatch {
 func take(from arrow.Array, kept []span) arrow.ArrayData {
 	for _, s := range kept {
 		if s.start < 0 || s.end < s.start || s.end > int64(from.Len()) {
-			panic("a list reaches outside its values")
+			panic("a list has offsets outside its values")
 		}
 	}
 	switch a := from.(type) {
@@ -87,7 +87,8 @@ func joinSlices(from arrow.Array, kept []span) arrow.ArrayData {
 	if len(kept) == 0 {
 		return array.MakeArrayOfNull(memory.DefaultAllocator, from.DataType(), 0).Data()
 	}
-	// Joining sizes its memory by the lengths that an array claims. arrow-go's check refuses sound arrays that hold a null type.
+	// Concatenate allocates for the lengths that an array declares, so they are validated first.
+	// Nested arrays are not, because arrow-go's check rejects valid ones that contain a null type.
 	if !arrow.IsNested(from.DataType().ID()) {
 		if err := array.ValidateFull(asBytes(from)); err != nil {
 			panic(err)
@@ -104,7 +105,7 @@ func joinSlices(from arrow.Array, kept []span) arrow.ArrayData {
 	return joined.Data()
 }
 
-// asBytes lets text be checked as binary, since invalid UTF-8 is kept as it is.
+// asBytes returns a string array as a binary one, so that validation accepts invalid UTF-8.
 func asBytes(a arrow.Array) arrow.Array {
 	binary := map[arrow.Type]arrow.DataType{arrow.STRING: arrow.BinaryTypes.Binary, arrow.LARGE_STRING: arrow.BinaryTypes.LargeBinary}[a.DataType().ID()]
 	if binary == nil {
@@ -113,14 +114,14 @@ func asBytes(a arrow.Array) arrow.Array {
 	return array.MakeFromData(array.NewData(binary, a.Len(), a.Data().Buffers(), nil, a.NullN(), a.Data().Offset()))
 }
 
-// nested returns an array of the type of from, with the nulls of its kept elements.
+// nested builds an array of the same type as from, with the null bitmap of its kept elements.
 func nested(from arrow.Array, kept []span, offsets *memory.Buffer, children ...arrow.ArrayData) arrow.ArrayData {
 	count := int(total(kept))
 	buffers := []*memory.Buffer{nil}
 	nulls := 0
 	if from.NullN() > 0 {
 		if 8*len(from.NullBitmapBytes()) < from.Len() {
-			panic("an array is longer than its list of nulls")
+			panic("an array is longer than its null bitmap")
 		}
 		valid := make([]byte, bitutil.BytesForBits(int64(count)))
 		at := 0
@@ -188,11 +189,11 @@ func takeUnion(from array.Union, kept []span) arrow.ArrayData {
 
 func takeViews(from arrow.Array, kept []span) arrow.ArrayData {
 	builder := array.NewBinaryViewBuilder(memory.DefaultAllocator)
-	// Views may share their bytes, as polars' do after a join. Copying each could take far more than the batch has.
+	// Views may share bytes, as they do after a join in polars, so their copies can be far larger than the batch.
 	var bytes int64
 	for _, s := range kept {
 		for i := s.start; i < s.end; i++ {
-			v, present := value{from, int(i)}.plain()
+			v, present := value{from, int(i)}.unwrap()
 			if !present {
 				builder.AppendNull()
 				continue
@@ -200,7 +201,7 @@ func takeViews(from arrow.Array, kept []span) arrow.ArrayData {
 			raw, _ := v.bytes()
 			bytes += int64(len(raw))
 			if bytes > maxBatchBytes {
-				panic("the texts of a batch are past its limit once each has bytes of its own")
+				panic("the shared texts of a batch exceed its size limit when each is copied")
 			}
 			builder.Append(raw)
 		}

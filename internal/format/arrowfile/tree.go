@@ -9,7 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/format/cell"
 )
 
-// appendTree appends what a path leads to in a value, or in each struct of a list. It stops once there are too many nodes.
+// appendTree appends the value at a path, following it into each struct of a list. It stops early after cell.MaxNodes nodes.
 func (v value) appendTree(tree *cell.Tree, key []byte, path cell.Path[field]) {
 	v, path, present := v.follow(path)
 	if !present {
@@ -49,7 +49,7 @@ func (v value) appendSingle(tree *cell.Tree, key []byte) {
 	case isString(t):
 		text, _ := v.bytes()
 		tree.Add(cell.String, key, text)
-	case arrow.IsInteger(id) || isFloat(id) || arrow.IsDecimal(id) || id == arrow.BOOL:
+	case arrow.IsInteger(id) || arrow.IsFloating(id) || arrow.IsDecimal(id) || id == arrow.BOOL:
 		tree.Add(cell.Literal, key, v.appendText(nil))
 	default:
 		tree.Add(cell.String, key, v.appendText(nil))

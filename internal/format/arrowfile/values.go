@@ -16,9 +16,9 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// A value reads as it would from Parquet.
+// These conversions must give the same results as those of parquetfile.
 
-// bytes returns a string or binary value, in the batch's memory.
+// bytes returns a string or binary value without copying it.
 func (v value) bytes() (_ []byte, ok bool) {
 	switch a := v.array.(type) {
 	case interface{ Value(int) string }:
@@ -56,7 +56,7 @@ func (v value) signed() (_ int64, ok bool) {
 	return 0, false
 }
 
-// float returns any integer or float, and NaN for all else.
+// float converts an integer or a float. It returns NaN for other types.
 func (v value) float() float64 {
 	switch a := v.array.(type) {
 	case *array.Float32:
@@ -86,7 +86,7 @@ func (v value) instant() (_ time.Time, ok bool) {
 	return time.Time{}, false
 }
 
-// rank reads a value whose type suits --keep.
+// rank converts a value of the column that --keep names.
 func (v value) rank() (table.Number, error) {
 	if i, ok := v.signed(); ok {
 		return table.Int(i), nil
@@ -94,7 +94,7 @@ func (v value) rank() (table.Number, error) {
 	if t, ok := v.instant(); ok {
 		return table.Time(t), nil
 	}
-	if isFloat(v.array.DataType().ID()) {
+	if arrow.IsFloating(v.array.DataType().ID()) {
 		return table.Float(v.float()), nil
 	}
 	if a, isBool := v.array.(*array.Boolean); isBool && a.Value(v.at) {
@@ -105,7 +105,7 @@ func (v value) rank() (table.Number, error) {
 	return cell.Rank(v.appendText(nil))
 }
 
-// appendText writes a single value as an id.
+// appendText formats a value that is not nested, for example for use as an id.
 func (v value) appendText(dst []byte) []byte {
 	t := v.array.DataType()
 	if raw, ok := v.bytes(); ok && (isString(t) || isBinary(t) && utf8.Valid(raw)) {
@@ -121,7 +121,7 @@ func (v value) appendText(dst []byte) []byte {
 	} else if ok {
 		return instant.AppendFormat(dst, time.DateOnly)
 	}
-	if isFloat(t.ID()) {
+	if arrow.IsFloating(t.ID()) {
 		return strconv.AppendFloat(dst, v.float(), 'f', -1, max(32, t.(arrow.FixedWidthDataType).BitWidth()))
 	}
 	if a, ok := v.array.(*array.Decimal128); ok {
@@ -130,7 +130,7 @@ func (v value) appendText(dst []byte) []byte {
 	return append(dst, v.array.ValueStr(v.at)...)
 }
 
-// appendNumbers appends the elements of a list. A null becomes NaN.
+// appendNumbers appends the elements of a list. A null element is an error.
 func (v value) appendNumbers(numbers []float64) ([]float64, error) {
 	list := v.array.(array.ListLike)
 	elements := list.ListValues()
@@ -145,7 +145,7 @@ func (v value) appendNumbers(numbers []float64) ([]float64, error) {
 		return numbers, nil
 	}
 	for at := start; at < end; at++ {
-		element, present := value{elements, int(at)}.plain()
+		element, present := value{elements, int(at)}.unwrap()
 		if !present {
 			return numbers, cell.ErrNotFinite
 		}

@@ -1,7 +1,7 @@
-// Package arrowmeta reads the metadata of Arrow's IPC format, which is FlatBuffers.
+// Package arrowmeta reads the metadata of Arrow's IPC format, which is encoded as FlatBuffers.
 //
-// arrow-go keeps these tables to itself, and sizes its memory by the counts in them.
-// Metadata that has passed through here has no count that its bytes do not back.
+// arrow-go does not export this metadata, and allocates memory for the counts in it without checking them. This
+// package checks the counts against the bytes that are really there, so that arrow-go can then read them safely.
 package arrowmeta
 
 import (
@@ -10,21 +10,20 @@ import (
 	flatbuffers "github.com/google/flatbuffers/go"
 )
 
-// ErrGarbled is metadata that is not what it claims to be.
-var ErrGarbled = errors.New("metadata is garbled")
+var errCorrupt = errors.New("metadata is corrupt")
 
-// table has fields by number, as Arrow's .fbs files give them. Its methods panic on damage.
+// table is a FlatBuffers table, whose fields are numbered as in Arrow's .fbs files. Its methods panic on corrupt data.
 type table struct{ flatbuffers.Table }
 
-// catch turns a panic of a table into an error.
+// catch turns a panic in a table's method into an error.
 func catch(err *error) {
 	if recover() != nil {
-		*err = ErrGarbled
+		*err = errCorrupt
 	}
 }
 
 func root(data []byte) table {
-	// Clipping keeps a damaged offset from reaching the bytes that follow.
+	// Limiting the capacity stops a corrupt offset from reaching memory after data.
 	return table{flatbuffers.Table{Bytes: data[:len(data):len(data)], Pos: flatbuffers.GetUOffsetT(data)}}
 }
 
@@ -49,7 +48,7 @@ func (t table) child(field int) (child table, present bool) {
 func (t table) required(field int) table {
 	child, present := t.child(field)
 	if !present {
-		panic(ErrGarbled)
+		panic(errCorrupt)
 	}
 	return child
 }

@@ -15,12 +15,12 @@ const (
 
 // Footer lists the messages of a file.
 type Footer struct {
-	// Schema is the metadata of a message that holds the footer's schema.
+	// Schema is the footer's schema, wrapped as the metadata of a schema message.
 	Schema                []byte
 	Dictionaries, Batches []Block
 }
 
-// Block says where a message lies. It is a part of the footer's bytes.
+// Block gives the position of a message. It is a slice of the footer's bytes.
 type Block []byte
 
 const blockBytes = 24
@@ -28,14 +28,14 @@ const blockBytes = 24
 // Start is the offset of the message in the file.
 func (b Block) Start() int64 { return int64(binary.LittleEndian.Uint64(b)) }
 
-// Set changes the footer's bytes.
+// Set stores a new position, in place in the footer's bytes.
 func (b Block) Set(start, headBytes, bodyBytes int64) {
 	binary.LittleEndian.PutUint64(b, uint64(start))
 	binary.LittleEndian.PutUint32(b[8:], uint32(headBytes))
 	binary.LittleEndian.PutUint64(b[16:], uint64(bodyBytes))
 }
 
-// ParseFooter reads a footer, less its size and magic.
+// ParseFooter reads a footer, without the length and magic number that follow it.
 func ParseFooter(footer []byte) (f Footer, err error) {
 	defer catch(&err)
 	t := root(footer)
@@ -50,8 +50,8 @@ func (t table) blocks(field int) (blocks []Block) {
 	return blocks
 }
 
-// schemaMessage puts a Message before the footer that points to the schema inside it. A file
-// starts with such a message too, but no reader looks at that, and some writers garble it.
+// schemaMessage returns the footer behind a new Message table that points to the footer's schema. A
+// file also starts with a schema message, but readers ignore that one and some writers get it wrong.
 func schemaMessage(footer table) []byte {
 	const fieldsAt, tableAt, headerAt, versionAt, kindAt, footerAt = 4, 16, 20, 24, 26, 32
 	const fieldsBytes, tableBytes = 10, 12

@@ -27,7 +27,7 @@ const (
 // Kind says what a message holds.
 type Kind byte
 
-// The kinds of message in a table, by Arrow's numbers.
+// The kinds of message that tabular data uses, with Arrow's numbers.
 const (
 	SchemaMessage Kind = 1 + iota
 	Dictionary
@@ -48,7 +48,7 @@ const (
 type Message struct {
 	Kind      Kind
 	BodyBytes int64
-	// Schema is that of a SchemaMessage. The other fields are those of a batch.
+	// Schema is set for a SchemaMessage. The fields below it are set for a record batch or a dictionary.
 	Schema  Schema
 	Rows    int64
 	Codec   Codec
@@ -61,8 +61,8 @@ type Message struct {
 // Buffer is a part of a body.
 type Buffer struct{ Start, Bytes int64 }
 
-// Prefix reads what stands before a message: a marker, which old files lack, and
-// the size of its metadata. A size of 0 ends a stream. It needs up to 8 bytes.
+// Prefix parses the up to 8 bytes before a message: a marker, which old files lack, and the size
+// of the metadata. A size of 0 ends a stream.
 func Prefix(start []byte) (prefixBytes int, metadataBytes int64, ok bool) {
 	const marker = 0xffffffff
 	prefixBytes = 4
@@ -79,27 +79,27 @@ func Prefix(start []byte) (prefixBytes int, metadataBytes int64, ok bool) {
 func ParseMessage(metadata []byte) (m Message, err error) {
 	defer catch(&err)
 	t := root(metadata)
-	a := newAllowance(metadata)
-	a.readPairs(t, messageMetadata)
+	b := newBudget(metadata)
+	b.readPairs(t, messageMetadata)
 	m = Message{Kind: Kind(t.GetByteSlot(slot(messageKind), 0)), BodyBytes: t.GetInt64Slot(slot(messageBodyBytes), 0)}
 	header := t.required(messageHeader)
 	switch {
 	case m.BodyBytes < 0:
-		err = ErrGarbled
+		err = errCorrupt
 	case m.Kind == SchemaMessage:
-		m.Schema = a.readSchema(header)
+		m.Schema = b.readSchema(header)
 	case m.Kind == Dictionary:
 		m.dictionaryID = header.GetInt64Slot(slot(dictionaryID), 0)
 		err = m.readBatch(header.required(dictionaryBatch))
 	case m.Kind == RecordBatch:
 		err = m.readBatch(header)
 	default:
-		err = ErrGarbled
+		err = errCorrupt
 	}
 	return m, err
 }
 
-// int64s reads a list of numbers, or of structs that are so many numbers.
+// int64s reads a list whose elements each consist of inElement 64-bit integers.
 func (t table) int64s(field, inElement int) (numbers []int64) {
 	_, packed := t.vector(field, 8*inElement)
 	for number := range slices.Chunk(packed, 8) {
@@ -114,18 +114,18 @@ func (m *Message) readBatch(t table) error {
 		m.Codec = LZ4 + Codec(compression.GetByteSlot(slot(compressionCodec), 0))
 	}
 	if m.Rows < 0 || m.Codec > Zstd || slices.ContainsFunc(t.int64s(batchNodes, 2), func(count int64) bool { return count < 0 }) {
-		return ErrGarbled
+		return errCorrupt
 	}
 	for pair := range slices.Chunk(t.int64s(batchBuffers, 2), 2) {
 		b := Buffer{Start: pair[0], Bytes: pair[1]}
 		if b.Start < 0 || b.Bytes < 0 || b.Bytes > m.BodyBytes-b.Start {
-			return ErrGarbled
+			return errCorrupt
 		}
 		m.Buffers = append(m.Buffers, b)
 	}
 	for _, count := range t.int64s(batchViewBuffers, 1) {
 		if count < 0 || count > int64(len(m.Buffers)) {
-			return ErrGarbled
+			return errCorrupt
 		}
 		m.viewArrays++
 	}

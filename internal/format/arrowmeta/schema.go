@@ -24,10 +24,10 @@ const (
 	unionCodes     = 1
 )
 
-// maxNesting is the limit of arrow-go.
+// maxNesting is the same limit as in arrow-go.
 const maxNesting = 64
 
-// Schema is what matters here of a schema. Its slices are parts of the metadata.
+// Schema holds the parts of a schema that neardup needs. The values of Metadata are slices of the parsed bytes.
 type Schema struct {
 	Fields      []Field
 	Metadata    map[string][]byte
@@ -44,7 +44,7 @@ type Field struct {
 	dictionaryID int64
 }
 
-// Fits reports whether a batch counts the buffers of each of its arrays of views. arrow-go reads past a list that is too short.
+// Fits reports whether a batch has a buffer count for each of its view arrays. arrow-go does not check the length of that list.
 func (s Schema) Fits(batch Message) bool {
 	needed := viewsIn(s.Fields)
 	if batch.Kind == Dictionary {
@@ -53,7 +53,7 @@ func (s Schema) Fits(batch Message) bool {
 	return batch.viewArrays >= needed
 }
 
-// viewsIn leaves out the values of dictionaries, which have batches of their own.
+// viewsIn counts view arrays, except in the values of dictionaries, which are stored in their own messages.
 func viewsIn(fields []Field) (count int) {
 	for _, f := range fields {
 		switch {
@@ -78,41 +78,41 @@ func viewsInDictionary(fields []Field, id int64) (count int) {
 	return count
 }
 
-// allowance bounds the work on some metadata. Tables may share their parts, so a few bytes could stand for billions.
-type allowance struct{ left int }
+// budget limits the work of parsing. Tables may share their parts, so a few bytes could expand to billions of fields.
+type budget struct{ left int }
 
-func newAllowance(metadata []byte) *allowance { return &allowance{left: 16*len(metadata) + 1<<20} }
+func newBudget(metadata []byte) *budget { return &budget{left: 16*len(metadata) + 1<<20} }
 
-func (a *allowance) spend(bytes int) {
+func (b *budget) spend(bytes int) {
 	const eachItem = 16
-	a.left -= bytes + eachItem
-	if a.left < 0 {
-		panic(ErrGarbled)
+	b.left -= bytes + eachItem
+	if b.left < 0 {
+		panic(errCorrupt)
 	}
 }
 
-func (a *allowance) readSchema(t table) Schema {
+func (b *budget) readSchema(t table) Schema {
 	return Schema{
-		Fields:      a.readFields(t, schemaFields, 0),
-		Metadata:    a.readPairs(t, schemaMetadata),
+		Fields:      b.readFields(t, schemaFields, 0),
+		Metadata:    b.readPairs(t, schemaMetadata),
 		IsBigEndian: t.GetInt16Slot(slot(schemaEndianness), 0) != 0,
 	}
 }
 
-func (a *allowance) readFields(parent table, list, depth int) (fields []Field) {
+func (b *budget) readFields(parent table, list, depth int) (fields []Field) {
 	parent.eachTable(list, func(t table) {
 		if depth >= maxNesting {
-			panic(ErrGarbled)
+			panic(errCorrupt)
 		}
 		name := t.text(fieldName)
-		a.spend(len(name))
-		a.readPairs(t, fieldMetadata)
+		b.spend(len(name))
+		b.readPairs(t, fieldMetadata)
 		kind := t.GetByteSlot(slot(fieldTypeKind), 0)
 		if kind == unionKind {
 			_, codes := t.required(fieldType).vector(unionCodes, 4)
-			a.spend(len(codes))
+			b.spend(len(codes))
 		}
-		field := Field{Name: string(name), Children: a.readFields(t, fieldChildren, depth+1), isView: kind == binaryViewKind || kind == stringViewKind}
+		field := Field{Name: string(name), Children: b.readFields(t, fieldChildren, depth+1), isView: kind == binaryViewKind || kind == stringViewKind}
 		if encoding, present := t.child(fieldDictionary); present {
 			field.IsDictionary = true
 			field.dictionaryID = encoding.GetInt64Slot(slot(encodingID), 0)
@@ -122,11 +122,11 @@ func (a *allowance) readFields(parent table, list, depth int) (fields []Field) {
 	return fields
 }
 
-func (a *allowance) readPairs(parent table, list int) map[string][]byte {
+func (b *budget) readPairs(parent table, list int) map[string][]byte {
 	pairs := map[string][]byte{}
 	parent.eachTable(list, func(t table) {
 		key, value := t.text(pairKey), t.text(pairValue)
-		a.spend(len(key) + len(value))
+		b.spend(len(key) + len(value))
 		pairs[string(key)] = value
 	})
 	return pairs

@@ -1,5 +1,7 @@
-// Package cell holds what all formats do alike: finding a column by its name, reading
-// a value that is spelt as text, and making a row's fields of its cells.
+// Package cell holds the logic that all formats share: finding a column by name, and turning cells into a row's value.
+//
+// A cell is what one row holds in one column. A nested cell is given as a Tree. A chat is a list
+// of turns, and a turn is an object with a role and content, which is a text or a list of blocks.
 package cell
 
 import (
@@ -13,8 +15,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// Converter makes the values of rows. Each is valid until the next row.
-// Its errors continue a sentence that names the column.
+// Converter builds the values of rows, each valid until the next row. Its errors are worded to follow a column's name.
 type Converter struct {
 	Columns table.Columns
 	numbers []float64
@@ -25,7 +26,7 @@ type Converter struct {
 	encoded []byte
 }
 
-// FromText reads a vector or a hash that is spelt as text.
+// FromText parses a vector or a hash that is written as text.
 func (c *Converter) FromText(text []byte) (_ []byte, err error) {
 	text = bytes.TrimSpace(text)
 	if c.Columns.Kind == table.Bits && !bytes.ContainsAny(text, "[{(") {
@@ -44,7 +45,7 @@ func (c *Converter) FromInteger(digits []byte) (_ []byte, err error) {
 	return c.value, err
 }
 
-// FromNumbers takes the numbers of a vector, or the bytes of a hash.
+// FromNumbers converts a list of numbers: the elements of a vector, or the bytes of a hash.
 func (c *Converter) FromNumbers(numbers []float64) (_ []byte, err error) {
 	if !allFinite(numbers) {
 		return nil, ErrNotFinite
@@ -57,7 +58,7 @@ func (c *Converter) FromNumbers(numbers []float64) (_ []byte, err error) {
 	return c.value, nil
 }
 
-// SetSingle takes a single value that is not null, as text: an id, a rank, a group or a field.
+// SetSingle stores the text of a cell that is neither null nor nested, as the id, rank, --within value or a field of the row.
 func (c *Converter) SetSingle(want Want, text []byte, row *table.Row) (err error) {
 	switch want.Role {
 	case ID:
@@ -82,7 +83,7 @@ func (c *Converter) SetFormatted(want Want, text []byte, isDecimal bool, row *ta
 	return c.SetSingle(want, text, row)
 }
 
-// PlainNumber drops the zeros that end a fraction, so that 2.50 equals 2.5, and the 1.0 that pandas writes for 1 equals that.
+// PlainNumber drops the trailing zeros of a fraction, so that 2.50 equals 2.5, and 1 equals the 1.0 that pandas writes for it.
 func PlainNumber(number []byte) []byte {
 	if !bytes.Contains(number, []byte(".")) || bytes.ContainsAny(number, "eE") {
 		return number
@@ -90,14 +91,14 @@ func PlainNumber(number []byte) []byte {
 	return bytes.TrimSuffix(bytes.TrimRight(number, "0"), []byte("."))
 }
 
-// IsUsable reports whether a value, with any problem that it has, is of the type that its column needs.
+// IsUsable reports whether a value that converted with this problem, or with none, has the right type for its column.
 func IsUsable(problem error) bool {
 	return problem == nil || errors.Is(problem, ErrNotFinite) || errors.Is(problem, errDecimal)
 }
 
-// CheckVectors returns what is wrong with the first texts of a column, if none of them spells a vector.
+// CheckVectors returns a *table.ColumnError if none of the first values of a text column is a vector.
 func CheckVectors[F Field[F]](ctx context.Context, format table.Format, src table.Source, layout table.Layout, top []F, column string) error {
-	const mostRows = 1000
+	const maxRows = 1000
 	converter := Converter{Columns: table.Columns{Kind: table.Vector}}
 	scan := table.Scan{Split: layout.Splits[0], Detail: layout.Detail, Columns: table.Columns{Value: column}, KeepBad: true}
 	var problem error
@@ -109,7 +110,7 @@ func CheckVectors[F Field[F]](ctx context.Context, format table.Format, src tabl
 		if IsUsable(problem) {
 			problem = nil
 		}
-		if problem == nil || row.Index >= mostRows {
+		if problem == nil || row.Index >= maxRows {
 			return table.ErrEnough
 		}
 		return nil
@@ -129,5 +130,5 @@ func Rank(text []byte) (table.Number, error) {
 	return n, nil
 }
 
-// asString is for a parser whose result, less its error, keeps no reference to the text.
+// asString converts without copying. The string must not be kept, not even in an error, after text has changed.
 func asString(text []byte) string { return unsafe.String(unsafe.SliceData(text), len(text)) }

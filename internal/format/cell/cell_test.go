@@ -15,7 +15,7 @@ import (
 
 func TestCases(t *testing.T) { texttest.RunCases(t, jsonfile.Format{}, "in.json") }
 
-func TestDecimalIsToldFromHex(t *testing.T) {
+func TestDecimalIsDistinguishedFromHex(t *testing.T) {
 	count := func(texts string) (s cell.Spellings) {
 		for text := range strings.FieldsSeq(texts) {
 			s.Add([]byte(text))

@@ -13,23 +13,23 @@ var (
 	errNotText = errors.New("holds a list of numbers or other values that are not text")
 )
 
-// StartRow comes before the cells of a row are added.
+// StartRow must be called before the cells of each row are added.
 func (c *Converter) StartRow() {
 	c.fields.Reset()
 	c.encoded = c.encoded[:0]
 }
 
-// AddText adds a cell that is one text. It must stay valid for the row.
+// AddText adds a cell that is one text. The text must not change until the row is finished and used.
 func (c *Converter) AddText(column int, text []byte) {
 	key := fields.Key{Column: column}
-	// Where one role is all that is compared, a question can be the twin of a chat that asks it.
+	// If only one role is compared, plain text gets that role, so that a question can be a duplicate of a chat that asks it.
 	if len(c.Columns.Roles) == 1 && len(c.Columns.More) == 0 {
 		key.Role = c.Columns.Roles[0]
 	}
 	c.fields.Add(key, text)
 }
 
-// AddTree adds a cell that is a list of texts or of chat turns. Its texts must stay valid for the row.
+// AddTree adds a cell that is a list of texts or of chat turns. As with AddText, its texts are not copied.
 func (c *Converter) AddTree(column int, t Tree) error {
 	switch t[0].Type {
 	case Literal:
@@ -47,7 +47,7 @@ func (c *Converter) AddTree(column int, t Tree) error {
 	return nil
 }
 
-// FinishRow sets the value of a row of texts or keys. Its error is a whole sentence.
+// FinishRow sets the row's value if its kind is Text or Key. Its error does not need a column's name before it.
 func (c *Converter) FinishRow(row *table.Row) error {
 	if c.Columns.Value == "" || c.Columns.Kind != table.Text && c.Columns.Kind != table.Key {
 		return nil
@@ -60,8 +60,8 @@ func (c *Converter) FinishRow(row *table.Row) error {
 }
 
 func (c *Converter) addObject(column int, t Tree) error {
-	if role, contentName := t.speaker(); role != "" {
-		return c.addTurn(fields.Key{Column: column, Role: role}, t, contentName)
+	if role, contentKey := t.speaker(); role != "" {
+		return c.addTurn(fields.Key{Column: column, Role: role}, t, contentKey)
 	}
 	if text := textOfBlock(t); text != nil {
 		c.AddText(column, text[0].Text)

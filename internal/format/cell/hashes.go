@@ -12,7 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-var errDecimal = errors.New("is an integer, where the hashes before it are in hex")
+var errDecimal = errors.New("is a decimal integer, but the hashes before it are in hex")
 
 func cutHexMark(text []byte) (digits []byte, isMarked bool) {
 	if len(text) >= 2 && text[0] == '0' && (text[1] == 'x' || text[1] == 'X') {
@@ -53,7 +53,7 @@ func appendInteger(dst, text []byte) ([]byte, error) {
 	return binary.BigEndian.AppendUint64(dst, bits), nil
 }
 
-// appendBytes takes bits that are packed into signed or unsigned bytes.
+// appendBytes appends a hash that is given as a list of signed or unsigned bytes.
 func appendBytes(dst []byte, numbers []float64) ([]byte, error) {
 	for _, x := range numbers {
 		if x != math.Trunc(x) || x < math.MinInt8 || x > math.MaxUint8 {
@@ -64,7 +64,7 @@ func appendBytes(dst []byte, numbers []float64) ([]byte, error) {
 	return dst, nil
 }
 
-// Spellings counts how the texts of some hashes can be read.
+// Spellings counts how many hashes in a sample look like hex, and how many like decimal integers.
 type Spellings struct{ onlyHex, onlyDecimal, likelyHex, likelyDecimal int }
 
 // Add counts the text of one hash.
@@ -94,7 +94,7 @@ func (s *Spellings) Merge(other Spellings) {
 	s.likelyDecimal += other.likelyDecimal
 }
 
-// AreDecimal decides for one file. If its hashes can be read either way, those of all files decide.
+// AreDecimal reports whether one file's hashes are decimal. If they are ambiguous, the counts of all files decide.
 func (s Spellings) AreDecimal(all Spellings) bool {
 	if s.onlyDecimal != s.onlyHex || s == (Spellings{}) {
 		return s.onlyDecimal > s.onlyHex

@@ -6,7 +6,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// Role is the use that a column is put to.
+// Role is what a column is used for. It is unrelated to the roles of a chat.
 type Role int
 
 // The roles.
@@ -17,17 +17,17 @@ const (
 	Within
 )
 
-// Want is a column that is asked for.
+// Want is a requested column.
 type Want struct {
 	Name string
 	Role Role
-	// Column counts the compared columns from 0.
+	// Column is the index among the compared columns.
 	Column int
 	// IsOptional is set if a file may lack the column, or have an unusable one.
 	IsOptional bool
 }
 
-// Wants lists the columns in the order in which their faults are reported.
+// Wants lists the requested columns, in the order in which their errors are reported.
 func Wants(columns table.Columns) (wants []Want) {
 	for number, name := range columns.Values() {
 		wants = append(wants, Want{Name: name, Role: Value, Column: number})
@@ -46,7 +46,7 @@ func (r Role) TakesAnyValue(kind table.Kind) bool {
 	return r == ID || r == Within || r == Value && kind == table.Key
 }
 
-// Wanted says what the role's column must hold.
+// Wanted describes, for a message, what the role's column must hold.
 func (r Role) Wanted(kind table.Kind) string {
 	switch {
 	case r.TakesAnyValue(kind):

@@ -11,11 +11,11 @@ import (
 // Field is a column, or a part of one, in a format that has a schema.
 type Field[F any] interface {
 	Name() string
-	// Inside returns the fields that a dotted path can go on to.
+	// Inside returns the child fields that a dotted path can name.
 	Inside() []F
 	// Suits reports whether the field can be read in a role.
 	Suits(role Role, kind table.Kind) bool
-	// Describe says what the field holds, in the plural.
+	// Describe names the field's type for a message, in the plural.
 	Describe() string
 }
 
@@ -33,13 +33,13 @@ func (p Path[F]) String() string {
 // Last returns the field that the path leads to.
 func (p Path[F]) Last() F { return p[len(p)-1] }
 
-// Chosen is a column that is asked for and found.
+// Chosen is a requested column with its path in the schema.
 type Chosen[F Field[F]] struct {
 	Want
 	Path Path[F]
 }
 
-// Choose finds the columns. It leaves out an optional one that is of no use. The error is a *table.ColumnError.
+// Choose finds the requested columns, and skips an optional one that is missing or unusable. The error is a *table.ColumnError.
 func Choose[F Field[F]](file string, top []F, columns table.Columns) (chosen []Chosen[F], err error) {
 	for _, want := range Wants(columns) {
 		path, problem := resolve(top, want.Name)
@@ -59,9 +59,9 @@ func Choose[F Field[F]](file string, top []F, columns table.Columns) (chosen []C
 	return chosen, nil
 }
 
-// columnError adds to a problem the columns that would do in the role.
+// columnError returns the error for a problem, with the columns that could be used in the role instead.
 func columnError[F Field[F]](file string, top []F, role Role, kind table.Kind, problem string) *table.ColumnError {
-	const mostSuitable = 100
+	const maxSuitable = 100
 	var suitable []string
 	var visit func(above Path[F], fields []F)
 	visit = func(above Path[F], fields []F) {
@@ -69,7 +69,7 @@ func columnError[F Field[F]](file string, top []F, role Role, kind table.Kind, p
 			path := append(slices.Clip(above), field)
 			if !field.Suits(role, kind) {
 				visit(path, field.Inside())
-			} else if len(suitable) < mostSuitable {
+			} else if len(suitable) < maxSuitable {
 				suitable = append(suitable, path.String())
 			}
 		}
@@ -82,7 +82,7 @@ func columnError[F Field[F]](file string, top []F, role Role, kind table.Kind, p
 	return role.ColumnError(file, problem, kind, suitable, nil)
 }
 
-const sameName = "two columns have one name"
+const sameName = "two columns have the same name"
 
 // resolve finds a column by its exact name, or else in any letter case.
 func resolve[F Field[F]](top []F, name string) (path Path[F], problem string) {
@@ -102,7 +102,7 @@ func resolve[F Field[F]](top []F, name string) (path Path[F], problem string) {
 	return found[0], ""
 }
 
-// find returns all that a dotted name can mean, a field with dots of its own first.
+// find returns every field that a dotted name can mean. Fields whose own name contains the dots come first.
 func find[F Field[F]](fields []F, name string, equal func(a, b string) bool) (found []Path[F]) {
 	for _, field := range fields {
 		if equal(field.Name(), name) {

@@ -10,27 +10,27 @@ import (
 	"github.com/go-faster/jx"
 )
 
-// Tree is a nested value of any format: a node, then the trees of its members.
+// Tree is a nested value from any format, stored depth first: the root node, then the tree of each member.
 type Tree []Node
 
-// MaxNodes bounds the memory of a row's trees: each "0," takes 64 bytes once read.
+// MaxNodes limits the memory of a row's trees. A node takes 64 bytes, but may be as short as "0," in the file.
 const MaxNodes = 1 << 22
 
-// ErrTooManyNodes is a row past MaxNodes.
+// ErrTooManyNodes is the error for a row with more than MaxNodes nodes.
 var ErrTooManyNodes = fmt.Errorf("the row's lists have more than the limit of %d values", MaxNodes)
 
-// Node is the top of a tree.
+// Node is one value in a Tree.
 type Node struct {
 	Type Type
 	// Key is the name of a member of an object.
 	Key []byte
-	// Text is that of a String, or the JSON of a Literal.
+	// Text is the content of a String, or the JSON of a Literal.
 	Text []byte
-	// below counts the nodes of its members.
+	// below is the number of descendants.
 	below int
 }
 
-// Type is a type of JSON.
+// Type is the JSON type of a node.
 type Type byte
 
 // The types. A Literal is a number, true or false.
@@ -42,13 +42,13 @@ const (
 	Object
 )
 
-// Open appends a list or an object, whose members are all that is appended until Close.
+// Open appends a list or an object. The nodes that are appended until Close are inside it.
 func (t *Tree) Open(kind Type, key []byte) (at int) {
 	*t = append(*t, Node{Type: kind, Key: key})
 	return len(*t) - 1
 }
 
-// Close ends what Open started.
+// Close ends the list or object for which Open returned at.
 func (t Tree) Close(at int) { t[at].below = len(t) - at - 1 }
 
 // Add appends a single value.
@@ -66,7 +66,7 @@ func (t Tree) members() iter.Seq[Tree] {
 	}
 }
 
-// member returns nil for a null too, since a struct has a null for each member that only others have.
+// member returns nil if the member is absent or null, because formats with a schema store an absent member as null.
 func (t Tree) member(name string) (found Tree) {
 	for m := range t.members() {
 		if string(m[0].Key) == name && m[0].Type != Null {
@@ -86,7 +86,7 @@ func (t Tree) filledMembers() (count int) {
 	return count
 }
 
-// Select appends what a dotted path leads to in each object of a list. It reports whether any has the path.
+// Select appends the value at a dotted path, following it into each object of a list. It reports whether any had the path.
 func (t Tree) Select(path string, dst *Tree) (found bool) {
 	if t[0].Type == List {
 		at := dst.Open(List, nil)
@@ -111,7 +111,7 @@ func (t Tree) Select(path string, dst *Tree) (found bool) {
 	return false
 }
 
-// appendJSON writes compact JSON that is the same in every format: members in order of their names, and none that is null.
+// appendJSON writes compact JSON with sorted keys and without null members, so that it is the same for every file format.
 func (t Tree) appendJSON(dst []byte) []byte {
 	switch t[0].Type {
 	case Null:

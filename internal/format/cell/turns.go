@@ -6,15 +6,15 @@ import (
 	"github.com/neardup/neardup/internal/fields"
 )
 
-// The names of a turn's speaker and words, in both spellings.
-var turnSpellings = [][2]string{{"role", "content"}, {"from", "value"}}
+// turnKeys are the keys for a turn's role and content, in the OpenAI and ShareGPT conventions.
+var turnKeys = [][2]string{{"role", "content"}, {"from", "value"}}
 
 // IsTurn reports whether objects with these members are chat turns.
 func IsTurn(has func(name string) bool) bool {
-	return slices.ContainsFunc(turnSpellings, func(names [2]string) bool { return has(names[0]) && has(names[1]) })
+	return slices.ContainsFunc(turnKeys, func(names [2]string) bool { return has(names[0]) && has(names[1]) })
 }
 
-// CommonRole returns the usual name of a role.
+// CommonRole maps ShareGPT's names of roles to the usual ones.
 func CommonRole(role string) string {
 	switch role {
 	case "human":
@@ -25,20 +25,20 @@ func CommonRole(role string) string {
 	return role
 }
 
-// IsChat reports whether a tree is plainly a list of chat turns.
+// IsChat reports whether a tree is a list that is not empty and holds only chat turns.
 func (t Tree) IsChat() bool {
 	for turn := range t.members() {
-		speaker, contentName := turn.speaker()
-		if speaker == "" || !turn.saysWhat(contentName) {
+		speaker, contentKey := turn.speaker()
+		if speaker == "" || !turn.hasContentKey(contentKey) {
 			return false
 		}
 	}
 	return len(t) > 1 && t[0].Type == List
 }
 
-// speaker returns the role of a turn, or nothing, and the name that its words go by.
-func (t Tree) speaker() (role, contentName string) {
-	for _, names := range turnSpellings {
+// speaker returns the role of a turn and the key of its content. The role is empty if t is not a turn.
+func (t Tree) speaker() (role, contentKey string) {
+	for _, names := range turnKeys {
 		if m := t.member(names[0]); m != nil && m[0].Type == String && len(m[0].Text) > 0 {
 			return CommonRole(asString(m[0].Text)), names[1]
 		}
@@ -46,10 +46,10 @@ func (t Tree) speaker() (role, contentName string) {
 	return "", ""
 }
 
-// saysWhat reports whether a turn has a member for its words, be it null.
-func (t Tree) saysWhat(contentName string) bool {
+// hasContentKey reports whether a turn has a member for content or tool calls, even a null one.
+func (t Tree) hasContentKey(contentKey string) bool {
 	for m := range t.members() {
-		if string(m[0].Key) == contentName || slices.Contains(toolCallNames, asString(m[0].Key)) {
+		if string(m[0].Key) == contentKey || slices.Contains(toolCallNames, asString(m[0].Key)) {
 			return true
 		}
 	}
@@ -58,15 +58,15 @@ func (t Tree) saysWhat(contentName string) bool {
 
 var toolCallNames = []string{"tool_calls", "function_call"}
 
-func (c *Converter) addTurn(key fields.Key, turn Tree, contentName string) error {
-	// A turn whose words are under another name would pass for an empty one, and its chat for a duplicate.
-	if !turn.saysWhat(contentName) && turn[0].below > 1 {
+func (c *Converter) addTurn(key fields.Key, turn Tree, contentKey string) error {
+	// If the content is under an unknown key, the turn would look empty and different chats would look like duplicates.
+	if !turn.hasContentKey(contentKey) && turn[0].below > 1 {
 		return errNotTurn
 	}
 	if len(c.Columns.Roles) > 0 && !slices.Contains(c.Columns.Roles, key.Role) {
 		return nil
 	}
-	content := turn.member(contentName)
+	content := turn.member(contentKey)
 	if content != nil && content[0].Type == List {
 		for block := range content.members() {
 			c.addBlock(key, block)
@@ -74,15 +74,15 @@ func (c *Converter) addTurn(key fields.Key, turn Tree, contentName string) error
 	} else if content != nil {
 		c.addBlock(key, content)
 	}
-	hasWords := content != nil
+	hasContent := content != nil
 	for _, name := range toolCallNames {
 		if calls := turn.member(name); calls != nil && (calls[0].Type != List || len(calls) > 1) {
 			c.addBlock(key, calls)
-			hasWords = true
+			hasContent = true
 		}
 	}
-	// What it says then lies in another member, such as a refusal.
-	if !hasWords && turn.filledMembers() > 1 {
+	// The content is then in some other member, such as "refusal", so the whole turn is compared.
+	if !hasContent && turn.filledMembers() > 1 {
 		c.addBlock(key, turn)
 	}
 	return nil

@@ -8,18 +8,18 @@ import (
 	"strconv"
 )
 
-// ErrNotFinite is a list of numbers, so of the right type, that cannot be compared.
+// ErrNotFinite is the error for a list that has the right type but cannot be compared.
 var ErrNotFinite = errors.New("holds NaN, an infinity or a null among its numbers")
 
 var (
 	errNotVector = errors.New("is not a list of numbers")
-	errAbridged  = errors.New(`is a list of numbers of which NumPy printed only some, around "..."; write the file again from .tolist()`)
+	errAbridged  = errors.New(`is a list that NumPy shortened with "..."; write the file again from .tolist()`)
 )
 
-// MaxNumbers bounds the memory of a huge list: each "0," takes 8 bytes once read.
+// MaxNumbers limits the memory of one list. A number takes 8 bytes, but may be as short as "0," in the file.
 const MaxNumbers = 1 << 24
 
-// ErrTooManyNumbers is a list past MaxNumbers.
+// ErrTooManyNumbers is the error for a list longer than MaxNumbers.
 var ErrTooManyNumbers = fmt.Errorf("has more than the limit of %d numbers", MaxNumbers)
 
 func allFinite(numbers []float64) bool {
@@ -34,7 +34,7 @@ func allFinite(numbers []float64) bool {
 // appendNumbers reads a list as JSON, Python, NumPy, PyTorch or PostgreSQL print it.
 func appendNumbers(numbers []float64, text []byte) ([]float64, error) {
 	rest, isEnclosed := insideBrackets(text)
-	// Commas part all of the numbers or none, so that "0,5 0,25" is not taken for four.
+	// If there is any comma, only commas separate numbers, so that "0,5 0,25" is not read as four numbers.
 	hasCommas := bytes.IndexByte(rest, ',') >= 0
 	for len(rest) > 0 {
 		if len(numbers) == MaxNumbers {
@@ -52,9 +52,9 @@ func appendNumbers(numbers []float64, text []byte) ([]float64, error) {
 		}
 		numbers = append(numbers, x)
 	}
-	// Without brackets, one number is an id and two may be a decimal comma.
-	const leastBare = 3
-	if !isEnclosed && len(numbers) < leastBare {
+	// Without brackets, one number is probably an id, and two may be one number with a decimal comma.
+	const minWithoutBrackets = 3
+	if !isEnclosed && len(numbers) < minWithoutBrackets {
 		return numbers, errNotVector
 	}
 	return numbers, nil
@@ -65,7 +65,7 @@ func insideBrackets(text []byte) (inside []byte, isEnclosed bool) {
 		open := bytes.IndexByte(text, '[')
 		text = text[open:max(bytes.LastIndexByte(text, ']')+1, open+1)]
 	}
-	// A matrix of one row has two pairs.
+	// A matrix with one row has two pairs of brackets.
 	for range 2 {
 		if len(text) < 2 {
 			break
@@ -79,7 +79,7 @@ func insideBrackets(text []byte) (inside []byte, isEnclosed bool) {
 	return text, isEnclosed
 }
 
-// cutWord takes text that does not start or end with white space.
+// cutWord splits off the first number. The text must not start or end with white space.
 func cutWord(text []byte, atComma bool) (word, rest []byte, more bool) {
 	var end int
 	if atComma {

@@ -23,12 +23,12 @@ func (p *parser) sample(ctx context.Context, file textfile.File, visit func([]fi
 	})
 }
 
-// isUsable is true also of a value that is of the right type but makes a bad row.
+// isUsable reports whether a value has the right type for its column, even if it makes a bad row.
 func isUsable(problem error) bool {
 	return cell.IsUsable(problem) || errors.Is(problem, errCodePage)
 }
 
-// findLists returns the positions of the compared columns whose first cells are all JSON lists of texts or chat turns.
+// findLists returns the positions of the compared columns whose sampled cells are all JSON lists of texts or chat turns.
 func (p *parser) findLists(ctx context.Context, file textfile.File) (positions []int, err error) {
 	var lists jsonfile.Lists
 	for _, c := range p.columns {
@@ -56,7 +56,7 @@ func (p *parser) findLists(ctx context.Context, file textfile.File) (positions [
 	return positions, nil
 }
 
-// checkColumns fails if a column is not in the header, or is of no use in any of the first rows.
+// checkColumns fails if a column is not in the header, or if none of the sampled rows has a usable value in it.
 func (p *parser) checkColumns(ctx context.Context, file textfile.File) error {
 	if c, problem := p.unmatched(); problem != "" {
 		return p.columnError(ctx, file, c, problem)
@@ -84,7 +84,7 @@ func (p *parser) checkColumns(ctx context.Context, file textfile.File) error {
 	return nil
 }
 
-// unmatched describes the first column that the header lacks or has twice.
+// unmatched returns the first required column that is missing from the header or ambiguous, and the problem.
 func (p *parser) unmatched() (column, string) {
 	for _, c := range p.columns {
 		if c.found || c.IsOptional {
@@ -103,7 +103,7 @@ func (p *parser) unmatched() (column, string) {
 	return column{}, ""
 }
 
-// columnError adds to a problem the columns that would do in the place of one.
+// columnError returns the error for a problem with c, with the columns that could be used instead.
 func (p *parser) columnError(ctx context.Context, file textfile.File, c column, problem string) error {
 	usable := make([]bool, p.headerWidth)
 	rows := 0

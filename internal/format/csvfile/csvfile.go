@@ -1,6 +1,7 @@
 // Package csvfile reads and rewrites CSV and TSV files that have a header.
 //
-// An empty field is null, and a quoted one ("") is the empty text.
+// As in RFC 4180, a record is a line of fields, and a field here is one cell. An empty field is null, and a quoted one ("")
+// is the empty text. A title is any lines above the header, and a dialect is a delimiter with rules for quotes and spaces.
 package csvfile
 
 import (
@@ -14,10 +15,10 @@ import (
 	"github.com/neardup/neardup/internal/format/textfile"
 )
 
-// Format implements table.Format. A file is one split, because a line break
-// cannot be known to end a row without reading all that precedes it.
+// Format implements table.Format. A file is one split, because a line break may be inside quotes,
+// and only reading from the start shows whether it is.
 type Format struct {
-	// Tabs makes the tab the delimiter to try first, and not the comma.
+	// Tabs makes the tab, instead of the comma, the first delimiter to try.
 	Tabs bool
 }
 
@@ -26,9 +27,9 @@ type detail struct {
 	textfile.Form
 	dialect
 	Header []string `json:"header,omitempty"`
-	// Preamble is the size in UTF-8 of the header and all above it, not counting a byte-order mark.
+	// Preamble is the size in UTF-8 of the title and the header, without any byte-order mark.
 	Preamble int `json:"preamble"`
-	// Decimal is where format 1 stored table.Columns.Decimal.
+	// Decimal is table.Columns.Decimal, which indexes of format 1 stored here.
 	Decimal bool `json:"decimal,omitempty"`
 	// Lists holds the positions of the columns whose cells are JSON lists.
 	Lists []int `json:"lists,omitempty"`
@@ -78,7 +79,7 @@ func (f Format) preferredDelimiter() byte {
 	return ','
 }
 
-// Recognises reports whether text is a table of several columns, or one whose first line is the column's name.
+// Recognises reports whether text looks like a table: it has several columns, or its first line is the column's name.
 func Recognises(head textfile.Head, column string) bool {
 	start := findHeader(bytes.TrimPrefix(head.Text, []byte(textfile.BOM)), head.Whole, ',', column)
 	if len(start.lines) == 0 {
@@ -87,7 +88,7 @@ func Recognises(head textfile.Head, column string) bool {
 	if start.hasColumn && start.mostRowsFit() {
 		return start.header == 0 || start.hasSeveralColumns()
 	}
-	return len(start.lines) > 1 && start.hasSeveralColumns() && start.misfits() == 0 && !start.lacksHeader()
+	return len(start.lines) > 1 && start.hasSeveralColumns() && start.badRows() == 0 && !start.lacksHeader()
 }
 
 // Scan implements table.Format.

@@ -65,13 +65,13 @@ func FuzzRecordAgainstStandardLibrary(f *testing.F) {
 		}
 		want, strictErr := csv.NewReader(bytes.NewReader(data)).Read()
 		if strictErr != nil || bytes.ContainsRune(data, '\r') || data[0] == '\n' {
-			return // where the two are meant to differ
+			return // the two parsers differ here on purpose
 		}
 		var got []string
 		for _, f := range whole.fields {
 			got = append(got, string(f.text(new([]byte))))
 		}
-		if err != nil || whole.strayQuote || !slices.Equal(got, want) {
+		if err != nil || whole.textAfterQuote || !slices.Equal(got, want) {
 			t.Fatalf("got %q, %v; want %q", got, err, want)
 		}
 	})

@@ -11,7 +11,7 @@ import (
 
 const (
 	delimiters = ",\t;|"
-	// maxTitleRows is how many lines may stand above the header.
+	// maxTitleRows is the maximum number of lines above the header.
 	maxTitleRows = 30
 	// sampleRows is how many lines are read to choose a dialect.
 	sampleRows = 200
@@ -20,48 +20,47 @@ const (
 // line is a record at the start of a file, which may turn out to be the header.
 type line struct {
 	start, end int
-	// count, width and strayQuote are those of the record.
-	count, width int
-	strayQuote   bool
+	// count, width and textAfterQuote are copied from the record.
+	count, width   int
+	textAfterQuote bool
 	// names are kept only for lines that can be the header.
 	names      []string
 	afterBlank bool
 }
 
-// reading is the start of a file as one dialect reads it.
-type reading struct {
+// guess is the start of a file, parsed with one dialect.
+type guess struct {
 	dialect
 	lines []line
-	// header indexes lines; hasColumn is set if that line names the column sought.
+	// header is the index of the header in lines. hasColumn is set if it names the requested column.
 	header    int
 	hasColumn bool
 	// openQuote is set if the whole file was read and ends inside quotes.
 	openQuote bool
 }
 
-// findHeader tries each delimiter, the preferred one first, and takes the one
-// under which a line names the column and the rows below it fit that line best.
-func findHeader(text []byte, whole bool, preferred byte, column string) reading {
+// findHeader tries each delimiter and returns the guess with the best score. The preferred delimiter wins a tie.
+func findHeader(text []byte, whole bool, preferred byte, column string) guess {
 	candidates := string(preferred) + strings.ReplaceAll(delimiters, string(preferred), "")
 	start := 0
 	if declared, size := declaredDelimiter(text); size > 0 {
 		candidates = string(declared)
 		start = size
 	}
-	var best reading
+	var best guess
 	for i, delimiter := range []byte(candidates) {
 		r := readAs(text, start, whole, dialect{Delimiter: delimiter}, column)
 		if r.isPadded(text) {
 			r = readAs(text, start, whole, dialect{Delimiter: delimiter, Padded: true}, column)
 		}
-		// Many TSV writers never quote, so a quote in their text is not syntax.
-		if delimiter == '\t' && (r.openQuote || r.misfits() > 0) {
+		// Many TSV writers never quote fields, so a quote may be an ordinary character.
+		if delimiter == '\t' && (r.openQuote || r.badRows() > 0) {
 			literal := readAs(text, start, whole, dialect{Delimiter: delimiter, Literal: true}, column)
-			if literal.hasColumn == r.hasColumn && literal.misfits() == 0 && literal.hasSeveralColumns() {
+			if literal.hasColumn == r.hasColumn && literal.badRows() == 0 && literal.hasSeveralColumns() {
 				r = literal
 			}
 		}
-		if i == 0 || slices.Compare(r.merit(), best.merit()) > 0 {
+		if i == 0 || slices.Compare(r.score(), best.score()) > 0 {
 			best = r
 		}
 	}
@@ -84,8 +83,8 @@ func declaredDelimiter(text []byte) (delimiter byte, size int) {
 }
 
 // readAs reads the first lines of text[at:] in one dialect, and picks the header among them.
-func readAs(text []byte, at int, whole bool, d dialect, column string) reading {
-	r := reading{dialect: d}
+func readAs(text []byte, at int, whole bool, d dialect, column string) guess {
+	r := guess{dialect: d}
 	var rec record
 	var scratch []byte
 	afterBlank := false
@@ -96,7 +95,7 @@ func readAs(text []byte, at int, whole bool, d dialect, column string) reading {
 			break
 		}
 		if !rec.isBlank() {
-			l := line{start: at, end: at + size, count: rec.count, width: rec.width, strayQuote: rec.strayQuote, afterBlank: afterBlank}
+			l := line{start: at, end: at + size, count: rec.count, width: rec.width, textAfterQuote: rec.textAfterQuote, afterBlank: afterBlank}
 			if len(r.lines) <= maxTitleRows {
 				for _, f := range rec.fields {
 					name := strings.TrimPrefix(string(f.text(&scratch)), textfile.BOM)
@@ -112,7 +111,7 @@ func readAs(text []byte, at int, whole bool, d dialect, column string) reading {
 	return r
 }
 
-func (r *reading) chooseHeader(column string) {
+func (r *guess) chooseHeader(column string) {
 	best := *r
 	for i := range min(len(r.lines), maxTitleRows+1) {
 		candidate := *r
@@ -125,26 +124,25 @@ func (r *reading) chooseHeader(column string) {
 	*r = best
 }
 
-// hasBetterHeaderThan compares r with a reading of the same lines whose header comes earlier.
-func (r *reading) hasBetterHeaderThan(earlier *reading) bool {
+// hasBetterHeaderThan compares r with a guess for the same lines whose header is an earlier line.
+func (r *guess) hasBetterHeaderThan(earlier *guess) bool {
 	if !r.followsTitle() || !r.mostRowsFit() {
 		return false
 	}
 	if r.hasColumn != earlier.hasColumn {
 		return r.hasColumn
 	}
-	// The column's name does not decide, so only the rows can show that the earlier line is no header.
+	// Both lines name the column or neither does, so the earlier one wins unless the rows do not fit it.
 	return !earlier.mostRowsFit()
 }
 
-// followsTitle reports whether no line above the header could be the header
-// itself. Otherwise a row that happens to hold the column's name as a value
-// would be taken for the header, and the wrong column compared.
-func (r *reading) followsTitle() bool {
+// followsTitle reports whether every line above the header looks like a title. Without this check, a row that
+// holds the column's name as a value could be mistaken for the header, and the wrong column would be compared.
+func (r *guess) followsTitle() bool {
 	header := r.lines[r.header]
 	setApart := header.afterBlank && r.header+1 < len(r.lines) && !r.lines[r.header+1].afterBlank
 	if r.header == 1 && setApart {
-		return true // one line and then a gap is a title, however wide it is
+		return true // a single line followed by a blank one is a title, however many fields it has
 	}
 	for _, above := range r.lines[:r.header] {
 		isComment := strings.HasPrefix(above.names[0], "# ")
@@ -156,7 +154,7 @@ func (r *reading) followsTitle() bool {
 }
 
 // isPadded reports whether every delimiter of the header has a space after it.
-func (r *reading) isPadded(text []byte) bool {
+func (r *guess) isPadded(text []byte) bool {
 	if len(r.lines) == 0 || r.Delimiter == ' ' {
 		return false
 	}
@@ -165,15 +163,15 @@ func (r *reading) isPadded(text []byte) bool {
 	return count > 0 && count == bytes.Count(header, []byte{r.Delimiter, ' '})
 }
 
-// misfits counts the rows that would be bad under this header.
-func (r *reading) misfits() int {
+// badRows counts the sampled rows that do not fit the header.
+func (r *guess) badRows() int {
 	if len(r.lines) == 0 {
 		return 0
 	}
 	header := r.lines[r.header]
 	n := 0
 	for _, l := range r.lines[r.header+1:] {
-		if l.strayQuote || !fits(l.count, l.width, header.count, header.width) {
+		if l.textAfterQuote || !fits(l.count, l.width, header.count, header.width) {
 			n++
 		}
 	}
@@ -181,36 +179,35 @@ func (r *reading) misfits() int {
 }
 
 // mostRowsFit reports whether at least half of the rows below the header fit it.
-func (r *reading) mostRowsFit() bool {
+func (r *guess) mostRowsFit() bool {
 	rows := len(r.lines) - r.header - 1
-	return 2*r.misfits() <= rows
+	return 2*r.badRows() <= rows
 }
 
-func (r *reading) hasSeveralColumns() bool {
+func (r *guess) hasSeveralColumns() bool {
 	return len(r.lines) > 0 && r.lines[r.header].count > 1
 }
 
-// fits lets a row differ from the header only by empty fields past the last name.
+// fits reports whether a row has a field for every named column, and only empty fields beyond the header's last.
 func fits(count, width, headerCount, headerWidth int) bool {
 	return count >= headerWidth && width <= headerCount
 }
 
-// merit lists what speaks for a reading, the weightiest first. Greater is better.
-func (r *reading) merit() []int {
+// score lists the evidence for a guess, most important first. Greater is better.
+func (r *guess) score() []int {
 	if len(r.lines) == 0 {
 		return nil
 	}
-	score := func(good bool) int {
+	point := func(good bool) int {
 		if good {
 			return 1
 		}
 		return 0
 	}
-	return []int{score(r.hasColumn), score(r.hasSeveralColumns()), score(r.mostRowsFit()), -r.header}
+	return []int{point(r.hasColumn), point(r.hasSeveralColumns()), point(r.mostRowsFit()), -r.header}
 }
 
-// matches returns the positions of the names that are column, or failing that
-// are column in another letter case.
+// matches returns the positions of the names that equal column. If there are none, it ignores letter case.
 func matches(names []string, column string) []int {
 	if column == "" {
 		return nil

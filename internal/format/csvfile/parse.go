@@ -12,13 +12,13 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// column is one that was asked for.
+// column is a requested column.
 type column struct {
 	cell.Want
 	// found is false if the header lacks the name or has it twice.
 	found    bool
 	position int
-	// lists is nil unless a cell can be a JSON list. Any is taken as one if holdsLists, or else only a chat.
+	// lists is nil unless cells may be JSON lists. If holdsLists is set every list is parsed, and otherwise only chats are.
 	lists      *jsonfile.Lists
 	holdsLists bool
 	scratch    []byte
@@ -62,24 +62,24 @@ func (p *parser) takesList(c column) bool {
 }
 
 var (
-	errStrayQuote = errors.New(`text follows a closing quote; inside a quoted field, a quote must be doubled ("")`)
-	errCodePage   = errors.New("is not UTF-8, and a CSV file does not say which legacy code page it is in " +
+	errTextAfterQuote = errors.New(`text follows a closing quote; inside a quoted field, a quote must be doubled ("")`)
+	errCodePage       = errors.New("is not UTF-8, and a CSV file does not say which legacy code page it is in " +
 		"(save it as UTF-8, for example with `iconv -f WINDOWS-1252 -t UTF-8`)")
 )
 
 func (p *parser) checkShape() error {
 	rec := &p.cutter.record
 	switch {
-	case rec.strayQuote:
-		return errStrayQuote
+	case rec.textAfterQuote:
+		return errTextAfterQuote
 	case !fits(rec.count, rec.width, len(p.file.Header), p.headerWidth):
-		return fmt.Errorf("the header has %d fields parted by %q, but this row has %d",
+		return fmt.Errorf("the header has %d fields separated by %q, but this row has %d",
 			len(p.file.Header), p.file.Delimiter, rec.count)
 	}
 	return nil
 }
 
-// parse reads on after a problem, so that a bad row still has its id.
+// parse continues after a problem, so that a bad row still has its id.
 func (p *parser) parse(_ []byte, row *table.Row) (problem error) {
 	if err := p.checkShape(); err != nil {
 		return err
@@ -100,7 +100,7 @@ func (p *parser) parse(_ []byte, row *table.Row) (problem error) {
 	return p.converter.FinishRow(row)
 }
 
-// convert stores a field in its place in row. The error continues a sentence that names the field.
+// convert stores a field in row. Its error is worded to follow the field's name.
 func (p *parser) convert(c *column, f field, row *table.Row) (err error) {
 	text := f.text(&c.scratch)
 	kind := p.converter.Columns.Kind
@@ -110,7 +110,7 @@ func (p *parser) convert(c *column, f field, row *table.Row) (err error) {
 		row.Null = true
 	case f.isNull() || c.Role == cell.ID && len(text) == 0:
 	case c.Role != cell.RankBy && !utf8.Valid(text):
-		// Read as UTF-8, the accented letters would vanish and different texts could become equal.
+		// If this were read as UTF-8, accented letters would be dropped and different texts could become equal.
 		return errCodePage
 	case isNumbers:
 		row.Value, err = p.converter.FromText(text)

@@ -7,27 +7,27 @@ import (
 	"github.com/neardup/neardup/internal/format/textfile"
 )
 
-// maxColumns bounds the memory that a row of nothing but delimiters can take.
+// maxColumns limits the memory used by a huge row that consists of delimiters.
 const maxColumns = 1 << 16
 
 // dialect is how a file writes its fields.
 type dialect struct {
 	Delimiter byte `json:"delimiter"`
-	// Padded files put spaces after each delimiter.
+	// Padded is set if spaces follow each delimiter.
 	Padded bool `json:"padded,omitempty"`
-	// Literal files are TSV in which a quote is a character like any other.
+	// Literal is set for TSV in which a quote is an ordinary character.
 	Literal bool `json:"literal,omitempty"`
 }
 
 type field struct {
-	// raw lacks the enclosing quotes, but inner ones are still doubled if escaped is set.
+	// raw is the field without its enclosing quotes. If escaped is set, it contains quotes that are still doubled.
 	raw             []byte
 	quoted, escaped bool
 }
 
 func (f field) isNull() bool { return len(f.raw) == 0 && !f.quoted }
 
-// text returns the field's value, in scratch if it has to be rewritten.
+// text returns the field's value. It uses scratch if quotes must be unescaped.
 func (f field) text(scratch *[]byte) []byte {
 	if !f.escaped {
 		return f.raw
@@ -45,16 +45,16 @@ func (f field) text(scratch *[]byte) []byte {
 	}
 }
 
-// record is one row of fields. encoding/csv cannot serve here: it changes CRLF
-// inside fields, does not know a lone CR, and cannot tell "" from nothing.
+// record is one row of fields. encoding/csv is not used because it changes CRLF inside fields,
+// does not accept a lone CR as a line ending, and does not distinguish "" from an empty field.
 type record struct {
 	// count is the number of fields, of which fields holds at most maxColumns.
 	fields []field
 	count  int
 	// width counts the fields up to the last that is not empty.
 	width int
-	// strayQuote is set when text follows the quote that closes a field.
-	strayQuote bool
+	// textAfterQuote is set when text follows the quote that closes a field.
+	textAfterQuote bool
 }
 
 var errOpenQuote = errors.New("a quoted field that starts in this row never ends: the file is cut short, or a quote is missing")
@@ -108,12 +108,12 @@ func (r *record) add(f field) {
 	}
 }
 
-// isBlank is true of empty lines and of the rows of bare delimiters that spreadsheets leave.
+// isBlank is true for empty lines, and for the rows of only delimiters that spreadsheets write.
 func (r *record) isBlank() bool {
-	return r.width == 0 && !r.strayQuote && (r.count != 1 || !r.fields[0].quoted)
+	return r.width == 0 && !r.textAfterQuote && (r.count != 1 || !r.fields[0].quoted)
 }
 
-// readQuoted returns the field that opens at data[open], and its end if data holds its closing quote.
+// readQuoted reads the field whose opening quote is data[open]. closed is false if data ends before the closing quote.
 func (r *record) readQuoted(data []byte, open int, d dialect) (f field, end int, closed bool) {
 	f.quoted = true
 	at := open + 1
@@ -137,7 +137,7 @@ func (r *record) readQuoted(data []byte, open int, d dialect) (f field, end int,
 	case d.Delimiter == '\t' && unquotedEnd(data, open, '\t') == end:
 		f = field{raw: data[open:end]} // unquoted TSV, in which a text starts with a quotation
 	default:
-		r.strayQuote = true
+		r.textAfterQuote = true
 	}
 	return f, end, true
 }
@@ -153,10 +153,10 @@ func unquotedEnd(data []byte, at int, delimiter byte) int {
 	return len(data)
 }
 
-// cutter passes over all that precedes the rows, then cuts records.
+// cutter implements textfile.Cutter. It returns the title and header as one piece, then a piece for each record.
 type cutter struct {
 	dialect
-	// preamble is the number of bytes still to pass over.
+	// preamble is the size of the title and header, or 0 once they have been returned.
 	preamble int
 	record   record
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/format/cell"
 )
 
-// maxDepth is the limit of nesting in jx.
+// maxDepth is the same limit on nesting as in jx.
 const maxDepth = 10000
 
 // brokenJSON keeps only the cause of an error from jx, which wraps it once for each level of nesting.

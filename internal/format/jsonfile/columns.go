@@ -14,8 +14,8 @@ import (
 	"github.com/neardup/neardup/internal/format/textfile"
 )
 
-// checkColumns fails if one of the columns is of no use in any of the first
-// rows. Rows that are not JSON say nothing about columns: they are left to the scan.
+// checkColumns fails if none of the sampled rows has a usable value in a requested column. It
+// skips rows that are not JSON, which Scan reports later.
 func checkColumns(ctx context.Context, file textfile.File, s shape, columns table.Columns) error {
 	p := newParser(columns)
 	usable := make([]bool, len(p.wants))
@@ -26,12 +26,12 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 		}
 		p.converter.StartRow()
 		for i, want := range p.wants {
-			if p.showsNothing(want, &p.fields[i]) {
+			if p.isInconclusive(want, &p.fields[i]) {
 				continue
 			}
 			problem := p.convert(want, &p.fields[i], &table.Row{})
 			usable[i] = usable[i] || cell.IsUsable(problem)
-			// A value of the wrong type tells the user more than a row that lacks the column.
+			// A value of the wrong type makes a more helpful message than a missing one.
 			if problems[i] == nil || errors.Is(problems[i], errMissing) {
 				problems[i] = problem
 			}
@@ -54,8 +54,8 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 	return nil
 }
 
-// showsNothing is true of a null or an empty list that would hide a misspelt member, or keys of the wrong type.
-func (p *parser) showsNothing(want cell.Want, f *field) bool {
+// isInconclusive reports whether a null or empty list must not count as usable, since it could hide a wrong path or key type.
+func (p *parser) isInconclusive(want cell.Want, f *field) bool {
 	asked := p.converter.Columns
 	mayBeAbsent := len(asked.More) > 0 && strings.Contains(want.Name, ".")
 	if f.kind == jx.Null {
@@ -64,14 +64,14 @@ func (p *parser) showsNothing(want cell.Want, f *field) bool {
 	return len(f.inEach) > 0 && len(f.tree) == 1
 }
 
-// survey lists the columns of the first rows, for an error message.
+// survey collects the columns of the first rows, for an error message.
 type survey struct {
 	parser        *parser
 	want          cell.Want
 	lists         Lists
 	all, suitable []string
 	rows          int
-	// wrapped is a field that holds a list of objects.
+	// wrapped is the name of a member that holds a list of objects, which may be the rows that the user meant.
 	wrapped string
 }
 
@@ -82,8 +82,8 @@ const (
 
 func (s *survey) addRow(raw []byte) bool {
 	s.rows++
-	if mended, changed := mendPythonNumbers(nil, raw); changed {
-		raw = mended
+	if replaced, changed := replacePythonNumbers(nil, raw); changed {
+		raw = replaced
 	}
 	_ = s.addObject(jx.DecodeBytes(raw), "", 1) // a broken row still shows its first columns
 	return len(s.all) < maxSurveyColumns
@@ -120,7 +120,7 @@ func (s *survey) addValue(name string, value field, depth int) {
 	}
 	takesList := value.kind == jx.Array && s.want.Role == cell.Value && s.parser.converter.Columns.Kind == table.Text
 	if takesList {
-		// An empty list shows nothing.
+		// An empty list does not show the type of its elements.
 		if value.tree = s.lists.Parse(value.data); len(value.tree) < 2 {
 			return
 		}
@@ -135,7 +135,7 @@ func (s *survey) addValue(name string, value field, depth int) {
 	}
 	s.wrapped = name
 	if takesList && depth < maxSurveyDepth {
-		// A list of other things still shows the columns of its first objects.
+		// The objects are not chat turns, but a dotted path into them may be usable.
 		_ = jx.DecodeBytes(value.data).Arr(func(d *jx.Decoder) error { return s.addObject(d, name+".", depth+1) })
 	}
 }
@@ -146,9 +146,9 @@ func (s *survey) explain(file string, problem error) error {
 	if errors.Is(problem, errMissing) {
 		message = fmt.Sprintf(table.NoColumn+" %q in the first rows", name)
 	}
-	refused := s.want.Role.ColumnError(file, message, s.parser.converter.Columns.Kind, s.suitable, s.all)
+	columnErr := s.want.Role.ColumnError(file, message, s.parser.converter.Columns.Kind, s.suitable, s.all)
 	if s.rows == 1 && s.wrapped != "" {
-		refused.Hint = fmt.Sprintf("if the rows are those inside %s, make that list the whole file", table.Excerpt([]byte(s.wrapped)))
+		columnErr.Hint = fmt.Sprintf("if the rows are those inside %s, make that list the whole file", table.Excerpt([]byte(s.wrapped)))
 	}
-	return refused
+	return columnErr
 }

@@ -22,13 +22,12 @@ var (
 	errCutShort   = errors.New("the JSON that starts here never ends: the file is cut short, or a quote or bracket is missing")
 	errUnclosed   = errors.New(`the array has no closing "]": the file is cut short`)
 	errNoComma    = errors.New(`broken JSON: "," or "]" should come here`)
-	errNoValue    = errors.New("broken JSON: a row should come here; remove the stray comma or bracket")
+	errNoValue    = errors.New("broken JSON: a row should come here; remove the extra comma or bracket")
 	errAfterArray = errors.New("there is more after the end of the array; keep one array in a file, or one object on each line")
 	errNotArray   = errors.New("the file no longer starts with an array; it must not change during a run")
 )
 
-// arrayCutter gives each element the comma before it, so that an array stays
-// valid without any of them.
+// arrayCutter puts each element in one piece with the comma before it, so that the array stays valid when pieces are removed.
 type arrayCutter struct {
 	opened, hasRow, closed bool
 }
@@ -92,8 +91,7 @@ func cutValue(data []byte, start int, atEOF bool) (textfile.Piece, error) {
 	return textfile.Piece{}, nil
 }
 
-// valueEnd finds the end of a value by its quotes and brackets alone, and
-// leaves the rest to the parser. The value is not complete if data ends first.
+// valueEnd finds the end of a value from its quotes and brackets, without validating it. complete is false if data ends first.
 func valueEnd(data []byte, at int) (end int, complete bool) {
 	depth := 0
 	for at < len(data) {

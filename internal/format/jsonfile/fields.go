@@ -11,11 +11,11 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// finder validates a row and picks out the columns in the same pass. It reads the
-// objects on a column's path, and their strings, itself; jx skips all other values.
+// finder validates a row and extracts the requested columns at the same time. It parses strings,
+// and the objects on a column's path, itself. It uses jx to validate and skip all other values.
 type finder struct {
 	decoder jx.Decoder
-	// searches holds those of the row itself, then those of each object on the way to the member in hand.
+	// searches is a stack: the searches in the row itself, then those in each object that encloses the current member.
 	searches []search
 	fields   []field
 	// trees holds the lists that may be texts or chats.
@@ -23,8 +23,8 @@ type finder struct {
 	row   []byte
 	// texts holds each string of row, unescaped, at the offset that it has in row.
 	texts []byte
-	// mended is the buffer for mendPythonNumbers.
-	mended []byte
+	// replaced is the buffer for replacePythonNumbers.
+	replaced []byte
 }
 
 func newFinder(wants []cell.Want, kind table.Kind) *finder {
@@ -35,7 +35,7 @@ func newFinder(wants []cell.Want, kind table.Kind) *finder {
 	return f
 }
 
-// start turns to some JSON.
+// start prepares to read a new row.
 func (f *finder) start(row []byte) {
 	f.row = row
 	f.trees = f.trees[:0]
@@ -50,9 +50,9 @@ func (f *finder) find(row []byte) error {
 		return nil
 	}
 	var changed bool
-	f.mended, changed = mendPythonNumbers(f.mended[:0], row)
+	f.replaced, changed = replacePythonNumbers(f.replaced[:0], row)
 	if changed {
-		return f.findInStrictJSON(f.mended)
+		return f.findInStrictJSON(f.replaced)
 	}
 	return err
 }
@@ -100,7 +100,7 @@ func (f *finder) readObject(open int, sought []search) (int, error) {
 	return f.eachMember(open, func(key []byte, start int) (int, error) { return f.readMember(key, start, sought) })
 }
 
-// eachMember lets read find the end of each value of an object.
+// eachMember calls read for each member of an object, and returns the object's end. read returns the end of the member's value.
 func (f *finder) eachMember(open int, read func(key []byte, start int) (end int, err error)) (int, error) {
 	at := skipSpace(f.row, open+1)
 	if f.byteAt(at) == '}' {
@@ -174,7 +174,7 @@ func (f *finder) readMember(key []byte, start int, sought []search) (end int, er
 		end = start + len(value.data)
 	}
 	for _, s := range matched {
-		// Whatever lies inside a null object is null too.
+		// Every path into a null object is null too.
 		if len(s.path) == 0 || value.kind == jx.Null || value.kind == jx.Array && s.takesList {
 			value.inEach, value.distance = s.path, s.distance
 			f.fields[s.field].offer(&value)

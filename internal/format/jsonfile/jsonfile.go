@@ -1,5 +1,5 @@
-// Package jsonfile reads and rewrites JSON Lines, and files that hold one array
-// of objects or a sequence of indented objects.
+// Package jsonfile reads and rewrites JSON files of three shapes: JSON Lines, one array of objects, or a
+// sequence of indented objects. Each object is a row, and a member is one of its keys with its value.
 package jsonfile
 
 import (
@@ -23,7 +23,7 @@ type detail struct {
 	Shape shape `json:"shape,omitempty"`
 }
 
-// shape is how the rows of a file are set apart.
+// shape is how the rows of a file are separated.
 type shape string
 
 const (
@@ -42,7 +42,7 @@ func (s shape) cutter() textfile.Cutter {
 	return textfile.LineCutter{}
 }
 
-// shapeOf goes by content, since ".json" is used for all three shapes.
+// shapeOf looks at the content, because the extension ".json" is used for all three shapes.
 func shapeOf(head textfile.Head) shape {
 	text := bytes.TrimLeft(bytes.TrimPrefix(head.Text, []byte(textfile.BOM)), space)
 	length, size := textfile.CutLine(text, true)
@@ -54,12 +54,12 @@ func shapeOf(head textfile.Head) shape {
 	case !bytes.HasPrefix(first, []byte("[")):
 		return lines
 	case len(rest) > 0 && jx.Valid(first):
-		return lines // the first of several lines is an array: a bad row
+		return lines // this is JSON Lines whose first row is bad
 	}
 	return array
 }
 
-// Recognises reports whether text starts as an object, or an array of objects, does.
+// Recognises reports whether text starts like an object or an array of objects.
 func Recognises(head textfile.Head, _ string) bool { return startOfRows.Match(head.Text) }
 
 var startOfRows = regexp.MustCompile(`^\x{feff}?\s*(\[\s*)?\{\s*"`)

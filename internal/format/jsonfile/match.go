@@ -8,41 +8,40 @@ import (
 	"github.com/neardup/neardup/internal/format/cell"
 )
 
-// field is the best match for one column in a row. Each row is matched by
-// itself, so that the result does not depend on how rows are shared among files.
+// field is the best match for one column in a row. Each row is matched independently, so that the
+// result does not depend on how the rows are divided among files.
 type field struct {
 	// kind is jx.Invalid if the row lacks the column.
 	kind jx.Type
-	// data is the text of a string, or the JSON of a single value or of a list that is not a tree.
+	// data is the text of a string, or the raw JSON of any other value that is not parsed into tree.
 	data []byte
-	// tree is a list, and inEach what is left of the column's path for its objects.
+	// tree is a parsed list, and inEach is the rest of the column's path, to be looked up in each of its objects.
 	tree   cell.Tree
 	inEach []byte
 
-	// key is the name that matched, and distance how closely.
+	// key is the name that matched, and distance is how closely it matched.
 	distance distance
 	key      []byte
-	// rival is another key that matches as well as key does, in another letter case.
-	rival []byte
+	// ambiguousKey is another key that differs from key only in letter case, and matches equally well.
+	ambiguousKey []byte
 }
 
-// offer takes a value unless a better match was seen. Of a repeated key the
-// last counts, as in most JSON readers.
+// offer keeps a value unless a better match was seen. If a key is repeated the last value wins, as in most JSON readers.
 func (f *field) offer(value *field) {
-	rival := f.rival
+	ambiguousKey := f.ambiguousKey
 	switch {
 	case f.kind == jx.Invalid || value.distance.less(f.distance):
-		rival = nil
+		ambiguousKey = nil
 	case value.distance != f.distance:
 		return
 	case value.distance.caseChanges > 0 && !bytes.Equal(value.key, f.key):
-		rival = f.key
+		ambiguousKey = f.key
 	}
 	*f = *value
-	f.rival = rival
+	f.ambiguousKey = ambiguousKey
 }
 
-// distance is how far a key is from being the column's very name.
+// distance measures how much a match differs from a top-level key with exactly the column's name.
 type distance struct {
 	// caseChanges counts the names on the path that match only in another letter case.
 	caseChanges int32
@@ -50,19 +49,19 @@ type distance struct {
 	depth int32
 }
 
-// less puts letter case first, so that an exact path beats an inexact name.
+// less compares letter case first, so that an exact nested path wins over a top-level key in another case.
 func (d distance) less(other distance) bool {
 	return d.caseChanges < other.caseChanges || d.caseChanges == other.caseChanges && d.depth < other.depth
 }
 
 // search is the state of looking for one column within one object.
 type search struct {
-	// field is the column's place among those that are asked for.
+	// field is the column's index in finder.fields.
 	field     int
 	takesList bool
 	// path is what is left of the column's dotted path; empty once it is found.
 	path []byte
-	// distance is that of the steps taken so far.
+	// distance covers the part of the path that has matched so far.
 	distance distance
 }
 
@@ -72,7 +71,7 @@ func (s *search) mayMatch(key []byte) bool {
 	return len(s.path) > 0 && len(key) > 0 && (key[0]|0x20 == s.path[0]|0x20 || key[0]|s.path[0] >= 0x80)
 }
 
-// step matches key against the start of the path. A key may itself hold dots.
+// step matches key against the start of the path. The key may itself contain dots.
 func (s *search) step(key []byte) (next search, matches bool) {
 	next = *s
 	next.path = nil

@@ -24,13 +24,13 @@ func newParser(columns table.Columns) *parser {
 	return &parser{finder: newFinder(wants, columns.Kind), wants: wants, converter: cell.Converter{Columns: columns}}
 }
 
-// ParseRow reads one object. The row's slices are parts of raw, or its own.
+// ParseRow reads one object. The row's slices may point into raw, but are not reused by later calls.
 func ParseRow(raw []byte, columns table.Columns) (row table.Row, err error) {
 	err = newParser(columns).parse(raw, &row)
 	return row, err
 }
 
-// parse reads on after a problem, so that a bad row still has its id.
+// parse continues after a problem, so that a bad row still has its id.
 func (p *parser) parse(raw []byte, row *table.Row) (problem error) {
 	if err := p.find(raw); err != nil {
 		return err
@@ -51,7 +51,8 @@ func (p *parser) parse(raw []byte, row *table.Row) (problem error) {
 
 var errMissing = errors.New("is missing")
 
-// mayLack is false for a row's rank, and for its only compared column unless that lies in a list.
+// mayLack reports whether a row without the column is valid. The rank is required. So is a sole
+// compared column, unless its path leads into a list.
 func (p *parser) mayLack(want cell.Want, f *field) bool {
 	if want.Role == cell.Value {
 		return len(p.converter.Columns.More) > 0 || f.kind != jx.Invalid
@@ -59,13 +60,13 @@ func (p *parser) mayLack(want cell.Want, f *field) bool {
 	return want.Role != cell.RankBy
 }
 
-// convert stores a field in its place in row. The error continues a sentence that names the field.
+// convert stores a field in row. Its error is worded to follow the field's name.
 func (p *parser) convert(want cell.Want, f *field, row *table.Row) (err error) {
 	switch {
 	case f.kind == jx.Invalid:
 		err = errMissing
-	case f.rival != nil:
-		err = fmt.Errorf("could be %s or %s, which differ only in letter case", table.Excerpt(f.rival), table.Excerpt(f.key))
+	case f.ambiguousKey != nil:
+		err = fmt.Errorf("could be %s or %s, which differ only in letter case", table.Excerpt(f.ambiguousKey), table.Excerpt(f.key))
 	case want.Role == cell.Value && p.converter.Columns.Kind != table.Key:
 		err = p.convertValue(want, f, row)
 	case f.kind == jx.Null || f.kind == jx.Number && string(f.data) == notANumber:
@@ -75,7 +76,7 @@ func (p *parser) convert(want cell.Want, f *field, row *table.Row) (err error) {
 		err = p.convertSingle(want, f, row)
 	}
 	if want.IsOptional {
-		return nil // the user did not ask for this id, so an unusable one is no fault
+		return nil // the user did not ask for this id, so an unusable one is not an error
 	}
 	return err
 }

@@ -5,16 +5,15 @@ import (
 	"strings"
 )
 
-// Python writes NaN and Infinity, which JSON lacks. They must not spoil a row
-// from a field that nobody asked for, so a row that has them is read again with
-// these valid numbers, both beyond float64, in their place.
+// Python writes NaN and Infinity, which are not JSON. They should not make a row bad if they are in an unused
+// column, so such a row is parsed again with these stand-ins, which are valid JSON but too large for a float64.
 const (
 	notANumber = "9e99999"
 	infinity   = "1e99999"
 )
 
-// mendPythonNumbers appends row with those words replaced, if it has any outside its strings.
-func mendPythonNumbers(dst, row []byte) (mended []byte, changed bool) {
+// replacePythonNumbers appends row with NaN and Infinity replaced outside strings. It appends nothing if there are none.
+func replacePythonNumbers(dst, row []byte) (replaced []byte, changed bool) {
 	copied := 0
 	for at := 0; at < len(row); {
 		if row[at] == '"' {

@@ -71,7 +71,7 @@ func (f *finder) readElements(open, depth int) (end int, err error) {
 	}
 }
 
-// withoutExponent spells a number as the formats with a schema do.
+// withoutExponent formats a number in the same way as the Parquet and Arrow readers do.
 func withoutExponent(literal []byte) []byte {
 	if !bytes.ContainsAny(literal, "eE") {
 		return literal
@@ -83,10 +83,10 @@ func withoutExponent(literal []byte) []byte {
 	return strconv.AppendFloat(nil, number, 'f', -1, 64)
 }
 
-// Lists reads JSON lists that are the text of a cell in another format.
+// Lists parses JSON lists that another format, such as CSV, stores as the text of a cell.
 type Lists struct{ finder finder }
 
-// Parse returns a tree that is valid until the next call, or nil if text is no such list.
+// Parse returns a tree that is valid until the next call, or nil if text is not a JSON list.
 func (l *Lists) Parse(text []byte) cell.Tree {
 	f := &l.finder
 	start := skipSpace(text, 0)

@@ -31,13 +31,11 @@ var hexDigits = func() (digits [256]int8) {
 	return digits
 }()
 
-// unescape reads a string from src, which starts after the opening quote, into
-// dst, which is at least as long. It returns the length of the text and the
-// number of bytes read, closing quote included. Invalid UTF-8 passes through,
-// and a lone surrogate becomes U+FFFD.
+// unescape reads a string from src, which starts after the opening quote, into dst, which is at
+// least as long. It returns the length of the text and the number of bytes read, including the
+// closing quote. Invalid UTF-8 is copied unchanged, and a lone surrogate becomes U+FFFD.
 //
-// Most of a corpus is the inside of strings, and jx reads those a byte
-// at a time; this takes eight.
+// Most bytes of a corpus are inside strings. jx reads those one at a time, and this function reads eight.
 func unescape(dst, src []byte) (written, read int, err error) {
 	const ones, highs = 0x0101010101010101, 0x8080808080808080
 	for {
@@ -87,7 +85,7 @@ func unescape(dst, src []byte) (written, read int, err error) {
 	}
 }
 
-// unescapeUnits reads a run of \uXXXX, which is how Python writes all text that is not ASCII.
+// unescapeUnits reads consecutive \uXXXX escapes, which is how Python writes all text that is not ASCII.
 func unescapeUnits(dst, src []byte) (written, read int) {
 	for {
 		r := escapedUnit(src[read:])
@@ -105,8 +103,8 @@ func unescapeUnits(dst, src []byte) (written, read int) {
 	}
 }
 
-// escapedUnit returns the UTF-16 unit of the \uXXXX that starts src. If there is
-// none it is negative, which utf16.DecodeRune refuses as the second of a pair.
+// escapedUnit returns the UTF-16 unit of the \uXXXX that starts src. If there is none, the result
+// is negative, which utf16.DecodeRune rejects as the second half of a pair.
 func escapedUnit(src []byte) rune {
 	if len(src) < 6 || src[0] != '\\' || src[1] != 'u' {
 		return -1

@@ -1,4 +1,4 @@
-// Package linefile reads and rewrites text that has a document on each line.
+// Package linefile reads and rewrites text files in which each line that is not blank is a row.
 package linefile
 
 import (

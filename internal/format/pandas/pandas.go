@@ -7,10 +7,10 @@ import (
 	"fmt"
 )
 
-// Key names pandas' entry among a file's keys and values.
+// Key is the key of pandas' entry in a file's key-value metadata.
 const Key = "pandas"
 
-// Categoricals returns the columns whose labels, and their order, are those of a dictionary.
+// Categoricals returns the names of the categorical columns, whose dictionary defines the categories and their order.
 func Categoricals(metadata []byte) (names []string) {
 	var frame struct {
 		Columns []struct {
@@ -19,7 +19,7 @@ func Categoricals(metadata []byte) (names []string) {
 			Type      string `json:"pandas_type"`
 		}
 	}
-	_ = json.Unmarshal(metadata, &frame) // what cannot be read marks no column
+	_ = json.Unmarshal(metadata, &frame) // unreadable metadata marks no column
 	for _, column := range frame.Columns {
 		switch {
 		case column.Type != "categorical":
@@ -32,15 +32,15 @@ func Categoricals(metadata []byte) (names []string) {
 	return names
 }
 
-// RangeIndex labels rows by their place in the file, so its labels land on other rows once some are gone.
+// RangeIndex is an index that is stored as a start and a step. It would label the wrong rows once some are removed.
 type RangeIndex struct {
 	// Name is empty if the index has none.
 	Name string
-	// Without is the metadata less the index, padded to the same length so that it can be replaced in place.
+	// Without is the metadata without the index, padded to the same length so that it can be replaced in place.
 	Without []byte
 }
 
-// FindRangeIndex finds an index that does more than count rows from 0.
+// FindRangeIndex finds a RangeIndex, unless it is the default one, which has no name and counts from 0.
 func FindRangeIndex(metadata []byte) (index RangeIndex, found bool) {
 	var frame struct {
 		Levels json.RawMessage `json:"index_columns"`
@@ -56,7 +56,7 @@ func FindRangeIndex(metadata []byte) (index RangeIndex, found bool) {
 			Name        any
 			Start, Step int64
 		}
-		_ = json.Unmarshal(raw, &level) // a level that is a column is only its name
+		_ = json.Unmarshal(raw, &level) // fails for an index that is stored as a column, which is given as a string
 		onlyCounts := level.Name == nil && level.Start == 0 && level.Step == 1
 		if level.Kind != "range" || onlyCounts {
 			others = append(others, raw)

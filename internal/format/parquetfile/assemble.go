@@ -10,12 +10,12 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// assembler puts the nested value of a row together from the levels of its leaves.
+// assembler rebuilds the nested value of a row from the levels and values of its leaves.
 type assembler struct {
 	top    *shape
 	leaves []*leafEntries
 	tree   cell.Tree
-	// texts holds the row's values, since a row may outlast a page.
+	// texts holds copies of the row's values, because a row may span several pages.
 	texts []byte
 	err   error
 }
@@ -26,11 +26,11 @@ type shape struct {
 	key     []byte
 	members []*shape
 	leaves  []*leafEntries
-	// isFrame is set for a group that stands for its one member: a part of a list, or a struct on the way to the column.
-	isFrame bool
+	// isTransparent is set for a node that is replaced by its only member: a list's wrapper, or a struct on the column's path.
+	isTransparent bool
 }
 
-// leafEntries is one leaf's part of the row in hand.
+// leafEntries holds one leaf's entries for the current row.
 type leafEntries struct {
 	cursor  *cursor
 	entries []entry
@@ -43,18 +43,18 @@ type entry struct {
 	text []byte
 }
 
-// newAssembler takes a field that is a list or lies in one.
+// newAssembler returns the assembler for a field that is a list or is inside one.
 func newAssembler(field *node, newCursor func(*node) *cursor) *assembler {
 	a := new(assembler)
 	a.top = a.newShape(field, newCursor)
 	for n := field.parent; n.repetition > 0; n = n.parent {
-		a.top = &shape{node: n, members: []*shape{a.top}, leaves: a.top.leaves, isFrame: true}
+		a.top = &shape{node: n, members: []*shape{a.top}, leaves: a.top.leaves, isTransparent: true}
 	}
 	return a
 }
 
 func (a *assembler) newShape(n *node, newCursor func(*node) *cursor) *shape {
-	s := &shape{node: n, key: []byte(n.name), isFrame: n.isWrapper()}
+	s := &shape{node: n, key: []byte(n.name), isTransparent: n.isWrapper()}
 	first := len(a.leaves)
 	if n.isLeaf {
 		a.leaves = append(a.leaves, &leafEntries{cursor: newCursor(n)})
@@ -76,7 +76,7 @@ func (a *assembler) read(row int64) (cell.Tree, error) {
 		leaf.next = 0
 		err := leaf.cursor.eachPart(row, func(end int) { a.take(leaf, end) })
 		if err := cmp.Or(err, a.err); err != nil {
-			return nil, leaf.cursor.pages.chunk.explain(fmt.Errorf("row %d of its group: %w", row, err))
+			return nil, leaf.cursor.pages.chunk.explain(fmt.Errorf("row %d of its row group: %w", row, err))
 		}
 	}
 	a.tree = a.tree[:0]
@@ -119,14 +119,14 @@ func (s *shape) peek() (_ entry, ok bool) {
 	return leaf.entries[leaf.next], true
 }
 
-// pass moves each leaf past the one entry that a value, a null or an empty list has.
-func (s *shape) pass() {
+// skipEntry moves each leaf past one entry, which is all that a value, a null or an empty list has.
+func (s *shape) skipEntry() {
 	for _, leaf := range s.leaves {
 		leaf.next++
 	}
 }
 
-// field appends all that a node holds within one instance of its parent.
+// field appends a node's value within one instance of its parent: a null, a list of its instances, or its one instance.
 func (a *assembler) field(s *shape, key []byte) {
 	e, ok := s.peek()
 	switch {
@@ -134,7 +134,7 @@ func (a *assembler) field(s *shape, key []byte) {
 		a.err = errUneven
 	case e.definition < s.definition && !s.repeated:
 		a.tree.Add(cell.Null, key, nil)
-		s.pass()
+		s.skipEntry()
 	case s.repeated:
 		at := a.tree.Open(cell.List, key)
 		a.eachInstance(s, func() { a.instance(s, nil) })
@@ -146,7 +146,7 @@ func (a *assembler) field(s *shape, key []byte) {
 
 func (a *assembler) eachInstance(s *shape, visit func()) {
 	if e, ok := s.peek(); !ok || e.definition < s.definition {
-		s.pass()
+		s.skipEntry()
 		return
 	}
 	for a.err == nil {
@@ -162,15 +162,15 @@ func (a *assembler) instance(s *shape, key []byte) {
 	case s.isLeaf:
 		e, _ := s.peek()
 		a.tree.Add(s.jsonType(), key, e.text)
-		s.pass()
-	case s.isFrame:
+		s.skipEntry()
+	case s.isTransparent:
 		a.field(s.members[0], key)
-	case s.isMapOfText() && len(s.members) == 1 && len(s.members[0].members) == 2: // a group without leaves is no member
+	case s.isMapOfText() && len(s.members) == 1 && len(s.members[0].members) == 2: // newShape drops children that have no leaves
 		at := a.tree.Open(cell.Object, key)
 		pair := s.members[0]
 		a.eachInstance(pair, func() {
 			name, _ := pair.peek()
-			pair.members[0].pass()
+			pair.members[0].skipEntry()
 			a.field(pair.members[1], name.text)
 		})
 		a.tree.Close(at)

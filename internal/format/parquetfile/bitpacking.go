@@ -7,9 +7,8 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
-// These decoders fill a slice whose length the page header has fixed, and
-// report whether the input was sound. Those of parquet-go grow their output to
-// whatever a run claims, which lets ten damaged bytes take gigabytes.
+// These decoders fill a slice whose length comes from the page header, and report whether the input was valid. Those of
+// parquet-go grow their output to the length that an RLE run declares, so ten damaged bytes could allocate gigabytes.
 
 func levelWidth(highest byte) int { return bits.Len8(highest) }
 
@@ -33,7 +32,7 @@ func unpack[T byte | int32 | int64](dst []T, src []byte, width int) (largest uin
 	return largest
 }
 
-// fill doubles what it has filled, since copy is faster than a loop.
+// fill sets every element to value. It doubles the filled part with copy, which is faster than a loop.
 func fill[T any](dst []T, value T) {
 	const seed = 16
 	for i := range min(len(dst), seed) {
@@ -44,7 +43,7 @@ func fill[T any](dst []T, value T) {
 	}
 }
 
-// decodeHybrid reads alternating repeated and bit-packed runs of numbers up to highest.
+// decodeHybrid reads a mix of RLE runs and bit-packed runs. It fails if a number is greater than highest.
 func decodeHybrid[T byte | int32](dst []T, src []byte, width int, highest int64) bool {
 	for len(dst) > 0 {
 		head, n := binary.Uvarint(src)
@@ -54,7 +53,7 @@ func decodeHybrid[T byte | int32](dst []T, src []byte, width int, highest int64)
 		src = src[n:]
 		count := int(head >> 1)
 		if head&1 == 1 {
-			// A bit-packed run, which counts groups of 8 numbers.
+			// The length of a bit-packed run is given in units of 8 numbers.
 			run := dst[:min(count*8, len(dst))]
 			if len(run)*width > len(src)*8 {
 				return false
@@ -63,7 +62,7 @@ func decodeHybrid[T byte | int32](dst []T, src []byte, width int, highest int64)
 				return false
 			}
 			dst = dst[len(run):]
-			// Some writers leave out the padding of the last run.
+			// Some writers leave out the padding of the last bit-packed run.
 			src = src[min(count*width, len(src)):]
 			continue
 		}
@@ -86,8 +85,8 @@ func decodeHybrid[T byte | int32](dst []T, src []byte, width int, highest int64)
 	return true
 }
 
-// isOneRun reports whether hybrid-encoded levels start with count times the same level.
-func isOneRun(src []byte, level byte, count int) bool {
+// isOneRLERun reports whether encoded levels start with an RLE run that repeats level at least count times.
+func isOneRLERun(src []byte, level byte, count int) bool {
 	head, n := binary.Uvarint(src)
 	return n > 0 && n < len(src) && head&1 == 0 && head>>1 >= uint64(count) && src[n] == level
 }

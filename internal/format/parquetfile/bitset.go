@@ -14,7 +14,7 @@ func (b *bitset) add(i int64) {
 
 func (b bitset) has(i int64) bool { return i>>6 < int64(len(b)) && b[i>>6]>>(i&63)&1 == 1 }
 
-// next returns the first member from start on, or end if there is none before it.
+// next returns the first member at or after start, or end if there is none before end.
 func (b bitset) next(start, end int64) int64 {
 	for i := start; i < end && i>>6 < int64(len(b)); i = (i | 63) + 1 {
 		if word := b[i>>6] >> (i & 63); word != 0 {

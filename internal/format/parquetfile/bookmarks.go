@@ -5,8 +5,7 @@ import (
 	"sync"
 )
 
-// bookmarks remember where pages start. Without them, each split of a huge row
-// group would walk the page headers from the start of the group.
+// bookmarks remember where pages start, so that each split of a huge row group need not read all earlier page headers.
 type bookmarks struct {
 	sync.Mutex
 	byChunk map[bookmarkKey][]position
@@ -17,7 +16,7 @@ type bookmarkKey struct {
 	start  int64
 }
 
-// bookmarkSpacing is the fewest bytes between two bookmarks of a chunk.
+// bookmarkSpacing is the minimum number of bytes between two bookmarks of a chunk.
 const bookmarkSpacing = 1 << 20
 
 func (b *bookmarks) add(c *chunk, at position) {

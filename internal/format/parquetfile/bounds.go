@@ -11,7 +11,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
-// maxBoundBytes keeps documents out of the footer.
+// maxBoundBytes limits the size of a minimum or maximum, so that whole documents are not stored in the footer.
 const maxBoundBytes = 256
 
 // valueOrder compares two values of a column as readers do when they filter.
@@ -36,13 +36,13 @@ func (n *node) order() valueOrder {
 	return nil
 }
 
-// bound is a value, or if it is cut, something shorter that lies beyond one.
+// bound is a minimum or maximum. If isCut is set, it is a shortened value that is still a valid bound.
 type bound struct {
 	value []byte
 	isCut bool
 }
 
-// bounds enclose some values, of which NaN is none.
+// bounds are the minimum and maximum of some values, ignoring NaN.
 type bounds struct {
 	hasValue, hasNaN bool
 	lower, upper     bound
@@ -58,7 +58,7 @@ func (b *bounds) include(lower, upper bound, order valueOrder) {
 	b.hasValue = true
 }
 
-// boundsOf returns the bounds of some values of a page, in memory of their own.
+// boundsOf returns the bounds of the kept values of a page. They are copies, so they outlive the page.
 func boundsOf(p *page, kept []span, order valueOrder) (b bounds) {
 	column := p.chunk.column
 	isFloat := column.isFloat()
@@ -85,7 +85,7 @@ func boundsOf(p *page, kept []span, order valueOrder) (b bounds) {
 	return b
 }
 
-// includeFloat32s makes no call for each value, since a row of embeddings has hundreds.
+// includeFloat32s avoids a function call for each value, because one embedding has hundreds of values.
 func (b *bounds) includeFloat32s(v *values, s span, order valueOrder) {
 	lowest, highest := float32(math.Inf(1)), float32(math.Inf(-1))
 	for data := v.data[v.offset(s.Start):v.offset(s.End)]; len(data) >= 4; data = data[4:] {
@@ -102,7 +102,7 @@ func (b *bounds) includeFloat32s(v *values, s span, order valueOrder) {
 	}
 }
 
-// cutLower returns the start of a long value, in whole characters if it is text.
+// cutLower shortens a long minimum to a prefix, which ends at a character boundary if it is text.
 func cutLower(value []byte, isText bool) bound {
 	if len(value) <= maxBoundBytes {
 		return bound{value: value}
@@ -114,8 +114,8 @@ func cutLower(value []byte, isText bool) bound {
 	return bound{value: value[:end], isCut: true}
 }
 
-// cutUpper returns the start of a long value with its last character or byte
-// raised. One that starts with nothing but the highest of those stays whole.
+// cutUpper shortens a long maximum to a prefix, and increments the last character or byte so that it
+// is still an upper bound. If nothing in the prefix can be incremented, the value is returned whole.
 func cutUpper(value []byte, isText bool) bound {
 	cut := cutLower(value, isText)
 	isText = isText && utf8.Valid(cut.value)

@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// buffer is pooled memory: the first touch of fresh memory costs more than decompressing into it.
+// buffer is pooled memory, because the page faults of new memory cost more than decompressing into it.
 type buffer struct{ bytes []byte }
 
 // Buffers are pooled by size class: the base-2 logarithm of their capacity.
@@ -17,7 +17,7 @@ const (
 // bufferPools[c] holds buffers of at least 2^c bytes.
 var bufferPools [largestClass + 1]sync.Pool
 
-// newBuffer returns size bytes of any content.
+// newBuffer returns size bytes, which are not cleared.
 func newBuffer(size int) *buffer {
 	class := max(bits.Len(uint(max(size, 1)-1)), smallestClass)
 	if class > largestClass {
@@ -45,7 +45,7 @@ func (b *buffer) release() {
 	}
 }
 
-// resized returns n elements of any content, in the memory of s if that is enough.
+// resized returns n elements, which are not cleared. It reuses s if that is large enough.
 func resized[T any](s []T, n int) []T {
 	if cap(s) < n {
 		return make([]T, n)

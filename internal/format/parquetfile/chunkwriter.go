@@ -9,11 +9,11 @@ import (
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
-// chunkWriter writes the pages of one chunk and then describes them.
+// chunkWriter writes the pages of one chunk, and then builds the chunk's metadata.
 type chunkWriter struct {
 	source *chunk
 	out    *table.Output
-	// filtered is set if the chunk's statistics are made anew.
+	// filtered is set if the chunk's pages pass through the filter, so that its statistics are recomputed.
 	filtered   bool
 	statistics *columnStatistics
 	total      summary

@@ -17,14 +17,14 @@ import (
 )
 
 const (
-	// trustedBytes is the most that is allocated on a page header's word alone.
+	// trustedBytes is the most that is allocated for gzip, Brotli or zstd only because a page header declares that size.
 	trustedBytes  = 1 << largestClass
 	brotliQuality = 5
 )
 
 var (
 	errPageSize = errors.New("its size is not the one in its header")
-	errSnappy   = errors.New("its elements are garbled")
+	errSnappy   = errors.New("its elements are corrupt")
 )
 
 // The constructors fail only on invalid options.
@@ -96,7 +96,7 @@ func decompressGzip(src []byte, size int) (*buffer, error) {
 	return readExactly(r, size)
 }
 
-// zstdDeclares reports whether the first frame of src says that it makes size bytes.
+// zstdDeclares reports whether the first frame of src declares an uncompressed size of size bytes.
 func zstdDeclares(src []byte, size int) bool {
 	var frame zstd.Header
 	err := frame.Decode(src)
@@ -117,8 +117,8 @@ func decompressZstd(src []byte, size int) (out *buffer, err error) {
 	return out, err
 }
 
-// readExactly allocates more than trustedBytes only once that many have arrived.
-// It reads to the end, so that the codec's own checksum is verified.
+// readExactly reads size bytes, and allocates more than trustedBytes only after that many have
+// been decompressed. It reads to the end of r, so that the codec verifies its own checksum.
 func readExactly(r io.Reader, size int) (*buffer, error) {
 	out := newBuffer(min(size, trustedBytes))
 	if _, err := io.ReadFull(r, out.bytes); err != nil {
@@ -136,10 +136,10 @@ func readExactly(r io.Reader, size int) (*buffer, error) {
 	return out, nil
 }
 
-// compressedBound is room enough for any codec's form of size bytes.
+// compressedBound is an upper bound on the compressed size of size bytes, for any codec.
 func compressedBound(size int) int { return size + size/64 + 1024 }
 
-// appendCompressed needs src not to be empty.
+// appendCompressed compresses src, which must not be empty.
 func appendCompressed(dst, src []byte, codec format.CompressionCodec) ([]byte, error) {
 	dst = slices.Grow(dst, compressedBound(len(src)))
 	switch codec {

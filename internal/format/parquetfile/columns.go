@@ -25,17 +25,17 @@ func (n *node) Inside() []*node {
 	return n.innermost().children
 }
 
-// isWrapper reports whether a group is only the frame of a list, around its one child.
+// isWrapper reports whether a node only wraps the one child of a list, and is not a struct in the data.
 func (n *node) isWrapper() bool {
 	if len(n.children) != 1 {
 		return false
 	}
-	// In the legacy form, a repeated group with one of these names is the element itself.
+	// In a legacy two-level list, a repeated node with one of these names is the element itself.
 	isMiddle := n.repeated && n.parent.meaning == meansList && n.name != "array" && n.name != n.parent.name+"_tuple"
 	return n.meaning == meansList || isMiddle
 }
 
-// innermost returns the element of a list, through any lists of lists, or else the node itself.
+// innermost returns the element of a list or of nested lists. For any other node it returns the node itself.
 func (n *node) innermost() *node {
 	for n.isWrapper() {
 		n = n.children[0]
@@ -52,7 +52,7 @@ func (n *node) Suits(role cell.Role, kind table.Kind) bool {
 	if element.isLeaf {
 		return element.meaning == meansNull || element.holds(role, kind)
 	}
-	// Only its rows can show whether a map is a turn.
+	// A map may be a chat turn, but its keys are not in the schema, so any map with text keys is accepted.
 	return element.isMapOfText() || cell.IsTurn(func(name string) bool {
 		return slices.ContainsFunc(element.children, func(child *node) bool { return child.name == name })
 	})
@@ -85,7 +85,7 @@ func (n *node) Describe() string {
 	return n.physical.String() + " values"
 }
 
-// leafFor returns the leaf of a single value or a vector, or nil if the field does not suit.
+// leafFor returns the leaf to read for a single value or a vector. It returns nil if the node is neither, or has the wrong type.
 func (n *node) leafFor(role cell.Role, kind table.Kind) *node {
 	if n.isLeaf && n.repetition == 0 {
 		if n.meaning == meansNull || n.holds(role, kind) {
@@ -103,7 +103,7 @@ func (n *node) leafFor(role cell.Role, kind table.Kind) *node {
 	return element
 }
 
-// holds reports whether single values of the leaf suit a role.
+// holds reports whether the leaf's type can be used in a role.
 func (n *node) holds(role cell.Role, kind table.Kind) bool {
 	switch {
 	case role.TakesAnyValue(kind):
@@ -130,7 +130,7 @@ func (n *node) holdsCoordinate() bool {
 	return false
 }
 
-// listElement accepts the standard three-level list of single values, the legacy two-level one and a bare repeated leaf.
+// listElement returns the leaf of a flat list: a standard three-level list, a legacy two-level list or a repeated leaf.
 func (n *node) listElement() *node {
 	if n.meaning == meansList && len(n.children) == 1 {
 		n = n.children[0]

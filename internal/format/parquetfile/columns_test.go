@@ -28,7 +28,7 @@ func oneRow(t failer, node parquet.Node, values ...any) []byte {
 	return writeRows(t, parquet.Group{"x": node}, []parquet.Row{row})
 }
 
-// annotated gives the leaves a logical type that parquet-go cannot write.
+// annotated gives every leaf a logical type, for types that parquet-go cannot write.
 func annotated(t failer, data []byte, logical int16) []byte {
 	return editSchema(t, data, func(element thrift.Struct) thrift.Struct {
 		if !element.Has(elementType) {
@@ -186,7 +186,7 @@ func TestFileWithoutColumnsIsAccepted(t *testing.T) {
 		thrift.StructList(fileSchema, [][]byte{root.Encode()}), thrift.I64(fileRows, 0), thrift.StructList(fileRowGroups, nil),
 	})
 	layout := plan(t, open(data), textColumn, 1)
-	out, _ := copyFile(t, open(data), removing(layout, everyThird), 0)
+	out := copyFile(t, open(data), removing(layout, everyThird), 0)
 	if len(layout.Splits) != 1 || len(readAll(t, open(data), textColumn, 1)) != 0 || !bytes.Equal(out, data) {
 		t.Errorf("layout %v, copy %q", layout, out)
 	}

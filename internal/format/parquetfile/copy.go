@@ -30,7 +30,7 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 	defer c.in.Close()
 	defer c.lookahead.Close()
 	defer c.jobs.Stop()
-	layout, err := c.run(ctx)
+	layout, err := c.copyAll(ctx)
 	return layout, table.InFile(src, err)
 }
 
@@ -38,7 +38,7 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 type copier struct {
 	footer *footer
 	in     *ranges.Reader
-	// lookahead reads the pages that say which entries of a dictionary stay.
+	// lookahead reads data pages early, to find which entries of their dictionary are kept.
 	lookahead *ranges.Reader
 	jobs      *parallel.Queue
 	removals  removals
@@ -47,12 +47,12 @@ type copier struct {
 	categoricals map[*node]bool
 
 	out *table.Output
-	// groups and rows describe the row groups written so far, for the new footer.
-	groups [][]byte
-	rows   int64
+	// rowGroups and rows describe what has been written so far, for the new footer.
+	rowGroups [][]byte
+	rows      int64
 }
 
-func (c *copier) run(ctx context.Context) (table.Layout, error) {
+func (c *copier) copyAll(ctx context.Context) (table.Layout, error) {
 	if !c.removals.covers(c.footer.rows) {
 		return table.Layout{}, table.ErrChanged
 	}
@@ -60,8 +60,8 @@ func (c *copier) run(ctx context.Context) (table.Layout, error) {
 		return table.Layout{}, err
 	}
 	c.in.Limit = c.footer.dataEnd
-	for i := range c.footer.groups {
-		if err := c.copyGroup(ctx, &c.footer.groups[i]); err != nil {
+	for i := range c.footer.rowGroups {
+		if err := c.copyRowGroup(ctx, &c.footer.rowGroups[i]); err != nil {
 			return table.Layout{}, err
 		}
 	}
@@ -89,7 +89,7 @@ func (c *copier) metadata() thrift.Struct {
 	if c.rows < c.footer.rows {
 		file = c.footer.withoutRangeIndex(c.removals.copy.LoseIndex)
 	}
-	file = file.With(thrift.I64(fileRows, c.rows), thrift.StructList(fileRowGroups, c.groups))
+	file = file.With(thrift.I64(fileRows, c.rows), thrift.StructList(fileRowGroups, c.rowGroups))
 	return editEach(file, fileRowGroups, func(_ int, group thrift.Struct) thrift.Struct {
 		return editEach(group, groupColumns, func(column int, chunk thrift.Struct) thrift.Struct {
 			if c.statistics[column].isUnbounded {
@@ -100,7 +100,7 @@ func (c *copier) metadata() thrift.Struct {
 	})
 }
 
-func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
+func (c *copier) copyRowGroup(ctx context.Context, g *rowGroup) error {
 	removed, count, err := c.removals.within(g)
 	if err != nil {
 		return err
@@ -117,14 +117,14 @@ func (c *copier) copyGroup(ctx context.Context, g *rowGroup) error {
 		}
 		writers = append(writers, w)
 	}
-	// The group can be described only after its pages are written, so that too is a job.
+	// The row group's metadata needs the offsets of its pages, so it is built by a job that finishes after theirs.
 	return c.jobs.Add(&parallel.Job{Finish: func() error {
-		c.addGroup(g, writers, g.rows-count)
+		c.addRowGroup(g, writers, g.rows-count)
 		return nil
 	}})
 }
 
-func (c *copier) addGroup(g *rowGroup, writers []*chunkWriter, rows int64) {
+func (c *copier) addRowGroup(g *rowGroup, writers []*chunkWriter, rows int64) {
 	var chunks [][]byte
 	var uncompressed, compressed int64
 	for _, w := range writers {
@@ -139,14 +139,14 @@ func (c *copier) addGroup(g *rowGroup, writers []*chunkWriter, rows int64) {
 		thrift.I64(groupOffset, c.out.Offset-compressed),
 		thrift.I64(groupCompressedBytes, compressed),
 	)
-	c.groups = append(c.groups, group.Encode())
+	c.rowGroups = append(c.rowGroups, group.Encode())
 	c.rows += rows
 }
 
 func (c *copier) copyChunk(ctx context.Context, w *chunkWriter, removed bitset) error {
 	pages := newPageReader(c.in, w.source)
 	filter := &chunkFilter{
-		isIdle: !w.filtered, removed: removed, keepsDictionary: c.categoricals[w.source.column],
+		isVerbatim: !w.filtered, removed: removed, keepsDictionary: c.categoricals[w.source.column],
 		summarizes: w.filtered && w.statistics.needsSummaries(w.source), order: w.statistics.order,
 	}
 	for pages.more() {
@@ -167,13 +167,13 @@ func (c *copier) copyChunk(ctx context.Context, w *chunkWriter, removed bitset) 
 	return nil
 }
 
-// readPage returns nil for a page of which nothing stays.
+// readPage reads the next page. It returns nil if the whole page is removed.
 func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkFilter) (*page, error) {
 	p, err := pages.next()
 	switch {
 	case err != nil:
 		return nil, err
-	case filter.isIdle:
+	case filter.isVerbatim:
 		return p, pages.load(p)
 	case p.isDictionary():
 		c.lookahead.Limit = pages.chunk.end
@@ -182,7 +182,7 @@ func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkF
 			c.lookahead.Limit = c.footer.dataEnd
 		}
 		ahead := &pageReader{in: c.lookahead, chunk: pages.chunk, at: pages.at}
-		err = filter.surveyDictionary(ctx, p.count, ahead)
+		err = filter.findKeptEntries(ctx, p.count, ahead)
 	default:
 		err = pages.countRows(p)
 	}
@@ -193,7 +193,7 @@ func (c *copier) readPage(ctx context.Context, pages *pageReader, filter *chunkF
 	return p, pages.load(p)
 }
 
-// pageJob filters a page, if it needs that, and then writes it.
+// pageJob returns a job that filters a page, if necessary, and then writes it.
 func pageJob(p *page, filter *chunkFilter, w *chunkWriter) *parallel.Job {
 	result := unchanged(p)
 	j := &parallel.Job{Bytes: p.compressedBytes, Finish: func() error {

@@ -26,7 +26,7 @@ func TestRemovedTextLeavesNoTrace(t *testing.T) {
 	out := copyWithout(t, data, everyThird)
 	for i, row := range rows {
 		if bytes.Contains(out, []byte(row.Text[:16])) == everyThird(i) {
-			t.Errorf("row %d: removed is %v, and so is present", i, everyThird(i))
+			t.Errorf("row %d: removed and present in the copy are both %v", i, everyThird(i))
 		}
 	}
 	if !slices.Equal(readIndependently(t, out), keptOf(readIndependently(t, data), everyThird)) {
@@ -37,7 +37,7 @@ func TestRemovedTextLeavesNoTrace(t *testing.T) {
 func TestUntouchedPagesKeepTheirBytes(t *testing.T) {
 	data := write(t, documents(1000, 100), parquet.PageBufferSize(1024), parquet.Compression(&parquet.Zstd))
 	f := footerOf(t, data)
-	text := f.groups[0].chunk(f.schema.leaves[1])
+	text := f.rowGroups[0].chunk(f.schema.leaves[1])
 	if out := copyWithout(t, data, func(row int) bool { return row == 0 }); !bytes.Contains(out, data[(text.start+text.end)/2:text.end]) {
 		t.Error("the later pages were rewritten")
 	}
@@ -47,18 +47,18 @@ func TestCopyDoesNotDependOnIdleCores(t *testing.T) {
 	for _, groupRows := range []int64{100, 10_000} {
 		src := open(write(t, documents(2000, 2000), parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(groupRows)))
 		cp := removing(plan(t, src, textColumn, 300_000), everyThird)
-		alone, _ := copyFile(t, src, cp, 0)
+		alone := copyFile(t, src, cp, 0)
 		for _, idleCores := range []int64{1, 7} {
-			if shared, _ := copyFile(t, src, cp, idleCores); !bytes.Equal(alone, shared) {
+			if shared := copyFile(t, src, cp, idleCores); !bytes.Equal(alone, shared) {
 				t.Errorf("row groups of %d: %d idle cores change the bytes", groupRows, idleCores)
 			}
 		}
 	}
 }
 
-// brokenLists writes lists of int32 in pages of pageEntries entries, wherever the
-// rows end, and with the deprecated level encoding. parquet-go does neither.
-func brokenLists(t failer, lists [][]int32, pageEntries int) []byte {
+// listsAcrossPages writes lists of int32 with the deprecated level encoding, and starts a new page
+// after pageEntries entries even within a row. parquet-go can do neither.
+func listsAcrossPages(t failer, lists [][]int32, pageEntries int) []byte {
 	type entry struct {
 		levels [2]byte
 		value  []byte
@@ -103,7 +103,7 @@ func TestRowsThatSpanPages(t *testing.T) {
 	for pageEntries := 1; pageEntries <= 8; pageEntries++ {
 		for mask := range 1 << len(lists) {
 			removed := func(row int) bool { return mask>>row&1 == 1 }
-			out := open(copyWithout(t, brokenLists(t, lists, pageEntries), removed))
+			out := open(copyWithout(t, listsAcrossPages(t, lists, pageEntries), removed))
 			var got []string
 			for _, row := range readAll(t, out, columns, int64(1+mask%3*50)) {
 				got = append(got, row.Value)

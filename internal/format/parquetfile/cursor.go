@@ -2,7 +2,7 @@ package parquetfile
 
 import "github.com/neardup/neardup/internal/format/ranges"
 
-// cursor reads ascending rows of one column, and decodes only the pages that hold them.
+// cursor reads rows of one column in ascending order, and decodes the values of only the pages that hold them.
 type cursor struct {
 	column *node
 	in     *ranges.Reader
@@ -13,15 +13,15 @@ type cursor struct {
 	dictionaryDecoded bool
 
 	page *page
-	// row is the next row to start in the page, entry is at or before its
-	// start, and value is the first value at or after entry.
+	// These are positions in the page. row is the next row to start, entry is at or before that row's
+	// first entry, and value is the index of the first value at or after entry.
 	row          int64
 	entry, value int
 	// pageEnd is the first row to start after the page.
 	pageEnd int64
 }
 
-// open turns to a chunk; the rows of later calls count from its start.
+// open moves to a new chunk. Later calls number the rows from the start of that chunk.
 func (c *cursor) open(ch *chunk, readLimit int64) {
 	c.releasePages()
 	c.pages = newPageReader(c.in, ch)
@@ -42,8 +42,8 @@ func (c *cursor) close() {
 	c.in.Close()
 }
 
-// turnPage moves to the next data page without decoding its values.
-func (c *cursor) turnPage() error {
+// nextPage moves to the next data page without decoding its values.
+func (c *cursor) nextPage() error {
 	c.page.release()
 	c.page = nil
 	c.marks.add(c.pages.chunk, c.pages.at)
@@ -88,11 +88,11 @@ func (c *cursor) decodePage() error {
 // findPage moves to the page in which the row starts.
 func (c *cursor) findPage(row int64) error {
 	for row >= c.pageEnd {
-		// The first page is never jumped over, as it may be the dictionary.
+		// A bookmark is used only after the first page has been read, because that page may be the dictionary.
 		if mark, ok := c.marks.before(c.pages.chunk, row); ok && c.page != nil && mark.offset > c.pages.at.offset {
 			c.pages.at = mark
 		}
-		if err := c.turnPage(); err != nil {
+		if err := c.nextPage(); err != nil {
 			return err
 		}
 	}
@@ -131,12 +131,12 @@ func (c *cursor) scalar(row int64) (value []byte, present bool, err error) {
 	return c.valueAt(c.value), true, nil
 }
 
-// list is one row of a repeated column of fixed width.
+// list is one row of a repeated column whose values have a fixed width.
 type list struct {
 	// elements holds the values that are not null.
 	elements []byte
 	entries  int
-	// definition is the level of the first entry, which tells a null list from an empty one.
+	// definition is the level of the first entry, which distinguishes a null list from an empty one.
 	definition byte
 }
 
@@ -161,7 +161,7 @@ func (c *cursor) list(row int64, l *list) error {
 	})
 }
 
-// eachPart finds a row of a repeated column. For each page that has some of it, take must advance to an end.
+// eachPart finds a row of a repeated column, and calls take for each page that holds part of it. take must advance to end.
 func (c *cursor) eachPart(row int64, take func(end int)) error {
 	if row >= c.pageEnd {
 		if err := c.findPage(row); err != nil {
@@ -176,9 +176,9 @@ func (c *cursor) eachPart(row int64, take func(end int)) error {
 	c.row++
 	entries := c.page.rowStart(start+1) - start
 	take(start + entries)
-	// A row that reaches the end of its page may go on in the next.
+	// A row that reaches the end of its page may continue in the next.
 	for c.entry == c.page.count && c.pages.more() {
-		if err := c.turnPage(); err != nil {
+		if err := c.nextPage(); err != nil {
 			return err
 		}
 		if err := c.decodePage(); err != nil {

@@ -18,10 +18,10 @@ import (
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
-func TestPlanRefuses(t *testing.T) {
-	sound := write(t, documents(10, 10))
+func TestPlanRejectsUnreadableFiles(t *testing.T) {
+	valid := write(t, documents(10, 10))
 	edited := func(fields ...thrift.Field) []byte {
-		return editFooter(t, sound, func(file thrift.Struct) thrift.Struct { return file.With(fields...) })
+		return editFooter(t, valid, func(file thrift.Struct) thrift.Struct { return file.With(fields...) })
 	}
 	group := thrift.Struct{thrift.Bytes(elementName, []byte("g")), thrift.I32(elementChildren, 1)}.Encode()
 	for _, c := range []struct {
@@ -31,16 +31,16 @@ func TestPlanRefuses(t *testing.T) {
 		{"is empty", nil},
 		{"not a Parquet file", []byte("id,text\n")},
 		{"Git LFS pointer", []byte("version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 5\n")},
-		{"truncated", sound[:len(sound)-1]},
+		{"truncated", valid[:len(valid)-1]},
 		{"truncated", []byte(magic)},
 		{"longer than the file", []byte("PAR1\xff\xff\xff\x7fPAR1")},
-		{"outside the file", slices.Concat(sound[:4], sound[300:])},
+		{"outside the file", slices.Concat(valid[:4], valid[300:])},
 		{"encrypted", []byte("PARE\x00\x00\x00\x00PARE")},
 		{"encrypted", edited(thrift.Nested(fileEncryption, nil))},
 		{"counts 11 rows", edited(thrift.I64(fileRows, 11))},
 		{"levels of nesting", edited(thrift.StructList(fileSchema, slices.Repeat([][]byte{group}, 2*maxNesting)))},
-		{"LZO is not supported", editFooter(t, sound, setInChunks(thrift.I32(metaCodec, format.LZO)))},
-		{"9 values for 10 rows", editFooter(t, sound, setInChunks(thrift.I64(metaValues, 9)))},
+		{"LZO is not supported", editFooter(t, valid, setInChunks(thrift.I32(metaCodec, format.LZO)))},
+		{"9 values for 10 rows", editFooter(t, valid, setInChunks(thrift.I64(metaValues, 9)))},
 	} {
 		_, err := Format{}.Plan(background, open(c.data), textColumn, 1<<20)
 		if err == nil || !strings.HasPrefix(err.Error(), fileName+": ") || !strings.Contains(err.Error(), c.want) {
@@ -58,18 +58,18 @@ func scanAndCopy(ctx context.Context, t failer, src *texttest.Memory, dst io.Wri
 }
 
 func TestDamagedPagesFailScanAndCopy(t *testing.T) {
-	sound := write(t, documents(10, 100), parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1))
-	header, _, err := thrift.Parse(sound[len(magic):])
+	valid := write(t, documents(10, 100), parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1))
+	header, _, err := thrift.Parse(valid[len(magic):])
 	check(t, err)
 	withHeader := func(f thrift.Field) []byte {
-		data := slices.Clone(sound)
+		data := slices.Clone(valid)
 		copy(data[len(magic):], header.Without(pageChecksum).With(f).Encode())
 		return data
 	}
-	flipped := slices.Clone(sound)
+	flipped := slices.Clone(valid)
 	flipped[len(magic)+len(header.Encode())+1]++
 	rows := func(n int64) []byte {
-		return editFooter(t, sound, func(file thrift.Struct) thrift.Struct {
+		return editFooter(t, valid, func(file thrift.Struct) thrift.Struct {
 			file = setInChunks(thrift.I64(metaValues, n))(file)
 			return editEach(file.With(thrift.I64(fileRows, n)), fileRowGroups, func(_ int, g thrift.Struct) thrift.Struct { return g.With(thrift.I64(groupRows, n)) })
 		})
@@ -90,9 +90,9 @@ func TestDamagedPagesFailScanAndCopy(t *testing.T) {
 	}
 }
 
-func TestOutsideErrorsAreNotDamage(t *testing.T) {
+func TestIOErrorsAreNotReportedAsDamage(t *testing.T) {
 	data := write(t, documents(100, 1000))
-	cause := texttest.ErrOutside
+	cause := texttest.ErrConnection
 	errs := scanAndCopy(background, t, open(data), texttest.FailingWriter{})[1:]
 	errs = append(errs, scanAndCopy(background, t, open(data).Failing(50_000, cause), io.Discard)...)
 	_, err := Format{}.Plan(background, open(data).Failing(0, cause), textColumn, 1)
@@ -121,10 +121,10 @@ func uncheckedSamples(t failer) (files [][]byte) {
 		}
 		data := writeRows(t, fields, randomRows(rand.New(rand.NewPCG(1, 1)), fields, 20), parquet.Compression(codec), parquet.DataPageVersion(1+i%2))
 		f := footerOf(t, data)
-		for at := int64(len(magic)); at < f.groups[0].end; {
+		for at := int64(len(magic)); at < f.rowGroups[0].end; {
 			header, length, err := thrift.Parse(data[at:])
 			check(t, err)
-			// Under a field id that nothing reads, the checksum leaves the header's length as it is.
+			// Moving the checksum to an unused field id disables it without changing the header's length.
 			crc := thrift.I32(15, int32(header.Int(pageChecksum)))
 			copy(data[at:], header.Without(pageChecksum).With(crc).Encode())
 			at += int64(length) + header.Int(pageCompressedBytes)
@@ -134,8 +134,8 @@ func uncheckedSamples(t failer) (files [][]byte) {
 	return files
 }
 
-// survive wants any bytes either to fail with the file's name or to give as many rows as were planned.
-func survive(t failer, data []byte) (sound bool) {
+// checkAnyFile checks that any bytes either fail with an error that names the file, or give as many rows as were planned.
+func checkAnyFile(t failer, data []byte) (valid bool) {
 	failed := func(err error) bool {
 		if err != nil && !strings.HasPrefix(err.Error(), fileName) {
 			t.Fatalf("the error does not name the file: %v", err)
@@ -159,18 +159,18 @@ func survive(t failer, data []byte) (sound bool) {
 			continue
 		}
 		f, err := readFooter(open(out.Bytes()))
-		sound = true
+		valid = true
 		if err != nil || f.rows != layout.Splits[len(layout.Splits)-1].End {
 			t.Fatalf("the copy's footer is wrong: %v", err)
 		}
 	}
-	return sound
+	return valid
 }
 
 func TestRandomDamageNeverPanics(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	for i, data := range uncheckedSamples(t) {
-		if !survive(t, data) {
+		if !checkAnyFile(t, data) {
 			t.Fatalf("sample %d fails undamaged", i)
 		}
 		for range 300 {
@@ -178,7 +178,7 @@ func TestRandomDamageNeverPanics(t *testing.T) {
 			for range 1 + random.IntN(3) {
 				broken[random.IntN(len(broken))] = byte(random.Uint32())
 			}
-			survive(t, broken)
+			checkAnyFile(t, broken)
 		}
 	}
 }
@@ -187,6 +187,6 @@ func FuzzFile(f *testing.F) {
 	for _, data := range uncheckedSamples(f) {
 		f.Add(data)
 	}
-	f.Add(brokenLists(f, [][]int32{{1, 2, 3}, {}, {4, 5}}, 2))
-	f.Fuzz(func(t *testing.T, data []byte) { survive(t, data) })
+	f.Add(listsAcrossPages(f, [][]int32{{1, 2, 3}, {}, {4, 5}}, 2))
+	f.Fuzz(func(t *testing.T, data []byte) { checkAnyFile(t, data) })
 }

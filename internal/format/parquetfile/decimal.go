@@ -14,7 +14,7 @@ import (
 // maxDecimalBytes is far above any real decimal, and keeps big-number arithmetic quick.
 const maxDecimalBytes = 512
 
-// unscaled returns the digits of a decimal, if they fit.
+// unscaled returns a decimal without its scale, as an integer, if that fits in 64 bits.
 func (n *node) unscaled(value []byte) (digits int64, fits bool) {
 	if n.isInteger() {
 		return signed(value), true

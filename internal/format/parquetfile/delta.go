@@ -2,10 +2,10 @@ package parquetfile
 
 import "encoding/binary"
 
-// decodeDeltas reads DELTA_BINARY_PACKED numbers, at least one, and returns the bytes after them.
+// decodeDeltas reads DELTA_BINARY_PACKED numbers into dst, which must not be empty, and returns the bytes after them.
 //
-// A header gives the first number. Each block then has its smallest delta, a bit
-// width for each of its miniblocks, and the miniblocks: deltas less that smallest.
+// A header gives the first number. Each block then has its smallest delta, a bit width for each of
+// its miniblocks, and the miniblocks, which hold each delta minus the smallest.
 func decodeDeltas(dst []int64, src []byte) (rest []byte, ok bool) {
 	in := varintReader{rest: src}
 	blockSize := in.uvarint()
@@ -29,19 +29,19 @@ func decodeDeltas(dst []int64, src []byte) (rest []byte, ok bool) {
 		widths := in.rest[:miniBlocks]
 		in.rest = in.rest[miniBlocks:]
 		for _, width := range widths {
-			run := dst[:min(miniBlockSize, len(dst))]
-			if len(run) == 0 {
+			miniBlock := dst[:min(miniBlockSize, len(dst))]
+			if len(miniBlock) == 0 {
 				break
 			}
-			if width > 64 || len(run)*int(width) > len(in.rest)*8 {
+			if width > 64 || len(miniBlock)*int(width) > len(in.rest)*8 {
 				return nil, false
 			}
-			unpack(run, in.rest, int(width))
-			for i, delta := range run {
+			unpack(miniBlock, in.rest, int(width))
+			for i, delta := range miniBlock {
 				last += smallest + delta
-				run[i] = last
+				miniBlock[i] = last
 			}
-			dst = dst[len(run):]
+			dst = dst[len(miniBlock):]
 			in.rest = in.rest[min(miniBlockSize/8*int(width), len(in.rest)):]
 		}
 	}

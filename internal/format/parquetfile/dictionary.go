@@ -8,10 +8,10 @@ import (
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
-// A copy drops the dictionary entries that only removed rows use, so that their values leave no trace.
-// The dictionary of a categorical column stays whole.
+// Copy drops the dictionary entries that no kept row uses, so that removed values are really gone
+// from the file. The dictionary of a categorical column is kept whole.
 
-// droppedEntry stands in chunkFilter.renumbered for an entry that has no new index.
+// droppedEntry marks an entry in chunkFilter.renumbered that has no new index.
 const droppedEntry = -1
 
 // pagesUsingDictionary counts the data pages that use the dictionary, if the footer lists any.
@@ -28,8 +28,8 @@ func (c *chunk) pagesUsingDictionary() (pages int64, known bool) {
 	return pages, known
 }
 
-// surveyDictionary reads ahead to learn which entries stay, because the dictionary is written first.
-func (f *chunkFilter) surveyDictionary(ctx context.Context, size int, pages *pageReader) error {
+// findKeptEntries reads the data pages ahead to find which entries are kept, because the dictionary is written before them.
+func (f *chunkFilter) findKeptEntries(ctx context.Context, size int, pages *pageReader) error {
 	f.dictionarySize = size
 	used, err := f.usedEntries(ctx, pages)
 	if err != nil {
@@ -58,7 +58,7 @@ func (f *chunkFilter) usedEntries(ctx context.Context, pages *pageReader) (bitse
 		if err != nil {
 			return nil, err
 		}
-		// Writers turn to another encoding once the dictionary is full; those pages need not be read.
+		// Writers switch to another encoding once the dictionary is full, so the remaining pages need not be read.
 		if known && pagesLeft == 0 && !p.usesDictionary() {
 			p.release()
 			break

@@ -10,7 +10,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
-// appendEncoded writes some values of a page in the encoding that the page has. Only indexes may be none.
+// appendEncoded encodes the kept values of a page in the page's own encoding. kept may be empty only for dictionary indexes.
 func appendEncoded(dst []byte, p *page, kept []span, renumbered []int32) ([]byte, error) {
 	if p.usesDictionary() {
 		return appendIndexes(dst, gather(p.indexes[:0], p.indexes, kept), renumbered, p.uncompressed[p.valuesAt:])
@@ -82,15 +82,15 @@ func appendIndexes(dst []byte, indexes, renumbered []int32, old []byte) ([]byte,
 	if width, ok := wholeBytesWidth(old, len(indexes)); ok {
 		return appendWholeBytes(dst, indexes, width), nil
 	}
-	// Not every reader takes a width of 0.
+	// Some readers reject a width of 0.
 	width := max(1, bits.Len32(uint32(slices.Max(indexes))))
 	encoded, err := (&rle.Encoding{BitWidth: width}).EncodeInt32(nil, indexes)
 	dst = append(dst, byte(width))
 	return append(dst, encoded...), err
 }
 
-// wholeBytesWidth recognises one bit-packed run of at least count indexes, each of 1, 2 or 4 bytes.
-// fastparquet writes that, and reads its own files as if they could hold nothing else.
+// wholeBytesWidth detects a single bit-packed run of at least count indexes of 1, 2 or 4 bytes each.
+// fastparquet writes that layout and assumes it when reading its own files, so a copy must keep it.
 func wholeBytesWidth(encoded []byte, count int) (bytes int, ok bool) {
 	if len(encoded) == 0 || encoded[0] != 8 && encoded[0] != 16 && encoded[0] != 32 {
 		return 0, false
@@ -100,13 +100,13 @@ func wholeBytesWidth(encoded []byte, count int) (bytes int, ok bool) {
 }
 
 func appendWholeBytes(dst []byte, indexes []int32, width int) []byte {
-	groups := (len(indexes) + 7) / 8
+	octets := (len(indexes) + 7) / 8
 	dst = append(dst, byte(8*width))
-	dst = binary.AppendUvarint(dst, uint64(groups)<<1|1)
+	dst = binary.AppendUvarint(dst, uint64(octets)<<1|1)
 	for _, index := range indexes {
 		for i := range width {
 			dst = append(dst, byte(index>>(8*i)))
 		}
 	}
-	return append(dst, make([]byte, (8*groups-len(indexes))*width)...)
+	return append(dst, make([]byte, (8*octets-len(indexes))*width)...)
 }

@@ -1,21 +1,20 @@
 package parquetfile
 
-// chunkFilter takes the removed rows out of a chunk's pages. Once the
-// dictionary is surveyed it does not change, and serves several goroutines.
+// chunkFilter removes rows from the pages of a chunk. It does not change after findKeptEntries, so goroutines can share it.
 type chunkFilter struct {
-	// isIdle is set for a chunk that is copied as it is.
-	isIdle  bool
-	removed bitset
-	// summarizes is set if each page is to have a summary, with bounds unless order is nil.
+	// isVerbatim is set for a chunk that is copied unchanged.
+	isVerbatim bool
+	removed    bitset
+	// summarizes is set if a summary of each page is needed. The summary has bounds unless order is nil.
 	summarizes bool
 	order      valueOrder
-	// keepsDictionary is set where the dictionary is a list of labels, which removing rows must not change.
+	// keepsDictionary is set for a categorical column, whose list of categories must not change.
 	keepsDictionary bool
 
 	dictionarySize int
 	// keptEntries are the dictionary entries that kept rows use.
 	keptEntries []span
-	// renumbered gives each entry's new index, or droppedEntry. It is nil if all stay.
+	// renumbered gives each entry's new index, or droppedEntry. It is nil if all entries are kept.
 	renumbered []int32
 }
 
@@ -45,7 +44,7 @@ func (f *chunkFilter) dropsAll(p *page) bool {
 // changes reports whether the page cannot be copied as it is.
 func (f *chunkFilter) changes(p *page) bool {
 	switch {
-	case f.isIdle:
+	case f.isVerbatim:
 		return false
 	case p.isDictionary():
 		return f.renumbered != nil
@@ -58,7 +57,7 @@ func (f *chunkFilter) changes(p *page) bool {
 
 func (f *chunkFilter) mustDecode(p *page) bool { return f.summarizes || f.changes(p) }
 
-// keptSpans returns the entries of a decoded page that stay, and the values among them.
+// keptSpans returns the kept entries of a decoded page, and the values that those entries have.
 func (f *chunkFilter) keptSpans(p *page) (entries, values []span) {
 	if p.isDictionary() {
 		return f.keptEntries, f.keptEntries
@@ -66,7 +65,7 @@ func (f *chunkFilter) keptSpans(p *page) (entries, values []span) {
 	row, endRow := p.rowRange()
 	entry, value := 0, 0
 	for row < endRow {
-		// A step is one row, or a whole run of kept rows where rows and entries are the same.
+		// Each step handles one row. If the column is not repeated, it handles all consecutive kept rows at once.
 		keep := !f.removed.has(row)
 		rows := int64(1)
 		end := p.rowStart(entry + 1)

@@ -17,7 +17,7 @@ import (
 const (
 	magic          = "PAR1"
 	encryptedMagic = "PARE"
-	// trailerBytes follow the footer: its length, then the magic.
+	// trailerBytes is the size of what follows the footer: its length and the magic number.
 	trailerBytes = 8
 	// tailBytes is enough for most footers to arrive in one read.
 	tailBytes = 64 << 10
@@ -25,19 +25,19 @@ const (
 
 var (
 	errEncrypted = errors.New("the Parquet file is encrypted; decrypt it first")
-	errMetadata  = damaged("metadata is garbled")
+	errMetadata  = damaged("metadata is corrupt")
 )
 
-// footer is a file's checked metadata.
+// footer is a file's validated metadata.
 type footer struct {
 	raw      []byte
 	metadata thrift.Struct
 	schema   *schema
-	// groups leaves out the row groups without rows.
-	groups  []rowGroup
-	rows    int64
-	dataEnd int64 // the offset at which the footer starts
-	marks   bookmarks
+	// rowGroups omits the row groups that have no rows.
+	rowGroups []rowGroup
+	rows      int64
+	dataEnd   int64 // the offset at which the footer starts
+	marks     bookmarks
 }
 
 func readAt(src table.Source, dst []byte, offset int64) error {
@@ -80,7 +80,7 @@ func readFooter(src table.Source) (*footer, error) {
 	return parseFooter(raw, start)
 }
 
-// diagnose says what a file is that does not end as Parquet does.
+// diagnose returns the error for a file that does not end with Parquet's magic number.
 func diagnose(src table.Source, tail []byte) error {
 	head := make([]byte, min(src.Size(), 64))
 	if err := readAt(src, head, 0); err != nil {
@@ -90,7 +90,7 @@ func diagnose(src table.Source, tail []byte) error {
 	case bytes.HasSuffix(tail, []byte(encryptedMagic)), bytes.HasPrefix(head, []byte(encryptedMagic)):
 		return errEncrypted
 	case bytes.HasPrefix(head, []byte("version https://git-lfs")):
-		return errors.New("this is a Git LFS pointer, not the Parquet file it stands for; run git lfs pull")
+		return errors.New("this is a Git LFS pointer, not the Parquet file itself; run git lfs pull")
 	case bytes.HasPrefix(head, []byte("\x1f\x8b")):
 		return errors.New("the whole file is compressed with gzip, as by Content-Encoding: gzip, so its parts cannot be read; store it as plain Parquet")
 	case bytes.HasPrefix(head, []byte(magic)):
@@ -119,7 +119,7 @@ func parseFooter(raw []byte, dataEnd int64) (*footer, error) {
 		return nil, err
 	}
 	for group := range file.Structs(fileRowGroups) {
-		if err := f.addGroup(group); err != nil {
+		if err := f.addRowGroup(group); err != nil {
 			return nil, err
 		}
 	}
@@ -130,7 +130,7 @@ func parseFooter(raw []byte, dataEnd int64) (*footer, error) {
 	return f, nil
 }
 
-func (f *footer) addGroup(raw []byte) error {
+func (f *footer) addRowGroup(raw []byte) error {
 	group := thrift.Fields(raw)
 	g := rowGroup{raw: raw, first: f.rows, rows: group.Int(groupRows), start: f.dataEnd}
 	switch {
@@ -158,7 +158,7 @@ func (f *footer) addGroup(raw []byte) error {
 		g.start = min(g.start, c.start)
 		g.end = max(g.end, c.end)
 	}
-	f.groups = append(f.groups, g)
+	f.rowGroups = append(f.rowGroups, g)
 	f.rows += g.rows
 	return nil
 }
@@ -170,7 +170,7 @@ func (f *footer) checkChunk(c *chunk, outer thrift.Struct) error {
 	case len(outer.Bytes(chunkFilePath)) > 0:
 		return fmt.Errorf("its data is in another file, %q; name that file instead", outer.Bytes(chunkFilePath))
 	case c.start < int64(len(magic)) || c.end <= c.start || c.end > f.dataEnd:
-		return damaged("its pages lie outside the file")
+		return damaged("its pages are outside the file")
 	case format.Type(c.meta.Int(metaType)) != c.column.physical:
 		return damaged("its type is not the schema's")
 	case c.values < c.rows || c.values > c.rows && c.column.repetition == 0:

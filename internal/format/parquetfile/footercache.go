@@ -16,7 +16,7 @@ const (
 	cachedFooterBytes = 16 << 20
 )
 
-// footers saves each split of a file from fetching and checking its footer.
+// footers is a cache, so that a file's footer is not fetched and validated again for each split.
 var footers footerCache
 
 type footerCache struct {
@@ -36,7 +36,7 @@ type footerKey struct {
 	detail string
 }
 
-// layoutDetail is a layout's Detail: a checksum that finds the footer in the cache.
+// layoutDetail returns a layout's Detail, which is a hash of the footer and is part of its key in the cache.
 func layoutDetail(rawFooter []byte) json.RawMessage {
 	return fmt.Appendf(nil, `"%x"`, xxh3.Hash128(rawFooter).Bytes())
 }

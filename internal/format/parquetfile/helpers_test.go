@@ -125,24 +125,23 @@ func removing(layout table.Layout, removed func(row int) bool) table.Copy {
 	}}
 }
 
-func copyFile(t failer, src table.Source, cp table.Copy, idleCores int64) ([]byte, table.Layout) {
+func copyFile(t failer, src table.Source, cp table.Copy, idleCores int64) []byte {
 	t.Helper()
 	if idleCores > 0 {
 		cp.IdleCores = semaphore.NewWeighted(idleCores)
 	}
 	var out bytes.Buffer
-	layout, err := Format{}.Copy(background, src, cp, &out)
+	_, err := Format{}.Copy(background, src, cp, &out)
 	check(t, err)
 	if idleCores > 0 && !cp.IdleCores.TryAcquire(idleCores) {
 		t.Fatalf("Copy kept an idle core")
 	}
-	return out.Bytes(), layout
+	return out.Bytes()
 }
 
 func copyWithout(t failer, data []byte, removed func(row int) bool) []byte {
 	t.Helper()
-	out, _ := copyFile(t, open(data), removing(plan(t, open(data), table.Columns{}, 1<<20), removed), 0)
-	return out
+	return copyFile(t, open(data), removing(plan(t, open(data), table.Columns{}, 1<<20), removed), 0)
 }
 
 func keptOf[T any](rows []T, removed func(int) bool) (kept []T) {

@@ -10,9 +10,9 @@ import (
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
-// pandas and Arrow say in a file's keys and values how its rows are to be read.
+// pandas and Arrow store their own schema in a Parquet file's key-value metadata.
 
-// arrowSchemaKey holds an Arrow message in base64.
+// arrowSchemaKey is the key of an Arrow schema message in base64.
 const arrowSchemaKey = "ARROW:schema"
 
 func (f *footer) value(key string) []byte {
@@ -24,7 +24,7 @@ func (f *footer) value(key string) []byte {
 	return nil
 }
 
-// arrowSchema returns the message, and the schema within its bytes. Both are empty if there is none that can be read.
+// arrowSchema returns the message and its schema, which points into it. Both are empty if it is missing or unreadable.
 func (f *footer) arrowSchema() ([]byte, arrowmeta.Schema) {
 	encoded, err := base64.StdEncoding.AppendDecode(nil, f.value(arrowSchemaKey))
 	prefixBytes, _, ok := arrowmeta.Prefix(encoded)
@@ -38,7 +38,7 @@ func (f *footer) arrowSchema() ([]byte, arrowmeta.Schema) {
 	return encoded, message.Schema
 }
 
-// categoricals returns the leaves whose dictionary is their list of labels, in order.
+// categoricals returns the leaves of categorical columns, whose dictionary is the ordered list of categories.
 func (f *footer) categoricals() map[*node]bool {
 	marked := map[*node]bool{}
 	names := pandas.Categoricals(f.value(pandas.Key))
@@ -69,7 +69,7 @@ func (n *node) appendLeaves(leaves []*node) []*node {
 	return leaves
 }
 
-// appendIsDictionary appends an answer for each leaf of a field.
+// appendIsDictionary appends, for each leaf of a field, whether it has a dictionary type.
 func appendIsDictionary(answers []bool, field arrowmeta.Field) []bool {
 	if len(field.Children) == 0 {
 		return append(answers, field.IsDictionary)
@@ -80,7 +80,7 @@ func appendIsDictionary(answers []bool, field arrowmeta.Field) []bool {
 	return answers
 }
 
-// withoutRangeIndex returns the file's metadata less any range index of pandas, which it reports to lost.
+// withoutRangeIndex returns the file's metadata without any pandas RangeIndex, and calls lost if there was one.
 func (f *footer) withoutRangeIndex(lost func(name string)) thrift.Struct {
 	changed := map[string][]byte{}
 	if index, found := pandas.FindRangeIndex(f.value(pandas.Key)); found {
@@ -104,7 +104,7 @@ func (f *footer) withoutRangeIndex(lost func(name string)) thrift.Struct {
 	})
 }
 
-// editEach returns s with each struct of one of its lists edited.
+// editEach returns a copy of s in which edit has been applied to each struct in the field list.
 func editEach(s thrift.Struct, list int16, edit func(i int, element thrift.Struct) thrift.Struct) thrift.Struct {
 	var edited [][]byte
 	for raw := range s.Structs(list) {

@@ -31,8 +31,8 @@ func (p *page) decodeLevels() error {
 	if column.definition == 0 {
 		return nil
 	}
-	// Most pages have no nulls, which one run of the highest level shows without decoding.
-	if p.definitionEncoding != format.BitPacked && isOneRun(definitions, column.definition, p.count) {
+	// Most pages have no nulls. Their levels are one RLE run of the highest level, which need not be decoded.
+	if p.definitionEncoding != format.BitPacked && isOneRLERun(definitions, column.definition, p.count) {
 		return nil
 	}
 	p.definitions = resized(p.definitions, p.count)
@@ -58,7 +58,7 @@ func (p *page) encodedLevels() (repetitions, definitions []byte, err error) {
 	return repetitions, definitions, err
 }
 
-// cutLevels takes one kind of level from the front of a version 1 page.
+// cutLevels returns the encoded repetition or definition levels at the front of a version 1 page, and moves past them.
 func (p *page) cutLevels(highest byte, encoding format.Encoding) ([]byte, error) {
 	if highest == 0 {
 		return nil, nil

@@ -7,8 +7,8 @@ import (
 	"github.com/pierrec/lz4/v4"
 )
 
-// Parquet has two LZ4 codecs. LZ4_RAW is one bare block. The older one has Hadoop's
-// frames: an uncompressed size, then blocks that each follow their compressed size.
+// Parquet has two LZ4 codecs. LZ4_RAW is a single block without a frame. The older LZ4 uses Hadoop's frames,
+// each of which is an uncompressed size followed by blocks, with the compressed size before each block.
 
 const (
 	maxLZ4Ratio = 256
@@ -17,7 +17,7 @@ const (
 	hadoopSizeBytes  = 4
 )
 
-// decompressLZ4 falls back to a bare block, which old writers stored under Hadoop's codec number.
+// decompressLZ4 also tries a block without a frame for Hadoop's codec, because old writers stored that under its number.
 func decompressLZ4(src []byte, size int, hadoop bool) (*buffer, error) {
 	if size > maxLZ4Ratio*len(src) {
 		return nil, errPageSize
@@ -33,14 +33,14 @@ func decompressLZ4(src []byte, size int, hadoop bool) (*buffer, error) {
 	return out, err
 }
 
-// startsHadoopFrame takes a page that makes size bytes. A bare block starts with a
-// count of literals, which would make a frame of 256 MiB at least.
+// startsHadoopFrame reports whether a page of size uncompressed bytes starts with a frame. A block
+// without a frame starts with a count of literals, which would read as a frame size of at least 256 MiB.
 func startsHadoopFrame(src []byte, size int) bool {
 	frameBytes, ok := takeHadoopSize(&src)
 	return ok && frameBytes <= size
 }
 
-// readHadoopFrames fills dst, and reports whether the frames were sound.
+// readHadoopFrames fills dst, and reports whether the frames were valid.
 func readHadoopFrames(dst, src []byte) bool {
 	for len(dst) > 0 {
 		left, ok := takeHadoopSize(&src)
@@ -74,7 +74,7 @@ func takeHadoopSize(src *[]byte) (size int, ok bool) {
 	return size, size >= 0 // a 32-bit int can overflow
 }
 
-// appendLZ4 needs dst to have room for the block.
+// appendLZ4 compresses src as one block. dst must have enough spare capacity.
 func appendLZ4(dst, src []byte) ([]byte, error) {
 	n, err := lz4.CompressBlock(src, dst[len(dst):cap(dst)], nil)
 	return dst[:len(dst)+n], err

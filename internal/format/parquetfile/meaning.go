@@ -27,7 +27,7 @@ const (
 	meansOther
 )
 
-// meaningFitsType lets the code that reads values trust a leaf's meaning.
+// meaningFitsType reports whether a leaf's meaning is valid for its physical type. The code that reads values relies on that.
 func (n *node) meaningFitsType() bool {
 	const maxScale = 1000
 	switch n.meaning {

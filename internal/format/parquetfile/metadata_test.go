@@ -20,10 +20,10 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// statisticsOf returns those of one column in each row group.
+// statisticsOf returns the statistics of one column in each row group.
 func statisticsOf(t failer, data []byte, column int) (all []thrift.Struct) {
 	f := footerOf(t, data)
-	for _, g := range f.groups {
+	for _, g := range f.rowGroups {
 		all = append(all, g.chunk(f.schema.leaves[column]).meta.Struct(metaStatistics))
 	}
 	return all
@@ -42,7 +42,7 @@ func editStatistics(t failer, data []byte, edit func(group int, s thrift.Struct)
 
 func firstRowOnly(row int) bool { return row == 0 }
 
-func TestLongBoundsAreCutShortAndEveryGroupGetsThem(t *testing.T) {
+func TestLongBoundsAreShortenedAndEveryRowGroupGetsThem(t *testing.T) {
 	rows := documents(4, 1000)
 	data := editStatistics(t, write(t, rows, parquet.MaxRowsPerRowGroup(2)), func(group int, s thrift.Struct) thrift.Struct {
 		if group == 1 {
@@ -54,7 +54,7 @@ func TestLongBoundsAreCutShortAndEveryGroupGetsThem(t *testing.T) {
 		lower, upper := string(s.Bytes(statisticsMin)), string(s.Bytes(statisticsMax))
 		text := rows[1+group].Text
 		if lower == "" || lower > text || upper < text || len(upper) > maxBoundBytes || !s.IsFalse(statisticsMinIsExact) || !s.IsFalse(statisticsMaxIsExact) {
-			t.Errorf("group %d: %q to %q", group, lower, upper)
+			t.Errorf("row group %d: %q to %q", group, lower, upper)
 		}
 	}
 }
@@ -72,7 +72,7 @@ func TestCutBoundsEncloseTheValue(t *testing.T) {
 	})
 }
 
-func TestOldStyleBoundsAndNullCountsAreMadeAnew(t *testing.T) {
+func TestOldStyleBoundsAndNullCountsAreRecomputed(t *testing.T) {
 	type row struct{ X *int64 }
 	data := editStatistics(t, write(t, []row{{new(int64(9))}, {nil}, {new(int64(2))}, {nil}}), func(_ int, s thrift.Struct) thrift.Struct {
 		return s.Only(statisticsNulls).With(thrift.Bytes(statisticsOldMin, s.Bytes(statisticsMin)), thrift.Bytes(statisticsOldMax, s.Bytes(statisticsMax)))
@@ -98,7 +98,7 @@ func TestFloatBounds(t *testing.T) {
 		t.Errorf("want -0 to +0, got %v", zero)
 	}
 	if slices.ContainsFunc(statisticsOf(t, out, 1), func(s thrift.Struct) bool { return s.Has(statisticsMin) || !s.Has(statisticsNulls) }) {
-		t.Error("equal bounds would hide the NaN, so no group may have any")
+		t.Error("equal bounds would hide the NaN, so no row group may have any")
 	}
 	if spread := statisticsOf(t, out, 2)[0]; unsigned(spread.Bytes(statisticsMin)) != uint64(math.Float32bits(2)) || unsigned(spread.Bytes(statisticsMax)) != uint64(math.Float32bits(3)) {
 		t.Errorf("want 2 to 3, got %v", spread)
@@ -107,12 +107,12 @@ func TestFloatBounds(t *testing.T) {
 
 func TestACategoricalKeepsItsDictionary(t *testing.T) {
 	rows := []document{{0, "first label"}, {1, "second label"}}
-	for kind, stays := range map[string]bool{"categorical": true, "unicode": false} {
+	for kind, isKept := range map[string]bool{"categorical": true, "unicode": false} {
 		metadata := parquet.KeyValueMetadata(pandas.Key, fmt.Sprintf(`{"columns": [{"name": "text", "pandas_type": %q}]}`, kind))
 		data := write(t, rows, dictionaryText, metadata)
 		out := copyWithout(t, data, firstRowOnly)
-		if bytes.Contains(out, []byte("first label")) != stays || !slices.Equal(readIndependently(t, out), readIndependently(t, data)[1:]) {
-			t.Errorf("%s: the label should stay: %v", kind, stays)
+		if bytes.Contains(out, []byte("first label")) != isKept || !slices.Equal(readIndependently(t, out), readIndependently(t, data)[1:]) {
+			t.Errorf("%s: want the label kept: %v", kind, isKept)
 		}
 	}
 }
@@ -126,10 +126,10 @@ func TestOnlyARangeIndexThatLabelsRowsIsLeftOut(t *testing.T) {
 	} {
 		src := open(write(t, documents(3, 10), parquet.KeyValueMetadata(pandas.Key, `{"index_columns": [`+index+`]}`)))
 		cp := removing(plan(t, src, textColumn, 1<<20), firstRowOnly)
-		told := false
-		cp.LostIndex = func(string) { told = true }
-		if out, _ := copyFile(t, src, cp, 0); told != isLost || bytes.Contains(out, []byte(index)) == isLost {
-			t.Errorf("%s: told %v", index, told)
+		reported := false
+		cp.LostIndex = func(string) { reported = true }
+		if out := copyFile(t, src, cp, 0); reported != isLost || bytes.Contains(out, []byte(index)) == isLost {
+			t.Errorf("%s: reported as lost: %v", index, reported)
 		}
 	}
 }
@@ -141,18 +141,18 @@ func TestPagesKeepTheShapesThatFastparquetNeeds(t *testing.T) {
 	}
 	for packed, want := range map[string]format.CompressionCodec{"\x30abc": format.Lz4Raw, "\x00\x00\x00\x03\x00\x00\x00\x04\x30abc": format.Lz4} {
 		p := page{chunk: &chunk{codec: format.Lz4}, body: &buffer{[]byte(packed)}, uncompressed: []byte("abc")}
-		if got := p.trueCodec(); got != want {
+		if got := p.actualCodec(); got != want {
 			t.Errorf("%q: got %v", packed, got)
 		}
 	}
 }
 
-func TestTwoColumnsOfOneNameAreRefused(t *testing.T) {
+func TestTwoColumnsWithTheSameNameAreRejected(t *testing.T) {
 	data := editSchema(t, write(t, []struct{ A, B string }{{"a", "b"}}), func(element thrift.Struct) thrift.Struct {
 		return element.With(thrift.Bytes(elementName, []byte("text")))
 	})
 	_, err := Format{}.Plan(t.Context(), open(data), textColumn, 1)
-	if _, ok := errors.AsType[*table.ColumnError](err); !ok || !strings.Contains(err.Error(), `one name: "text"`) {
+	if _, ok := errors.AsType[*table.ColumnError](err); !ok || !strings.Contains(err.Error(), `the same name: "text"`) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -9,8 +9,8 @@ import (
 )
 
 var (
-	errLevels = damaged("a page's levels are garbled")
-	errValues = damaged("a page's values are garbled")
+	errLevels = damaged("a page's levels are corrupt")
+	errValues = damaged("a page's values are corrupt")
 )
 
 const legacyDictionary = format.PlainDictionary //nolint:staticcheck // writers still use it
@@ -28,7 +28,7 @@ type page struct {
 	encoding                           format.Encoding
 	// count is the number of entries: values, nulls and empty lists.
 	count int
-	// Version 1 gives each kind of level an encoding; version 2 a length, outside the compressed part.
+	// A version 1 header gives the encodings of the levels. Version 2 gives their sizes, and does not compress them.
 	repetitionEncoding, definitionEncoding format.Encoding
 	repetitionBytes, definitionBytes       int
 	isCompressed                           bool
@@ -37,8 +37,8 @@ type page struct {
 	firstRow int64
 	rows     int
 
-	// body is as the file has it. The other two, unless nil, are the memory
-	// of uncompressed, and of values that were not in the PLAIN encoding.
+	// body is the page as stored. decompressed, unless nil, is the memory of uncompressed. expanded,
+	// unless nil, holds values that were converted from another encoding to PLAIN.
 	body, decompressed, expanded *buffer
 	// uncompressed is the compressed part after decompression, and valuesAt where the values start in it.
 	uncompressed []byte
@@ -119,7 +119,7 @@ func (p *page) describe(header thrift.Struct) error {
 	// Each entry of a dictionary takes at least a bit.
 	overfull := p.isDictionary() && count > 8*int64(p.uncompressedBytes)
 	if detail == nil || count < 0 || overfull {
-		return damaged("the page header before byte %d is garbled", p.bodyAt)
+		return damaged("the page header before byte %d is corrupt", p.bodyAt)
 	}
 	if count > maxPageValues {
 		return pageLimitError(count, "values", maxPageValues)
@@ -131,8 +131,8 @@ func (p *page) describe(header thrift.Struct) error {
 // compressedPart returns the part of the body that the codec applies to.
 func (p *page) compressedPart() []byte { return p.body.bytes[p.repetitionBytes+p.definitionBytes:] }
 
-// trueCodec tells the two forms of LZ4 apart that writers store under Hadoop's number. Each reads only its own.
-func (p *page) trueCodec() format.CompressionCodec {
+// actualCodec detects which form of LZ4 a page has under Hadoop's codec number. A copy keeps it, as some readers know only one.
+func (p *page) actualCodec() format.CompressionCodec {
 	if p.chunk.codec == format.Lz4 && !startsHadoopFrame(p.compressedPart(), len(p.uncompressed)) {
 		return format.Lz4Raw
 	}
@@ -157,7 +157,7 @@ func (p *page) decompress() (err error) {
 	return nil
 }
 
-// decode makes levels and values ready. Indexes must be below dictionarySize.
+// decode decodes the levels and the values. It fails if a dictionary index is not below dictionarySize.
 func (p *page) decode(dictionarySize int) error {
 	if err := p.decodeLevels(); err != nil {
 		return err

@@ -14,7 +14,7 @@ import (
 // position is a place between two pages of a chunk.
 type position struct {
 	offset int64
-	// values and rows count those that started earlier.
+	// values and rows count the entries and rows that start before this position.
 	values, rows int64
 }
 
@@ -82,7 +82,7 @@ func pageLimitError(size int64, unit string, limit int64) error {
 	return fmt.Errorf("a page has %d %s, past the limit of %d; write the file with smaller pages", size, unit, limit)
 }
 
-// readHeader tries ever more bytes: a header does not give its length, and may hold whole documents as statistics.
+// readHeader retries with more and more bytes, because a header has no length and its statistics may hold whole documents.
 func (r *pageReader) readHeader() ([]byte, thrift.Struct, error) {
 	left := min(r.chunk.end-r.at.offset, maxPageBytes)
 	size := min(int64(len(r.in.Buffered(r.at.offset))), left)
@@ -117,8 +117,8 @@ func (r *pageReader) load(p *page) error {
 	return nil
 }
 
-// countRows sets the rows of the data page that next returned last. In a
-// repeated column only the levels tell: writers have split rows across pages of either version.
+// countRows sets firstRow and rows of the data page that next returned last. In a repeated column
+// it must decode the levels, because some writers split a row across pages, even in version 2.
 func (r *pageReader) countRows(p *page) error {
 	p.firstRow = r.at.rows
 	p.rows = p.count

@@ -11,7 +11,7 @@ import (
 
 const (
 	maxSplitRows = 1 << 18
-	// cheapPageBytes is the size up to which it matters little that two splits decompress the same page.
+	// cheapPageBytes is the page size up to which it is cheap for two splits to decompress the same page.
 	cheapPageBytes = 1 << 20
 )
 
@@ -35,8 +35,8 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 		}
 	}
 	p := planner{src: src, columns: compared, splitBytes: max(splitBytes, 1), splits: []table.Split{{}}}
-	for i := range f.groups {
-		if err := p.add(&f.groups[i]); err != nil {
+	for i := range f.rowGroups {
+		if err := p.add(&f.rowGroups[i]); err != nil {
 			return table.Layout{}, table.InFile(src, err)
 		}
 	}
@@ -95,13 +95,13 @@ func (p *planner) add(g *rowGroup) error {
 	return nil
 }
 
-// plausibleSize keeps a damaged footer from asking for billions of splits.
+// plausibleSize caps a size from the footer, so that a damaged one cannot cause billions of splits.
 func plausibleSize(g *rowGroup, claimed int64) int64 {
 	const maxRatio = 10_000
 	return max(0, min(claimed, (g.end-g.start)*maxRatio))
 }
 
-// prorate returns size * part / whole, which as integers could overflow.
+// prorate returns size * part / whole. It uses floats because the product could overflow.
 func prorate(size, part, whole int64) int64 {
 	if whole == 0 {
 		return 0
@@ -109,8 +109,8 @@ func prorate(size, part, whole int64) int64 {
 	return int64(float64(size) * float64(part) / float64(whole))
 }
 
-// pieces says into how many splits to cut a chunk. A split decompresses whole
-// pages, so splits smaller than a large page would only repeat each other's work.
+// pieces returns the number of splits for a chunk. Pages are decompressed whole, so splits that
+// are smaller than a large page would only repeat each other's work.
 func (p *planner) pieces(c *chunk, size int64) (int64, error) {
 	if size <= p.splitBytes {
 		return 1, nil

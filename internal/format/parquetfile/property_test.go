@@ -79,12 +79,12 @@ func drawOptions(t *rapid.T) []parquet.WriterOption {
 
 func drawRemoved(t *rapid.T, random *rand.Rand, rows int) func(int) bool {
 	chance := rapid.SampledFrom([]float64{0.3, 0.02, 0.9, 0, 1}).Draw(t, "share")
-	run := rapid.IntRange(1, 20).Draw(t, "run")
-	removed := make([]bool, rows/run+1)
+	stretch := rapid.IntRange(1, 20).Draw(t, "consecutive rows")
+	removed := make([]bool, rows/stretch+1)
 	for i := range removed {
 		removed[i] = random.Float64() < chance
 	}
-	return func(row int) bool { return removed[row/run] }
+	return func(row int) bool { return removed[row/stretch] }
 }
 
 func randomValue(random *rand.Rand, t parquet.Type) parquet.Value {
@@ -115,7 +115,7 @@ type shredder struct {
 	columns [][]parquet.Value
 }
 
-// levels are those of the next value; depth counts the repeated fields above it.
+// levels holds the levels of the next value. depth counts the repeated fields above it.
 type levels struct {
 	repetition, definition, depth int
 	absent                        bool
@@ -183,7 +183,7 @@ func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
 		if !bytes.Equal(before.metadata.Without(fileRows, fileRowGroups).Encode(), after.metadata.Without(fileRows, fileRowGroups).Encode()) {
 			t.Fatalf("the file's metadata changed")
 		}
-		for _, g := range after.groups {
+		for _, g := range after.rowGroups {
 			if stated := thrift.Fields(g.raw); stated.Int(groupOffset) != g.start || stated.Int(groupCompressedBytes) != g.end-g.start {
 				t.Fatalf("the row group at bytes %d to %d has a wrong offset or size in the footer", g.start, g.end)
 			}
@@ -192,7 +192,7 @@ func TestCopyKeepsExactlyTheOtherRows(t *testing.T) {
 	})
 }
 
-// checkStatistics wants the bounds of each flat column to be those of its values.
+// checkStatistics checks the bounds and null count of each column that is not repeated against its values.
 func checkStatistics(t failer, data []byte) {
 	file := openIndependently(t, data)
 	for g, group := range file.RowGroups() {
@@ -215,7 +215,7 @@ func checkStatistics(t failer, data []byte) {
 	}
 }
 
-// scanned says what Scan must make of a row of the columns id, rank and value.
+// scanned returns what Scan must yield for a row with the columns id, rank and value.
 func scanned(row parquet.Row, kind table.Kind) (want texttest.Row) {
 	if !row[0].IsNull() {
 		want.ID = fmt.Sprint(row[0].Int64())

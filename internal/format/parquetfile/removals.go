@@ -6,12 +6,12 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// removals turns the removed rows of splits into those of row groups, asking for each split once.
+// removals converts the removed rows of each split to those of each row group. It requests each split's rows once.
 type removals struct {
 	copy table.Copy
-	// kept holds the new bounds of the splits asked for so far.
+	// kept holds the copy's splits, for those requested so far.
 	kept []table.Split
-	// pending is what is left of the last of them, whose rows count from base.
+	// pending holds the removed rows of the last requested split that no row group has taken yet. They count from the row base.
 	pending []uint32
 	base    int64
 }

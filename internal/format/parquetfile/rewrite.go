@@ -20,7 +20,7 @@ type outputPage struct {
 	encoding          format.Encoding
 	count             int
 	uncompressedBytes int
-	// levelEncodings are those of a version 1 page, and otherwise RLE.
+	// levelEncodings are the encodings of the levels in an unchanged version 1 page, and otherwise RLE.
 	levelEncodings [2]format.Encoding
 	summary        summary
 }
@@ -38,7 +38,7 @@ func unchanged(p *page) *outputPage {
 	return out
 }
 
-// rewritePage makes a page of the same version, encoding and codec from some of a decoded page's entries.
+// rewritePage builds a page from the kept entries of a decoded one, with the same version, encoding and codec.
 func (f *chunkFilter) rewritePage(p *page, entries, values []span) (*outputPage, error) {
 	out := &outputPage{kind: p.kind, encoding: p.encoding, count: spanTotal(entries), levelEncodings: rleLevels}
 	repetitions, definitions, rows, err := keptLevels(p, entries, spanTotal(values))
@@ -60,7 +60,7 @@ func (f *chunkFilter) rewritePage(p *page, entries, values []span) (*outputPage,
 	var reused []span
 	switch {
 	case len(values) == 0 && (!p.usesDictionary() || !f.keepsDictionary):
-		// PLAIN can say "no values" in no bytes, and needs no dictionary.
+		// With PLAIN, a page without values needs no bytes for them and no dictionary.
 		out.encoding = format.Plain
 	case p.isPlain() && p.chunk.column.physical != format.Boolean:
 		for _, s := range values {
@@ -121,7 +121,7 @@ func (p *outputPage) encodeHeader(detail thrift.Field, withChecksum bool) []byte
 	return append(header, detail).Encode()
 }
 
-// keptLevels encodes the levels of some entries, so many of which have a value, and counts the rows that start among them.
+// keptLevels encodes the levels of the kept entries and counts their rows. present is the number of them that have a value.
 func keptLevels(p *page, entries []span, present int) (repetitions, definitions []byte, rows int, err error) {
 	column := p.chunk.column
 	count := spanTotal(entries)
@@ -140,7 +140,7 @@ func keptLevels(p *page, entries []span, present int) (repetitions, definitions 
 		}
 	}
 	if present == count {
-		// Without nulls the levels are one run: its length, then the highest level. fastparquet counts on that.
+		// Without nulls, write the levels as exactly one RLE run, because fastparquet assumes that.
 		definitions = binary.AppendUvarint(nil, uint64(count)<<1)
 		return repetitions, append(definitions, column.definition), rows, nil
 	}
@@ -162,5 +162,5 @@ func appendRecompressed(dst, head []byte, p *page, spans []span) ([]byte, error)
 	}
 	gathered := append(scratch.bytes, head...)
 	gathered = gather(gathered, p.uncompressed, spans)
-	return appendCompressed(dst, gathered, p.trueCodec())
+	return appendCompressed(dst, gathered, p.actualCodec())
 }

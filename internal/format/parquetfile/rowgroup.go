@@ -39,7 +39,7 @@ func (g *rowGroup) chunk(column *node) *chunk {
 	}
 }
 
-// explain says in which column an error arose.
+// explain adds the column's name to an error.
 func (c *chunk) explain(err error) error {
 	return fmt.Errorf("column %q: %w", c.column.path(), err)
 }

@@ -88,7 +88,7 @@ func (n *node) number(value []byte) (table.Number, error) {
 	return cell.Rank(value)
 }
 
-// appendText writes a value as an id.
+// appendText formats a value, for example for use as an id.
 func (n *node) appendText(dst, value []byte) []byte {
 	switch {
 	case n.meaning == meansString:
@@ -100,7 +100,7 @@ func (n *node) appendText(dst, value []byte) []byte {
 	case n.isInstant():
 		return n.instant(value).AppendFormat(dst, time.RFC3339Nano)
 	case n.isFloat():
-		// No exponent: pandas stores integer ids as floats once one is missing.
+		// There is no exponent, because pandas stores integer ids as floats if any id is missing.
 		return strconv.AppendFloat(dst, n.float(value), 'f', -1, max(32, 8*n.width))
 	case n.meaning == meansUnsigned:
 		return strconv.AppendUint(dst, unsigned(value), 10)

@@ -66,7 +66,7 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 	return nil
 }
 
-// scanner puts the rows of a split together from a cursor for each chosen column.
+// scanner builds the rows of a split from a cursor for each leaf that is read.
 type scanner struct {
 	src    table.Source
 	footer *footer
@@ -111,18 +111,18 @@ func (s *scanner) close() {
 	}
 }
 
-func (f *footer) groupOf(row int64) *rowGroup {
-	return &f.groups[sort.Search(len(f.groups), func(i int) bool { return f.groups[i].first > row })-1]
+func (f *footer) rowGroupOf(row int64) *rowGroup {
+	return &f.rowGroups[sort.Search(len(f.rowGroups), func(i int) bool { return f.rowGroups[i].first > row })-1]
 }
 
-func (s *scanner) openGroup(row int64) {
-	s.group = s.footer.groupOf(row)
+func (s *scanner) openRowGroup(row int64) {
+	s.group = s.footer.rowGroupOf(row)
 	for _, c := range s.cursors {
 		ch := s.group.chunk(c.column)
 		limit := ch.end
-		// Where the other columns are small, one request serves all the row groups of the split.
+		// If the other columns are small, one request reads through them and covers all the row groups of the split.
 		if (s.group.end-s.group.start)-(ch.end-ch.start) <= ranges.MaxGapBytes {
-			limit = max(limit, s.footer.groupOf(s.scan.Split.End-1).chunk(c.column).end)
+			limit = max(limit, s.footer.rowGroupOf(s.scan.Split.End-1).chunk(c.column).end)
 		}
 		c.open(ch, limit)
 	}
@@ -131,7 +131,7 @@ func (s *scanner) openGroup(row int64) {
 func (s *scanner) read(index uint32) error {
 	row := s.scan.Split.Start + int64(index)
 	if row >= s.group.first+s.group.rows {
-		s.openGroup(row)
+		s.openRowGroup(row)
 	}
 	row -= s.group.first
 	s.row = table.Row{Index: index}
@@ -153,7 +153,7 @@ func (s *scanner) read(index uint32) error {
 	return nil
 }
 
-// readCell returns what makes the row bad, and what ends the scan.
+// readCell returns a problem if the row is bad, and an error if the scan cannot continue.
 func (s *scanner) readCell(c *scannedColumn, row int64) (problem, err error) {
 	if c.assembler != nil {
 		tree, err := c.assembler.read(row)
@@ -184,7 +184,7 @@ func (s *scanner) setScalar(c *scannedColumn, value []byte) (problem error) {
 	case c.Role == cell.RankBy:
 		s.row.Rank, problem = column.number(value)
 	case c.Role != cell.ID && column.isNaN(value):
-		// It stands for a missing value.
+		// NaN counts as a missing value.
 	case c.Role == cell.ID || c.Role.TakesAnyValue(kind) && !isBytes:
 		c.scratch = column.appendText(c.scratch[:0], value)
 		problem = s.converter.SetFormatted(c.Want, c.scratch, column.meaning == meansDecimal, &s.row)

@@ -12,7 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/format/texttest"
 )
 
-func TestPlanMergesSmallGroupsAndCutsLargeOnes(t *testing.T) {
+func TestPlanMergesSmallRowGroupsAndDividesLargeOnes(t *testing.T) {
 	rows := documents(1000, 1000)
 	for _, groupRows := range []int64{10, 1000} {
 		layout := plan(t, open(write(t, rows, parquet.MaxRowsPerRowGroup(groupRows))), textColumn, 110_000)
@@ -53,7 +53,7 @@ func TestSmallRowGroupsShareRequests(t *testing.T) {
 	}
 }
 
-func TestOnlyPassesOverOtherPages(t *testing.T) {
+func TestOnlySkipsOtherPages(t *testing.T) {
 	rows := documents(1000, 100)
 	data := write(t, rows, parquet.PageBufferSize(1024))
 	data[len(data)/2]++

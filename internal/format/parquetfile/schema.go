@@ -10,7 +10,7 @@ import (
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
-// node is a group or a leaf column of the schema.
+// node is a field of the schema: a leaf, or a struct, list or map with children.
 type node struct {
 	name     string
 	parent   *node

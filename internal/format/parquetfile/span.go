@@ -2,8 +2,7 @@ package parquetfile
 
 import "github.com/neardup/neardup/internal/format/snappy"
 
-// span is a half-open range of bytes, entries or values. It is the type that
-// splicing takes, so that a list of spans need not be converted.
+// span is a half-open range of bytes, entries or values. It is an alias, so that snappy.Splice can take spans without a copy.
 type span = snappy.Span
 
 // appendSpan adds a span after the others, joining it to the last if they touch.

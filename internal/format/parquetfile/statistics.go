@@ -6,9 +6,9 @@ import (
 	"github.com/neardup/neardup/internal/format/thrift"
 )
 
-// A chunk that loses rows gets new statistics, since the old ones could give away a removed
-// value. A column must end with bounds in all its chunks that have values, or in none:
-// DataFusion applies the bounds of some row groups to the whole file.
+// A chunk that loses rows gets new statistics, because the old ones could reveal a removed value.
+// A column must have bounds (a minimum and maximum) in all its chunks that have values, or in
+// none, because DataFusion applies the bounds of some row groups to the whole file.
 
 // statisticsStyle says which statistics some chunks have.
 type statisticsStyle struct{ bounds, oldBounds, nullCount bool }
@@ -31,17 +31,17 @@ func (n *node) isNaN(value []byte) bool {
 
 // columnStatistics is what all chunks of a column share.
 type columnStatistics struct {
-	// style is what any chunk of the input has, and so what those of the copy get.
+	// style has every statistic that any chunk of the input has. Rewritten chunks get all of them.
 	style statisticsStyle
-	// order is nil unless bounds are made.
+	// order is nil unless bounds are computed.
 	order valueOrder
 	// isUnbounded is set once a chunk has values and cannot have bounds.
 	isUnbounded bool
 }
 
 func (f *footer) columnStatistics(column *node) (s columnStatistics) {
-	for i := range f.groups {
-		style := f.groups[i].chunk(column).statisticsStyle()
+	for i := range f.rowGroups {
+		style := f.rowGroups[i].chunk(column).statisticsStyle()
 		s.style.bounds = s.style.bounds || style.bounds
 		s.style.oldBounds = s.style.oldBounds || style.oldBounds
 		s.style.nullCount = s.style.nullCount || style.nullCount
@@ -52,25 +52,25 @@ func (f *footer) columnStatistics(column *node) (s columnStatistics) {
 	return s
 }
 
-// lacksBounds reports whether a chunk has values, and not the bounds that others of its column have.
+// lacksBounds reports whether a chunk has values but no bounds, although other chunks of its column have bounds.
 func (s *columnStatistics) lacksBounds(c *chunk) bool {
 	allNull := c.meta.Struct(metaStatistics).Int(statisticsNulls) == c.values
 	return s.style.anyBounds() && !c.statisticsStyle().anyBounds() && !allNull
 }
 
-// needsSummaries is false if the statistics of a chunk follow without decoding its pages.
+// needsSummaries is false if a chunk's new statistics are known without decoding its pages.
 func (s *columnStatistics) needsSummaries(c *chunk) bool {
 	hasNoNulls := c.statisticsStyle().nullCount && c.meta.Struct(metaStatistics).Int(statisticsNulls) == 0
 	return s.order != nil || s.style.nullCount && !hasNoNulls
 }
 
-// summary describes some kept entries.
+// summary holds the statistics of the kept entries of a page or a chunk.
 type summary struct {
 	bounds
 	nulls int64
 }
 
-// summarize describes what stays of a page. A page of indexes gives no bounds, since the summary of the dictionary has them.
+// summarize returns the summary of a page. A page of dictionary indexes adds no bounds, because the dictionary's summary has them.
 func summarize(p *page, entries, values []span, order valueOrder) summary {
 	s := summary{nulls: int64(spanTotal(entries) - spanTotal(values))}
 	if order != nil && !p.usesDictionary() {
@@ -87,7 +87,7 @@ func (s *summary) add(page summary, order valueOrder) {
 	}
 }
 
-// describe returns the Statistics of a chunk that is left with so many entries.
+// describe returns the Statistics of a chunk, given its summary and its number of kept entries.
 func (s *columnStatistics) describe(c *chunk, total summary, entries int64) (fields thrift.Struct) {
 	if s.style.nullCount {
 		fields = fields.With(thrift.I64(statisticsNulls, total.nulls))
@@ -96,8 +96,8 @@ func (s *columnStatistics) describe(c *chunk, total summary, entries int64) (fie
 		return fields
 	}
 	lower, upper := total.lower.value, total.upper.value
-	// Bounds leave NaN out. A writer that then gave none has readers that would miss it,
-	// and from equal bounds DataFusion concludes that every value is that one.
+	// Bounds ignore NaN, which is unsafe in two cases. If the input chunk had no bounds, its writer omitted them because
+	// its readers would skip the NaN. If the bounds are equal, DataFusion concludes that every value equals them.
 	hidesNaN := total.hasNaN && total.hasValue && (!c.statisticsStyle().anyBounds() || s.order(lower, upper) == 0)
 	if !total.hasValue || hidesNaN {
 		s.isUnbounded = true
@@ -117,7 +117,7 @@ func (s *columnStatistics) describe(c *chunk, total summary, entries int64) (fie
 	return fields.With(thrift.Bool(statisticsMinIsExact, !total.lower.isCut), thrift.Bool(statisticsMaxIsExact, !total.upper.isCut))
 }
 
-// signZero makes a bound of zero cover both zeros, as the format asks.
+// signZero gives a bound of zero a sign. Parquet requires -0 as a minimum and +0 as a maximum.
 func (n *node) signZero(bound []byte, sign byte) []byte {
 	if n.float(bound) != 0 {
 		return bound
@@ -125,7 +125,7 @@ func (n *node) signZero(bound []byte, sign byte) []byte {
 	return append(make([]byte, len(bound)-1), sign)
 }
 
-// withoutBounds takes a ColumnChunk.
+// withoutBounds removes all statistics but the null count from a ColumnChunk.
 func withoutBounds(outer thrift.Struct) thrift.Struct {
 	meta := outer.Struct(chunkMeta)
 	if !meta.Has(metaStatistics) {

@@ -10,8 +10,7 @@ import (
 // lengthBytes is the size of the length before a byte array, or before levels.
 const lengthBytes = 4
 
-// values are a page's values laid out as the PLAIN encoding has them, so that
-// most pages need no copy. Booleans differ: they take a byte each.
+// values holds a page's values in the PLAIN layout, so that most pages need no copy. Booleans, however, take a byte each.
 type values struct {
 	data  []byte
 	width int
@@ -33,7 +32,7 @@ func (v *values) offset(i int) int {
 	return int(v.offsets[i])
 }
 
-// setPlain takes count values in the PLAIN layout.
+// setPlain checks that data holds count values in the PLAIN layout, and finds their offsets.
 func (v *values) setPlain(data []byte, count int) error {
 	v.data = data
 	if v.width > 0 {
@@ -65,7 +64,7 @@ func (p *page) isPlain() bool {
 	return p.encoding == format.Plain || p.isDictionary() && p.encoding == legacyDictionary
 }
 
-// decodeValues decodes at least one value. Encodings other than PLAIN are first expanded to its layout.
+// decodeValues decodes the values of a page that has at least one. Other encodings are first converted to PLAIN.
 func (p *page) decodeValues(data []byte) (err error) {
 	column := p.chunk.column
 	switch {
@@ -116,7 +115,7 @@ func (p *page) expandStreams(data []byte) error {
 	return nil
 }
 
-// transpose turns a matrix of bytes around, in tiles that stay in the cache.
+// transpose transposes a matrix of bytes, in tiles that fit the CPU cache.
 func transpose(dst, src []byte, rows, columns int) {
 	const tile = 1024
 	for top := 0; top < rows; top += tile {
@@ -150,8 +149,8 @@ func (p *page) expandIntegers(data []byte) error {
 	return nil
 }
 
-// expandByteArrays reads arrays as suffixes, each after a prefix of the array
-// before it. In DELTA_LENGTH_BYTE_ARRAY every prefix is empty.
+// expandByteArrays decodes the delta encodings of byte arrays, in which each value is a prefix of
+// the previous value followed by a stored suffix. In DELTA_LENGTH_BYTE_ARRAY every prefix is empty.
 func (p *page) expandByteArrays(data []byte) error {
 	prefixes := make([]int64, p.present)
 	suffixes := make([]int64, p.present)

@@ -8,10 +8,10 @@ import (
 	"github.com/neardup/neardup/internal/format/cell"
 )
 
-// setVector makes the row's value of the list in hand.
+// setVector sets the row's value from s.list.
 func (s *scanner) setVector(column *node) (problem error) {
 	l := &s.list
-	// From this definition level up the list has elements. One below, it is empty; lower still, null.
+	// At this definition level or above, the list has elements. One level below it is empty, and lower than that it is null.
 	filled := column.definition
 	if !column.repeated {
 		filled = column.parent.definition
@@ -22,7 +22,7 @@ func (s *scanner) setVector(column *node) (problem error) {
 	case l.definition >= filled && (len(l.elements) != l.entries*column.width || column.meaning == meansNull):
 		return cell.ErrNotFinite
 	case column.physical == format.Float && allFinite(l.elements):
-		// Finite floats are already in the form of fields.AppendVector, which ends in the bytes per number.
+		// Finite float32s already have the layout of fields.AppendVector, except for its last byte, which gives the width.
 		const float32Bytes = 4
 		l.elements = append(l.elements, float32Bytes)
 		s.row.Value = l.elements

@@ -13,17 +13,17 @@ import (
 const (
 	// ReadAheadBytes is enough for most headers.
 	ReadAheadBytes = 16 << 10
-	// MaxGapBytes is the most that is read and thrown away to save a request.
+	// MaxGapBytes is the largest gap that is read and discarded to avoid a new request.
 	MaxGapBytes = 256 << 10
 )
 
-// Reader reads a file in one request for as long as its reads go forward in small steps.
+// Reader keeps using one request for as long as reads move forward with small gaps.
 type Reader struct {
 	src table.Source
-	// Limit is the offset up to which a new request asks.
+	// Limit is the offset at which a new request ends, unless the read needs more.
 	Limit int64
 
-	// body is the open request. It has got to the offset bodyAt, and ends at bodyLimit.
+	// body is the open request. It has been read up to the offset bodyAt, and ends at bodyLimit.
 	body              io.ReadCloser
 	bodyAt, bodyLimit int64
 	window            []byte // the bytes before bodyAt
@@ -40,7 +40,7 @@ func (r *Reader) Close() {
 	}
 }
 
-// Buffered returns the bytes from offset that are already here.
+// Buffered returns the bytes from offset that are already in memory.
 func (r *Reader) Buffered(offset int64) []byte {
 	if behind := r.bodyAt - offset; behind > 0 && behind <= int64(len(r.window)) {
 		return r.window[int64(len(r.window))-behind:]
@@ -63,7 +63,7 @@ func (r *Reader) Peek(offset int64, size int) ([]byte, error) {
 	return window, nil
 }
 
-// Read fills dst.
+// Read fills dst with the bytes at offset.
 func (r *Reader) Read(dst []byte, offset int64) error {
 	n := copy(dst, r.Buffered(offset))
 	if n == len(dst) {
@@ -89,7 +89,7 @@ func (r *Reader) fetch(dst []byte, offset int64) error {
 	return nil
 }
 
-// seek brings the request to offset, or makes a new one that reaches at least to end.
+// seek advances the open request to offset, or starts a new one that reaches at least to end.
 func (r *Reader) seek(offset, end int64) error {
 	gap := offset - r.bodyAt
 	if r.body != nil && gap >= 0 && gap <= MaxGapBytes && end <= r.bodyLimit {

@@ -6,13 +6,13 @@ import "encoding/binary"
 
 //go:generate go run decode_gen.go -out decode_amd64.s
 
-// decodeShortElements goes on from dst[d] and src[s] until it meets a long literal,
-// a copy that overlaps itself, damage, or the last 64 bytes of either slice.
+// decodeShortElements decodes from src[s] to dst[d]. It stops at a long literal, a copy that
+// overlaps its own output or invalid data, and about 64 bytes before the end of either slice.
 //
 //go:noescape
 func decodeShortElements(dst, src []byte, d, s int, tags *[256]tagInfo) (nextD, nextS int)
 
-// decode leaves most elements to the assembly, and takes each one at which that stops.
+// decode lets the assembly decode most elements, and decodes each element at which the assembly stops.
 func decode(dst, src []byte) bool {
 	_, s := binary.Uvarint(src)
 	d := 0

@@ -9,10 +9,10 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// longest is the most that an element in the loop makes, and that the loop moves at once.
+// longest is the maximum output of an element that the loop handles, and so the most bytes that it moves at once.
 const longest = 64
 
-// Where the fields of tagInfo lie, after offsetMask.
+// The offsets of the fields in tagInfo. offsetMask is at 0.
 const (
 	highOffsetAt = 4
 	lengthAt     = 7
@@ -75,7 +75,7 @@ func main() {
 	ADDQ(length, d)
 
 	Comment("Finding the next tag is the slowest step, so it is loaded both as after a literal and as after a copy.")
-	// Both registers are free by now. A copy's kind is also its bytes of offset, but for kind 3, which has 4.
+	// These two registers are free by now. A copy's kind equals the size of its offset in bytes, except that kind 3 has 4.
 	kind := offset
 	afterLiteral := from
 	MOVQ(tag, kind)

@@ -1,9 +1,9 @@
-// Package snappy decodes Snappy quickly, and cuts bytes out of it without
-// compressing all the rest again.
+// Package snappy decodes Snappy quickly on amd64, and removes bytes from a stream without
+// compressing all the rest again. It compresses with klauspost/compress, which also decodes on other CPUs.
 //
 // A stream is the uncompressed length as a varint, then elements. An element is
-// a literal, which holds its bytes, or a copy, which repeats the bytes that lie
-// some offset back in the output. The first byte of an element is its tag:
+// a literal, which holds its bytes, or a copy, which repeats earlier bytes of the
+// output, at a given offset. The first byte of an element is its tag:
 //
 //	upper 6 bits               kind  then
 //	length-1, below 60         00    the literal's bytes
@@ -23,21 +23,20 @@ import (
 	"github.com/klauspost/compress/s2"
 )
 
-// maxRatio is above what any stream reaches: the best element makes 64 bytes from 3.
+// maxRatio is above the highest possible compression ratio, which is 64 bytes from an element of 3.
 const maxRatio = 32
 
-// HasLength reports whether a stream declares this uncompressed length, and is
-// long enough to make it. Ask before allocating for [Decode].
+// HasLength reports whether a stream declares this uncompressed length and is long enough to
+// produce it. Call it before allocating for [Decode].
 func HasLength(stream []byte, length int) bool {
 	declared, n := binary.Uvarint(stream)
 	return n > 0 && declared == uint64(length) && length <= maxRatio*len(stream)
 }
 
-// Decode fills dst from a stream and reports whether the stream was sound.
-// The stream must declare the length of dst: see [HasLength].
+// Decode fills dst and reports whether the stream was valid. The stream must declare the length of dst: see [HasLength].
 func Decode(dst, stream []byte) bool { return decode(dst, stream) }
 
-// Append appends src as a stream.
+// Append compresses src and appends the stream.
 func Append(dst, src []byte) []byte {
 	return append(dst, s2.EncodeSnappy(dst[len(dst):], src)...)
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// blockSnappy compresses as the reference library does, in independent blocks.
+// blockSnappy compresses as Google's library does, in independent blocks.
 func blockSnappy(plain []byte) []byte {
 	packed := binary.AppendUvarint(nil, uint64(len(plain)))
 	for block := range slices.Chunk(plain, blockBytes) {
@@ -33,7 +33,7 @@ func agreeWithLibrary(t rapid.TB, packed []byte) {
 	memory := make([]byte, size+guard)
 	want, err := snappy.DecodeStrict(nil, packed)
 	if ok := Decode(memory[:size], packed); ok != (err == nil) || ok && !bytes.Equal(memory[:size], want) {
-		t.Fatalf("decoded %v, where the library's error is %v, or to other bytes", ok, err)
+		t.Fatalf("Decode returned %v and the library %v, or their bytes differ", ok, err)
 	}
 	if bytes.Count(memory[size:], []byte{0}) != guard {
 		t.Fatalf("wrote past the end")
@@ -79,7 +79,7 @@ func TestSplicedSnappyDecodesToTheKeptBytes(t *testing.T) {
 		splice := Splice{Stream: packed, Uncompressed: plain, Prefix: head, Kept: spans}
 		got, err := snappy.DecodeStrict(nil, splice.Append(nil, nil))
 		if err != nil || !bytes.Equal(got, want) {
-			t.Fatalf("spans %v: error %v, or other bytes", spans, err)
+			t.Fatalf("spans %v: error %v, or the bytes differ", spans, err)
 		}
 	})
 }
@@ -92,11 +92,11 @@ func TestSpliceCopiesWholeBlocksStillCompressed(t *testing.T) {
 	splice := Splice{Stream: blockSnappy(plain), Uncompressed: blanked, Kept: []Span{{10, len(plain) - 10}}}
 	got, err := snappy.DecodeStrict(nil, splice.Append(nil, nil))
 	if err != nil || !bytes.Equal(got, plain[10:len(plain)-10]) {
-		t.Fatalf("error %v, or other bytes", err)
+		t.Fatalf("error %v, or the bytes differ", err)
 	}
 }
 
-// BenchmarkSplice and BenchmarkDecode hold each trick to the library call that it replaces.
+// BenchmarkSplice and BenchmarkDecode compare this package's code with the library calls that it replaces.
 func BenchmarkSplice(b *testing.B) {
 	plain := texttest.Prose(rand.New(rand.NewPCG(1, 1)), 1<<20)
 	splice := Splice{Stream: blockSnappy(plain), Uncompressed: plain, Kept: []Span{{0, 300_000}, {302_000, 700_000}, {702_000, len(plain)}}}

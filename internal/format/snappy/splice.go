@@ -2,12 +2,11 @@ package snappy
 
 import "encoding/binary"
 
-// blockBytes is the length of the blocks that the reference Snappy, and so
-// Arrow, Spark and DuckDB, compress independently of each other.
+// blockBytes is the size of the blocks that Google's Snappy library compresses independently. Arrow, Spark and DuckDB use it.
 const blockBytes = 64 << 10
 
-// maxWalkedPerCopied is how many bytes may be walked for each that stays compressed.
-// Past that, finding the ends of blocks costs more than compressing them again.
+// maxWalkedPerCopied limits the bytes that are walked for each byte that is copied still compressed.
+// Beyond that ratio, finding the ends of blocks costs more than compressing them again.
 const maxWalkedPerCopied = 5
 
 // Span is the half-open range from Start to End.
@@ -36,15 +35,15 @@ func WorthSplicing(kept []Span) bool {
 // Splice makes a new stream from parts of an old one. Blocks that are kept whole
 // are copied still compressed; the bytes around them are compressed again.
 type Splice struct {
-	// Stream is the old stream, which must be sound, and Uncompressed is what it decodes to.
+	// Stream is the old stream, which must be valid, and Uncompressed is what it decodes to.
 	Stream, Uncompressed []byte
 	// The new stream decodes to Prefix, then the Kept spans of Uncompressed, which must ascend.
 	Prefix []byte
 	Kept   []Span
 }
 
-// Append appends the new stream. It gathers the bytes to compress in the memory
-// of scratch, which need not grow if it has room for all that the new stream decodes to.
+// Append appends the new stream. It collects the bytes to compress in scratch, and does not
+// allocate for them if scratch has capacity for the new stream's uncompressed size.
 func (sp Splice) Append(dst, scratch []byte) []byte {
 	length := len(sp.Prefix)
 	for _, s := range sp.Kept {
@@ -69,14 +68,14 @@ func (sp Splice) Append(dst, scratch []byte) []byte {
 	return appendElements(dst, pending)
 }
 
-// walker steps through the elements of a sound stream without decoding them.
+// walker steps through the elements of a valid stream without decoding them.
 type walker struct {
 	rest []byte
 	// position is the number of uncompressed bytes before rest.
 	position int
 }
 
-// cut returns the elements that make exactly the bytes of s, if they refer to no earlier ones.
+// cut returns the elements that produce exactly the bytes of s. It fails if they copy from bytes before s.
 func (w *walker) cut(s Span) (elements []byte, ok bool) {
 	if s.Start == s.End || !w.advance(s.Start) {
 		return nil, false
@@ -88,33 +87,31 @@ func (w *walker) cut(s Span) (elements []byte, ok bool) {
 	return from[:len(from)-len(w.rest)], true
 }
 
-// advance moves to a later position. It fails if no element ends there, or if a
-// copy on the way reaches back past the old position. Such a stream is not made
-// of blocks, so the walker drops the rest of it, and every later cut fails at once.
+// advance moves to a later position. It fails if no element ends there, or if a copy on the way reaches back before
+// the old position. Such a stream does not consist of independent blocks, so every later call then fails immediately.
 func (w *walker) advance(to int) bool {
-	// tagAndOffsetBytes are loaded at a time. The last element may be shorter,
-	// which only means that its span is compressed again.
+	// Each step loads tagAndOffsetBytes. If the last element is shorter, its span is simply compressed again.
 	const tagAndOffsetBytes = 5
 	src := w.rest
 	w.rest = nil
 	wanted := to - w.position
-	at, made := 0, 0
-	for made < wanted && at+tagAndOffsetBytes <= len(src) {
+	at, produced := 0, 0
+	for produced < wanted && at+tagAndOffsetBytes <= len(src) {
 		tag := &tagTable[src[at]]
 		after := binary.LittleEndian.Uint32(src[at+1:])
 		if tag.isLongLiteral() {
 			size, length := longLiteral(src[at], after)
 			at += size
-			made += length
+			produced += length
 			continue
 		}
-		if tag.offset(after) > made {
+		if tag.offset(after) > produced {
 			return false
 		}
 		at += int(tag.size)
-		made += int(tag.length)
+		produced += int(tag.length)
 	}
-	if made != wanted {
+	if produced != wanted {
 		return false
 	}
 	w.rest = src[at:]

@@ -11,9 +11,8 @@ const (
 // maxShortLiteral is the longest literal whose length fits in its tag.
 const maxShortLiteral = 60
 
-// tagInfo is what a tag says about its element. Text compresses to short literals
-// and copies in no order, so a branch on the kind is mispredicted half the time;
-// with a table of these, both take the same path. The assembly relies on the layout.
+// tagInfo is what a tag says about its element. In compressed text, literals and copies alternate unpredictably, so a
+// branch on the kind is often mispredicted. With this table both use the same code. The assembly relies on the layout.
 type tagInfo struct {
 	// A copy's offset is highOffset plus the masked bytes after the tag. A literal has neither.
 	offsetMask uint32

@@ -8,10 +8,10 @@ import (
 	"strings"
 )
 
-// ErrEnough is what a caller yields to end a scan early.
+// ErrEnough is the error that a yield function returns to end a scan early.
 var ErrEnough = errors.New("no more rows are wanted")
 
-// UnlessEnough returns the error of a scan that may have been ended early.
+// UnlessEnough returns err, or nil if it is ErrEnough.
 func UnlessEnough(err error) error {
 	if errors.Is(err, ErrEnough) {
 		return nil
@@ -37,15 +37,14 @@ func InFile(src Source, err error) error {
 	return fmt.Errorf("%s: %w", src.Name(), err)
 }
 
-// ColumnError is a column that is missing or of the wrong type: a fault of the
-// call, not of the file.
+// ColumnError reports a column that is missing or has the wrong type. It is a usage error, not damage to the file.
 type ColumnError struct {
 	File, Problem string
-	// Flag names the column, and Wanted says what that must hold. Without a Flag no column is suggested.
+	// Flag is the flag that named the column, and Wanted describes what it must hold. Without a Flag no column is suggested.
 	Flag, Wanted string
-	// Suitable lists the columns that would do, and All those that the message may name if none would.
+	// Suitable lists the columns that could be used instead. If there are none, the message lists All.
 	Suitable, All []string
-	// Hint, unless empty, ends the message.
+	// Hint, unless empty, is added to the end of the message.
 	Hint string
 }
 
@@ -88,23 +87,23 @@ func Excerpt(text []byte) string {
 	return strconv.Quote(string(text))
 }
 
-// RowError is one unreadable row in a file that is otherwise sound.
+// RowError reports one unreadable row in a file that is otherwise valid.
 type RowError struct {
 	File string
 	// Place is "row 7", counted from 0 in the file, or "line 8", counted from 1.
 	Place   string
 	Problem string
-	// Keeping says what --on-bad-row keep would do, if that is not to copy the row.
+	// Keeping, unless empty, replaces the message's description of what --on-bad-row keep would do.
 	Keeping string
 }
 
 func (e *RowError) Error() string {
-	return fmt.Sprintf("%s, %s: %s; mend the row, or pass --on-bad-row keep to %s",
-		e.File, e.Place, e.Problem, cmp.Or(e.Keeping, "copy it through unjudged"))
+	return fmt.Sprintf("%s, %s: %s; fix the row, or pass --on-bad-row keep to %s",
+		e.File, e.Place, e.Problem, cmp.Or(e.Keeping, "copy it without comparing it"))
 }
 
-// NoColumn starts the Problem of a column that a file lacks.
+// NoColumn is the start of ColumnError.Problem when the file does not have the column.
 const NoColumn = "there is no column"
 
-// IsAbsence reports whether the file lacks the column, and not just a usable one.
+// IsAbsence reports whether the column is missing, as opposed to unusable.
 func (e *ColumnError) IsAbsence() bool { return strings.HasPrefix(e.Problem, NoColumn) }

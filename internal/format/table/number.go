@@ -11,7 +11,7 @@ import (
 // together, without rounding the integers. The zero Number is null.
 type Number struct {
 	Valid bool
-	// Nearest is the closest float64, and Rest what an integer has beyond it.
+	// Nearest is the closest float64. For a large integer, Rest is the exact value minus Nearest.
 	Nearest float64
 	Rest    int64
 }
@@ -45,7 +45,7 @@ func Uint(u uint64) Number {
 	return Number{Valid: true, Nearest: nearest, Rest: int64(u - rounded)}
 }
 
-// Time returns t in nanoseconds since 1970, the scale of all dates and timestamps.
+// Time returns t in nanoseconds since 1970, so that dates and timestamps of any unit can be compared.
 func Time(t time.Time) Number {
 	if seconds := t.Unix(); seconds < math.MinInt64/int64(time.Second) || seconds >= math.MaxInt64/int64(time.Second) {
 		return Float(float64(seconds) * 1e9)

@@ -1,5 +1,8 @@
-// Package table is what the pipeline knows of a file format: how to cut a file
-// into splits, read rows from a split, and copy a file without some rows.
+// Package table defines the interface between the pipeline and a file format: how to divide a file
+// into splits, read the rows of a split, and copy a file without some rows.
+//
+// A split is a range of rows in one file that can be read on its own. A layout lists the splits of a file. A row's value
+// is what is compared, and its rank is the number that --keep max: or min: uses. A bad row is one that cannot be read.
 package table
 
 import (
@@ -13,12 +16,11 @@ import (
 // MaxValueBytes is the size of the largest document that a format must accept.
 const MaxValueBytes = 512 << 20
 
-// Format reads and rewrites one kind of file. Its methods are safe for
-// concurrent use, name the file in every error, and never panic on bad input.
+// Format reads and rewrites one kind of file. Its methods are safe for concurrent use, name the
+// file in every error about it, and never panic on bad input.
 type Format interface {
-	// Plan checks that the file can be read and has the columns, and cuts it
-	// into splits of about splitBytes decoded bytes. It reads only a footer or
-	// the start of the file. There is at least one split, even with no rows.
+	// Plan checks that the file can be read and has the columns, and divides it into splits of about splitBytes decoded
+	// bytes. It reads only metadata and a sample of the first rows. There is at least one split, even with no rows.
 	Plan(ctx context.Context, src Source, columns Columns, splitBytes int64) (Layout, error)
 
 	// Scan yields the rows of one split in order. The row and its slices belong
@@ -26,9 +28,8 @@ type Format interface {
 	// ends the scan and is returned as it is.
 	Scan(ctx context.Context, src Source, scan Scan, yield func(*Row) error) error
 
-	// Copy writes the file without its removed rows. The bytes depend only on
-	// the file and on which rows go. Split i of the layout returned holds the
-	// kept rows of split i of the source, and can be scanned in the new file.
+	// Copy writes the file without its removed rows. The bytes must not depend on timing or on the number of cores.
+	// Split i of the returned layout holds the kept rows of split i of the source, and can be scanned in the new file.
 	Copy(ctx context.Context, src Source, cp Copy, dst io.Writer) (Layout, error)
 }
 
@@ -47,14 +48,13 @@ type Kind int
 
 // The kinds of column, and the form that each takes in Row.Value.
 const (
-	// Text is strings or binary values, valid UTF-8 or not, lists of them, or chats, in the form of package fields.
+	// Text is strings or binary values (valid UTF-8 or not), lists of them, or chats. It is encoded by package fields.
 	Text Kind = iota
-	// Vector is a list of numbers, or text that spells one, in the form of fields.AppendVector.
+	// Vector is a list of numbers, which may be written as text. It is encoded by fields.AppendVector.
 	Vector
-	// Bits is a 64-bit integer as 8 big-endian bytes, the bytes of a binary
-	// value or of a list, or those that text spells.
+	// Bits is the bytes of a hash, from a binary value, a list of bytes, text, or a 64-bit integer (as 8 big-endian bytes).
 	Bits
-	// Key is single values of any type as text, in the form of package fields.
+	// Key is values of any type that is not nested. They are formatted as text and encoded by package fields.
 	Key
 )
 
@@ -84,24 +84,24 @@ func (c Columns) Values() []string {
 	return append([]string{c.Value}, c.More...)
 }
 
-// Compared leaves out the id and the rank.
+// Compared returns the columns without the id and the rank.
 func (c Columns) Compared() Columns {
 	c.ID, c.IDOptional, c.Rank = "", false, ""
 	return c
 }
 
-// Layout is how a file is cut. It is stored in indexes, so it must stay readable.
+// Layout describes the splits of a file. It is stored in indexes, so old layouts must stay readable.
 type Layout struct {
 	Splits []Split `json:"splits"`
 	// Detail is whatever else the format learnt while planning, such as a delimiter.
 	Detail json.RawMessage `json:"detail,omitempty"`
-	// Memory, which Plan alone gives, is the size of a window or batch that reading must hold whole.
+	// Memory is the bytes needed for a compression window or batch that must be held whole. Only Plan sets it.
 	Memory int64 `json:"-"`
-	// LacksEnd, which Plan alone gives too, is set for a readable file without the mark that its writer should have ended it with.
+	// LacksEnd is set if the file is readable but has no end marker, so that it may be truncated. Only Plan sets it.
 	LacksEnd bool `json:"-"`
 }
 
-// Split is a run of fewer than 2^32 consecutive rows.
+// Split is a range of fewer than 2^32 consecutive rows.
 type Split struct {
 	// Start and End bound the split in the format's own unit: rows or bytes.
 	Start int64 `json:"start"`
@@ -115,8 +115,7 @@ type Scan struct {
 	Split   Split
 	Detail  json.RawMessage
 	Columns Columns
-	// Only, unless nil, lists in ascending order the rows to yield. The format
-	// passes over the others as cheaply as it can.
+	// Only, unless nil, lists the indexes of the rows to yield, in ascending order. Other rows are skipped as cheaply as possible.
 	Only []uint32
 	// KeepBad yields an unreadable row with Bad set. Otherwise it ends the scan
 	// with a *RowError.
@@ -138,30 +137,28 @@ type Row struct {
 	HasID bool
 	// Rank is the zero Number when the rank is null or not asked for.
 	Rank Number
-	// Within is the value of the Within column as text, and empty for a null.
+	// Within is the --within value as text. It is empty for a null.
 	Within []byte
 }
 
-// MakeBad keeps nothing of the row but what names it.
+// MakeBad marks the row as bad, and clears everything but its index and id.
 func (r *Row) MakeBad() { *r = Row{Index: r.Index, Bad: true, ID: r.ID, HasID: r.HasID} }
 
 // Copy says which rows to leave out.
 type Copy struct {
 	Layout Layout
-	// Removed returns the rows to leave out of a split, in ascending order.
-	// It may be called from several goroutines.
+	// Removed returns the indexes of a split's removed rows, in ascending order. It may be called more than once for a split.
 	Removed func(split int) ([]uint32, error)
-	// Unpack leaves out the compression of a file that is compressed as a whole.
+	// Unpack writes a compressed text file without its compression.
 	Unpack bool
-	// IdleCores, unless nil, holds a unit for each idle core. A format works on the
-	// calling goroutine, and on one more for each unit that TryAcquire gives it;
-	// it keeps trying as it goes, since cores fall idle late in a stage.
+	// IdleCores, unless nil, holds a unit for each idle core. A format may start one extra goroutine for each unit
+	// that TryAcquire gives it. It should keep trying while it works, because cores become idle late in a stage.
 	IdleCores *semaphore.Weighted
-	// LostIndex, unless nil, is told the name of a range index of pandas that the copy leaves out.
+	// LostIndex, unless nil, is called with the name of a pandas RangeIndex that the copy drops.
 	LostIndex func(name string)
 }
 
-// LoseIndex calls LostIndex.
+// LoseIndex calls LostIndex, if it is set.
 func (c Copy) LoseIndex(name string) {
 	if c.LostIndex != nil {
 		c.LostIndex(name)

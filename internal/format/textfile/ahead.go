@@ -6,7 +6,7 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// aheadBytes of text are decompressed at a time, and a smaller file is not worth it.
+// aheadBytes is how much text is decompressed at a time. Files that are stored in fewer bytes are not read ahead.
 const aheadBytes = 1 << 20
 
 // readAhead decompresses the next chunk while its caller works on this one, whenever it can borrow a core.
@@ -21,7 +21,7 @@ type readAhead struct {
 	next chan chunk
 }
 
-// chunk is some text, and any error that follows it.
+// chunk is decompressed text, with the error, if any, that ended it.
 type chunk struct {
 	text []byte
 	err  error

@@ -8,13 +8,13 @@ import (
 	"github.com/neardup/neardup/internal/parallel"
 )
 
-// blockBytes of text are compressed with no knowledge of the others, so the
-// output is the same however many goroutines share the work.
+// blockBytes is the size of the blocks of text that are compressed independently. It is fixed, so
+// that the output is the same however many goroutines share the work.
 const blockBytes = 2 << 20
 
 type block struct{ text, packed []byte }
 
-// packer appends a block of text in compressed form.
+// packer compresses a block of text and appends the result.
 type packer func(dst, text []byte) []byte
 
 // blockWriter compresses blocks on as many cores as it can borrow, and writes them in order.
@@ -23,13 +23,13 @@ type blockWriter struct {
 	pack  packer
 	queue *parallel.Queue
 
-	// A block takes text while filling, and is free for reuse once it has been written.
+	// filling is the block that receives text. free holds blocks that have been written and can be reused.
 	filling *block
 	free    []*block
 	started bool
 }
 
-// inBlocks is for a codec whose streams may follow one another in a file.
+// inBlocks returns the constructor of a blockWriter. The codec must allow compressed blocks to be concatenated.
 func inBlocks(pack packer) func(io.Writer, *semaphore.Weighted) compressor {
 	return func(dst io.Writer, idleCores *semaphore.Weighted) compressor {
 		return &blockWriter{dst: dst, pack: pack, queue: parallel.NewQueue(idleCores), filling: &block{}}

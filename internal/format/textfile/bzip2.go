@@ -9,7 +9,7 @@ import (
 	bzip2writer "github.com/dsnet/compress/bzip2"
 )
 
-// isBzip2 looks past the magic, which is letters, to that of a block or of the stream's end.
+// isBzip2 also checks the magic number of the first block or of the stream's end, because plain text may start with "BZh".
 func isBzip2(start []byte) bool {
 	if len(start) < 4 || string(start[:3]) != "BZh" || start[3] < '1' || start[3] > '9' {
 		return false

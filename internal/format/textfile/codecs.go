@@ -12,9 +12,9 @@ import (
 // codec is a way to compress a whole file.
 type codec struct {
 	// name is stored in indexes.
-	name    string
-	endings []string
-	// recognises takes the first magicBytes of a file, or all that it has.
+	name       string
+	extensions []string
+	// recognises is given the first magicBytes of a file, or the whole of a shorter file.
 	recognises func(start []byte) bool
 	newReader  func(ctx context.Context, in *input) (io.ReadCloser, error)
 	newWriter  func(dst io.Writer, idle *semaphore.Weighted) compressor
@@ -31,25 +31,25 @@ var codecs = []codec{
 	{"lz4", []string{".lz4"}, hasMagic(lz4Magic), newLZ4Reader, newLZ4Writer},
 }
 
-// compressor writes the same bytes however many cores it finds idle.
+// compressor must write the same bytes however many idle cores it uses.
 type compressor interface {
 	io.WriteCloser
 	// wait returns once every borrowed core has been given back.
 	wait()
 }
 
-// windowed is a decompressor whose memory the file dictates.
+// windowed is a decompressor whose memory use depends on a window size that the file declares.
 type windowed interface {
-	// memoryFor is what it needs for a text of so many bytes.
+	// memoryFor returns the memory that is needed to decompress a text of this size.
 	memoryFor(textBytes int64) int64
 }
 
-// CompressionEndings returns the endings of the names of compressed files.
-func CompressionEndings() (endings []string) {
+// CompressionExtensions returns the file extensions of all compressions.
+func CompressionExtensions() (extensions []string) {
 	for _, c := range codecs {
-		endings = append(endings, c.endings...)
+		extensions = append(extensions, c.extensions...)
 	}
-	return endings
+	return extensions
 }
 
 func compressionOf(start []byte) string {
@@ -61,7 +61,7 @@ func compressionOf(start []byte) string {
 	return ""
 }
 
-// hasMagic also recognises a file that is cut short within the magic number.
+// hasMagic returns a test for a magic number. The test also accepts a file that is truncated within it.
 func hasMagic(magic string) func([]byte) bool {
 	return func(start []byte) bool {
 		n := min(len(start), len(magic))
@@ -80,7 +80,7 @@ func decompress(ctx context.Context, in *input, compression string) (io.ReadClos
 	}
 	c, known := codecNamed(compression)
 	if !known {
-		return nil, refusal("unknown compression " + compression)
+		return nil, unsupportedError("unknown compression " + compression)
 	}
 	plain, err := c.newReader(ctx, in)
 	return plain, unexpected(err)

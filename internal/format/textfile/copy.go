@@ -42,7 +42,7 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 		}
 		end := w.textBytes
 		if r.hasBOM && end == int64(len(BOM)) {
-			end = 0 // the byte-order mark goes with the first line, which is yet to come
+			end = 0 // the byte-order mark belongs to the first line, which a later split will write
 		}
 		splits[i] = table.Split{Start: start, End: end, Bytes: end - start}
 		start = end
@@ -60,7 +60,7 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 	return layout, err
 }
 
-// withoutCompression takes the detail of a format that embeds a Form.
+// withoutCompression removes Form.Compression from a layout's Detail.
 func withoutCompression(detail json.RawMessage) (json.RawMessage, error) {
 	var fields map[string]json.RawMessage
 	if err := json.Unmarshal(detail, &fields); err != nil {
@@ -79,7 +79,7 @@ func (f File) copyVerbatim(ctx context.Context, dst io.Writer) error {
 	return r.copyTo(dst, math.MaxInt64)
 }
 
-// copySplit copies the pieces that start before end, but for the removed rows.
+// copySplit copies the pieces that start before end, except the removed rows.
 func (f File) copySplit(r *reader, cutter Cutter, end int64, removed []uint32, w *writer) error {
 	index := uint32(0)
 	for r.pieceStart() < end {
@@ -98,7 +98,7 @@ func (f File) copySplit(r *reader, cutter Cutter, end int64, removed []uint32, w
 				continue
 			}
 			if !w.hasRow {
-				text = text[piece.Separator:] // the first row of the copy follows no other
+				text = text[piece.Separator:] // the first row of the copy needs no separator
 				w.hasRow = true
 			}
 		}

@@ -1,6 +1,7 @@
-// Package textfile holds what the text formats share: compression, encodings,
-// reading a file piece by piece, and copying it without some of its rows.
-// A format only says where its rows end and what they hold.
+// Package textfile holds what the text formats share: compression, encodings, and scanning and copying rows.
+//
+// A file's form is its compression and encoding. Its stored bytes are decoded to UTF-8 text, whose start is the head. A
+// format supplies a Cutter, which divides the text into pieces of at most one row each, and a Parser, which reads a row.
 package textfile
 
 import (
@@ -28,14 +29,14 @@ const (
 // BOM is the byte-order mark as it appears in decoded text.
 const BOM = "\xef\xbb\xbf"
 
-// headBytes is how much of a file a format sees to learn its dialect.
+// headBytes is how much of a file a format is given to detect its syntax.
 const headBytes = 1 << 20
 
 // File is a source whose form is known.
 type File struct {
 	Source table.Source
 	Form   Form
-	// idleCores, unless nil, lends a core to decompress on.
+	// idleCores, unless nil, may provide a core for decompression.
 	idleCores *semaphore.Weighted
 }
 
@@ -44,11 +45,11 @@ type Head struct {
 	Text []byte
 	// Whole is set when Text is all of the file.
 	Whole bool
-	// decodedBytes estimates the size of all the text, and memory is what its decompressor holds.
+	// decodedBytes estimates the size of all the text, and memory is what its decompressor needs.
 	decodedBytes, memory int64
 }
 
-// Open learns the form of src from its first bytes, and returns the start of its text.
+// Open detects the form of src from its first bytes, and returns the start of its text.
 func Open(ctx context.Context, src table.Source) (File, Head, error) {
 	file := File{Source: src}
 	if err := ctx.Err(); err != nil {
@@ -65,7 +66,7 @@ func Open(ctx context.Context, src table.Source) (File, Head, error) {
 
 func readHead(ctx context.Context, stored *rangeReader, form *Form) (Head, error) {
 	buffered := newInput(stored)
-	magic, _ := buffered.Peek(magicBytes) // a failure comes back with the next read
+	magic, _ := buffered.Peek(magicBytes) // the next read returns any error
 	form.Compression = compressionOf(magic)
 	if hasLZ4AfterSkippable(buffered) {
 		form.Compression = "lz4"
@@ -82,7 +83,7 @@ func readHead(ctx context.Context, stored *rangeReader, form *Form) (Head, error
 	}
 	head := Head{Text: raw.Bytes(), Whole: raw.Len() < headBytes}
 	form.Encoding = encodingOf(head.Text)
-	if err := refuseOtherContent(head.Text, form.Encoding); err != nil {
+	if err := checkIsText(head.Text, form.Encoding); err != nil {
 		return Head{}, err
 	}
 	if form.Encoding != "" {

@@ -19,8 +19,8 @@ const (
 	lastFlateBlock = "\x03\x00"                                 // empty, and marked as final
 )
 
-// gzipReader steps from member to member itself, because the library takes a
-// file that is cut inside a later member's header for a whole one.
+// gzipReader moves from one gzip member to the next itself, because the library reports no error
+// for a file that is truncated inside the header of a later member.
 type gzipReader struct {
 	*gzip.Reader
 	in *input
@@ -54,13 +54,13 @@ func (r *gzipReader) Read(p []byte) (int, error) {
 	}
 }
 
-// gzipWriter makes one member of all blocks, in the manner of pigz.
+// gzipWriter joins all blocks into one gzip member, as pigz does.
 type gzipWriter struct {
 	compressor
 	dst io.Writer
 	// header is nil once it is written.
 	header []byte
-	// crc and size are of all the text so far.
+	// crc and size cover all the text written so far.
 	crc, size uint32
 }
 
@@ -81,7 +81,7 @@ func (w *gzipWriter) Write(p []byte) (int, error) {
 }
 
 func (w *gzipWriter) Close() error {
-	// An empty text has no header yet.
+	// This writes the header if there was no text.
 	if _, err := w.Write(nil); err != nil {
 		return err
 	}

@@ -19,8 +19,7 @@ func (LineCutter) Cut(data []byte, atEOF bool) (Piece, error) {
 // CutLine returns the length of the first line of data without and with its
 // ending, which is LF, CRLF or a lone CR. size is 0 if more data is needed.
 func CutLine(data []byte, atEOF bool) (length, size int) {
-	// A window keeps the search for LF short in a file that has only CR, and
-	// the search for CR within the cache.
+	// Searching a window at a time keeps the search for LF short if a file has only CR, and the search for CR in the CPU cache.
 	const window = 4 << 10
 	for start := 0; start < len(data); start += window {
 		part := data[start:min(start+window, len(data))]
@@ -41,8 +40,7 @@ func CutLine(data []byte, atEOF bool) (length, size int) {
 	return 0, 0
 }
 
-// AfterLineEnd returns the offset that follows the line ending at data[at], or
-// 0 if more data is needed to tell CR from CRLF.
+// AfterLineEnd returns the offset after the line ending at data[at], or 0 if more data is needed to distinguish CR from CRLF.
 func AfterLineEnd(data []byte, at int, atEOF bool) int {
 	switch {
 	case data[at] == '\n':

@@ -11,10 +11,10 @@ import (
 
 const lz4Magic = "\x04\x22\x4d\x18"
 
-// hasLZ4AfterSkippable looks past a skippable frame, which is the same in LZ4 as in zstd: a magic number, a length, and so many bytes.
+// hasLZ4AfterSkippable reports whether an LZ4 frame follows a skippable frame, which looks the same in LZ4 as in zstd.
 func hasLZ4AfterSkippable(in *input) bool {
 	const headerBytes = 8
-	start, _ := in.Peek(headerBytes) // a failure comes back with the next read
+	start, _ := in.Peek(headerBytes) // the next read returns any error
 	if len(start) < headerBytes || !isSkippable(start) {
 		return false
 	}

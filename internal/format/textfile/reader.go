@@ -17,11 +17,11 @@ import (
 const (
 	// maxRowBytes leaves a document of the largest size room for escapes and other fields.
 	maxRowBytes = table.MaxValueBytes + table.MaxValueBytes/4
-	// bufferBytes fits a core's own cache.
+	// bufferBytes is small enough for a core's own cache.
 	bufferBytes = 256 << 10
 )
 
-// Piece is a row with what surrounds it, or text between rows.
+// Piece is a row with the separator and white space around it, or text between rows.
 type Piece struct {
 	// Size is 0 if more data is needed, or if the file has ended.
 	Size int
@@ -29,7 +29,7 @@ type Piece struct {
 	Row []byte
 	// Indent is the number of bytes before Row.
 	Indent int
-	// Separator counts the leading bytes, such as a comma, that go if no row comes before this one.
+	// Separator is the number of leading bytes, such as a comma, that Copy drops if this becomes the first row.
 	Separator int
 }
 
@@ -42,7 +42,7 @@ type Cutter interface {
 
 var buffers = sync.Pool{New: func() any { return new([bufferBytes]byte) }}
 
-// reader holds a window on the decoded text of a file.
+// reader buffers the decoded text of a file and divides it into pieces.
 type reader struct {
 	ctx  context.Context
 	file File
@@ -51,14 +51,14 @@ type reader struct {
 	plain  io.ReadCloser
 	text   io.Reader
 
-	// buffer is pooled until a piece outgrows that, and unread is a part of buffer.
+	// buffer is the pooled array, until a piece needs a larger one. unread is a slice of buffer.
 	pooled *[bufferBytes]byte
 	buffer []byte
 	unread []byte
 	atEOF  bool
 	// offset is where unread starts in the decoded text.
 	offset int64
-	// hasBOM is set once a byte-order mark has been passed.
+	// hasBOM is set once a byte-order mark has been read.
 	hasBOM   bool
 	rowLimit int
 }
@@ -128,8 +128,7 @@ func (r *reader) advance(n int) []byte {
 	return passed
 }
 
-// fill reads more text. A cutter starts a piece afresh after each fill, so the
-// window at least doubles for a piece that outgrows it.
+// fill reads more text. A cutter rescans the piece from its start after each fill, so the amount doubles for a long piece.
 func (r *reader) fill() error {
 	if err := r.ctx.Err(); err != nil {
 		return err
@@ -144,7 +143,7 @@ func (r *reader) fill() error {
 	if want > len(r.buffer) {
 		size := max(want, 2*len(r.buffer))
 		if size > r.rowLimit/2 {
-			size = r.rowLimit // saves one more step, with two huge buffers alive
+			size = r.rowLimit // avoids growing once more, which would need two huge buffers at once
 		}
 		r.buffer = make([]byte, size)
 	}
@@ -161,7 +160,7 @@ func (r *reader) fill() error {
 	return nil
 }
 
-// skipLine passes over the rest of the current line, but gives up at limit.
+// skipLine skips the rest of the current line, but stops looking at the offset limit.
 func (r *reader) skipLine(limit int64) error {
 	for r.offset < limit {
 		if _, size := CutLine(r.unread, r.atEOF); size > 0 || r.atEOF {
@@ -176,7 +175,7 @@ func (r *reader) skipLine(limit int64) error {
 	return nil
 }
 
-// copyTo hands the next n bytes of text to w, or all that are left.
+// copyTo writes the next n bytes of text to w, or all that are left.
 func (r *reader) copyTo(w io.Writer, n int64) error {
 	for {
 		part := r.advance(int(min(n, int64(len(r.unread)))))

@@ -75,7 +75,7 @@ func (f File) openSplit(ctx context.Context, split table.Split) (*reader, int64,
 	start := max(split.Start-1, 0)
 	end := split.End
 	if end >= f.Source.Size() {
-		end = math.MaxInt64 // the last split runs to the end, and the text may be longer than the file
+		end = math.MaxInt64 // the last split has no limit, because the decoded text may be longer than the file
 	}
 	r, err := f.open(ctx, start, split.End-start+2*bufferBytes)
 	if err != nil {
@@ -102,8 +102,7 @@ func (f File) changed() error {
 	return fmt.Errorf("%s has fewer rows than when it was first read; it must not change during a run", f.Source.Name())
 }
 
-// Sample calls visit with the first rows of the file, until it returns false or has
-// seen enough to judge the columns.
+// Sample calls visit with the first rows of the file, until it returns false or has seen enough rows to check the columns.
 func (f File) Sample(ctx context.Context, cutter Cutter, visit func(raw []byte) bool) error {
 	const maxRows, maxBytes = 1000, 8 << 20
 	r, err := f.open(ctx, 0, headBytes)

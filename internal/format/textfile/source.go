@@ -9,16 +9,15 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// rangeReader reads a source from an offset to its end. It first asks only for
-// the bytes that the caller expects to need, since a remote store sends all it
-// is asked for.
+// rangeReader reads a source from an offset to its end. Its first request covers only the bytes
+// that the caller expects to need, because remote storage sends everything that is requested.
 type rangeReader struct {
 	src        table.Source
 	stream     io.ReadCloser
 	offset     int64
 	streamEnd  int64
 	nextLength int64
-	// failure is the store's own error, which a decompressor might disguise.
+	// failure is the storage's own error, which a decompressor might report as damage.
 	failure error
 }
 
@@ -72,12 +71,12 @@ type input struct {
 }
 
 func newInput(stored *rangeReader) *input {
-	const leastBytes, mostBytes = 512, 32 << 10
-	size := min(max(stored.src.Size(), leastBytes), mostBytes)
+	const minBytes, maxBytes = 512, 32 << 10
+	size := min(max(stored.src.Size(), minBytes), maxBytes)
 	return &input{Reader: bufio.NewReaderSize(stored, int(size)), stored: stored}
 }
 
-// offset is that of the next byte in the file.
+// offset returns the position in the file of the next byte to be read.
 func (in *input) offset() int64 { return in.stored.offset - int64(in.Buffered()) }
 
 func (in *input) seek(offset int64) {

@@ -21,8 +21,8 @@ func (h Head) Layout(splits []table.Split, detail any) (table.Layout, error) {
 	return table.Layout{Splits: splits, Detail: stored, Memory: h.memory}, err
 }
 
-// LineSplits cuts a file of one row a line into byte ranges, if its form allows
-// that. A line belongs to the range in which it starts.
+// LineSplits divides a file with a row on each line into byte ranges, if it is uncompressed UTF-8.
+// A line belongs to the range in which it starts.
 func (f File) LineSplits(head Head, splitBytes int64) []table.Split {
 	if f.Form != (Form{}) {
 		return f.OneSplit(head)

@@ -110,7 +110,7 @@ func TestCompressedBytesDoNotDependOnIdleCores(t *testing.T) {
 	_, want, _ := strings.Cut(text, "\n")
 	compressions := texttest.Compressions
 	if testing.Short() {
-		compressions = compressions[:2] // the others share zstd's way with cores, or borrow none
+		compressions = compressions[:2] // the others use cores in the same way as zstd, or use only one
 	}
 	for _, storage := range compressions {
 		src := texttest.Source("f", storage.Store(text))
@@ -125,7 +125,7 @@ func TestCompressedBytesDoNotDependOnIdleCores(t *testing.T) {
 		if got, err := storage.Unpack(helped.Bytes()); err != nil || string(got) != want {
 			t.Errorf("the copy does not unpack to the kept lines: %v", err)
 		}
-		if err := copyLines(t.Context(), src, []uint32{0}, idleCores, texttest.FailingWriter{}); !errors.Is(err, texttest.ErrOutside) {
+		if err := copyLines(t.Context(), src, []uint32{0}, idleCores, texttest.FailingWriter{}); !errors.Is(err, texttest.ErrConnection) {
 			t.Errorf("got %v, want the writer's error", err)
 		}
 		if !idleCores.TryAcquire(3) {
@@ -150,7 +150,7 @@ func TestEveryTruncationIsNoticed(t *testing.T) {
 		stored := append(bytes.Clone(first), first...)
 		for size := 1; size < len(stored); size++ {
 			if size == len(first) || string(stored[:size]) == "BZh"[:min(size, 3)] {
-				continue // a whole member or a word, which nothing can tell from a whole file
+				continue // a complete stream, or the plain text "BZh", is a valid file
 			}
 			if _, err := readLines(t.Context(), texttest.Source("cut.gz", stored[:size]), 0); err == nil || !strings.Contains(err.Error(), "cut.gz") {
 				t.Errorf("%s, cut to %d of 2 × %d bytes: got %v", pack.Name, size, len(first), err)
@@ -159,7 +159,7 @@ func TestEveryTruncationIsNoticed(t *testing.T) {
 	}
 }
 
-func TestDamageIsNotCalledABadRow(t *testing.T) {
+func TestDamageIsNotReportedAsABadRow(t *testing.T) {
 	stored := texttest.Gzip("bad\n" + numberedLines(2*headBytes))
 	stored[len(stored)-6] ^= 1
 	_, err := readLines(t.Context(), texttest.Source("f.gz", stored), 0)
@@ -198,11 +198,11 @@ func TestRowLimit(t *testing.T) {
 	texttest.WantError(t, err, "f, line 2", "limit of 1 MiB")
 }
 
-func TestFailureOfTheStoreIsNotCalledDamage(t *testing.T) {
+func TestStorageErrorsAreNotReportedAsDamage(t *testing.T) {
 	for _, storage := range slices.Concat(texttest.Storages, texttest.Compressions) {
 		src := texttest.Source("f", storage.Store(numberedLines(2000)))
 		for _, at := range []int64{0, 3, src.Size() / 2, src.Size() - 1} {
-			for cause, want := range map[error]error{texttest.ErrOutside: texttest.ErrOutside, io.EOF: io.ErrUnexpectedEOF} {
+			for cause, want := range map[error]error{texttest.ErrConnection: texttest.ErrConnection, io.EOF: io.ErrUnexpectedEOF} {
 				_, err := readLines(t.Context(), src.Failing(at, cause), 0)
 				if !errors.Is(err, want) || !strings.HasPrefix(err.Error(), "reading f: ") {
 					t.Errorf("%s, failing at %d: got %v", storage.Name, at, err)
@@ -226,7 +226,7 @@ func TestCancellation(t *testing.T) {
 
 func TestOnlyParsesWantedRowsAndStops(t *testing.T) {
 	src := texttest.Source("f", "bad\nwanted\nbad\n"+numberedLines(4*bufferBytes))
-	file := File{Source: src.Failing(2*bufferBytes, texttest.ErrOutside)}
+	file := File{Source: src.Failing(2*bufferBytes, texttest.ErrConnection)}
 	var got []string
 	err := file.Scan(t.Context(), table.Scan{Split: table.Split{End: src.Size()}, Only: []uint32{1}}, LineCutter{}, parseLine, func(row *table.Row) error {
 		got = append(got, fmt.Sprintf("%d %s", row.Index, row.Value))

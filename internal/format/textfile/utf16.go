@@ -8,9 +8,8 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// UTF-16 is read as UTF-8 and turned back when it is written. The decoders of
-// x/text replace a lone surrogate, which would change a kept row; here it
-// travels as the three bytes that UTF-8 would give it.
+// UTF-16 is converted to UTF-8 for reading, and back for writing. The decoders of x/text replace a lone
+// surrogate, which would change a kept row, so this file encodes it as three bytes in the manner of UTF-8.
 
 func encodingOf(start []byte) string {
 	switch {
@@ -19,8 +18,8 @@ func encodingOf(start []byte) string {
 	case bytes.HasPrefix(start, []byte("\xfe\xff")):
 		return utf16BE
 	}
-	// With no mark, go by the zero half of the ASCII characters in the first
-	// line: UTF-8 has no zero byte in a header or in JSON.
+	// Without a byte-order mark, look for the zero bytes that ASCII characters have in UTF-16. A CSV
+	// header or JSON in UTF-8 has none.
 	var zeroFirst, zeroSecond int
 	start = start[:min(len(start), 256)&^1] // whole units only
 	for i := 0; i < len(start); i += 2 {
@@ -64,7 +63,7 @@ func appendFromUTF16(dst, src []byte, bigEndian, atEOF bool) ([]byte, int) {
 		}
 		hasNextUnit := used+4 <= len(src)
 		if !hasNextUnit && !atEOF {
-			break // the other half of the pair may be yet to come
+			break // the other half of the pair may be in the next input
 		}
 		if hasNextUnit {
 			if r := utf16.DecodeRune(unit, unitAt(src[used+2:], bigEndian)); r != utf8.RuneError {
@@ -91,7 +90,7 @@ func appendToUTF16(dst, text []byte, bigEndian bool) []byte {
 	for len(text) > 0 {
 		r, size := utf8.DecodeRune(text)
 		if size == 1 && text[0] == 0xed && len(text) >= 3 {
-			// A lone surrogate, which utf8.DecodeRune refuses.
+			// A lone surrogate, which utf8.DecodeRune rejects.
 			r = 0xd000 | rune(text[1]&0x3f)<<6 | rune(text[2]&0x3f)
 			size = 3
 		}
@@ -118,7 +117,7 @@ func (d utf16Decoder) Transform(dst, src []byte, atEOF bool) (written, used int,
 	case fits < len(src):
 		err = transform.ErrShortDst
 	case used < len(src) && atEOF:
-		err = refusal("the UTF-16 text ends in the middle of a character; fetch or write the file again")
+		err = unsupportedError("the UTF-16 text ends in the middle of a character; fetch or write the file again")
 	case used < len(src):
 		err = transform.ErrShortSrc
 	}

@@ -6,14 +6,14 @@ import (
 	"errors"
 	"io"
 
-	// The first reads several times as fast, and within a limit of memory. Only the second writes.
+	// xzreader is several times faster than xzwriter's reader and can limit its memory, but it cannot write.
 	xzreader "github.com/mikelolasagasti/xz"
 	xzwriter "github.com/ulikunitz/xz"
 
 	"github.com/neardup/neardup/internal/memory"
 )
 
-var errXZDictionary = refusal("an xz dictionary is above 2 GiB, or above both 64 MiB and the file's first, or the file is damaged; " +
+var errXZDictionary = unsupportedError("an xz dictionary is larger than 2 GiB, or larger than both 64 MiB and the file's first dictionary, or the file is damaged; " +
 	"unpack it with `xz -d`, and compress it again")
 
 type xzReader struct {
@@ -34,16 +34,16 @@ func newXZReader(ctx context.Context, in *input) (_ io.ReadCloser, err error) {
 	return r, err
 }
 
-// firstDictionary returns the size that the first block asks for, or 0.
+// firstDictionary returns the dictionary size that the first block declares, or 0.
 func firstDictionary(in *input) int64 {
-	const streamHeaderBytes, mostBlockHeaderBytes, checksumBytes, largestCode = 12, 1024, 4, 40
-	start, _ := in.Peek(streamHeaderBytes + mostBlockHeaderBytes) // a failure comes back with the next read
+	const streamHeaderBytes, maxBlockHeaderBytes, checksumBytes, largestCode = 12, 1024, 4, 40
+	start, _ := in.Peek(streamHeaderBytes + maxBlockHeaderBytes) // the next read returns any error
 	if len(start) <= streamHeaderBytes {
 		return 0
 	}
 	header := start[streamHeaderBytes:]
 	header = header[:min(4*(int(header[0])+1)-checksumBytes, len(header))]
-	// The last filter is LZMA2: its number, the length of its settings, then the code of the size.
+	// The last filter is LZMA2. Its id and the length of its settings are followed by a code for the dictionary size.
 	at := bytes.LastIndex(header, []byte{0x21, 1})
 	if at < 0 || at+2 >= len(header) {
 		return 0

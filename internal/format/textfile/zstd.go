@@ -13,36 +13,36 @@ import (
 )
 
 const (
-	// maxWindowBytes is that of zstd --long=31.
+	// maxWindowBytes is the window of zstd --long=31.
 	maxWindowBytes = 2 << 30
-	// A frame cannot refer to more text than it has made. So one that asks for a large window
-	// gets firstWindowBytes, and is read again with a larger one if it outgrows that.
+	// A frame can refer only to text that it has already produced. So a frame that declares a large window
+	// starts with firstWindowBytes, and is decoded again with a larger window if its text grows beyond that.
 	firstWindowBytes = 8 << 20
 	windowGrowth     = 4
-	// stepBytes bounds one read, and what the library decodes beyond it.
+	// stepBytes limits the size of one read. It is also an upper bound on how far the library decodes ahead.
 	stepBytes = 256 << 10
 )
 
-// isZstd takes a skippable frame too, with which pzstd starts.
+// isZstd also accepts a skippable frame, because pzstd starts its files with one.
 func isZstd(start []byte) bool { return isSkippable(start) || hasMagic(zstdMagic)(start) }
 
 func isSkippable(start []byte) bool {
 	return len(start) >= 4 && start[0]&0xf0 == 0x50 && string(start[1:4]) == "\x2a\x4d\x18"
 }
 
-// zstdReader decodes frame after frame, each with no more memory than it turns out to need.
+// zstdReader decodes one frame at a time, and uses only as much memory as the frame really needs.
 type zstdReader struct {
 	ctx     context.Context
 	in      *input
 	decoder *zstd.Decoder
-	// window is the largest that decoder takes, and release gives its memory back.
+	// window is the largest window that decoder accepts. release frees the memory that is reserved for it.
 	window  int64
 	release func()
 
-	// frame is nil between frames. It started at frameAt in the file, and has made so many bytes.
-	frame         *zstdFrame
-	frameAt, made int64
-	largestWanted int64
+	// frame is nil between frames. frameAt is its offset in the file, and decoded is the size of its text so far.
+	frame            *zstdFrame
+	frameAt, decoded int64
+	largestWanted    int64
 }
 
 func newZstdReader(ctx context.Context, in *input) (io.ReadCloser, error) {
@@ -50,7 +50,7 @@ func newZstdReader(ctx context.Context, in *input) (io.ReadCloser, error) {
 	return r, r.newDecoder(firstWindowBytes)
 }
 
-// memoryFor counts twice the window, as the library takes.
+// memoryFor returns twice the window, because the library allocates that much.
 func (r *zstdReader) memoryFor(textBytes int64) int64 { return 2 * min(r.largestWanted, textBytes) }
 
 func (r *zstdReader) newDecoder(window int64) (err error) {
@@ -80,16 +80,16 @@ func (r *zstdReader) Read(p []byte) (int, error) {
 	for {
 		var err error
 		if r.frame == nil {
-			r.made = 0
+			r.decoded = 0
 			err = r.startFrame()
-		} else if r.frame.wanted > r.window && r.made+2*stepBytes > r.window {
+		} else if r.frame.wanted > r.window && r.decoded+2*stepBytes > r.window {
 			err = r.growWindow()
 		}
 		if err != nil {
 			return 0, err
 		}
 		n, err := r.decoder.Read(p[:min(len(p), stepBytes)])
-		r.made += int64(n)
+		r.decoded += int64(n)
 		if !errors.Is(err, io.EOF) {
 			return n, err
 		}
@@ -106,7 +106,7 @@ func (r *zstdReader) startFrame() (err error) {
 		return err
 	}
 	if r.frame.wanted > maxWindowBytes {
-		return refusal(fmt.Sprintf("the zstd window is above the limit of %d GiB, or the file is damaged; "+
+		return unsupportedError(fmt.Sprintf("the zstd window is above the limit of %d GiB, or the file is damaged; "+
 			"unpack it with `zstd -d`, and compress it again", maxWindowBytes>>30))
 	}
 	r.largestWanted = max(r.largestWanted, r.frame.wanted)
@@ -125,7 +125,7 @@ func (r *zstdReader) growWindow() error {
 	if err := r.startFrame(); err != nil {
 		return unexpected(err)
 	}
-	_, err := io.CopyN(io.Discard, r.decoder, r.made)
+	_, err := io.CopyN(io.Discard, r.decoder, r.decoded)
 	return unexpected(err)
 }
 

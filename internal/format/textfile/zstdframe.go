@@ -10,15 +10,15 @@ import (
 
 const zstdMagic = "\x28\xb5\x2f\xfd"
 
-// zstdFrame reads the bytes of one frame (RFC 8878), with a header that may ask for a smaller window.
+// zstdFrame reads the stored bytes of one frame (RFC 8878). Its header may be rewritten to declare a smaller window.
 type zstdFrame struct {
 	in *input
-	// wanted is the window that the file asks for.
+	// wanted is the window that the file declares.
 	wanted      int64
 	hasChecksum bool
 
 	header []byte
-	// left counts the unread bytes of the block in hand.
+	// left counts the unread bytes of the current block.
 	left   int
 	isLast bool
 }
@@ -54,12 +54,12 @@ func openZstdFrame(in *input, window int64) (*zstdFrame, error) {
 }
 
 func withWindow(header []byte, window int64) []byte {
-	const flagsAt, singleSegment, leastExponent = 4, 1 << 5, 10
+	const flagsAt, singleSegment, minExponent = 4, 1 << 5, 10
 	flags, rest := header[flagsAt], header[flagsAt+1:]
 	if flags&singleSegment == 0 {
 		rest = rest[1:] // the old window
 	}
-	exponent := byte(bits.TrailingZeros64(uint64(window)) - leastExponent)
+	exponent := byte(bits.TrailingZeros64(uint64(window)) - minExponent)
 	return append(append([]byte(zstdMagic), flags&^singleSegment, exponent<<3), rest...)
 }
 

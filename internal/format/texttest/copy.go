@@ -14,10 +14,9 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// CopyWithout copies a planned file without the rows, numbered through the
-// whole file, for which remove is true. It returns the new file and the rows of
-// the old one, after checking that each split of the new file holds the kept
-// rows of the same split of the old, and that these can be picked out with Scan.Only.
+// CopyWithout copies a file without the rows for which remove is true, and returns the new file and the
+// rows of the old one. Rows are numbered from the start of the file. It checks that each split of the new
+// file holds the kept rows of the same split of the old one, and that Scan.Only selects the same rows.
 func CopyWithout(format table.Format, src table.Source, layout table.Layout, columns table.Columns, remove func(row int) bool) ([]byte, []Row, error) {
 	var all []Row
 	removed := make([][]uint32, len(layout.Splits))
@@ -60,7 +59,7 @@ func CopyWithout(format table.Format, src table.Source, layout table.Layout, col
 	return copied.Bytes(), all, nil
 }
 
-// Mismatch is a fault of the format, as opposed to one of the file.
+// Mismatch is an error that shows a bug in the format's code, as opposed to an invalid file.
 type Mismatch struct{ what string }
 
 func (m Mismatch) Error() string { return m.what }

@@ -12,7 +12,7 @@ func DrawRandom(t *rapid.T) *rand.Rand {
 	return rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 }
 
-// Prose compresses about as well as real text.
+// Prose returns random words that compress about as well as real text.
 func Prose(random *rand.Rand, size int) []byte {
 	text := make([]byte, 0, size+16)
 	for len(text) < size {
@@ -26,7 +26,7 @@ func Prose(random *rand.Rand, size int) []byte {
 	return text[:size]
 }
 
-// MixedBytes has short and long literals, and near, far and overlapping copies.
+// MixedBytes returns data that compresses to short and long literals, and to near, far and overlapping copies.
 func MixedBytes(random *rand.Rand, size int) (data []byte) {
 	for len(data) < size {
 		n := 1 + random.IntN(300)

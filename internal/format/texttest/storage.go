@@ -21,7 +21,7 @@ type Storage struct {
 	Unpack func(stored []byte) ([]byte, error)
 }
 
-// Storages lists every encoding, with and without compression.
+// Storages lists every encoding, and several forms of gzip and zstd.
 var Storages = []Storage{
 	{"plain", func(text string) []byte { return []byte(text) }, asIs},
 	{"mark", func(text string) []byte { return []byte("\ufeff" + text) }, asIs},

@@ -58,13 +58,13 @@ func (m *Memory) Stream(offset, length int64) (io.ReadCloser, error) {
 	return io.NopCloser(io.NewSectionReader(m, offset, length)), nil
 }
 
-// ErrOutside is an I/O error that is not caused by the file's content.
-var ErrOutside = errors.New("connection lost")
+// ErrConnection is an I/O error that is not caused by the file's content.
+var ErrConnection = errors.New("connection lost")
 
-// FailingWriter fails every write with ErrOutside.
+// FailingWriter fails every write with ErrConnection.
 type FailingWriter struct{}
 
-func (FailingWriter) Write([]byte) (int, error) { return 0, ErrOutside }
+func (FailingWriter) Write([]byte) (int, error) { return 0, ErrConnection }
 
 // WantError fails the test unless the message of err contains every part.
 func WantError(t testing.TB, err error, parts ...string) {

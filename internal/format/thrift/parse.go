@@ -12,10 +12,10 @@ const (
 )
 
 var (
-	// ErrShort says that the input ends inside the struct, so more of it may help.
+	// ErrShort means that the input ends inside the struct, so that parsing more input may succeed.
 	ErrShort = errors.New("the Thrift struct ends early")
-	// ErrInvalid says that the input is not a struct, or is past this package's limits.
-	ErrInvalid = errors.New("the Thrift struct is garbled")
+	// errInvalid means that the input is not a struct, or exceeds this package's limits.
+	errInvalid = errors.New("the Thrift struct is corrupt")
 )
 
 // Parse checks the struct at the start of data to its full depth. It returns
@@ -27,7 +27,7 @@ func Parse(data []byte) (Struct, int, error) {
 	return s, len(data) - len(in.rest), in.err
 }
 
-// Fields is Parse for a struct that is known to be sound, such as a part of one that Parse has checked.
+// Fields is Parse for a struct that is known to be valid, such as a part of one that Parse has checked.
 func Fields(checked []byte) Struct {
 	if len(checked) == 0 {
 		return nil
@@ -49,7 +49,7 @@ func (in *reader) fail(err error) {
 	in.rest = nil
 }
 
-// readSince returns the bytes read since rest was start.
+// readSince returns the bytes that were read since in.rest was equal to start.
 func (in *reader) readSince(start []byte) []byte { return start[:len(start)-len(in.rest)] }
 
 func (in *reader) skipBytes(n uint64) {
@@ -74,7 +74,7 @@ func (in *reader) uvarint() uint64 {
 	case n == 0:
 		in.fail(ErrShort)
 	case n < 0:
-		in.fail(ErrInvalid)
+		in.fail(errInvalid)
 	default:
 		in.rest = in.rest[n:]
 	}
@@ -105,7 +105,7 @@ func (in *reader) fields(into *Struct, depth int) {
 			return
 		}
 		if count == maxFields {
-			in.fail(ErrInvalid)
+			in.fail(errInvalid)
 		}
 		step, kind := head>>4, head&15
 		if step == 0 {
@@ -125,7 +125,7 @@ func (in *reader) fields(into *Struct, depth int) {
 
 func (in *reader) skipValue(kind byte, depth int) {
 	if depth > maxDepth {
-		in.fail(ErrInvalid)
+		in.fail(errInvalid)
 		return
 	}
 	switch kind {
@@ -149,14 +149,14 @@ func (in *reader) skipValue(kind byte, depth int) {
 	case kindStruct:
 		in.fields(nil, depth)
 	default:
-		in.fail(ErrInvalid)
+		in.fail(errInvalid)
 	}
 }
 
 func (in *reader) skipMap(depth int) {
 	count := in.uvarint()
 	if count == 0 {
-		return // an empty map does not give its kinds
+		return // an empty map has no byte for the kinds
 	}
 	kinds := in.byte()
 	keyKind, valueKind := kinds>>4, kinds&15

@@ -11,9 +11,9 @@
 //
 // The id step is the distance from the id of the field before.
 //
-// Values stay encoded until they are asked for, so a field that the caller has
-// never heard of is written back as it came. Generated structs would lose such
-// fields, and would size their lists from untrusted counts.
+// Values stay encoded until they are asked for, so a field that the caller does
+// not know is written back unchanged. Generated structs would lose such fields,
+// and would allocate their lists from untrusted counts.
 package thrift
 
 import (
@@ -102,7 +102,7 @@ func (s Struct) Struct(id int16) Struct {
 	return nil
 }
 
-// Structs yields the elements of a list of structs, still encoded. Fields opens one.
+// Structs yields the elements of a list of structs, still encoded. Use Fields to decode one.
 func (s Struct) Structs(id int16) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		f := s.field(id)
@@ -124,7 +124,7 @@ func (s Struct) Structs(id int16) iter.Seq[[]byte] {
 	}
 }
 
-// Only returns a copy of s with no other fields than these.
+// Only returns a copy of s that has only these fields.
 func (s Struct) Only(ids ...int16) Struct {
 	return slices.DeleteFunc(slices.Clone(s), func(f Field) bool { return !slices.Contains(ids, f.ID) })
 }

@@ -57,16 +57,16 @@ func TestEditsKeepUnknownFields(t *testing.T) {
 	}
 }
 
-func TestParseRefuses(t *testing.T) {
+func TestParseRejectsInvalidInput(t *testing.T) {
 	for name, c := range map[string]struct {
 		data string
 		want error
 	}{
 		"no stop byte":    {"\x15\x02", ErrShort},
 		"a huge list":     {"\x19\xf5\xff\xff\xff\xff\x7f\x00", ErrShort},
-		"an unknown kind": {"\x1f\x00", ErrInvalid},
-		"deep nesting":    {strings.Repeat("\x1c", maxDepth+1), ErrInvalid},
-		"too many fields": {strings.Repeat("\x11", maxFields+1), ErrInvalid},
+		"an unknown kind": {"\x1f\x00", errInvalid},
+		"deep nesting":    {strings.Repeat("\x1c", maxDepth+1), errInvalid},
+		"too many fields": {strings.Repeat("\x11", maxFields+1), errInvalid},
 	} {
 		if _, _, err := Parse([]byte(c.data)); !errors.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
