@@ -195,22 +195,49 @@ func TestASearchThatIsCutShortSaysSoAndRemovesNothingWrongly(t *testing.T) {
 	})
 }
 
-// workForEachRow counts comparisons, so it shows what grows faster than the rows without timing anything.
-func workForEachRow(t *testing.T, shape string, rows int) float64 {
+// countingVerifier counts the scores that find no duplicate.
+type countingVerifier struct {
+	metric.Verifier
+	failures int
+}
+
+func (v *countingVerifier) Match(other []byte) (float64, bool) {
+	score, ok := v.Verifier.Match(other)
+	if !ok {
+		v.failures++
+	}
+	return score, ok
+}
+
+// workPerRow searches texts with the default limits, and returns the work that the search counted and its failed scores,
+// both per row. A search counts no work until it has built a filter, so only the scores show that the filter is missing.
+func workPerRow(t *testing.T, texts []string) (counted, failedScores float64) {
 	c := textCrowd(t, nil, 0.8)
-	for _, text := range testkit.TextCrowds[shape](testkit.NewWriter(1), rows) {
+	for _, text := range texts {
 		c.values = append(c.values, []byte(text))
 	}
 	s := c.searcher(t, way{DefaultLimits, many}, 0)
+	verifier := &countingVerifier{Verifier: s.verifier}
+	s.verifier = verifier
 	s.Decide(false)
-	return float64(math.MaxInt64-s.groupWork) / float64(rows)
+	rows := float64(len(texts))
+	return float64(math.MaxInt64-s.groupWork) / rows, float64(verifier.failures) / rows
 }
 
+// The shapes "forms" and "scans" are left out because their work per row does grow. Their rows differ from the
+// page in several places, and have few duplicates each, so most pairs need a comparison of codes.
 func TestTemplatesAndVariantsTakeLinearWork(t *testing.T) {
 	for _, shape := range []string{"template", "own parts", "variants", "chain"} {
-		small, large := workForEachRow(t, shape, 4000), workForEachRow(t, shape, 32_000)
-		if large > 1.5*small {
-			t.Errorf("%s: the work for each row grows from %.0f to %.0f", shape, small, large)
+		texts := testkit.TextCrowds[shape]
+		smallWork, smallScores := workPerRow(t, texts(testkit.NewWriter(1), 4000))
+		if smallScores > 10 {
+			t.Errorf("%s: %.0f scores fail per row", shape, smallScores)
+			continue // the large crowd would take minutes
+		}
+		largeWork, largeScores := workPerRow(t, texts(testkit.NewWriter(1), 32_000))
+		if largeWork > 1.5*smallWork || largeScores > 1.5*smallScores {
+			t.Errorf("%s: per row, the work grows from %.0f to %.0f, and failed scores from %.1f to %.1f",
+				shape, smallWork, largeWork, smallScores, largeScores)
 		}
 	}
 }
@@ -232,36 +259,18 @@ func TestASearchStopsAtACheckpoint(t *testing.T) {
 	})
 }
 
-// countingVerifier counts the scores that find no duplicate.
-type countingVerifier struct {
-	metric.Verifier
-	failures *int
-}
-
-func (v countingVerifier) Match(other []byte) (float64, bool) {
-	score, ok := v.Verifier.Match(other)
-	if !ok {
-		*v.failures++
-	}
-	return score, ok
-}
-
 // One word changes up to 5 of 36 shingles, so the variants fall into kinds that are all near the threshold.
 func TestNoTwoKindsOfVariantAreScoredInVain(t *testing.T) {
-	const rows = 4000
 	for seed := range uint64(30) {
 		w := testkit.NewWriter(seed)
-		page := w.Words(40)
-		c := textCrowd(t, nil, 0.8)
-		for range rows {
+		page, texts := w.Words(40), make([]string, 4000)
+		for i := range texts {
 			variant := slices.Clone(page)
 			variant[w.IntN(len(page))] = w.Words(1)[0]
-			c.values = append(c.values, []byte(testkit.Text(variant)))
+			texts[i] = testkit.Text(variant)
 		}
-		s, failures := c.searcher(t, way{DefaultLimits, many}, 0), 0
-		s.verifier = countingVerifier{s.verifier, &failures}
-		if s.Decide(false); failures > 2*rows {
-			t.Errorf("with seed %d, %d scores failed", seed, failures)
+		if _, failedScores := workPerRow(t, texts); failedScores > 2 {
+			t.Errorf("with seed %d, %.1f scores fail per row", seed, failedScores)
 		}
 	}
 }
