@@ -48,9 +48,6 @@ func (h *Hyperplanes[F]) Hash(dst []uint64, vector []F) ([]uint64, error) {
 	return dst, nil
 }
 
-// Size implements [Family].
-func (h *Hyperplanes[F]) Size() int { return h.size }
-
 func (h *Hyperplanes[F]) String() string { return fmt.Sprintf("hyperplanes(%s)", h.parameters()) }
 
 // CrossPolytope is the family for cosine similarity whose hash is the nearest of
@@ -95,9 +92,6 @@ func (c *CrossPolytope[F]) Hash(dst []uint64, vector []F) ([]uint64, error) {
 	}
 	return dst, nil
 }
-
-// Size implements [Family].
-func (c *CrossPolytope[F]) Size() int { return c.size }
 
 func (c *CrossPolytope[F]) String() string {
 	return fmt.Sprintf("cross-polytope(axes=%d,%s)", c.axes, c.parameters())

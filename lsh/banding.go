@@ -3,6 +3,8 @@ package lsh
 import (
 	"fmt"
 	"math"
+
+	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
 // Banding groups hashes into bands. Two items are candidates when all the rows
@@ -17,7 +19,7 @@ type Banding struct {
 // Chance returns the probability that two items become candidates, when each of
 // their hashes agrees with probability p. For MinHash, p is the Jaccard similarity.
 func (b Banding) Chance(p float64) float64 {
-	return -math.Expm1(float64(b.Bands) * math.Log1p(-power(p, b.Rows)))
+	return -math.Expm1(float64(b.Bands) * math.Log1p(-portable.PowInOrder(p, b.Rows)))
 }
 
 // Tune returns the banding that lets the fewest unlike pairs through, among those
@@ -29,7 +31,7 @@ func Tune(p, recall float64, maxHashes int) (Banding, error) {
 	}
 	for rows := maxHashes; rows >= 1; rows-- {
 		// Products alone, unlike logarithms, round the same way on every CPU.
-		missOne := 1 - power(p, rows)
+		missOne := 1 - portable.PowInOrder(p, rows)
 		missAll := 1.0
 		for bands := 1; bands*rows <= maxHashes; bands++ {
 			missAll = float64(missAll * missOne)
@@ -39,12 +41,4 @@ func Tune(p, recall float64, maxHashes int) (Banding, error) {
 		}
 	}
 	return Banding{}, fmt.Errorf("lsh: %d hashes cannot reach recall %v at collision probability %v", maxHashes, recall, p)
-}
-
-func power(x float64, n int) float64 {
-	product := 1.0
-	for range n {
-		product = float64(product * x) // the conversion forbids a fused multiply-add
-	}
-	return product
 }

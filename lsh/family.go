@@ -1,6 +1,10 @@
 package lsh
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/neardup/neardup/minhash"
+)
 
 // Family is a fixed list of hash functions. It must be safe for concurrent use.
 type Family[T any] interface {
@@ -22,4 +26,24 @@ func checkSize(name string, n int) error {
 		return fmt.Errorf("lsh: %s must be from 1 to %d, got %d", name, maxSize, n)
 	}
 	return nil
+}
+
+// MinHash returns the family of MinHash signatures of the given size, all of which
+// must come from hashers with one seed. A hash of two sets is equal with the
+// probability that is their Jaccard similarity.
+func MinHash(size int) Family[minhash.Signature] { return minHash(size) }
+
+type minHash int
+
+func (m minHash) Size() int      { return int(m) }
+func (m minHash) String() string { return fmt.Sprintf("minhash(size=%d)", int(m)) }
+
+func (m minHash) Hash(dst []uint64, signature minhash.Signature) ([]uint64, error) {
+	if len(signature) != int(m) {
+		return dst, fmt.Errorf("lsh: the signature has %d hashes, want %d", len(signature), int(m))
+	}
+	for _, hash := range signature {
+		dst = append(dst, uint64(hash))
+	}
+	return dst, nil
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -16,42 +15,9 @@ import (
 	"github.com/neardup/neardup/verify"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 3)) }
-
-func normals(r *rand.Rand, n int) []float64 {
-	x := make([]float64, n)
-	for i := range x {
-		x[i] = r.NormFloat64()
-	}
-	return x
-}
-
-func randomBytes(r *rand.Rand, n int) []byte {
-	b := make([]byte, n)
-	for i := range b {
-		b[i] = byte(r.Uint32())
-	}
-	return b
-}
-
-func flipped(r *rand.Rand, item []byte, n int) []byte {
-	other := slices.Clone(item)
-	for _, place := range r.Perm(8 * len(item))[:n] {
-		other[place/8] ^= 1 << (place % 8)
-	}
-	return other
-}
-
 // pairAt returns two vectors of different lengths with exactly the given cosine.
-func pairAt(r *rand.Rand, dimension int, cosine float64) (a, b []float64) {
-	a, b = normals(r, dimension), normals(r, dimension)
+func pairAt(r testkit.Writer, dimension int, cosine float64) (a, b []float64) {
+	a, b = testkit.Draw(dimension, r.NormFloat64), testkit.Draw(dimension, r.NormFloat64)
 	origin := make([]float64, dimension)
 	normA, normB, was := verify.Euclidean(a, origin), verify.Euclidean(b, origin), verify.Cosine(a, b)
 	for i := range b {
@@ -65,7 +31,7 @@ func pairAt(r *rand.Rand, dimension int, cosine float64) (a, b []float64) {
 func tolerance(trials int) float64 { return testkit.Tolerance(0.5, trials) }
 
 func collisionRate[T any](family lsh.Family[T], a, b T) float64 {
-	x, y, equal := must(family.Hash(nil, a)), must(family.Hash(nil, b)), 0
+	x, y, equal := testkit.Must(family.Hash(nil, a)), testkit.Must(family.Hash(nil, b)), 0
 	for i := range family.Size() {
 		if x[i] == y[i] {
 			equal++
@@ -83,9 +49,9 @@ func wantNear(t *testing.T, what string, got, want, tolerance float64) {
 
 func TestHyperplanesCollideAsTheAngleSays(t *testing.T) {
 	const size = 200_000
-	r := seeded(1)
+	r := testkit.NewWriter(1)
 	for _, dimension := range []int{2, 100, 600} {
-		family := must(lsh.NewHyperplanes[float64](dimension, size, 1))
+		family := testkit.Must(lsh.NewHyperplanes[float64](dimension, size, 1))
 		for _, cosine := range []float64{-0.5, 0, 0.5, 0.9, 0.99} {
 			a, b := pairAt(r, dimension, cosine)
 			want := 1 - math.Acos(cosine)/math.Pi
@@ -96,7 +62,7 @@ func TestHyperplanesCollideAsTheAngleSays(t *testing.T) {
 }
 
 // simulatedPolytope draws the rotation from a normal distribution.
-func simulatedPolytope(r *rand.Rand, axes int, cosine float64, trials int) float64 {
+func simulatedPolytope(r testkit.Writer, axes int, cosine float64, trials int) float64 {
 	equal, sine := 0, math.Sqrt(1-cosine*cosine)
 	for range trials {
 		var x, y float64
@@ -119,12 +85,12 @@ func simulatedPolytope(r *rand.Rand, axes int, cosine float64, trials int) float
 
 func TestCrossPolytopeCollidesAsASimulationDoes(t *testing.T) {
 	const size = 40_000
-	r := seeded(2)
+	r := testkit.NewWriter(2)
 	for _, axes := range []int{4, 32, 256} {
 		for _, cosine := range []float64{0, 0.7, 0.95, 0.999} {
 			want := simulatedPolytope(r, axes, cosine, size)
 			for _, dimension := range []int{3, 384} {
-				family := must(lsh.NewCrossPolytope[float64](dimension, axes, size, 1))
+				family := testkit.Must(lsh.NewCrossPolytope[float64](dimension, axes, size, 1))
 				a, b := pairAt(r, dimension, cosine)
 				what := fmt.Sprint(axes, " axes, dimension ", dimension, ", cosine ", cosine)
 				got := collisionRate(family, a, b)
@@ -137,18 +103,18 @@ func TestCrossPolytopeCollidesAsASimulationDoes(t *testing.T) {
 
 func TestPStableCollidesAsItsFormulaSays(t *testing.T) {
 	const size, dimension, width = 100_000, 10, 4
-	r := seeded(3)
+	r := testkit.NewWriter(3)
 	for _, c := range []struct {
 		family   *lsh.PStable[float64]
 		distance func(a, b []float64) float64
 		atOne    float64 // from Datar et al.'s formulas
 	}{
-		{must(lsh.NewGaussian[float64](dimension, width, size, 1)), verify.Euclidean[float64], 0.8005},
-		{must(lsh.NewCauchy[float64](dimension, width, size, 1)), verify.Manhattan[float64], 0.6186},
+		{testkit.Must(lsh.NewGaussian[float64](dimension, width, size, 1)), verify.Euclidean[float64], 0.8005},
+		{testkit.Must(lsh.NewCauchy[float64](dimension, width, size, 1)), verify.Manhattan[float64], 0.6186},
 	} {
 		wantNear(t, "Collision at 1", c.family.Collision(1), c.atOne, 1e-4)
 		for _, scale := range []float64{0, 0.03, 0.3, 3} {
-			a, b := normals(r, dimension), normals(r, dimension)
+			a, b := testkit.Draw(dimension, r.NormFloat64), testkit.Draw(dimension, r.NormFloat64)
 			for i := range b {
 				b[i] = a[i] + scale*b[i]
 			}
@@ -160,16 +126,16 @@ func TestPStableCollidesAsItsFormulaSays(t *testing.T) {
 
 func TestBitSamplingCollidesAsTheDistanceSays(t *testing.T) {
 	const size = 200_000
-	r, family := seeded(4), must(lsh.NewBitSampling(5, size, 1))
+	r, family := testkit.NewWriter(4), testkit.Must(lsh.NewBitSampling(5, size, 1))
 	for _, distance := range []int{0, 1, 10, 40} {
-		a, want := randomBytes(r, 5), 1-float64(distance)/40
-		wantNear(t, fmt.Sprint("distance ", distance), collisionRate(family, a, flipped(r, a, distance)), want, tolerance(size))
+		a, want := r.Bytes(5), 1-float64(distance)/40
+		wantNear(t, fmt.Sprint("distance ", distance), collisionRate(family, a, r.Flipped(a, distance)), want, tolerance(size))
 		wantNear(t, "Collision", family.Collision(distance), want, 0)
 	}
 }
 
 func TestBlocksMissNoPair(t *testing.T) {
-	family, zeros := must(lsh.NewBlocks(8, 3, 6)), make([]byte, 8)
+	family, zeros := testkit.Must(lsh.NewBlocks(8, 3, 6)), make([]byte, 8)
 	for i := range 64 {
 		for j := range i + 1 {
 			for k := range j + 1 {
@@ -190,14 +156,11 @@ func TestBlocksMissNoPair(t *testing.T) {
 
 func TestSimHashBitsFollowTheAngleBetweenFeatureLists(t *testing.T) {
 	const pairs, size = 1000, 200
-	r := seeded(5)
+	r := testkit.NewWriter(5)
 	for _, c := range []struct{ size, shared int }{{2, 0}, {size, 0}, {size, size / 2}, {size, size - 20}} {
 		different := 0
 		for range pairs {
-			features := make([]uint64, 2*c.size-c.shared)
-			for i := range features {
-				features[i] = r.Uint64()
-			}
+			features := testkit.Draw(2*c.size-c.shared, r.Uint64)
 			different += bits.OnesCount64(lsh.SimHash(features[:c.size], nil) ^ lsh.SimHash(features[c.size-c.shared:], nil))
 		}
 		want := math.Acos(float64(c.shared)/float64(c.size)) / math.Pi
@@ -206,7 +169,7 @@ func TestSimHashBitsFollowTheAngleBetweenFeatureLists(t *testing.T) {
 }
 
 func TestSimHashWeightsAreRepeats(t *testing.T) {
-	r := seeded(6)
+	r := testkit.NewWriter(6)
 	for n := range 200 {
 		var features, repeated []uint64
 		var weights []float64
@@ -224,10 +187,10 @@ func TestSimHashWeightsAreRepeats(t *testing.T) {
 
 func vectorFamilies(dimension, size int) []lsh.Family[[]float32] {
 	return []lsh.Family[[]float32]{
-		must(lsh.NewHyperplanes[float32](dimension, size, 7)),
-		must(lsh.NewCrossPolytope[float32](dimension, 64, size, 7)),
-		must(lsh.NewGaussian[float32](dimension, 0.5, size, 7)),
-		must(lsh.NewCauchy[float32](dimension, 0.5, size, 7)),
+		testkit.Must(lsh.NewHyperplanes[float32](dimension, size, 7)),
+		testkit.Must(lsh.NewCrossPolytope[float32](dimension, 64, size, 7)),
+		testkit.Must(lsh.NewGaussian[float32](dimension, 0.5, size, 7)),
+		testkit.Must(lsh.NewCauchy[float32](dimension, 0.5, size, 7)),
 	}
 }
 
@@ -250,7 +213,7 @@ func TestFamiliesRefuseBadInput(t *testing.T) {
 		errorOf(lsh.NewBitSampling(8, -1, 0)),
 		errorOf(lsh.NewBlocks(8, 3, 3)),
 		errorOf(lsh.NewBlocks(8, 30, 60)),
-		errorOf(must(lsh.NewBlocks(8, 3, 6)).Hash(nil, []byte{1})),
+		errorOf(testkit.Must(lsh.NewBlocks(8, 3, 6)).Hash(nil, []byte{1})),
 		errorOf(lsh.MinHash(4).Hash(nil, nil)),
 		errorOf(lsh.NewIndex(lsh.MinHash(4), lsh.Banding{Bands: 3, Rows: 2})),
 		errorOf(lsh.NewForest(lsh.MinHash(4), 5)),
@@ -273,10 +236,10 @@ func TestGoldenHashes(t *testing.T) {
 		got = append(got, fmt.Sprintf("%v %016x", family, xxhash.Sum64String(fmt.Sprint(hashes))))
 	}
 	for _, family := range vectorFamilies(len(vector), 601) {
-		add(family, must(family.Hash(nil, vector)))
+		add(family, testkit.Must(family.Hash(nil, vector)))
 	}
-	for _, family := range []lsh.Family[[]byte]{must(lsh.NewBitSampling(9, 100, 7)), must(lsh.NewBlocks(9, 2, 5))} {
-		add(family, must(family.Hash(nil, []byte("ninebytes"))))
+	for _, family := range []lsh.Family[[]byte]{testkit.Must(lsh.NewBitSampling(9, 100, 7)), testkit.Must(lsh.NewBlocks(9, 2, 5))} {
+		add(family, testkit.Must(family.Hash(nil, []byte("ninebytes"))))
 	}
 	want := []string{
 		"simhash be0a75b4a9830e42",
@@ -293,15 +256,13 @@ func TestGoldenHashes(t *testing.T) {
 }
 
 func BenchmarkHash(b *testing.B) {
-	vector := make([]float32, 384)
-	for i, x := range normals(seeded(1), len(vector)) {
-		vector[i] = float32(x)
-	}
+	r := testkit.NewWriter(1)
+	vector := testkit.Draw(384, func() float32 { return float32(r.NormFloat64()) })
 	for _, family := range vectorFamilies(len(vector), 256) {
 		b.Run(family.String(), func(b *testing.B) {
 			var hashes []uint64
 			for b.Loop() {
-				hashes = must(family.Hash(hashes[:0], vector))
+				hashes = testkit.Must(family.Hash(hashes[:0], vector))
 			}
 		})
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/neardup/neardup/internal/testkit"
 	"github.com/neardup/neardup/lsh"
 	"github.com/neardup/neardup/minhash"
 	"github.com/neardup/neardup/verify"
@@ -28,7 +29,7 @@ func topRecall[T any](t *testing.T, forest *lsh.Forest[T], items []T, similarity
 		slices.Sort(near)
 		near = near[max(0, len(near)-10):]
 		wanted += len(near)
-		top := must(forest.Top(items[query], 10, func(id uint64) float64 { return similarity(query, int(id)) }))
+		top := testkit.Must(forest.Top(items[query], 10, func(id uint64) float64 { return similarity(query, int(id)) }))
 		if len(top) != 10 || !slices.IsSortedFunc(top, func(a, b lsh.Neighbor) int { return cmp.Compare(b.Score, a.Score) }) {
 			t.Fatalf("got %v, want ten, best first", top)
 		}
@@ -47,13 +48,13 @@ func topRecall[T any](t *testing.T, forest *lsh.Forest[T], items []T, similarity
 
 func TestForestFindsTheTopSets(t *testing.T) {
 	const n, topics = 10_000, 200
-	r, hasher := seeded(1), minhash.New(128, 1)
+	r, hasher := testkit.NewWriter(1), minhash.New(128, 1)
 	sets, signatures := make([]verify.Set, n), make([]minhash.Signature, n)
 	for i := range n {
 		shingles, changed := make([]uint64, 100), 0.1+0.2*r.Float64()
 		for j := range shingles {
 			// A fifth of every set is boilerplate that all share.
-			shingles[j] = seeded(uint64(j + min(j/20, 1)*100*(i%topics))).Uint64()
+			shingles[j] = testkit.NewWriter(uint64(j + min(j/20, 1)*100*(i%topics))).Uint64()
 			if r.Float64() < changed {
 				shingles[j] = r.Uint64()
 			}
@@ -61,7 +62,7 @@ func TestForestFindsTheTopSets(t *testing.T) {
 		sets[i] = verify.NewSet(shingles)
 		signatures[i] = hasher.Sign(nil, shingles)
 	}
-	forest := must(lsh.NewForest(lsh.MinHash(128), 32))
+	forest := testkit.Must(lsh.NewForest(lsh.MinHash(128), 32))
 	if recall := topRecall(t, forest, signatures, func(a, b int) float64 { return verify.Jaccard(sets[a], sets[b]) }); recall < 0.9 {
 		t.Errorf("recall is %.3f", recall)
 	}
@@ -69,18 +70,18 @@ func TestForestFindsTheTopSets(t *testing.T) {
 
 func TestForestFindsTheTopVectors(t *testing.T) {
 	const n, topics, dimension = 10_000, 200, 64
-	r, vectors := seeded(2), make([][]float64, n)
+	r, vectors := testkit.NewWriter(2), make([][]float64, n)
 	for i := range vectors {
-		vectors[i] = normals(seeded(uint64(100+i%topics)), dimension)
+		vectors[i] = testkit.Draw(dimension, testkit.NewWriter(uint64(100+i%topics)).NormFloat64)
 		for j := range vectors[i] {
 			vectors[i][j] += 0.9 * r.NormFloat64()
 		}
 	}
 	for _, family := range []lsh.Family[[]float64]{
-		must(lsh.NewHyperplanes[float64](dimension, 1024, 1)),
-		must(lsh.NewCrossPolytope[float64](dimension, 16, 256, 1)),
+		testkit.Must(lsh.NewHyperplanes[float64](dimension, 1024, 1)),
+		testkit.Must(lsh.NewCrossPolytope[float64](dimension, 16, 256, 1)),
 	} {
-		forest := must(lsh.NewForest(family, 64))
+		forest := testkit.Must(lsh.NewForest(family, 64))
 		if recall := topRecall(t, forest, vectors, func(a, b int) float64 { return verify.Cosine(vectors[a], vectors[b]) }); recall < 0.9 {
 			t.Errorf("%v: recall is %.3f", family, recall)
 		}
@@ -88,15 +89,15 @@ func TestForestFindsTheTopVectors(t *testing.T) {
 }
 
 func TestForestScoresByEqualHashesAndNamesAnIDOnce(t *testing.T) {
-	forest, query := must(lsh.NewForest(lsh.MinHash(4), 2)), minhash.Signature{1, 2, 3, 4}
-	if top := must(forest.Top(query, 5, nil)); len(top) != 0 {
+	forest, query := testkit.Must(lsh.NewForest(lsh.MinHash(4), 2)), minhash.Signature{1, 2, 3, 4}
+	if top := testkit.Must(forest.Top(query, 5, nil)); len(top) != 0 {
 		t.Errorf("an empty forest holds %v", top)
 	}
 	for i, signature := range []minhash.Signature{{1, 2, 3, 9}, {9, 9, 9, 9}, {1, 9, 9, 9}, {9, 2, 9, 4}} {
 		check(t, forest.Insert(uint64(i%3), signature))
 	}
 	want := []lsh.Neighbor{{ID: 0, Score: 0.75}, {ID: 2, Score: 0.25}, {ID: 1, Score: 0}}
-	if got := must(forest.Top(query, 1<<62, nil)); !slices.Equal(got, want) {
+	if got := testkit.Must(forest.Top(query, 1<<62, nil)); !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -5,25 +5,19 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/neardup/neardup/internal/testkit"
 	"github.com/neardup/neardup/lsh"
 	"github.com/neardup/neardup/minhash"
 )
 
-func randomSignatures(r *rand.Rand, n, size int, values uint32) []minhash.Signature {
-	signatures := make([]minhash.Signature, n)
-	for i := range signatures {
-		signatures[i] = make(minhash.Signature, size)
-		for j := range size {
-			signatures[i][j] = r.Uint32N(values)
-		}
-	}
-	return signatures
+func randomSignatures(r testkit.Writer, n, size int, values uint32) []minhash.Signature {
+	slot := func() uint32 { return r.Uint32N(values) }
+	return testkit.Draw(n, func() minhash.Signature { return testkit.Draw(size, slot) })
 }
 
 func check(tb testing.TB, err error) {
@@ -41,13 +35,13 @@ func saved[T any](tb testing.TB, index *lsh.Index[T]) []byte {
 
 func TestQueryIsExactlyTheItemsThatShareABand(t *testing.T) {
 	const bands, rows, ids = 5, 3, 1500
-	signatures := randomSignatures(seeded(1), 2000, 16, 9)
-	index := must(lsh.NewIndex(lsh.MinHash(16), lsh.Banding{Bands: bands, Rows: rows}))
+	signatures := randomSignatures(testkit.NewWriter(1), 2000, 16, 9)
+	index := testkit.Must(lsh.NewIndex(lsh.MinHash(16), lsh.Banding{Bands: bands, Rows: rows}))
 	for i, signature := range signatures {
 		check(t, index.Insert(uint64(i%ids), signature))
 	}
-	loaded := must(lsh.LoadIndex(bytes.NewReader(saved(t, index)), lsh.MinHash(16)))
-	for _, query := range randomSignatures(seeded(2), 200, 16, 9) {
+	loaded := testkit.Must(lsh.LoadIndex(bytes.NewReader(saved(t, index)), lsh.MinHash(16)))
+	for _, query := range randomSignatures(testkit.NewWriter(2), 200, 16, 9) {
 		var want []uint64
 		for i, signature := range signatures {
 			for band := range bands {
@@ -59,11 +53,11 @@ func TestQueryIsExactlyTheItemsThatShareABand(t *testing.T) {
 		slices.Sort(want)
 		want = slices.Compact(want)
 		for _, x := range []*lsh.Index[minhash.Signature]{index, loaded} {
-			if got := must(x.Query([]uint64{ids}, query)); got[0] != ids || !slices.Equal(got[1:], want) {
+			if got := testkit.Must(x.Query([]uint64{ids}, query)); got[0] != ids || !slices.Equal(got[1:], want) {
 				t.Fatalf("got %v, want %d and then %v", got, ids, want)
 			}
 		}
-		got := must(index.QueryVerified(nil, query, func(id uint64) bool { return id%2 == 0 }))
+		got := testkit.Must(index.QueryVerified(nil, query, func(id uint64) bool { return id%2 == 0 }))
 		want = slices.DeleteFunc(want, func(id uint64) bool { return id%2 == 1 })
 		if !slices.Equal(got, want) {
 			t.Fatalf("verified: got %v, want %v", got, want)
@@ -73,20 +67,20 @@ func TestQueryIsExactlyTheItemsThatShareABand(t *testing.T) {
 
 func TestConcurrentQueriesSeeEveryFinishedInsertion(t *testing.T) {
 	const workers, each = 4, 300
-	index := must(lsh.NewIndex(lsh.MinHash(16), lsh.Banding{Bands: 4, Rows: 4}))
-	forest := must(lsh.NewForest(lsh.MinHash(16), 4))
+	index := testkit.Must(lsh.NewIndex(lsh.MinHash(16), lsh.Banding{Bands: 4, Rows: 4}))
+	forest := testkit.Must(lsh.NewForest(lsh.MinHash(16), 4))
 	var group sync.WaitGroup
 	for worker := range uint64(workers) {
 		group.Go(func() {
-			for i, signature := range randomSignatures(seeded(worker), each, 16, 6) {
+			for i, signature := range randomSignatures(testkit.NewWriter(worker), each, 16, 6) {
 				id := worker*each + uint64(i)
 				check(t, errors.Join(index.Insert(id, signature), forest.Insert(id, signature)))
-				if !slices.Contains(must(index.Query(nil, signature)), id) || must(forest.Top(signature, 1, nil))[0].ID != id {
+				if !slices.Contains(testkit.Must(index.Query(nil, signature)), id) || testkit.Must(forest.Top(signature, 1, nil))[0].ID != id {
 					t.Errorf("item %d is not found after its insertion", id)
 				}
 				if i%100 == 0 {
-					snapshot := must(lsh.LoadIndex(bytes.NewReader(saved(t, index)), lsh.MinHash(16)))
-					if !slices.Contains(must(snapshot.Query(nil, signature)), id) {
+					snapshot := testkit.Must(lsh.LoadIndex(bytes.NewReader(saved(t, index)), lsh.MinHash(16)))
+					if !slices.Contains(testkit.Must(snapshot.Query(nil, signature)), id) {
 						t.Errorf("item %d is not saved after its insertion", id)
 					}
 				}
@@ -99,19 +93,19 @@ func TestConcurrentQueriesSeeEveryFinishedInsertion(t *testing.T) {
 	}
 }
 
-var goldenFile = must(hex.DecodeString("4e4455504c53480a" + "01000000" + "02000000" + "02000000" + "02000000" + "3d4dc4eb03a14acc" +
+var goldenFile = testkit.Must(hex.DecodeString("4e4455504c53480a" + "01000000" + "02000000" + "02000000" + "02000000" + "3d4dc4eb03a14acc" +
 	"0700000000000000" + "dcea533fbfe89698" + "f67e5ca66e93a9ee" +
 	"0900000000000000" + "dcea533fbfe89698" + "0041718fb8ca229b" + "acab4307"))
 
 func TestFormatIsPinned(t *testing.T) {
-	index := must(lsh.NewIndex(lsh.MinHash(4), lsh.Banding{Bands: 2, Rows: 2}))
+	index := testkit.Must(lsh.NewIndex(lsh.MinHash(4), lsh.Banding{Bands: 2, Rows: 2}))
 	check(t, errors.Join(index.Insert(7, minhash.Signature{1, 2, 3, 4}), index.Insert(9, minhash.Signature{1, 2, 5, 6})))
 	if got := saved(t, index); !bytes.Equal(got, goldenFile) {
 		t.Fatalf("saved %x", got)
 	}
 	stream := bytes.NewBufferString(string(goldenFile) + "next")
-	loaded := must(lsh.LoadIndex(stream, lsh.MinHash(4)))
-	if got := must(loaded.Query(nil, minhash.Signature{0, 0, 5, 6})); !slices.Equal(got, []uint64{9}) || stream.String() != "next" {
+	loaded := testkit.Must(lsh.LoadIndex(stream, lsh.MinHash(4)))
+	if got := testkit.Must(loaded.Query(nil, minhash.Signature{0, 0, 5, 6})); !slices.Equal(got, []uint64{9}) || stream.String() != "next" {
 		t.Errorf("found %v and left %q unread", got, stream)
 	}
 }
@@ -135,7 +129,7 @@ func TestLoadRefusesDamageAndAnotherFamily(t *testing.T) {
 func TestSaveReportsAFailedWrite(t *testing.T) {
 	r, w := io.Pipe()
 	check(t, r.Close())
-	if err := must(lsh.NewIndex(lsh.MinHash(4), lsh.Banding{Bands: 2, Rows: 2})).Save(w); !errors.Is(err, io.ErrClosedPipe) {
+	if err := testkit.Must(lsh.NewIndex(lsh.MinHash(4), lsh.Banding{Bands: 2, Rows: 2})).Save(w); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -150,9 +144,9 @@ func FuzzLoadIndex(f *testing.F) {
 }
 
 func BenchmarkIndex(b *testing.B) {
-	signatures := randomSignatures(seeded(1), 100_000, 128, 1<<31)
+	signatures := randomSignatures(testkit.NewWriter(1), 100_000, 128, 1<<31)
 	fill := func() *lsh.Index[minhash.Signature] {
-		index := must(lsh.NewIndex(lsh.MinHash(128), lsh.Banding{Bands: 16, Rows: 8}))
+		index := testkit.Must(lsh.NewIndex(lsh.MinHash(128), lsh.Banding{Bands: 16, Rows: 8}))
 		for i, signature := range signatures {
 			if err := index.Insert(uint64(i), signature); err != nil {
 				b.Fatal(err)
@@ -170,7 +164,7 @@ func BenchmarkIndex(b *testing.B) {
 		index, ids := fill(), []uint64(nil)
 		b.ReportAllocs()
 		for i := 0; b.Loop(); i++ {
-			ids = must(index.Query(ids[:0], signatures[i%len(signatures)]))
+			ids = testkit.Must(index.Query(ids[:0], signatures[i%len(signatures)]))
 		}
 	})
 }

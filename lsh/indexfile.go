@@ -50,7 +50,7 @@ func (x *Index[T]) save(w io.Writer) error {
 		Family:  xxhash.Sum64String(x.family.String()),
 	}
 	checksum := crc32.New(castagnoli)
-	out := bufio.NewWriter(io.MultiWriter(w, checksum))
+	out := io.MultiWriter(w, checksum)
 	if err := binary.Write(out, binary.LittleEndian, header); err != nil {
 		return err
 	}
@@ -59,9 +59,6 @@ func (x *Index[T]) save(w io.Writer) error {
 		if err := binary.Write(out, binary.LittleEndian, chunk); err != nil {
 			return err
 		}
-	}
-	if err := out.Flush(); err != nil {
-		return err
 	}
 	return binary.Write(w, binary.LittleEndian, checksum.Sum32())
 }

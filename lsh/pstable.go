@@ -104,9 +104,6 @@ func bucketNumber(position float64) uint64 {
 	}
 }
 
-// Size implements [Family].
-func (p *PStable[F]) Size() int { return p.size }
-
 func (p *PStable[F]) String() string {
 	return fmt.Sprintf("%s(width=%v,%s)", p.law, p.width, p.parameters())
 }

@@ -20,7 +20,10 @@ func newVectorShape(dimension, size int, seed uint64) (vectorShape, error) {
 	return vectorShape{dimension, size, seed}, errors.Join(checkSize("dimension", dimension), checkSize("size", size))
 }
 
-func (v vectorShape) parameters() string {
+// Size implements [Family].
+func (v *vectorShape) Size() int { return v.size }
+
+func (v *vectorShape) parameters() string {
 	return fmt.Sprintf("dimension=%d,size=%d,seed=%d", v.dimension, v.size, v.seed)
 }
 

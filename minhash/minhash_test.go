@@ -11,21 +11,13 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-func randomSet(w testkit.Writer, size int) []uint64 {
-	set := make([]uint64, size)
-	for i := range set {
-		set[i] = w.Uint64()
-	}
-	return set
-}
-
 func TestEveryKernelFollowsTheDefinition(t *testing.T) {
 	defer func() { lower = available[0].lower }()
 	for _, k := range available {
 		lower = k.lower
 		testkit.Check(t, func(t *rapid.T) {
 			h := New(rapid.IntRange(1, 200).Draw(t, "size"), rapid.Uint64().Draw(t, "seed"))
-			set := randomSet(testkit.NewWriter(rapid.Uint64().Draw(t, "set")), rapid.IntRange(0, 5000).Draw(t, "shingles"))
+			set := testkit.Draw(rapid.IntRange(0, 5000).Draw(t, "shingles"), testkit.NewWriter(rapid.Uint64().Draw(t, "set")).Uint64)
 			for slot, got := range h.Sign(nil, set) {
 				g, i, want := &h.groups[slot/groupSlots], slot%groupSlots, uint32(math.MaxUint32)
 				for _, shingle := range set {
@@ -45,7 +37,7 @@ func TestSlotsAgreeAsOftenAsTheSetsDo(t *testing.T) {
 	for _, shared := range []int{1, 10, 300} {
 		sum := 0.0
 		for range trials {
-			all := randomSet(w, 3*shared)
+			all := testkit.Draw(3*shared, w.Uint64)
 			sum += h.Sign(nil, all[:2*shared]).Similarity(h.Sign(nil, all[shared:]))
 		}
 		if got := sum / trials; math.Abs(got-1.0/3) > testkit.Tolerance(1.0/3, trials*128) {
@@ -55,7 +47,7 @@ func TestSlotsAgreeAsOftenAsTheSetsDo(t *testing.T) {
 }
 
 func TestMergeSignsTheUnion(t *testing.T) {
-	h, set := New(100, 3), randomSet(testkit.NewWriter(1), 50)
+	h, set := New(100, 3), testkit.Draw(50, testkit.NewWriter(1).Uint64)
 	merged := h.Sign(nil, set[:30])
 	merged.Merge(h.Sign(nil, set[20:]))
 	if want := h.Sign(nil, set); !slices.Equal(merged, want) {
@@ -83,7 +75,7 @@ func TestEncodingNeverChanges(t *testing.T) {
 
 func BenchmarkSign(b *testing.B) {
 	defer func() { lower = available[0].lower }()
-	h, set := New(128, 0), randomSet(testkit.NewWriter(1), 1000)
+	h, set := New(128, 0), testkit.Draw(1000, testkit.NewWriter(1).Uint64)
 	for _, k := range available {
 		lower = k.lower
 		b.Run(k.name, func(b *testing.B) {

@@ -11,14 +11,6 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-func mustNewVisible(t testing.TB, options Options) *Shingler {
-	s, err := NewVisible(options)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
-}
-
 func TestTheInvisibleCharactersAreUnicodes(t *testing.T) {
 	for r := range unicode.MaxRune + 1 {
 		if isInvisible(r) != testkit.IsInvisible(r) {
@@ -38,16 +30,16 @@ func TestInvisibleCharactersChangeNoShingle(t *testing.T) {
 			plain.WriteString(piece)
 			littered.WriteString(rapid.SampledFrom(invisible).Draw(rt, "invisible") + piece)
 		}
-		got := mustNewVisible(t, options).Hashes([]byte(littered.String()))
-		if !slices.Equal(got, mustNew(t, options).Hashes([]byte(plain.String()))) {
+		got := testkit.Must(NewVisible(options)).Hashes([]byte(littered.String()))
+		if !slices.Equal(got, testkit.Must(New(options)).Hashes([]byte(plain.String()))) {
 			rt.Fatalf("%+q differs from %+q", littered.String(), plain.String())
 		}
 	})
 }
 
 func TestNewStillTakesASoftHyphenForASeparator(t *testing.T) {
-	mustNewVisible(t, Options{N: 1}).Hashes([]byte("co\u00adop")) // fills its own tables first
-	s := mustNew(t, Options{N: 1})
+	testkit.Must(NewVisible(Options{N: 1})).Hashes([]byte("co\u00adop")) // fills its own tables first
+	s := testkit.Must(New(Options{N: 1}))
 	apart := slices.Clone(s.Hashes([]byte("co op")))
 	if got := s.Hashes([]byte("co\u00adop")); !slices.Equal(got, apart) {
 		t.Errorf("got %x, want %x", got, apart)

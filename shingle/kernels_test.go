@@ -65,7 +65,7 @@ func BenchmarkKernels(b *testing.B) {
 	for _, k := range available {
 		use(k)
 		b.Run(k.name, func(b *testing.B) {
-			s := mustNew(b, Options{})
+			s := testkit.Must(New(Options{}))
 			b.SetBytes(int64(len(text)))
 			for b.Loop() {
 				s.Hashes(text)

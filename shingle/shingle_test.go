@@ -11,14 +11,6 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-func mustNew(t testing.TB, options Options) *Shingler {
-	s, err := New(options)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
-}
-
 // dictionary checks that hashes and the reference's shingles correspond one to one.
 type dictionary struct {
 	shingler *Shingler
@@ -67,9 +59,9 @@ func TestShinglesAgreeWithThePlainReference(t *testing.T) {
 		rapid.Map(rapid.SliceOfN(rapid.Byte(), 0, 4), func(b []byte) string { return string(b) }))
 	eachKernel(t, func(t *testing.T) {
 		testkit.Check(t, func(rt *rapid.T) {
-			d := newDictionary(mustNew(t, Options{
+			d := newDictionary(testkit.Must(New(Options{
 				Unit: Unit(rapid.IntRange(0, 1).Draw(rt, "unit")), N: rapid.IntRange(1, 5).Draw(rt, "n"),
-			}))
+			})))
 			for range 10 {
 				d.checkWithRespelling(rt, strings.Join(rapid.SliceOfN(piece, 0, 60).Draw(rt, "pieces"), ""))
 			}
@@ -79,7 +71,7 @@ func TestShinglesAgreeWithThePlainReference(t *testing.T) {
 
 func FuzzShingles(f *testing.F) {
 	f.Add(strings.Join(awkward, ""))
-	words, characters := mustNew(f, Options{N: 2}), mustNew(f, Options{Unit: Char, N: 2})
+	words, characters := testkit.Must(New(Options{N: 2})), testkit.Must(New(Options{Unit: Char, N: 2}))
 	f.Fuzz(func(t *testing.T, text string) {
 		newDictionary(words).checkWithRespelling(t, text)
 		newDictionary(characters).checkWithRespelling(t, text)
@@ -87,7 +79,7 @@ func FuzzShingles(f *testing.F) {
 }
 
 func TestEveryCharacterFoldsAsTheReferenceDoes(t *testing.T) {
-	d := newDictionary(mustNew(t, Options{N: 1}))
+	d := newDictionary(testkit.Must(New(Options{N: 1})))
 	for r := range rune(0x20000) {
 		if unicode.In(r, unicode.L, unicode.M, unicode.N, unicode.S, unicode.P, unicode.Z) {
 			d.checkWithRespelling(t, "e"+string(r)+"\u0301x "+string(r)+string(r))
@@ -97,7 +89,7 @@ func TestEveryCharacterFoldsAsTheReferenceDoes(t *testing.T) {
 
 func TestTextsLongerThanEveryBuffer(t *testing.T) {
 	eachKernel(t, func(t *testing.T) {
-		d := newDictionary(mustNew(t, Options{N: 2}))
+		d := newDictionary(testkit.Must(New(Options{N: 2})))
 		for _, length := range []int{pieceBytes - 1, pieceBytes, windowBytes - 1, windowBytes, windowBytes + 1, 2*windowBytes + 7} {
 			d.checkWithRespelling(t, strings.Repeat("x", length))
 			d.checkWithRespelling(t, "a "+strings.Repeat("x", length)+"\u0301 b c")
@@ -108,7 +100,7 @@ func TestTextsLongerThanEveryBuffer(t *testing.T) {
 }
 
 func TestWhatCountsAsTheSameText(t *testing.T) {
-	s := mustNew(t, Options{})
+	s := testkit.Must(New(Options{}))
 	for _, c := range []struct {
 		a, b string
 		same bool
@@ -133,7 +125,7 @@ func TestHashesNeverChange(t *testing.T) {
 		{N: 9}:              {0x27057f1cb51c99d2},
 		{Unit: Char, N: 40}: {0x333a710c6ef9ee16, 0x4e7ae0da9fa27698},
 	} {
-		if got := mustNew(t, options).Hashes(text); !slices.Equal(got, want) {
+		if got := testkit.Must(New(options)).Hashes(text); !slices.Equal(got, want) {
 			t.Errorf("%+v gives %#v", options, got)
 		}
 	}
@@ -148,7 +140,7 @@ func TestBadOptionsAreRefused(t *testing.T) {
 }
 
 func TestHashingDoesNotAllocate(t *testing.T) {
-	s := mustNew(t, Options{})
+	s := testkit.Must(New(Options{}))
 	for name, text := range samples() {
 		if allocations := testing.AllocsPerRun(3, func() { s.Hashes(text) }); allocations > 0 {
 			t.Errorf("%s: %v allocations", name, allocations)
@@ -179,7 +171,7 @@ func BenchmarkHashes(b *testing.B) {
 	for name, text := range samples() {
 		for unit, unitName := range []string{"word", "char"} {
 			b.Run(unitName+"/"+name, func(b *testing.B) {
-				s := mustNew(b, Options{Unit: Unit(unit)})
+				s := testkit.Must(New(Options{Unit: Unit(unit)}))
 				b.SetBytes(int64(len(text)))
 				for b.Loop() {
 					s.Hashes(text)

@@ -67,6 +67,12 @@ func Manhattan[F float32 | float64](a, b []F) float64 {
 	return vec.AbsoluteDistance(a, b)
 }
 
+// Hamming returns the number of bits in which a and b differ. It panics if the lengths differ.
+func Hamming(a, b []byte) int {
+	checkLengths(len(a), len(b))
+	return vec.DifferentBits(a, b)
+}
+
 func checkLengths(a, b int) {
 	if a != b {
 		panic("verify: the lengths differ")

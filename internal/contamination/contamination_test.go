@@ -22,56 +22,59 @@ func valueOf(texts []string) []byte {
 	return value
 }
 
-func setOf(t testing.TB, rule Rule, items [][]string) *Set {
+func setOf(rule Rule, items [][]string) *Set {
 	b := NewBuilder(rule, []File{{Columns: []string{"text"}}})
 	for number, item := range items {
 		var texts [][]byte
 		for _, text := range item {
 			texts = append(texts, []byte(text))
 		}
-		if _, err := b.Add(texts, Origin{Row: int64(number)}, nil); err != nil {
-			t.Fatal(err)
-		}
+		testkit.Must(b.Add(texts, Origin{Row: int64(number)}, nil))
 	}
 	return b.Finish()
 }
 
 var usualRule = NewRule(metric.Spec{}, DefaultCoverage)
 
+// checkMatches compares what find returns for each row with the oracle, and counts the matches that cover only part of an item.
+func checkMatches(t *testing.T, set *Set, rows, items [][]string, find func(value []byte) []Match) (partial int) {
+	got := map[[2]int]float64{}
+	for row, texts := range rows {
+		for _, match := range find(valueOf(texts)) {
+			got[[2]int{row, int(set.Item(match.Item).Row)}] = match.Coverage
+			if match.Coverage < 1 {
+				partial++
+			}
+		}
+	}
+	if want := testkit.Contained(rows, items, set.Rule.MinCoverage); !maps.Equal(got, want) {
+		t.Fatalf("got %v, want %v", got, want)
+	}
+	return partial
+}
+
 func TestMatchesAreThoseOfThePlainRule(t *testing.T) {
 	partial := 0
 	for seed := range uint64(60) {
 		w := testkit.NewWriter(seed)
 		texts := w.Phrases(10 + w.IntN(80))
-		var items, rows [][]string
+		var items [][]string
 		for rest := texts; len(rest) > 0; {
 			count := min(1+w.IntN(5)/4, len(rest))
 			items, rest = append(items, rest[:count]), rest[count:]
 		}
-		for range 60 {
-			rows = append(rows, []string{w.Quoting(texts), w.Quoting(texts)}[:1+w.IntN(2)])
-		}
+		rows := testkit.Draw(60, func() []string { return []string{w.Quoting(texts), w.Quoting(texts)}[:1+w.IntN(2)] })
 		spec, _ := metric.Request{NGram: 3 + w.IntN(6)}.Spec()
 		spec, _ = metric.Fit(spec, nil)
 		m, _ := metric.New(spec)
 		rule := NewRule(spec, []float64{0.5, 0.2, 1}[seed%3])
-		set := setOf(t, rule, items)
+		set := setOf(rule, items)
 		codec, matcher := metric.NewCodec(m), set.NewMatcher()
 		matcher.Follow(codec, spec)
-
-		got := map[[2]int]float64{}
-		for row, texts := range rows {
-			_, _, _ = codec.Sign(valueOf(texts), nil)
-			for _, match := range matcher.Find(valueOf(texts)) {
-				got[[2]int{row, int(set.Item(match.Item).Row)}] = match.Coverage
-				if match.Coverage < 1 {
-					partial++
-				}
-			}
-		}
-		if want := testkit.Contained(rows, items, rule.MinCoverage); !maps.Equal(got, want) {
-			t.Fatalf("seed %d: got %v, want %v", seed, got, want)
-		}
+		partial += checkMatches(t, set, rows, items, func(value []byte) []Match {
+			_, _, _ = codec.Sign(value, nil)
+			return matcher.Find(value)
+		})
 	}
 	if partial < 100 {
 		t.Errorf("only %d matches were partial", partial)
@@ -90,28 +93,11 @@ func TestRepetitiveItemsFollowThePlainRule(t *testing.T) {
 			}
 			return testkit.Text(words)
 		}
-		var items, rows [][]string
-		for range 1 + w.IntN(25) {
-			items = append(items, []string{array(100), array(10)}[:1+w.IntN(2)])
-		}
-		for range 40 {
-			rows = append(rows, []string{array(12)})
-		}
-		rule := NewRule(metric.Spec{}, 0.05)
-		set := setOf(t, rule, items)
+		items := testkit.Draw(1+w.IntN(25), func() []string { return []string{array(100), array(10)}[:1+w.IntN(2)] })
+		rows := testkit.Draw(40, func() []string { return []string{array(12)} })
+		set := setOf(NewRule(metric.Spec{}, 0.05), items)
 		merged += len(set.weights)
-		got := map[[2]int]float64{}
-		for row, texts := range rows {
-			for _, match := range set.NewMatcher().Find(valueOf(texts)) {
-				got[[2]int{row, int(set.Item(match.Item).Row)}] = match.Coverage
-				if match.Coverage < 1 {
-					partial++
-				}
-			}
-		}
-		if want := testkit.Contained(rows, items, rule.MinCoverage); !maps.Equal(got, want) {
-			t.Fatalf("seed %d: got %v, want %v", seed, got, want)
-		}
+		partial += checkMatches(t, set, rows, items, set.NewMatcher().Find)
 	}
 	if partial < 100 || merged < 100 {
 		t.Errorf("only %d matches were partial, and %d postings merged", partial, merged)
@@ -120,7 +106,7 @@ func TestRepetitiveItemsFollowThePlainRule(t *testing.T) {
 
 func TestAShortRowDoesNotPayForALongRepetitiveItem(t *testing.T) {
 	zeros := func(count int) string { return strings.Repeat("0 ", count) }
-	set := setOf(t, usualRule, [][]string{{zeros(100_000)}})
+	set := setOf(usualRule, [][]string{{zeros(100_000)}})
 	matcher := set.NewMatcher()
 	if found := matcher.Find([]byte(zeros(8))); len(found) != 1 || len(matcher.hits) != GramTokens || len(set.gramsOf(0)) != 2 {
 		t.Errorf("found %v with %d hits and %d grams", found, len(matcher.hits), len(set.gramsOf(0)))
@@ -130,11 +116,8 @@ func TestAShortRowDoesNotPayForALongRepetitiveItem(t *testing.T) {
 func TestASharedPhraseLeadsToNoItem(t *testing.T) {
 	w := testkit.NewWriter(1)
 	instruction := w.Words(30)
-	var items [][]string
-	for range 5000 {
-		items = append(items, []string{testkit.Text(instruction, w.Words(20))})
-	}
-	matcher := setOf(t, usualRule, items).NewMatcher()
+	items := testkit.Draw(5000, func() []string { return []string{testkit.Text(instruction, w.Words(20))} })
+	matcher := setOf(usualRule, items).NewMatcher()
 	if found := matcher.Find([]byte(items[7][0] + " " + testkit.Text(instruction))); len(found) != 1 || len(matcher.hits) != 20 {
 		t.Errorf("found %v with %d hits", found, len(matcher.hits))
 	}
@@ -177,11 +160,8 @@ func BenchmarkPageOfManyItems(b *testing.B) {
 	for _, count := range []int{10_000, 100_000} {
 		w := testkit.NewWriter(1)
 		instruction := w.Words(10)
-		var items [][]string
-		for range count {
-			items = append(items, []string{testkit.Text(instruction, w.Words(15))})
-		}
-		matcher, page := setOf(b, usualRule, items).NewMatcher(), []byte(strings.Join(slices.Concat(items...), " "))
+		items := testkit.Draw(count, func() []string { return []string{testkit.Text(instruction, w.Words(15))} })
+		matcher, page := setOf(usualRule, items).NewMatcher(), []byte(strings.Join(slices.Concat(items...), " "))
 		b.Run(fmt.Sprint(count), func(b *testing.B) {
 			for b.Loop() {
 				matcher.Find(page)
@@ -193,11 +173,8 @@ func BenchmarkPageOfManyItems(b *testing.B) {
 func TestChatsThatDifferInAShortTurnAreTwoItems(t *testing.T) {
 	w := testkit.NewWriter(1)
 	prompt := w.Words(40)
-	var items [][]string
-	for range 50 {
-		items = append(items, []string{testkit.Text(prompt), testkit.Text(w.Words(5))})
-	}
-	set := setOf(t, usualRule, items)
+	items := testkit.Draw(50, func() []string { return []string{testkit.Text(prompt), testkit.Text(w.Words(5))} })
+	set := setOf(usualRule, items)
 	if found := set.NewMatcher().Find([]byte(testkit.Text(prompt[:30]))); len(set.items) != 50 || len(found) != 0 {
 		t.Errorf("found %v among %d items", found, len(set.items))
 	}

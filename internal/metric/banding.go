@@ -2,6 +2,7 @@ package metric
 
 import (
 	"fmt"
+	"sort"
 
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
@@ -59,16 +60,7 @@ func (odds bandOdds) chance(bands int) float64 {
 
 // bandsFor returns the fewest bands that reach a chance, or maxBands.
 func (odds bandOdds) bandsFor(wanted float64) int {
-	low, high := 1, maxBands
-	for low < high {
-		middle := (low + high) / 2
-		if odds.chance(middle) >= wanted {
-			high = middle
-		} else {
-			low = middle + 1
-		}
-	}
-	return low
+	return 1 + sort.Search(maxBands-1, func(i int) bool { return odds.chance(i+1) >= wanted })
 }
 
 // banding is a choice of bands and rows. The zero value is no choice at all.

@@ -14,28 +14,17 @@ type Codec struct {
 	hasWithin bool
 }
 
-// sourceSigner is a Signer that works on a plain text in two steps, the first of which may give fewer bytes.
-type sourceSigner interface {
-	source(value []byte) ([]byte, Digest)
-	signSource(signature, source []byte)
-}
-
 // NewCodec returns a Codec.
 func NewCodec(m Metric) *Codec {
 	_, hasWithin := m.(withinMetric)
 	return &Codec{signer: m.NewSigner(), signature: make([]byte, m.SignatureSize()), hasWithin: hasWithin}
 }
 
-// observable is a Signer that can show its shingles.
-type observable interface {
-	observe(see func(shingles []uint64))
-}
-
 // Observe has Sign show the shingles of each field, in the order of the text. It reports whether the metric can.
 func (c *Codec) Observe(see func(shingles []uint64)) bool {
-	signer, ok := c.signer.(observable)
+	signer, ok := c.signer.(*jaccardSigner)
 	if ok {
-		signer.observe(see)
+		signer.fields.observer = see
 	}
 	return ok
 }
@@ -48,23 +37,23 @@ func (c *Codec) Sign(value, within []byte) (stored []byte, digest Digest, err er
 		hash := HashWithin(within)
 		return record.Append(inner, hash), digest.XOR(hash), err
 	}
-	twoStep, ok := c.signer.(sourceSigner)
+	minHasher, ok := c.signer.(*jaccardSigner)
 	if !ok || !fields.IsPlain(value) {
 		digest, err = c.signer.Sign(c.signature, value)
 		return c.signature, digest, err
 	}
-	stored, digest = twoStep.source(value)
+	stored, digest = minHasher.source(value)
 	if len(stored) < len(c.signature) {
 		return stored, digest, nil
 	}
-	twoStep.signSource(c.signature, stored)
+	minHasher.signSource(c.signature, stored)
 	return c.signature, digest, nil
 }
 
 // Signature returns the signature of a stored form.
 func (c *Codec) Signature(stored []byte) []byte {
-	if twoStep, ok := c.signer.(sourceSigner); ok && len(stored) < len(c.signature) {
-		twoStep.signSource(c.signature, stored)
+	if minHasher, ok := c.signer.(*jaccardSigner); ok && len(stored) < len(c.signature) {
+		minHasher.signSource(c.signature, stored)
 		return c.signature
 	}
 	return stored

@@ -10,10 +10,7 @@ import (
 )
 
 func TestAStoredSignatureIsNeverLongerAndGivesTheSameOne(t *testing.T) {
-	m, err := New(Spec{Name: Jaccard, Limit: 0.8, Recall: 0.99, Bands: 16, Rows: 6})
-	if err != nil {
-		t.Fatal(err)
-	}
+	m := testkit.Must(New(Spec{Name: Jaccard, Limit: 0.8, Recall: 0.99, Bands: 16, Rows: 6}))
 	codec, want, all := NewCodec(m), make([]byte, m.SignatureSize()), xxhash.New()
 	for words := range 50 {
 		text := []byte(testkit.Text(testkit.NewWriter(1).Words(words)))

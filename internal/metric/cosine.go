@@ -146,7 +146,9 @@ func (m *cosine) Keys(dst []uint64, signature []byte) []uint64 {
 	return dst
 }
 
-func (m *cosine) NewVerifier() Verifier { return newVectorVerifier(m.spec, verify.Cosine[float64]) }
+func (m *cosine) NewVerifier() Verifier {
+	return &vectorVerifier{spec: m.spec, score: verify.Cosine[float64]}
+}
 
 func (m *cosine) NewSigner() Signer {
 	return &cosineSigner{cosine: m, direction: make([]float32, len(m.origin))}

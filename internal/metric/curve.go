@@ -1,6 +1,9 @@
 package metric
 
-import "math"
+import (
+	"cmp"
+	"math"
+)
 
 // Point is the chance that a pair with some score becomes a candidate.
 type Point struct {
@@ -43,12 +46,7 @@ func (c Curve) Span() float64 {
 }
 
 // step is the unit in which distances are drawn.
-func (c Curve) step() float64 {
-	if c.spec.Limit == 0 {
-		return 1
-	}
-	return c.spec.Limit
-}
+func (c Curve) step() float64 { return cmp.Or(c.spec.Limit, 1) }
 
 func (c Curve) at(score float64) Point { return Point{score, c.metric.Chance(score)} }
 

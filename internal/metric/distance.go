@@ -99,8 +99,10 @@ func (m *distance) Keys(dst []uint64, signature []byte) []uint64 {
 	return m.masks.Keys(dst, signature[:sketchBytes])
 }
 
-func (m *distance) NewVerifier() Verifier { return newVectorVerifier(m.spec, m.norm.distance) }
-func (m *distance) NewSigner() Signer     { return &distanceSigner{distance: m} }
+func (m *distance) NewVerifier() Verifier {
+	return &vectorVerifier{spec: m.spec, score: m.norm.distance}
+}
+func (m *distance) NewSigner() Signer { return &distanceSigner{distance: m} }
 
 type distanceSigner struct {
 	*distance

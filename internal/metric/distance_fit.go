@@ -1,6 +1,10 @@
 package metric
 
-import "github.com/neardup/neardup/internal/numeric/portable"
+import (
+	"cmp"
+
+	"github.com/neardup/neardup/internal/numeric/portable"
+)
 
 // distanceFit is what Fit learns under Euclidean and Manhattan distance.
 type distanceFit struct {
@@ -17,12 +21,7 @@ func fitDistance(spec Spec, sample [][]byte) (Spec, error) {
 	}
 	if spec.Limit == 0 {
 		// Only equal vectors match, and one long band finds them all.
-		if spec.Bands == 0 {
-			spec.Bands = 1
-		}
-		if spec.Rows == 0 {
-			spec.Rows = maxRows
-		}
+		spec.Bands, spec.Rows = cmp.Or(spec.Bands, 1), cmp.Or(spec.Rows, maxRows)
 		return withFitted(spec, distanceFit{})
 	}
 

@@ -2,14 +2,14 @@ package metric
 
 import "bytes"
 
-// exact has no signatures and no bands: rows with one digest are all its duplicates.
-type exact struct{}
+// exact has no signatures and no bands: rows are duplicates exactly if their digests are equal.
+type exact struct{ sketch }
 
-func (exact) SignatureSize() int                   { return 0 }
-func (exact) SketchSize() int                      { return 0 }
+func fitExact(spec Spec, _ [][]byte) (Spec, error) { return spec, nil }
+func newExact(Spec) (Metric, error)                { return exact{}, nil }
+
 func (exact) Keys(dst []uint64, _ []byte) []uint64 { return dst }
 func (exact) Agreement(out []int32, _, _ []byte)   { clear(out) }
-func (exact) Plausible() int32                     { return 0 }
 func (exact) Chance(score float64) float64         { return score }
 func (exact) NewSigner() Signer                    { return exact{} }
 func (exact) NewVerifier() Verifier                { return new(exactVerifier) }

@@ -17,7 +17,7 @@ func BenchmarkSign(b *testing.B) {
 		{Spec{Name: Cosine, Limit: 0.95, Family: Hyperplane}, vectors},
 		{Spec{Name: Euclidean, Limit: 0.2}, vectors},
 		{Spec{Name: Manhattan, Limit: 2}, vectors},
-		{Spec{Name: Hamming, Limit: 3}, [][]byte{m.hash(8)}},
+		{Spec{Name: Hamming, Limit: 3}, [][]byte{m.Bytes(8)}},
 		{Spec{Name: SimHash, Limit: 3, NGram: 5}, [][]byte{fmt.Append(nil, m.Perm(500))}},
 	} {
 		b.Run(c.spec.Name+c.spec.Family, func(b *testing.B) {

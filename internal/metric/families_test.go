@@ -1,26 +1,24 @@
 package metric
 
 import (
+	"cmp"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/numeric/vec"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
 // maker generates vectors and hashes.
-type maker struct{ *rand.Rand }
+type maker struct{ testkit.Writer }
 
-func newMaker(seed uint64) maker { return maker{rand.New(rand.NewPCG(seed, 7))} }
+func newMaker(seed uint64) maker { return maker{testkit.NewWriter(seed)} }
 
 // across returns a random unit vector at right angles to the given unit vectors.
 func (m maker) across(dimension int, others ...[]float64) []float64 {
-	x := make([]float64, dimension)
-	for i := range x {
-		x[i] = m.NormFloat64()
-	}
+	x := testkit.Draw(dimension, m.NormFloat64)
 	for _, other := range others {
 		x = blend(1, x, -vec.Dot(x, other), other)
 	}
@@ -33,27 +31,8 @@ func (m maker) at(x []float64, cosine float64) []float64 {
 }
 
 // cone returns values whose cosines to each other are near unrelated.
-func (m maker) cone(n int, axis []float64, unrelated float64) (values [][]byte) {
-	for range n {
-		values = append(values, single(m.at(axis, math.Sqrt(unrelated))))
-	}
-	return values
-}
-
-func (m maker) hash(length int) []byte {
-	hash := make([]byte, length)
-	for i := range hash {
-		hash[i] = byte(m.Uint32())
-	}
-	return hash
-}
-
-func (m maker) flip(hash []byte, bits int) []byte {
-	flipped := slices.Clone(hash)
-	for _, place := range m.Perm(8 * len(hash))[:bits] {
-		flipped[place/8] ^= 1 << (place % 8)
-	}
-	return flipped
+func (m maker) cone(n int, axis []float64, unrelated float64) [][]byte {
+	return testkit.Draw(n, func() []byte { return single(m.at(axis, math.Sqrt(unrelated))) })
 }
 
 // turn rotates a unit vector towards one at right angles to it.
@@ -88,18 +67,9 @@ type probe struct {
 }
 
 func newProbe(tb testing.TB, spec Spec, sample [][]byte) probe {
-	tb.Helper()
-	if spec.Recall == 0 {
-		spec.Recall = 0.99
-	}
-	spec, err := Fit(spec, sample)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	m, err := New(spec)
-	if err != nil {
-		tb.Fatal(err)
-	}
+	spec.Recall = cmp.Or(spec.Recall, 0.99)
+	spec = testkit.Must(Fit(spec, sample))
+	m := testkit.Must(New(spec))
 	return probe{m, tb, spec, m.NewSigner()}
 }
 

@@ -42,8 +42,6 @@ type Listing struct {
 // Group is the prepared values of the rows that a Filter is for.
 type Group interface {
 	Len() int
-	// Bytes is the size of all values.
-	Bytes() int64
 	// Value is valid until the next call.
 	Value(row int) []byte
 }
@@ -58,31 +56,14 @@ const (
 	ByBands
 )
 
-// partFilter is the filter of a part of each value. Duplicates must be duplicates in that part too.
-type partFilter struct {
-	Filter
-	partOf func(prepared []byte) []byte
-}
+// coder is the part that all filters share: the description that Describe fills in and returns.
+type coder struct{ description Description }
 
-func (f partFilter) Describe(prepared []byte) *Description {
-	return f.Filter.Describe(f.partOf(prepared))
-}
+func (c *coder) CodeSize() int { return len(c.description.Code) }
 
-type partGroup struct {
-	Group
-	partOf func(prepared []byte) []byte
-	bytes  int64
-}
-
-func (g partGroup) Bytes() int64         { return g.bytes }
-func (g partGroup) Value(row int) []byte { return g.partOf(g.Group.Value(row)) }
-
-func newPartFilter(group Group, partOf func([]byte) []byte, newFilter func(Group) Filter) Filter {
-	parts := partGroup{Group: group, partOf: partOf}
-	for row := range group.Len() {
-		parts.bytes += int64(len(parts.Value(row)))
-	}
-	return partFilter{newFilter(parts), partOf}
+// FirstWithin counts differing bits. The filter of vectors replaces it.
+func (c *coder) FirstWithin(code, others []byte, radii float64) int {
+	return within.Bits(code, others, boundOf(radii))
 }
 
 func paddedCodeSize(bytes int) int {

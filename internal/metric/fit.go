@@ -12,6 +12,20 @@ import (
 // metrics whose Kind is not Text.
 const SampleSize = 4096
 
+// implementations holds, for the name of each metric, the functions behind Fit and New.
+var implementations = map[string]struct {
+	fit   func(spec Spec, sample [][]byte) (Spec, error)
+	build func(spec Spec) (Metric, error)
+}{
+	Jaccard:   {fitJaccard, newJaccard},
+	Cosine:    {fitCosine, newCosine},
+	Euclidean: {fitDistance, newDistance},
+	Manhattan: {fitDistance, newDistance},
+	Hamming:   {fitHamming, newHamming},
+	SimHash:   {fitSimHash, newHamming},
+	Exact:     {fitExact, newExact},
+}
+
 // Fit completes a spec: it chooses bands and rows for the recall unless they are
 // given, and learns from the sample what the metric needs. Its errors are faults
 // of the call. Without a sample it assumes typical data.
@@ -33,48 +47,24 @@ func Fit(spec Spec, sample [][]byte) (Spec, error) {
 	if spec.Dimension == 0 {
 		spec.Dimension = dimensionOf(spec, sample)
 	}
-	switch spec.Name {
-	case Jaccard:
-		return fitJaccard(spec)
-	case Cosine:
-		return fitCosine(spec, sample)
-	case Euclidean, Manhattan:
-		return fitDistance(spec, sample)
-	case Hamming:
-		return fitHamming(spec, sample)
-	case SimHash:
-		return fitHamming(spec, nil)
-	case Exact:
-		return spec, nil
-	default:
+	implementation, known := implementations[spec.Name]
+	if !known {
 		return spec, fmt.Errorf("unknown metric %q", spec.Name)
 	}
+	return implementation.fit(spec, sample)
 }
 
 // New returns the metric of a spec that Fit completed.
 func New(spec Spec) (Metric, error) {
-	m, err := newByName(spec)
+	implementation, known := implementations[spec.Name]
+	if !known {
+		return nil, fmt.Errorf("unknown metric %q", spec.Name)
+	}
+	m, err := implementation.build(spec)
 	if spec.HasWithin && err == nil {
 		return withinMetric{m}, nil
 	}
 	return m, err
-}
-
-func newByName(spec Spec) (Metric, error) {
-	switch spec.Name {
-	case Exact:
-		return exact{}, nil
-	case Jaccard:
-		return newJaccard(spec)
-	case Cosine:
-		return newCosine(spec)
-	case Euclidean, Manhattan:
-		return newDistance(spec)
-	case Hamming, SimHash:
-		return newHamming(spec)
-	default:
-		return nil, fmt.Errorf("unknown metric %q", spec.Name)
-	}
 }
 
 func dimensionOf(spec Spec, sample [][]byte) int {

@@ -12,6 +12,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/neardup/neardup/internal/numeric/portable"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
 func TestBadValuesSayWhatIsWrong(t *testing.T) {
@@ -124,10 +125,7 @@ func TestGoldenFitsAndSignatures(t *testing.T) {
 	random := portable.NewRandom(1, "golden")
 	var vectors, hashes, texts [][]byte
 	for range 400 {
-		x := make([]float64, 37)
-		for i := range x {
-			x[i] = 1.5 + random.Normal()
-		}
+		x := testkit.Draw(37, func() float64 { return 1.5 + random.Normal() })
 		vectors = append(vectors, single(x))
 		hashes = append(hashes, fmt.Appendf(nil, "%09d", random.Below(1e9)))
 		texts = append(texts, fmt.Append(nil, x))

@@ -151,3 +151,25 @@ func (v *hammingVerifier) Match(prepared []byte) (float64, bool) {
 	score := v.Score(prepared)
 	return score, score <= v.limit
 }
+
+// hashFilter takes a hash for its own code, so a pair passes exactly if it is within the limit.
+type hashFilter struct {
+	coder
+	radius float64
+	lister *bandLister
+}
+
+func (m *hamming) NewFilter(group Group, candidates Candidates) Filter {
+	sign := func(signature, prepared []byte) { copy(signature, prepared) }
+	return &hashFilter{
+		radius: m.spec.Limit / 2,
+		lister: newBandLister(m, m.spec.Bands, sign, group, candidates),
+		coder:  coder{Description{Code: make([]byte, paddedCodeSize(m.bits/8))}},
+	}
+}
+
+func (f *hashFilter) Describe(prepared []byte) *Description {
+	copy(f.description.Code, prepared)
+	f.lister.list(&f.description, prepared, f.radius)
+	return &f.description
+}

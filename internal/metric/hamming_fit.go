@@ -69,6 +69,9 @@ func checkHamming(spec Spec) error {
 	return nil
 }
 
+// fitSimHash ignores the sample, which holds texts and not hashes.
+func fitSimHash(spec Spec, _ [][]byte) (Spec, error) { return fitHamming(spec, nil) }
+
 func fitHamming(spec Spec, sample [][]byte) (Spec, error) {
 	if err := checkHamming(spec); err != nil {
 		return spec, err

@@ -2,7 +2,6 @@ package metric
 
 import (
 	"github.com/cespare/xxhash/v2"
-	"github.com/zeebo/xxh3"
 
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/fields"
@@ -15,10 +14,9 @@ import (
 // jaccard keeps 16 bits of each MinHash slot. The whole signature is the sketch,
 // and each band is a run of Rows slots, counted from its start.
 type jaccard struct {
-	spec      Spec
-	slots     int
-	hasher    *minhash.Hasher
-	plausible int32
+	sketch
+	spec   Spec
+	hasher *minhash.Hasher
 }
 
 func newJaccard(spec Spec) (Metric, error) {
@@ -28,15 +26,11 @@ func newJaccard(spec Spec) (Metric, error) {
 	if err := checkJaccard(spec); err != nil {
 		return nil, err
 	}
-	m := &jaccard{spec: spec, slots: jaccardSlots(spec)}
-	m.hasher = minhash.New(m.slots, spec.Seed)
-	m.plausible = jaccardPlausible(spec, m.slots)
-	return m, nil
+	// The slots are rounded up to a multiple of 64. Those beyond the bands serve only the sketch.
+	slots := max(minSlots, (spec.Bands*spec.Rows+63)/64*64)
+	whole := sketch{sketchSize: 2 * slots, signatureSize: 2 * slots, plausible: jaccardPlausible(spec, slots)}
+	return &jaccard{sketch: whole, spec: spec, hasher: minhash.New(slots, spec.Seed)}, nil
 }
-
-func (m *jaccard) SignatureSize() int { return 2 * m.slots }
-
-func (m *jaccard) SketchSize() int { return m.SignatureSize() }
 
 func (m *jaccard) Keys(dst []uint64, signature []byte) []uint64 {
 	width := 2 * m.spec.Rows
@@ -49,8 +43,6 @@ func (m *jaccard) Keys(dst []uint64, signature []byte) []uint64 {
 func (m *jaccard) Agreement(out []int32, signature, others []byte) {
 	agree.Count(out, signature, others)
 }
-
-func (m *jaccard) Plausible() int32 { return m.plausible }
 
 func (m *jaccard) Chance(score float64) float64 {
 	return lsh.Banding{Bands: m.spec.Bands, Rows: m.spec.Rows}.Chance(score)
@@ -69,10 +61,10 @@ type jaccardSigner struct {
 	hasher *minhash.Hasher
 	minima minhash.Signature
 
-	fields    *fieldShingler
-	rigidSize int
-	dealt     [][]uint64
-	slots     []byte
+	fields     *fieldShingler
+	rigidSize  int
+	longFields [][]uint64
+	slots      []byte
 }
 
 func (s *jaccardSigner) Sign(signature, value []byte) (Digest, error) {
@@ -84,13 +76,10 @@ func (s *jaccardSigner) Sign(signature, value []byte) (Digest, error) {
 	return digest, nil
 }
 
-func (s *jaccardSigner) observe(see func(shingles []uint64)) { s.fields.observer = see }
-
 // source returns the shingles, of which a short text has fewer bytes than its signature.
 func (s *jaccardSigner) source(value []byte) ([]byte, Digest) {
 	shingles := record.Bytes(s.fields.hashes(value))
-	digest := xxh3.Hash128(shingles)
-	return shingles, Digest{digest.Lo, digest.Hi}
+	return shingles, digestOfBytes(shingles)
 }
 
 func (s *jaccardSigner) signSource(signature, source []byte) {

@@ -135,12 +135,12 @@ func (s *jaccardSigner) signFields(signature, value []byte) Digest {
 		return digest
 	}
 	var salt uint64
-	s.dealt = s.dealt[:0]
+	s.longFields = s.longFields[:0]
 	for key, shingles := range sets.each {
 		sum, isRigid := sumIfRigid(shingles, s.rigidSize)
 		salt = portable.Mix(portable.Mix(salt^key) + sum)
 		if !isRigid {
-			s.dealt = append(s.dealt, shingles)
+			s.longFields = append(s.longFields, shingles)
 		}
 	}
 	slots := record.View[uint16](signature)
@@ -148,27 +148,25 @@ func (s *jaccardSigner) signFields(signature, value []byte) Digest {
 		slots[i] = uint16(portable.Mix(salt + uint64(i)))
 	}
 	s.slots = slices.Grow(s.slots[:0], len(signature))[:len(signature)]
-	for first, shingles := range s.dealt[:min(len(s.dealt), len(slots))] {
+	for first, shingles := range s.longFields[:min(len(s.longFields), len(slots))] {
 		s.signSource(s.slots, record.Bytes(shingles))
 		own := record.View[uint16](s.slots)
-		for i := first; i < len(slots); i += len(s.dealt) {
+		for i := first; i < len(slots); i += len(s.longFields) {
 			slots[i] ^= own[i]
 		}
 	}
 	return digest
 }
 
-// NewFilter filters by one field: that in which some pairs of the group are least alike.
-func (m *jaccard) NewFilter(group Group, _ Candidates) Filter {
-	key := leastAlikeField(group)
-	absent := record.Bytes([]uint64{severalFields})
-	fieldOf := func(prepared []byte) []byte {
-		if shingles := fieldSets(record.View[uint64](prepared)).field(key); shingles != nil {
-			return record.Bytes(shingles)
-		}
-		return absent
+// absentField stands in for the shingles of a field that a row lacks.
+var absentField = []uint64{severalFields}
+
+// shinglesOf returns the shingles of one field of a prepared value.
+func shinglesOf(prepared []byte, key uint64) []uint64 {
+	if shingles := fieldSets(record.View[uint64](prepared)).field(key); shingles != nil {
+		return shingles
 	}
-	return newPartFilter(group, fieldOf, m.newPrefixFilter)
+	return absentField
 }
 
 func leastAlikeField(group Group) uint64 {

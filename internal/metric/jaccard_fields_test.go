@@ -1,8 +1,6 @@
 package metric
 
 import (
-	"bytes"
-	"slices"
 	"testing"
 
 	"github.com/neardup/neardup/internal/fields"
@@ -18,29 +16,7 @@ func valueOf(texts ...string) []byte {
 	return value
 }
 
-// arePaired reports whether two rows share a band and pass the sketch.
-func arePaired(m Metric, a, b []byte) bool {
-	codec := NewCodec(m)
-	sign := func(value []byte) []byte {
-		stored, _, _ := codec.Sign(value, nil)
-		return bytes.Clone(codec.Signature(stored))
-	}
-	first, second := sign(a), sign(b)
-	agreement := make([]int32, 1)
-	m.Agreement(agreement, first, second)
-	keys := m.Keys(nil, first)
-	return agreement[0] >= m.Plausible() && slices.ContainsFunc(m.Keys(nil, second), func(key uint64) bool { return slices.Contains(keys, key) })
-}
-
-func defaultJaccard(t *testing.T) Metric {
-	spec, _ := Request{}.Spec()
-	spec, _ = Fit(spec, nil)
-	m, err := New(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return m
-}
+func defaultJaccard(t *testing.T) probe { return newProbe(t, testkit.Must(Request{}.Spec()), nil) }
 
 func TestRecallHoldsWithEveryFieldAtTheThreshold(t *testing.T) {
 	const pairs, recall = 4000, 0.99
@@ -58,7 +34,7 @@ func TestRecallHoldsWithEveryFieldAtTheThreshold(t *testing.T) {
 			if score := Score(m.NewVerifier(), valueOf(a...), valueOf(b...)); score != 0.8 {
 				t.Fatalf("the similarity is %v", score)
 			}
-			if arePaired(m, valueOf(a...), valueOf(b...)) {
+			if _, isFound := m.compare(valueOf(a...), valueOf(b...)); isFound {
 				found++
 			}
 		}
@@ -72,7 +48,7 @@ func TestASharedPromptAndLabelsMakeNoCandidates(t *testing.T) {
 	m, w := defaultJaccard(t), testkit.NewWriter(1)
 	shared := append([]string{testkit.Text(w.Words(600))}, w.Words(10)...)
 	for range 300 {
-		if arePaired(m, valueOf(append(shared, testkit.Text(w.Words(12)))...), valueOf(append(shared, testkit.Text(w.Words(12)))...)) {
+		if _, isFound := m.compare(valueOf(append(shared, testkit.Text(w.Words(12)))...), valueOf(append(shared, testkit.Text(w.Words(12)))...)); isFound {
 			t.Fatal("two rows are candidates")
 		}
 	}

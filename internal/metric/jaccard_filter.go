@@ -3,9 +3,7 @@ package metric
 import (
 	"slices"
 
-	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/numeric/portable"
-	"github.com/neardup/neardup/internal/numeric/within"
 )
 
 // prefixFilter is prefix and positional filtering (Xiao et al., 2008) with a bitmap filter behind it.
@@ -23,34 +21,39 @@ import (
 // A page on a template spends its allowance on text of its own, so it meets only
 // the pages that share some of that text, or that have very little.
 type prefixFilter struct {
+	coder
+	// field is the key of the only field that the filter looks at.
+	field       uint64
 	threshold   float64
 	frequencies *frequencies
 	// codeBits holds the bit of the common shingles at each place of the frequencies.
-	codeBits    []uint16
-	description Description
-	rare        []uint64
+	codeBits []uint16
+	rare     []uint64
 }
-
-const shingleBytes = 8
 
 // roundingMargin keeps a pair exactly at the limit from being lost to rounding.
 const roundingMargin = 1e-6
 
-func (m *jaccard) newPrefixFilter(group Group) Filter {
-	f := &prefixFilter{threshold: m.spec.Limit}
-	shingles := group.Bytes() / shingleBytes
+// NewFilter filters by a single field, which loses no pair because duplicates reach the threshold in every field.
+// The filter does not help with rows that agree in that field and differ in another.
+func (m *jaccard) NewFilter(group Group, _ Candidates) Filter {
+	f := &prefixFilter{field: leastAlikeField(group), threshold: m.spec.Limit}
+	var shingles int64
+	for row := range group.Len() {
+		shingles += int64(len(shinglesOf(group.Value(row), f.field)))
+	}
 	usualSize := int(shingles / int64(group.Len()))
 	f.frequencies = newFrequencies(group.Len(), shingles, int64(f.prefixLength(usualSize)))
 	for row := range group.Len() {
-		f.frequencies.add(record.View[uint64](group.Value(row)))
+		f.frequencies.add(shinglesOf(group.Value(row), f.field))
 	}
-	f.dealBits(usualSize)
+	f.assignBits(usualSize)
 	return f
 }
 
-// dealBits gives each common shingle a bit of its own, as far as they go round. Two that
+// assignBits gives each common shingle a bit of its own, as far as they go round. Two that
 // cancel each other would let all pairs pass between two kinds of variant of a page.
-func (f *prefixFilter) dealBits(usualSize int) {
+func (f *prefixFilter) assignBits(usualSize int) {
 	var common []int
 	for place, count := range f.frequencies.counters {
 		if count > f.frequencies.mostRare {
@@ -78,14 +81,8 @@ func (f *prefixFilter) prefixLength(size int) int {
 	return int(float64(float64(size)*(1-f.threshold))+roundingMargin) + 1
 }
 
-func (f *prefixFilter) CodeSize() int { return len(f.description.Code) }
-
-func (f *prefixFilter) FirstWithin(code, others []byte, radii float64) int {
-	return within.Bits(code, others, boundOf(radii))
-}
-
 func (f *prefixFilter) Describe(prepared []byte) *Description {
-	set := record.View[uint64](prepared)
+	set := shinglesOf(prepared, f.field)
 	unique := f.classify(set)
 	allowance, prefixLength := f.allowance(len(set)), f.prefixLength(len(set))
 

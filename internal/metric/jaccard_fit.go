@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/neardup/neardup/internal/numeric/portable"
 	"github.com/neardup/neardup/lsh"
 )
 
@@ -16,7 +17,7 @@ const (
 	sketchShare = 0.1
 )
 
-func fitJaccard(spec Spec) (Spec, error) {
+func fitJaccard(spec Spec, _ [][]byte) (Spec, error) {
 	if err := errors.Join(checkThreshold(spec), checkShape(spec)); err != nil {
 		return spec, err
 	}
@@ -55,14 +56,7 @@ func completeBanding(given lsh.Banding, threshold, recall float64) (lsh.Banding,
 
 // missChance is 1 − Chance by products alone, which round the same way on every CPU.
 func missChance(b lsh.Banding, similarity float64) float64 {
-	hitOne, missAll := 1.0, 1.0
-	for range b.Rows {
-		hitOne = float64(hitOne * similarity)
-	}
-	for range b.Bands {
-		missAll = float64(missAll * (1 - hitOne))
-	}
-	return missAll
+	return portable.PowInOrder(1-portable.PowInOrder(similarity, b.Rows), b.Bands)
 }
 
 // tuneJaccard takes the smallest signature that allows bands of three rows.
@@ -82,11 +76,6 @@ func checkJaccard(spec Spec) error {
 		return fmt.Errorf("--bands and --rows must be at least 1, and their product at most %d", maxSlots)
 	}
 	return checkThreshold(spec)
-}
-
-// jaccardSlots rounds up to a multiple of 64. Slots beyond the bands serve the sketch alone.
-func jaccardSlots(spec Spec) int {
-	return max(minSlots, (spec.Bands*spec.Rows+63)/64*64)
 }
 
 // jaccardPlausible gives the sketch filter the misses that banding leaves unused.

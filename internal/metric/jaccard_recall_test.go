@@ -10,19 +10,8 @@ import (
 // textPairsFound returns the share of pairs that share a band and pass the sketch
 // filter. Each pair has union words, of which shared are in both texts.
 func textPairsFound(t *testing.T, spec Spec, shared, union, trials int) float64 {
-	spec.Name = Jaccard
-	spec.NGram = 1
-	spec, err := Fit(spec, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	m, err := New(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	w, signer := testkit.NewWriter(uint64(union)), m.NewSigner()
-	a, b := make([]byte, m.SignatureSize()), make([]byte, m.SignatureSize())
-	plausible := m.Plausible()
+	spec.Name, spec.NGram = Jaccard, 1
+	p, w := newProbe(t, spec, nil), testkit.NewWriter(uint64(union))
 	const wordBytes = 13
 	text, found := make([]byte, union*wordBytes), 0
 	for range trials {
@@ -34,19 +23,8 @@ func textPairsFound(t *testing.T, spec Spec, shared, union, trials int) float64 
 			}
 		}
 		onlyA := (union - shared) / 2
-		for _, side := range [][2][]byte{{a, text[:(onlyA+shared)*wordBytes]}, {b, text[onlyA*wordBytes:]}} {
-			if _, err := signer.Sign(side[0], side[1]); err != nil {
-				t.Fatal(err)
-			}
-		}
-		var agreement [1]int32
-		m.Agreement(agreement[:], a, b)
-		keysB := m.Keys(nil, b)
-		for band, key := range m.Keys(nil, a) {
-			if key == keysB[band] && agreement[0] >= plausible {
-				found++
-				break
-			}
+		if _, isFound := p.compare(text[:(onlyA+shared)*wordBytes], text[onlyA*wordBytes:]); isFound {
+			found++
 		}
 	}
 	return float64(found) / float64(trials)

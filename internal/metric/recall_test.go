@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/neardup/neardup/internal/numeric/vec"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
 // wantRecall fails if more than 1% of 3,000 pairs are missed. The banding allows 0.35%,
@@ -141,9 +142,9 @@ func TestHammingRecallAtTheLimit(t *testing.T) {
 	for _, c := range []struct{ length, limit int }{{8, 8}, {8, 12}, {32, 31}, {9, 10}} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			m := newMaker(7)
-			wantRecall(t, newProbe(t, Spec{Name: Hamming, Limit: float64(c.limit)}, [][]byte{m.hash(c.length)}), func() (a, b []byte) {
-				hash := m.hash(c.length)
-				return hash, m.flip(hash, c.limit)
+			wantRecall(t, newProbe(t, Spec{Name: Hamming, Limit: float64(c.limit)}, [][]byte{m.Bytes(c.length)}), func() (a, b []byte) {
+				hash := m.Bytes(c.length)
+				return hash, m.Flipped(hash, c.limit)
 			})
 		})
 	}
@@ -153,13 +154,13 @@ func TestSmallHammingDistancesMissNothing(t *testing.T) {
 	m := newMaker(8)
 	for _, length := range []int{8, 9, 32} {
 		for limit := range 7 {
-			p := newProbe(t, Spec{Name: Hamming, Limit: float64(limit) + 0.5, Recall: 0.5}, [][]byte{m.hash(length)})
+			p := newProbe(t, Spec{Name: Hamming, Limit: float64(limit) + 0.5, Recall: 0.5}, [][]byte{m.Bytes(length)})
 			for range 500 {
-				hash := m.hash(length)
-				if _, found := p.compare(hash, m.flip(hash, limit)); !found {
+				hash := m.Bytes(length)
+				if _, found := p.compare(hash, m.Flipped(hash, limit)); !found {
 					t.Fatalf("%d bytes: missed a pair at distance %d", length, limit)
 				}
-				if _, found := p.compare(hash, m.flip(hash, limit+1)); found {
+				if _, found := p.compare(hash, m.Flipped(hash, limit+1)); found {
 					t.Fatalf("%d bytes: a pair at distance %d passed the filter", length, limit+1)
 				}
 			}
@@ -171,10 +172,7 @@ func TestSimHashFindsExactlyItsMatches(t *testing.T) {
 	m, p := newMaker(9), newProbe(t, Spec{Name: SimHash, Limit: 3, NGram: 5}, nil)
 	matches := 0
 	for range 500 {
-		words := make([]string, 600)
-		for i := range words {
-			words[i] = fmt.Sprint("w", m.IntN(5000))
-		}
+		words := testkit.Draw(600, func() string { return fmt.Sprint("w", m.IntN(5000)) })
 		a := []byte(strings.Join(words, " "))
 		words[300] = "changed"
 		b := []byte(strings.ToUpper(strings.Join(words, " ")))
@@ -201,7 +199,7 @@ func TestChanceIsTheShareOfPairsInABand(t *testing.T) {
 		return double(blend(100, x, 0, step)...), double(blend(100, x, 1, step)...)
 	}
 	atBits := func(n int) func() (a, b []byte) {
-		return func() (a, b []byte) { hash := m.hash(8); return hash, m.flip(hash, n) }
+		return func() (a, b []byte) { hash := m.Bytes(8); return hash, m.Flipped(hash, n) }
 	}
 	for _, c := range []struct {
 		spec  Spec

@@ -1,6 +1,7 @@
 package metric
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -21,12 +22,7 @@ const (
 	maxSampleNumbers = 1 << 23
 )
 
-func vectorDimension(spec Spec) int {
-	if spec.Dimension == 0 {
-		return assumedDimension
-	}
-	return spec.Dimension
-}
+func vectorDimension(spec Spec) int { return cmp.Or(spec.Dimension, assumedDimension) }
 
 // vectorLength is 0 for a value that is no vector.
 func vectorLength(value []byte) int {
@@ -93,10 +89,6 @@ type vectorVerifier struct {
 	spec          Spec
 	score         func(a, b []float64) float64
 	loaded, other []float64
-}
-
-func newVectorVerifier(spec Spec, score func(a, b []float64) float64) Verifier {
-	return &vectorVerifier{spec: spec, score: score}
 }
 
 func (v *vectorVerifier) Prepare(value []byte) []byte { return value }

@@ -14,12 +14,12 @@ import (
 // within the limit lie within the limit plus both those distances. So a row's radius
 // is half the limit plus its own rounding, in steps of the grid.
 type gridFilter struct {
+	coder
 	geometry
-	lister      *bandLister
-	centre      []float64
-	step        float64
-	vector      []float64
-	description Description
+	lister *bandLister
+	centre []float64
+	step   float64
+	vector []float64
 }
 
 // geometry is a metric of vectors, told as a distance.
@@ -94,8 +94,6 @@ func (f *gridFilter) decode(prepared []byte) []float64 {
 	}
 	return f.vector
 }
-
-func (f *gridFilter) CodeSize() int { return len(f.description.Code) }
 
 func (f *gridFilter) Describe(prepared []byte) *Description {
 	d := &f.description

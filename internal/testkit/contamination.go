@@ -74,10 +74,7 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 // Phrases returns texts that are runs of a few shared phrases and of words of their own,
 // so that some grams are templates, some recur within a text, and some texts are equal.
 func (w Writer) Phrases(count int) (texts []string) {
-	var shared [][]string
-	for range 6 {
-		shared = append(shared, w.Words(3+w.IntN(14)))
-	}
+	shared := Draw(6, func() []string { return w.Words(3 + w.IntN(14)) })
 	for range count {
 		var words []string
 		for range 1 + w.IntN(4) {

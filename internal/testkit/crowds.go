@@ -33,12 +33,9 @@ func template(w Writer, count int) (texts []string) {
 }
 
 // ownParts is pages with one header and from no text of their own to much.
-func ownParts(w Writer, count int) (texts []string) {
+func ownParts(w Writer, count int) []string {
 	header := w.Words(80)
-	for range count {
-		texts = append(texts, Text(header, w.Words(w.IntN(30))))
-	}
-	return texts
+	return Draw(count, func() string { return Text(header, w.Words(w.IntN(30))) })
 }
 
 // forms is one form whose fields each take one of a few answers, so that no shingle is rare.

@@ -18,15 +18,8 @@ func (w Writer) Words(count int) []string { return w.WordsOf(count, "abcdefghijk
 // WordsOf returns words over an alphabet.
 func (w Writer) WordsOf(count int, alphabet string) []string {
 	letters := []rune(alphabet)
-	words := make([]string, count)
-	for i := range words {
-		word := make([]rune, 5+w.IntN(5))
-		for j := range word {
-			word[j] = letters[w.IntN(len(letters))]
-		}
-		words[i] = string(word)
-	}
-	return words
+	letter := func() rune { return letters[w.IntN(len(letters))] }
+	return Draw(count, func() string { return string(Draw(5+w.IntN(5), letter)) })
 }
 
 // Edited returns a copy with some words replaced, so far apart that each changes five 5-grams.
@@ -40,3 +33,24 @@ func (w Writer) Edited(original []string, edits int) []string {
 
 // Text joins words with spaces.
 func Text(words ...[]string) string { return strings.Join(slices.Concat(words...), " ") }
+
+// Bytes returns random bytes.
+func (w Writer) Bytes(count int) []byte { return Draw(count, func() byte { return byte(w.Uint32()) }) }
+
+// Flipped returns a copy of a hash with count of its bits inverted.
+func (w Writer) Flipped(hash []byte, count int) []byte {
+	flipped := slices.Clone(hash)
+	for _, place := range w.Perm(8 * len(hash))[:count] {
+		flipped[place/8] ^= 1 << (place % 8)
+	}
+	return flipped
+}
+
+// Draw returns the results of count calls of next, such as w.NormFloat64.
+func Draw[T any](count int, next func() T) []T {
+	drawn := make([]T, count)
+	for i := range drawn {
+		drawn[i] = next()
+	}
+	return drawn
+}

@@ -18,16 +18,8 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-type failer interface{ Fatalf(string, ...any) }
-
-func must(t failer, err error) {
-	if err != nil {
-		t.Fatalf("%v", err)
-	}
-}
-
 // label runs the whole algorithm on links that are dealt into many partitions.
-func label(t failer, work string, links []Link, limit int64) (labels map[uint64]uint64, rounds int) {
+func label(t rapid.TB, work string, links []Link, limit int64) (labels map[uint64]uint64, rounds int) {
 	ctx := context.Background()
 	d := &engine.Driver{
 		Env:       engine.Env{Work: work, Workers: 2, Scratch: work, Memory: 40 << 20, Audit: len(links) < 1000},
@@ -39,30 +31,30 @@ func label(t failer, work string, links []Link, limit int64) (labels map[uint64]
 	input := engine.Dataset{Folder: "input", End: min(len(links)/8+1, 64), Filled: map[string]engine.Bitset{"graph links": bytes.Repeat([]byte{0xff}, 8)}}
 	for i := range input.End {
 		part := links[i*len(links)/input.End : (i+1)*len(links)/input.End]
-		w, err := workfile.Create(ctx, input.File(d.Env, i), storage.CreateOptions{})
-		must(t, err)
-		must(t, errors.Join(w.Write([]byte("graph links"), record.Bytes(part)), w.Commit()))
+		w := testkit.Must(workfile.Create(ctx, input.File(d.Env, i), storage.CreateOptions{}))
+		if err := errors.Join(w.Write([]byte("graph links"), record.Bytes(part)), w.Commit()); err != nil {
+			t.Fatal(err)
+		}
 	}
-	graph, err := Contract(ctx, d, "contract", input, int64(len(links)), limit)
-	must(t, err)
-	result, err := d.Stage(ctx, "label", func(g *engine.Graph) { g.Store("labels", 5, graph.Label(g, 5)) })
-	must(t, err)
+	graph := testkit.Must(Contract(ctx, d, "contract", input, int64(len(links)), limit))
+	result := testkit.Must(d.Stage(ctx, "label", func(g *engine.Graph) { g.Store("labels", 5, graph.Label(g, 5)) }))
 	answer := result.Datasets["labels"]
 	labels = map[uint64]uint64{}
 	for partition := range answer.End {
-		var stored []Link
-		must(t, Labels.Read(&engine.Task{Context: ctx, Env: d.Env}, answer, partition, func(l Link) { stored = append(stored, l) }))
-		for _, l := range stored {
+		err := Labels.Read(&engine.Task{Context: ctx, Env: d.Env}, answer, partition, func(l Link) {
 			if _, repeated := labels[l.A]; repeated || record.Partition(l.A, answer.End) != partition {
-				t.Fatalf("node %d is repeated, or in the wrong partition", l.A)
+				t.Errorf("node %d is repeated, or in the wrong partition", l.A)
 			}
 			labels[l.A] = l.B
+		})
+		if err != nil {
+			t.Fatal(err)
 		}
 	}
 	return labels, len(graph.renames)
 }
 
-func checkAgainstPlainUnionFind(t failer, links []Link, labels map[uint64]uint64) {
+func checkAgainstPlainUnionFind(t rapid.TB, links []Link, labels map[uint64]uint64) {
 	parents := map[uint64]uint64{}
 	root := func(node uint64) uint64 {
 		for parents[node] != node {

@@ -1,5 +1,7 @@
 package search
 
+import "github.com/zeebo/xxh3"
+
 // scanner is what a scan of the common list needs of a row.
 type scanner struct {
 	number uint32
@@ -10,7 +12,7 @@ type scanner struct {
 // scanCommon offers the rows of the common list that pass the filter with a scanner.
 func (p *pool) scanCommon(s scanner, upcoming rowSequence, offer func(candidate uint32)) (complete bool) {
 	x := p.index
-	defer x.ahead.forget(s.number)
+	defer func() { delete(x.ahead.rows, s.number) }()
 	if x.exhausted.has(s.code, s.radius) {
 		return true
 	}
@@ -113,4 +115,26 @@ func (p *pool) compactCommonIfDue(end, gone, scans int) {
 		x.joined = x.commonCodes.AppendTo(x.joined[:0], from*size, (from+1)*size)
 		x.commonCodes.Write(to*size, x.joined)
 	})
+}
+
+// exhaustedCodes remembers the codes that no waiting row of the common list lies near,
+// with the radius that was searched. Rows only leave a pool, so that stays true.
+//
+// The variants of a page have few codes between them. Without this, each of them would
+// scan all the variants that it is not like.
+type exhaustedCodes map[xxh3.Uint128]float32
+
+// mostExhaustedCodes is not tied to the memory budget, which must not show in the work that a search takes.
+const mostExhaustedCodes = 1 << 15
+
+func (e exhaustedCodes) has(code []byte, radius float32) bool {
+	searched, known := e[xxh3.Hash128(code)]
+	return known && radius <= searched
+}
+
+func (e exhaustedCodes) add(code []byte, radius float32) {
+	if len(e) == mostExhaustedCodes {
+		clear(e)
+	}
+	e[xxh3.Hash128(code)] = radius
 }

@@ -1,13 +1,12 @@
 package search
 
 import (
-	"math"
-	"slices"
 	"testing"
 
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/testkit"
+	"github.com/neardup/neardup/verify"
 )
 
 // crowd is values from best to worst, with the score of each pair by a plain reference.
@@ -18,17 +17,11 @@ type crowd struct {
 	scores [][]float64
 }
 
-func newCrowd(t *testing.T, spec metric.Spec, values [][]byte, score func(a, b int) float64) *crowd {
+func newCrowd(spec metric.Spec, values [][]byte, score func(a, b int) float64) *crowd {
 	// So few pairs share no band that no seed should meet one.
 	spec.Recall = 1 - 1e-6
-	spec, err := metric.Fit(spec, values)
-	if err != nil {
-		t.Fatal(err)
-	}
-	c := &crowd{spec: spec, values: values, scores: make([][]float64, len(values))}
-	if c.metric, err = metric.New(spec); err != nil {
-		t.Fatal(err)
-	}
+	spec = testkit.Must(metric.Fit(spec, values))
+	c := &crowd{spec: spec, metric: testkit.Must(metric.New(spec)), values: values, scores: make([][]float64, len(values))}
 	for row := range values {
 		for better := range row {
 			c.scores[row] = append(c.scores[row], score(better, row))
@@ -41,7 +34,7 @@ func (c *crowd) score(a, b int) float64 { return c.scores[max(a, b)][min(a, b)] 
 
 func (c *crowd) alike(a, b int) bool { return !c.spec.Closer(c.spec.Limit, c.score(a, b)) }
 
-func textCrowd(t *testing.T, texts []string, threshold float64) *crowd {
+func textCrowd(texts []string, threshold float64) *crowd {
 	var values [][]byte
 	var sets []testkit.Set
 	for _, text := range texts {
@@ -49,31 +42,18 @@ func textCrowd(t *testing.T, texts []string, threshold float64) *crowd {
 		sets = append(sets, testkit.NewSet(testkit.Shingles(text, 5, false)))
 	}
 	spec := metric.Spec{Name: metric.Jaccard, Limit: threshold, Shingle: "word", NGram: 5}
-	return newCrowd(t, spec, values, func(a, b int) float64 { return testkit.Jaccard(sets[a], sets[b]) })
+	return newCrowd(spec, values, func(a, b int) float64 { return testkit.Jaccard(sets[a], sets[b]) })
 }
 
+// Package verify tests these against their definitions.
 var vectorScores = map[string]func(a, b []float64) float64{
-	metric.Cosine: func(a, b []float64) float64 {
-		product := func(x, y float64) float64 { return x * y }
-		return sumOver(a, b, product) / math.Sqrt(sumOver(a, a, product)*sumOver(b, b, product))
-	},
-	metric.Euclidean: func(a, b []float64) float64 {
-		return math.Sqrt(sumOver(a, b, func(x, y float64) float64 { return (x - y) * (x - y) }))
-	},
-	metric.Manhattan: func(a, b []float64) float64 {
-		return sumOver(a, b, func(x, y float64) float64 { return math.Abs(x - y) })
-	},
-}
-
-func sumOver(a, b []float64, term func(x, y float64) float64) (sum float64) {
-	for i := range a {
-		sum += term(a[i], b[i])
-	}
-	return sum
+	metric.Cosine:    verify.Cosine[float64],
+	metric.Euclidean: verify.Euclidean[float64],
+	metric.Manhattan: verify.Manhattan[float64],
 }
 
 // vectorCrowd is one topic and a few far outliers, with a limit that about one pair in 200 reaches.
-func vectorCrowd(t *testing.T, w testkit.Writer, name string, count int) *crowd {
+func vectorCrowd(w testkit.Writer, name string, count int) *crowd {
 	var vectors [][]float64
 	var values [][]byte
 	for i := range count {
@@ -92,34 +72,23 @@ func vectorCrowd(t *testing.T, w testkit.Writer, name string, count int) *crowd 
 		values = append(values, fields.AppendVector(nil, vector))
 	}
 	limit := map[string]float64{metric.Cosine: 0.965, metric.Euclidean: 1.35, metric.Manhattan: 5.2}[name]
-	return newCrowd(t, metric.Spec{Name: name, Limit: limit}, values, func(a, b int) float64 { return vectorScores[name](vectors[a], vectors[b]) })
+	return newCrowd(metric.Spec{Name: name, Limit: limit}, values, func(a, b int) float64 { return vectorScores[name](vectors[a], vectors[b]) })
 }
 
 // hashCrowd is hashes a few bits from one centre.
-func hashCrowd(t *testing.T, w testkit.Writer, count int) *crowd {
-	var values [][]byte
-	var flipped [][]int
-	for i := range count {
-		flipped = append(flipped, w.Perm(40)[:3+w.IntN(4)])
-		hash := []byte("a centre")
-		for _, bit := range flipped[i] {
-			hash[bit/8] ^= 1 << (bit % 8)
-		}
-		values = append(values, hash)
-	}
-	return newCrowd(t, metric.Spec{Name: metric.Hamming, Limit: 4}, values, func(a, b int) float64 {
-		either := slices.Compact(slices.Sorted(slices.Values(slices.Concat(flipped[a], flipped[b]))))
-		return float64(2*len(either) - len(flipped[a]) - len(flipped[b]))
-	})
+func hashCrowd(w testkit.Writer, count int) *crowd {
+	values := testkit.Draw(count, func() []byte { return append(w.Flipped([]byte("a cen"), 3+w.IntN(4)), "tre"...) })
+	distance := func(a, b int) float64 { return float64(verify.Hamming(values[a], values[b])) }
+	return newCrowd(metric.Spec{Name: metric.Hamming, Limit: 4}, values, distance)
 }
 
 // eachCrowd runs a subtest on a crowd of each shape and metric.
 func eachCrowd(t *testing.T, count int, test func(*testing.T, *crowd)) {
 	for shape, texts := range testkit.TextCrowds {
-		t.Run(shape, func(t *testing.T) { test(t, textCrowd(t, texts(testkit.NewWriter(1), count), 0.8)) })
+		t.Run(shape, func(t *testing.T) { test(t, textCrowd(texts(testkit.NewWriter(1), count), 0.8)) })
 	}
 	for name := range vectorScores {
-		t.Run(name, func(t *testing.T) { test(t, vectorCrowd(t, testkit.NewWriter(1), name, count)) })
+		t.Run(name, func(t *testing.T) { test(t, vectorCrowd(testkit.NewWriter(1), name, count)) })
 	}
-	t.Run(metric.Hamming, func(t *testing.T) { test(t, hashCrowd(t, testkit.NewWriter(1), count)) })
+	t.Run(metric.Hamming, func(t *testing.T) { test(t, hashCrowd(testkit.NewWriter(1), count)) })
 }

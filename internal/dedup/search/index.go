@@ -70,6 +70,7 @@ func newIndex(space spill.Space, filter metric.Filter) *index {
 	return &index{
 		filter:      filter,
 		space:       space,
+		exhausted:   exhaustedCodes{},
 		codes:       spill.NewArray[byte](space.Part(8)),
 		entries:     spill.NewArray[entry](space.Part(8)),
 		rare:        spill.NewArray[list](space.Part(16)),

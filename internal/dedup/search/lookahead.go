@@ -36,8 +36,6 @@ const (
 	tileBytes      = 16 << 10
 )
 
-func (a *lookahead) forget(number uint32) { delete(a.rows, number) }
-
 func (a *lookahead) has(number uint32) bool {
 	_, known := a.rows[number]
 	return known

@@ -12,7 +12,6 @@ type pool struct {
 	states *spill.Array[state]
 	// waiting counts the rows that wait, and valueBytes the values of all.
 	waiting, waitingReferences int
-	valueBytes                 int64
 
 	// Until there is an index, left lists the rows that waited after the last scan,
 	// and failures counts the rows that scans passed without a find.
@@ -68,7 +67,6 @@ func (p *pool) add(r row) {
 	if r.isReference {
 		p.waitingReferences++
 	}
-	p.valueBytes += int64(r.value.end - r.value.start)
 }
 
 func (p *pool) isWaiting(number uint32) bool { return p.states.Get(int(number)).isWaiting }
@@ -169,8 +167,7 @@ func (p *pool) buildIndex() {
 // poolValues is a pool as a metric.Group.
 type poolValues struct{ *pool }
 
-func (v poolValues) Len() int     { return v.rows.Len() }
-func (v poolValues) Bytes() int64 { return v.valueBytes }
+func (v poolValues) Len() int { return v.rows.Len() }
 
 func (v poolValues) Value(number int) []byte {
 	v.checkpoint()

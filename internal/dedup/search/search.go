@@ -207,24 +207,26 @@ func (s *Searcher) upcoming(start int, first uint32) rowSequence {
 
 // removeAmong decides afresh on the members of the cluster from a place in s.cluster on.
 func (s *Searcher) removeAmong(start int, transitive bool) {
-	numbers := s.sortCluster(start)
+	s.sortCluster(start)
+	count := uint32(s.cluster.Len() - start)
+	numberAt := func(place uint32) uint32 { return s.cluster.Get(start + int(place)) }
 	pool := s.undecided
 	pool.reset()
-	for place := range numbers.count {
-		member := s.rows.Get(int(numbers.of(place)))
+	for place := range count {
+		member := s.rows.Get(int(numberAt(place)))
 		pool.add(member)
 		if member.isReference {
 			pool.remove(place)
 		}
 	}
-	for place := range numbers.count {
-		number := numbers.of(place)
+	for place := range count {
+		number := numberAt(place)
 		isReference := s.rows.Get(int(number)).isReference
 		if !isReference && !pool.isWaiting(place) {
 			continue
 		}
 		if !isReference && transitive {
-			s.edit(number).remove(numbers.of(0))
+			s.edit(number).remove(numberAt(0))
 			continue
 		}
 		s.edit(number).keep()
@@ -232,7 +234,7 @@ func (s *Searcher) removeAmong(start int, transitive bool) {
 		mayBeKept := pool.after(place, func(row state) bool { return row.isWaiting || row.isReference })
 		complete := pool.scan(place, mayBeKept, func(found uint32, score float64) {
 			pool.remove(found)
-			outcome := s.edit(numbers.of(found))
+			outcome := s.edit(numberAt(found))
 			outcome.remove(number)
 			outcome.Scored = true
 			outcome.Score = score
@@ -249,28 +251,17 @@ func (o *Outcome) remove(twin uint32) {
 	o.Twin = twin
 }
 
-// clusterTail is the last members in a cluster's array, by their places among them.
-type clusterTail struct {
-	cluster *spill.Array[uint32]
-	start   int
-	count   uint32
-}
-
-func (t clusterTail) of(place uint32) uint32 { return t.cluster.Get(t.start + int(place)) }
-
 // sortCluster orders s.cluster, from a place on, from best to worst.
-func (s *Searcher) sortCluster(start int) clusterTail {
+func (s *Searcher) sortCluster(start int) {
 	sorter := spill.NewSorter[uint64](s.space.Part(16), nil)
 	defer sorter.Close()
 	for at := start; at < s.cluster.Len(); at++ {
 		sorter.Add(uint64(s.cluster.Get(at)))
 	}
-	tail := clusterTail{cluster: s.cluster, start: start}
 	for number := range sorter.All() {
-		*s.cluster.Edit(start + int(tail.count)) = uint32(number)
-		tail.count++
+		*s.cluster.Edit(start) = uint32(number)
+		start++
 	}
-	return tail
 }
 
 // Pairs visits each row of the group with its better duplicates: the best of them, up to most.

@@ -77,10 +77,8 @@ func removals(fates []testkit.Fate) (count int) {
 	return count
 }
 
-type failer interface{ Fatalf(string, ...any) }
-
 // checkTwins holds each scored removal to the first promise.
-func (c *crowd) checkTwins(t failer, outcomes []Outcome) {
+func (c *crowd) checkTwins(t rapid.TB, outcomes []Outcome) {
 	for row, o := range outcomes {
 		if !o.Scored {
 			continue
@@ -92,7 +90,7 @@ func (c *crowd) checkTwins(t failer, outcomes []Outcome) {
 	}
 }
 
-func (c *crowd) checkFates(t failer, name string, outcomes []Outcome, want []testkit.Fate) {
+func (c *crowd) checkFates(t rapid.TB, name string, outcomes []Outcome, want []testkit.Fate) {
 	c.checkTwins(t, outcomes)
 	for row, got := range fatesOf(outcomes) {
 		if got != want[row] || outcomes[row].CutShort {
@@ -147,7 +145,7 @@ func TestTheFilterOfTextsLosesNoPairAtAnyThreshold(t *testing.T) {
 			}
 			texts = append(texts, testkit.Text(words, w.Words(w.IntN(3))))
 		}
-		c := textCrowd(t, texts, rapid.SampledFrom([]float64{0.25, 1.0 / 3, 0.5, 0.6, 0.75, 0.8, 0.9, 1}).Draw(rt, "threshold"))
+		c := textCrowd(texts, rapid.SampledFrom([]float64{0.25, 1.0 / 3, 0.5, 0.6, 0.75, 0.8, 0.9, 1}).Draw(rt, "threshold"))
 		c.checkFates(rt, "a filter", c.decide(t, ways["a filter"], 0, false), testkit.AllPairs(len(texts), 0, c.alike))
 	})
 }
@@ -212,7 +210,7 @@ func (v *countingVerifier) Match(other []byte) (float64, bool) {
 // workPerRow searches texts with the default limits, and returns the work that the search counted and its failed scores,
 // both per row. A search counts no work until it has built a filter, so only the scores show that the filter is missing.
 func workPerRow(t *testing.T, texts []string) (counted, failedScores float64) {
-	c := textCrowd(t, nil, 0.8)
+	c := textCrowd(nil, 0.8)
 	for _, text := range texts {
 		c.values = append(c.values, []byte(text))
 	}
@@ -263,12 +261,12 @@ func TestASearchStopsAtACheckpoint(t *testing.T) {
 func TestNoTwoKindsOfVariantAreScoredInVain(t *testing.T) {
 	for seed := range uint64(30) {
 		w := testkit.NewWriter(seed)
-		page, texts := w.Words(40), make([]string, 4000)
-		for i := range texts {
+		page := w.Words(40)
+		texts := testkit.Draw(4000, func() string {
 			variant := slices.Clone(page)
 			variant[w.IntN(len(page))] = w.Words(1)[0]
-			texts[i] = testkit.Text(variant)
-		}
+			return testkit.Text(variant)
+		})
 		if _, failedScores := workPerRow(t, texts); failedScores > 2 {
 			t.Errorf("with seed %d, %.1f scores fail per row", seed, failedScores)
 		}

@@ -75,3 +75,12 @@ func Pow(x float64, n int) float64 {
 	}
 	return product
 }
+
+// PowInOrder is Pow by n multiplications in a row, which round differently. The bands of MinHash depend on its result.
+func PowInOrder(x float64, n int) float64 {
+	product := 1.0
+	for range n {
+		product = float64(product * x)
+	}
+	return product
+}

@@ -20,10 +20,8 @@ func TestEachKernelFindsTheFirstCodeWithinTheBound(t *testing.T) {
 	testkit.Check(t, func(rt *rapid.T) {
 		w := testkit.NewWriter(rapid.Uint64().Draw(rt, "seed"))
 		size, count, measure := Multiple*(1+w.IntN(5)), 1+w.IntN(9), w.IntN(len(terms))
-		all := make([]byte, size*(1+count))
-		for i := range all {
-			all[i] = byte(w.IntN([]int{256, MaxLevel + 1, MaxLevel + 1}[measure]))
-		}
+		levels := []int{256, MaxLevel + 1, MaxLevel + 1}[measure]
+		all := testkit.Draw(size*(1+count), func() byte { return byte(w.IntN(levels)) })
 		distances := make([]int, count)
 		for i, b := range all[size:] {
 			distances[i/size] += terms[measure](int(all[i%size]), int(b))

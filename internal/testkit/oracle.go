@@ -27,7 +27,7 @@ func IsInvisible(r rune) bool {
 // Fold applies NFKC and full case folding.
 func Fold(text string) string {
 	var folded strings.Builder
-	for _, character := range Characters(cases.Fold().String(norm.NFKC.String(text))) {
+	for _, character := range strings.Split(cases.Fold().String(norm.NFKC.String(text)), "") {
 		if r, _ := utf8.DecodeRuneInString(character); unicode.Is(unicode.Cherokee, r) {
 			character = strings.ToUpper(character) // x/text swaps this script's cases
 		}
@@ -35,9 +35,6 @@ func Fold(text string) string {
 	}
 	return folded.String()
 }
-
-// Characters splits text into characters and single invalid bytes.
-func Characters(text string) []string { return strings.Split(text, "") }
 
 // Tokens returns the tokens of the folded text.
 func Tokens(text string) []string {
@@ -68,7 +65,7 @@ func Tokens(text string) []string {
 // Shingles returns the n-grams of words, or of characters, in order and as text.
 func Shingles(text string, n int, characters bool) []string {
 	whole := strings.Join(strings.Fields(Fold(text)), " ")
-	units := Characters(whole)
+	units := strings.Split(whole, "")
 	if !characters {
 		units = Tokens(text)
 	}
