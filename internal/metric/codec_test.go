@@ -27,3 +27,12 @@ func TestAStoredSignatureIsNeverLongerAndGivesTheSameOne(t *testing.T) {
 		t.Errorf("the signatures have changed: %#x", got)
 	}
 }
+
+func TestEqualTextsWithDifferentWithinValuesShareNoDigestAndNoBand(t *testing.T) {
+	m := testkit.Must(New(Spec{Name: Jaccard, Limit: 0.8, Recall: 0.99, Bands: 1, Rows: 6, HasWithin: true}))
+	english, englishDigest, _ := NewCodec(m).Sign([]byte("taxi"), []byte("en"))
+	french, frenchDigest, _ := NewCodec(m).Sign([]byte("taxi"), []byte("fr"))
+	if englishDigest == frenchDigest || m.Keys(nil, english)[0] == m.Keys(nil, french)[0] {
+		t.Error("the --within value is ignored")
+	}
+}

@@ -53,3 +53,12 @@ func TestASharedPromptAndLabelsMakeNoCandidates(t *testing.T) {
 		}
 	}
 }
+
+func TestRowsWithDifferentFieldsAreNotDuplicates(t *testing.T) {
+	m, two, three := defaultJaccard(t), valueOf("a", "b"), valueOf("a", "b", "c")
+	for _, pair := range [][2][]byte{{two, three}, {three, two}, {two, valueOf("a", "", "b")}} {
+		if _, isMatch := m.match(pair[0], pair[1]); isMatch {
+			t.Errorf("%q matches %q", pair[0], pair[1])
+		}
+	}
+}

@@ -131,6 +131,20 @@ func TestTransitiveKeepsTheReferencesOrTheBestOfACluster(t *testing.T) {
 	})
 }
 
+func TestDecideAgainstRemovesARowOnlyForItsBestReference(t *testing.T) {
+	const references = 100
+	eachCrowd(t, 200, func(t *testing.T, c *crowd) {
+		want := testkit.AllPairs(len(c.values), references, func(a, b int) bool { return a < references && c.alike(a, b) })
+		s := c.searcher(t, ways["a filter"], references)
+		s.DecideAgainst()
+		for row, fate := range want {
+			if got := s.Outcome(row); got.Removed != (fate.Twin != row) || got.Removed && int(got.Twin) != fate.Twin {
+				t.Fatalf("row %d has %+v, want the twin %d", row, got, fate.Twin)
+			}
+		}
+	})
+}
+
 // Few words make sets of every size and overlap, many of them exactly at the threshold.
 func TestTheFilterOfTextsLosesNoPairAtAnyThreshold(t *testing.T) {
 	testkit.Check(t, func(rt *rapid.T) {
