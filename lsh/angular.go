@@ -50,18 +50,16 @@ func (h *Hyperplanes[F]) Hash(dst []uint64, vector []F) ([]uint64, error) {
 
 func (h *Hyperplanes[F]) String() string { return fmt.Sprintf("hyperplanes(%s)", h.parameters()) }
 
-// CrossPolytope is the family for cosine similarity whose hash is the nearest of
-// the 2×axes directions along the axes of a randomly rotated space. It needs fewer
-// bands than [Hyperplanes] to set as many unlike vectors apart.
+// CrossPolytope is the family for cosine similarity whose hash is the nearest of the 2×axes directions along the axes
+// of a randomly rotated space. It needs fewer bands than [Hyperplanes] to separate dissimilar vectors equally well.
 type CrossPolytope[F float32 | float64] struct {
 	vectorShape
 	axes      int
 	polytopes *sphere.Polytopes
 }
 
-// NewCrossPolytope returns size hash functions for vectors of the given dimension.
-// Axes is a power of two from 4 to 256, whatever the dimension; a hash with more
-// of them is more selective, and takes longer in proportion.
+// NewCrossPolytope returns size hash functions for vectors of the given dimension. axes is a power of two from 4 to
+// 256, whatever the dimension. More axes make a hash more selective, and slower in proportion.
 func NewCrossPolytope[F float32 | float64](dimension, axes, size int, seed uint64) (*CrossPolytope[F], error) {
 	shape, err := newVectorShape(dimension, size, seed)
 	if err != nil {

@@ -2,15 +2,15 @@ package lsh
 
 import "math/bits"
 
-// buckets maps the keys of one band to the last entry that has each. It probes
-// linearly from the key's top bits, so that growing writes memory in order.
+// buckets is a hash table from the keys of one band to the last entry with each key. It probes linearly from the key's
+// top bits, so that growing the table writes memory sequentially.
 type buckets struct {
 	slots []slot
-	shift uint // leaves the bits of a key that number a slot
+	shift uint // key >> shift is the key's first slot
 	used  int
 }
 
-// A slot splits its key so as to take 12 bytes and not 16.
+// slot stores its key in two halves, so that it takes 12 bytes instead of 16.
 type slot struct {
 	high, low uint32
 	last      entry
@@ -40,7 +40,7 @@ func (b *buckets) find(key uint64) *slot {
 	}
 }
 
-// swap makes e the last entry of a key, and returns the one that was.
+// swap makes e the last entry of a key, and returns the previous one.
 func (b *buckets) swap(key uint64, e entry) entry {
 	s := b.find(key)
 	previous := s.last

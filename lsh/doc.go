@@ -1,7 +1,7 @@
 // Package lsh finds similar items by locality-sensitive hashing.
 //
 // A [Family] turns an item into hashes, each of which is more likely to be equal
-// for two items the more alike they are:
+// for two items the more similar they are:
 //
 //	Jaccard similarity   [MinHash]
 //	cosine similarity    [Hyperplanes], [CrossPolytope]

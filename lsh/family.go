@@ -13,12 +13,11 @@ type Family[T any] interface {
 	// Hash appends the Size hashes of an item to dst. Hashes that differ should
 	// tend to differ in their low bits, which are all that a Forest keeps.
 	Hash(dst []uint64, item T) ([]uint64, error)
-	// String names the family and every parameter that decides its hashes, so that
-	// a saved Index is not loaded with another.
+	// String names the family and every parameter that affects its hashes. LoadIndex uses it to reject another family.
 	String() string
 }
 
-// maxSize bounds sizes and dimensions, so that a wrong one is an error and not an allocation.
+// maxSize limits sizes and dimensions, so that a wrong one gives an error instead of a huge allocation.
 const maxSize = 1 << 20
 
 func checkSize(name string, n int) error {
@@ -28,9 +27,8 @@ func checkSize(name string, n int) error {
 	return nil
 }
 
-// MinHash returns the family of MinHash signatures of the given size, all of which
-// must come from hashers with one seed. A hash of two sets is equal with the
-// probability that is their Jaccard similarity.
+// MinHash returns the family of MinHash signatures of the given size. All signatures must be made with the same seed.
+// The probability that a hash of two sets is equal is their Jaccard similarity.
 func MinHash(size int) Family[minhash.Signature] { return minHash(size) }
 
 type minHash int

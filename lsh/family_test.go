@@ -27,7 +27,7 @@ func pairAt(r testkit.Writer, dimension int, cosine float64) (a, b []float64) {
 	return a, b
 }
 
-// tolerance holds for any probability, since one half strays the most.
+// tolerance is valid for any probability, because a probability of one half has the largest variance.
 func tolerance(trials int) float64 { return testkit.Tolerance(0.5, trials) }
 
 func collisionRate[T any](family lsh.Family[T], a, b T) float64 {
@@ -194,7 +194,7 @@ func vectorFamilies(dimension, size int) []lsh.Family[[]float32] {
 	}
 }
 
-func TestFamiliesRefuseBadInput(t *testing.T) {
+func TestFamiliesRejectBadInput(t *testing.T) {
 	for i, family := range vectorFamilies(2, 10) {
 		for _, vector := range [][]float32{nil, {1, 2, 3}, {1, float32(math.NaN())}, {float32(math.Inf(1)), 1}} {
 			if _, err := family.Hash(nil, vector); err == nil {
@@ -224,7 +224,7 @@ func TestFamiliesRefuseBadInput(t *testing.T) {
 	}
 }
 
-// Saved indexes hold these names and hashes, so no CPU and no release may change them.
+// Saved indexes depend on these names and hashes, so they must be the same on every CPU and in every release.
 func TestGoldenHashes(t *testing.T) {
 	vector, features := make([]float32, 70), make([]uint64, 70)
 	for i := range vector {

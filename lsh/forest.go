@@ -11,11 +11,10 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// Forest finds the items nearest to a query, with no threshold fixed beforehand
-// (Bawa et al., "LSH Forest"). Each tree orders the items by a run of hashes, and a
-// query takes those that share the longest prefixes with it. It keeps ids and at
-// most 16 bits of each hash, not the items. It is safe for concurrent use, and a
-// query sees every insertion that has returned.
+// Forest finds the items nearest to a query, without a fixed threshold (Bawa et al., "LSH Forest"). Each tree sorts the
+// items by a sequence of hashes, called their path, and a query takes the items whose paths share the longest prefixes
+// with its own. A Forest stores ids and at most 16 bits of each hash, not the items. It is safe for concurrent use, and
+// a query sees every insertion that has returned.
 type Forest[T any] struct {
 	family    Family[T]
 	depth     int // hashes in a tree
@@ -33,8 +32,8 @@ type Neighbor struct {
 	Score float64
 }
 
-// NewForest returns an empty forest, whose trees each take an equal share of the
-// family's hashes, from 1 to 64. For 128 MinHash values, 32 trees are a good start.
+// NewForest returns an empty forest. The family's hashes are divided equally among the trees, and each tree must get 1
+// to 64 of them. For 128 MinHash values, 32 trees are a good start.
 func NewForest[T any](family Family[T], trees int) (*Forest[T], error) {
 	if err := checkSize("trees", trees); err != nil {
 		return nil, err
@@ -53,7 +52,7 @@ func (f *Forest[T]) Len() int {
 	return len(f.ids)
 }
 
-// Insert adds an item. Several items may have one id, which any of them then finds.
+// Insert adds an item. Several items may have the same id, and a query that finds any of them returns that id.
 func (f *Forest[T]) Insert(id uint64, item T) error {
 	paths, err := f.pathsOf(item)
 	if err != nil {
@@ -72,21 +71,20 @@ func (f *Forest[T]) Insert(id uint64, item T) error {
 	return nil
 }
 
-// A query for k items gathers candidates by prefix, and passes those that share
-// the most hashes on to the exact score. Its work is bounded in proportion to k.
+// A query for k items gathers candidates by prefix, and scores exactly only those that share the most hashes. These
+// constants keep its work proportional to k.
 const (
 	minResults        = 10
 	scoredPerResult   = 8
 	visitedPerResult  = 64 // in one tree at one level
 	gatheredPerResult = 512
-	// acceptedMiss is the chance of overlooking an item as near as the k-th, at which a query stops early.
+	// A query stops early when the chance of missing an item as near as the k-th is at most acceptedMiss.
 	acceptedMiss = 0.01
 )
 
-// Top returns up to k items, best first and without repeats. Score, if not nil, gives
-// the exact similarity of the query to the item of an id (or the negative of a
-// distance); it is called for a few times k ids, and may use the forest. Otherwise
-// the score is the share of hashes that are equal, which for MinHash estimates the similarity.
+// Top returns up to k items, best first and without repeats. If score is not nil, it must return the exact similarity
+// (or the negated distance) of the query to the item with an id. It is called for a small multiple of k ids, and may
+// use the forest. Otherwise the score is the share of equal hashes, which for MinHash estimates the similarity.
 func (f *Forest[T]) Top(item T, k int, score func(id uint64) float64) ([]Neighbor, error) {
 	paths, err := f.pathsOf(item)
 	if err != nil || k <= 0 {
@@ -152,7 +150,7 @@ func (f *Forest[T]) gather(paths []uint64, k int) (best []Neighbor) {
 		if len(best) < k {
 			continue
 		}
-		// An item as near as the k-th is overlooked only if no tree has it under this prefix.
+		// An item as near as the k-th is missed only if no tree has it under this prefix.
 		missOne := 1 - portable.Pow(best[k-1].Score, level)
 		if portable.Pow(missOne, len(paths)) <= acceptedMiss {
 			break

@@ -52,17 +52,15 @@ func (b *BitSampling) String() string {
 	return fmt.Sprintf("bit-sampling(length=%d,size=%d,seed=%d)", b.length, len(b.positions), b.seed)
 }
 
-// Blocks is the family for a small Hamming distance that misses no pair. It divides
-// the bits among blocks, and has a hash for each way to leave out as many blocks
-// as the distance: one of these leaves out every bit that differs.
+// Blocks is the family for a small Hamming distance that misses no pair. It divides the bits into blocks, and has one
+// hash for each way to omit as many blocks as the distance. One of these hashes omits every bit that differs.
 type Blocks struct {
 	length, distance, blocks int
 	masks                    bitmask.Masks
 }
 
-// NewBlocks returns the family for items of length bytes, at most distance bits apart.
-// More blocks make each hash more selective and the hashes more numerous: 64 bits
-// at distance 3 give 4 hashes of 16 bits with 4 blocks, and 20 of 32 bits with 6.
+// NewBlocks returns the family for items of length bytes that are at most distance bits apart. More blocks give more
+// hashes, each more selective: for 64 bits at distance 3, 4 blocks give 4 hashes of 16 bits, and 6 give 20 of 32 bits.
 func NewBlocks(length, distance, blocks int) (*Blocks, error) {
 	if err := checkSize("length", length); err != nil {
 		return nil, err

@@ -62,7 +62,7 @@ func (x *Index[T]) Len() int {
 	return len(x.ids)
 }
 
-// Insert adds an item. Several items may have one id, which any of them then finds.
+// Insert adds an item. Several items may have the same id, and a query that finds any of them returns that id.
 func (x *Index[T]) Insert(id uint64, item T) error {
 	s := x.scratch.Get().(*indexScratch)
 	defer x.scratch.Put(s)
@@ -89,9 +89,8 @@ func (x *Index[T]) Query(dst []uint64, item T) ([]uint64, error) {
 	return dst[:start+len(distinct)], nil
 }
 
-// QueryVerified is Query for only those candidates that match accepts, which
-// typically looks the item up by its id and scores it exactly. It is called once
-// for each candidate, and may use the index.
+// QueryVerified is like Query, but returns only the candidates that match accepts. match typically looks the item up by
+// its id and scores it exactly. It is called once for each candidate, and may use the index.
 func (x *Index[T]) QueryVerified(dst []uint64, item T, match func(id uint64) bool) ([]uint64, error) {
 	start := len(dst)
 	dst, err := x.Query(dst, item)
@@ -116,7 +115,7 @@ func (x *Index[T]) setKeys(s *indexScratch, item T) (err error) {
 	return nil
 }
 
-// prefetch reads each key's slot with no branch between, so that the cache misses overlap.
+// prefetch reads the slot of each key without branching, so that the cache misses overlap.
 func (x *Index[T]) prefetch(s *indexScratch) {
 	var touched entry
 	for band, key := range s.keys {
@@ -131,7 +130,7 @@ func (x *Index[T]) add(id uint64, keys []uint64) error {
 	}
 	x.ids = append(x.ids, id)
 	if cap(x.earlier)-len(x.earlier) < len(keys) {
-		// Double it: append grows a large slice by a quarter, and so copies far more in all.
+		// Double the capacity. append grows a large slice by only a quarter, and so would copy far more in total.
 		x.earlier = slices.Grow(x.earlier, len(x.earlier)+len(keys))
 	}
 	for band, key := range keys {

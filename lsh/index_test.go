@@ -110,7 +110,7 @@ func TestFormatIsPinned(t *testing.T) {
 	}
 }
 
-func TestLoadRefusesDamageAndAnotherFamily(t *testing.T) {
+func TestLoadRejectsDamageAndAnotherFamily(t *testing.T) {
 	for i := range goldenFile {
 		if _, err := lsh.LoadIndex(bytes.NewReader(goldenFile[:i]), lsh.MinHash(4)); !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Errorf("cut at %d: %v", i, err)

@@ -12,8 +12,8 @@ import (
 	"github.com/cespare/xxhash/v2"
 )
 
-// A saved index is a header, then for each insertion its id and the key of each
-// band, then the CRC-32C of all that. Numbers are little-endian.
+// indexHeader starts a saved index. It is followed by the id and the band keys of each insertion, and then by the
+// CRC-32C of everything before. Numbers are little-endian.
 type indexHeader struct {
 	Magic   [8]byte
 	Version uint32
@@ -30,8 +30,8 @@ var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 )
 
-// Save writes the index as it is at one moment; later releases can load it.
-// It copies the keys first, so a slow writer does not hold insertions up.
+// Save writes a snapshot of the index, which later releases can load. It copies the keys first, so that a slow writer
+// does not block insertions.
 func (x *Index[T]) Save(w io.Writer) error {
 	if err := x.save(w); err != nil {
 		return fmt.Errorf("lsh: save index: %w", err)
@@ -54,7 +54,7 @@ func (x *Index[T]) save(w io.Writer) error {
 	if err := binary.Write(out, binary.LittleEndian, header); err != nil {
 		return err
 	}
-	// binary.Write copies all that it is given, so it gets a little at a time.
+	// binary.Write copies its whole argument, so write in chunks.
 	for chunk := range slices.Chunk(records, 4096) {
 		if err := binary.Write(out, binary.LittleEndian, chunk); err != nil {
 			return err
@@ -82,8 +82,7 @@ func (x *Index[T]) records() []uint64 {
 	return records
 }
 
-// LoadIndex reads what Save wrote, and nothing past it. The family must be the
-// one that the index was made with.
+// LoadIndex reads an index that Save wrote, and no bytes after it. The family must be the one that it was made with.
 func LoadIndex[T any](r io.Reader, family Family[T]) (*Index[T], error) {
 	x, err := loadIndex(r, family)
 	if errors.Is(err, io.EOF) {
@@ -115,7 +114,7 @@ func loadIndex[T any](r io.Reader, family Family[T]) (*Index[T], error) {
 		return nil, err
 	}
 
-	// Memory grows with what is read, never with what the header claims.
+	// Memory is allocated as data is read, because a damaged header could claim any size.
 	record := make([]uint64, 1+header.Bands)
 	encoded := make([]byte, 8*len(record))
 	body := bufio.NewReader(io.LimitReader(summed, int64(header.Items)*int64(len(encoded))))

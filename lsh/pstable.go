@@ -8,10 +8,9 @@ import (
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
-// PStable is the family for a distance between vectors whose hash is the bucket
-// that a random projection falls into, on a line cut at a random offset. Buckets
-// about four times as wide as the greatest distance sought are a good start.
-// Projections are float64, so they lose distances under 1e-12 of a vector's length.
+// PStable is the family for a distance between vectors. A hash projects the vector onto a random line that is divided
+// into buckets at a random offset, and returns the number of the bucket. A width of about four times the maximum
+// distance is a good start. Projections are float64, so they lose distances under 1e-12 of a vector's length.
 type PStable[F float32 | float64] struct {
 	vectorShape
 	law     stableLaw
@@ -92,7 +91,8 @@ func (p *PStable[F]) Hash(dst []uint64, vector []F) ([]uint64, error) {
 	return dst, nil
 }
 
-// bucketNumber avoids converting what no integer holds, which each CPU does its own way.
+// bucketNumber rounds a position down. It avoids converting out-of-range values to integers, which differs between
+// CPUs.
 func bucketNumber(position float64) uint64 {
 	switch {
 	case math.Abs(position) < 1<<53:

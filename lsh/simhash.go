@@ -21,7 +21,7 @@ func SimHash(features []uint64, weights []float64) uint64 {
 		panic("lsh: SimHash needs one weight for each feature")
 	}
 
-	// Ties are common with few features. Were they all zeros, unrelated short texts would look alike.
+	// Ties are common with few features. If they all became zeros, unrelated short texts would look similar.
 	var tieBreak uint64
 	for i, feature := range features {
 		if weights == nil || weights[i] != 0 {
@@ -39,7 +39,7 @@ func SimHash(features []uint64, weights []float64) uint64 {
 	return hash
 }
 
-// scramble lets features be any numbers, small ones included.
+// scramble mixes the bits of a feature, so that features need not be hashes.
 func scramble(feature uint64) uint64 { return portable.Mix(feature + 0x9e3779b97f4a7c15) }
 
 // countVotes keeps eight counters of one byte in each word: byte j of word i counts

@@ -5,8 +5,8 @@ import (
 	"sort"
 )
 
-// tree is a prefix tree flattened to its leaves in order of path. They are kept
-// in short sorted pages, so that an insertion moves only a few.
+// tree represents a prefix tree by its leaves, sorted by path. They are stored in short pages, so that an insertion
+// moves only a few of them.
 type tree struct {
 	pages [][]leaf
 	// starts holds the first path of each page but the first.

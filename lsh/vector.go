@@ -10,7 +10,7 @@ import (
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
-// vectorShape is what every family for vectors is made from.
+// vectorShape holds the parameters that all families for vectors have.
 type vectorShape struct {
 	dimension, size int
 	seed            uint64

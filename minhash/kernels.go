@@ -2,11 +2,11 @@ package minhash
 
 //go:generate go run kernels_gen.go -out kernels_amd64.s -stubs kernels_stubs_amd64.go -pkg minhash
 
-// kernel lowers each slot's minimum to the slot's hash of any shingle that is smaller.
+// kernel is one implementation of the inner loop, which updates the minima of a block with the hashes of some shingles.
 // Every kernel gives the same bits.
 type kernel struct {
 	name  string
-	lower func(minima, multipliers *group, shingles []uint64)
+	lower func(minima, multipliers *block, shingles []uint64)
 }
 
 var (
@@ -16,8 +16,8 @@ var (
 )
 
 // lowerGo takes four slots at a time, so that their minima stay in registers.
-func lowerGo(minima, multipliers *group, shingles []uint64) {
-	for i := 0; i < groupSlots; i += 4 {
+func lowerGo(minima, multipliers *block, shingles []uint64) {
+	for i := 0; i < blockSlots; i += 4 {
 		l0, l1, l2, l3 := minima[i], minima[i+1], minima[i+2], minima[i+3]
 		m := (*[4]uint32)(multipliers[i:])
 		for _, shingle := range shingles {

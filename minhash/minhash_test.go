@@ -19,7 +19,7 @@ func TestEveryKernelFollowsTheDefinition(t *testing.T) {
 			h := New(rapid.IntRange(1, 200).Draw(t, "size"), rapid.Uint64().Draw(t, "seed"))
 			set := testkit.Draw(rapid.IntRange(0, 5000).Draw(t, "shingles"), testkit.NewWriter(rapid.Uint64().Draw(t, "set")).Uint64)
 			for slot, got := range h.Sign(nil, set) {
-				g, i, want := &h.groups[slot/groupSlots], slot%groupSlots, uint32(math.MaxUint32)
+				g, i, want := &h.blocks[slot/blockSlots], slot%blockSlots, uint32(math.MaxUint32)
 				for _, shingle := range set {
 					want = min(want, g[i]*uint32(shingle>>(slot%2*32)))
 				}

@@ -6,7 +6,7 @@ import (
 	"fmt"
 )
 
-// Signature holds the least value of each hash function over a set.
+// Signature holds the minimum of each hash function over a set.
 type Signature []uint32
 
 // Similarity estimates the Jaccard similarity of the two sets. It panics if the sizes differ.

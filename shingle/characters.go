@@ -6,7 +6,7 @@ import (
 	"unicode/utf8"
 )
 
-// These loops take eight bytes at a time where they can, with a byte's top bit as its flag.
+// These loops process eight bytes at a time where they can. To flag a byte is to set its top bit.
 
 // between flags the ASCII bytes of a word that lie in a range. Adding 0x80-c sets the top bit of a byte that is at least c.
 func between(word uint64, first, last byte) uint64 {
@@ -28,7 +28,7 @@ func foldPlainASCII(dst, src []byte) int {
 	return done
 }
 
-// collapseSpace trims text in the plain form, and turns each run of spaces into one, in place.
+// collapseSpace trims text in the plain form, and replaces each sequence of spaces with one space, in place.
 func collapseSpace(text []byte) []byte {
 	// The flags are 0 or 1, since a branch on spaces would often be mispredicted.
 	length := 0

@@ -14,8 +14,7 @@ type scratch struct{ visible, normal, folded, formed []byte }
 
 var caseFolder transform.Transformer = cases.Fold()
 
-// foldSlowly folds any text by the definition in the package comment. The tables and
-// the memo only remember its results.
+// foldSlowly folds any text by the definition in the package comment. The tables and the memo only cache its results.
 func (m *form) foldSlowly(text []byte, s *scratch) []byte {
 	if m.visibleOnly {
 		s.visible = appendVisible(s.visible[:0], text)
@@ -46,8 +45,7 @@ func appendPlain(dst, folded []byte) []byte {
 	return dst
 }
 
-// foldCherokee mends x/text, which swaps the two cases of Cherokee where Unicode
-// folds both to the upper one.
+// foldCherokee works around x/text, which swaps the two cases of Cherokee. Unicode folds both to upper case.
 func foldCherokee(text []byte) {
 	for i := 0; i < len(text); {
 		r, size := utf8.DecodeRune(text[i:])

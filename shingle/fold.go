@@ -14,14 +14,13 @@ const (
 	padding = 2 * blockBytes
 	// maxGrowth bounds the bytes that a table entry writes for each byte read.
 	maxGrowth = 4
-	// Segments up to memoBytes long are remembered, in memoSlots slots.
+	// The memo caches the results for segments of up to memoBytes bytes, in memoSlots slots.
 	memoBytes = 32
 	memoSlots = 1 << 12
 )
 
-// folder folds text into one form. Most characters fold alone, by table. One
-// that depends on what precedes it, as a mark does, is folded by x/text together
-// with its base; such segments recur, so their results are remembered.
+// folder folds text into one form. Most characters are folded on their own, by table. A dependent character, such as a
+// mark, is folded by x/text together with its base character, as one segment. Segments recur, so they are cached.
 type folder struct {
 	form    *form
 	buffer  []byte
@@ -49,7 +48,7 @@ func (f *folder) fold(text []byte) []byte {
 		if f.form.entry(r, &f.scratch) != dependent {
 			continue // the entry is in the table now
 		}
-		// The base was folded alone. Take that back, and fold it with its dependents.
+		// The base character was folded on its own. Undo that, and fold it together with its dependents.
 		base, baseFolded := f.lastCharacter(text[:read])
 		end := f.endOfDependents(text, read)
 		out = append(out[:written-baseFolded], f.foldSegment(text[read-base:end])...)
@@ -62,9 +61,8 @@ func (f *folder) fold(text []byte) []byte {
 	return out[:written]
 }
 
-// foldByTable folds from text[read] to out[written], and returns both positions. It
-// stops early where ASCII may be worth a vector kernel, or else, reporting that it is
-// stuck, at a character with no entry to use.
+// foldByTable folds from text[read] to out[written], and returns both new positions. It stops early where a vector
+// kernel may be faster for ASCII. It also stops, and returns true, at a character that has no usable entry.
 func (m *form) foldByTable(out []byte, written int, text []byte, read int) (int, int, bool) {
 	for read < len(text) {
 		read, written = m.foldCommon(out, written, text, read)
@@ -95,9 +93,9 @@ func (m *form) foldByTable(out []byte, written int, text []byte, read int) (int,
 	return read, written, false
 }
 
-// foldCommon is the inner loop. It leaves to its caller the end of the text, runs of
-// ASCII, and whatever has no entry, which includes overlong forms and surrogates.
-// The stores are safe because out has maxGrowth bytes for each of text, and padding.
+// foldCommon is the inner loop. It returns to its caller near the end of the text, at eight ASCII bytes, and at
+// anything without an entry, which includes overlong forms and surrogates. The stores are safe because out has
+// maxGrowth bytes for each byte of text, plus padding.
 func (m *form) foldCommon(out []byte, written int, text []byte, read int) (int, int) {
 	from := unsafe.Pointer(unsafe.SliceData(text))
 	to := unsafe.Pointer(unsafe.SliceData(out))
@@ -143,7 +141,7 @@ func (f *folder) lastCharacter(text []byte) (size, folded int) {
 	return size, int(f.form.entry(r, &f.scratch) >> lengthShift)
 }
 
-// endOfDependents returns the end of the run of dependent characters that starts at text[at].
+// endOfDependents returns the end of the sequence of dependent characters that starts at text[at].
 func (f *folder) endOfDependents(text []byte, at int) int {
 	for at < len(text) {
 		r, size := utf8.DecodeRune(text[at:])

@@ -9,7 +9,8 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// form is a way to write folded text: with each white space as a space, or as tokens between zero bytes.
+// form is a way to write folded text. The plain form writes each white space character as a space. The word form writes
+// only the tokens, with zero bytes between them.
 type form struct {
 	tokens bool
 	// visibleOnly drops the invisible characters first.
@@ -69,7 +70,7 @@ func (m *form) invalid(b byte) byte {
 	return b
 }
 
-// entry returns the entry of a non-ASCII character, and works it out if need be.
+// entry returns the table entry of a non-ASCII character, and computes it on first use.
 func (m *form) entry(r rune, s *scratch) uint64 {
 	if int(r) >= len(m.entries) {
 		return dependent
@@ -81,7 +82,7 @@ func (m *form) entry(r rune, s *scratch) uint64 {
 	decomposed := norm.NFKD.Bytes(character)
 	first, _ := utf8.DecodeRune(decomposed)
 	alone := norm.NFKC.Properties(decomposed).BoundaryBefore() && !unicode.IsMark(first)
-	// What stands on either side of a dropped character may compose.
+	// The characters on either side of a dropped character may compose, so they must be folded together.
 	if m.visibleOnly && isInvisible(r) {
 		alone = false
 	}

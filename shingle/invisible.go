@@ -5,10 +5,10 @@ import (
 	"unicode/utf8"
 )
 
-// tatweel only stretches an Arabic word.
+// tatweel is the character that stretches an Arabic word without changing it.
 const tatweel = '\u0640'
 
-// visibleFormats are the format characters that Unicode excepts from the default-ignorable ones.
+// visibleFormats are the format characters that Unicode excludes from the default-ignorable ones.
 var visibleFormats = &unicode.RangeTable{
 	R16: []unicode.Range16{{Lo: 0xfff9, Hi: 0xfffb, Stride: 1}},
 	R32: []unicode.Range32{{Lo: 0x13430, Hi: 0x13440, Stride: 1}},
@@ -24,7 +24,7 @@ func isInvisible(r rune) bool {
 		!unicode.In(r, visibleFormats, unicode.Prepended_Concatenation_Mark)
 }
 
-// appendVisible appends text without its invisible characters. Invalid bytes stay.
+// appendVisible appends text without its invisible characters. Invalid bytes are kept.
 func appendVisible(dst, text []byte) []byte {
 	for len(text) > 0 {
 		r, size := utf8.DecodeRune(text)

@@ -21,7 +21,8 @@ func TestTheInvisibleCharactersAreUnicodes(t *testing.T) {
 
 func TestInvisibleCharactersChangeNoShingle(t *testing.T) {
 	invisible := []string{"", "", "\u00ad", "\u200b", "\u200d\u2060", "\ufeff", "\u0640", "\u034f", "\u3164", "\U000e0041"}
-	// An invisible character between the halves of another does not join them, so halves are left out.
+	// Dropping an invisible character must not complete a truncated UTF-8 sequence, so the continuation byte is left
+	// out. U+FE0F is left out because it is invisible itself.
 	visible := slices.DeleteFunc(slices.Clone(awkward), func(piece string) bool { return piece == "\x80" || piece == "\ufe0f" })
 	testkit.Check(t, func(rt *rapid.T) {
 		options := Options{Unit: Unit(rapid.IntRange(0, 1).Draw(rt, "unit")), N: rapid.IntRange(1, 5).Draw(rt, "n")}

@@ -1,11 +1,10 @@
-// Package shingle turns text in any script into 64-bit hashes of its n-grams.
+// Package shingle turns text in any script into 64-bit hashes of its shingles, which are its n-grams.
 //
-// Text is folded (NFKC, then full case folding) and cut into tokens. A token
-// starts at a letter or number and runs over letters, numbers and marks, except
-// that a letter or number of a script written without spaces is a token by
-// itself, with its marks. Everything else separates, invalid UTF-8 included.
+// Text is folded (NFKC, then full case folding) and split into tokens. A token starts at a letter or number and
+// continues over letters, numbers and marks. In a script that is written without spaces, each letter or number is a
+// token by itself, with its marks. Everything else separates tokens, including invalid UTF-8.
 //
-// The hashes are the same on every CPU and in every release.
+// The hashes are the same on every CPU and in every release, except for characters that a newer Unicode edition adds.
 package shingle
 
 import (
@@ -15,13 +14,13 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
-// Unit is what a shingle is a run of.
+// Unit is what a shingle consists of.
 type Unit int
 
 const (
-	// Word shingles are runs of tokens.
+	// Word shingles are sequences of tokens.
 	Word Unit = iota
-	// Char shingles are runs of characters of the folded text, white space collapsed.
+	// Char shingles are sequences of characters of the folded text, with white space collapsed.
 	Char
 )
 
@@ -37,12 +36,11 @@ type Options struct {
 	N int
 }
 
-// Shingler hashes the shingles of texts. It reuses its buffers, so it belongs to
-// one goroutine.
+// Shingler hashes the shingles of texts. It reuses its buffers, so it is not safe for concurrent use.
 type Shingler struct {
 	unit Unit
 	n    int
-	// leaving is the weight that the oldest unit has when it leaves the run.
+	// leaving is the weight of the oldest unit in the rolling hash when it leaves the window.
 	leaving uint64
 
 	words, plain folder
@@ -111,24 +109,24 @@ const (
 	wholeTextSeed = 0x6e65617264757021
 )
 
-// roll replaces the hashes of units by the hashes of their runs, in place. Each is a
-// rolling polynomial hash, mixed so that its low bits depend on all the others.
+// roll replaces the hashes of the units with the hashes of the shingles, in place. Each is a rolling polynomial hash,
+// mixed so that its low bits depend on all the others.
 func (s *Shingler) roll() []uint64 {
 	var sum uint64
 	for _, unit := range s.hashes[:s.n-1] {
 		sum = sum*rollingBase + unit
 	}
 	entering := s.hashes[s.n-1:]
-	runs := s.hashes[:len(entering)]
-	var left uint64 // the term of the unit that has just left the run
+	shingles := s.hashes[:len(entering)]
+	var left uint64 // the term of the unit that has just left the window
 	leaving := s.leaving
 	for i, unit := range entering {
 		sum = sum*rollingBase + (unit - left)
-		left = runs[i] * leaving
+		left = shingles[i] * leaving
 		mixed := (sum ^ sum>>32) * 0xd6e8feb86659fd93
-		runs[i] = mixed ^ mixed>>32
+		shingles[i] = mixed ^ mixed>>32
 	}
-	return runs
+	return shingles
 }
 
 // hashPair hashes up to 16 bytes. Each constant has a byte that UTF-8 never

@@ -11,7 +11,7 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// dictionary checks that hashes and the reference's shingles correspond one to one.
+// dictionary checks that hashes and the oracle's shingles correspond one to one.
 type dictionary struct {
 	shingler *Shingler
 	hashOf   map[string]uint64
@@ -40,8 +40,8 @@ func (d dictionary) check(t interface{ Fatalf(string, ...any) }, text string) {
 	}
 }
 
-// checkWithRespelling also shingles the reference's own tokens, so that each hash is compared with another.
-func (d dictionary) checkWithRespelling(t interface{ Fatalf(string, ...any) }, text string) {
+// checkWithRewrites also checks the oracle's tokens and folded text, so that each shingle is hashed more than once.
+func (d dictionary) checkWithRewrites(t interface{ Fatalf(string, ...any) }, text string) {
 	d.check(t, text)
 	d.check(t, strings.Join(testkit.Tokens(text), " "))
 	d.check(t, testkit.Fold(text))
@@ -54,7 +54,7 @@ var awkward = []string{
 	"\xc0\x80", "\xf4\x90\x80\x80", "\ufffd", "The quick brown fox, 12345678901234567 jumps OVER the lazy dog; and again the fox. ",
 }
 
-func TestShinglesAgreeWithThePlainReference(t *testing.T) {
+func TestShinglesAgreeWithTheOracle(t *testing.T) {
 	piece := rapid.OneOf(rapid.SampledFrom(awkward), rapid.SampledFrom(awkward), rapid.StringN(0, 3, -1),
 		rapid.Map(rapid.SliceOfN(rapid.Byte(), 0, 4), func(b []byte) string { return string(b) }))
 	eachKernel(t, func(t *testing.T) {
@@ -63,7 +63,7 @@ func TestShinglesAgreeWithThePlainReference(t *testing.T) {
 				Unit: Unit(rapid.IntRange(0, 1).Draw(rt, "unit")), N: rapid.IntRange(1, 5).Draw(rt, "n"),
 			})))
 			for range 10 {
-				d.checkWithRespelling(rt, strings.Join(rapid.SliceOfN(piece, 0, 60).Draw(rt, "pieces"), ""))
+				d.checkWithRewrites(rt, strings.Join(rapid.SliceOfN(piece, 0, 60).Draw(rt, "pieces"), ""))
 			}
 		})
 	})
@@ -73,16 +73,16 @@ func FuzzShingles(f *testing.F) {
 	f.Add(strings.Join(awkward, ""))
 	words, characters := testkit.Must(New(Options{N: 2})), testkit.Must(New(Options{Unit: Char, N: 2}))
 	f.Fuzz(func(t *testing.T, text string) {
-		newDictionary(words).checkWithRespelling(t, text)
-		newDictionary(characters).checkWithRespelling(t, text)
+		newDictionary(words).checkWithRewrites(t, text)
+		newDictionary(characters).checkWithRewrites(t, text)
 	})
 }
 
-func TestEveryCharacterFoldsAsTheReferenceDoes(t *testing.T) {
+func TestEveryCharacterFoldsAsTheOracleDoes(t *testing.T) {
 	d := newDictionary(testkit.Must(New(Options{N: 1})))
 	for r := range rune(0x20000) {
 		if unicode.In(r, unicode.L, unicode.M, unicode.N, unicode.S, unicode.P, unicode.Z) {
-			d.checkWithRespelling(t, "e"+string(r)+"\u0301x "+string(r)+string(r))
+			d.checkWithRewrites(t, "e"+string(r)+"\u0301x "+string(r)+string(r))
 		}
 	}
 }
@@ -91,11 +91,11 @@ func TestTextsLongerThanEveryBuffer(t *testing.T) {
 	eachKernel(t, func(t *testing.T) {
 		d := newDictionary(testkit.Must(New(Options{N: 2})))
 		for _, length := range []int{pieceBytes - 1, pieceBytes, windowBytes - 1, windowBytes, windowBytes + 1, 2*windowBytes + 7} {
-			d.checkWithRespelling(t, strings.Repeat("x", length))
-			d.checkWithRespelling(t, "a "+strings.Repeat("x", length)+"\u0301 b c")
-			d.checkWithRespelling(t, strings.Repeat("猫abc，ﷺ", length/10))
+			d.checkWithRewrites(t, strings.Repeat("x", length))
+			d.checkWithRewrites(t, "a "+strings.Repeat("x", length)+"\u0301 b c")
+			d.checkWithRewrites(t, strings.Repeat("猫abc，ﷺ", length/10))
 		}
-		d.checkWithRespelling(t, testkit.Text(testkit.NewWriter(1).Words(20_000)))
+		d.checkWithRewrites(t, testkit.Text(testkit.NewWriter(1).Words(20_000)))
 	})
 }
 
@@ -131,7 +131,7 @@ func TestHashesNeverChange(t *testing.T) {
 	}
 }
 
-func TestBadOptionsAreRefused(t *testing.T) {
+func TestBadOptionsAreRejected(t *testing.T) {
 	for _, options := range []Options{{N: -1}, {N: maxN + 1}, {Unit: 2}} {
 		if _, err := New(options); err == nil {
 			t.Errorf("%+v was accepted", options)

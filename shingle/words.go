@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// pieceBytes keeps the folded text in the cache until it is hashed.
+	// pieceBytes is how much text is folded at a time, so that it is still in the cache when it is hashed.
 	pieceBytes = 8 << 10
 	// windowBytes bounds the list of token edges, however long a piece is.
 	windowBytes = 4 * pieceBytes
@@ -19,7 +19,7 @@ const (
 // hashWords appends the hash of each token of text to s.hashes.
 func (s *Shingler) hashWords(text []byte) {
 	for len(text) > 0 {
-		// No token, and no composed character, spans the start of an ASCII separator.
+		// A piece ends before an ASCII separator, because no token or composed character continues across one.
 		end := min(pieceBytes, len(text))
 		for end < len(text) && (text[end] >= 0x80 || wordForm.ascii[text[end]] != 0) {
 			end++
@@ -29,18 +29,18 @@ func (s *Shingler) hashWords(text []byte) {
 	}
 }
 
-// hashTokens hashes each run of non-zero bytes. It uses the folder's padding.
+// hashTokens hashes each sequence of non-zero bytes. It relies on the padding after folded.
 func (s *Shingler) hashTokens(folded []byte) {
 	clear(folded[len(folded) : len(folded)+padding])
 	for len(folded) > 0 {
-		// The window ends in a zero, if need be from the padding, unless a token spans it.
+		// The window ends in a zero byte, possibly from the padding, unless a token continues past it.
 		window := min(len(folded)/blockBytes*blockBytes+blockBytes, windowBytes)
 		s.edges = slices.Grow(s.edges[:0], window+blockBytes)
 		count := findEdges(s.edges[:cap(s.edges)], folded[:window])
 		edges := s.edges[:count]
 		s.hashBetween(folded, edges)
 		if len(edges)%2 == 1 {
-			// The last token runs on past the window, which is stretched to its end.
+			// The last token continues past the window, so extend the window to the token's end.
 			start := int(edges[len(edges)-1])
 			window = start + bytes.IndexByte(folded[start:len(folded)+1], 0)
 			s.hashBetween(folded, []uint32{uint32(start), uint32(min(window, start+longestHashed))})

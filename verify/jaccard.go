@@ -1,5 +1,5 @@
-// Package verify computes exact scores. LSH only proposes pairs; nothing should
-// be called a duplicate until one of these scores says so.
+// Package verify computes exact similarities and distances. LSH only proposes candidate pairs, so check each pair with
+// one of these functions before you treat it as a duplicate.
 package verify
 
 import (
@@ -8,8 +8,8 @@ import (
 	"sync"
 )
 
-// Set is a list of distinct shingle hashes. Any order is right, and the order of
-// the text is fastest, since near copies then share long runs.
+// Set is a list of distinct shingle hashes. Any order is correct, but text order is fastest, because near copies then
+// share long sequences.
 type Set []uint64
 
 var matchers = sync.Pool{New: func() any { return new(Matcher) }}
@@ -30,8 +30,8 @@ func Jaccard(a, b Set) float64 {
 	return similarity
 }
 
-// Matcher compares one set with many, without allocating. The zero value is ready
-// to use, by one goroutine.
+// Matcher compares one set with many, without allocating. The zero value is ready to use. It is not safe for concurrent
+// use.
 type Matcher struct {
 	loaded Set
 	// slots is an open-addressed table of positions in loaded. They count from 1,
@@ -39,8 +39,8 @@ type Matcher struct {
 	slots []uint32
 }
 
-// emptySlots clears the table and sizes it. A sparse one has fewer collisions, which
-// are mispredicted branches, but a large set gains more from staying in the cache.
+// emptySlots resizes and clears the table. A sparse table has fewer collisions, and so fewer mispredicted branches, but
+// for a large set it matters more that the table fits in the cache.
 func (m *Matcher) emptySlots(count int) []uint32 {
 	size := 2 << bits.Len(uint(count))
 	if count < 1<<14 {
@@ -87,8 +87,8 @@ func (m *Matcher) Load(a Set) {
 	m.loaded = a
 }
 
-// Match reports whether the similarity of b and the loaded set reaches the
-// threshold, and if so returns it exactly. It stops as soon as it cannot.
+// Match reports whether the similarity of b and the loaded set reaches the threshold, and if so returns it exactly. It
+// stops as soon as the threshold is out of reach.
 func (m *Matcher) Match(b Set, threshold float64) (similarity float64, ok bool) {
 	a, slots := m.loaded, m.slots
 	if len(a) == 0 || len(b) == 0 {
@@ -108,8 +108,8 @@ func (m *Matcher) Match(b Set, threshold float64) (similarity float64, ok bool) 
 		}
 		j++
 		if slots[slot] != 0 {
-			// Near copies go on alike after a shared shingle, and such a run needs no look-ups.
-			j += commonRun(a[slots[slot]:], b[j:])
+			// In near copies, the shingles after a shared one are usually equal too, and need no look-ups.
+			j += commonPrefix(a[slots[slot]:], b[j:])
 			continue
 		}
 		shared--
@@ -124,8 +124,8 @@ func (m *Matcher) Match(b Set, threshold float64) (similarity float64, ok bool) 
 	return similarity, true
 }
 
-// commonRun returns the length of the common prefix of a and b.
-func commonRun(a, b Set) int {
+// commonPrefix returns the length of the common prefix of a and b.
+func commonPrefix(a, b Set) int {
 	n := 0
 	for len(a) >= 4 && len(b) >= 4 && (a[0]^b[0])|(a[1]^b[1])|(a[2]^b[2])|(a[3]^b[3]) == 0 {
 		a, b = a[4:], b[4:]

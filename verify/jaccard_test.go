@@ -36,11 +36,11 @@ func plainSet(shingles []uint64) testkit.Set {
 func TestMatchIsExactUpToAndAtTheThreshold(t *testing.T) {
 	var m verify.Matcher
 	// Multiples of 64 collide in the table.
-	run := rapid.SliceOfN(rapid.Map(rapid.Uint64Range(0, 90), func(x uint64) uint64 { return x * 64 }), 0, 30)
+	part := rapid.SliceOfN(rapid.Map(rapid.Uint64Range(0, 90), func(x uint64) uint64 { return x * 64 }), 0, 30)
 	testkit.Check(t, func(t *rapid.T) {
-		common := run.Draw(t, "common")
-		a := slices.Concat(run.Draw(t, "before"), common, run.Draw(t, "after"))
-		b := slices.Concat(common, run.Draw(t, "other"), common)
+		common := part.Draw(t, "common")
+		a := slices.Concat(part.Draw(t, "before"), common, part.Draw(t, "after"))
+		b := slices.Concat(common, part.Draw(t, "other"), common)
 		want := testkit.Jaccard(plainSet(a), plainSet(b))
 		if got := verify.Jaccard(verify.NewSet(a), verify.NewSet(b)); got != want {
 			t.Fatalf("Jaccard is %v, want %v", got, want)

@@ -12,41 +12,41 @@ import (
 	"github.com/neardup/neardup/internal/engine/record"
 )
 
-// Builder collects items.
+// Builder collects items and builds a Set from them.
 type Builder struct {
 	set       *Set
 	tokenizer *tokenizer
 	// grams has an entry for each position: the hash of the gram that starts there, or noGram.
 	grams []uint64
-	// seen gives the number of the item that has a digest.
+	// seen maps the digest of each item to its number.
 	seen map[xxh3.Uint128]uint32
 	// Limit is MaxTokens, unless a test lowers it.
 	Limit int
 }
 
-// noGram is as unlikely to be the hash of a gram as two grams are to collide.
+// noGram marks a position where no gram starts. A real hash equals it only by a 64-bit collision.
 const noGram = 0
 
-// Verdict says what became of a value.
+// Verdict says whether Add stored a value as an item.
 type Verdict int
 
-// The verdicts. A Repeat has the tokens of an earlier item, and counts as that one.
+// A value is TooShort if it has no gram. A Repeat has the same tokens as an earlier item, and counts as that item.
 const (
 	Added Verdict = iota
 	TooShort
 	Repeat
 )
 
-// NewBuilder returns a Builder of the items of some files.
+// NewBuilder returns a Builder for the items of the given files.
 func NewBuilder(rule Rule, files []File) *Builder {
 	return &Builder{set: &Set{header: header{rule, files}}, tokenizer: newTokenizer(rule), seen: map[xxh3.Uint128]uint32{}, Limit: MaxTokens}
 }
 
-// Add takes the texts of one value: a chat has several. It fails past the limit.
+// Add adds one value as an item. A chat has several texts. Add fails if the total number of tokens exceeds b.Limit.
 func (b *Builder) Add(texts [][]byte, origin Origin, id []byte) (Verdict, error) {
 	start := len(b.grams)
 	hasGram := false
-	// A short text has no grams to tell it from another.
+	// A text of fewer than 8 tokens has no grams, so its tokens go into the digest instead.
 	var shortTexts []uint64
 	for _, text := range texts {
 		fieldStart := len(b.grams)
@@ -83,7 +83,7 @@ func (b *Builder) Add(texts [][]byte, origin Origin, id []byte) (Verdict, error)
 	return Added, nil
 }
 
-// Finish returns the set. The builder is of no more use.
+// Finish returns the set. The Builder must not be used afterwards.
 func (b *Builder) Finish() *Set {
 	s := b.set
 	b.seen = nil
@@ -97,7 +97,8 @@ func (b *Builder) Finish() *Set {
 	return s
 }
 
-// sortGrams fills in hashes, postings and directory, by a counting sort and then one of each slot.
+// sortGrams fills in hashes, postings and directory. It distributes the grams to slots by a counting sort, and then
+// sorts each slot.
 func (s *Set) sortGrams(grams []uint64) {
 	const gramsInSlot = 4
 	slots := len(grams)/gramsInSlot + 1
@@ -141,7 +142,7 @@ type posting struct {
 }
 
 func (s *Set) fillFilter() {
-	// With 13 bits for each gram, about 1 in 50 other hashes passes.
+	// That is about 13 bits per gram, which gives about 1 false positive in 50.
 	const gramsInWord = 5
 	s.filter = make([]uint64, len(s.hashes)/gramsInWord+1)
 	for _, hash := range s.hashes {
@@ -149,7 +150,7 @@ func (s *Set) fillFilter() {
 	}
 }
 
-// eachGram yields each distinct gram with its postings, which ascend.
+// eachGram yields each distinct gram with its postings, in ascending order.
 func (s *Set) eachGram(yield func(gram uint32, postings []uint32) bool) {
 	for start, end := 0, 0; start < len(s.hashes); start = end {
 		for end < len(s.hashes) && s.hashes[end] == s.hashes[start] {
@@ -162,21 +163,21 @@ func (s *Set) eachGram(yield func(gram uint32, postings []uint32) bool) {
 }
 
 func (s *Set) isTemplate(postings []uint32) bool {
-	if len(postings) <= mostHolders {
+	if len(postings) <= maxItemsPerGram {
 		return false
 	}
-	holders := 0
+	items := 0
 	var end uint32
 	for _, position := range postings {
-		if position >= end && holders <= mostHolders {
-			holders++
+		if position >= end && items <= maxItemsPerGram {
+			items++
 			end = s.items[s.itemAt(position)].End
 		}
 	}
-	return holders > mostHolders
+	return items > maxItemsPerGram
 }
 
-// findTemplates fills in gramAt, own and the items' anchors, and drops the postings that a search does not need.
+// findTemplates fills in gramAt, own and each item's rarest gram, and drops the postings that a search does not need.
 func (s *Set) findTemplates(positions int) {
 	s.gramAt = slices.Repeat([]uint32{none}, positions)
 	s.own = slices.Repeat([]uint64{math.MaxUint64}, positions/64+1)
@@ -204,9 +205,9 @@ func (s *Set) findTemplates(positions int) {
 	}
 	for _, postings := range templates {
 		s.findRepetitive(postings)
-		anchors := slices.DeleteFunc(postings, func(position uint32) bool { return s.items[s.itemAt(position)].Anchor != position })
-		if len(anchors) < len(postings) {
-			postings[len(anchors)] = none
+		needed := slices.DeleteFunc(postings, func(position uint32) bool { return s.items[s.itemAt(position)].RarestGram != position })
+		if len(needed) < len(postings) {
+			postings[len(needed)] = none
 		}
 	}
 	s.mergePostings(frequent)
@@ -219,10 +220,10 @@ func (s *Set) describeItem(number int, templates map[uint32][]uint32) {
 		if s.isOwn(position) {
 			it.Own++
 		}
-		// Any gram that is no template is rare enough.
+		// A gram that is not a template counts as 0 here, so the first such gram is chosen.
 		if gram := s.gramAt[position]; gram != none && fewest > 0 && len(templates[gram]) < fewest {
 			fewest = len(templates[gram])
-			it.Anchor = position
+			it.RarestGram = position
 		}
 	}
 }

@@ -53,7 +53,7 @@ func checkMatches(t *testing.T, set *Set, rows, items [][]string, find func(valu
 	return partial
 }
 
-func TestMatchesAreThoseOfThePlainRule(t *testing.T) {
+func TestMatchesAgreeWithTheOracle(t *testing.T) {
 	partial := 0
 	for seed := range uint64(60) {
 		w := testkit.NewWriter(seed)
@@ -81,15 +81,15 @@ func TestMatchesAreThoseOfThePlainRule(t *testing.T) {
 	}
 }
 
-func TestRepetitiveItemsFollowThePlainRule(t *testing.T) {
+func TestRepetitiveItemsAgreeWithTheOracle(t *testing.T) {
 	partial, merged := 0, 0
 	for seed := range uint64(12) {
 		w := testkit.NewWriter(seed)
 		motifs := [][]string{{"0"}, {"0", "1"}, {"0", "0", "1"}, w.Words(9)}
-		array := func(mostRepeats int) string {
+		array := func(maxRepeats int) string {
 			var words []string
 			for range 1 + w.IntN(4) {
-				words = slices.Concat(words, slices.Repeat(motifs[w.IntN(len(motifs))], 1+w.IntN(mostRepeats)), w.Words(w.IntN(2)))
+				words = slices.Concat(words, slices.Repeat(motifs[w.IntN(len(motifs))], 1+w.IntN(maxRepeats)), w.Words(w.IntN(2)))
 			}
 			return testkit.Text(words)
 		}
@@ -104,7 +104,7 @@ func TestRepetitiveItemsFollowThePlainRule(t *testing.T) {
 	}
 }
 
-func TestAShortRowDoesNotPayForALongRepetitiveItem(t *testing.T) {
+func TestALongRepetitiveItemGivesAShortRowFewHits(t *testing.T) {
 	zeros := func(count int) string { return strings.Repeat("0 ", count) }
 	set := setOf(usualRule, [][]string{{zeros(100_000)}})
 	matcher := set.NewMatcher()
@@ -113,7 +113,7 @@ func TestAShortRowDoesNotPayForALongRepetitiveItem(t *testing.T) {
 	}
 }
 
-func TestASharedPhraseLeadsToNoItem(t *testing.T) {
+func TestASharedPhraseGivesNoHits(t *testing.T) {
 	w := testkit.NewWriter(1)
 	instruction := w.Words(30)
 	items := testkit.Draw(5000, func() []string { return []string{testkit.Text(instruction, w.Words(20))} })
@@ -135,7 +135,7 @@ func TestTheLimitCountsTokensThatAreSearchedFor(t *testing.T) {
 		}
 	}
 	if _, err := b.Add([][]byte{[]byte("1 2 3 4 5 6 7 8")}, Origin{}, nil); err == nil {
-		t.Error("the limit was not kept")
+		t.Error("the limit was exceeded without an error")
 	}
 }
 
@@ -155,7 +155,7 @@ func TestCoveredWordsAreMarked(t *testing.T) {
 	}
 }
 
-// BenchmarkPageOfManyItems shows by its ratios that the time is linear in the items that a page touches.
+// The ratio of the two results shows that the time is linear in the number of items that a page contains.
 func BenchmarkPageOfManyItems(b *testing.B) {
 	for _, count := range []int{10_000, 100_000} {
 		w := testkit.NewWriter(1)

@@ -26,7 +26,7 @@ func newShingler(tokens int) *shingle.Shingler {
 	return shingler
 }
 
-// ends pairs the shingle that starts each gram with the one that ends it.
+// ends returns the first and the last shingle of each gram. Together the two cover all of its tokens.
 func (r Rule) ends(shingles []uint64) (firsts, lasts []uint64) {
 	apart := GramTokens - r.ShingleTokens
 	if len(shingles) <= apart {
@@ -37,7 +37,7 @@ func (r Rule) ends(shingles []uint64) (firsts, lasts []uint64) {
 
 func hashOfGram(first, last uint64) uint64 { return first*0x9e3779b97f4a7c15 + last }
 
-// tokenizer makes the grams of texts, and reuses its memory.
+// tokenizer computes the grams of texts, and reuses its buffers.
 type tokenizer struct {
 	rule             Rule
 	shingler, single *shingle.Shingler
@@ -56,7 +56,8 @@ func (t *tokenizer) appendGrams(dst []uint64, text []byte) []uint64 {
 	return dst
 }
 
-// tokens returns their hashes. It adds one and drops it, since a text without any has a shingle all the same.
+// tokens returns the hash of each token. It appends a dummy token and drops its hash, because the shingler would return
+// one hash even for a text without tokens.
 func (t *tokenizer) tokens(text []byte) []uint64 {
 	t.padded = append(append(t.padded[:0], text...), " x"...)
 	hashes := t.single.Hashes(t.padded)

@@ -7,13 +7,13 @@ import (
 	"github.com/neardup/neardup/internal/fields"
 )
 
-// Marked is a field of a row, as far as it covers an item.
+// Marked is an excerpt of one field of a row, in which the words that cover an item are marked.
 type Marked struct {
 	fields.Key
 	Pieces []display.Piece
 }
 
-// TextsOf returns the texts of the item that one column of a value gives.
+// TextsOf returns the texts in one column of a value. Together they are one item.
 func TextsOf(value []byte, column int) (texts [][]byte) {
 	for key, text := range fields.Each(value) {
 		if key.Column == column {
@@ -23,9 +23,9 @@ func TextsOf(value []byte, column int) (texts [][]byte) {
 	return texts
 }
 
-// Mark returns, in about limit bytes each, the first fields of a row that share grams with an item, with those words marked.
+// Mark returns excerpts, of about limit bytes each, of the first few fields of a row that share grams with an item.
 func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
-	const mostFields = 3
+	const maxFields = 3
 	t := newTokenizer(rule)
 	inItem := map[uint64]bool{}
 	for _, text := range item {
@@ -40,14 +40,14 @@ func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 				covered[token] = true
 			}
 		}
-		if len(covered) == 0 || len(all) == mostFields {
+		if len(covered) == 0 || len(all) == maxFields {
 			continue
 		}
 		words := wordsOf(string(text))
 		isMarked := make([]bool, len(words))
 		for i, token := 0, 0; i < len(words); i++ {
 			count := len(t.tokens([]byte(words[i])))
-			// A word of symbols alone is marked if it lies between two covered tokens.
+			// A word without tokens is marked if it is between two covered tokens.
 			isMarked[i] = count == 0 && covered[token-1] && covered[token]
 			for end := token + count; token < end; token++ {
 				isMarked[i] = isMarked[i] || covered[token]
@@ -58,7 +58,7 @@ func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 	return all
 }
 
-// wordsOf cuts text only where no token can go on: after white space, and before a character of an unspaced script.
+// wordsOf splits text only between tokens: after white space, and before a letter of a script that uses no spaces.
 func wordsOf(text string) (words []string) {
 	start, afterSpace := 0, false
 	for at, r := range text {

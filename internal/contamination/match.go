@@ -14,12 +14,12 @@ type Match struct {
 	Coverage float64
 }
 
-// Matcher finds the items in one row after another. It belongs to one goroutine.
+// Matcher finds the items in one row after another. It is not safe for concurrent use.
 type Matcher struct {
 	set *Set
-	// shingler is nil if the shingles come from a signer.
+	// shingler is nil if the shingles come from a codec. See Follow.
 	shingler *shingle.Shingler
-	// grams are those of the row that items have, and hits their positions in the items.
+	// grams holds the row's grams that occur in some item, and hits holds their positions in the items.
 	grams, hits []uint32
 	matches     []Match
 }
@@ -29,7 +29,8 @@ func (s *Set) NewMatcher() *Matcher {
 	return &Matcher{set: s, shingler: newShingler(s.Rule.ShingleTokens)}
 }
 
-// Follow makes the matcher use the shingles of a codec, if they serve. Each value must then be signed just before Find.
+// Follow makes the matcher reuse the shingles that a codec computes, if they are of the right kind, so that a text is
+// tokenised only once. The caller must then sign each value just before it calls Find.
 func (m *Matcher) Follow(codec *metric.Codec, spec metric.Spec) {
 	if spec.Shingle == "word" && spec.NGram == m.set.Rule.ShingleTokens && codec.Observe(m.addField) {
 		m.shingler = nil
@@ -51,7 +52,7 @@ func (m *Matcher) addField(shingles []uint64) {
 	}
 }
 
-// Find returns the items that a value contains, in order. They are valid until the next call.
+// Find returns the items that a value contains, sorted by number. The result is valid until the next call.
 func (m *Matcher) Find(value []byte) []Match {
 	if m.shingler != nil {
 		for _, text := range fields.Each(value) {
@@ -65,7 +66,7 @@ func (m *Matcher) Find(value []byte) []Match {
 	for hits := m.hits; len(hits) > 0; {
 		number := m.set.itemAt(hits[0])
 		count, _ := slices.BinarySearch(hits, m.set.items[number].End)
-		if coverage, isContained := m.judge(number, hits[:count]); isContained {
+		if coverage, isContained := m.coverageOf(number, hits[:count]); isContained {
 			m.matches = append(m.matches, Match{uint32(number), coverage})
 		}
 		hits = hits[count:]
@@ -85,13 +86,14 @@ func (m *Matcher) findHits() {
 	slices.Sort(m.hits)
 }
 
-func (m *Matcher) judge(number int, hits []uint32) (coverage float64, isContained bool) {
+// coverageOf applies the rule in the package comment to one item, given the row's hits in it.
+func (m *Matcher) coverageOf(number int, hits []uint32) (coverage float64, isContained bool) {
 	it := &m.set.items[number]
-	if _, hasAnchor := slices.BinarySearch(hits, it.Anchor); hasAnchor && m.hasAllGrams(number) {
+	if _, hasRarestGram := slices.BinarySearch(hits, it.RarestGram); hasRarestGram && m.hasAllGrams(number) {
 		return 1, true
 	}
 	covered := 0
-	var counted uint32 // the tokens before this are counted
+	var counted uint32 // the tokens before this position are already counted
 	for _, position := range hits {
 		weight := 1
 		if it.isRepetitive() {
@@ -105,7 +107,7 @@ func (m *Matcher) judge(number int, hits []uint32) (coverage float64, isContaine
 		}
 		counted = position + GramTokens
 	}
-	if covered < leastCovered {
+	if covered < minCovered {
 		return 0, false
 	}
 	coverage = float64(covered) / float64(it.Own)

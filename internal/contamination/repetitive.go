@@ -5,26 +5,26 @@ import (
 	"slices"
 )
 
-// A repetitive item, such as a long array of zeros, has one gram at many positions. A row with
-// that gram must not pay for each. What a position adds to the coverage depends only on its
-// surroundings, so of the positions with the same ones, the first stands for all.
+// A repetitive item, such as a long array of zeros, has the same gram at many positions, and visiting them all for each
+// row would be too slow. What a position adds to the coverage depends only on its surroundings. So the positions with
+// equal surroundings are merged into the first of them, which gets a weight.
 
-// fewPostings of one gram cost a row too little to be worth merging.
+// Posting lists no longer than fewPostings are not merged, because scanning them is cheap enough.
 const fewPostings = 32
 
-// surroundings are the gram at a position with the 7 before it, and which of its tokens are the item's own.
+// surroundings holds the gram at a position, the 7 grams before it, and which of its tokens are the item's own.
 type surroundings struct {
 	item  int
 	grams [GramTokens]uint32
 	isOwn [GramTokens]bool
 }
 
-// weight is how many positions one posting stands for, where that is more than itself.
+// weight is the number of positions that were merged into one posting. It is stored only if it is more than 1.
 type weight struct{ Position, Count uint32 }
 
 func (it *item) isRepetitive() bool { return it.DistinctEnd > it.DistinctStart }
 
-// findRepetitive lists the distinct grams of each item that has many of a gram's postings.
+// findRepetitive marks as repetitive the items that hold many of one gram's postings, by storing their distinct grams.
 func (s *Set) findRepetitive(postings []uint32) {
 	for i := 0; i+fewPostings < len(postings); i += fewPostings {
 		number := s.itemAt(postings[i])
@@ -40,7 +40,7 @@ func (s *Set) findRepetitive(postings []uint32) {
 	}
 }
 
-// mergePostings takes those of grams that are no templates.
+// mergePostings merges the postings with equal surroundings in repetitive items. The grams must not be templates.
 func (s *Set) mergePostings(ofGrams [][]uint32) {
 	for _, postings := range ofGrams {
 		var merged []weight
@@ -76,7 +76,8 @@ func (s *Set) surroundingsOf(position uint32) surroundings {
 	return around
 }
 
-// gramBefore never gives a gram of another item, since none starts among an item's last 7 tokens.
+// gramBefore returns the gram that starts distance tokens earlier, or none. For a distance up to 7 it is never a gram
+// of another item, because no gram starts in the last 7 tokens of an item.
 func (s *Set) gramBefore(position, distance uint32) uint32 {
 	if distance > position {
 		return none
@@ -92,7 +93,7 @@ func (s *Set) weightOf(position uint32) int {
 	return int(s.weights[at].Count)
 }
 
-// endOfEarlierHit returns where the nearest gram before a position ends that the row has, or 0 if none overlaps.
+// endOfEarlierHit returns the end of the nearest earlier gram that overlaps this position and is in the row, or else 0.
 func (m *Matcher) endOfEarlierHit(position uint32) uint32 {
 	for distance := uint32(1); distance < GramTokens; distance++ {
 		if _, has := slices.BinarySearch(m.grams, m.set.gramBefore(position, distance)); has {

@@ -1,21 +1,19 @@
 // Package contamination finds the items of evaluation sets inside rows.
 //
-// A gram is a run of 8 tokens within one field. One that more than 10 items have is a
-// template, and an item's own tokens are those in no template. A row covers the tokens
-// of an item that lie in a gram which both have. It contains the item if it has all its
-// grams, or covers at least 13 of its own tokens and a given share of them.
+// A gram is a sequence of 8 tokens within one field. A template is a gram that more than 10 items have, such as a part
+// of a shared instruction. An item's own tokens are those that are in no template. A row covers a token of an item if
+// the token is in a gram that both have. A row contains an item if it has all of the item's grams, or if it covers at
+// least 13 of the item's own tokens and at least a given share of them.
 //
-// The items' tokens are numbered end to end, and a gram's position is that of its first:
+// The tokens of all items are numbered consecutively, and the position of a gram is that of its first token. A posting
+// is one position at which a gram occurs. A gram is identified by the index of its first entry in hashes:
 //
-//	item        |      0        |    1      |
-//	position    0 1 2 3 4 5 6 7 8 9 …
-//	gramAt      4 1 - - - - - - - 4 …     the gram that starts there, as its first place in hashes
+//	hashes      the hash of the gram at every position, sorted
+//	postings    for each entry of hashes, its position
+//	gramAt      for each position, the gram that starts there, or none
 //
-//	hashes      sorted, one for each position that starts a gram
-//	postings    that position
-//
-// A template leads to no item, but for those of which it is the rarest gram. So a
-// row costs its own grams and their few postings, however many items share a phrase.
+// A template keeps its postings only in the items whose rarest gram it is. So the cost of a row depends on its own
+// grams and their few postings, however many items share a phrase.
 package contamination
 
 import (
@@ -27,22 +25,22 @@ import (
 	"sort"
 )
 
-// The numbers of the rule.
+// These are the numbers of the rule in the package comment.
 const (
-	GramTokens   = 8
-	mostHolders  = 10
-	leastCovered = 13
+	GramTokens      = 8
+	maxItemsPerGram = 10
+	minCovered      = 13
 	// DefaultCoverage is the share of an item's own tokens that a row must cover.
 	DefaultCoverage = 0.5
 )
 
-// MaxTokens is the limit on the tokens of all items that are searched for.
+// MaxTokens is the limit on the total number of tokens in the items.
 const MaxTokens = 60_000_000
 
-// none is no gram, and no position.
+// none stands for a missing gram or position. In postings, it ends a list that has been shortened.
 const none = math.MaxUint32
 
-// Set is the items of a run. Nothing changes it.
+// Set holds all items of a run. It is immutable.
 type Set struct {
 	header
 	items []item
@@ -50,15 +48,15 @@ type Set struct {
 
 	hashes           []uint64
 	postings, gramAt []uint32
-	// directory gives where in hashes those with each value of the top bits start.
+	// directory divides the range of hashes into equal slots, and holds the index in hashes at which each slot starts.
 	directory []uint32
-	// own has a bit for each position, and filter three for each hash.
+	// own has a bit for each position, set for an item's own tokens. filter is a Bloom filter of the hashes.
 	own, filter []uint64
 
-	// distinct holds the grams of each repetitive item once, and weights ascend by position.
+	// distinct holds the grams of each repetitive item without repeats. weights is sorted by position.
 	distinct []uint32
 	weights  []weight
-	// repeats ascend.
+	// repeats is sorted by item and file.
 	repeats []repeat
 }
 
@@ -67,13 +65,13 @@ type header struct {
 	Files []File
 }
 
-// File is an evaluation set, and the columns of it that give items.
+// File is a file of an evaluation set, with the columns that hold its items.
 type File struct {
 	Path    string
 	Columns []string
 }
 
-// Origin says which value an item is. Split counts among those of all evaluation sets.
+// Origin says where an item was read. Split is numbered across the files of all evaluation sets.
 type Origin struct {
 	Row                             int64
 	File, Column, Split, RowInSplit uint32
@@ -84,27 +82,28 @@ type item struct {
 	// IDEnd is where its id ends in ids, and End the position after its last token.
 	IDEnd int64
 	End   uint32
-	// Anchor is the position of its rarest gram, which any row that has them all must have.
-	Anchor uint32
-	Own    int64
-	// DistinctStart and DistinctEnd bound its part of distinct.
+	// RarestGram is the position of its rarest gram. The search for all of its grams starts only if a row has this one.
+	RarestGram uint32
+	// Own is the number of its own tokens.
+	Own int64
+	// DistinctStart and DistinctEnd are its range in distinct, which is empty unless the item is repetitive.
 	DistinctStart, DistinctEnd uint32
 }
 
-// repeat says that a later file has an item too.
+// repeat records that a later file contains the same item.
 type repeat struct{ Item, File uint32 }
 
 func compareRepeats(a, b repeat) int {
 	return cmp.Or(cmp.Compare(a.Item, b.Item), cmp.Compare(a.File, b.File))
 }
 
-// Item names an item.
+// Item identifies an item for users.
 type Item struct {
 	Origin
 	ID, Path, ColumnName string
 }
 
-// Item returns one of the items, which are numbered in order.
+// Item returns an item by its number. Items are numbered in the order in which they were added.
 func (s *Set) Item(number uint32) Item {
 	it := s.items[number]
 	var idStart int64
@@ -144,7 +143,7 @@ func (s *Set) startOf(number int) uint32 {
 	return s.items[number-1].End
 }
 
-// gramsOf returns the grams of an item in any order, with none among them.
+// gramsOf returns the grams of an item in any order. The result also contains the value none.
 func (s *Set) gramsOf(number int) []uint32 {
 	it := &s.items[number]
 	if it.isRepetitive() {
@@ -159,7 +158,7 @@ func (s *Set) itemAt(position uint32) int {
 
 func (s *Set) isOwn(position uint32) bool { return s.own[position/64]>>(position%64)&1 == 1 }
 
-// slotOf returns a hash's place among so many.
+// slotOf maps a hash to one of the slots, and preserves the order of hashes.
 func slotOf(hash uint64, slots int) int {
 	slot, _ := bits.Mul64(hash, uint64(slots))
 	return int(slot)

@@ -10,39 +10,39 @@ import (
 	"github.com/sergi/go-diff/diffmatchpatch"
 )
 
-// Kind says which text a piece is in.
+// Kind says whether a piece is in both texts or in only one, and whether it is shown.
 type Kind string
 
-// The kinds of piece.
+// These are the kinds of piece.
 const (
 	Same   Kind = "same"
 	OnlyA  Kind = "a"
 	OnlyB  Kind = "b"
 	Elided Kind = "elided"
-	// ElidedA and ElidedB stand for words that only one text has.
+	// ElidedA and ElidedB stand for omitted words that only one of the texts has.
 	ElidedA Kind = "elided a"
 	ElidedB Kind = "elided b"
 )
 
-// Piece is a run of words. An Elided one says what was left out.
+// Piece is a sequence of words. The text of an elided piece describes what was omitted.
 type Piece struct {
 	Kind Kind
 	Text string
 }
 
 const (
-	// maxBytes of each text are compared, counted from near their first difference.
+	// Only maxBytes of each text are compared, starting a little before their first difference.
 	maxBytes     = 64 << 10
 	contextWords = 12
 	timeLimit    = 200 * time.Millisecond
 )
 
-// A word carries the space after it. Each character of an unspaced script is a word.
+// A word includes the white space after it. In the scripts that use no spaces, each character is a word.
 const unspaced = `\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}`
 
 var wordPattern = regexp.MustCompile(`[` + unspaced + `]\pM*\s*|[^\s` + unspaced + `]{1,100}\s*|\s+`)
 
-// Diff returns the differences with a little of what surrounds them, in about limit bytes.
+// Diff returns the differences between two texts with a little context, in about limit bytes.
 func Diff(a, b string, limit int) []Piece {
 	var pieces []Piece
 	if skip := sharedStart(a, b); skip > 0 {
@@ -51,7 +51,7 @@ func Diff(a, b string, limit int) []Piece {
 	}
 	wordsA := wordPattern.FindAllString(prefix(a, maxBytes), -1)
 	wordsB := wordPattern.FindAllString(prefix(b, maxBytes), -1)
-	// The library compares characters, so each distinct word stands as one.
+	// The library compares characters, so each distinct word is encoded as one character.
 	codes := map[string]rune{}
 	differ := diffmatchpatch.New()
 	differ.DiffTimeout = timeLimit
@@ -76,7 +76,7 @@ func Diff(a, b string, limit int) []Piece {
 			} else if i == len(changes)-1 {
 				tail = 0
 			}
-			// The last word of one text has no space after it, which the other may need.
+			// The last word of a has no space after it, so take the words from b, which may continue.
 			words := wordsA[:count]
 			if count == len(wordsA) {
 				words = wordsB[:count]
@@ -107,7 +107,7 @@ func sharedStart(a, b string) int {
 	return len(prefix(a, max(shared-200, 0)))
 }
 
-// prefix cuts text to at most so many bytes, between characters.
+// prefix returns at most the given number of bytes of text, without splitting a character.
 func prefix(text string, bytes int) string {
 	if len(text) <= bytes {
 		return text
@@ -134,7 +134,7 @@ func encode(words []string, codes map[string]rune) []rune {
 	return encoded
 }
 
-// shorten leaves out the middle of a long run.
+// shorten keeps the first head and the last tail words of a long sequence, and elides the rest.
 func shorten(kind Kind, words []string, head, tail int) []Piece {
 	join := func(words []string) Piece { return Piece{kind, prefix(strings.Join(words, ""), 4<<10)} }
 	if len(words) <= head+tail+contextWords {

@@ -5,10 +5,10 @@ import (
 	"strings"
 )
 
-// Marked is the kind of the pieces that Excerpts points out.
+// Marked is the kind of the pieces that Excerpts highlights.
 const Marked Kind = "marked"
 
-// Excerpts returns the marked words of a text with a little of what surrounds them, in about limit bytes.
+// Excerpts returns the marked words of a text with a little context, in about limit bytes.
 func Excerpts(words []string, isMarked []bool, limit int) (pieces []Piece) {
 	add := func(kind Kind, words []string) {
 		if text := prefix(strings.Join(words, ""), max(limit, 0)); text != "" {
@@ -16,7 +16,7 @@ func Excerpts(words []string, isMarked []bool, limit int) (pieces []Piece) {
 			limit -= len(text)
 		}
 	}
-	// A word of context may be a whole file in base64.
+	// Words of context are truncated, because one word can be a whole file in base64.
 	around := func(words []string) {
 		for _, word := range words {
 			add(Same, []string{prefix(word, 100)})
@@ -30,7 +30,7 @@ func Excerpts(words []string, isMarked []bool, limit int) (pieces []Piece) {
 		if length := slices.Index(isMarked[start:], !isMarked[start]); length >= 0 {
 			end = start + length
 		}
-		run := words[start:end]
+		sequence := words[start:end]
 		after, before := contextWords, contextWords
 		if start == 0 {
 			after = 0
@@ -40,13 +40,13 @@ func Excerpts(words []string, isMarked []bool, limit int) (pieces []Piece) {
 		}
 		switch {
 		case isMarked[start]:
-			add(Marked, run)
-		case len(run) <= after+before:
-			around(run)
+			add(Marked, sequence)
+		case len(sequence) <= after+before:
+			around(sequence)
 		default:
-			around(run[:after])
-			pieces = append(pieces, Piece{Elided, Count(len(run)-after-before, "word")})
-			around(run[len(run)-before:])
+			around(sequence[:after])
+			pieces = append(pieces, Piece{Elided, Count(len(sequence)-after-before, "word")})
+			around(sequence[len(sequence)-before:])
 		}
 	}
 	return pieces

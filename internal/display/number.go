@@ -15,12 +15,12 @@ func Count[N int | int64](n N, noun string) string {
 	return humanize.Comma(int64(n)) + " " + noun
 }
 
-// Percent returns part as a share of whole, which may be 0.
+// Percent formats part as a percentage of whole, which may be 0.
 func Percent(part, whole int64) string {
 	return fmt.Sprintf("%.1f%%", 100*float64(part)/float64(max(whole, 1)))
 }
 
-// Some lists the first few of some names.
+// Some lists the first three names, and says how many others there are.
 func Some(names []string) string {
 	const shown = 3
 	listed := strings.Join(names[:min(shown, len(names))], ", ")

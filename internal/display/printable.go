@@ -1,4 +1,5 @@
-// Package display makes text for people: safe to show, short enough, and compared word by word.
+// Package display formats text for people. It escapes what is unsafe in a terminal, shortens long texts, and shows the
+// differences between two texts word by word.
 package display
 
 import (
@@ -8,8 +9,8 @@ import (
 	"unicode/utf8"
 )
 
-// Line writes out as escapes all that could move a terminal's cursor, change its
-// state or reorder what it shows: control characters, direction marks and invalid bytes.
+// Line escapes everything that could move a terminal's cursor, change its state or reorder its text: control
+// characters, direction marks and invalid bytes.
 func Line(text string) string { return escape(text, "") }
 
 // Lines is Line, but keeps line breaks and tabs.
@@ -32,7 +33,7 @@ func escape(text, kept string) string {
 	return out.String()
 }
 
-// Start returns at most so many characters of text on one line, with an ellipsis if there were more.
+// Start returns the first characters of a text on one line, followed by an ellipsis if the text is longer.
 func Start(text string, characters int) string {
 	var out []rune
 	for word := range strings.FieldsSeq(text) {

@@ -2,7 +2,7 @@ package display
 
 import "testing"
 
-func TestNothingCanSteerATerminal(t *testing.T) {
+func TestControlCharactersAreEscaped(t *testing.T) {
 	const hostile = "a\x1b[2J\x07\r\u009b\u202e\xff\x7f é猫\r\n\tb"
 	if got, want := Line(hostile), `a\x1b[2J\x07\x0d\u009b\u202e\xff\x7f é猫\x0d\x0a\x09b`; got != want {
 		t.Errorf("Line gives %q", got)

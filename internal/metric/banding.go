@@ -7,8 +7,8 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// Fit takes the cheapest banding that reaches the recall, by these rough costs in
-// nanoseconds. The corpus size is assumed, so that one result serves later runs too.
+// For vectors and hashes, Fit chooses the cheapest banding that reaches the recall, by these rough costs in
+// nanoseconds. It assumes a fixed corpus size, so that later runs can use the same choice.
 const (
 	assumedCorpusRows = 2e6
 	keyCost           = 60  // making and shuffling a band key
@@ -21,22 +21,22 @@ const (
 	maxRows  = 128
 )
 
-// The misses that the recall allows are shared out like this. The rest is margin,
-// for the luck of one seed and so that measured recall clears the promise.
+// These are the shares of the allowed misses that go to the bands and to the comparison of sketches. The rest is a
+// margin, so that the measured recall is above the requested one even with an unlucky seed.
 const (
 	bandMissShare   = 0.3
 	filterMissShare = 0.05
 )
 
-// scheme is one way to make bands, with all but their number and length (rows) settled.
-// Like all that Fit computes, its functions must give the same bits on every CPU.
+// scheme is a way to make bands, in which only their number and their rows remain to be chosen. Like everything that
+// Fit computes, its functions must give the same bits on every CPU.
 type scheme struct {
 	maxRows int
 	// atLimit is how likely a pair at the limit is to share a given band.
 	atLimit func(rows int) bandOdds
-	// unrelated is how likely two rows that are no duplicates are to share a given band.
+	// unrelated is how likely two rows that are not duplicates are to share a given band.
 	unrelated func(rows int) float64
-	// signature returns a signature's size, and any cost a row has beyond the usual.
+	// signature returns the size of a signature, and any further cost per row.
 	signature func(bands, rows int) (bytes int, cost float64)
 }
 
@@ -49,7 +49,7 @@ type outcome struct {
 	collision float64 // the probability, in this case, of sharing a given band
 }
 
-// chance is the probability of sharing at least one of so many bands.
+// chance is the probability that the pair shares at least one of the bands.
 func (odds bandOdds) chance(bands int) float64 {
 	miss := 0.0
 	for _, o := range odds {
@@ -58,12 +58,12 @@ func (odds bandOdds) chance(bands int) float64 {
 	return max(0, 1-miss)
 }
 
-// bandsFor returns the fewest bands that reach a chance, or maxBands.
+// bandsFor returns the smallest number of bands that reaches the wanted chance, or maxBands if none does.
 func (odds bandOdds) bandsFor(wanted float64) int {
 	return 1 + sort.Search(maxBands-1, func(i int) bool { return odds.chance(i+1) >= wanted })
 }
 
-// banding is a choice of bands and rows. The zero value is no choice at all.
+// banding is a choice of bands and rows. The zero value means that nothing has been chosen.
 type banding struct {
 	valid       bool
 	bands, rows int
@@ -82,7 +82,7 @@ func (b banding) beats(other banding) bool {
 	return b.cost < other.cost
 }
 
-// applyTo puts the banding in the spec. One that the user gave may fall short of the recall.
+// applyTo stores the banding in the spec. It may miss the recall only if the user gave both --bands and --rows.
 func (b banding) applyTo(spec *Spec) error {
 	switch {
 	case !b.valid:
@@ -94,8 +94,8 @@ func (b banding) applyTo(spec *Spec) error {
 	return nil
 }
 
-// cheapest keeps to the spec's bands and rows where they are given. The result is
-// not valid if the spec asks for more rows than the scheme allows.
+// cheapest returns the cheapest banding, using the spec's bands and rows if they are set. The result is not valid if
+// the spec asks for more rows than the scheme allows.
 func (s scheme) cheapest(spec Spec) banding {
 	wanted := 1 - float64(bandMissShare*(1-spec.Recall))
 	var best banding
@@ -110,7 +110,7 @@ func (s scheme) cheapest(spec Spec) banding {
 		if b.beats(best) {
 			best = b
 		}
-		// Longer bands would only fall further short.
+		// Bands with more rows would miss the recall by even more.
 		if b.shortfall > 0 || spec.Rows > 0 {
 			break
 		}

@@ -5,9 +5,9 @@ import (
 	"github.com/neardup/neardup/internal/fields"
 )
 
-// Codec makes signatures in their stored form, and reads them. A stored signature
-// is either the signature, or something shorter from which it follows. A Codec
-// belongs to one goroutine, and what it returns is valid until its next call.
+// Codec creates and reads the stored form of signatures. The stored form is the signature itself, except that a short
+// text is stored as its shingles, which take less space. A Codec is not safe for concurrent use, and its results are
+// valid until its next call.
 type Codec struct {
 	signer    Signer
 	signature []byte
@@ -20,7 +20,8 @@ func NewCodec(m Metric) *Codec {
 	return &Codec{signer: m.NewSigner(), signature: make([]byte, m.SignatureSize()), hasWithin: hasWithin}
 }
 
-// Observe has Sign show the shingles of each field, in the order of the text. It reports whether the metric can.
+// Observe makes Sign call see with the shingles of each field, in text order. It returns false unless the metric is
+// Jaccard.
 func (c *Codec) Observe(see func(shingles []uint64)) bool {
 	signer, ok := c.signer.(*jaccardSigner)
 	if ok {

@@ -22,7 +22,7 @@ func TestAStoredSignatureIsNeverLongerAndGivesTheSameOne(t *testing.T) {
 		}
 		_, _ = all.Write(want)
 	}
-	// Indexes hold these bits, on every processor and for good.
+	// Stored indexes contain these bits, so they must be the same on every CPU and in every release.
 	if got := all.Sum64(); got != 0xf3075ced0a03408c {
 		t.Errorf("the signatures have changed: %#x", got)
 	}

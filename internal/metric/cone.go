@@ -11,20 +11,19 @@ import (
 )
 
 const (
-	// minConeRows is the smallest sample whose mean is trusted.
+	// minConeRows is the size of the smallest sample whose mean is reliable.
 	minConeRows = 256
-	// innerHeadroom is how many times more rows may lie within a cone's radius than the sample suggests.
+	// innerHeadroom is a safety factor on the share of rows that the sample puts within a cone's radius.
 	innerHeadroom = 2.5
 )
 
-// cone spreads out vectors that all point much the same way: bands hash the
-// direction from the centre to the unit vector, not the vector itself.
+// cone spreads out vectors that all point in nearly the same direction, as embeddings often do. The main bands hash the
+// direction from the centre to the unit vector, instead of the vector itself.
 //
-// Seen from the centre, two points a distance d apart are at most asin(d/Radius)
-// apart if either lies beyond Radius, and the main bands are chosen for that angle.
-// Two points within Radius can be at any angle, so they also get inner bands, which
-// draw on the sketch; that is made without the centre. Recall therefore holds for
-// any rows; the sample only decides how many lie within Radius.
+// Seen from the centre, two points at a distance d are at most an angle of asin(d/Radius) apart if either is outside
+// Radius, and the main bands are chosen for that angle. Two points inside Radius can be at any angle, so they also get
+// inner bands. These take their bits from the sketch, which does not depend on the centre. The recall therefore holds
+// for any rows, and the sample decides only how many are inside Radius.
 type cone struct {
 	Centre []float32 `json:"centre"`
 	Radius float64   `json:"radius"`
@@ -56,14 +55,14 @@ func (c *cone) widen(angle float64) float64 {
 // radius needs fewer main bands, and puts more rows in the inner ones.
 func chooseCone(spec Spec, units [][]float32) (bestFit cosineFit, best banding) {
 	centre := meanVector(units)
-	angles := measureCentredAngles(thinned(units, histogramRows), centre, spec.Limit)
+	angles := measureCentredAngles(evenlySpaced(units, histogramRows), centre, spec.Limit)
 	nearest := slices.Clone(units)
 	slices.SortStableFunc(nearest, func(a, b []float32) int {
 		return cmp.Compare(vec.SquaredDistance(a, centre), vec.SquaredDistance(b, centre))
 	})
 
-	// The same few hyperplanes part all the rows near the centre, so one seed's luck
-	// does not average out among them. They are few, so more margin costs little.
+	// The same few hyperplanes separate all the rows near the centre, so an unlucky seed affects them all together.
+	// There are few such rows, so a wider margin costs little.
 	strict := spec
 	strict.Recall = 1 - (1-spec.Recall)/5
 
@@ -74,7 +73,7 @@ func chooseCone(spec Spec, units [][]float32) (bestFit cosineFit, best banding) 
 			continue
 		}
 		fit, main := chooseMainBands(spec, c, angles)
-		innerAngles := measureAngles(thinned(nearest[:max(within, minConeRows/2)], minConeRows), 1-spec.Limit)
+		innerAngles := measureAngles(evenlySpaced(nearest[:max(within, minConeRows/2)], minConeRows), 1-spec.Limit)
 		unrelated := innerAngles.mapped(sphere.HyperplaneCollision)
 		inner := scheme{
 			maxRows:   maxRows,

@@ -12,13 +12,13 @@ import (
 	"github.com/neardup/neardup/verify"
 )
 
-// The families under cosine.
+// These are the hash families for cosine similarity.
 const (
 	Hyperplane    = "hyperplane"
 	CrossPolytope = "cross-polytope"
 )
 
-// The sizes of the pools that bands draw from. A polytope's vertex must fit a byte.
+// These are the sizes of the hash pools. maxAxes lets the vertex of a polytope fit in one byte.
 const (
 	hyperplaneBits = 1024
 	minPolytopes   = 32
@@ -88,8 +88,8 @@ func newCosine(spec Spec) (Metric, error) {
 	return m, nil
 }
 
-// drawBands returns the polytopes of each band in turn, from one shuffle of the pool
-// after another. Bands that overlap less than independent ones would can only miss fewer pairs.
+// drawBands returns the polytopes of each band in turn, taken from successive random permutations of the pool. These
+// bands overlap less than independent ones would, so they can only miss fewer pairs.
 func drawBands(polytopes, rows, bands int, random *portable.Random) (drawn []uint16) {
 	shuffled := make([]uint16, polytopes)
 	for len(drawn) < bands*rows {
@@ -108,15 +108,15 @@ func checkCosine(spec Spec) error {
 		return err
 	}
 	if spec.Family != Hyperplane && spec.Family != CrossPolytope {
-		return fmt.Errorf("--family is %s or %s, not %q", CrossPolytope, Hyperplane, spec.Family)
+		return fmt.Errorf("--family must be %s or %s, not %q", CrossPolytope, Hyperplane, spec.Family)
 	}
 	return checkShape(spec)
 }
 
-// limitAngle has a floor, since rounding can part even vectors that are parallel.
+// limitAngle returns the angle of a pair at the limit. It is never 0, because rounding can separate parallel vectors.
 func limitAngle(spec Spec) float64 { return max(portable.Acos(spec.Limit), 0.005) }
 
-// Chance is the least that it can be, wherever the pair lies.
+// Chance returns a lower bound, which holds wherever the pair is in relation to the cone.
 func (m *cosine) Chance(score float64) float64 {
 	angle := portable.Acos(score)
 	chance := m.odds(vectorDimension(m.spec), angle)(m.spec.Rows).chance(m.mainBands)
@@ -126,7 +126,7 @@ func (m *cosine) Chance(score float64) float64 {
 	return chance
 }
 
-// Keys leaves the cone's inner bands out for a row beyond its radius.
+// Keys omits the cone's inner bands for a row outside its radius.
 func (m *cosine) Keys(dst []uint64, signature []byte) []uint64 {
 	pool := signature[sketchBytes:]
 	if m.polytopes == nil {
@@ -174,8 +174,7 @@ func (s *cosineSigner) Sign(signature, value []byte) (_ Digest, err error) {
 	s.sketchPlanes.Sides(signature[:sketchBytes], s.direction, &s.scratch)
 	if c := s.Cone; c != nil {
 		vec.ScaleDifference(s.direction, s.vector, c.Centre, 1/norm)
-		// The tag's other bits repeat the sketch. Were they constant, all rows would
-		// seem to agree in this word.
+		// The tag's other bits repeat the sketch. If they were constant, all rows would agree in this word.
 		tag := binary.LittleEndian.Uint16(signature) &^ withinRadius
 		if math.Sqrt(vec.Dot(s.direction, s.direction)) < c.Radius {
 			tag |= withinRadius

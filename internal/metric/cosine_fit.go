@@ -10,17 +10,17 @@ import (
 )
 
 const (
-	// typicalCosine is that of unrelated rows, for want of a sample.
+	// typicalCosine is the assumed cosine of unrelated rows when there is no sample.
 	typicalCosine = 0.3
 
-	// Costs in nanoseconds, as in banding.go.
-	polytopePassCost = 2  // for each number of the padded vector
-	poolKeyCost      = 10 // beyond keyCost
+	// These costs are in nanoseconds, like those in banding.go.
+	polytopeBatchCost = 2  // for each number of the padded vector
+	poolKeyCost       = 10 // beyond keyCost
 )
 
-// cosineFit is what Fit learns under cosine.
+// cosineFit holds what Fit chooses for cosine similarity.
 type cosineFit struct {
-	// Polytopes is how many there are, and Axes the size of each. Both are 0 for hyperplanes.
+	// Polytopes is the number of cross-polytopes, and Axes is the size of each. Both are 0 for hyperplanes.
 	Polytopes int   `json:"polytopes,omitempty"`
 	Axes      int   `json:"axes,omitempty"`
 	Cone      *cone `json:"cone,omitempty"`
@@ -37,7 +37,7 @@ func (f cosineFit) signatureBytes() int {
 	return size
 }
 
-// odds returns the least odds, in the main bands, of a pair at an angle.
+// odds returns a lower bound on the odds that a pair at the given angle shares a main band.
 func (f cosineFit) odds(dimension int, angle float64) func(rows int) bandOdds {
 	angle = f.Cone.widen(angle)
 	if f.Axes == 0 {
@@ -48,7 +48,7 @@ func (f cosineFit) odds(dimension int, angle float64) func(rows int) bandOdds {
 	return poolOdds(f.Polytopes, p)
 }
 
-// validPolytopes checks a stored fit. Their number is even because a signature's size must be.
+// validPolytopes checks a stored fit. The number of polytopes must be even, because the size of a signature must be.
 func (f cosineFit) validPolytopes(rows int) bool {
 	return sphere.ValidAxes(f.Axes) && f.Axes <= maxAxes &&
 		f.Polytopes >= rows && f.Polytopes <= maxPolytopes && f.Polytopes%2 == 0
@@ -60,10 +60,10 @@ func fitCosine(spec Spec, sample [][]byte) (Spec, error) {
 		return spec, err
 	}
 	units := unitVectors(sample, spec.Dimension)
-	some := thinned(units, histogramRows)
+	some := evenlySpaced(units, histogramRows)
 	fit, best := chooseMainBands(spec, nil, measureAngles(some, 1-spec.Limit))
 
-	// Bands and rows that the user gave mean the plain family.
+	// If the user gave --bands or --rows, they apply to the plain family, without a cone.
 	if spec.Bands == 0 && spec.Rows == 0 && len(units) >= minConeRows {
 		coneFit, withCone := chooseCone(spec, units)
 		if withCone.beats(best) {
@@ -77,7 +77,7 @@ func fitCosine(spec Spec, sample [][]byte) (Spec, error) {
 }
 
 func unitVectors(sample [][]byte, dimension int) (units [][]float32) {
-	for _, vector := range goodVectors(sample, dimension, SampleSize) {
+	for _, vector := range validVectors(sample, dimension, SampleSize) {
 		if norm := vec.Norm(vector); norm > 0 {
 			unit := make([]float32, dimension)
 			vec.ScaleDifference(unit, vector, unit, 1/norm) // unit is still zero, so this only scales
@@ -97,7 +97,7 @@ func measureAngles(units [][]float32, limit float64) histogram {
 
 func angleOfGap(gap float64) float64 { return portable.Acos(1 - gap) }
 
-// chooseMainBands takes the angles between the vectors that the bands hash. c may be nil.
+// chooseMainBands chooses the main bands, given the angles between the vectors that they hash. c may be nil.
 func chooseMainBands(spec Spec, c *cone, angles histogram) (bestFit cosineFit, best banding) {
 	dimension := vectorDimension(spec)
 	if spec.Family == Hyperplane {
@@ -112,10 +112,10 @@ func chooseMainBands(spec Spec, c *cone, angles histogram) (bestFit cosineFit, b
 
 	for axes := sphere.MinAxes; axes <= maxAxes; axes *= 2 {
 		unrelated := angles.mapped(func(angle float64) float64 { return sphere.PolytopeCollision(axes, angle) })
-		perPass := sphere.HashesPerPass(dimension, axes)
+		perBatch := sphere.HashesPerBatch(dimension, axes)
 		for polytopes := minPolytopes; polytopes <= maxPolytopes; polytopes *= 2 {
 			fit := cosineFit{Polytopes: polytopes, Axes: axes, Cone: c}
-			hashing := (polytopes + perPass - 1) / perPass * sphere.Width(dimension) * polytopePassCost
+			hashing := (polytopes + perBatch - 1) / perBatch * sphere.Width(dimension) * polytopeBatchCost
 			b := scheme{
 				maxRows:   min(maxRows, polytopes),
 				atLimit:   fit.odds(dimension, limitAngle(spec)),

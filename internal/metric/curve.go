@@ -11,23 +11,23 @@ type Point struct {
 	Chance float64 `json:"probability"`
 }
 
-// Choice is one banding.
+// Choice describes one banding for users.
 type Choice struct {
 	Bands int `json:"bands"`
 	Rows  int `json:"rows"`
 	// Recall is the chance that a pair exactly at the limit becomes a candidate.
 	Recall float64 `json:"recall"`
-	// Below holds the chances for pairs that are further and further from being duplicates.
+	// Below holds the chances for pairs that miss the limit by increasing amounts.
 	Below []Point `json:"below"`
 }
 
-// Curve is the S-curve of a fitted metric.
+// Curve is the S-curve of a fitted metric: the chance that a pair becomes a candidate, as a function of its score.
 type Curve struct {
 	spec   Spec
 	metric Metric
 }
 
-// NewCurve takes a spec that Fit completed.
+// NewCurve returns the curve of a spec that Fit has completed.
 func NewCurve(spec Spec) (Curve, error) {
 	m, err := New(spec)
 	return Curve{spec, m}, err
@@ -50,7 +50,7 @@ func (c Curve) step() float64 { return cmp.Or(c.spec.Limit, 1) }
 
 func (c Curve) at(score float64) Point { return Point{score, c.metric.Chance(score)} }
 
-// Points samples the curve in so many equal steps.
+// Points samples the curve at steps+1 evenly spaced scores.
 func (c Curve) Points(steps int) []Point {
 	points := make([]Point, steps+1)
 	for i := range points {
@@ -75,8 +75,8 @@ func (c Curve) Choice() Choice {
 	return choice
 }
 
-// Nearby returns the bandings with a few rows more or fewer that reach the recall.
-// unfitted is the spec from which the curve's own was fitted.
+// Nearby returns the bandings with up to two rows more or fewer that reach the recall. unfitted is the curve's spec as
+// it was before Fit.
 func (c Curve) Nearby(unfitted Spec) []Choice {
 	choices := []Choice{}
 	for rows := max(c.spec.Rows-2, 1); rows <= c.spec.Rows+2; rows++ {

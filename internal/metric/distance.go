@@ -11,14 +11,14 @@ import (
 	"github.com/neardup/neardup/verify"
 )
 
-// norm is what differs between the two distances.
+// norm holds what differs between Euclidean and Manhattan distance.
 type norm struct {
 	distance func(a, b []float64) float64
 	family   func(dimension int, width float64, size int, seed uint64) (*lsh.PStable[float64], error)
 	// decay is minus the logarithm of the characteristic function of a projection.
 	decay func(t float64) float64
-	// widths are those that Fit tries. Wider buckets could overfill if later rows
-	// lie closer together than the sample.
+	// widths are the bucket widths that Fit tries. Wider buckets could overfill if later rows are closer together than
+	// those of the sample.
 	widths []float64
 }
 
@@ -53,9 +53,9 @@ func (n norm) sameParity(widths float64) float64 {
 	return 0.5 + float64(4/(math.Pi*math.Pi)*sum)
 }
 
-// distance's signature is both its sketch and its hash pool. Each bit is the parity
-// of a p-stable bucket, which sets near pairs apart as well as the whole bucket
-// number would. At a limit of 0 the bits are a plain hash of the vector.
+// distance implements Euclidean and Manhattan distance. Its signature is both its sketch and its hash pool. Each bit is
+// the parity of a p-stable bucket number, which separates near pairs as well as the whole number would. At a limit of
+// 0, the bits are a plain hash of the vector.
 type distance struct {
 	sketch
 	spec   Spec
@@ -136,7 +136,7 @@ func signExactly(signature []byte, vector []float64) {
 	var hash uint64
 	for _, x := range vector {
 		if x == 0 {
-			x = 0 // -0 is no distance from 0
+			x = 0 // turns -0 into 0
 		}
 		hash = portable.Mix(hash ^ math.Float64bits(x) + 1)
 	}

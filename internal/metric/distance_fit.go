@@ -6,13 +6,13 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// distanceFit is what Fit learns under Euclidean and Manhattan distance.
+// distanceFit holds what Fit chooses for Euclidean and Manhattan distance.
 type distanceFit struct {
-	// Width is that of a bucket, in multiples of the limit.
+	// Width is the width of a p-stable bucket, in multiples of the limit.
 	Width float64 `json:"width"`
 }
 
-// typicalDistance is that of unrelated rows in multiples of the limit, for want of a sample.
+// typicalDistance is the assumed distance of unrelated rows when there is no sample, in multiples of the limit.
 const typicalDistance = 5
 
 func fitDistance(spec Spec, sample [][]byte) (Spec, error) {
@@ -26,7 +26,7 @@ func fitDistance(spec Spec, sample [][]byte) (Spec, error) {
 	}
 
 	n := norms[spec.Name]
-	vectors := goodVectors(sample, spec.Dimension, histogramRows)
+	vectors := validVectors(sample, spec.Dimension, histogramRows)
 	gaps := measureGaps(len(vectors), typicalDistance, func(i, j int) (float64, bool) {
 		gap := n.distance(vectors[i], vectors[j]) / spec.Limit
 		return gap, gap > 1

@@ -34,8 +34,8 @@ func BenchmarkSign(b *testing.B) {
 	}
 }
 
-// BenchmarkCosineFamilies decides the default family. At equal recall it signs rows,
-// groups them by key and compares the signatures in each bucket.
+// BenchmarkCosineFamilies is the evidence for the default family. At equal recall, it signs rows, sorts them into
+// buckets, and compares the sketches in each bucket.
 func BenchmarkCosineFamilies(b *testing.B) {
 	const rows = 200_000
 	for _, unrelated := range []float64{0, 0.5, 0.8} {

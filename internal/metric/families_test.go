@@ -30,7 +30,7 @@ func (m maker) at(x []float64, cosine float64) []float64 {
 	return turn(x, m.across(len(x), x), math.Acos(cosine))
 }
 
-// cone returns values whose cosines to each other are near unrelated.
+// cone returns n vectors whose cosines to each other are close to unrelated.
 func (m maker) cone(n int, axis []float64, unrelated float64) [][]byte {
 	return testkit.Draw(n, func() []byte { return single(m.at(axis, math.Sqrt(unrelated))) })
 }
@@ -48,6 +48,7 @@ func blend(p float64, x []float64, q float64, y []float64) []float64 {
 	return sum
 }
 
+// double and single encode a vector with float64 and float32 precision.
 func double(x ...float64) []byte { return fields.AppendVector(nil, x) }
 
 func single(x []float64) []byte {
@@ -58,7 +59,7 @@ func single(x []float64) []byte {
 	return double(rounded...)
 }
 
-// probe uses a metric as the pipeline does.
+// probe wraps a metric, and uses it as the pipeline does.
 type probe struct {
 	Metric
 	tb     testing.TB

@@ -7,50 +7,49 @@ import (
 	"github.com/neardup/neardup/internal/numeric/within"
 )
 
-// Filter rules out most pairs of a group without scoring them.
+// Filter rules out most pairs of a group without scoring them. It is not safe for concurrent use.
 //
-// It gives each row a short code, and puts the row in some lists, with a radius in
-// each. A pair passes if some list holds both rows, and their codes lie no further
-// apart than the sum of their radii there. Unless the filter was made ByBands, every
-// pair of duplicates passes. A Filter belongs to one goroutine.
+// It gives each row a short code and puts the row in some lists, with a radius in each list. A pair passes if some list
+// holds both rows, and the distance between their codes is at most the sum of their radii in that list. Every pair of
+// duplicates passes, unless the filter was made with ByBands.
 type Filter interface {
 	CodeSize() int
 	// Describe returns the description of one of the group's rows, valid until the next call.
 	Describe(prepared []byte) *Description
-	// FirstWithin returns the number of the first of the packed codes in others that
-	// lies within radii of code, or their count. The radii are not negative.
+	// FirstWithin returns the index of the first code packed in others whose distance from code is at most radii, or
+	// the number of codes if there is none. radii must not be negative.
 	FirstWithin(code, others []byte, radii float64) int
 }
 
-// Description is a row as a Filter sees it.
+// Description holds a row's code and the lists that the row is in.
 type Description struct {
 	Code []byte
-	// Rare holds its places in lists of few rows.
+	// Rare holds the row's entries in the lists of keys that few rows have.
 	Rare []Listing
-	// Common says whether it is in the group's one long list, which stands for all
-	// the keys that many rows have. CommonRadius is its radius there.
+	// Common says whether the row is in the common list, which replaces the lists of all keys that many rows have.
+	// CommonRadius is its radius there.
 	Common       bool
 	CommonRadius float64
 }
 
-// Listing is a row's place in the list of the rows that share a key.
+// Listing is a row's entry in the list of the rows that share a key.
 type Listing struct {
 	Key    uint64
 	Radius float64
 }
 
-// Group is the prepared values of the rows that a Filter is for.
+// Group gives access to the prepared values of the rows that a Filter is built for.
 type Group interface {
 	Len() int
 	// Value is valid until the next call.
 	Value(row int) []byte
 }
 
-// Candidates says which pairs of vectors or hashes a Filter considers. That of texts always considers all.
+// Candidates says which pairs of vectors or hashes a Filter considers. The filter of texts always considers all pairs.
 type Candidates int
 
 const (
-	// AllPairs puts every row in the long list.
+	// AllPairs puts every row in the common list.
 	AllPairs Candidates = iota
 	// ByBands lists rows by their band keys, so it misses the pairs that share none.
 	ByBands
@@ -70,28 +69,28 @@ func paddedCodeSize(bytes int) int {
 	return (max(bytes, 1) + within.Multiple - 1) / within.Multiple * within.Multiple
 }
 
-// boundOf returns the greatest whole distance within a reach.
-func boundOf(reach float64) uint32 { return uint32(min(reach, math.MaxUint32)) }
+// boundOf rounds a distance down to the integer bound that package within takes.
+func boundOf(limit float64) uint32 { return uint32(min(limit, math.MaxUint32)) }
 
-// frequencies counts the rows that have each key. Keys share counters, so a count may
-// be too high, which costs time and never a pair.
+// frequencies counts the rows that have each key. Keys share counters, so a count may be too high. That makes a search
+// slower, but loses no pair.
 type frequencies struct {
 	counters []uint32
 	shift    int
-	// mostRare is the greatest count of a rare key.
-	mostRare uint32
+	// maxRareCount is the highest count at which a key is still rare.
+	maxRareCount uint32
 }
 
-// newFrequencies is for so many keys in all, of which a row looks up keysPerRow.
+// newFrequencies returns counters for a total of keys keys, of which each row looks up keysPerRow.
 func newFrequencies(rows int, keys, keysPerRow int64) *frequencies {
-	// The size is not tied to the memory budget, which must not show in the work that a search takes.
-	const mostBits = 21
-	width := min(bits.Len64(uint64(keys))+1, mostBits)
-	// Walking the lists of a row's rare keys then costs no more than scanning the group.
+	// The size is fixed, because the work that a search counts must not depend on the memory budget.
+	const maxBits = 21
+	width := min(bits.Len64(uint64(keys))+1, maxBits)
+	// With this bound, scanning the lists of a row's rare keys costs no more than scanning the whole group.
 	const alwaysRare = 8
 	shared := max(int64(rows)/(2*max(keysPerRow, 1)), alwaysRare)
 	noise := 2 * keys >> width
-	return &frequencies{counters: make([]uint32, 1<<width), shift: 64 - width, mostRare: uint32(min(shared+noise, math.MaxInt32))}
+	return &frequencies{counters: make([]uint32, 1<<width), shift: 64 - width, maxRareCount: uint32(min(shared+noise, math.MaxInt32))}
 }
 
 func (f *frequencies) place(key uint64) uint64 { return key * 0x9e3779b97f4a7c15 >> (f.shift & 63) }
@@ -104,7 +103,7 @@ func (f *frequencies) add(keys []uint64) {
 	}
 }
 
-// bandLister chooses the lists of a vector or a hash, whose radius is the same in all.
+// bandLister chooses the lists that a vector or a hash is in. Its radius is the same in all of them.
 type bandLister struct {
 	metric Metric
 	sign   func(signature, prepared []byte)
@@ -140,7 +139,7 @@ func (l *bandLister) list(d *Description, prepared []byte, radius float64) {
 	}
 	for _, key := range l.keysOf(prepared) {
 		count := *l.frequencies.counter(key)
-		if count > l.frequencies.mostRare {
+		if count > l.frequencies.maxRareCount {
 			d.Common = true
 		} else if count > 1 {
 			d.Rare = append(d.Rare, Listing{Key: key, Radius: radius})

@@ -8,8 +8,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// SampleSize is how many of the first non-null values Fit wants to see, for the
-// metrics whose Kind is not Text.
+// SampleSize is the number of leading non-null values that Fit should get for a metric of vectors or hashes.
 const SampleSize = 4096
 
 // implementations holds, for the name of each metric, the functions behind Fit and New.
@@ -26,12 +25,11 @@ var implementations = map[string]struct {
 	Exact:     {fitExact, newExact},
 }
 
-// Fit completes a spec: it chooses bands and rows for the recall unless they are
-// given, and learns from the sample what the metric needs. Its errors are faults
-// of the call. Without a sample it assumes typical data.
+// Fit completes a spec. It chooses bands and rows for the recall unless they are given, and adapts the metric to the
+// sample. Without a sample it assumes typical data. Its errors are usage errors.
 //
-// A spec that is already complete comes back as it is, unless it was fitted to no
-// vector or hash at all. Its Dimension is then 0, it signs nothing, and Fit starts afresh.
+// A complete spec is returned unchanged, with one exception: a spec that was fitted without any vector or hash has a
+// Dimension of 0 and cannot sign anything, so it is fitted again if there is a sample now.
 func Fit(spec Spec, sample [][]byte) (Spec, error) {
 	if spec.Fitted != nil {
 		if spec.Dimension > 0 || len(sample) == 0 {
@@ -80,7 +78,7 @@ func dimensionOf(spec Spec, sample [][]byte) int {
 	}
 }
 
-// checkShape lets bands and rows be 0, since Fit has yet to choose them.
+// checkShape accepts 0 for bands and rows, which means that Fit has yet to choose them.
 func checkShape(spec Spec) error {
 	switch {
 	case !(spec.Recall > 0 && spec.Recall < 1):

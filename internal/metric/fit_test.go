@@ -119,8 +119,8 @@ func TestWrongSettingsNameTheirFlag(t *testing.T) {
 	}
 }
 
-// Stored indexes hold signatures and keys, so no CPU and no release may change
-// them. Fit may come to choose otherwise in a release, but never by CPU.
+// Stored indexes contain signatures and keys, so these must be the same on every CPU and in every release. The choices
+// of Fit may change in a release, but must not depend on the CPU.
 func TestGoldenFitsAndSignatures(t *testing.T) {
 	random := portable.NewRandom(1, "golden")
 	var vectors, hashes, texts [][]byte

@@ -13,7 +13,8 @@ import (
 	"github.com/neardup/neardup/verify"
 )
 
-// hamming's signature is the hash itself: the row's value, or the SimHash of its text.
+// hamming implements Hamming distance and SimHash. Its signature is the hash itself: the row's value, or the SimHash of
+// its text.
 type hamming struct {
 	sketch
 	hammingFit
@@ -36,7 +37,7 @@ func newHamming(spec Spec) (Metric, error) {
 	default:
 		return nil, errDamagedFit
 	}
-	// The sketch is the whole hash, padded to 16-bit words, so its filter is exact.
+	// The sketch is the whole hash, padded to 16-bit words, so comparing sketches gives the exact distance.
 	size := (m.bits + 15) / 16 * 2
 	cutoff := int32(8*size - limit)
 	m.sketch = sketch{sketchSize: size, signatureSize: size, plausible: cutoff}
@@ -56,13 +57,12 @@ func (m *hamming) Chance(score float64) float64 {
 	if differing <= limit {
 		return 1
 	}
-	// Beyond the limit, a pair shares a band if its differing bits fall into at most
-	// limit blocks. They are placed one by one; touched[k] is the chance that those
-	// so far lie in exactly k blocks.
+	// Beyond the limit, a pair shares a band if its differing bits fall into at most limit blocks. The loop places
+	// these bits one by one, and touched[k] is the chance that the bits placed so far are in exactly k blocks.
 	touched := make([]float64, limit+1)
 	touched[0] = 1
 	for placed := range differing {
-		// again is the chance that the next bit falls into one of so many touched blocks.
+		// again is the chance that the next bit falls into one of the blocks that are already touched.
 		again := func(blocks int) float64 {
 			return max(0, float64(blocks*m.bits)/float64(m.Blocks)-float64(placed)) / float64(m.bits-placed)
 		}
@@ -152,7 +152,7 @@ func (v *hammingVerifier) Match(prepared []byte) (float64, bool) {
 	return score, score <= v.limit
 }
 
-// hashFilter takes a hash for its own code, so a pair passes exactly if it is within the limit.
+// hashFilter uses the hash itself as the code, so it passes exactly the pairs of a list that are within the limit.
 type hashFilter struct {
 	coder
 	radius float64

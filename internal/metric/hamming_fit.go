@@ -11,21 +11,21 @@ import (
 
 // hammingFit is what Fit chooses under Hamming distance.
 type hammingFit struct {
-	// Blocks is how many parts a hash is cut into. There is a band for each way to leave
-	// out as many as the limit, so no duplicate is missed. It is 0 if samplesBits.
+	// Blocks is the number of parts that a hash is split into, or 0 if samplesBits is true. There is one band for each
+	// way to omit as many blocks as the limit, so no duplicate is missed.
 	Blocks int `json:"blocks,omitempty"`
 }
 
 // samplesBits reports whether each band is a random subset of the bits, not a set of blocks.
 func (f hammingFit) samplesBits() bool { return f.Blocks == 0 }
 
-// sampledOdds returns the odds, in bands of random bits, of a pair that differs in so many.
+// sampledOdds returns the odds that two hashes with some differing bits share a band of randomly chosen bits.
 func sampledOdds(bits, rows, differing int) bandOdds {
 	return bandOdds{{weight: 1, collision: bitmask.AvoidChance(bits, rows, differing)}}
 }
 
-// Blocks are added until keys have wantedKeyBits or would be too many. They are
-// used if keys then have minKeyBits, or if sampling would not be much cheaper.
+// The number of blocks grows until a key has wantedKeyBits, or until there would be too many bands. Blocks are
+// preferred to sampling if a key then has minKeyBits, or if sampling would not be much cheaper.
 const (
 	wantedKeyBits     = 32
 	minKeyBits        = 24
@@ -38,7 +38,7 @@ const (
 	assumedHashBits = 64
 )
 
-// hashBits assumes a length while no hash has been seen.
+// hashBits returns the length of a hash, or an assumed length if no hash has been seen yet.
 func hashBits(spec Spec) int {
 	if spec.Dimension > 0 {
 		return spec.Dimension
@@ -57,7 +57,7 @@ func checkHamming(spec Spec) error {
 	bits := hashBits(spec)
 	switch {
 	case bits%8 != 0:
-		return fmt.Errorf("a hash is whole bytes, not %d bits", bits)
+		return fmt.Errorf("a hash must be a whole number of bytes, not %d bits", bits)
 	case spec.Limit >= float64(bits):
 		return fmt.Errorf("--max-distance %v would match any two hashes of %d bits", spec.Limit, bits)
 	case spec.Name == SimHash && bits != simHashBits:
@@ -80,7 +80,7 @@ func fitHamming(spec Spec, sample [][]byte) (Spec, error) {
 	sampling := samplingScheme(spec, bits, sample)
 	best := sampling.cheapest(spec)
 
-	// Bands or rows that the user gave mean sampling.
+	// If the user gave --bands or --rows, they apply to sampling.
 	layout, ok := chooseBlocks(bits, int(spec.Limit))
 	if ok && spec.Bands == 0 && spec.Rows == 0 {
 		affordable := sampling.cost(layout.bands, layout.keyBits) <= maxBlockCostRatio*best.cost
@@ -98,7 +98,7 @@ func fitHamming(spec Spec, sample [][]byte) (Spec, error) {
 
 // samplingScheme makes each band a random subset of the bits.
 func samplingScheme(spec Spec, bits int, sample [][]byte) scheme {
-	hashes := slices.Clone(thinned(sample, histogramRows))
+	hashes := slices.Clone(evenlySpaced(sample, histogramRows))
 	hashes = slices.DeleteFunc(hashes, func(hash []byte) bool { return 8*len(hash) != bits })
 	gaps := measureGaps(len(hashes), float64(bits)/2, func(i, j int) (float64, bool) {
 		gap := float64(verify.Hamming(hashes[i], hashes[j]))

@@ -2,10 +2,10 @@ package metric
 
 import "math"
 
-// histogram is the distribution of some value over the pairs of unrelated rows: at
-// first how far apart they are, their gap. It bears on cost alone, never on recall.
+// histogram is the distribution of some value over the pairs of unrelated rows. The value starts as the gap, which is
+// how far apart two rows are. Histograms affect only the estimated cost of a banding, never its recall.
 type histogram struct {
-	// typical is assumed, not measured. It prevails when the sample is small.
+	// typical is assumed rather than measured. It dominates when the sample is small.
 	typical  bin
 	measured []bin
 }
@@ -16,8 +16,8 @@ type bin struct{ value, share float64 }
 // histogramRows is how many rows of a sample are compared with each other.
 const histogramRows = 768
 
-// measureGaps returns the gaps between those pairs of n rows that gapOf calls
-// unrelated. Such a gap must be positive.
+// measureGaps returns the histogram of the gaps between those pairs of n rows that gapOf reports as unrelated. These
+// gaps must be positive.
 func measureGaps(n int, typical float64, gapOf func(i, j int) (gap float64, unrelated bool)) histogram {
 	const (
 		typicalPairs = 200   // the weight of the typical gap
@@ -54,7 +54,7 @@ func (h histogram) mean(f func(value float64) float64) float64 {
 	return h.meanWithTypical(f(h.typical.value), f)
 }
 
-// meanWithTypical is mean, with the result for the typical pair given outright.
+// meanWithTypical is like mean, but takes the result for the typical pair explicitly.
 func (h histogram) meanWithTypical(typical float64, f func(value float64) float64) float64 {
 	sum := float64(h.typical.share * typical)
 	for _, b := range h.measured {

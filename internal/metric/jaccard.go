@@ -11,8 +11,8 @@ import (
 	"github.com/neardup/neardup/shingle"
 )
 
-// jaccard keeps 16 bits of each MinHash slot. The whole signature is the sketch,
-// and each band is a run of Rows slots, counted from its start.
+// jaccard implements Jaccard similarity by MinHash. The signature has 16 bits for each MinHash slot, and all of it is
+// the sketch. The bands are consecutive ranges of spec.Rows slots.
 type jaccard struct {
 	sketch
 	spec   Spec
@@ -54,7 +54,7 @@ func (m *jaccard) shingler() *shingle.Shingler {
 }
 
 func (m *jaccard) NewSigner() Signer {
-	return &jaccardSigner{hasher: m.hasher, fields: newFieldShingler(m.shingler()), rigidSize: rigidSize(m.spec.Limit)}
+	return &jaccardSigner{hasher: m.hasher, fields: newFieldShingler(m.shingler()), shortSize: shortSize(m.spec.Limit)}
 }
 
 type jaccardSigner struct {
@@ -62,7 +62,7 @@ type jaccardSigner struct {
 	minima minhash.Signature
 
 	fields     *fieldShingler
-	rigidSize  int
+	shortSize  int
 	longFields [][]uint64
 	slots      []byte
 }
@@ -76,7 +76,7 @@ func (s *jaccardSigner) Sign(signature, value []byte) (Digest, error) {
 	return digest, nil
 }
 
-// source returns the shingles, of which a short text has fewer bytes than its signature.
+// source returns the shingles of a text as bytes, which signSource turns into the signature.
 func (s *jaccardSigner) source(value []byte) ([]byte, Digest) {
 	shingles := record.Bytes(s.fields.hashes(value))
 	return shingles, digestOfBytes(shingles)
@@ -84,8 +84,8 @@ func (s *jaccardSigner) source(value []byte) ([]byte, Digest) {
 
 func (s *jaccardSigner) signSource(signature, source []byte) {
 	s.minima = s.hasher.Sign(s.minima, record.View[uint64](source))
-	// A minimum's high bits are mostly zero, and its low bits alone are alike in
-	// every slot, so a slot is the XOR of its halves. Four are made at a time.
+	// The high bits of a minimum are mostly zero, and its low bits are correlated between slots, so a slot is the XOR
+	// of its two halves. The loop computes four slots at a time.
 	slots := record.View[uint64](signature[:2*len(s.minima)])
 	for i, four := range record.View[[2]uint64](record.Bytes(s.minima))[:len(slots)] {
 		low := (four[0] ^ four[0]>>16) & 0x0000ffff0000ffff

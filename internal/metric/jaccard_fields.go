@@ -13,18 +13,18 @@ import (
 	"github.com/neardup/neardup/verify"
 )
 
-// The similarity of two rows is the least over their fields. An empty field is like
-// nothing but another, so duplicates have the same fields that are not empty.
+// The similarity of two rows is the minimum over their fields. An empty field matches only another empty field, so two
+// duplicates have the same set of non-empty fields.
 
-// fieldSets is the shingles of a row's fields, none of them empty. A row whose only field is
-// its first column's text, or that has none, is just the shingles. Any other is severalFields,
-// then for each field the hash of its key, the number of its shingles, and those.
+// fieldSets holds the shingles of a row's non-empty fields. For a row that has only the text of its first column, or no
+// text at all, it is just the shingles. For any other row it is the marker severalFields, followed for each field by
+// the hash of its key, the number of its shingles, and the shingles.
 type fieldSets []uint64
 
-// severalFields is as unlikely to be a row's first shingle as two shingles are to collide.
+// A real shingle equals severalFields only by a 64-bit collision.
 const severalFields = 0x6e6561726475700a
 
-// plainKey stands for the key of a row's only field.
+// plainKey is the key of the field in a fieldSets without the marker.
 var plainKey = hashOfKey(fields.Key{})
 
 func hashOfKey(key fields.Key) uint64 { return xxh3.HashStringSeed(key.Role, uint64(key.Column)) }
@@ -41,7 +41,7 @@ func (f fieldSets) each(yield func(key uint64, shingles []uint64) bool) {
 	}
 }
 
-// field returns nil if the row lacks it.
+// field returns the shingles of a field, or nil if the row lacks it.
 func (f fieldSets) field(key uint64) []uint64 {
 	for other, shingles := range f.each {
 		if other == key {
@@ -57,7 +57,7 @@ type fieldShingler struct {
 	// empty is the one shingle of an empty text.
 	empty uint64
 	sets  fieldSets
-	// observer, unless nil, sees the shingles of each text.
+	// observer, unless it is nil, is called with the shingles of each text.
 	observer func(shingles []uint64)
 }
 
@@ -73,7 +73,7 @@ func (s *fieldShingler) hashes(text []byte) []uint64 {
 	return shingles
 }
 
-// shingle lets appendTo append the shingles of each field, with or without their repeats.
+// shingle returns the fieldSets of a value. appendTo copies the shingles of each field, and may drop their repeats.
 func (s *fieldShingler) shingle(value []byte, appendTo func(dst, shingles []uint64) []uint64) fieldSets {
 	s.sets = append(s.sets[:0], severalFields)
 	count := 0
@@ -97,17 +97,17 @@ func (s *fieldShingler) shingle(value []byte, appendTo func(dst, shingles []uint
 	return s.sets
 }
 
-// rigidSize is the size up to which a set reaches the threshold with no other than itself.
-func rigidSize(threshold float64) (size int) {
-	const most = 8
-	for size < most && float64(size+1)/float64(size+2) < threshold {
+// shortSize returns the size, at most 8, up to which a set reaches the threshold only with an equal set.
+func shortSize(threshold float64) (size int) {
+	const maxSize = 8
+	for size < maxSize && float64(size+1)/float64(size+2) < threshold {
 		size++
 	}
 	return size
 }
 
-// sumIfRigid returns a hash of a set that has at most so many members.
-func sumIfRigid(shingles []uint64, size int) (sum uint64, isRigid bool) {
+// sumIfShort returns a hash of a set of shingles, if it has at most size distinct members.
+func sumIfShort(shingles []uint64, size int) (sum uint64, isShort bool) {
 	distinct := make([]uint64, 0, 8)
 	for _, shingle := range shingles {
 		if slices.Contains(distinct, shingle) {
@@ -122,11 +122,14 @@ func sumIfRigid(shingles []uint64, size int) (sum uint64, isRigid bool) {
 	return sum, true
 }
 
-// signFields deals the slots out among the fields in turn. Every field of a pair of duplicates reaches
-// the threshold, so each slot is equal with at least that probability, and the recall holds.
-// A shared prompt fills only its share of a band, and so makes no crowd.
+// signFields assigns the slots to the fields in rotation. Every field of two duplicates reaches the threshold, so each
+// slot is equal with at least that probability, and the recall holds. A short field (see shortSize) must be equal in
+// duplicates, so it gets no slots and is mixed into all of them.
 //
-// A field as short as a label must be equal in duplicates. It takes no slot, and is mixed into all.
+// A field that all rows share, such as a system prompt, fills only its share of each band. That makes no crowd as long
+// as every band has enough slots of the fields that differ. At the default settings, a large corpus does become one
+// crowd if three of four long fields are shared: some bands then depend on a single 16-bit slot, and any two sketches
+// agree enough to be linked.
 func (s *jaccardSigner) signFields(signature, value []byte) Digest {
 	sets := s.fields.shingle(value, func(dst, shingles []uint64) []uint64 { return append(dst, shingles...) })
 	digest := digestOfBytes(record.Bytes(sets))
@@ -137,9 +140,9 @@ func (s *jaccardSigner) signFields(signature, value []byte) Digest {
 	var salt uint64
 	s.longFields = s.longFields[:0]
 	for key, shingles := range sets.each {
-		sum, isRigid := sumIfRigid(shingles, s.rigidSize)
+		sum, isShort := sumIfShort(shingles, s.shortSize)
 		salt = portable.Mix(portable.Mix(salt^key) + sum)
-		if !isRigid {
+		if !isShort {
 			s.longFields = append(s.longFields, shingles)
 		}
 	}
@@ -169,10 +172,11 @@ func shinglesOf(prepared []byte, key uint64) []uint64 {
 	return absentField
 }
 
+// leastAlikeField returns the key of the field that differs most in a sample of the group's pairs.
 func leastAlikeField(group Group) uint64 {
 	const pairs = 32
 	var keys []uint64
-	unlikeness := map[uint64]float64{}
+	dissimilarity := map[uint64]float64{}
 	rowAt := func(draw int) fieldSets {
 		return record.View[uint64](group.Value(int(portable.Mix(uint64(draw)) % uint64(group.Len()))))
 	}
@@ -184,14 +188,14 @@ func leastAlikeField(group Group) uint64 {
 		a = slices.Clone(a)
 		b := rowAt(2*pair + 1)
 		for key, shingles := range a.each {
-			if _, isKnown := unlikeness[key]; !isKnown {
+			if _, isKnown := dissimilarity[key]; !isKnown {
 				keys = append(keys, key)
 			}
-			unlikeness[key] += 1 - verify.Jaccard(shingles, b.field(key))
+			dissimilarity[key] += 1 - verify.Jaccard(shingles, b.field(key))
 		}
 	}
 	if len(keys) == 0 {
 		return plainKey
 	}
-	return slices.MaxFunc(keys, func(a, b uint64) int { return cmp.Compare(unlikeness[a], unlikeness[b]) })
+	return slices.MaxFunc(keys, func(a, b uint64) int { return cmp.Compare(dissimilarity[a], dissimilarity[b]) })
 }

@@ -26,7 +26,8 @@ func TestRecallHoldsWithEveryFieldAtTheThreshold(t *testing.T) {
 		for range pairs {
 			a, b := []string{"a label"}, []string{"A label"}
 			for field := range count {
-				// Of 5n shingles, the shorter text has 4n. With n = 1 it is just too long to be rigid.
+				// The shorter text has 4n of the 5n shingles. With n = 1, it is just too long to count as a short
+				// field.
 				n := []int{1, 9, 30}[field%3]
 				words := w.Words(5*n + 4)
 				a, b = append(a, testkit.Text(words)), append(b, testkit.Text(words[:4*n+4]))
@@ -44,7 +45,7 @@ func TestRecallHoldsWithEveryFieldAtTheThreshold(t *testing.T) {
 	}
 }
 
-func TestASharedPromptAndLabelsMakeNoCandidates(t *testing.T) {
+func TestOneSharedPromptAndShortLabelsMakeNoCandidates(t *testing.T) {
 	m, w := defaultJaccard(t), testkit.NewWriter(1)
 	shared := append([]string{testkit.Text(w.Words(600))}, w.Words(10)...)
 	for range 300 {

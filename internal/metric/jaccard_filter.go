@@ -6,27 +6,27 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// prefixFilter is prefix and positional filtering (Xiao et al., 2008) with a bitmap filter behind it.
+// prefixFilter is prefix and positional filtering (Xiao et al., 2008), followed by a bitmap filter.
 //
-// Sets a and b reach a threshold t exactly if at most share × (|a| + |b|) shingles
-// are in only one of them, where share = (1 − t) / (1 + t). So each row brings an
-// allowance of share × its size. Put all shingles in one order, the rarest first,
-// and take the first that both rows have. It lies in the prefix of each, which is
-// the first (1 − t) × size + 1 of its shingles, and all before it are in only one
-// row. A row's radius in that shingle's list is what they leave of its allowance.
+// Sets a and b reach a threshold t if and only if at most share × (|a| + |b|) shingles are in only one of them, where
+// share = (1 − t) / (1 + t). So each row has an allowance of share × its size. Sort all shingles with the rarest first,
+// and consider the first one that both rows have. It is in the prefix of each row, which is its first (1 − t) × size +
+// 1 shingles, and every shingle before it is in only one row. A row's radius in that shingle's list is its allowance
+// minus the number of its earlier shingles.
 //
-// Each common shingle of a row flips one bit of its code. Two codes therefore differ
-// in no more bits than there are common shingles that only one row has.
+// Each common shingle of a row flips one bit of its code. So the number of bits in which two codes differ is at most
+// the number of common shingles that only one of the rows has.
 //
-// A page on a template spends its allowance on text of its own, so it meets only
-// the pages that share some of that text, or that have very little.
+// A page on a template uses up its allowance on its own text. It is therefore compared only with the pages that share
+// some of that text, or that have very little text of their own.
 type prefixFilter struct {
 	coder
 	// field is the key of the only field that the filter looks at.
 	field       uint64
 	threshold   float64
 	frequencies *frequencies
-	// codeBits holds the bit of the common shingles at each place of the frequencies.
+	// codeBits holds, for each counter of the frequencies, the bit of the code that its shingles flip if they are
+	// common.
 	codeBits []uint16
 	rare     []uint64
 }
@@ -51,18 +51,18 @@ func (m *jaccard) NewFilter(group Group, _ Candidates) Filter {
 	return f
 }
 
-// assignBits gives each common shingle a bit of its own, as far as they go round. Two that
-// cancel each other would let all pairs pass between two kinds of variant of a page.
+// assignBits gives each common shingle its own bit, as long as there are enough. Two shingles with the same bit can
+// cancel each other, which would let all pairs pass between two kinds of variant of a page.
 func (f *prefixFilter) assignBits(usualSize int) {
 	var common []int
 	for place, count := range f.frequencies.counters {
-		if count > f.frequencies.mostRare {
+		if count > f.frequencies.maxRareCount {
 			common = append(common, place)
 		}
 	}
-	// With a byte for each difference that a pair may have, few flips cancel in any case.
-	const cheapBytes, mostBytes = 64, 4096
-	size := paddedCodeSize(min(int(2*f.allowance(usualSize)), mostBytes))
+	// With one byte for each shingle in which duplicates may differ, few flips cancel even if bits are shared.
+	const cheapBytes, maxBytes = 64, 4096
+	size := paddedCodeSize(min(int(2*f.allowance(usualSize)), maxBytes))
 	if exact := paddedCodeSize((len(common) + 7) / 8); exact <= max(size, cheapBytes) {
 		size = exact
 	}
@@ -90,10 +90,10 @@ func (f *prefixFilter) Describe(prepared []byte) *Description {
 	d.Rare = d.Rare[:0]
 	if unique < prefixLength {
 		slices.Sort(f.rare)
-		for i, place := range f.rare[:min(len(f.rare), prefixLength-unique)] {
-			// Two shingles of one place count as one, at the position of the first.
-			if i == 0 || place != f.rare[i-1] {
-				d.Rare = append(d.Rare, Listing{Key: portable.Mix(place), Radius: allowance - float64(unique+i)})
+		for i, key := range f.rare[:min(len(f.rare), prefixLength-unique)] {
+			// Two shingles with the same sort key count as one, at the position of the first.
+			if i == 0 || key != f.rare[i-1] {
+				d.Rare = append(d.Rare, Listing{Key: portable.Mix(key), Radius: allowance - float64(unique+i)})
 			}
 		}
 	}
@@ -103,8 +103,8 @@ func (f *prefixFilter) Describe(prepared []byte) *Description {
 	return d
 }
 
-// classify counts the shingles that no other row has, lists the places in the
-// order of the other rare ones, and makes the code of the common ones.
+// classify returns the number of shingles that no other row has. It also stores the sort keys of the other rare
+// shingles in f.rare, and computes the code from the common shingles.
 func (f *prefixFilter) classify(set []uint64) (unique int) {
 	code := f.description.Code
 	clear(code)
@@ -115,8 +115,8 @@ func (f *prefixFilter) classify(set []uint64) (unique int) {
 		switch {
 		case count == 1:
 			unique++
-		case count <= f.frequencies.mostRare:
-			f.rare = append(f.rare, placeInOrder(count, shingle))
+		case count <= f.frequencies.maxRareCount:
+			f.rare = append(f.rare, sortKey(count, shingle))
 		default:
 			bit := f.codeBits[place]
 			code[bit/8] ^= 1 << (bit % 8)
@@ -125,8 +125,8 @@ func (f *prefixFilter) classify(set []uint64) (unique int) {
 	return unique
 }
 
-// placeInOrder sorts shingles by their count, and then by their hash.
-func placeInOrder(count uint32, shingle uint64) uint64 {
+// sortKey orders shingles by their count, and then by their hash.
+func sortKey(count uint32, shingle uint64) uint64 {
 	const countBits = 20
 	return uint64(min(count, 1<<countBits-1))<<(64-countBits) | shingle>>countBits
 }

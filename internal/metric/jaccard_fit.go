@@ -11,9 +11,9 @@ import (
 const (
 	minSlots = 128
 	maxSlots = 2048
-	// maxTunedBands bounds the keys shuffled for a row when more rows would also do.
+	// maxTunedBands limits how many bands, and so shuffled keys, tuneJaccard accepts in exchange for longer bands.
 	maxTunedBands = 128
-	// sketchShare is the least part of the allowed misses that is left to the sketch filter.
+	// sketchShare is the minimum share of the allowed misses that is reserved for the comparison of sketches.
 	sketchShare = 0.1
 )
 
@@ -54,13 +54,13 @@ func completeBanding(given lsh.Banding, threshold, recall float64) (lsh.Banding,
 	return given, errors.ErrUnsupported
 }
 
-// missChance is 1 − Chance by products alone, which round the same way on every CPU.
+// missChance is 1 − b.Chance, computed only by multiplications, which round the same way on every CPU.
 func missChance(b lsh.Banding, similarity float64) float64 {
 	return portable.PowInOrder(1-portable.PowInOrder(similarity, b.Rows), b.Bands)
 }
 
-// tuneJaccard takes the smallest signature that allows bands of three rows.
-// Shorter bands put rows together that share only a common phrase.
+// tuneJaccard chooses the smallest signature that allows bands of three rows. Shorter bands would put texts in one
+// bucket that share only a common phrase.
 func tuneJaccard(threshold, recall float64) (best lsh.Banding, err error) {
 	for slots := minSlots; slots <= maxSlots && best.Rows < 3; slots *= 2 {
 		banding, tuneErr := lsh.Tune(threshold, recall, slots)
@@ -78,14 +78,13 @@ func checkJaccard(spec Spec) error {
 	return checkThreshold(spec)
 }
 
-// jaccardPlausible gives the sketch filter the misses that banding leaves unused.
-// Slots agree independently, so their count at the threshold is binomial.
+// jaccardPlausible returns the minimum number of equal slots in a pair that is worth verifying. It may use the misses
+// that the bands leave unused. Slots agree independently, so their count at the threshold is binomial.
 func jaccardPlausible(spec Spec, slots int) (plausible int32) {
 	missAll := missChance(lsh.Banding{Bands: spec.Bands, Rows: spec.Rows}, spec.Limit)
-	// Half, so that measured recall clears the promise instead of straddling it.
+	// Only half is used, so that the measured recall is above the requested one and not just around it.
 	allowed := max(1-spec.Recall-missAll, float64((1-spec.Recall)*sketchShare)) / 2
 
-	// The conversions forbid fused multiply-adds, whose rounding differs by CPU.
 	chances := make([]float64, slots+1)
 	chances[0] = 1
 	for n := 1; n <= slots; n++ {

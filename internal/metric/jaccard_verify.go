@@ -16,7 +16,7 @@ type jaccardVerifier struct {
 	loaded    []loadedField
 }
 
-// loadedField goes into its matcher only when it is needed, which a shared prompt never is.
+// loadedField is loaded into its matcher only when needed. A shared prompt is equal in both rows, and never is.
 type loadedField struct {
 	key       uint64
 	set       verify.Set
@@ -35,7 +35,7 @@ func (v *jaccardVerifier) Prepare(value []byte) []byte {
 func (v *jaccardVerifier) Load(prepared []byte) {
 	v.loaded = v.loaded[:0]
 	for key, set := range fieldSets(record.View[uint64](prepared)).each {
-		// Growing, not appending, keeps the memory of the matchers.
+		// Reslicing, unlike appending a new element, reuses the memory of the old matchers.
 		v.loaded = slices.Grow(v.loaded, 1)[:len(v.loaded)+1]
 		f := &v.loaded[len(v.loaded)-1]
 		f.key, f.set, f.inMatcher = key, set, false

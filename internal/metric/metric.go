@@ -1,5 +1,13 @@
-// Package metric is all that the pipeline knows of a measure of likeness:
-// row → signature → band keys, a group of rows → a filter for its pairs, and two rows → exact score.
+// Package metric implements the measures of similarity and distance behind one interface.
+//
+// A Signer turns a row's value into a signature. A band is a few hashes of the signature, and rows with an equal band
+// key become candidates. The sketch is the leading part of the signature: comparing two sketches estimates cheaply how
+// similar two rows are. A Filter rules out most pairs of a crowd, and a Verifier computes a pair's exact score, which
+// is its similarity or distance. The limit is the score that duplicates must reach.
+//
+// As in the flags --bands and --rows, the "rows" of a band are its hashes, not input rows. A banding is a choice of
+// both numbers. Conversions such as float64(a*b) keep the compiler from fusing a multiplication with an addition, which
+// would round differently on different CPUs.
 package metric
 
 import (
@@ -9,7 +17,7 @@ import (
 	"github.com/neardup/neardup/internal/fields"
 )
 
-// Metric is safe for concurrent use, and gives the same bits on every CPU.
+// Metric is one measure with all of its settings. It is safe for concurrent use, and gives the same bits on every CPU.
 type Metric interface {
 	// SignatureSize is the length of every signature.
 	SignatureSize() int
@@ -19,11 +27,10 @@ type Metric interface {
 	// Keys appends at most one key for each band. Keys of different bands do not collide.
 	Keys(dst []uint64, signature []byte) []uint64
 
-	// Agreement sets out[i] to how alike signature and the i-th of the packed
-	// signatures in others look; more is more alike. All may be cut to their sketches.
+	// Agreement compares signature with each of the signatures packed in others, and sets out[i] to a number that is
+	// higher for more similar rows. It accepts sketches in place of signatures, if all arguments are sketches.
 	Agreement(out []int32, signature, others []byte)
-	// Plausible is the agreement below which a pair is not worth verifying. What
-	// that loses is part of the promised recall.
+	// Plausible is the minimum agreement of a pair that is worth verifying. The recall accounts for the pairs below it.
 	Plausible() int32
 
 	NewVerifier() Verifier
@@ -33,25 +40,24 @@ type Metric interface {
 	Chance(score float64) float64
 }
 
-// Digest is equal for two rows only if the metric cannot tell them apart.
+// Digest is a 128-bit hash of a value. Rows with equal digests are identical as far as the metric is concerned.
 type Digest [2]uint64
 
 // ErrMatchesNothing marks a value that is kept like a null, such as a zero vector under cosine.
 var ErrMatchesNothing = errors.New("the value matches nothing")
 
-// Signer belongs to one goroutine.
+// Signer computes signatures. It is not safe for concurrent use.
 type Signer interface {
-	// Sign fills signature from a row's value. Any error but ErrMatchesNothing
-	// makes it a bad row, and says what is wrong with the value.
+	// Sign fills signature from a row's value. An error other than ErrMatchesNothing says why the value is invalid.
 	Sign(signature, value []byte) (Digest, error)
 }
 
-// Verifier scores values that were signed without error, one against many. It belongs to one goroutine.
+// Verifier scores one value against many. All must have been signed without error. It is not safe for concurrent use.
 type Verifier interface {
-	// Prepare returns what the other methods take in place of a value: for a text, its
-	// set of shingles. That is valid until the next call, and unloads what was loaded.
+	// Prepare converts a value to the form that the other methods take, such as the set of shingles of a text. The
+	// result is valid until the next call. Load must be called again afterwards.
 	Prepare(value []byte) (prepared []byte)
-	// Load chooses the one value, which must not change while it is loaded.
+	// Load sets the value that Match and Score compare with. It must not change while it is loaded.
 	Load(prepared []byte)
 	// Match reports whether a value is a duplicate of the loaded one, and if so their exact score.
 	Match(prepared []byte) (score float64, ok bool)

@@ -5,16 +5,15 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// A hash pool is a list of small hashes, mostly single bits, from which every band
-// draws a random subset. That takes a few more bands than fresh hashes for each
-// would, but the signature stays small however many there are.
+// A hash pool is a list of small hashes, mostly single bits, of which each band takes a random subset. This needs a few
+// more bands than independent hashes would, but the signature stays small however many bands there are.
 
 // differingBits returns the binomial distribution of the number of bits that
 // differ, when each is equal with probability p.
 func differingBits(bits int, p float64) []float64 {
 	chances := make([]float64, bits+1)
 	mode := min(max(int(float64(bits)*(1-p)), 0), bits)
-	chances[mode] = 1 // working outwards from the peak, nothing that matters underflows
+	chances[mode] = 1 // starting from the peak avoids underflow where it matters
 	for d := mode; d < bits; d++ {
 		chances[d+1] = chances[d] * float64(bits-d) * (1 - p) / (float64(d+1) * p)
 	}
@@ -31,8 +30,7 @@ func differingBits(bits int, p float64) []float64 {
 	return chances
 }
 
-// poolOdds returns a pair's odds in bands of some length from a pool, when each
-// bit is equal with probability p.
+// poolOdds returns the odds that a pair shares a band from a pool of bits, each of which is equal with probability p.
 func poolOdds(bits int, p float64) func(rows int) bandOdds {
 	chances := differingBits(bits, p)
 	return func(rows int) (odds bandOdds) {
@@ -45,8 +43,8 @@ func poolOdds(bits int, p float64) func(rows int) bandOdds {
 	}
 }
 
-// allEqual is the probability that an unrelated pair is equal in so many hashes.
-// The histogram's values must be the probabilities for one hash.
+// allEqual is the probability that an unrelated pair is equal in all rows of a band. The histogram's values must be the
+// probabilities for one hash.
 func (h histogram) allEqual(rows int) float64 {
 	return h.mean(func(p float64) float64 { return portable.Pow(p, rows) })
 }

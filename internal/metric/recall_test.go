@@ -10,8 +10,8 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// wantRecall fails if more than 1% of 3,000 pairs are missed. The banding allows 0.35%,
-// at which rate that has a chance under one in a million.
+// wantRecall fails if more than 1% of 3,000 pairs are missed. The banding allows 0.35% misses, and at that rate the
+// check fails for fewer than one seed in a million.
 func wantRecall(t *testing.T, p probe, pair func() (a, b []byte)) {
 	t.Helper()
 	const pairs = 3000
@@ -58,7 +58,7 @@ func TestCosineRecallAtTheThreshold(t *testing.T) {
 	})
 }
 
-// Vectors with two numbers that are not zero are the hard case for a Hadamard transform.
+// Vectors with only two non-zero numbers are the hard case for a Hadamard transform.
 func TestCosineRecallOnSparseVectors(t *testing.T) {
 	eachFamily(t, func(t *testing.T, family string) {
 		m := newMaker(2)
@@ -106,15 +106,15 @@ func TestConeKeepsRecallWhereverThePairLies(t *testing.T) {
 	})
 }
 
-func TestConeSetsUnrelatedRowsApart(t *testing.T) {
-	for unrelated, most := range map[float64]float64{0: 1e-4, 0.5: 2e-4, 0.8: 0.02} {
+func TestConeSeparatesUnrelatedRows(t *testing.T) {
+	for unrelated, maxShared := range map[float64]float64{0: 1e-4, 0.5: 2e-4, 0.8: 0.02} {
 		m := newMaker(5)
 		axis := m.across(384)
 		p := newProbe(t, Spec{Name: Cosine, Limit: 0.95}, m.cone(1024, axis, unrelated))
 		shared := p.sharedKeys(m.cone(3000, axis, unrelated))
 		t.Logf("cosine %v: %d bands of %d rows, %.2g shared", unrelated, p.spec.Bands, p.spec.Rows, shared)
-		if shared > most {
-			t.Errorf("rows at cosine %v share %.2g bands a pair, want at most %v", unrelated, shared, most)
+		if shared > maxShared {
+			t.Errorf("rows at cosine %v share %.2g bands a pair, want at most %v", unrelated, shared, maxShared)
 		}
 	}
 }
@@ -189,7 +189,7 @@ func TestSimHashFindsExactlyItsMatches(t *testing.T) {
 	}
 }
 
-// With 2,000 pairs, Hoeffding's bound gives a tolerance of 0.06 a chance of about one in a million.
+// By Hoeffding's bound, 2,000 pairs exceed the tolerance of 0.06 for about one seed in a million.
 func TestChanceIsTheShareOfPairsInABand(t *testing.T) {
 	m := newMaker(10)
 	atCosine := func() (a, b []byte) { x := m.across(20); return single(x), single(m.at(x, 0.8)) }

@@ -1,7 +1,7 @@
 package metric
 
-// thinned returns at most n elements, evenly spaced.
-func thinned[T any](all []T, n int) []T {
+// evenlySpaced returns at most n elements, taken at regular intervals.
+func evenlySpaced[T any](all []T, n int) []T {
 	if len(all) <= n {
 		return all
 	}

@@ -10,7 +10,7 @@ const (
 	sketchBytes = sketchBits / 8
 )
 
-// sketch is the part of a Metric that compares signatures by the bits of their leading bytes.
+// sketch implements the methods of a Metric that concern sketches. Its Agreement counts equal bits.
 type sketch struct {
 	sketchSize, signatureSize int
 	plausible                 int32
@@ -24,7 +24,7 @@ func (s sketch) Agreement(out []int32, signature, others []byte) {
 	vec.EqualBits(out, signature[:s.sketchSize], others, len(signature))
 }
 
-// newSketch filters on sketchBits bits, each equal with probability p for a pair at the limit.
+// newSketch returns a sketch of sketchBits bits, each of which is equal with probability p for a pair at the limit.
 func newSketch(signatureSize int, p, recall float64) sketch {
 	allowed := float64(filterMissShare * (1 - recall))
 	chances := differingBits(sketchBits, p)
@@ -38,8 +38,7 @@ func newSketch(signatureSize int, p, recall float64) sketch {
 	return sketch{sketchSize: sketchBytes, signatureSize: signatureSize, plausible: int32(sketchBits - maxDiffering)}
 }
 
-// passes is Hoeffding's bound on the probability that the filter lets a pair
-// through whose bits are equal with probability p.
+// passes is Hoeffding's bound on the probability that a pair is plausible, if each bit is equal with probability p.
 func (s sketch) passes(p float64) float64 {
 	lack := float64(s.plausible) - float64(p*sketchBits)
 	if lack <= 0 {

@@ -6,7 +6,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// The metrics, by the names that users give them.
+// These are the values of --metric.
 const (
 	Jaccard   = "jaccard"
 	Cosine    = "cosine"
@@ -17,11 +17,11 @@ const (
 	Exact     = "exact"
 )
 
-// Spec holds all that decides signatures and scores. It travels to workers and
-// is stored in indexes, so equal specs must give equal signatures for good.
+// Spec holds every setting that affects signatures and scores. It is sent to workers and stored in indexes, so equal
+// specs must give equal signatures in every release.
 type Spec struct {
 	Name string `json:"metric"`
-	// Limit is the least similarity, or the greatest distance, of a duplicate.
+	// Limit is the minimum similarity, or the maximum distance, of two duplicates.
 	Limit  float64 `json:"limit"`
 	Recall float64 `json:"recall"`
 	Seed   uint64  `json:"seed"`
@@ -42,7 +42,7 @@ type Spec struct {
 	Family string `json:"family,omitempty"`
 	// Dimension is the length of every vector, or the number of bits of every hash.
 	Dimension int `json:"dimension,omitempty"`
-	// Fitted is whatever else Fit learnt from the data.
+	// Fitted holds, as JSON, whatever else Fit chose from the data.
 	Fitted []byte `json:"fitted,omitempty"`
 }
 
@@ -75,7 +75,7 @@ func (s Spec) HasFields() bool { return s.Kind() == table.Text || s.Kind() == ta
 // IsDistance reports whether a lower score means more alike.
 func (s Spec) IsDistance() bool { return s.Name != Jaccard && s.Name != Cosine && s.Name != Exact }
 
-// Identical is the score of a row and its copy.
+// Identical is the score of two equal values.
 func (s Spec) Identical() float64 {
 	if s.IsDistance() {
 		return 0

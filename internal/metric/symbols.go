@@ -10,8 +10,8 @@ import (
 	"github.com/neardup/neardup/internal/fields"
 )
 
-// CountSymbolic counts the pairs of values that differ mainly in symbols, such as
-// two sums, and of which shingles of characters would keep both.
+// CountSymbolic counts the pairs of values that differ mainly in symbols, such as "a+b" and "a*b", and that would not
+// be duplicates under --shingle char.
 func CountSymbolic(spec Spec, pairs [][2][]byte) (count int) {
 	byCharacters := &jaccard{spec: Spec{Shingle: "char", Limit: defaultThreshold}}
 	if spec.Name == Jaccard {
@@ -29,8 +29,8 @@ func CountSymbolic(spec Spec, pairs [][2][]byte) (count int) {
 	return count
 }
 
-// differInSymbols weighs the symbols that stand in place of others against all other differences.
-// Symbols that only one text has are mostly markup, as between a page and its source.
+// differInSymbols reports whether replaced symbols outnumber all other differences between two texts. Symbols that only
+// one text has count as other differences, because they are mostly markup, as between a page and its source.
 func differInSymbols(a, b string) bool {
 	first, second := gapsOf(a), gapsOf(b)
 	replaced, other := 0, len(second)
@@ -52,7 +52,7 @@ func differInSymbols(a, b string) bool {
 	return replaced > other
 }
 
-// gapsOf returns what stands between each two words, less white space.
+// gapsOf maps each pair of adjacent words to the characters between them, without white space.
 func gapsOf(text string) map[[2]string]string {
 	take := func(inWord bool) (taken string) {
 		end := strings.IndexFunc(text, func(r rune) bool { return isInWord(r) != inWord })
@@ -84,7 +84,7 @@ func dropSpace(r rune) rune {
 	return r
 }
 
-// isPunctuation is true of what any prose has.
+// isPunctuation reports whether a gap holds only the punctuation of ordinary prose.
 func isPunctuation(gap string) bool {
 	return !strings.ContainsFunc(gap, func(r rune) bool {
 		isTypographic := r > unicode.MaxASCII && (unicode.In(r, unicode.P, unicode.Cf) || r == unicode.ReplacementChar)

@@ -16,7 +16,7 @@ import (
 
 const (
 	maxDimensions = 1 << 16
-	// assumedDimension stands in while no vector has been seen.
+	// assumedDimension is used if no vector has been seen yet.
 	assumedDimension = 384
 	// maxSampleNumbers bounds the memory that Fit takes for long vectors.
 	maxSampleNumbers = 1 << 23
@@ -24,7 +24,7 @@ const (
 
 func vectorDimension(spec Spec) int { return cmp.Or(spec.Dimension, assumedDimension) }
 
-// vectorLength is 0 for a value that is no vector.
+// vectorLength returns the length of a vector, or 0 if the value is not a vector.
 func vectorLength(value []byte) int {
 	if len(value) == 0 {
 		return 0
@@ -51,7 +51,7 @@ func decodeVector(dst []float64, value []byte) []float64 {
 	return dst
 }
 
-// checkedVector is decodeVector for a value that may be bad.
+// checkedVector is decodeVector for a value that may be invalid.
 func checkedVector(dst []float64, value []byte, dimension int) ([]float64, error) {
 	n := vectorLength(value)
 	switch {
@@ -69,9 +69,9 @@ func checkedVector(dst []float64, value []byte, dimension int) ([]float64, error
 	return dst, nil
 }
 
-// goodVectors decodes up to n values of the sample, and passes over the bad ones.
-func goodVectors(sample [][]byte, dimension, n int) (vectors [][]float64) {
-	for _, value := range thinned(sample, min(n, maxSampleNumbers/max(dimension, 1))) {
+// validVectors decodes up to n values of the sample, and skips the invalid ones.
+func validVectors(sample [][]byte, dimension, n int) (vectors [][]float64) {
+	for _, value := range evenlySpaced(sample, min(n, maxSampleNumbers/max(dimension, 1))) {
 		if vector, err := checkedVector(nil, value, dimension); err == nil {
 			vectors = append(vectors, vector)
 		}
@@ -84,7 +84,7 @@ func digestOfBytes(value []byte) Digest {
 	return Digest{hash.Lo, hash.Hi}
 }
 
-// vectorVerifier takes values as they come.
+// vectorVerifier needs no preparation: it decodes each value when it scores it.
 type vectorVerifier struct {
 	spec          Spec
 	score         func(a, b []float64) float64

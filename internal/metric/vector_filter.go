@@ -9,10 +9,9 @@ import (
 
 // gridFilter rounds each number of a vector to one of 128 levels around the group's mean.
 //
-// Clamping to the grid brings no two vectors further apart, and rounding moves each
-// by a distance that is known. By the triangle inequality, the codes of two vectors
-// within the limit lie within the limit plus both those distances. So a row's radius
-// is half the limit plus its own rounding, in steps of the grid.
+// Clamping to the grid never increases the distance of two vectors, and rounding moves each vector by a known distance.
+// By the triangle inequality, the codes of two duplicates are at most the limit plus both rounding distances apart. So
+// a row's radius is half the limit plus its own rounding distance, in steps of the grid.
 type gridFilter struct {
 	coder
 	geometry
@@ -22,17 +21,17 @@ type gridFilter struct {
 	vector []float64
 }
 
-// geometry is a metric of vectors, told as a distance.
+// geometry expresses a metric of vectors as a distance.
 type geometry struct {
 	limit float64
-	// manhattan sums absolute differences, where the others sum squares.
+	// manhattan selects the sum of absolute differences instead of the sum of squares.
 	manhattan bool
 	// unit scales each vector to length 1.
 	unit bool
 }
 
 func (m *cosine) NewFilter(group Group, candidates Candidates) Filter {
-	// The term under the root is far above the rounding error of a cosine.
+	// Unit vectors at a cosine c are √(2(1−c)) apart. The 1e-9 is far above the rounding error of a cosine.
 	limit := math.Sqrt(float64(2*(1-m.spec.Limit)) + 1e-9)
 	return newGridFilter(m, m.spec, geometry{limit: limit, unit: true}, group, candidates)
 }
@@ -44,7 +43,7 @@ func (m *distance) NewFilter(group Group, candidates Candidates) Filter {
 func newGridFilter(m Metric, spec Spec, g geometry, group Group, candidates Candidates) Filter {
 	signer := m.NewSigner()
 	sign := func(signature, prepared []byte) {
-		_, _ = signer.Sign(signature, prepared) // it was signed before
+		_, _ = signer.Sign(signature, prepared) // the value was signed without error before
 	}
 	f := &gridFilter{geometry: g, centre: make([]float64, spec.Dimension)}
 	f.lister = newBandLister(m, spec.Bands, sign, group, candidates)
@@ -55,7 +54,7 @@ func newGridFilter(m Metric, spec Spec, g geometry, group Group, candidates Cand
 
 const middleLevel = within.MaxLevel / 2.0
 
-// fitGrid looks at a few of the rows. Any grid is right, and one that suits them rules out more.
+// fitGrid chooses the grid from a sample of the rows. Any grid is correct, but one that fits rules out more pairs.
 func (f *gridFilter) fitGrid(group Group) {
 	samples := min(group.Len(), 256)
 	sample := func(i int) []float64 { return f.decode(group.Value(i * group.Len() / samples)) }
@@ -77,8 +76,8 @@ func (f *gridFilter) fitGrid(group Group) {
 		}
 	}
 	// A few outliers must not make the grid coarse for all.
-	const mostUsualDeviations = 10
-	f.step = min(widest, mostUsualDeviations*usual) / middleLevel
+	const maxUsualDeviations = 10
+	f.step = min(widest, maxUsualDeviations*usual) / middleLevel
 	if !(f.step > 1e-290 && f.step < 1e290) {
 		f.step = 1
 	}
@@ -109,7 +108,7 @@ func (f *gridFilter) Describe(prepared []byte) *Description {
 	if f.manhattan {
 		rounding = absolute
 	}
-	// No two codes are as far apart as this, and the sum of two such radii is still finite.
+	// No two codes are this far apart, and the sum of two such radii is still finite.
 	const widestRadius = 1e12
 	halfLimit := min(f.limit/(2*f.step), widestRadius)
 	f.lister.list(d, prepared, float64((halfLimit+rounding)*(1+roundingMargin))+roundingMargin)

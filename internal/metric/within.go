@@ -6,9 +6,9 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
-// Under --within, two rows can be duplicates only if they have the same value in that column. A hash of the
-// value follows the signature and is mixed into the digest and the band keys, so other rows rarely meet. Verification
-// keeps apart the few that do.
+// Under --within, two rows can be duplicates only if they have the same value in that column. A hash of that value is
+// appended to the signature and mixed into the digest and the band keys, so that rows with different values rarely
+// become candidates. The verify stage separates the few that do before it scores them.
 
 const withinBytes = 16
 
@@ -19,7 +19,7 @@ func HashWithin(within []byte) Digest {
 	return digest
 }
 
-// CutWithin splits a signature that was made under --within. XOR with the hash takes it out of the row's digest.
+// CutWithin splits a signature that was made under --within into the metric's own signature and the --within hash.
 func CutWithin(signature []byte) (inner []byte, hash Digest) {
 	at := len(signature) - withinBytes
 	return signature[:at], Digest{binary.LittleEndian.Uint64(signature[at:]), binary.LittleEndian.Uint64(signature[at+8:])}
@@ -28,7 +28,7 @@ func CutWithin(signature []byte) (inner []byte, hash Digest) {
 // XOR mixes another digest in, or takes it out again.
 func (d Digest) XOR(other Digest) Digest { return Digest{d[0] ^ other[0], d[1] ^ other[1]} }
 
-// withinMetric is a metric under --within. Only a Codec makes its whole signatures.
+// withinMetric is a metric under --within. Its Signer leaves out the --within hash, which a Codec appends.
 type withinMetric struct{ Metric }
 
 func (m withinMetric) SignatureSize() int { return m.Metric.SignatureSize() + withinBytes }

@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 )
 
-// Check runs a property with a fixed seed, unless -rapid.seed gives another.
+// Check tests a property with a fixed seed, unless -rapid.seed gives another.
 func Check(t *testing.T, property func(*rapid.T)) {
 	t.Helper()
 	if seed := flag.Lookup("rapid.seed"); seed.Value.String() == "0" {
@@ -19,12 +19,11 @@ func Check(t *testing.T, property func(*rapid.T)) {
 	rapid.Check(t, property)
 }
 
-// failureChance is how often a statistical check may fail although the code is
-// right, over the choice of its seed.
+// failureChance is the share of seeds for which a statistical check may fail although the code is correct.
 const failureChance = 1e-6
 
-// Tolerance bounds how far the share of successes in independent trials lies from
-// their probability p, except with failureChance. It is Bernstein's inequality.
+// Tolerance returns how far the share of successes in independent trials may differ from their probability p. By
+// Bernstein's inequality, it differs by more with a probability of at most failureChance.
 func Tolerance(p float64, trials int) float64 {
 	surprise := math.Log(2/failureChance) / float64(trials)
 	return surprise/3 + math.Sqrt(surprise*surprise/9+2*p*(1-p)*surprise)

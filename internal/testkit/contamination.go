@@ -5,11 +5,11 @@ import (
 	"strings"
 )
 
-// Contained is the rule of contamination, spelt out plainly. A row or an item is its fields, each
-// of lower-case words. The result holds the coverage for each row and item that it contains.
+// Contained is the oracle for package contamination. Each row and each item is a list of fields, which hold lower-case
+// words. The result maps each pair of a row and an item that it contains to the coverage.
 func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
-	const gramTokens, mostHolders, leastCovered = 8, 10, 13
-	// gramsOf has an entry for each token: the gram that starts there, or nothing.
+	const gramTokens, maxItemsPerGram, minCovered = 8, 10, 13
+	// gramsOf returns, for each token, the 8-gram that starts there, or "" if there is none.
 	gramsOf := func(fields []string) (grams []string) {
 		for _, field := range fields {
 			tokens := strings.Fields(field)
@@ -33,7 +33,7 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 	}
 
 	searched := map[int][]string{}
-	holders := map[string]map[int]bool{}
+	itemsWith := map[string]map[int]bool{}
 	seen := map[string]bool{}
 	for number, item := range items {
 		grams := gramsOf(item)
@@ -41,10 +41,10 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 			seen[key] = true
 			searched[number] = grams
 			for _, gram := range grams {
-				if holders[gram] == nil {
-					holders[gram] = map[int]bool{}
+				if itemsWith[gram] == nil {
+					itemsWith[gram] = map[int]bool{}
 				}
-				holders[gram][number] = true
+				itemsWith[gram][number] = true
 			}
 		}
 	}
@@ -53,7 +53,7 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 	for row, fields := range rows {
 		has := NewSet(append(gramsOf(fields), ""))
 		for number, grams := range searched {
-			inTemplate := spanned(grams, func(gram string) bool { return len(holders[gram]) > mostHolders })
+			inTemplate := spanned(grams, func(gram string) bool { return len(itemsWith[gram]) > maxItemsPerGram })
 			covered := 0
 			for token := range spanned(grams, func(gram string) bool { return has[gram] }) {
 				if !inTemplate[token] {
@@ -63,7 +63,7 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 			coverage := float64(covered) / float64(len(grams)-len(inTemplate))
 			if !slices.ContainsFunc(grams, func(gram string) bool { return !has[gram] }) {
 				matches[[2]int{row, number}] = 1
-			} else if covered >= leastCovered && coverage >= minCoverage {
+			} else if covered >= minCovered && coverage >= minCoverage {
 				matches[[2]int{row, number}] = coverage
 			}
 		}
@@ -71,8 +71,8 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 	return matches
 }
 
-// Phrases returns texts that are runs of a few shared phrases and of words of their own,
-// so that some grams are templates, some recur within a text, and some texts are equal.
+// Phrases returns texts that mix a few shared phrases with random words. As a result some 8-grams are templates, some
+// occur twice in one text, and some texts are equal.
 func (w Writer) Phrases(count int) (texts []string) {
 	shared := Draw(6, func() []string { return w.Words(3 + w.IntN(14)) })
 	for range count {

@@ -2,8 +2,8 @@ package testkit
 
 import "slices"
 
-// TextCrowds makes, by the name of its shape, about so many texts that all resemble
-// each other. Some pairs of each lie just above 0.8 by word 5-grams, and some just below.
+// TextCrowds holds a generator for each shape of crowd. It returns about count texts that all resemble each other. By
+// word 5-grams, some pairs have a similarity just above 0.8, and some just below.
 var TextCrowds = map[string]func(w Writer, count int) []string{
 	"template":  template,
 	"own parts": ownParts,
@@ -18,7 +18,7 @@ func (w Writer) shuffled(texts []string) []string {
 	return texts
 }
 
-// template is pages with one header and text of their own, of which some share a little.
+// template returns pages that have the same header and their own text. Some pairs also share a part of that text.
 func template(w Writer, count int) (texts []string) {
 	header := w.Words(75)
 	for len(texts) < count {
@@ -32,13 +32,13 @@ func template(w Writer, count int) (texts []string) {
 	return w.shuffled(texts)
 }
 
-// ownParts is pages with one header and from no text of their own to much.
+// ownParts returns pages that have the same header, followed by 0 to 29 words of their own.
 func ownParts(w Writer, count int) []string {
 	header := w.Words(80)
 	return Draw(count, func() string { return Text(header, w.Words(w.IntN(30))) })
 }
 
-// forms is one form whose fields each take one of a few answers, so that no shingle is rare.
+// forms returns copies of a form whose blanks are each filled with one of three answers, so that no shingle is rare.
 func forms(w Writer, count int) (texts []string) {
 	form := w.Words(100)
 	answers := w.Words(3)
@@ -52,7 +52,7 @@ func forms(w Writer, count int) (texts []string) {
 	return texts
 }
 
-// scans is one page with a few words misread, each always in the same way.
+// scans returns OCR scans of one page, with one to four words misread. A given word is always misread in the same way.
 func scans(w Writer, count int) (texts []string) {
 	page, misread := w.Words(100), w.Words(100)
 	for range count {
@@ -65,7 +65,8 @@ func scans(w Writer, count int) (texts []string) {
 	return texts
 }
 
-// variants is a long page and a short one, each with one word changed. Those of the short page are alike only if it is the same word.
+// variants returns copies of a long page and of a short page, each with one word changed. All variants of the long page
+// are duplicates. Two variants of the short page are duplicates only if the same word was changed.
 func variants(w Writer, count int) (texts []string) {
 	pages := [][]string{w.Words(120), w.Words(60)}
 	for i := range count {
@@ -74,7 +75,7 @@ func variants(w Writer, count int) (texts []string) {
 	return texts
 }
 
-// chain is a window that moves along one long text, so that only neighbours are alike.
+// chain returns the positions of a window that slides along one long text, so that only neighbours are duplicates.
 func chain(w Writer, count int) (texts []string) {
 	const window, longestMove = 60, 8
 	long := w.Words(window + longestMove*count)
@@ -84,8 +85,8 @@ func chain(w Writer, count int) (texts []string) {
 	return w.shuffled(texts)
 }
 
-// Anchors returns four pages, then 1,400 that are each like one of them and like each other,
-// then 100 that are like only those 1,400. So the four are kept, and the first of the 100.
+// Anchors returns four pages, then 1,400 pages that are duplicates of each other and of one of the four, then 100 pages
+// that are duplicates of each other and of the 1,400 only. The four must be kept, and so must the first of the 100.
 func Anchors(w Writer) (texts []string) {
 	page := w.Words(200)
 	footers := [][]string{w.Words(10), w.Words(10), w.Words(10), w.Words(10)}

@@ -1,5 +1,5 @@
-// Package testkit holds what tests of several packages share: a plain reference
-// for the definition of a duplicate, text generators and statistical bounds.
+// Package testkit holds what the tests of several packages share: generators of random data, statistical bounds, and
+// oracles. An oracle is a slow, obviously correct implementation that a test compares the real one with.
 package testkit
 
 import (
@@ -19,7 +19,7 @@ var invisible = [][2]rune{
 	{0xfeff, 0xfeff}, {0xffa0, 0xffa0}, {0xfff0, 0xfff8}, {0x1bca0, 0x1bca3}, {0x1d173, 0x1d17a}, {0xe0000, 0xe0fff},
 }
 
-// IsInvisible reports whether a run drops a character before it folds.
+// IsInvisible reports whether neardup drops a character before it folds text.
 func IsInvisible(r rune) bool {
 	return slices.ContainsFunc(invisible, func(span [2]rune) bool { return span[0] <= r && r <= span[1] })
 }
@@ -40,7 +40,7 @@ func Fold(text string) string {
 func Tokens(text string) []string {
 	var tokens []string
 	folded := Fold(text)
-	// Of the last token: where it starts, whether it can go on, and whether its script has spaces.
+	// These describe the last token: where it starts, whether it can continue, and whether its script uses spaces.
 	var start int
 	var open, spaced bool
 	for i, r := range folded {
@@ -74,7 +74,7 @@ func Shingles(text string, n int, characters bool) []string {
 	}
 	shingles := make([]string, len(units)-n+1)
 	for i := range shingles {
-		shingles[i] = "run:" + strings.Join(units[i:i+n], "\x00")
+		shingles[i] = "ngram:" + strings.Join(units[i:i+n], "\x00")
 	}
 	return shingles
 }

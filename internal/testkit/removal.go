@@ -1,15 +1,15 @@
 package testkit
 
-// Fate is what the removal rule makes of a row. Rows are numbered from best to worst.
+// Fate is the expected result for one row. Rows are numbered from best to worst.
 type Fate struct {
-	// Twin is the best kept row that is like this one, or the row itself if it is kept.
+	// Twin is the best kept row that this row is a duplicate of, or the row itself if it is kept.
 	Twin int
 	// Cluster is the best row of its connected component.
 	Cluster int
 }
 
-// AllPairs applies the removal rule by brute force. The first rows are references:
-// they are kept, and two of them are never linked.
+// AllPairs applies the removal rule by brute force. The first rows, as many as references says, are references: they
+// are always kept, and two of them are never compared.
 func AllPairs(rows, references int, alike func(a, b int) bool) []Fate {
 	fates := make([]Fate, rows)
 	for row := range fates {

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// Writer makes seeded random text.
+// Writer generates random text and data from a seed.
 type Writer struct{ *rand.Rand }
 
 // NewWriter returns a Writer whose text depends only on the seed.
@@ -22,7 +22,7 @@ func (w Writer) WordsOf(count int, alphabet string) []string {
 	return Draw(count, func() string { return string(Draw(5+w.IntN(5), letter)) })
 }
 
-// Edited returns a copy with some words replaced, so far apart that each changes five 5-grams.
+// Edited returns a copy with some words replaced. They are far enough apart that each one changes five 5-grams.
 func (w Writer) Edited(original []string, edits int) []string {
 	edited := slices.Clone(original)
 	for _, place := range w.Perm(len(original)/5 - 1)[:edits] {

@@ -1,10 +1,10 @@
-// Package components finds connected components without needing one large machine.
+// Package components finds the connected components of a graph that may be too large for one machine.
 //
-// While the graph is too large for one worker, a round contracts it: each node
-// takes the name of its neighbour of lowest random priority, and a union-find in
-// each partition reduces what is left to a forest. A round removes a constant
-// share of the nodes on average, so the rounds are logarithmic in number. One
-// worker then finishes, and the names are carried back through the rounds.
+// A node is a number, a link is an edge, and a node's label identifies its component. While the graph is too large for
+// one worker, a round contracts it: each node is renamed after whichever of itself and its neighbours has the lowest
+// random priority, and a union-find in each partition reduces the remaining links to a forest. On average a round
+// removes a constant share of the nodes, so the number of rounds is logarithmic. One worker then labels the small
+// graph, and the labels are carried back through the renamings.
 package components
 
 import (
@@ -17,43 +17,42 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// Link joins two nodes. As a label, it says that A belongs to the component named B.
+// Link joins two nodes. In the Labels stream, it means that node A has the label B.
 type Link struct{ A, B uint64 }
 
 var (
 	// Links are the graph's edges, in any partitions.
 	Links = engine.NewStream[Link]("graph links")
-	// Labels are the answer.
+	// Labels holds one Link for each node, with its label.
 	Labels = engine.NewStream[Link]("labels")
-	// In renamed, A is the new name of B. In halfRenamed, B is a new name and A is not.
+	// In renamed, A is the new name of B. halfRenamed holds links of which B has been renamed and A not yet.
 	renamed     = engine.NewStream[Link]("renamed")
 	halfRenamed = engine.NewStream[Link]("half renamed")
 )
 
 const (
 	linkCount = "links"
-	// mostRounds is far beyond what 2^64 nodes need.
-	mostRounds = 200
+	// maxRounds is far more than a graph of 2^64 nodes needs.
+	maxRounds = 200
 )
 
-// Graph is a graph that is small enough for one worker, and the way back from it.
+// Graph is a graph that is small enough for one worker, with the renamings that lead back to the original nodes.
 type Graph struct {
 	links   func(*engine.Graph) beam.PCollection
 	renames []engine.Dataset
 }
 
-// Whole returns the graph of some blocks of Links, as it is.
+// Whole returns the Graph of a collection of Links, without contracting it.
 func Whole(links beam.PCollection) Graph {
 	return Graph{links: func(*engine.Graph) beam.PCollection { return links }}
 }
 
-// Contract takes a dataset of so many Links. It runs rounds, as stages named after
-// name, until at most limit links are left.
+// Contract contracts a dataset of count Links until at most limit are left. Round N is a stage called name-N.
 func Contract(ctx context.Context, d *engine.Driver, name string, links engine.Dataset, count, limit int64) (Graph, error) {
 	var renames []engine.Dataset
 	for round := 1; count > limit; round++ {
-		if round > mostRounds {
-			return Graph{}, fmt.Errorf("connected components did not converge in %d rounds: %d links are left", mostRounds, count)
+		if round > maxRounds {
+			return Graph{}, fmt.Errorf("connected components did not converge in %d rounds: %d links are left", maxRounds, count)
 		}
 		result, err := d.Stage(ctx, fmt.Sprintf("%s-%d", name, round), func(g *engine.Graph) {
 			const bytesPerLink = 96 // both directions, and a map of their nodes
@@ -77,8 +76,8 @@ func contract(g *engine.Graph, links beam.PCollection, round, partitions int) {
 	g.Store("round", partitions, renamed.Of(chosen), Links.Of(left))
 }
 
-// Label adds the transforms that emit Labels for each node that is linked to another,
-// to record.Partition(node, partitions). Labels are equal exactly within a component.
+// Label adds the transforms that emit a label for each node that is linked to another, to the partition
+// record.Partition(node, partitions). Two nodes have the same label if and only if they are in the same component.
 func (c Graph) Label(g *engine.Graph, partitions int) beam.PCollection {
 	counts := []int{partitions}
 	for _, renames := range c.renames {

@@ -18,7 +18,7 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// label runs the whole algorithm on links that are dealt into many partitions.
+// label distributes links over many partitions, and applies the whole algorithm to them.
 func label(t rapid.TB, work string, links []Link, limit int64) (labels map[uint64]uint64, rounds int) {
 	ctx := context.Background()
 	d := &engine.Driver{
@@ -110,7 +110,7 @@ func TestAMillionNodesTakeFewRounds(t *testing.T) {
 			labels, rounds := label(t, t.TempDir(), links, int64(limit))
 			checkAgainstPlainUnionFind(t, links, labels)
 			if t.Logf("%d rounds", rounds); rounds < 1 || float64(rounds) > 2*math.Log2(float64(nodes/limit)) {
-				t.Errorf("that is not a logarithmic number")
+				t.Error("want a logarithmic number of rounds")
 			}
 		})
 	}

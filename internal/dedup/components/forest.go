@@ -1,9 +1,9 @@
 package components
 
-// Forest is a union-find in memory. It numbers the nodes that it meets from 0. The
-// zero value is empty and ready to use.
+// Forest is an in-memory union-find. It numbers nodes from 0 in the order in which it meets them. The zero value is
+// empty and ready to use.
 type Forest struct {
-	// Nodes holds the name of each number.
+	// Nodes holds the node that each number stands for.
 	Nodes   []uint64
 	numbers map[uint64]int32
 	parents []int32
@@ -31,7 +31,7 @@ func (f *Forest) Number(node uint64) int32 {
 	return number
 }
 
-// Root returns the number of the least node in a component, whatever the order of the unions.
+// Root returns the number of the smallest node in a component. The result does not depend on the order of the unions.
 func (f *Forest) Root(number int32) int32 {
 	for f.parents[number] != number {
 		f.parents[number] = f.parents[f.parents[number]]

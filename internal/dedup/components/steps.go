@@ -12,7 +12,7 @@ func init() {
 	engine.Register(&spreadStep{}, &chooseStep{}, &renameStep{}, &compactStep{}, &finishStep{}, &unwindStep{})
 }
 
-// stars yields each node of the links with the least node of its component.
+// stars yields a link from each node to the smallest node of its component.
 func stars(forest *Forest, links []Link) iter.Seq[Link] {
 	forest.Reset()
 	for _, link := range links {
@@ -30,7 +30,7 @@ func stars(forest *Forest, links []Link) iter.Seq[Link] {
 // Names maps nodes to their labels.
 type Names map[uint64]uint64
 
-// Lookup loads labels.
+// Lookup returns the labels as a map.
 func Lookup(labels []Link) Names {
 	names := make(Names, len(labels))
 	for _, label := range labels {
@@ -39,7 +39,7 @@ func Lookup(labels []Link) Names {
 	return names
 }
 
-// Of returns a node's label. A node that is linked to no other has none, and names its component itself.
+// Of returns a node's label. A node that is linked to no other is its own label.
 func (n Names) Of(node uint64) uint64 {
 	if label, linked := n[node]; linked {
 		return label
@@ -130,7 +130,7 @@ func (s *finishStep) Run(t *engine.Task) error {
 	return nil
 }
 
-// unwindStep turns the labels of one round's new names into labels of its nodes.
+// unwindStep undoes the renaming of one round: it gives each node the label of its new name.
 type unwindStep struct {
 	Partitions int
 }

@@ -2,14 +2,14 @@ package search
 
 import "github.com/zeebo/xxh3"
 
-// scanner is what a scan of the common list needs of a row.
+// scanner describes the row for which the common list is scanned.
 type scanner struct {
 	number uint32
 	code   []byte
 	radius float32
 }
 
-// scanCommon offers the rows of the common list that pass the filter with a scanner.
+// scanCommon calls offer for each row of the common list that passes the filter together with s.
 func (p *pool) scanCommon(s scanner, upcoming rowSequence, offer func(candidate uint32)) (complete bool) {
 	x := p.index
 	defer func() { delete(x.ahead.rows, s.number) }()
@@ -34,40 +34,41 @@ func (p *pool) scanCommon(s scanner, upcoming rowSequence, offer func(candidate 
 	return true
 }
 
+// scanCommonAlone is scanCommon without a batch.
 func (p *pool) scanCommonAlone(s scanner, offer func(candidate uint32)) (complete bool) {
 	x := p.index
-	gone := 0
+	notWaiting := 0
 	end := x.common.start
 	for x.reaches(s, end) {
-		if !p.mayGoOn() {
+		if !p.hasWorkLeft() {
 			return false
 		}
-		end = p.scanRun(s, end, x.commonRun(end), func(candidate uint32) {
+		end = p.scanRange(s, end, x.commonCodesFrom(end), func(candidate uint32) {
 			offer(candidate)
 			if !p.isWaiting(candidate) {
-				gone++
+				notWaiting++
 			}
 		})
 	}
 	if p.isLongScan(end) {
 		x.ahead.longScans++
 	}
-	p.compactCommonIfDue(end, gone, 1)
+	p.compactCommonIfDue(end, notWaiting, 1)
 	return true
 }
 
-// reaches reports whether a scanner can pass with any row from a place in the common list on.
+// reaches reports whether any entry of the common list, from position at onwards, can pass the filter with s.
 func (x *index) reaches(s scanner, at int) bool {
 	return at < x.common.end && sum(s.radius, x.entries.Get(at).radius) >= 0
 }
 
-// scanRun visits the rows that pass among those from start on, whose codes it is given.
-// It returns the place where it ended, which is early if reach or work ran out.
-func (p *pool) scanRun(s scanner, start int, codes []byte, visit func(candidate uint32)) (end int) {
+// scanRange visits the entries that pass the filter with s. It covers the entries from start onwards whose codes it is
+// given. It returns the position where it stopped, which is early if no later entry can pass or no work is left.
+func (p *pool) scanRange(s scanner, start int, codes []byte, visit func(candidate uint32)) (end int) {
 	x := p.index
 	size := len(s.code)
-	for end = start; len(codes) > 0 && p.mayGoOn(); end++ {
-		// No later entry has a wider radius, so this one's serves for the whole run.
+	for end = start; len(codes) > 0 && p.hasWorkLeft(); end++ {
+		// Radii only decrease along the list, so this sum is an upper bound for all the remaining entries.
 		radii := sum(s.radius, x.entries.Get(end).radius)
 		if radii < 0 {
 			break
@@ -89,24 +90,25 @@ func (p *pool) scanRun(s scanner, start int, codes []byte, visit func(candidate 
 	return end
 }
 
-// commonRun returns the codes of the common list from a place on: at least one, and as many as lie together.
-func (x *index) commonRun(start int) []byte {
+// commonCodesFrom returns the codes of the common list from start onwards that are contiguous in memory, and at least
+// one.
+func (x *index) commonCodesFrom(start int) []byte {
 	size := x.filter.CodeSize()
-	run := x.commonCodes.Run(start*size, x.common.end*size)
-	if len(run) < size {
+	codes := x.commonCodes.Run(start*size, x.common.end*size)
+	if len(codes) < size {
 		return x.commonCodes.Slice(start*size, (start+1)*size, &x.joined)
 	}
-	return run[:len(run)-len(run)%size]
+	return codes[:len(codes)-len(codes)%size]
 }
 
-// compactCommonIfDue compacts what some scans covered. A scan notices only the rows
-// that have left and pass, so the list is also compacted once in many scans.
-func (p *pool) compactCommonIfDue(end, gone, scans int) {
+// compactCommonIfDue drops the rows that are no longer waiting from the scanned part of the common list, if a scan met
+// enough of them. A scan notices such a row only if it passes the filter, so the list is also compacted periodically.
+func (p *pool) compactCommonIfDue(end, notWaiting, scans int) {
 	const scansBetween = 256
 	x := p.index
 	scanned := end - x.common.start
 	x.uncompacted += scans * scanned
-	if scanned == 0 || 16*gone <= scanned && x.uncompacted < scansBetween*scanned {
+	if scanned == 0 || 16*notWaiting <= scanned && x.uncompacted < scansBetween*scanned {
 		return
 	}
 	x.uncompacted = 0
@@ -117,15 +119,13 @@ func (p *pool) compactCommonIfDue(end, gone, scans int) {
 	})
 }
 
-// exhaustedCodes remembers the codes that no waiting row of the common list lies near,
-// with the radius that was searched. Rows only leave a pool, so that stays true.
-//
-// The variants of a page have few codes between them. Without this, each of them would
-// scan all the variants that it is not like.
+// exhaustedCodes holds the codes whose scan left no waiting row of the common list nearby, with the radius of that
+// scan. Rows never return to a pool, so a later scan with the same code would find nothing and is skipped. This matters
+// for the variants of a page, which have few distinct codes.
 type exhaustedCodes map[xxh3.Uint128]float32
 
-// mostExhaustedCodes is not tied to the memory budget, which must not show in the work that a search takes.
-const mostExhaustedCodes = 1 << 15
+// maxExhaustedCodes is fixed, because the work that a search counts must not depend on the memory budget.
+const maxExhaustedCodes = 1 << 15
 
 func (e exhaustedCodes) has(code []byte, radius float32) bool {
 	searched, known := e[xxh3.Hash128(code)]
@@ -133,7 +133,7 @@ func (e exhaustedCodes) has(code []byte, radius float32) bool {
 }
 
 func (e exhaustedCodes) add(code []byte, radius float32) {
-	if len(e) == mostExhaustedCodes {
+	if len(e) == maxExhaustedCodes {
 		clear(e)
 	}
 	e[xxh3.Hash128(code)] = radius

@@ -9,7 +9,7 @@ import (
 	"github.com/neardup/neardup/verify"
 )
 
-// crowd is values from best to worst, with the score of each pair by a plain reference.
+// crowd holds values from best to worst, and the score of every pair, computed without the code under test.
 type crowd struct {
 	spec   metric.Spec
 	metric metric.Metric
@@ -18,7 +18,7 @@ type crowd struct {
 }
 
 func newCrowd(spec metric.Spec, values [][]byte, score func(a, b int) float64) *crowd {
-	// So few pairs share no band that no seed should meet one.
+	// With this recall, every pair of duplicates in a test almost surely shares a band.
 	spec.Recall = 1 - 1e-6
 	spec = testkit.Must(metric.Fit(spec, values))
 	c := &crowd{spec: spec, metric: testkit.Must(metric.New(spec)), values: values, scores: make([][]float64, len(values))}
@@ -52,7 +52,7 @@ var vectorScores = map[string]func(a, b []float64) float64{
 	metric.Manhattan: verify.Manhattan[float64],
 }
 
-// vectorCrowd is one topic and a few far outliers, with a limit that about one pair in 200 reaches.
+// vectorCrowd returns the vectors of one topic and a few far outliers. About one pair in 200 is within the limit.
 func vectorCrowd(w testkit.Writer, name string, count int) *crowd {
 	var vectors [][]float64
 	var values [][]byte
@@ -64,7 +64,7 @@ func vectorCrowd(w testkit.Writer, name string, count int) *crowd {
 		}
 		for j := range vector {
 			vector[j] = 1 + spread*w.NormFloat64()
-			if i%50 == 49 { // a twin far outside the filter's grid
+			if i%50 == 49 { // a pair of duplicates far outside the filter's grid
 				vector[j] = vectors[i-1][j] + 0.1*w.NormFloat64()
 			}
 		}
@@ -75,14 +75,14 @@ func vectorCrowd(w testkit.Writer, name string, count int) *crowd {
 	return newCrowd(metric.Spec{Name: name, Limit: limit}, values, func(a, b int) float64 { return vectorScores[name](vectors[a], vectors[b]) })
 }
 
-// hashCrowd is hashes a few bits from one centre.
+// hashCrowd returns hashes that each differ from one centre in a few bits.
 func hashCrowd(w testkit.Writer, count int) *crowd {
 	values := testkit.Draw(count, func() []byte { return append(w.Flipped([]byte("a cen"), 3+w.IntN(4)), "tre"...) })
 	distance := func(a, b int) float64 { return float64(verify.Hamming(values[a], values[b])) }
 	return newCrowd(metric.Spec{Name: metric.Hamming, Limit: 4}, values, distance)
 }
 
-// eachCrowd runs a subtest on a crowd of each shape and metric.
+// eachCrowd calls test for a crowd of each shape and metric.
 func eachCrowd(t *testing.T, count int, test func(*testing.T, *crowd)) {
 	for shape, texts := range testkit.TextCrowds {
 		t.Run(shape, func(t *testing.T) { test(t, textCrowd(texts(testkit.NewWriter(1), count), 0.8)) })

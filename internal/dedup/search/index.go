@@ -8,8 +8,8 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// index holds the lists of a metric.Filter. A list is in order of falling radius,
-// so that a scan can stop where the sum of the radii falls below zero.
+// index holds the lists that a metric.Filter defines: one long common list, and many short rare ones. Each list is
+// sorted by decreasing radius, so that a scan can stop as soon as the sum of two radii is negative.
 type index struct {
 	filter metric.Filter
 	space  spill.Space
@@ -19,21 +19,21 @@ type index struct {
 	entries *spill.Array[entry]
 	common  list
 	rare    *spill.Array[list]
-	// commonCodes repeats the codes in the order of the common list, to be scanned at the speed of memory.
+	// commonCodes is a copy of the codes in the order of the common list, so that a scan reads memory sequentially.
 	commonCodes *spill.Array[byte]
 	// uncompacted counts the entries of the common list that were scanned since it was last compacted.
 	uncompacted int
 	exhausted   exhaustedCodes
 	ahead       lookahead
 
-	// listings says where each row is listed: in the common list, and in a range of probes.
+	// listings says for each row whether it is in the common list, and which range of probes belongs to it.
 	listings *spill.Array[listing]
 	probes   *spill.Array[probe]
 
 	code, joined []byte
 }
 
-// list is a range of entries. Its start moves up as the rows that have left the pool are dropped.
+// list is a range of entries. Compaction advances its start when it drops the rows that are no longer waiting.
 type list struct{ start, end int }
 
 type entry struct {
@@ -47,19 +47,19 @@ type listing struct {
 	isCommon             bool
 }
 
-// probe is a row's radius in a rare list.
+// probe names a rare list that a row must scan, and the row's radius in that list.
 type probe struct {
 	list   int
 	radius float32
 }
 
-// posting is an entry on its way to the list of a key.
+// posting is an entry with the key of its list, for sorting.
 type posting struct {
 	key uint64
 	entry
 }
 
-// rowProbe is a probe on its way to its row.
+// rowProbe is a probe with the number of its row, for sorting.
 type rowProbe struct {
 	row uint64
 	probe
@@ -96,7 +96,7 @@ func byFallingRadius(a, b posting) int {
 	return cmp.Compare(a.row, b.row)
 }
 
-// roundUp never makes a radius smaller.
+// roundUp converts a radius to float32 without making it smaller, which could lose a pair.
 func roundUp(radius float64) float32 { return math.Nextafter32(float32(radius), math.MaxFloat32) }
 
 func (x *index) fill(group metric.Group) {
@@ -124,7 +124,7 @@ func (x *index) fill(group metric.Group) {
 }
 
 func (x *index) fillRare(postings *spill.Sorter[posting]) {
-	// The shortest lists come first, since a scan that is cut short finds most in them.
+	// A row scans its shortest lists first, because they give the most duplicates if the scan is cut short.
 	probes := spill.NewSorter(x.space.Part(8), func(a, b rowProbe) int {
 		return cmp.Or(cmp.Compare(a.listLength, b.listLength), cmp.Compare(a.list, b.list))
 	})
@@ -154,7 +154,7 @@ func (x *index) fillRare(postings *spill.Sorter[posting]) {
 	}
 }
 
-// takeList moves the postings of the next key to the entries, unless no two of them can pass.
+// takeList consumes the postings of the next key. It stores them as a list, unless no two of them can pass the filter.
 func (x *index) takeList(postings *spill.Sorter[posting]) (l list, isWorthKeeping bool) {
 	first := *postings.Peek()
 	postings.Skip()
@@ -176,7 +176,7 @@ func (x *index) takeList(postings *spill.Sorter[posting]) (l list, isWorthKeepin
 	return l, isWorthKeeping
 }
 
-// codeOf returns bytes that are valid until the next call.
+// codeOf returns the code of a row, which is valid until the next call.
 func (x *index) codeOf(row uint32) []byte {
 	size := x.filter.CodeSize()
 	return x.codes.Slice(int(row)*size, int(row+1)*size, &x.joined)

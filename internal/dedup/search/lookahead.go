@@ -5,35 +5,34 @@ import (
 	"slices"
 )
 
-// rowSequence is rows of a pool, by their numbers.
+// rowSequence yields the numbers of rows in a pool.
 type rowSequence = iter.Seq[uint32]
 
-// lookahead scans a long common list for a batch of rows at once, before their turn.
-// Each tile of codes is then fetched from memory or disk once for all of them.
-//
-// Rows only leave a pool, so what was near a row then includes what is near it at its
-// turn. A wrong guess at who scans next costs time and changes nothing.
+// lookahead scans a long common list for a batch of rows at once, before it is their turn. Each tile (a small block of
+// codes) is then read from memory or disk once for the whole batch. Rows never return to a pool, so an early scan finds
+// every row that a later one would. A wrong guess about which rows scan next only costs time.
 type lookahead struct {
 	rows map[uint32]nearby
-	// likely are the rows that the last batch found. In a small cluster they scan soon after.
+	// likely holds the rows that the last batch found. In a small cluster, they are the next to scan.
 	likely []uint32
-	// longScans is also the size of the next batch, so a wasted batch at most doubles the work.
+	// longScans counts recent long scans. It is also the size of the next batch, so that a wasted batch at most doubles
+	// the work.
 	longScans int
 }
 
-// nearby is the waiting rows of the common list that passed the filter with a row.
+// nearby holds the waiting rows of the common list that passed the filter with one row.
 type nearby struct {
 	rows []uint32
-	// isTooMany leaves the row to scan alone.
+	// isTooMany is true if there were too many rows to remember. The row then scans without a batch.
 	isTooMany bool
 }
 
-// These are not tied to the memory budget, which must not show in the work that a search takes.
+// These are fixed, because the work that a search counts must not depend on the memory budget.
 const (
-	largestBatch   = 256
-	mostNearby     = 256
-	mostRemembered = 4 * largestBatch
-	tileBytes      = 16 << 10
+	largestBatch  = 256
+	maxNearby     = 256
+	maxRemembered = 4 * largestBatch
+	tileBytes     = 16 << 10
 )
 
 func (a *lookahead) has(number uint32) bool {
@@ -41,16 +40,17 @@ func (a *lookahead) has(number uint32) bool {
 	return known
 }
 
-// isLongScan reports whether the codes of the common list up to a place outgrow the processor's cache.
+// isLongScan reports whether the codes of the common list up to end are too large for the CPU cache.
 func (p *pool) isLongScan(end int) bool {
 	return (end-p.index.common.start)*p.index.filter.CodeSize() > p.limits.CachedBytes
 }
 
-// nearRows returns the rows that pass with a row, if a batch has found them or can do so now.
+// nearRows returns the rows that pass the filter with a row, if an earlier batch found them or a new batch is
+// worthwhile.
 func (p *pool) nearRows(number uint32, upcoming rowSequence) (rows []uint32, isKnown bool) {
 	ahead := &p.index.ahead
 	if !ahead.has(number) && ahead.longScans > 1 && p.groupWork > 0 {
-		if len(ahead.rows) > mostRemembered || ahead.rows == nil {
+		if len(ahead.rows) > maxRemembered || ahead.rows == nil {
 			ahead.rows = map[uint32]nearby{}
 		}
 		p.scanBatch(p.chooseBatch(number, upcoming))
@@ -63,7 +63,7 @@ func (p *pool) nearRows(number uint32, upcoming rowSequence) (rows []uint32, isK
 func (p *pool) chooseBatch(first uint32, upcoming rowSequence) (batch []scanner) {
 	x := p.index
 	size := min(x.ahead.longScans, largestBatch)
-	// Of rows with one code, the first may exhaust it for the rest.
+	// One row per code is enough, because its scan may make those of the others unnecessary. See exhaustedCodes.
 	codes := map[string]bool{}
 	add := func(number uint32) {
 		listing := x.listings.Get(int(number))
@@ -85,7 +85,8 @@ func (p *pool) chooseBatch(first uint32, upcoming rowSequence) (batch []scanner)
 			seen++
 		}
 	}
-	// In a large cluster, a row that is found waits long for its turn.
+	// Add the rows that the last batch found only if one of them is scanning now. In a large cluster their turn is far
+	// off.
 	if !slices.Contains(x.ahead.likely, first) {
 		return batch
 	}
@@ -97,7 +98,7 @@ func (p *pool) chooseBatch(first uint32, upcoming rowSequence) (batch []scanner)
 	return batch
 }
 
-// scanBatch remembers what is near each scanner, unless the group's work runs out first.
+// scanBatch records the rows near each scanner. It records nothing if the group reaches its limit on work.
 func (p *pool) scanBatch(batch []scanner) {
 	x := p.index
 	size := x.filter.CodeSize()
@@ -135,12 +136,12 @@ func (p *pool) scanBatch(batch []scanner) {
 }
 
 func (p *pool) scanTile(s scanner, start int, tile []byte, near *nearby) {
-	p.scanRun(s, start, tile, func(candidate uint32) {
+	p.scanRange(s, start, tile, func(candidate uint32) {
 		if candidate != s.number && p.isWaiting(candidate) {
 			near.rows = append(near.rows, candidate)
 		}
 	})
-	if len(near.rows) > mostNearby {
+	if len(near.rows) > maxNearby {
 		*near = nearby{isTooMany: true}
 	}
 }

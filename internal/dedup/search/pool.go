@@ -5,31 +5,31 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// pool is rows, numbered from 0, of which some still wait to be found.
+// pool is a list of rows, numbered from 0. A row is waiting until remove is called for it.
 type pool struct {
 	*scorer
 	rows   *spill.Array[row]
 	states *spill.Array[state]
-	// waiting counts the rows that wait, and valueBytes the values of all.
+	// waiting counts the waiting rows, and waitingReferences the references among them.
 	waiting, waitingReferences int
 
-	// Until there is an index, left lists the rows that waited after the last scan,
-	// and failures counts the rows that scans passed without a find.
+	// These are used until there is an index. left[:leftEnd] lists the rows that were still waiting after the last
+	// scan, and failures adds up the lengths of that list.
 	left     *spill.Array[uint32]
 	leftEnd  int
 	failures int
 	index    *index
-	// scans counts the scans, to tell them apart.
+	// scans counts the scans, and so identifies the current one.
 	scans uint32
 }
 
 type state struct {
 	isWaiting, isReference bool
-	// lastScan is the last scan that scored the row. A row can be in several of the scanner's lists.
+	// lastScan is the last scan that scored the row. One scan can meet a row in several lists, but scores it once.
 	lastScan uint32
 }
 
-// found is told of a duplicate. It may remove that row from the pool.
+// found is called for each duplicate that a scan finds. It may remove that row from the pool.
 type found func(number uint32, score float64)
 
 func newPool(s *scorer) *pool {
@@ -94,15 +94,15 @@ func (p *pool) remove(number uint32) {
 	}
 }
 
-// scan finds the waiting duplicates of a row that does not wait itself. It reports whether it
-// was complete. The upcoming rows are those expected to scan next.
+// scan calls visit for each waiting duplicate of a row, which must not be waiting itself. It returns false if the limit
+// on work stopped it early. upcoming yields the rows that are expected to scan next.
 func (p *pool) scan(number uint32, upcoming rowSequence, visit found) (complete bool) {
 	p.checkpoint()
 	scanning := p.rows.Get(int(number))
 	if p.waiting == 0 || scanning.isReference && p.waiting == p.waitingReferences {
 		return true
 	}
-	// A filter costs as much as dozens of scores for each row, which near copies never need.
+	// Building a filter costs as much as dozens of scores per row. A group of near copies never needs one.
 	if p.index == nil && 2*p.failures > p.rows.Len() && p.waiting > p.limits.PlainRows {
 		p.buildIndex()
 	}
@@ -119,7 +119,7 @@ func (p *pool) scan(number uint32, upcoming rowSequence, visit found) (complete 
 	})
 }
 
-// scanAll scores every waiting row, and drops the others from p.left.
+// scanAll scores every waiting row, and drops from p.left the rows that are no longer waiting.
 func (p *pool) scanAll(scanning row, visit found) {
 	kept := 0
 	for at := range p.leftEnd {
@@ -136,7 +136,7 @@ func (p *pool) scanAll(scanning row, visit found) {
 	p.failures += kept
 }
 
-// shouldScore is true once in a scan for a row that waits, unless both rows are references.
+// shouldScore is true the first time that a scan meets a waiting row, unless both rows are references.
 func (p *pool) shouldScore(scanning row, candidate uint32) bool {
 	s := p.states.Get(int(candidate))
 	if !s.isWaiting || s.lastScan == p.scans || s.isReference && scanning.isReference {
@@ -164,7 +164,7 @@ func (p *pool) buildIndex() {
 	p.index.fill(group)
 }
 
-// poolValues is a pool as a metric.Group.
+// poolValues presents a pool as a metric.Group.
 type poolValues struct{ *pool }
 
 func (v poolValues) Len() int { return v.rows.Len() }

@@ -1,6 +1,7 @@
 package search
 
-// scanLists offers the rows that pass the filter with a row, some more than once. It reports whether it was complete.
+// scanLists calls offer, possibly more than once, for each row that passes the filter with the given row. It returns
+// false if the limit on work stopped it early.
 func (p *pool) scanLists(number uint32, upcoming rowSequence, offer func(candidate uint32)) (complete bool) {
 	x := p.index
 	listing := x.listings.Get(int(number))
@@ -21,7 +22,7 @@ func sum(a, b float32) float64 { return float64(a) + float64(b) }
 func (p *pool) scanRare(probe probe, offer func(candidate uint32)) (complete bool) {
 	x := p.index
 	l := x.rare.Get(probe.list)
-	gone := 0
+	notWaiting := 0
 	end := l.start
 	for ; end < l.end; end++ {
 		e := x.entries.Get(end)
@@ -29,7 +30,7 @@ func (p *pool) scanRare(probe probe, offer func(candidate uint32)) (complete boo
 		if radii < 0 {
 			break
 		}
-		if !p.mayGoOn() {
+		if !p.hasWorkLeft() {
 			return false
 		}
 		p.spend(rareEntryWork)
@@ -37,17 +38,17 @@ func (p *pool) scanRare(probe probe, offer func(candidate uint32)) (complete boo
 			offer(e.row)
 		}
 		if !p.isWaiting(e.row) {
-			gone++
+			notWaiting++
 		}
 	}
-	if 4*gone > end-l.start {
+	if 4*notWaiting > end-l.start {
 		x.rare.Edit(probe.list).start = p.compact(l.start, end, nil)
 	}
 	return true
 }
 
-// compact moves the entries of waiting rows to the end of a range, in order, and
-// returns where they start. Unless it is nil, moved is told of each move.
+// compact moves the entries of waiting rows to the end of a range, keeps their order, and returns their new start. It
+// calls moved for each move, unless that is nil.
 func (p *pool) compact(start, end int, moved func(from, to int)) int {
 	entries := p.index.entries
 	to := end

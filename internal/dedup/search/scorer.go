@@ -7,7 +7,7 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// scorer holds the prepared values, scores them, and keeps account of the work.
+// scorer stores the prepared values, scores pairs of them, and counts the work.
 type scorer struct {
 	metric     metric.Metric
 	verifier   metric.Verifier
@@ -16,13 +16,13 @@ type scorer struct {
 	checkpoint func()
 
 	values *spill.Array[byte]
-	// loaded is the value in the verifier, if isLoaded, and loadedBytes its copy.
+	// If isLoaded is true, loaded is the value that the verifier compares with, and loadedBytes is a copy of it.
 	loaded      Value
 	isLoaded    bool
 	loadedBytes []byte
 	joined      []byte
 
-	// groupWork is what the group may still take, and scanWork what the scan in hand may take beyond it.
+	// groupWork is the work that the group has left. After it is spent, scanWork is what the current scan has left.
 	groupWork, scanWork int64
 }
 
@@ -51,7 +51,7 @@ func (s *scorer) match(a, b Value) (score float64, ok bool) {
 	return s.verifier.Match(s.read(b))
 }
 
-// What each thing costs, against comparing with the next code of the common list.
+// These are the costs of other operations, as multiples of one comparison of codes in the common list.
 const (
 	rareEntryWork   = 4
 	failedScoreWork = 64
@@ -74,4 +74,4 @@ func (s *scorer) spend(work int) {
 	}
 }
 
-func (s *scorer) mayGoOn() bool { return s.groupWork > 0 || s.scanWork > 0 }
+func (s *scorer) hasWorkLeft() bool { return s.groupWork > 0 || s.scanWork > 0 }

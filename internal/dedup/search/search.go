@@ -1,16 +1,16 @@
-// Package search finds the clusters of one group of rows, and the rows to remove.
+// Package search finds the clusters in one group of rows, and decides which rows to remove.
 //
-// Rows wait in a pool. To scan for a row is to find all its duplicates that still
-// wait, and a row that is found leaves the pool. So no pair is scored twice, and a
-// million variants of a page cost a million scores: the first row finds them all.
+// A pool is a list of rows, each of which is waiting until the search takes it out. A scan for a row finds all of its
+// duplicates that are still waiting, and takes them out. To score a pair is to compute its exact similarity or
+// distance. A pool scores no pair twice, so a million duplicates of the best row cost a million scores.
 //
-//  1. The best row that waits starts a cluster. Each member scans in turn, and what
-//     it finds joins. The rows that the first member found are removed for it.
-//  2. The other members go into a pool of their own. From best to worst, a row that
-//     still waits is kept, and the rows that it finds are removed for it.
+//  1. The best waiting row starts a cluster. Each member scans in turn, and the rows that it finds join the cluster.
+//     The rows that the first member finds are removed as its duplicates.
+//  2. The other members go into a second pool. From best to worst, each row that is still waiting is kept, and the rows
+//     that it finds are removed as its duplicates.
 //
-// A pool scores all its rows until that has failed often, and then builds a
-// metric.Filter. Everything is held in spill arrays, so a group may have any size.
+// At first a scan scores every waiting row. When too many scores have failed, the pool builds an index from a
+// metric.Filter, and scores only the pairs that pass it. All arrays can spill to disk, so a group may have any size.
 package search
 
 import (
@@ -18,62 +18,60 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// Limits are the sizes at which a search changes its method. Work is counted in
-// comparisons of two codes, and depends on the rows alone.
+// Limits are the sizes at which a search changes its method. The unit of work is one comparison of two filter codes.
+// Work is counted only once a filter has been built, and it does not depend on the machine.
 type Limits struct {
-	// PlainRows is the number of waiting rows for which a filter never pays.
+	// PlainRows is the number of waiting rows up to which scoring them all is cheaper than building a filter.
 	PlainRows int
 	// AllPairsRows is the largest pool of vectors or hashes in which all pairs are
 	// compared. In a larger one a pair must share a band.
 	AllPairsRows int
-	// CachedBytes is the size of codes past which it pays to scan for many rows at once.
+	// CachedBytes is the total size of codes above which one scan serves a batch of rows. See lookahead.
 	CachedBytes int
-	// CompleteRows is the largest group that is searched to the end whatever it takes.
+	// CompleteRows is the size of the largest group that has no limit on its work.
 	CompleteRows int
-	// A larger group may take Work, and WorkPerRow for each of its rows. Once that
-	// is spent, each scan is cut short after ShortScanWork.
+	// A larger group may spend Work, plus WorkPerRow for each row. After that, each scan stops after ShortScanWork.
 	Work, WorkPerRow, ShortScanWork int64
 }
 
-// DefaultLimits are those that the manual states.
+// DefaultLimits are the limits that docs/duplicates.md describes.
 var DefaultLimits = Limits{
 	PlainRows: 48, AllPairsRows: 1 << 18, CachedBytes: 512 << 10, CompleteRows: 1 << 17,
 	Work: 1 << 35, WorkPerRow: 1 << 13, ShortScanWork: 1 << 13,
 }
 
-// Searcher stores the values of any number of groups, and searches one group at a
-// time. It belongs to one goroutine.
+// Searcher stores the values of any number of groups, and searches one group at a time. It is not safe for concurrent
+// use.
 type Searcher struct {
 	scorer
 	rows     *spill.Array[row]
 	outcomes *spill.Array[Outcome]
-	// cluster holds the members of the cluster in hand, in the order in which they were found.
+	// cluster holds the members of the current cluster, in the order in which they were found.
 	cluster *spill.Array[uint32]
-	// all is the pool of the group, and undecided that of the second pass.
+	// all is the pool of the whole group, and undecided is the second pool, for the members of one cluster.
 	all, undecided *pool
 }
 
-// row is a row of the group.
 type row struct {
 	value       Value
 	isReference bool
 }
 
-// Outcome is what a search makes of a row. Rows are numbered from 0 as they were added.
+// Outcome is the result of a search for one row. Rows are numbered from 0 in the order in which they were added.
 type Outcome struct {
-	// InCluster is false for a row with no duplicate. Cluster is a member that names the cluster.
+	// InCluster is false for a row that has no duplicate. Otherwise Cluster is the member that identifies its cluster.
 	InCluster bool
-	// Removed rows have a Twin: the best kept row that is like them.
+	// Removed rows have a Twin, which is the best kept row that they are a duplicate of, unless Scored is false.
 	Removed bool
-	// Scored is false where the twin is only the best row of the cluster.
+	// Scored is false if a transitive search named the cluster's best row as the twin without comparing the two.
 	Scored bool
-	// CutShort is set if the limit of work ended a scan for this row.
+	// CutShort is true if the limit on work stopped this row's scan early.
 	CutShort      bool
 	Cluster, Twin uint32
 	Score         float64
 }
 
-// New returns a Searcher, which must be closed. It calls checkpoint often, which may panic to end a search.
+// New returns a Searcher, which must be closed. The search calls checkpoint often, and checkpoint may panic to stop it.
 func New(m metric.Metric, limits Limits, space spill.Space, checkpoint func()) *Searcher {
 	s := &Searcher{
 		scorer: scorer{
@@ -102,11 +100,11 @@ func (s *Searcher) Close() {
 // StartGroup forgets the rows of the last group.
 func (s *Searcher) StartGroup() { s.rows.Reset() }
 
-// Add appends the group's next row, from best to worst. References come first: they
-// are all kept, and two of them are never compared.
+// Add appends a row to the group. Rows must be added from best to worst, with the references first. References are
+// always kept, and two references are never compared.
 func (s *Searcher) Add(value Value, isReference bool) { s.rows.Append(row{value, isReference}) }
 
-// Outcome returns what the last search made of a row.
+// Outcome returns the result of the last search for a row.
 func (s *Searcher) Outcome(number int) Outcome { return s.outcomes.Get(number) }
 
 func (s *Searcher) begin() {
@@ -119,19 +117,20 @@ func (s *Searcher) begin() {
 	}
 }
 
-// Decide applies the removal rule to the group. If transitive is set, it keeps only
-// the references of a cluster, or else its best row.
+// Decide removes each row that is a duplicate of a better, kept row. If transitive is true, it instead keeps only the
+// references of each cluster, or the best row of a cluster that has none.
 func (s *Searcher) Decide(transitive bool) {
 	s.begin()
 	for number := range uint32(s.rows.Len()) {
-		// A reference joins a cluster only by being found, so the many that never are cost no scan.
+		// A reference never starts a cluster. Most references have no duplicate among the new rows, and so cost no
+		// scan.
 		if s.all.isWaiting(number) && !s.rows.Get(int(number)).isReference {
 			s.decideCluster(number, transitive)
 		}
 	}
 }
 
-// DecideAgainst removes only the duplicates of references. A cluster is then a reference, and the rows that go for it.
+// DecideAgainst removes only the duplicates of references. Each cluster is one reference and the rows that it removes.
 func (s *Searcher) DecideAgainst() {
 	s.begin()
 	var references uint32
@@ -154,23 +153,23 @@ func (s *Searcher) DecideAgainst() {
 }
 
 func (s *Searcher) decideCluster(first uint32, transitive bool) {
-	twins, hasReference := s.findCluster(first)
+	directDuplicates, hasReference := s.findCluster(first)
 	if s.cluster.Len() == 1 {
 		return
 	}
 	s.edit(first).InCluster = true
 	s.edit(first).Cluster = first
 	if hasReference {
-		// A reference outranks the first member, so nothing is decided yet.
+		// A reference is better than the first member, so the removals that findCluster recorded must be decided again.
 		s.removeAmong(0, transitive)
-	} else if decided := 1 + twins; !transitive && decided < s.cluster.Len() {
+	} else if decided := 1 + directDuplicates; !transitive && decided < s.cluster.Len() {
 		s.removeAmong(decided, false)
 	}
 }
 
-// findCluster is a breadth-first search. It takes all members for removed in favour
-// of the first, and returns how many, which come next in s.cluster, are its twins.
-func (s *Searcher) findCluster(first uint32) (twins int, hasReference bool) {
+// findCluster collects a cluster by breadth-first search, and provisionally marks every member as removed in favour of
+// the first. It returns the number of direct duplicates of the first member, which follow it in s.cluster.
+func (s *Searcher) findCluster(first uint32) (directDuplicates int, hasReference bool) {
 	s.cluster.Reset()
 	s.cluster.Append(first)
 	s.all.remove(first)
@@ -184,16 +183,16 @@ func (s *Searcher) findCluster(first uint32) (twins int, hasReference bool) {
 			if member == first {
 				outcome.Scored = true
 				outcome.Score = score
-				twins++
+				directDuplicates++
 			}
 			*s.edit(found) = outcome
 		})
 		s.noteScan(member, complete)
 	}
-	return twins, hasReference
+	return directDuplicates, hasReference
 }
 
-// upcoming returns the members from a place in s.cluster on, and then the rows that may start the next clusters.
+// upcoming returns the rows that will probably scan next: s.cluster[start:], then the rows that may start new clusters.
 func (s *Searcher) upcoming(start int, first uint32) rowSequence {
 	return func(yield func(uint32) bool) {
 		for at := start; at < s.cluster.Len(); at++ {
@@ -205,7 +204,7 @@ func (s *Searcher) upcoming(start int, first uint32) rowSequence {
 	}
 }
 
-// removeAmong decides afresh on the members of the cluster from a place in s.cluster on.
+// removeAmong decides which of the members s.cluster[start:] to keep, and replaces their provisional outcomes.
 func (s *Searcher) removeAmong(start int, transitive bool) {
 	s.sortCluster(start)
 	count := uint32(s.cluster.Len() - start)
@@ -251,7 +250,7 @@ func (o *Outcome) remove(twin uint32) {
 	o.Twin = twin
 }
 
-// sortCluster orders s.cluster, from a place on, from best to worst.
+// sortCluster sorts s.cluster[start:] from best to worst.
 func (s *Searcher) sortCluster(start int) {
 	sorter := spill.NewSorter[uint64](s.space.Part(16), nil)
 	defer sorter.Close()
@@ -264,8 +263,8 @@ func (s *Searcher) sortCluster(start int) {
 	}
 }
 
-// Pairs visits each row of the group with its better duplicates: the best of them, up to most.
-func (s *Searcher) Pairs(most int, visit func(better, worse uint32, score float64)) {
+// Pairs calls visit for pairs of duplicates. It pairs each row with up to maxPerRow better rows, the best ones first.
+func (s *Searcher) Pairs(maxPerRow int, visit func(better, worse uint32, score float64)) {
 	s.begin()
 	paired := spill.NewArray[uint32](s.space.Part(32))
 	defer paired.Close()
@@ -278,7 +277,7 @@ func (s *Searcher) Pairs(most int, visit func(better, worse uint32, score float6
 			visit(better, worse, score)
 			count := paired.Edit(int(worse))
 			*count++
-			if int(*count) == most {
+			if int(*count) == maxPerRow {
 				s.all.remove(worse)
 			}
 		})

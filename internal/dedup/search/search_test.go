@@ -13,15 +13,15 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// way is how a search is made to go. None may change its answer.
-type way struct {
+// setup forces a search to use one of its methods. All setups must give the same answer.
+type setup struct {
 	limits Limits
 	memory int64
 }
 
 const many = 1 << 30
 
-var ways = map[string]way{
+var setups = map[string]setup{
 	"no filter":           {Limits{PlainRows: many, CompleteRows: many}, many},
 	"one scan at a time":  {Limits{AllPairsRows: many, CachedBytes: many, CompleteRows: many}, many},
 	"a filter":            {Limits{AllPairsRows: many, CompleteRows: many}, many},
@@ -29,7 +29,7 @@ var ways = map[string]way{
 	"a filter, no memory": {Limits{AllPairsRows: many, CompleteRows: many}, 1},
 }
 
-func (c *crowd) searcher(t *testing.T, w way, references int) *Searcher {
+func (c *crowd) searcher(t *testing.T, w setup, references int) *Searcher {
 	s := New(c.metric, w.limits, spill.Space{Dir: t.TempDir(), Bytes: w.memory}, func() {})
 	t.Cleanup(s.Close)
 	s.StartGroup()
@@ -39,7 +39,7 @@ func (c *crowd) searcher(t *testing.T, w way, references int) *Searcher {
 	return s
 }
 
-func (c *crowd) decide(t *testing.T, w way, references int, transitive bool) (outcomes []Outcome) {
+func (c *crowd) decide(t *testing.T, w setup, references int, transitive bool) (outcomes []Outcome) {
 	s := c.searcher(t, w, references)
 	s.Decide(transitive)
 	for row := range c.values {
@@ -48,7 +48,7 @@ func (c *crowd) decide(t *testing.T, w way, references int, transitive bool) (ou
 	return outcomes
 }
 
-// fatesOf puts outcomes into the form of the reference.
+// fatesOf converts outcomes to the form that the brute-force oracle returns.
 func fatesOf(outcomes []Outcome) []testkit.Fate {
 	fates := make([]testkit.Fate, len(outcomes))
 	best := map[uint32]int{}
@@ -77,7 +77,7 @@ func removals(fates []testkit.Fate) (count int) {
 	return count
 }
 
-// checkTwins holds each scored removal to the first promise.
+// checkTwins checks that the twin of each scored removal is kept and is a duplicate, and that the score is exact.
 func (c *crowd) checkTwins(t rapid.TB, outcomes []Outcome) {
 	for row, o := range outcomes {
 		if !o.Scored {
@@ -99,14 +99,14 @@ func (c *crowd) checkFates(t rapid.TB, name string, outcomes []Outcome, want []t
 	}
 }
 
-func TestEveryWayGivesTheAnswerOfAllPairs(t *testing.T) {
+func TestEverySetupAgreesWithBruteForce(t *testing.T) {
 	eachCrowd(t, 400, func(t *testing.T, c *crowd) {
 		for _, references := range []int{0, 100} {
 			want := testkit.AllPairs(len(c.values), references, c.alike)
 			if count := removals(want); count < 20 {
 				t.Fatalf("only %d rows of this crowd have a twin", count)
 			}
-			for name, w := range ways {
+			for name, w := range setups {
 				outcomes := c.decide(t, w, references, false)
 				c.checkFates(t, name, outcomes, want)
 				if slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.Removed != o.Scored }) {
@@ -126,7 +126,7 @@ func TestTransitiveKeepsTheReferencesOrTheBestOfACluster(t *testing.T) {
 					want[row].Twin = want[row].Cluster
 				}
 			}
-			c.checkFates(t, "a filter", c.decide(t, ways["a filter"], references, true), want)
+			c.checkFates(t, "a filter", c.decide(t, setups["a filter"], references, true), want)
 		}
 	})
 }
@@ -135,7 +135,7 @@ func TestDecideAgainstRemovesARowOnlyForItsBestReference(t *testing.T) {
 	const references = 100
 	eachCrowd(t, 200, func(t *testing.T, c *crowd) {
 		want := testkit.AllPairs(len(c.values), references, func(a, b int) bool { return a < references && c.alike(a, b) })
-		s := c.searcher(t, ways["a filter"], references)
+		s := c.searcher(t, setups["a filter"], references)
 		s.DecideAgainst()
 		for row, fate := range want {
 			if got := s.Outcome(row); got.Removed != (fate.Twin != row) || got.Removed && int(got.Twin) != fate.Twin {
@@ -145,7 +145,7 @@ func TestDecideAgainstRemovesARowOnlyForItsBestReference(t *testing.T) {
 	})
 }
 
-// Few words make sets of every size and overlap, many of them exactly at the threshold.
+// A tiny vocabulary gives sets of every size and overlap, and many pairs exactly at the threshold.
 func TestTheFilterOfTextsLosesNoPairAtAnyThreshold(t *testing.T) {
 	testkit.Check(t, func(rt *rapid.T) {
 		w := testkit.NewWriter(rapid.Uint64().Draw(rt, "seed"))
@@ -160,23 +160,23 @@ func TestTheFilterOfTextsLosesNoPairAtAnyThreshold(t *testing.T) {
 			texts = append(texts, testkit.Text(words, w.Words(w.IntN(3))))
 		}
 		c := textCrowd(texts, rapid.SampledFrom([]float64{0.25, 1.0 / 3, 0.5, 0.6, 0.75, 0.8, 0.9, 1}).Draw(rt, "threshold"))
-		c.checkFates(rt, "a filter", c.decide(t, ways["a filter"], 0, false), testkit.AllPairs(len(texts), 0, c.alike))
+		c.checkFates(rt, "a filter", c.decide(t, setups["a filter"], 0, false), testkit.AllPairs(len(texts), 0, c.alike))
 	})
 }
 
 func TestPairsAreTheBestDuplicatesOfEachRow(t *testing.T) {
-	const most = 3
+	const maxPerRow = 3
 	eachCrowd(t, 200, func(t *testing.T, c *crowd) {
 		want := map[int][]int{}
 		for row := range c.values {
-			for better := 0; better < row && len(want[row]) < most; better++ {
+			for better := 0; better < row && len(want[row]) < maxPerRow; better++ {
 				if c.alike(better, row) {
 					want[row] = append(want[row], better)
 				}
 			}
 		}
 		got := map[int][]int{}
-		c.searcher(t, ways["a filter"], 0).Pairs(most, func(better, worse uint32, _ float64) {
+		c.searcher(t, setups["a filter"], 0).Pairs(maxPerRow, func(better, worse uint32, _ float64) {
 			got[int(worse)] = append(got[int(worse)], int(better))
 		})
 		if !maps.EqualFunc(got, want, slices.Equal) {
@@ -192,17 +192,17 @@ func cutShort(outcomes []Outcome) bool {
 func TestASearchThatIsCutShortSaysSoAndRemovesNothingWrongly(t *testing.T) {
 	limits := Limits{AllPairsRows: many, CompleteRows: 100, Work: 500, ShortScanWork: 2}
 	eachCrowd(t, 400, func(t *testing.T, c *crowd) {
-		outcomes := c.decide(t, way{limits, many}, 0, false)
+		outcomes := c.decide(t, setup{limits, many}, 0, false)
 		c.checkTwins(t, outcomes)
 		isComplete := slices.Equal(fatesOf(outcomes), testkit.AllPairs(len(c.values), 0, c.alike))
 		if !isComplete && !cutShort(outcomes) {
-			t.Error("duplicates were missed in silence")
+			t.Error("duplicates were missed, but no scan is marked as cut short")
 		}
 		if c.spec.Name != metric.Jaccard && isComplete {
 			t.Error("the limit of work was not reached")
 		}
-		if !slices.Equal(c.decide(t, way{limits, 1}, 0, false), outcomes) {
-			t.Error("the memory shows in the result")
+		if !slices.Equal(c.decide(t, setup{limits, 1}, 0, false), outcomes) {
+			t.Error("the result depends on the memory budget")
 		}
 	})
 }
@@ -228,7 +228,7 @@ func workPerRow(t *testing.T, texts []string) (counted, failedScores float64) {
 	for _, text := range texts {
 		c.values = append(c.values, []byte(text))
 	}
-	s := c.searcher(t, way{DefaultLimits, many}, 0)
+	s := c.searcher(t, setup{DefaultLimits, many}, 0)
 	verifier := &countingVerifier{Verifier: s.verifier}
 	s.verifier = verifier
 	s.Decide(false)
@@ -236,8 +236,8 @@ func workPerRow(t *testing.T, texts []string) (counted, failedScores float64) {
 	return float64(math.MaxInt64-s.groupWork) / rows, float64(verifier.failures) / rows
 }
 
-// The shapes "forms" and "scans" are left out because their work per row does grow. Their rows differ from the
-// page in several places, and have few duplicates each, so most pairs need a comparison of codes.
+// The shapes "forms" and "scans" are left out because their work per row does grow. Their rows differ from the page in
+// several places, so a typical pair just misses the threshold, and no rare shingle rules it out.
 func TestTemplatesAndVariantsTakeLinearWork(t *testing.T) {
 	for _, shape := range []string{"template", "own parts", "variants", "chain"} {
 		texts := testkit.TextCrowds[shape]
@@ -256,7 +256,7 @@ func TestTemplatesAndVariantsTakeLinearWork(t *testing.T) {
 
 func TestASearchStopsAtACheckpoint(t *testing.T) {
 	eachCrowd(t, 200, func(t *testing.T, c *crowd) {
-		s := c.searcher(t, ways["a filter"], 0)
+		s := c.searcher(t, setups["a filter"], 0)
 		s.checkpoint = func() {
 			if s.all.index != nil && s.all.scans > 5 {
 				panic("stop")
@@ -271,8 +271,9 @@ func TestASearchStopsAtACheckpoint(t *testing.T) {
 	})
 }
 
-// One word changes up to 5 of 36 shingles, so the variants fall into kinds that are all near the threshold.
-func TestNoTwoKindsOfVariantAreScoredInVain(t *testing.T) {
+// One changed word changes up to 5 of 36 shingles, so the variants form a few kinds, and all pairs of kinds are near
+// the threshold. The filter must rule out the pairs just below it.
+func TestFewScoresFailAmongVariantsNearTheThreshold(t *testing.T) {
 	for seed := range uint64(30) {
 		w := testkit.NewWriter(seed)
 		page := w.Words(40)

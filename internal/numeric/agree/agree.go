@@ -8,7 +8,7 @@ import (
 
 //go:generate go run agree_gen.go -out agree_amd64.s -stubs agree_stubs_amd64.go -pkg agree
 
-// Multiple divides the length in bytes of every sketch.
+// The length in bytes of every sketch must be a multiple of Multiple.
 const Multiple = 64
 
 // Count sets out[i] to the number of words on which sketch agrees with the i-th

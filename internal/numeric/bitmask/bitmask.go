@@ -11,7 +11,7 @@ import (
 type Masks struct {
 	words int // in each mask
 	masks []uint64
-	// salts set the keys of different masks apart.
+	// salts make the keys of different masks differ.
 	salts []uint64
 }
 
@@ -38,8 +38,8 @@ func Random(bits, size, count int, random *portable.Random) Masks {
 	return m
 }
 
-// Pigeonhole returns a subset for each way to leave distance blocks out. Position i
-// belongs to block i mod blocks, so that a run of constant bits weakens all alike.
+// Pigeonhole returns one subset for each way to omit distance of the blocks. Position i belongs to block i mod blocks,
+// so that a range of constant bits weakens all blocks equally.
 func Pigeonhole(bits, distance, blocks int) Masks {
 	m := Masks{words: (bits + 63) / 64}
 	leftOut := make([]bool, blocks)
@@ -102,7 +102,7 @@ func (m Masks) Keys(dst []uint64, value []byte) []uint64 {
 		words = append(words, binary.LittleEndian.Uint64(last[:]))
 	}
 	for i, salt := range m.salts {
-		// A sum, unlike a chain, lets the multiplications overlap.
+		// A sum, unlike a chain of hashes, lets the CPU overlap the multiplications.
 		var key uint64
 		for j, mask := range m.masks[i*m.words:][:len(words)] {
 			salt += 0x9e3779b97f4a7c15

@@ -1,7 +1,7 @@
-// Package portable holds the mathematics that hash functions are derived from.
-// The standard library's differs between CPUs in the last bit, which would be
-// enough to change a signature. This uses only operations that IEEE 754 defines
-// exactly, and converts every product so that the compiler cannot fuse it with a sum.
+// Package portable holds the mathematical functions and random numbers that hash functions are derived from. The
+// results of package math differ between CPUs in the last bit, which is enough to change a signature. This package uses
+// only operations that IEEE 754 defines exactly, and converts each product to float64 so that the compiler cannot fuse
+// it with an addition.
 package portable
 
 import "math"

@@ -7,7 +7,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 )
 
-// Random is SplitMix64, whose output stored signatures depend on for good.
+// Random is the SplitMix64 generator. Stored signatures depend on its output, so that must never change.
 type Random struct{ state uint64 }
 
 // NewRandom returns a stream that is unrelated to those of other seeds and purposes.

@@ -8,12 +8,11 @@ import (
 	"github.com/neardup/neardup/internal/numeric/portable"
 )
 
-// HyperplaneCollision is the probability that a hyperplane does not part two vectors at an angle.
+// HyperplaneCollision is the probability that a random hyperplane does not separate two vectors at an angle.
 func HyperplaneCollision(angle float64) float64 { return 1 - angle/math.Pi }
 
-// PolytopeCollision is the probability that two vectors at an angle have the same
-// nearest vertex. Its logarithm is concave in the angle, so reading it off between
-// the steps of a table errs on the low side.
+// PolytopeCollision is the probability that two vectors at an angle have the same nearest vertex. Its logarithm is
+// concave in the angle, so interpolating linearly in a table can only underestimate it.
 func PolytopeCollision(axes int, angle float64) float64 {
 	position := float64(angle / angleStep)
 	step := int(position)
@@ -30,7 +29,7 @@ const angleStep = math.Pi / 24
 // byAxes has an entry for each power of two up to MaxAxes.
 type byAxes [9]float64
 
-// logCollisions has a row for each multiple of angleStep, worked out when first used.
+// logCollisions has a row for each multiple of angleStep, computed on first use.
 var logCollisions = func() (table [18]func() byAxes) {
 	for step := range table {
 		table[step] = sync.OnceValue(func() byAxes {
@@ -43,9 +42,8 @@ var logCollisions = func() (table [18]func() byAxes) {
 	return table
 }()
 
-// integrate takes the rotated vectors for independent pairs (X, Y) of normal numbers
-// with the angle's cosine as their correlation. They collide if one pair of equal
-// signs is the largest on both sides:
+// integrate models the coordinates of the two rotated vectors as independent pairs (X, Y) of normal numbers, whose
+// correlation is the angle's cosine. The vectors collide if one pair has equal signs and is the largest in both:
 //
 //	2 × axes × ∫∫ density(x, y) × P(|X| < x, |Y| < y)^(axes-1) over x, y > 0.
 func integrate(angle float64) (logs byAxes) {

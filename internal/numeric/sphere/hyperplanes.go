@@ -5,7 +5,7 @@ import (
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
-// Hyperplanes tells on which side of random hyperplanes a vector lies.
+// Hyperplanes computes which side of each of many random hyperplanes a vector is on.
 type Hyperplanes struct {
 	width     int
 	rotations []rotation

@@ -7,13 +7,13 @@ import (
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
-// Polytopes finds a vector's nearest vertex on each of many random cross-polytopes.
-// After one shared rotation, every further round of signs and a transform yields
-// Width/axes of them, and is done in 16-bit integers, vec.BatchSize rounds at a time.
+// Polytopes finds a vector's nearest vertex on each of many random cross-polytopes. After one shared rotation, each
+// further round of signs and a transform yields Width/axes vertices. These rounds use 16-bit integers, and are computed
+// vec.BatchSize at a time.
 type Polytopes struct {
 	axes, count int
 	rotation    rotation
-	passes      [][]int16
+	batches     [][]int16
 }
 
 // The number of axes of a polytope is a power of two between these.
@@ -22,11 +22,10 @@ const (
 	MaxAxes = 256
 )
 
-// ValidAxes reports whether a polytope can have so many axes.
+// ValidAxes reports whether a polytope can have this number of axes.
 func ValidAxes(axes int) bool { return axes >= MinAxes && axes <= MaxAxes && axes&(axes-1) == 0 }
 
-// deviation is the standard deviation of the integers that a round puts out.
-// 16 bits hold eight times as much.
+// deviation is the standard deviation of the integers that a round produces. An int16 holds eight times as much.
 const deviation = 4096
 
 // RoundingAngle is the angle that rounding to integers puts between two vectors. The
@@ -35,15 +34,15 @@ func RoundingAngle(dimension int) float64 {
 	return float64(math.Sqrt(float64(Width(dimension))/6) / deviation)
 }
 
-// HashesPerPass is how many polytopes one batch of transforms yields. Fewer take as long.
-func HashesPerPass(dimension, axes int) int { return vec.BatchSize * Width(dimension) / axes }
+// HashesPerBatch is the number of vertices that one batch of transforms yields. Computing fewer takes just as long.
+func HashesPerBatch(dimension, axes int) int { return vec.BatchSize * Width(dimension) / axes }
 
 // NewPolytopes returns count polytopes.
 func NewPolytopes(dimension, axes, count int, random *portable.Random) *Polytopes {
 	width := Width(dimension)
 	p := &Polytopes{axes: axes, count: count, rotation: newRotation(width, random)}
-	for ; count > 0; count -= HashesPerPass(dimension, axes) {
-		p.passes = append(p.passes, randomSigns[int16](vec.BatchSize*width, 1, random))
+	for ; count > 0; count -= HashesPerBatch(dimension, axes) {
+		p.batches = append(p.batches, randomSigns[int16](vec.BatchSize*width, 1, random))
 	}
 	return p
 }
@@ -55,7 +54,7 @@ func (p *Polytopes) Vertices(x []float32, s *Scratch) []int16 {
 	s.batch = resize(s.batch, vec.BatchSize*len(rotated))
 	s.vertices = resize(s.vertices, (p.count+vec.BatchSize-1)/vec.BatchSize*vec.BatchSize)
 	rest := s.vertices
-	for _, signs := range p.passes {
+	for _, signs := range p.batches {
 		n := min(len(rest), len(s.batch)/p.axes)
 		vec.HadamardBatch(s.batch, rotated, signs, scale)
 		vec.Vertices(rest[:n], s.batch, p.axes)

@@ -1,6 +1,6 @@
-// Package sphere hashes directions. Three rounds of random signs and a Hadamard
-// transform stand in for a random rotation, at n log n operations and not n²
-// (Andoni et al., "Practical and Optimal LSH for Angular Distance").
+// Package sphere hashes the direction of a vector. Three rounds of random signs and a Hadamard transform approximate a
+// random rotation in n log n operations instead of n² (Andoni et al., "Practical and Optimal LSH for Angular
+// Distance").
 package sphere
 
 import (
@@ -12,8 +12,8 @@ import (
 	"github.com/neardup/neardup/internal/numeric/vec"
 )
 
-// Width is the length that vectors are padded to. Fewer than 512 numbers would
-// mix too little to pass for normal ones.
+// Width is the length that vectors are padded to. With fewer than 512 numbers, the rotated coordinates would not be
+// close enough to normally distributed.
 func Width(dimension int) int { return 1 << bits.Len(uint(max(dimension, 512)-1)) }
 
 // Scratch is working memory for one goroutine. Its zero value is ready.

@@ -32,7 +32,7 @@ func DifferentBits(a, b []byte) int {
 	return count
 }
 
-// EqualBits sets out[i] to the number of bits of a that the bytes at others[i×stride:] share.
+// EqualBits sets out[i] to the number of bits in which a equals the bytes at others[i×stride:].
 func EqualBits(out []int32, a, others []byte, stride int) {
 	if len(out) == 0 {
 		return

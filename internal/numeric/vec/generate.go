@@ -1,7 +1,6 @@
 //go:build ignore
 
-// This program writes the AVX2 kernels. The functions that call them say what
-// they do, and hold their twins in Go.
+// This program generates the AVX2 kernels. Their callers document them, and contain the equivalent Go code.
 package main
 
 import (
@@ -55,7 +54,7 @@ func base(slice string) Mem        { return Mem{Base: Load(Param(slice).Base(), 
 func length(slice string) Register { return Load(Param(slice).Len(), GP64()) }
 func advance(m Mem, bytes int)     { ADDQ(U32(bytes), m.Base) }
 
-// repeat runs body, at least once, until steps have used count up.
+// repeat emits a loop that executes body, subtracts step from count, and repeats while count is positive.
 func repeat(label string, count Register, step int, body func()) {
 	Label(label)
 	body()
@@ -282,7 +281,7 @@ func vertices() {
 	dst, x, axes := base("dst"), base("x"), Load(Param("axes"), GP64())
 	one := constant("one", 0x00010001)
 	repeat("block", length("dst"), 16, func() {
-		// The extremes first, then their place: neither loop waits for a comparison.
+		// Find the extremes first and their position afterwards, so that neither loop waits for a comparison.
 		state := zeros(6)
 		high, low, found, vertex := state[0:2], state[2:4], state[4], state[5]
 		scan := Mem{Base: clone(x.Base)}

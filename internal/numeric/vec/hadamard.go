@@ -26,8 +26,8 @@ func Hadamard(x, factors []float32) {
 	}
 }
 
-// BatchSize is how many transforms HadamardBatch makes at once. Each has its own
-// element of a register, so no number ever has to move within one.
+// BatchSize is the number of transforms that HadamardBatch computes at once. Each has its own lane of a register, so no
+// number has to move between lanes.
 const BatchSize = 16
 
 // HadamardBatch rounds x × scale to integers, which must fit 16 bits, and makes
@@ -59,7 +59,7 @@ func HadamardBatch(dst []int16, x []float32, signs []int16, scale float32) {
 	}
 }
 
-// butterflies makes the steps of the transform from gap upwards, two at a time where it can.
+// butterflies applies the steps of the transform from gap upwards, two at a time where it can.
 func butterflies[T float32 | int16](x []T, gap int) {
 	for ; 4*gap <= len(x); gap *= 4 {
 		for rest := x; len(rest) > 0; rest = rest[4*gap:] {
@@ -78,11 +78,10 @@ func butterflies[T float32 | int16](x []T, gap int) {
 	}
 }
 
-// Vertices cuts each of the interleaved transforms in x into blocks of axes numbers,
-// a multiple of 4, and names the number of greatest magnitude in each: twice its
-// position, counted from 1 at the end of the block, plus 1 if it is negative. Stored
-// signatures hold these names. The length of dst is a multiple of BatchSize, and says
-// how many blocks to do.
+// Vertices splits each of the interleaved transforms in x into blocks of axes numbers, where axes is a multiple of 4.
+// For each block it encodes the number of greatest magnitude: twice its position, counted from 1 at the end of the
+// block, plus 1 if it is negative. Stored signatures contain this encoding. len(dst) is the number of blocks, and must
+// be a multiple of BatchSize.
 func Vertices(dst, x []int16, axes int) {
 	x = x[:len(dst)*axes]
 	if useAVX2 && len(dst) > 0 {

@@ -20,9 +20,8 @@ func Rescale(x []float64) (exponent int) {
 	return exponent
 }
 
-// Norm returns the length of x, which it first rescales if need be: the result is
-// the length of what x then holds. It is 0 only for zeros, and not finite only if
-// x holds a number that is not.
+// Norm returns the length of x. If x is extremely large or small, Norm first rescales it in place, and returns the
+// length of the rescaled vector. The result is 0 only if x is all zeros, and is finite if all numbers of x are.
 func Norm(x []float64) float64 {
 	squares := Dot(x, x)
 	if !InRange(squares) {
@@ -34,7 +33,7 @@ func Norm(x []float64) float64 {
 
 // FirstNotFinite returns the index of the first NaN or infinity in x, or -1.
 func FirstNotFinite[F Float](x []F) int {
-	// A finite sum of squares clears all the numbers at the speed of a kernel.
+	// If the sum of squares is finite, so are all the numbers, and a kernel computes that sum quickly.
 	if Dot(x, x) <= math.MaxFloat64 {
 		return -1
 	}

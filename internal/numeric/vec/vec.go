@@ -1,6 +1,5 @@
-// Package vec holds the arithmetic on vectors and bits that must be fast and must
-// give the same bits on every CPU. Each AVX2 kernel has a twin in Go that does the
-// same operations in the same order; none fuses a product with a sum.
+// Package vec holds the arithmetic on vectors and bits that must be fast and must give the same bits on every CPU. Each
+// AVX2 kernel has a Go version that does the same operations in the same order. Neither uses fused multiply-add.
 package vec
 
 import (
@@ -90,7 +89,7 @@ func vectorSums[F Float](s *sums, t term, a, b []F) int {
 	return n
 }
 
-// vectorPart is how many of n elements go to a kernel that takes step at a time.
+// vectorPart returns how many of n elements a kernel handles, if it takes step at a time. The Go loop does the rest.
 func vectorPart(n, step int) int {
 	if !useAVX2 {
 		return 0

@@ -10,7 +10,8 @@ import (
 	"github.com/neardup/neardup/internal/testkit"
 )
 
-// sameBits runs f with the kernels and with their twins, on equal random input.
+// sameBits calls f with the AVX2 kernels and with their Go versions, on the same random input, and compares the
+// results.
 func sameBits[T comparable](t *testing.T, size int, f func(testkit.Writer) []T) {
 	t.Helper()
 	if !useAVX2 {
@@ -65,7 +66,7 @@ func TestArithmeticEqualsTheGoVersion(t *testing.T) {
 
 func TestTransformsEqualTheGoVersion(t *testing.T) {
 	for n := 8; n <= 8192; n *= 2 {
-		for _, filled := range []int{1, n} { // zeros bring out the sign of zero
+		for _, filled := range []int{1, n} { // mostly zeros, to test the sign of zero
 			sameBits(t, n, func(r testkit.Writer) []uint64 {
 				x := append(normals[float32](r, filled), make([]float32, n-filled)...)
 				Hadamard(x, normals[float32](r, n))

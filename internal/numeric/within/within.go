@@ -1,8 +1,7 @@
-// Package within finds the first of many packed codes that lies within a distance of one.
+// Package within searches a list of codes (short byte strings) for the first one within a distance of a given code.
 //
-// Each function takes a code whose length is a multiple of Multiple, and others of
-// that length, end to end. It returns the number of the first that is at most bound
-// away, or their count if none is. All sums are of integers, so every CPU agrees.
+// Each function takes a code, and other codes of the same length packed end to end. It returns the index of the first
+// that is at most bound away, or the number of codes if there is none. All sums are of integers, so every CPU agrees.
 package within
 
 import (
@@ -12,10 +11,10 @@ import (
 
 //go:generate go run within_gen.go -out within_amd64.s -stubs within_stubs_amd64.go -pkg within
 
-// Multiple divides the length in bytes of every code.
+// The length in bytes of every code must be a multiple of Multiple.
 const Multiple = 32
 
-// MaxLevel is the greatest byte of a code under Absolute and Squared. Two squares then fit 16 bits.
+// MaxLevel is the maximum value of a byte for Absolute and Squared. The sum of two squares then fits in an int16.
 const MaxLevel = 127
 
 // Bits measures by the number of bits that differ.
@@ -28,7 +27,7 @@ func Absolute(code, others []byte, bound uint32) int {
 	return search(available[0].absolute, code, others, bound)
 }
 
-// Squared measures by the sum of the squared differences of the bytes, of which there may be 2^18.
+// Squared measures by the sum of the squared differences of the bytes. A code may have up to 2^18 bytes.
 func Squared(code, others []byte, bound uint32) int {
 	return search(available[0].squared, code, others, bound)
 }

@@ -14,7 +14,7 @@ func vectorKernels() (found []kernels) {
 	return found
 }
 
-// orAVX2 leaves the codes that are not whole vectors of 64 bytes to the narrower kernel.
+// orAVX2 uses the narrow kernel for codes whose length is not a multiple of 64 bytes.
 func orAVX2(wide, narrow kernel) kernel {
 	return func(code, others []byte, bound uint32) int {
 		if len(code)%64 == 0 {

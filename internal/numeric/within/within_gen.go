@@ -9,7 +9,8 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// term turns a vector of the code, in x, and of another into partial sums of 32 bits, in x.
+// term takes one vector of the code in x and one of another code, and leaves 32-bit partial sums of their distance in
+// x.
 type term func(x VecVirtual, other Mem)
 
 func main() {
