@@ -1,4 +1,4 @@
-"""Checks that Hugging Face datasets loads data/, with no hub.
+"""Checks that Hugging Face datasets loads data/, without contacting the Hub.
 
 usage: check_datasets.py NEARDUP
 """
@@ -18,17 +18,17 @@ def main(binary: str) -> None:
 
         datasets.disable_progress_bars()
         features = datasets.Features({"text": datasets.Value("string"), "label": datasets.ClassLabel(names=["a", "b"])})
-        for ending, write in {"parquet": "to_parquet", "jsonl": "to_json", "csv": "to_csv"}.items():
-            source, output = Path(scratch, ending), Path(scratch, f"{ending}-out")
+        for suffix, write in {"parquet": "to_parquet", "jsonl": "to_json", "csv": "to_csv"}.items():
+            source, output = Path(scratch, suffix), Path(scratch, f"{suffix}-out")
             source.mkdir()
             # The second file loses all its rows.
             for number, texts in enumerate((["one", "One", "two"], ["TWO"], ["one", "three"])):
                 part = datasets.Dataset.from_dict({"text": texts, "label": [1] * len(texts)}, features)
-                getattr(part, write)(source / f"{number}.{ending}")
+                getattr(part, write)(source / f"{number}.{suffix}")
             subprocess.run([binary, "run", source, "--output", output], check=True, capture_output=True)
             loaded = datasets.load_dataset(str(output / "data"), split="train")
-            if list(loaded["text"]) != ["one", "two", "three"] or ending == "parquet" and loaded.features != features:
-                sys.exit(f"{ending}: loaded {loaded.to_dict()} as {loaded.features}")
+            if list(loaded["text"]) != ["one", "two", "three"] or suffix == "parquet" and loaded.features != features:
+                sys.exit(f"{suffix}: loaded {loaded.to_dict()} as {loaded.features}")
     print("datasets loads data/ in Parquet, JSON Lines and CSV")
 
 

@@ -40,7 +40,7 @@ def write_corpus(folder: Path, rng: random.Random) -> None:
 
 
 def contents(output: Path) -> dict[str, bytes]:
-    """Every file by name. The two that hold times count only by being there."""
+    """Returns the bytes of each file by name. Of the two files that contain timings, only the name is compared."""
     timed = {"summary.json", "report.html"}
     files = (path for path in output.rglob("*") if path.is_file())
     return {str(path.relative_to(output)): b"" if path.name in timed else path.read_bytes() for path in files}
@@ -103,7 +103,7 @@ def main(binary: str, runs: int) -> None:
             signals = rng.choices([signal.SIGKILL, signal.SIGINT], weights=[4, 1], k=rng.randint(1, 2))
             stages = [stop(command, rng.uniform(0, duration), how) for how in signals]
             if (output / "_SUCCESS").exists() and contents(output) != want:
-                sys.exit(f"_SUCCESS marks an output that is not whole, after a stop in {stages}")
+                sys.exit(f"_SUCCESS marks an output that is incomplete, after a stop in {stages}")
             finish(command)
             if contents(output) != want:
                 sys.exit(f"the output differs after a stop in {stages}")

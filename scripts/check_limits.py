@@ -23,19 +23,19 @@ MIB = 1 << 20
 MEMORY_CAP, SECONDS_CAP = 4096 * MIB, 120
 
 
-def large_twins() -> list[str]:
+def large_duplicates() -> list[str]:
     rng = random.Random(1)
     text = " ".join(f"{rng.getrandbits(28):07x}" for _ in range(MIB // 8)) + " "
     return [text * 256, text * 256 + "and one more thing"]
 
 
 def large_parquet(path: Path) -> None:
-    pq.write_table(pa.table({"text": large_twins()}), path, row_group_size=1, write_statistics=False)
+    pq.write_table(pa.table({"text": large_duplicates()}), path, row_group_size=1, write_statistics=False)
 
 
 def large_json(path: Path) -> None:
     with path.open("w") as file:
-        for text in large_twins():
+        for text in large_duplicates():
             file.writelines(['{"text": "', text, '"}\n'])
 
 
@@ -48,7 +48,7 @@ COMPRESS: dict[str, Callable[[bytes], bytes]] = {
 
 
 def endless_line(path: Path) -> None:
-    """16 GiB in one row, from streams that follow one another."""
+    """Writes 16 GiB in one row, as concatenated compressed streams."""
     start = b'{"text": "' if "jsonl" in path.name else b'text\n"'
     compress = COMPRESS[path.suffix]
     path.write_bytes(compress(start) + compress(b"a" * 16 * MIB) * 1024)
@@ -69,7 +69,7 @@ def write_arrow(table: pa.Table, path: Path) -> None:
 
 
 def large_arrow(path: Path) -> None:
-    write_arrow(pa.table({"text": large_twins()}), path)
+    write_arrow(pa.table({"text": large_duplicates()}), path)
 
 
 def oversized_arrow_value(path: Path) -> None:
@@ -128,7 +128,7 @@ def cap_memory() -> None:
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
 
 
-def holds(binary: str, name: str, write: Callable[[Path], None], status: int, wanted: str) -> bool:
+def check(binary: str, name: str, write: Callable[[Path], None], status: int, wanted: str) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         write(Path(scratch, name))
         command = [binary, "run", name, "--output", "out", "--memory", "2GiB", "--workers", "2"]
@@ -146,4 +146,4 @@ def holds(binary: str, name: str, write: Callable[[Path], None], status: int, wa
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    sys.exit(not all([holds(str(Path(sys.argv[1]).resolve()), *case) for case in CASES]))
+    sys.exit(not all([check(str(Path(sys.argv[1]).resolve()), *case) for case in CASES]))

@@ -1,4 +1,4 @@
-"""Checks that each tool reads its own files back less the removed rows, and that DataFusion does too.
+"""Checks that each tool reads its own files back without the removed rows, and that DataFusion does too.
 
 usage: check_matrix.py NEARDUP
 
@@ -31,7 +31,7 @@ import pyarrow.parquet as pq
 
 GROUP = 2048  # DuckDB writes no smaller row group
 ROWS = 3 * GROUP
-# Most of the second group goes, with its extremes and its nulls.
+# Most of the second row group is removed, including its extremes and its nulls.
 REMOVED = {*range(5, GROUP, 7), *range(GROUP + 3, 2 * GROUP)}
 KEPT = [row for row in range(ROWS) if row not in REMOVED]
 GRADES = ["low", "mid", "high", "unused"]
@@ -39,7 +39,7 @@ FILTERS: dict[str, Any] = {"number": 3 * GROUP + 3, "long": "m", "huge": "m", "n
 
 
 def frame() -> Any:
-    """Each column has row groups that a careless copy would leave with unlike statistics."""
+    """Each column has row groups that a careless copy would leave with wrong or inconsistent statistics."""
     rows = range(ROWS)
     start = datetime.datetime(2024, 1, 1)
     return pd.DataFrame(
@@ -75,7 +75,7 @@ def arrow_table() -> Any:
 
 
 def expect(what: str, want: object, got: object) -> None:
-    if repr(want) != repr(got):  # NaN equals itself
+    if repr(want) != repr(got):  # repr makes NaN equal to itself
         raise ValueError(f"{what}: want {want!r:.200}, got {got!r:.200}")
 
 
@@ -262,8 +262,8 @@ def main(binary: str) -> int:
             try:
                 check()
                 print(f"ok   {name}")
-            except (ValueError, AssertionError, OSError) as fault:
-                print(f"FAIL {name}: {fault}")
+            except (ValueError, AssertionError, OSError) as error:
+                print(f"FAIL {name}: {error}")
                 failures += 1
     return failures
 

@@ -4,7 +4,7 @@
 Usage: check_readback.py NEARDUP_BINARY
 
 Writes Parquet files of many kinds with planted exact duplicates, runs neardup on
-them, and compares each output with its input less the duplicates.
+them, and compares each output with its input without the duplicates.
 Needs pyarrow and duckdb.
 """
 
@@ -29,7 +29,7 @@ CODECS = ("none", "snappy", "gzip", "brotli", "zstd", "lz4")
 
 
 class Mismatch(Exception):
-    """An output is not its input less the duplicates."""
+    """An output is not its input without the duplicates."""
 
 
 def texts(seed: str, words: int = 30) -> list[str | None]:
@@ -175,7 +175,7 @@ def check_pyarrow(source: Path, output: Path, kept: list[int]) -> None:
 
 
 def probes(values: Any) -> list[Any]:
-    """Values at the edges of row groups and of the planted run, where bounds move."""
+    """Values at the edges of row groups and of the planted duplicates, where the statistics change."""
     return [values[i] for i in (0, 100, 121, len(values) - 1) if 0 <= i < len(values)]
 
 

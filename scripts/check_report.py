@@ -18,7 +18,7 @@ MARKUP = '</div><script>alert(1)</script><img src="x" onerror="alert(2)"><style>
 SECTIONS = ["scores", "sizes", "curve", "times", "pairs", "largest", "files"]
 CLIPPED = """[...document.querySelectorAll("section, .scroll")]
     .filter(box => box.scrollWidth > box.clientWidth).map(box => box.closest("section").id)"""
-# Chromium would otherwise look for updates and services of its own.
+# Chromium would otherwise contact its update and sync services.
 OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -89,7 +89,7 @@ def main(binary: str, screenshots: Path | None) -> None:
             for layout in WIDTHS:
                 screenshot = screenshots / f"{name}-{layout}.png" if screenshots else None
                 check_page(browser, output / "report.html", layout, shown, screenshot)
-    print("the report holds in Chromium at desktop and phone width")
+    print("the report displays correctly in Chromium at desktop and phone width")
 
 
 if __name__ == "__main__":

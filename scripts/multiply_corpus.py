@@ -1,4 +1,4 @@
-"""Writes copies of a Parquet corpus that each have its duplicates, and little text in common.
+"""Writes copies of a Parquet corpus. Each has the original's duplicates, but shares little text with the others.
 
 multiply_corpus.py CORPUS_FOLDER COPIES NEW_FOLDER
 """

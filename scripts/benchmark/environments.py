@@ -1,4 +1,4 @@
-"""One virtual environment for each file in requirements/, since the peers' needs conflict."""
+"""One virtual environment for each file in requirements/, since the other tools' requirements conflict."""
 
 import shutil
 import subprocess
@@ -22,7 +22,7 @@ def python_for(name: str, cache: Path) -> Path:
     if installed.exists() and installed.read_text().split() == wanted:
         return python
     print(f"installing {name}", file=sys.stderr)
-    problem = f"{name} would not install"
+    problem = f"{name} could not be installed"
     if not python.exists():
         run_or_fail([base_python(name), "-m", "venv", folder], problem)
     run_or_fail([python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *wanted], problem)
@@ -38,4 +38,4 @@ def base_python(name: str) -> str:
     for python in [sys.executable, *filter(None, on_path), *map(str, from_pyenv)]:
         if subprocess.run([python, "-c", check], capture_output=True, check=False).returncode == 0:
             return python
-    raise Failure(f"{name} would not install: it needs Python {oldest[0]}.{oldest[1]} or later on the PATH")
+    raise Failure(f"{name} could not be installed: it needs Python {oldest[0]}.{oldest[1]} or later on the PATH")

@@ -1,4 +1,4 @@
-"""Runs a command cut off from the network, and says what it used."""
+"""Runs a command without network access, and measures its time and memory."""
 
 import functools
 import json
@@ -61,7 +61,7 @@ def measure(name: str, command: Command, folder: Path, timeout: float) -> tuple[
     watch = [*without_network(), sys.executable, "-m", "benchmark.watch", report, str(timeout)]
     # The cache of Hugging Face datasets would let a second run skip the work.
     environment = os.environ | OFFLINE | {"HF_HOME": str(folder / "hf")}
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or a peer could pay for compiling its imports in every run
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # otherwise a tool would compile its imports every time
     done = subprocess.run(
         list(map(str, [*watch, *command])), cwd=folder, env=environment, capture_output=True, errors="replace"
     )

@@ -43,7 +43,7 @@ class Options:
 def parse() -> Options:
     parser = argparse.ArgumentParser(
         prog="scripts/bench",
-        description="Measures neardup and prints each ratio beside its target. Exits 1 if anything failed to run.",
+        description="Measures neardup and prints each ratio next to its target. Exits 1 if anything failed to run.",
         epilog="suites:\n" + "\n".join(f"  {name:9}{what}" for name, what in SUITES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

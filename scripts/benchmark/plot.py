@@ -1,4 +1,4 @@
-"""The picture of the peers suite."""
+"""Draws the chart of the peers suite."""
 
 from dataclasses import dataclass
 from pathlib import Path

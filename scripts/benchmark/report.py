@@ -1,4 +1,4 @@
-"""Prints a suite's figures as they come, and saves them."""
+"""Prints a suite's figures as they are measured, and saves them."""
 
 import json
 import os

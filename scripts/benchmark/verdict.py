@@ -1,4 +1,4 @@
-"""Judges a tool's output against every similar pair, found exactly by the program in judge/."""
+"""Checks a tool's output against all similar pairs, which the program in judge/ finds exactly."""
 
 import struct
 import subprocess
@@ -19,14 +19,14 @@ class Verdict:
     removed_without_twin: int
     """Removed rows with no kept row within the threshold."""
     duplicates_left: int
-    """Kept rows that are within the threshold of an earlier row that stays."""
+    """Kept rows that are within the threshold of an earlier row that is rightly kept."""
 
 
 class Judge:
     def __init__(self, shop: Workshop, corpus: Path, label: str) -> None:
         self.ids = [identifier for _, table in tables(corpus, ["id"]) for identifier in table["id"].to_pylist()]
         if len(set(self.ids)) != len(self.ids):
-            raise Failure(f"the ids in {corpus} repeat, so kept rows cannot be told apart")
+            raise Failure(f"the ids in {corpus} repeat, so kept rows cannot be identified")
         cached = shop.corpus(f"{label}-pairs-format2", lambda folder: find_pairs(shop, corpus, folder / "pairs"))
         numbers = np.fromfile(cached / "pairs", "<u4")
         # Rows with equal shingles share a set, and the pairs are pairs of sets.
@@ -43,13 +43,13 @@ class Judge:
         kept_sets = [number for row, number in zip(self.ids, self.set_of_row, strict=True) if row in kept]
         covered = {twin for number in set(kept_sets) for twin in self.similar[number]}
 
-        near_a_survivor: set[int] = set()
+        near_a_kept_row: set[int] = set()
         duplicates_left = 0
         for number in kept_sets:
-            if number in near_a_survivor:
+            if number in near_a_kept_row:
                 duplicates_left += 1
             else:
-                near_a_survivor.update(self.similar[number])
+                near_a_kept_row.update(self.similar[number])
         without_twin = sum(number not in covered for number in self.set_of_row)
         return Verdict(len(self.ids), len(self.ids) - len(kept), without_twin, duplicates_left)
 

@@ -1,7 +1,7 @@
 """usage: watch.py REPORT TIMEOUT COMMAND...
 
 Runs a command and writes what its whole process tree used to REPORT, as JSON.
-This is a process of its own because a child's peak memory starts from its parent's."""
+This is a separate, small process because a child inherits the peak memory figure of its parent."""
 
 import contextlib
 import json
@@ -18,7 +18,7 @@ SAMPLE_SECONDS = 0.25
 
 
 class Sampler(threading.Thread):
-    """Adds up a process tree, which the kernel's own peak does not."""
+    """Samples the total use of a process tree. The kernel reports only the peak of the largest process."""
 
     def __init__(self, pid: int, timeout: float) -> None:
         super().__init__(daemon=True)
@@ -45,7 +45,7 @@ class Sampler(threading.Thread):
         for process in [self.root, *children]:
             with contextlib.suppress(psutil.Error):
                 memory = process.memory_full_info()
-                # The proportional size counts once the pages that forked workers share.
+                # The proportional set size counts a page only once if forked workers share it.
                 total += getattr(memory, "pss", memory.rss)
                 self.cpu_seconds[process.pid] = sum(process.cpu_times()[:2])
         self.peak_bytes = max(self.peak_bytes, total)
@@ -71,7 +71,7 @@ def main(report: Path, timeout: float, command: list[str]) -> None:
     largest_process = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     used = {
         "wall": wall,
-        # The kernel's figure lacks workers that nobody waited for; the samples lack short ones.
+        # The kernel's figure omits workers that nobody waited for, and the samples omit short-lived ones.
         "cpu": max(usage.ru_utime + usage.ru_stime, sum(sampler.cpu_seconds.values())),
         "peak_bytes": max(largest_process, sampler.peak_bytes),
     }

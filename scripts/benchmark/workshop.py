@@ -44,7 +44,7 @@ class Workshop:
             unfinished.mkdir(parents=True)
             write(unfinished)
             unfinished.rename(folder)
-            os.sync()  # so that the first run does not pay for writing it back
+            os.sync()  # so that the first run is not slowed down by writing it to disk
         return folder
 
     @contextlib.contextmanager

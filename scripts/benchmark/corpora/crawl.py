@@ -1,4 +1,4 @@
-"""Pages as a crawl has them: short, of real lines, and mostly without a twin."""
+"""Pages like those of a web crawl: short, made of real lines, and mostly without a duplicate."""
 
 import json
 import random
@@ -49,7 +49,7 @@ def as_line(row: dict[str, str]) -> bytes:
 
 
 def zstd_lines(shop: Workshop, files: int) -> Path:
-    """The pages as JSON Lines, each file one frame."""
+    """The pages as JSON Lines, with one zstd frame per file."""
 
     def write(folder: Path) -> None:
         parts = [table for _, table in tables(pages(shop))]

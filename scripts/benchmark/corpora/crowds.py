@@ -30,7 +30,7 @@ def barely_twins(random: Generator, count: int) -> list[Letters]:
 
 
 def own_parts(random: Generator, count: int) -> list[Letters]:
-    """A template, then 15 to 60 words of each page's own."""
+    """A template, followed by 15 to 60 words that differ in every page."""
     template = words(random, TEMPLATE_WORDS)
     return [np.vstack([template, words(random, length)]) for length in random.integers(15, 61, count)]
 
@@ -70,7 +70,7 @@ def pages(shop: Workshop, shape: Callable[[Generator, int], list[Letters]], coun
 
 
 def topic(shop: Workshop, count: int) -> Path:
-    """Embeddings of 384 numbers: a quarter as many unrelated ones, a topic at cosine 0.93, and twins of 2% of it."""
+    """count embeddings of one topic at cosine 0.93, duplicates of 2% of them, and count / 4 unrelated ones."""
     count, dimension = shop.scaled(count), 384
 
     def write(folder: Path) -> None:

@@ -28,7 +28,7 @@ PACKAGES = """
     openjdk-17-doc perl-doc postgresql-doc-15 python3.11-doc
 """
 SHORTEST_BYTES = 200
-PAGE_ENDINGS = (".html", ".rst", ".txt", ".md", ".pod")
+PAGE_EXTENSIONS = (".html", ".rst", ".txt", ".md", ".pod")
 UNSEEN_MARKUP = re.compile(r"<(script|style|head|nav|svg)\b.*?</\1\s*>|<!--.*?-->", re.IGNORECASE | re.DOTALL)
 LINE_BREAKING_TAG = re.compile(r"</?(p|div|li|tr|br|h[1-6]|dt|dd|pre|section|table)\b[^>]*>", re.IGNORECASE)
 ANY_TAG = re.compile(r"<[^>]*>")
@@ -43,13 +43,13 @@ def whole(shop: Workshop) -> Path:
 
 
 def label(shop: Workshop, share: float = 1) -> str:
-    """Names what is made from a share of the corpus, so that another corpus never reuses it."""
+    """A cache name for data made from a share of the corpus. It changes when the corpus does."""
     sizes = [(file.name, file.stat().st_size) for file in parquet_files(whole(shop))]
     return f"debian-{zlib.crc32(repr(sizes).encode()):08x}-{share * shop.options.scale:g}"
 
 
 def part(shop: Workshop, share: float = 1) -> Path:
-    """A share of the pages, times the scale. They are chosen by file name, so a page's versions stay together."""
+    """Returns share * scale of the pages. They are chosen by file name, so all versions of a page stay together."""
     source, limit = whole(shop), share * shop.options.scale
     if limit == 1:
         return source
@@ -70,7 +70,7 @@ def build(folder: Path) -> None:
     for package in PACKAGES.split():
         with tempfile.TemporaryDirectory() as scratch:
             try:
-                run_or_fail(["apt-get", "download", package], f"{package} is left out", Path(scratch))
+                run_or_fail(["apt-get", "download", package], f"skipping {package}", Path(scratch))
             except Failure as failure:
                 print(failure, file=sys.stderr)
                 continue
@@ -91,7 +91,7 @@ def pages_of(deb: Path) -> Iterator[tuple[str, str]]:
         for member in archive:
             name = member.name.removesuffix(".gz")
             is_packed = name != member.name
-            is_page = name.endswith(PAGE_ENDINGS) or (is_packed and "/share/man/" in name)
+            is_page = name.endswith(PAGE_EXTENSIONS) or (is_packed and "/share/man/" in name)
             if is_page and member.isfile() and (file := archive.extractfile(member)):
                 text = (gzip.decompress(file.read()) if is_packed else file.read()).decode(errors="replace")
                 if name.endswith(".html"):

@@ -29,7 +29,7 @@ def one_file(shop: Workshop, one_row_group: bool) -> Path:
 
 
 def ten_times(shop: Workshop) -> Path:
-    """Ten copies, each with the duplicates of the original and none in common with another."""
+    """Ten copies of the corpus. Each has the original's duplicates, but no row duplicates one of another copy."""
 
     def write(folder: Path) -> None:
         for name, table in tables(debian.part(shop)):
@@ -39,8 +39,8 @@ def ten_times(shop: Workshop) -> Path:
     return shop.corpus(f"{debian.label(shop)}-ten-times", write)
 
 
-def one_more_night(shop: Workshop) -> Path:
-    """Every tenth row: four in five of them made new, and the fifth a repeat of an old one."""
+def increment(shop: Workshop) -> Path:
+    """The input of an incremental run, a tenth of the corpus in size: 80% new rows and 20% repeats of old ones."""
 
     def write(folder: Path) -> None:
         for name, table in tables(debian.part(shop)):
@@ -64,7 +64,7 @@ def with_letters_shifted(table: pa.Table, shift: int) -> pa.Table:
         latin[first : first + 26] = first + (np.arange(26) * stride + shift) % 26
     shifted = latin[data]
 
-    # Turning the low four bits of a character's last byte keeps it in its script.
+    # Rotating the low four bits of a character's last byte keeps it in its script.
     cyrillic = np.flatnonzero((data[:-1] == 0xD0) & (data[1:] >= 0x90)) + 1
     cyrillic_tail = np.flatnonzero((data[:-1] == 0xD1) & (data[1:] < 0x90)) + 1
     han = np.flatnonzero((data[:-2] >= 0xE4) & (data[:-2] <= 0xE9)) + 2

@@ -1,4 +1,4 @@
-"""Unit vectors that lie as real embeddings do: in a narrow cone, and in clusters within it."""
+"""Unit vectors that are distributed like real embeddings: in a narrow cone, and around topics within it."""
 
 from pathlib import Path
 
@@ -15,7 +15,7 @@ DIMENSIONS = 384
 COSINE = 0.95
 ROWS_PER_CLUSTER = 1000
 ROWS_PER_FILE = 50_000
-# Shares of a vector's squared length: unrelated rows have a cosine of 0.55, and rows of one cluster 0.75.
+# Shares of a vector's squared length: unrelated rows have a cosine of 0.55, and rows of one topic 0.75.
 CONE, CLUSTER, OWN = 0.55, 0.20, 0.25
 TWINS = "_twins.npy"
 """The planted pairs, as rows of (earlier id, later id). No other pair comes near the threshold."""
@@ -40,7 +40,7 @@ def turned(random: np.random.Generator, vectors: Vectors, low: float, high: floa
 
 
 def clustered(shop: Workshop, count: int) -> Path:
-    """A tenth of the rows are twins of earlier rows, and a twentieth just miss being twins."""
+    """A tenth of the rows are duplicates of earlier rows, and a twentieth are just below the threshold."""
     count = shop.scaled(count)
 
     def write(folder: Path) -> None:

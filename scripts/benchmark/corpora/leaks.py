@@ -16,12 +16,12 @@ PLANTED_ONE_IN = 20
 
 # How an item is planted, by the distance between the words that are changed.
 LEAKS = {"whole": ITEM_WORDS + 1, "1 word in 25 changed": 25, "1 word in 10 changed": 10, "1 word in 6 changed": 6}
-# These pages hold no item, and should stay.
+# These pages contain no item, and should be kept.
 STOCK_SENTENCE, UNTOUCHED = "one shared sentence", "untouched"
 
 
 def item_words(shop: Workshop) -> list[list[str]]:
-    """Words come as often as in the corpus, so that a search is not spared by their being unknown."""
+    """Words have the same frequencies as in the corpus, because unknown words would make the search too easy."""
     samples = (
         text[:2000] for _, table in tables(debian.whole(shop), ["text"]) for text in table["text"][:100].to_pylist()
     )

@@ -11,7 +11,7 @@ from benchmark.corpora.files import write_numbered
 from benchmark.workshop import Workshop
 
 Letters = NDArray[np.uint8]
-"""One text a row, all of one length."""
+"""One text per row, all of the same length."""
 
 FILE_BYTES = 50_000_000
 GROUP_BYTES = 8_000_000
@@ -30,7 +30,7 @@ def write_texts(folder: Path, count: int, size: int, make: Callable[[int], Lette
 
 
 def words(random: np.random.Generator, *shape: int) -> Letters:
-    """Five letters and a space, for each place in shape."""
+    """Returns an array of the given shape, with a word of five letters and a space in each element."""
     letters = random.integers(ord("a"), ord("z") + 1, (*shape, WORD_BYTES), dtype=np.uint8)
     letters[..., -1] = ord(" ")
     return letters

@@ -1,8 +1,8 @@
 // Command judge finds every pair of texts with a similarity of 0.8 or more, for
-// scripts/bench. It shares only the shingles with neardup: no LSH, and not its
+// scripts/bench. It shares only the shingles with neardup, and uses neither LSH nor its
 // intersection code.
 //
-// It reads texts from standard input, each after its length. It writes the
+// It reads texts from standard input, each preceded by its length. It writes the
 // number of each text's shingle set, equal for equal sets, and then the pairs of
 // similar sets. All numbers are 32 bits, little-endian.
 package main

@@ -10,16 +10,16 @@ import (
 const numerator, denominator = 4, 5
 
 const (
-	// counterBits of a hash choose the counter of how many sets hold it.
+	// The low counterBits of a hash select the counter of the sets that contain it.
 	counterBits = 27
-	// countBits at the top of an element hold that count, so that elements sort
+	// The top countBits of an element hold that count, so that elements sort
 	// and compare as plain integers, the rarest first.
 	countBits = 8
 )
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 
-// similarPairs returns the numbers of similar sets, two by two. It rewrites the sets.
+// similarPairs returns the numbers of similar sets, as consecutive pairs. It modifies the sets.
 //
 // It filters by prefix: with every set in one order, two similar sets must share
 // one of their first few elements. With the rarest first, few other sets do.
@@ -68,7 +68,7 @@ func neededOverlap(sizeA, sizeB int) int {
 }
 
 // sortRarestFirst puts in the top bits of each hash an upper bound of how many
-// sets hold it, as far as those bits can count, and sorts.
+// sets contain it, capped at 255, and sorts each set.
 func sortRarestFirst(sets [][]uint64) {
 	const counterMask = 1<<counterBits - 1
 	const hashMask = 1<<(64-countBits) - 1

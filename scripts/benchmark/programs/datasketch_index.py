@@ -1,6 +1,6 @@
 """usage: datasketch_index.py SIGNATURES BANDS ROWS
 
-The twin of indexspeed/main.go."""
+The counterpart of indexspeed/main.go for datasketch."""
 
 import json
 import sys

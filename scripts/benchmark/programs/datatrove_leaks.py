@@ -1,6 +1,6 @@
 """usage: datatrove_leaks.py CORPUS ITEMS WORKERS
 
-datatrove's n-gram filter at its defaults, which drops a page for any one shared run of 12 words.
+datatrove's n-gram filter at its defaults, which drops a page that shares any 12 consecutive words with an item.
 Its own indexer reads only lighteval's tasks, so the items are hashed here as the filter hashes a page."""
 
 import sys

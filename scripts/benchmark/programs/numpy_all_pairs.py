@@ -8,7 +8,7 @@ import os
 import sys
 import time
 
-# A kernel that is forced for the sake of other programs would slow the baseline.
+# Let OpenBLAS choose its kernel. One that the environment forces could slow down this baseline.
 os.environ.pop("OPENBLAS_CORETYPE", None)
 os.environ.pop("OPENBLAS_L2_SIZE", None)
 

@@ -39,7 +39,7 @@ def write_all(files: list[Path], flags: Iterable[bool], workers: int) -> None:
 
 
 def keep_first(twins_by_row: Iterable[Iterable[int]]) -> list[bool]:
-    """A row stays unless an earlier twin of it does."""
+    """A row is kept unless it is a duplicate of an earlier kept row."""
     kept: list[bool] = []
     for row, twins in enumerate(twins_by_row):
         kept.append(not any(twin < row and kept[twin] for twin in twins))

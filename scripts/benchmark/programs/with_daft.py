@@ -1,7 +1,7 @@
 """usage: with_daft.py CORPUS WORKERS
 
 The steps of Daft's MinHash tutorial on its native runner, which uses all cores: normalise, 64 hashes, bands,
-one survivor for each component. The components come from a union-find here, which on one machine is less work
+one kept row for each component. The components come from a union-find here, which on one machine is less work
 than the tutorial's rounds of star contraction."""
 
 import sys
@@ -15,7 +15,7 @@ BANDS, ROWS = 5, 11  # what the tutorial's rule chooses for 0.8
 
 
 def followers(buckets: list[list[str]]) -> list[str]:
-    """All members of the buckets' components but one of each."""
+    """Returns the rows to remove: all but one member of each connected component of the buckets."""
     parent: dict[str, str] = {}
 
     def root(member: str) -> str:

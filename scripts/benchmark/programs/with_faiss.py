@@ -1,7 +1,7 @@
 """usage: with_faiss.py CORPUS TWINS COSINE RECALL
 
-Finds the FAISS index that lists the near-duplicate pairs soonest at a given recall. Each is built, tuned on a sample
-of the planted twins, and timed on a sample of queries; the best then searches for every row.
+Finds the FAISS index that lists the near-duplicate pairs fastest at a given recall. Each is built, tuned on a sample
+of the planted pairs, and timed on a sample of queries; the best then searches for every row.
 Reading, building and that search are counted, and tuning is not."""
 
 import json
@@ -21,7 +21,7 @@ Ids = NDArray[np.int64]
 
 SAMPLE = 5000
 BATCH = 50_000
-NEIGHBOURS = 4  # every row has itself and at most one twin to find
+NEIGHBOURS = 4  # every row has itself and at most one duplicate to find
 
 
 @dataclass
@@ -77,7 +77,7 @@ def recall_of(twins: Ids, from_earlier: Ids, from_later: Ids) -> float:
 
 
 def tune(recipe: str, index: faiss.Index, vectors: Vectors, twins: Ids, cosine: float, recall: float) -> str | None:
-    """Sets and returns the least effort that reaches the recall."""
+    """Sets and returns the lowest search effort that reaches the recall."""
     knob = "nprobe" if recipe.startswith("IVF") else "efSearch"
     for effort in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256):
         faiss.ParameterSpace().set_index_parameter(index, knob, effort)

@@ -1,6 +1,6 @@
 """usage: with_fastsketch.py CORPUS WORKERS
 
-FastSketchLSH with the 16 bands of its README. Its index has no threshold, so its estimate judges the candidates."""
+FastSketchLSH with the 16 bands of its README. Its index has no threshold, so its estimate filters the candidates."""
 
 import sys
 from collections.abc import Iterator

@@ -1,6 +1,6 @@
 """usage: with_gaoya.py CORPUS WORKERS
 
-Its bulk calls, which cut words and sign in Rust on all cores. It signs each text twice: to insert it, and to ask."""
+gaoya's bulk calls, which tokenise and sign in Rust on all cores. Each text is signed twice: to insert and to query."""
 
 import sys
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""The suites: each measures something and holds it to its targets."""
+"""The suites: each measures something and compares it with its targets."""

@@ -1,4 +1,4 @@
-"""Time where every row starts with the same long prompt."""
+"""Measures the time when every row starts with the same long prompt."""
 
 from benchmark.corpora import chats
 from benchmark.report import Report

@@ -1,4 +1,4 @@
-"""What the search for evaluation items costs, and whom it removes."""
+"""What the search for evaluation items costs, and which rows it removes."""
 
 from collections import Counter
 from pathlib import Path
@@ -22,14 +22,14 @@ def compare(shop: Workshop, report: Report) -> None:
 
     part = leaks.pages(shop, DATATROVE_SHARE)
     report.note(f"on {text_bytes(part) / 1e6:.0f} MB:")
-    ours = judge(shop, report, "neardup", shop.neardup_command(part, "--decontaminate", items, "--no-dedup"), part)
+    ours = evaluate(shop, report, "neardup", shop.neardup_command(part, "--decontaminate", items, "--no-dedup"), part)
     datatrove = [*shop.python_program("datatrove", "datatrove_leaks"), part, items, str(cores())]
     report.at_least(
-        "speed of --no-dedup over datatrove's", judge(shop, report, "datatrove", datatrove, part) / ours, 20
+        "speed of --no-dedup over datatrove's", evaluate(shop, report, "datatrove", datatrove, part) / ours, 20
     )
 
 
-def judge(shop: Workshop, report: Report, tool: str, command: Command, corpus: Path) -> float:
+def evaluate(shop: Workshop, report: Report, tool: str, command: Command, corpus: Path) -> float:
     """Records a tool's mistakes, and returns its time."""
     with shop.repeat(tool, command) as (usage, _, out):
         kept = set(kept_ids(out))

@@ -9,7 +9,7 @@ from benchmark.measure import printed_json
 from benchmark.report import Report
 from benchmark.workshop import Workshop, outcome
 
-# DuckDB's default, and a size at which it writes sooner and with less memory.
+# DuckDB's default, and a size at which it writes faster and with less memory.
 USUAL_GROUP_ROWS, SMALL_GROUP_ROWS = "122880", "2048"
 
 
@@ -20,7 +20,7 @@ def bytes_per_row(folder: Path) -> int:
 def duckdb_seconds(shop: Workshop, report: Report, corpus: Path, group_rows: str) -> float:
     command = [*shop.python_program("harness", "duckdb_copy"), corpus, group_rows]
     with shop.repeat("DuckDB", command) as (usage, printed, _):
-        # The interpreter's start would flatter neardup, so DuckDB times itself.
+        # DuckDB times itself, because counting Python's start-up would favour neardup.
         seconds: float = statistics.median(printed_json(output) for output in printed)
     report.add(f"DuckDB copy, row groups of {group_rows}", usage, seconds_copying=round(seconds, 3))
     return seconds
@@ -33,7 +33,7 @@ def against_duckdb(shop: Workshop, report: Report, corpus: Path, target: float) 
         run = outcome(usage, out)
         shuffled = sum(counts["shuffled_bytes"] for counts in run.summary["counts"].values())
         report.add_neardup("neardup", run, bytes_per_row=ours, shuffled_bytes=shuffled)
-        # Kept rows are longer and less alike than removed ones, so sizes compare only on the same rows.
+        # Kept rows are longer and less alike than removed ones, so compare sizes on the same rows.
         command = [*shop.python_program("harness", "duckdb_copy"), out / "data", USUAL_GROUP_ROWS]
         with shop.repeat("DuckDB", command, times=1) as (again, _, copied):
             theirs = bytes_per_row(copied)

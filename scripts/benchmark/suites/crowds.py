@@ -1,4 +1,4 @@
-"""Time and memory where many rows resemble each other."""
+"""Measures time and memory when many rows resemble each other."""
 
 import statistics
 

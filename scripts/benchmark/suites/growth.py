@@ -22,10 +22,10 @@ def memory(shop: Workshop, report: Report) -> None:
 
 
 def nightly(shop: Workshop, report: Report) -> None:
-    old, new = debian.part(shop), derived.one_more_night(shop)
+    old, new = debian.part(shop), derived.increment(shop)
     full = shop.neardup(old, new)
     report.add_neardup("full run over old and new", full)
     with shop.repeat("neardup", shop.neardup_command(old), times=1) as (_, _, earlier):
-        night = shop.neardup(new, "--against", earlier)
-    report.add_neardup("new rows against the earlier output", night)
-    report.at_most("time over a full run", night.usage.wall / full.usage.wall, 1 / 3)
+        incremental = shop.neardup(new, "--against", earlier)
+    report.add_neardup("new rows against the earlier output", incremental)
+    report.at_most("time over a full run", incremental.usage.wall / full.usage.wall, 1 / 3)

@@ -1,4 +1,4 @@
-"""neardup beside other tools, from files in to files out."""
+"""Compares neardup with other tools (the peers), from input files to output files."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from benchmark.report import Report, cores
 from benchmark.verdict import Judge
 from benchmark.workshop import Workshop
 
-# The share of the corpus for each peer: so much that the slowest take over a minute, and starting up counts little.
+# The share of the corpus for each peer. It is large enough that start-up time matters little.
 SHARES = {
     "daft": 1,
     "rensa": 1,
@@ -62,8 +62,8 @@ class Part:
         )
         return plot.Bar(tool, self.name, usage.wall, self.size / usage.wall / 1e6, verdict)
 
-    def judge_start(self, bar: plot.Bar, program: Command) -> None:
-        """Records the share of a peer's time that it takes on next to nothing."""
+    def measure_start(self, bar: plot.Bar, program: Command) -> None:
+        """Records the share of a peer's time that is start-up, by timing it on a few pages."""
         few_pages = debian.part(self.shop, FEW_PAGES / self.shop.options.scale)
         with self.shop.repeat(bar.tool, [*program, few_pages, str(cores())]) as (usage, _, _):
             self.report.add(f"{bar.tool}, starting up", usage)
@@ -71,7 +71,7 @@ class Part:
 
 
 def compare(shop: Workshop, report: Report) -> None:
-    report.note("Mistakes are judged by neardup's tokens; each peer cuts words its own way, which explains some.")
+    report.note("Mistakes are counted with neardup's tokens. Some are due to a peer splitting words differently.")
     parts: dict[float, Part] = {}
     bars: list[plot.Bar] = []
     leads: dict[str, float] = {}
@@ -85,7 +85,7 @@ def compare(shop: Workshop, report: Report) -> None:
             program = shop.python_program(peer, "with_" + peer.replace("-", "_"))
             bars.append(part.run(peer, [*program, part.corpus, str(cores())]))
             if peer in HEAVY_PEERS:
-                part.judge_start(bars[-1], program)
+                part.measure_start(bars[-1], program)
         except Failure as failure:
             report.fail(str(failure))
             continue

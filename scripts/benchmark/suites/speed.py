@@ -1,4 +1,4 @@
-"""Speed on one input against speed on another."""
+"""Compares neardup's speed on different inputs and settings."""
 
 from pathlib import Path
 
@@ -21,7 +21,7 @@ def one_zstd_file(shop: Workshop, report: Report) -> None:
     report.add_neardup("one .jsonl.zst file", one)
     report.at_most("time of one file over eight", one.usage.wall / eight.usage.wall, 1.15)
     if one.summary["removed"] != eight.summary["removed"]:
-        report.fail("the result depends on how rows are shared among files")
+        report.fail("the result depends on how rows are split among files")
 
 
 def scripts(shop: Workshop, report: Report) -> None:
@@ -66,4 +66,4 @@ def workers(shop: Workshop, report: Report) -> None:
         else:
             report.at_least(f"speed-up on {shape}", speedup, 1.7)
     if len(removed) > 1:
-        report.fail("the result depends on the workers or on how rows are shared among files")
+        report.fail("the result depends on the workers or on how rows are split among files")
