@@ -8,7 +8,7 @@ import (
 
 //go:generate go run agree_gen.go -out agree_amd64.s -stubs agree_stubs_amd64.go -pkg agree
 
-// The length in bytes of every sketch must be a multiple of Multiple.
+// Multiple is the number of bytes that the length of every sketch must be a multiple of.
 const Multiple = 64
 
 // Count sets out[i] to the number of words on which sketch agrees with the i-th

@@ -11,7 +11,7 @@ import (
 
 //go:generate go run within_gen.go -out within_amd64.s -stubs within_stubs_amd64.go -pkg within
 
-// The length in bytes of every code must be a multiple of Multiple.
+// Multiple is the number of bytes that the length of every code must be a multiple of.
 const Multiple = 32
 
 // MaxLevel is the maximum value of a byte for Absolute and Squared. The sum of two squares then fits in an int16.
