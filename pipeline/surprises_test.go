@@ -100,7 +100,7 @@ func TestSeveralPromptsThatTakeMostRowsAreWarnedOf(t *testing.T) {
 			texts = append(texts, testkit.Text(prompt, w.Words(10)))
 		}
 	}
-	wantWarning(t, jobOf(t, documents(texts...)), "one_cluster", "15 clusters took 360 of 375")
+	wantWarning(t, jobOf(t, documents(texts...)), "one_cluster", "360 of 375 rows were removed in 15 clusters")
 	for range 375 {
 		texts = append(texts, testkit.Text(w.Words(10)))
 	}

@@ -95,7 +95,7 @@ func inOrder[T any](t *engine.Task, stream engine.TailedStream[T]) []record.Tail
 
 func (*shuffleSource) Each(t *engine.Task, _ index.Detail, visit func(*index.Document) error) error {
 	for number, row := range inOrder(t, signedRows) {
-		d := index.Document{Judged: true, Digest: row.Head.Digest, ValueBytes: row.Head.ValueBytes, Stored: row.Tail, RowInShard: uint32(number)}
+		d := index.Document{IsSigned: true, Digest: row.Head.Digest, ValueBytes: row.Head.ValueBytes, Stored: row.Tail, RowInShard: uint32(number)}
 		d.Doc = row.Head.Doc
 		if err := visit(&d); err != nil {
 			return err

@@ -56,7 +56,7 @@ type File struct {
 
 // StatedFormat returns the name of the format, unless the file's ending gives it.
 func (f *File) StatedFormat() string {
-	if f.Format == format.ByEnding(f.Path) {
+	if f.Format == format.ByExtension(f.Path) {
 		return ""
 	}
 	return f.Format

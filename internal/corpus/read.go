@@ -29,7 +29,7 @@ func Open(ctx context.Context, object storage.Object, use func(table.Source) err
 
 // Use is Open with the file's format.
 func (f *File) Use(ctx context.Context, use func(table.Format, table.Source) error) error {
-	fileFormat, err := format.Named(cmp.Or(f.Format, format.ByEnding(f.Path)))
+	fileFormat, err := format.Named(cmp.Or(f.Format, format.ByExtension(f.Path)))
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.Path, err)
 	}

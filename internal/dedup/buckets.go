@@ -49,7 +49,7 @@ func (s *keyStep) Run(t *engine.Task) error {
 	represented := withdrawn.Sorted(t, nil)
 	s.batch.reset(t, s.Partitions)
 	err := s.Source.Value.Each(t, index.WithSignatures, func(d *index.Document) error {
-		if _, isCopy := represented.Find(uint64(d.Doc)); isCopy || !d.Judged {
+		if _, isCopy := represented.Find(uint64(d.Doc)); isCopy || !d.IsSigned {
 			return nil
 		}
 		s.keys = s.metric.Keys(s.keys[:0], s.codec.Signature(d.Stored))

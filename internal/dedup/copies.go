@@ -49,7 +49,7 @@ type digestStep struct {
 
 func (s *digestStep) Run(t *engine.Task) error {
 	return s.Source.Value.Each(t, index.WithoutSignatures, func(d *index.Document) error {
-		if d.Judged {
+		if d.IsSigned {
 			digests.Put(t, record.Partition(d.Digest[0], s.Partitions), digest{d.Digest, d.Ranked})
 		}
 		return nil

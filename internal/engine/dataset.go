@@ -102,16 +102,16 @@ func (s *storeStep) Run(t *Task) error {
 	return w.Commit()
 }
 
-var errEnough = errors.New("no more records are wanted")
+var errStop = errors.New("no more records are wanted")
 
 func eachStored(t *Task, file workfile.Ref, stream streamID, yield func(records []byte) bool) error {
 	err := workfile.Each(t.Context, file, 2, func(frames [][]byte) error {
 		if string(frames[0]) == stream.name() && !yield(frames[1]) {
-			return errEnough
+			return errStop
 		}
 		return nil
 	})
-	if errors.Is(err, errEnough) {
+	if errors.Is(err, errStop) {
 		return nil
 	}
 	return err

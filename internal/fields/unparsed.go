@@ -14,8 +14,8 @@ var chatStart = regexp.MustCompile(`^(?:` +
 	listOpen + members + `["'](?:role|from)["']\s*:\s*["'](?:system|user|human|assistant|gpt)["']|` +
 	`\{` + members + `["'](?:messages|conversations?|chat)["']\s*:\s*` + listOpen + `)`)
 
-// SpellsChat reports whether a value has no roles, but a text that starts as a chat does when it is saved as a string.
-func SpellsChat(value []byte) bool {
+// LooksLikeChat reports whether a value has no roles, but a text that starts as a chat does when it is saved as a string.
+func LooksLikeChat(value []byte) bool {
 	const startBytes = 256
 	for _, text := range Each(value) {
 		if len(text) > 0 && (text[0] == '[' || text[0] == '{') && chatStart.Match(text[:min(len(text), startBytes)]) {

@@ -74,8 +74,8 @@ func Named(name string) (table.Format, error) {
 	return nil, fmt.Errorf("--format is one of %s, not %q", strings.Join(Names(), ", "), name)
 }
 
-// ByEnding returns the name of the format that a path's extension indicates, in any letter case, or "".
-func ByEnding(path string) string {
+// ByExtension returns the name of the format that a path's extension indicates, in any letter case, or "".
+func ByExtension(path string) string {
 	lower := strings.ToLower(path)
 	unpacked, _ := CutCompression(lower)
 	for _, e := range formats {

@@ -16,7 +16,7 @@ func TestFormatFollowsTheExtension(t *testing.T) {
 		"":      {"README.md", "a.gz", "a.parquet.gz", "a.jsonl.crc", "csv", "a.txt"},
 	} {
 		for _, name := range names {
-			if got := ByEnding(name); got != want {
+			if got := ByExtension(name); got != want {
 				t.Errorf("%s: got %q, want %q", name, got, want)
 			}
 		}

@@ -52,8 +52,8 @@ type Counts struct{ Rows, Documents int64 }
 // Document is a signed document. Its slices belong to whoever yields it.
 type Document struct {
 	corpus.Ranked
-	// Judged is false for a row that matches nothing, such as a null or a bad one. It has no digest or signature.
-	Judged     bool
+	// IsSigned is false for a row that matches nothing, such as a null or a bad one. It has no digest or signature.
+	IsSigned   bool
 	ValueBytes int64
 	Digest     metric.Digest
 	// Stored is the signature in the form of metric.Codec.

@@ -91,9 +91,9 @@ func (b *batch) takeDocument(d *Document, detail Detail) bool {
 	stored := record.View[storedRow](row)[0]
 	d.Digest = stored.Digest
 	d.Origin = stored.Origin
-	d.Judged = stored.ValueBytes != notJudged
+	d.IsSigned = stored.ValueBytes != notSigned
 	d.ValueBytes = 0
-	if d.Judged {
+	if d.IsSigned {
 		d.ValueBytes = int64(stored.ValueBytes)
 	}
 	if rank, isRanked := take(&b.ranks, uint64(record.Size[corpus.Rank]())); isRanked {

@@ -18,8 +18,8 @@ type storedRow struct {
 	Origin, ValueBytes uint32
 }
 
-// notJudged is the stored ValueBytes of a document that is not judged.
-const notJudged = math.MaxUint32
+// notSigned is the stored ValueBytes of a document that is not judged.
+const notSigned = math.MaxUint32
 
 // batchBytes keeps a batch in the cache.
 const batchBytes = 256 << 10
@@ -51,8 +51,8 @@ func (w *Writer) Open(ctx context.Context, files Files, withRanks bool, options 
 
 // Add appends a document.
 func (w *Writer) Add(d *Document) error {
-	row := storedRow{Digest: d.Digest, Origin: d.Origin, ValueBytes: notJudged}
-	if d.Judged {
+	row := storedRow{Digest: d.Digest, Origin: d.Origin, ValueBytes: notSigned}
+	if d.IsSigned {
 		row.ValueBytes = uint32(d.ValueBytes)
 	}
 	w.rows = record.Append(w.rows, row)

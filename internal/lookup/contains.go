@@ -118,7 +118,7 @@ func keepMostCovering(all []Container, count int) []Container {
 func (o *Output) containingIn(ctx context.Context, shard int, item *contamination.Set, top int) (best []Container, count int, err error) {
 	var rows []uint32
 	err = o.eachKept(ctx, shard, index.WithoutSignatures, func(d *index.Document) error {
-		if d.Judged {
+		if d.IsSigned {
 			rows = append(rows, d.RowInShard)
 		}
 		return nil

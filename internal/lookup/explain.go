@@ -138,7 +138,7 @@ func (o *Output) findInIndex(ctx context.Context, shard int, wanted selector) (f
 // whyKept is for a row that no evidence lists.
 func (o *Output) whyKept(d *index.Document) string {
 	switch {
-	case !d.Judged:
+	case !d.IsSigned:
 		return "was kept without being compared: its value is null, unreadable or matches nothing"
 	case string(o.Summary.Settings["no_dedup"]) == "true":
 		return "was kept: it matches nothing in --against or --decontaminate, and under --no-dedup the inputs were not compared with each other"

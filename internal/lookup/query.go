@@ -85,7 +85,7 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, digest m
 			toBeat = 0 // texts that share no slot are not worth reading
 		}
 		err := o.eachKept(ctx, shard, index.WithSignatures, func(d *index.Document) error {
-			if !d.Judged {
+			if !d.IsSigned {
 				return nil
 			}
 			stored, within := d.Stored, metric.Digest{}

@@ -10,8 +10,8 @@ import (
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/source"
+	"github.com/neardup/neardup/internal/source/inputs"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/internal/warning"
@@ -114,7 +114,7 @@ func (r *planner) noteNoMatch(pattern string) {
 	depth := min(len(names), strings.Count(r.finder.Output, "/")+1)
 	reachesOutput := err == nil && source.Reaches(strings.Join(names[:depth], "/"), r.finder.Output)
 	// Under --no-dedup, the comparison is the point of the run.
-	if reachesOutput || format.ByEnding(pattern) == "" && !r.OnlyAgainst {
+	if reachesOutput || format.ByExtension(pattern) == "" && !r.OnlyAgainst {
 		r.Notifyf("--against %s matches nothing to compare with yet", pattern)
 	} else {
 		r.Warnf(warning.AgainstMatchesNothing, "--against %s matches no file, so no row was compared with those it was meant for", pattern)

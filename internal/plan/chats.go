@@ -33,7 +33,7 @@ func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File, spe
 				return
 			}
 			sample.rows++
-			if fields.SpellsChat(row.Value) {
+			if fields.LooksLikeChat(row.Value) {
 				sample.unparsed++
 			}
 			for key := range fields.Each(row.Value) {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/source"
+	"github.com/neardup/neardup/internal/source/inputs"
 	"github.com/neardup/neardup/internal/warning"
 )
 

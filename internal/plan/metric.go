@@ -59,10 +59,10 @@ func firstValues(ctx context.Context, x *index.Index) (sample [][]byte, err erro
 				size += len(row.Value)
 			}
 			if len(sample) == metric.SampleSize || size > mostBytes {
-				return table.ErrEnough
+				return table.ErrStop
 			}
 			return nil
 		})
 	}
-	return sample, table.UnlessEnough(err)
+	return sample, table.UnlessStopped(err)
 }

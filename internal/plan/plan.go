@@ -15,8 +15,8 @@ import (
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/plan/inputs"
 	"github.com/neardup/neardup/internal/source"
+	"github.com/neardup/neardup/internal/source/inputs"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/internal/warning"
@@ -150,7 +150,7 @@ func (r *planner) othersNeedFormat(ctx context.Context, references references) b
 			paths = append(paths, file.Path)
 		}
 	}
-	return slices.ContainsFunc(paths, func(path string) bool { return format.ByEnding(path) == "" })
+	return slices.ContainsFunc(paths, func(path string) bool { return format.ByExtension(path) == "" })
 }
 
 // listFiles checks the columns of all files, and cuts them into splits.

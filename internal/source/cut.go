@@ -175,12 +175,12 @@ func FirstRows(ctx context.Context, file corpus.File, layout table.Layout, visit
 			rows++
 			bytes += len(row.Value)
 			if rows == mostRows || bytes > mostBytes {
-				return table.ErrEnough
+				return table.ErrStop
 			}
 			return nil
 		})
 	}
-	return table.UnlessEnough(err)
+	return table.UnlessStopped(err)
 }
 
 // spellingsOf counts nothing if the hashes are not text.

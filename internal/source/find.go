@@ -10,7 +10,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/parallel"
-	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/source/inputs"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
 )
@@ -67,14 +67,14 @@ func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
 		return Found{}, err
 	}
 	for i, file := range files {
-		files[i].Outright = file.Outright && !s.FromGlob[file.Path]
-		if dir, isClusters := output.DirOfClusters(ctx, file.Path); isClusters && !file.Outright {
+		files[i].Explicit = file.Explicit && !s.FromGlob[file.Path]
+		if dir, isClusters := output.DirOfClusters(ctx, file.Path); isClusters && !file.Explicit {
 			return Found{}, usage.Errorf("%s is an output of neardup, and holds more than documents; name its data/, "+
 				"or give --against the output itself, with quotes around any glob", dir)
 		}
 	}
 	if s.OverridesExtensions {
-		files, found.PassedOver = s.withoutOtherFormats(files, found.PassedOver)
+		files, found.Skipped = s.withoutOtherFormats(files, found.Skipped)
 	}
 	var mostNoteBytes int64 = smallBytes
 	switch {
@@ -83,7 +83,7 @@ func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
 	case s.Use == Evaluation:
 		mostNoteBytes = 512 // a set may be a few questions
 	}
-	r.noteSkipped(ctx, found.PassedOver, s.Columns[0], mostNoteBytes)
+	r.noteSkipped(ctx, found.Skipped, s.Columns[0], mostNoteBytes)
 
 	sources := make([]File, len(files))
 	err = parallel.Each(ctx, parallel.Requests, len(files), func(i int) (err error) {
@@ -98,9 +98,9 @@ func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
 func (s Search) withoutOtherFormats(files []inputs.File, skipped []storage.Object) ([]inputs.File, []storage.Object) {
 	isTable := func(name string) bool { return name == format.CSV || name == format.TSV }
 	contradicts := func(file inputs.File) bool {
-		named := format.ByEnding(file.Path)
+		named := format.ByExtension(file.Path)
 		agrees := named == "" || named == s.Format || isTable(named) && isTable(s.Format)
-		return s.Format != "" && !file.Outright && !agrees
+		return s.Format != "" && !file.Explicit && !agrees
 	}
 	agreeing := slices.DeleteFunc(slices.Clone(files), contradicts)
 	if len(agreeing) == 0 {
@@ -115,7 +115,7 @@ func (s Search) withoutOtherFormats(files []inputs.File, skipped []storage.Objec
 }
 
 func (s Search) formatOf(ctx context.Context, object storage.Object) (string, error) {
-	name := cmp.Or(format.ByEnding(object.Path), s.Format)
+	name := cmp.Or(format.ByExtension(object.Path), s.Format)
 	if s.OverridesExtensions {
 		name = cmp.Or(s.Format, name)
 	}

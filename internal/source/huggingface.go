@@ -16,7 +16,7 @@ import (
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/source/inputs"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/internal/warning"
@@ -80,9 +80,9 @@ func (r *Finder) takeCompanions(ctx context.Context, found []inputs.File) (files
 				return nil, nil, err
 			}
 			companions = append(companions, Companion{file, content})
-		case isSaved && strings.HasPrefix(name, "cache-") && !slices.Contains(listed, name) && !file.Outright:
+		case isSaved && strings.HasPrefix(name, "cache-") && !slices.Contains(listed, name) && !file.Explicit:
 			caches = append(caches, file.Path)
-		case isSaved && format.ByEnding(name) == format.Arrow && !slices.Contains(listed, name) && !file.Outright:
+		case isSaved && format.ByExtension(name) == format.Arrow && !slices.Contains(listed, name) && !file.Explicit:
 			r.Warnf(warning.DataSkipped.WithRemedy("name it explicitly to read it, or move it away"),
 				"skipped %s, which the %s beside it does not list", file.Path, stateFile)
 		default:

@@ -75,9 +75,9 @@ func lateColumns(ctx context.Context, file corpus.File, layout table.Layout, nam
 					return nil
 				}
 				late = append(late, name)
-				return table.ErrEnough
+				return table.ErrStop
 			})
-			if err := table.UnlessEnough(err); err != nil {
+			if err := table.UnlessStopped(err); err != nil {
 				return nil, err
 			}
 		}

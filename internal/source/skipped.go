@@ -80,7 +80,7 @@ func possibleMetadata(files []File) []bool {
 	may := make([]bool, len(files))
 	for i, file := range files {
 		isSmallOrNamedSo := hasOtherEndings && file.Size <= smallBytes || hasOtherNames && isMetadata(file)
-		may[i] = isJSON(file) && !file.Outright && isSmallOrNamedSo
+		may[i] = isJSON(file) && !file.Explicit && isSmallOrNamedSo
 	}
 	return may
 }

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/plan/inputs"
+	"github.com/neardup/neardup/internal/source/inputs"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
 )

@@ -111,14 +111,14 @@ func CheckVectors[F Field[F]](ctx context.Context, format table.Format, src tabl
 			problem = nil
 		}
 		if problem == nil || row.Index >= maxRows {
-			return table.ErrEnough
+			return table.ErrStop
 		}
 		return nil
 	})
 	if problem != nil {
 		return columnError(src.Name(), top, Value, table.Vector, fmt.Sprintf("column %q %v", column, problem))
 	}
-	return table.UnlessEnough(err)
+	return table.UnlessStopped(err)
 }
 
 // Rank reads a number or a date.

@@ -8,12 +8,12 @@ import (
 	"strings"
 )
 
-// ErrEnough is the error that a yield function returns to end a scan early.
-var ErrEnough = errors.New("no more rows are wanted")
+// ErrStop is the error that a yield function returns to end a scan early.
+var ErrStop = errors.New("no more rows are wanted")
 
-// UnlessEnough returns err, or nil if it is ErrEnough.
-func UnlessEnough(err error) error {
-	if errors.Is(err, ErrEnough) {
+// UnlessStopped returns err, or nil if it is ErrStop.
+func UnlessStopped(err error) error {
+	if errors.Is(err, ErrStop) {
 		return nil
 	}
 	return err

@@ -18,7 +18,7 @@ func Again(ctx context.Context, x *index.Index, shard int, spec metric.Spec, cod
 	next, stop := iter.Pull(func(yield func(*index.Document) bool) {
 		readErr = new(index.Reader).Each(ctx, x, shard, index.WithoutSignatures, func(d *index.Document) error {
 			if !yield(d) {
-				return table.ErrEnough
+				return table.ErrStop
 			}
 			return nil
 		})
@@ -35,7 +35,7 @@ func Again(ctx context.Context, x *index.Index, shard int, spec metric.Spec, cod
 				return nil
 			}
 			d := index.Document{Ranked: old.Ranked, RowInShard: old.RowInShard, Origin: old.Origin, ID: old.ID, HasID: old.HasID}
-			if _ = signRow(&d, row, spec, codec); old.Judged && !d.Judged {
+			if _ = signRow(&d, row, spec, codec); old.IsSigned && !d.IsSigned {
 				lost++
 			}
 			err := visit(&d)

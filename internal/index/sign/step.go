@@ -128,10 +128,10 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 		problem = signRow(&d, row, s.Metric, codec)
 		switch {
 		case problem != nil && !c.KeepBad:
-			return table.ErrEnough
+			return table.ErrStop
 		case problem != nil || row.Bad:
 			counted.bad++
-		case !d.Judged:
+		case !d.IsSigned:
 			counted.null++
 		case isText:
 			counted.addText(row.Value)
@@ -140,15 +140,15 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 			t.Progress(0)
 		}
 		counted.bytes += int(d.ValueBytes)
-		if isInput && d.Judged {
+		if isInput && d.IsSigned {
 			s.screen(t, &d, row.Value)
 		}
-		if isRanked && d.Judged {
+		if isRanked && d.IsSigned {
 			d.Rank = s.Keep.Rank(row.Value, row.Rank)
 		}
 		return s.writer.Add(&d)
 	})
-	if errors.Is(err, table.ErrEnough) {
+	if errors.Is(err, table.ErrStop) {
 		return c.BadRow(t.Context, split, uint32(counted.documents-before), problem)
 	}
 	return err
@@ -178,7 +178,7 @@ func signRow(d *index.Document, row *table.Row, spec metric.Spec, codec *metric.
 	} else if problem != nil {
 		return problem
 	}
-	d.Judged, d.Stored, d.Digest, d.ValueBytes = true, stored, digest, int64(len(row.Value))
+	d.IsSigned, d.Stored, d.Digest, d.ValueBytes = true, stored, digest, int64(len(row.Value))
 	if spec.HasFields() {
 		d.ValueBytes = int64(fields.Bytes(row.Value))
 	}

@@ -43,7 +43,7 @@ func (t *tally) addText(value []byte) {
 	}
 	if fields.HasRoles(value) {
 		t.chats++
-	} else if fields.SpellsChat(value) {
+	} else if fields.LooksLikeChat(value) {
 		t.unparsedChats++
 	}
 }

@@ -65,7 +65,7 @@ func (p *page) warnOfUnparsedChats(log *warning.Log) {
 	// One file of them among other rows shows only in what was removed.
 	lost := 0
 	for _, pair := range p.Examples.sample {
-		if fields.SpellsChat(pair[0]) && !bytes.Equal(pair[0], pair[1]) {
+		if fields.LooksLikeChat(pair[0]) && !bytes.Equal(pair[0], pair[1]) {
 			lost++
 		}
 	}

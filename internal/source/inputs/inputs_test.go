@@ -116,7 +116,7 @@ func TestSkippedFilesAndFolders(t *testing.T) {
 		} {
 			found, err := Find(t.Context(), below(dir, strings.Fields(c.args)...), isCSV)
 			check(t, err)
-			wantEqual(t, c.args+": skipped", pathsOf(found.PassedOver), below(dir, strings.Fields(c.skipped)...))
+			wantEqual(t, c.args+": skipped", pathsOf(found.Skipped), below(dir, strings.Fields(c.skipped)...))
 			wantEqual(t, c.args+": folders", found.Folders, below(dir, strings.Fields(c.folders)...))
 		}
 	})

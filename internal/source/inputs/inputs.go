@@ -30,16 +30,16 @@ type File struct {
 	// Name is a relative, slash-separated path with no ".." in it. No other input has the same Name or uses it as a
 	// folder.
 	Name string `json:"name"`
-	// Outright means that an argument names this file explicitly, not through a folder or a glob.
-	Outright bool
+	// Explicit means that an argument names this file explicitly, not through a folder or a glob.
+	Explicit bool
 }
 
 // Found is the result of expanding a list of arguments.
 type Found struct {
 	// Files are in order of argument, then in byte order of their paths.
 	Files []File
-	// PassedOver holds the files that were skipped because they are not data, sorted by path. It omits hidden files.
-	PassedOver []storage.Object
+	// Skipped holds the files that were skipped because they are not data, sorted by path. It omits hidden files.
+	Skipped []storage.Object
 	// Aliases holds the additional paths of files that were found more than once.
 	Aliases []string
 	// Unmatched holds a usage error for each argument that matches no data file.
@@ -78,15 +78,15 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 				found.Files = append(found.Files, File{Object: file.Object})
 			}
 			if target.isFile() {
-				found.Files[taken[file.identity]].Outright = true
+				found.Files[taken[file.identity]].Explicit = true
 			}
 		}
 		roots = append(roots, target.root)
-		found.PassedOver = append(found.PassedOver, search.skipped...)
+		found.Skipped = append(found.Skipped, search.skipped...)
 		found.Folders = append(found.Folders, search.folders...)
 	}
 	assignNames(found.Files, roots)
-	found.PassedOver = without(found.PassedOver, found.Files)
+	found.Skipped = without(found.Skipped, found.Files)
 	found.Folders = sortedSet(found.Folders)
 	return found, nil
 }
