@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"runtime/pprof"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -17,6 +18,7 @@ import (
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/memory"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
@@ -40,8 +42,8 @@ func runCommand(messages *messenger, commandLine []string) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run INPUT... --output DIR",
 		Short: "Remove the near-duplicates from files",
-		Long: "Remove the near-duplicates from Parquet, Arrow, JSON, CSV, TSV and text files.\n" +
-			"An INPUT is a file, a folder or a glob: local, gs:// or s3://.\n" +
+		Long: "Remove the near-duplicates from files in these formats: " + strings.Join(format.Names(), ", ") + ".\n" +
+			"An INPUT is a file, a folder or a glob: local, " + storage.Schemes("") + ".\n" +
 			"After any interruption, the same command finishes the job.",
 		Example: `  neardup run corpus/ --output out
   neardup run 'crawl/*.jsonl.gz' --output out --column content --threshold 0.9 --keep longest

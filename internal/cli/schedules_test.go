@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"fmt"
@@ -68,7 +68,7 @@ func runSchedule(t *testing.T, file string, more ...string) (string, error) {
 }
 
 func TestTheCronJobsCommandCleansANight(t *testing.T) {
-	printed, err := runSchedule(t, "../cronjob.yaml")
+	printed, err := runSchedule(t, "../../jobs/cronjob.yaml")
 	if err != nil || !strings.Contains(printed, `"documents":11`) || !strings.Contains(printed, "nothing to compare with yet") {
 		t.Errorf("got %v: %s", err, printed)
 	}
@@ -83,7 +83,7 @@ func TestTheDataflowSchedulesCommandSubmitsItsFirstStage(t *testing.T) {
 		fmt.Fprint(w, `{"id": "7", "currentState": "JOB_STATE_CANCELLED"}`)
 	}))
 	defer mock.Close()
-	printed, err := runSchedule(t, "../dataflow-cronjob.yaml", "--dataflow_endpoint", mock.URL)
+	printed, err := runSchedule(t, "../../jobs/dataflow-cronjob.yaml", "--dataflow_endpoint", mock.URL)
 	if err == nil || err.Error() != "exit status 1" || !strings.Contains(printed, "was cancelled") || len(submitted) == 0 {
 		t.Fatalf("got %v: %s", err, printed)
 	}

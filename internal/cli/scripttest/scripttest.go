@@ -1,29 +1,34 @@
-package main
+// Package scripttest runs the scripts in a package's testdata/*.txtar against the command. A script is a few
+// commands, what they must print, and their input files; see github.com/rogpeppe/go-internal/testscript.
+//
+// A script starts in a folder with a copy of the sample in sample/, and $ROOT is the project's root.
+package scripttest
 
 import (
-	"bytes"
 	"encoding/json"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/neardup/neardup/pipeline"
+	"github.com/neardup/neardup/internal/cli"
 )
 
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"neardup": main}) }
+// Main must be a package's TestMain. It makes the test binary serve as the command neardup.
+func Main(m *testing.M) { testscript.Main(m, map[string]func(){"neardup": func() { cli.Main("") }}) }
 
-func TestScripts(t *testing.T) {
-	root, err := filepath.Abs("../..")
+// Run runs the scripts. With UPDATE=1, a failed cmp rewrites the expected file in its script.
+func Run(t *testing.T) {
+	root, err := os.Getwd()
 	if err != nil {
 		t.Fatal(err)
 	}
+	root = root[:strings.LastIndex(root, "/internal/")]
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata",
+		Dir: "testdata", UpdateScripts: os.Getenv("UPDATE") == "1",
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("ROOT", root)
 			return os.CopyFS(filepath.Join(env.WorkDir, "sample"), os.DirFS(filepath.Join(root, "testdata/sample")))
@@ -55,20 +60,5 @@ func jsonLines(ts *testscript.TestScript, _ bool, files []string) {
 				ts.Fatalf("%s has %q", file, line)
 			}
 		}
-	}
-}
-
-func TestProgressShowsStageBytesRateAndTimeLeft(t *testing.T) {
-	var out bytes.Buffer
-	m := &messenger{out: &out, lineInterval: usualLineInterval, stage: "sign", started: time.Now().Add(-100 * time.Second)}
-	half := pipeline.Progress{Stage: "sign", Done: 4e9, Total: 8e9}
-	m.progress(half)
-	m.progress(half) // too soon for another line
-	if got := out.String(); !strings.HasPrefix(got, "sign: 4.0 GB of 8.0 GB, 40 MB/s, 1m4") || strings.Count(got, "\n") != 1 {
-		t.Errorf("the line is %q", got)
-	}
-	out.Reset()
-	if m.drawBar(half); !strings.Contains(out.String(), "sign") || !strings.Contains(out.String(), "8.0 GB") || strings.Contains(out.String(), "\n") {
-		t.Errorf("the bar is %q", out.String())
 	}
 }
