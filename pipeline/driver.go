@@ -34,12 +34,25 @@ func (r *run) newDriver(ctx context.Context) *engine.Driver {
 		Stalled:  r.noteStall, StallLimit: stallLimit,
 	}
 	if options.IsDirect() {
-		r.fitToThisProcess(d)
+		d.InProcess = true
+		budget := r.localBudget()
+		d.Env.Memory = cmp.Or(r.config.limits.memory, budget)
+		d.Env.Workers = cmp.Or(r.config.Workers, memory.LocalWorkers(budget))
+		// The work folder is the better default, because the system's temporary folder is often in memory.
+		d.Env.Scratch = cmp.Or(r.config.ScratchDir, r.plan.Work)
+		if storage.IsRemote(d.Env.Scratch) {
+			d.Env.Scratch = os.TempDir()
+		}
 	} else {
 		x := &r.plan.Index
 		var cluster runner.Cluster
 		options, cluster = options.Fit(runner.Job{Bytes: x.BytesFrom(0), Splits: len(x.Splits), Memory: r.config.Memory})
-		r.fitToCluster(&d.Env, cluster)
+		d.Env.Memory = max(cluster.Memory, memory.Least)
+		d.Env.Workers = cmp.Or(r.config.Workers, min(memory.RemoteWorkers(d.Env.Memory), cluster.Slots))
+		d.Env.Scratch = r.config.ScratchDir
+		d.Env.Shuffle = shuffle.ForSlots(cluster.Slots)
+		const reportsInSecond = 50
+		d.Env.ReportEvery = max(2*time.Second, time.Duration(cluster.Slots)*time.Second/reportsInSecond)
 		d.Env.OwnsProcess = options.HasOwnWorkers()
 		d.Env.Storage = storage.SettingsForWorkers(ctx)
 	}
@@ -60,23 +73,6 @@ func (r *run) runner() runner.Options {
 
 func (r *run) localBudget() int64 { return max(cmp.Or(r.config.Memory, memory.Local()), memory.Least) }
 
-func (r *run) fitToThisProcess(d *engine.Driver) {
-	d.InProcess = true
-	budget := r.localBudget()
-	d.Env.Memory = cmp.Or(r.config.limits.memory, budget)
-	d.Env.Workers = cmp.Or(r.config.Workers, memory.LocalWorkers(budget))
-	d.Env.Scratch = r.scratchDir()
-}
-
-func (r *run) fitToCluster(env *engine.Env, cluster runner.Cluster) {
-	env.Memory = max(cluster.Memory, memory.Least)
-	env.Workers = cmp.Or(r.config.Workers, min(memory.RemoteWorkers(env.Memory), cluster.Slots))
-	env.Scratch = r.config.ScratchDir
-	env.Shuffle = shuffle.ForSlots(cluster.Slots)
-	const reportsInSecond = 50
-	env.ReportEvery = max(2*time.Second, time.Duration(cluster.Slots)*time.Second/reportsInSecond)
-}
-
 func (r *run) noteReuse(stage string, isIntact bool) {
 	if isIntact {
 		r.log.Notifyf("stage %s was finished before, and is reused", stage)
@@ -88,16 +84,4 @@ func (r *run) noteReuse(stage string, isIntact bool) {
 func (r *run) noteStall(stage string, silence time.Duration) {
 	r.log.Notifyf("stage %s has not moved for %.0f minutes; see in the runner's console whether its job has slots and its workers have started, "+
 		"or stop this run and start it again, which keeps the finished stages", stage, silence.Minutes())
-}
-
-// scratchDir prefers the work folder, since the system's temporary folder is often in memory.
-func (r *run) scratchDir() string {
-	switch {
-	case r.config.ScratchDir != "":
-		return r.config.ScratchDir
-	case storage.IsRemote(r.plan.Work):
-		return os.TempDir()
-	default:
-		return r.plan.Work
-	}
 }

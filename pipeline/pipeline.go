@@ -65,7 +65,7 @@ func Run(ctx context.Context, config Config) (result Result, err error) {
 		return Result{}, err
 	}
 	if r.isFinished(state) {
-		return r.earlierResult(ctx)
+		return r.readResult(ctx, true)
 	}
 	hold, err := storage.Lock(ctx, r.plan.Dir)
 	if err != nil {
@@ -88,7 +88,7 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 		return Result{}, err
 	}
 	if r.isFinished(state) {
-		return r.earlierResult(ctx)
+		return r.readResult(ctx, true)
 	}
 	if !state.CanResume(r.job.Claim) || !output.LacksOnlySuccess(ctx, r.plan.Dir) {
 		if err := r.noteWorkElsewhere(ctx); err != nil {
@@ -104,13 +104,14 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 	if err := storage.RemoveAll(ctx, r.plan.Work); err != nil {
 		return Result{}, err
 	}
-	if err := r.failOnSummary(ctx); err != nil {
+	result, err := r.readResult(ctx, false)
+	if err != nil {
 		return Result{}, err
 	}
 	if err := output.Finish(ctx, r.plan.Dir); err != nil {
 		return Result{}, err
 	}
-	return readResult(ctx, r.plan.Dir)
+	return result, nil
 }
 
 func (r *run) noteWorkElsewhere(ctx context.Context) error {
@@ -142,27 +143,13 @@ func (r *run) admit(ctx context.Context) (*output.State, error) {
 	if err := state.Admit(ctx, r.job.Claim, r.config.Overwrite); err != nil || !r.isFinished(state) {
 		return state, err
 	}
-	err = cmp.Or(checkWhole(ctx, r.plan.Dir), state.CheckCopies())
+	finished, err := output.Open(ctx, r.plan.Dir)
+	if err == nil {
+		err = cmp.Or(finished.Check(ctx), state.CheckCopies())
+	}
 	if r.config.Overwrite && usage.Is(err) {
 		state.Disown()
 		return state, nil
 	}
 	return state, err
-}
-
-func checkWhole(ctx context.Context, dir string) error {
-	finished, err := output.Open(ctx, dir)
-	if err != nil {
-		return err
-	}
-	return finished.Check(ctx)
-}
-
-func (r *run) earlierResult(ctx context.Context) (Result, error) {
-	if err := r.failOnSummary(ctx); err != nil {
-		return Result{}, err
-	}
-	result, err := readResult(ctx, r.plan.Dir)
-	result.AlreadyDone = err == nil
-	return result, err
 }

@@ -36,14 +36,18 @@ func (r Result) Warnings() (all []Warning) {
 	return all
 }
 
-func readResult(ctx context.Context, dir string) (Result, error) {
-	s, err := output.ReadSummary(ctx, dir)
+// readResult reads the result from summary.json. Under FailOnWarning, a warning there is an error.
+func (r *run) readResult(ctx context.Context, isAlreadyDone bool) (Result, error) {
+	s, err := output.ReadSummary(ctx, r.plan.Dir)
+	if err == nil {
+		err = r.failOn(s.Warnings)
+	}
 	if err != nil {
 		return Result{}, err
 	}
 	result := Result{
 		Documents: s.Documents, Kept: s.Kept, Removed: s.Removed, Clusters: s.Clusters, BadRows: s.BadRows,
-		Contaminated: s.Contaminated, RemovedAgainst: s.RemovedAgainst,
+		Contaminated: s.Contaminated, RemovedAgainst: s.RemovedAgainst, AlreadyDone: isAlreadyDone,
 	}
 	if len(s.Warnings) == 0 {
 		return result, nil

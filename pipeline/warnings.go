@@ -1,14 +1,12 @@
 package pipeline
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/warning"
 )
 
@@ -25,15 +23,6 @@ func (r *run) failOn(warnings []warning.Warning) error {
 		listed.WriteString("\nWarning: " + display.Line(w.Message))
 	}
 	return fmt.Errorf("%w; follow the advice, or run the command without that flag to accept the result%s", ErrWarned, &listed)
-}
-
-// failOnSummary is failOn for the warnings of a run that has done its work.
-func (r *run) failOnSummary(ctx context.Context) error {
-	summary, err := output.ReadSummary(ctx, r.plan.Dir)
-	if err != nil {
-		return err
-	}
-	return r.failOn(summary.Warnings)
 }
 
 // announceWarnings passes on what planning found, so that nobody waits for the result to learn it.

@@ -83,12 +83,9 @@ func (p Params) env() (engine.Env, error) {
 
 // sign adds the first step, and returns what adds the others. Like Beam's own transforms, it panics on bad parameters.
 func (p Params) sign(s beam.Scope, texts beam.PCollection) (*engine.Graph, dedup.Inline) {
-	spec, err := p.spec()
-	if err != nil {
-		panic(fmt.Errorf("%v: %w", s, err))
-	}
-	env, err := p.env()
-	if err != nil {
+	spec, specErr := p.spec()
+	env, envErr := p.env()
+	if err := cmp.Or(specErr, envErr); err != nil {
 		panic(fmt.Errorf("%v: %w", s, err))
 	}
 	g := engine.NewGraph(s, env)

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/internal/warning"
 	"github.com/neardup/neardup/pipeline"
@@ -21,8 +22,7 @@ func restOfGlob(commandLine []string, flag string, inputs []string) (value strin
 			continue
 		}
 		for _, next := range commandLine[i+2:] {
-			isAlike := areSiblings(commandLine[i+1], next) || shareAFolderApart(commandLine[i+1], next, inputs)
-			if !slices.Contains(inputs, next) || !isAlike {
+			if !slices.Contains(inputs, next) || !matchOneGlob(commandLine[i+1], next, inputs) {
 				break
 			}
 			value = commandLine[i+1]
@@ -35,41 +35,37 @@ func restOfGlob(commandLine []string, flag string, inputs []string) (value strin
 	return "", nil
 }
 
-// areSiblings reports whether two local paths are as deep, and start or end alike.
-func areSiblings(a, b string) bool {
+// matchOneGlob guesses whether the shell expanded one glob into two local paths.
+func matchOneGlob(a, b string, inputs []string) bool {
 	if strings.Contains(a+b, "://") || strings.ContainsAny(a+b, "*?") {
 		return false
 	}
-	first, second := strings.Split(filepath.Clean(a), "/"), strings.Split(filepath.Clean(b), "/")
-	if len(first) != len(second) {
-		return false
-	}
-	differing := 0
-	for i := range first {
-		if first[i] != second[i] {
-			differing++
+	haveOneExtension := filepath.Ext(a) != "" && filepath.Ext(a) == filepath.Ext(b)
+	// Matches of * have the same depth. They differ in one name, or share their top folder and their extension.
+	if first, second := strings.Split(filepath.Clean(a), "/"), strings.Split(filepath.Clean(b), "/"); len(first) == len(second) {
+		differing := 0
+		for i := range first {
+			if first[i] != second[i] {
+				differing++
+			}
+		}
+		if differing == 1 || first[0] == second[0] && haveOneExtension {
+			return true
 		}
 	}
-	return differing == 1 || first[0] == second[0] && filepath.Ext(a) != "" && filepath.Ext(a) == filepath.Ext(b)
-}
-
-// shareAFolderApart recognises two matches of **: they end alike, and some input lies outside the folder that holds both.
-func shareAFolderApart(a, b string, inputs []string) bool {
-	if strings.Contains(a+b, "://") || strings.ContainsAny(a+b, "*?") || filepath.Ext(a) == "" || filepath.Ext(a) != filepath.Ext(b) {
-		return false
-	}
+	// Matches of ** share their extension, and are in a folder that some other input is outside of.
 	folder, err := filepath.Abs(filepath.Dir(a))
-	if err != nil {
+	if err != nil || !haveOneExtension {
 		return false
 	}
-	isInside := func(name string) bool {
+	isOutside := func(name string) bool {
 		abs, _ := filepath.Abs(name) // it has just worked
-		return strings.HasPrefix(abs+"/", strings.TrimSuffix(folder, "/")+"/")
+		return !source.IsInside(abs, folder)
 	}
-	for !isInside(b) {
+	for isOutside(b) {
 		folder = filepath.Dir(folder)
 	}
-	return slices.ContainsFunc(inputs, func(input string) bool { return !isInside(input) })
+	return slices.ContainsFunc(inputs, isOutside)
 }
 
 func expandedAgainst(commandLine, inputs []string) []pipeline.Warning {

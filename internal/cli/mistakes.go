@@ -16,19 +16,19 @@ var otherNames = map[string]string{"text-column": "column", "text-key": "column"
 
 // likelyFlag returns the flag that a mistyped name comes closest to, or nothing.
 func likelyFlag(flags *pflag.FlagSet, typed string) (likely string) {
-	const leastPrefix, mostEdits = 3, 2
+	const minPrefix, maxEdits = 3, 2
 	typed = strings.ToLower(typed)
 	if name := otherNames[strings.ReplaceAll(typed, "_", "-")]; flags.Lookup(name) != nil {
 		return name
 	}
 	var prefixed string
-	fewest := min(mostEdits, len(typed)/2) + 1
+	fewest := min(maxEdits, len(typed)/2) + 1
 	flags.VisitAll(func(f *pflag.Flag) {
 		if edits := levenshtein.ComputeDistance(typed, f.Name); edits < fewest {
 			likely, fewest = f.Name, edits
 		}
 		startsAlike := strings.HasPrefix(f.Name, typed) || strings.HasPrefix(typed, f.Name)
-		if prefixed == "" && len(typed) >= leastPrefix && startsAlike {
+		if prefixed == "" && len(typed) >= minPrefix && startsAlike {
 			prefixed = f.Name
 		}
 	})

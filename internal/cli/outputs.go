@@ -30,7 +30,7 @@ func findOutputs(ctx context.Context, args []string, messages *messenger) (dirs 
 				found++
 				dirs = append(dirs, match)
 			case isGlob:
-				messages.notify(match + " is not an output, and is passed over")
+				messages.notify(match + " is not an output, and is skipped")
 			default:
 				return nil, notAnOutput(arg, len(dirs) > 0)
 			}

@@ -19,7 +19,7 @@ import (
 	"github.com/neardup/neardup/pipeline"
 )
 
-const mostTop = 100_000
+const maxTop = 100_000
 
 type queryFlags struct {
 	text, file       string
@@ -40,7 +40,7 @@ func queryCommand(messages *messenger) *cobra.Command {
 			"Give a chat as a JSON list of turns, and a row of several columns as a JSON object.\n" +
 			"Under a vector metric give a JSON array of numbers; under hamming, hex digits or an integer.",
 		Example: `  neardup query out "The ferry leaves the north pier at nine" --top 3
-  neardup query 'nights/*' --file question.txt --contains --json`,
+  neardup query 'out/*' --file question.txt --contains --json`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.query(cmd, args, messages) },
 	}
@@ -72,8 +72,8 @@ func (f *queryFlags) read(cmd *cobra.Command) ([]byte, error) {
 	switch {
 	case cmd.Flags().Changed("text") && cmd.Flags().Changed("file"):
 		return nil, errors.New("give either --text or --file")
-	case f.top < 1 || f.top > mostTop:
-		return nil, fmt.Errorf("--top must be from 1 to %d, not %d", mostTop, f.top)
+	case f.top < 1 || f.top > maxTop:
+		return nil, fmt.Errorf("--top must be from 1 to %d, not %d", maxTop, f.top)
 	case cmd.Flags().Changed("min-coverage") && !f.contains || !(f.minCoverage > 0 && f.minCoverage <= 1):
 		return nil, errors.New("--min-coverage is for --contains, and must be above 0 and at most 1")
 	case cmd.Flags().Changed("text"):

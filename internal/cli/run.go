@@ -29,7 +29,7 @@ import (
 // runFlags are the settings of the command itself, beside those of pipeline.Config.
 type runFlags struct {
 	LogFormat        string        `section:"Messages" flag:"log-format" default:"text" choices:"text,json" help:"<format> of messages and of the result: text or json"`
-	ProgressInterval time.Duration `flag:"progress-interval" help:"least <time> between two lines of progress, where there is no bar"`
+	ProgressInterval time.Duration `flag:"progress-interval" help:"minimum <time> between two lines of progress, where there is no bar"`
 	Profile          string        `flag:"cpu-profile" help:"write a CPU profile of this process to a <file>"`
 	Help             bool          `flag:"help" short:"h" help:"show this help"`
 
@@ -96,11 +96,14 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 	}
 	// On a cluster, the flags are about the workers.
 	isDirect := runner.Options{Name: f.config.Runner}.IsDirect()
+	budget := memory.Local()
 	if isDirect {
-		fitRuntime(f.config)
-	} else {
-		memory.Hold(memory.Local())
+		budget = cmp.Or(f.config.Memory, budget)
+		if workers := f.config.Workers; workers > 0 && workers < runtime.GOMAXPROCS(0) {
+			runtime.GOMAXPROCS(workers)
+		}
 	}
+	memory.Hold(budget)
 	messages.lineInterval = f.ProgressInterval
 	f.config.Progress = messages.progress
 	f.config.Notify = messages.notify
@@ -110,25 +113,11 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 	if err != nil {
 		return err
 	}
-	if isDirect {
-		noteExcess(cmp.Or(f.config.Memory, memory.Local()), messages)
-	}
-	return f.printResult(cmd.OutOrStdout(), result, time.Since(started))
-}
-
-// fitRuntime holds the whole process, and not only the steps, to --workers and --memory.
-func fitRuntime(c pipeline.Config) {
-	if c.Workers > 0 && c.Workers < runtime.GOMAXPROCS(0) {
-		runtime.GOMAXPROCS(c.Workers)
-	}
-	memory.Hold(cmp.Or(c.Memory, memory.Local()))
-}
-
-func noteExcess(budget int64, messages *messenger) {
-	if peak, isOver := memory.Exceeded(budget); isOver {
+	if peak, isOver := memory.Exceeded(budget); isDirect && isOver {
 		messages.notify(fmt.Sprintf("this run took %s, where --memory is %s: it needs about 100 MiB in any case, and several times "+
 			"its largest row or Parquet page for each worker; raise --memory, or lower --workers", humanize.IBytes(uint64(peak)), humanize.IBytes(uint64(budget))))
 	}
+	return f.printResult(cmd.OutOrStdout(), result, time.Since(started))
 }
 
 func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duration) error {

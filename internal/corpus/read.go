@@ -5,11 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 
 	"golang.org/x/sync/semaphore"
 
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/storage"
 )
 
@@ -49,6 +52,14 @@ func (f *File) Cut(ctx context.Context, splitBytes int64) (layout table.Layout, 
 func (c *Corpus) Scan(ctx context.Context, split int, idleCores *semaphore.Weighted, yield func(*table.Row) error) error {
 	file := c.FileOf(split)
 	return file.scan(ctx, table.Scan{Split: c.Splits[split].Split, Columns: file.Columns, KeepBad: c.KeepBad, IdleCores: idleCores}, yield)
+}
+
+// ScanFrom yields the rows of a split and of all later ones, until yield returns table.ErrStop.
+func (c *Corpus) ScanFrom(ctx context.Context, first int, yield func(*table.Row) error) (err error) {
+	for split := first; split < len(c.Splits) && err == nil; split++ {
+		err = c.Scan(ctx, split, nil, yield)
+	}
+	return table.UnlessStopped(err)
 }
 
 func (f *File) scan(ctx context.Context, scan table.Scan, yield func(*table.Row) error) error {
@@ -95,6 +106,30 @@ func (c *Corpus) Values(ctx context.Context, split int, rows []uint32, idleCores
 		return changed
 	}
 	return err
+}
+
+// EachValue reads count signed rows, which rowAt gives in any order. It reads each split once, and several splits in
+// parallel, so visit is called concurrently. A value is valid only during the call.
+func (c *Corpus) EachValue(ctx context.Context, count int, rowAt func(i int) (split int, row uint32), visit func(i int, value []byte)) error {
+	bySplit := map[int]map[uint32][]int{}
+	for i := range count {
+		split, row := rowAt(i)
+		if bySplit[split] == nil {
+			bySplit[split] = map[uint32][]int{}
+		}
+		bySplit[split][row] = append(bySplit[split][row], i)
+	}
+	splits := slices.Sorted(maps.Keys(bySplit))
+	return parallel.Each(ctx, parallel.Cores(), len(splits), func(number int) error {
+		wanted := bySplit[splits[number]]
+		rows := slices.Sorted(maps.Keys(wanted))
+		return c.Values(ctx, splits[number], rows, nil, func(at int, row *table.Row) error {
+			for _, i := range wanted[rows[at]] {
+				visit(i, row.Value)
+			}
+			return nil
+		})
+	})
 }
 
 // Count reads a split to count its rows.

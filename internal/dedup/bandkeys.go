@@ -26,24 +26,24 @@ type bandKey struct {
 
 // keyBatch gathers the keys of some ascending documents, to send a record to each partition.
 type keyBatch struct {
-	task     *engine.Task
-	mostKeys int
-	first    corpus.Doc
-	// dealt holds the words in order of their partitions, and ends where each of those ends.
-	words, dealt []uint64
-	ends         []int
+	task    *engine.Task
+	maxKeys int
+	first   corpus.Doc
+	// sorted holds the words in order of their partitions, and ends where each of those ends.
+	words, sorted []uint64
+	ends          []int
 }
 
 func (b *keyBatch) reset(t *engine.Task, partitions int) {
 	const keysInRecord, partsOfSpace, bytesForKey = 256, 4, 16
 	b.task = t
-	b.mostKeys = min(partitions*keysInRecord, int(t.Space().Part(partsOfSpace).Bytes/bytesForKey))
+	b.maxKeys = min(partitions*keysInRecord, int(t.Space().Part(partsOfSpace).Bytes/bytesForKey))
 	b.words = b.words[:0]
 	b.ends = slices.Grow(b.ends[:0], partitions)[:partitions]
 }
 
 func (b *keyBatch) add(doc corpus.Doc, keys []uint64) {
-	if len(b.words) >= b.mostKeys || doc-b.first > distanceMask {
+	if len(b.words) >= b.maxKeys || doc-b.first > distanceMask {
 		b.flush()
 	}
 	if len(b.words) == 0 {
@@ -83,20 +83,20 @@ func (b *keyBatch) putByPartition() {
 		ends[partition] = start
 		start += count
 	}
-	dealt := slices.Grow(b.dealt[:0], len(b.words))[:len(b.words)]
+	sorted := slices.Grow(b.sorted[:0], len(b.words))[:len(b.words)]
 	for _, word := range b.words {
 		end := &ends[partitionOf(word, len(ends))]
-		dealt[*end] = word
+		sorted[*end] = word
 		*end++
 	}
 	start = 0
 	for partition, end := range ends {
 		if end > start {
-			bandKeys.Put(b.task, partition, b.first, record.Bytes(dealt[start:end]))
+			bandKeys.Put(b.task, partition, b.first, record.Bytes(sorted[start:end]))
 		}
 		start = end
 	}
-	b.dealt = dealt
+	b.sorted = sorted
 }
 
 // keyReader unpacks the keys of a task, and reuses its memory.
@@ -108,12 +108,12 @@ type keyReader struct {
 // repeated returns the keys in order, and then in that of tie. It may leave out those that occur once.
 func (r *keyReader) repeated(t *engine.Task, tie func(a, b bandKey) int) *spill.Sorter[bandKey] {
 	sorter := engine.NewSorter(t, tie)
-	mostKeys := int(t.Space().Part(2).Bytes) / record.Size[bandKey]()
+	maxKeys := int(t.Space().Part(2).Bytes) / record.Size[bandKey]()
 	keys := r.keys[:0]
 	areAllInMemory := true
 	for packed := range bandKeys.Each(t) {
 		words, first := record.View[uint64](packed.Tail), *packed.Head
-		if len(keys)+len(words) > mostKeys {
+		if len(keys)+len(words) > maxKeys {
 			areAllInMemory = false
 			sorter.Add(keys...)
 			keys = keys[:0]

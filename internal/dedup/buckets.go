@@ -30,13 +30,13 @@ type link struct{ Doc, Head corpus.Doc }
 
 // findBuckets takes what the source needs to visit its rows, and any that are
 // withdrawn. It emits the memberships of small buckets, and the links of large ones.
-func (p pass) findBuckets(g *engine.Graph, partitions int, inputs ...beam.PCollection) engine.Output {
-	keyed := g.Apply(&keyStep{pass: p, Partitions: partitions}, inputs...)
-	return g.Apply(&bucketStep{pass: p}, bandKeys.Of(keyed))
+func (b stepBase) findBuckets(g *engine.Graph, partitions int, inputs ...beam.PCollection) engine.Output {
+	keyed := g.Apply(&keyStep{stepBase: b, Partitions: partitions}, inputs...)
+	return g.Apply(&bucketStep{stepBase: b}, bandKeys.Of(keyed))
 }
 
 type keyStep struct {
-	pass
+	stepBase
 	Partitions int
 	keys       []uint64
 	batch      keyBatch
@@ -61,7 +61,7 @@ func (s *keyStep) Run(t *engine.Task) error {
 }
 
 type bucketStep struct {
-	pass
+	stepBase
 	keys    keyReader
 	members []corpus.Doc
 }

@@ -37,13 +37,13 @@ type copyOf struct{ Representative, Copy corpus.Doc }
 type copySet struct{ Representative, First corpus.Doc }
 
 // collapseCopies takes what the source needs to visit its rows, and emits withdrawn, copies and copySets.
-func (p pass) collapseCopies(g *engine.Graph, partitions int, rows beam.PCollection) engine.Output {
-	digested := g.Apply(&digestStep{pass: p, Partitions: partitions}, rows)
-	return g.Apply(&copyStep{pass: p}, digests.Of(digested))
+func (b stepBase) collapseCopies(g *engine.Graph, partitions int, rows beam.PCollection) engine.Output {
+	digested := g.Apply(&digestStep{stepBase: b, Partitions: partitions}, rows)
+	return g.Apply(&copyStep{stepBase: b}, digests.Of(digested))
 }
 
 type digestStep struct {
-	pass
+	stepBase
 	Partitions int
 }
 
@@ -58,7 +58,7 @@ func (s *digestStep) Run(t *engine.Task) error {
 
 // copyStep lets the best row with each digest represent the others.
 type copyStep struct {
-	pass
+	stepBase
 	grouper record.Grouper[digest]
 }
 
@@ -94,13 +94,13 @@ func (s *copyStep) Run(t *engine.Task) error {
 }
 
 // decideCopies takes copies, copySets and any decisions of decideStep. It emits those, and decisions for the copies.
-func (p pass) decideCopies(g *engine.Graph, inputs ...beam.PCollection) engine.Output {
-	return g.Apply(&inheritStep{pass: p}, inputs...)
+func (b stepBase) decideCopies(g *engine.Graph, inputs ...beam.PCollection) engine.Output {
+	return g.Apply(&inheritStep{stepBase: b}, inputs...)
 }
 
 // inheritStep passes on the decisions of a shard, and gives each copy one that follows from its representative's.
 type inheritStep struct {
-	pass
+	stepBase
 	members, removed, removedAgainst, clusters int
 }
 

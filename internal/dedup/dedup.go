@@ -10,9 +10,9 @@
 package dedup
 
 import (
+	"cmp"
 	"context"
 
-	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/dedup/components"
 	"github.com/neardup/neardup/internal/dedup/search"
@@ -75,103 +75,60 @@ const (
 	removedAgainstCount = "removed_against"
 )
 
-// Run runs the pass over an index, in three stages and any that connected components need.
-func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Settings) (Result, error) {
-	shared, err := engine.Share(ctx, d, x)
-	if err != nil {
-		return Result{}, err
-	}
-	m, err := metric.New(settings.Metric)
-	if err != nil {
-		return Result{}, err
-	}
-	r := &stages{
-		pass:   newPass(settings, &indexSource{Index: shared}, x.FirstInputDoc()),
-		driver: d,
-		shards: len(x.Shards),
-	}
-	d.Expect(x.BytesFrom(0), bucketsStage, groupsStage, verifyStage)
-	if settings.Metric.Name == metric.Exact {
-		return r.copies(ctx, x.Documents())
-	}
-	bucketed, err := r.buckets(ctx, x.Documents())
-	if err != nil {
-		return Result{}, err
-	}
-	grouped, err := r.groups(ctx, bucketed, m.SketchSize())
-	if err != nil {
-		return Result{}, err
-	}
-	return r.verify(ctx, bucketed, grouped)
-}
-
-// stages cuts the pass where the size of what comes next has to be known.
-type stages struct {
-	pass   pass
-	driver *engine.Driver
-	shards int
-}
-
 // byShard names the one dataset that each stage stores.
 const byShard = "shards"
 
-type bucketed struct {
-	// stored holds copies, copySets, memberships and links.
-	stored      engine.Dataset
-	memberships int64
-}
+// Run finds the duplicates in an index. It has three stages, plus any that connected components need. A stage ends where
+// the size of its output must be known to choose the number of partitions for the next.
+func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Settings) (Result, error) {
+	shared, shareErr := engine.Share(ctx, d, x)
+	m, metricErr := metric.New(settings.Metric)
+	if err := cmp.Or(shareErr, metricErr); err != nil {
+		return Result{}, err
+	}
+	base, shards := newStepBase(settings, &indexSource{Index: shared}, x.FirstInputDoc()), len(x.Shards)
+	digestBytes := x.Documents() * int64(record.Size[digest]())
+	d.Expect(x.BytesFrom(0), bucketsStage, groupsStage, verifyStage)
+	if settings.Metric.Name == metric.Exact {
+		return resultOf(d.Stage(ctx, copiesStage, func(g *engine.Graph) {
+			collapsed := base.collapseCopies(g, g.Partitions(digestBytes), g.Tasks(0, shards))
+			decided := base.decideCopies(g, copies.Of(collapsed), copySets.Of(collapsed))
+			g.Store(byShard, shards, Decisions.Of(decided), change.Stream.Of(decided))
+		}))
+	}
 
-func (r *stages) buckets(ctx context.Context, documents int64) (bucketed, error) {
-	result, err := r.driver.Stage(ctx, bucketsStage, func(g *engine.Graph) {
-		rows := g.Tasks(0, r.shards)
-		collapsed := r.pass.collapseCopies(g, g.Partitions(documents*int64(record.Size[digest]())), rows)
-		keyBytes := documents * int64(r.pass.Metric.Bands*record.Size[bandKey]())
-		found := r.pass.findBuckets(g, g.Partitions(keyBytes), rows, withdrawn.Of(collapsed))
-		g.Store(byShard, r.shards, copies.Of(collapsed), copySets.Of(collapsed), memberships.Of(found), links.Of(found))
+	bucketed, err := d.Stage(ctx, bucketsStage, func(g *engine.Graph) {
+		rows := g.Tasks(0, shards)
+		collapsed := base.collapseCopies(g, g.Partitions(digestBytes), rows)
+		keyBytes := x.Documents() * int64(settings.Metric.Bands*record.Size[bandKey]())
+		found := base.findBuckets(g, g.Partitions(keyBytes), rows, withdrawn.Of(collapsed))
+		g.Store(byShard, shards, copies.Of(collapsed), copySets.Of(collapsed), memberships.Of(found), links.Of(found))
 	})
 	if err != nil {
-		return bucketed{}, err
+		return Result{}, err
 	}
-	return bucketed{stored: result.Datasets[byShard], memberships: result.Counts[membershipCount]}, nil
-}
+	buckets := bucketed.Datasets[byShard]
 
-type grouped struct {
-	// stored holds candidates.
-	stored     engine.Dataset
-	valueBytes int64
-	graph      components.Graph
-}
-
-func (r *stages) groups(ctx context.Context, b bucketed, sketchSize int) (grouped, error) {
-	result, err := r.driver.Stage(ctx, groupsStage, func(g *engine.Graph) {
-		partitions := g.Partitions(b.memberships * int64(record.TailedSize[membership](sketchSize)))
-		anchored := r.pass.linkRows(g, partitions, g.Tasks(0, r.shards), memberships.Load(g, b.stored), links.Load(g, b.stored))
-		g.Store(byShard, r.shards, candidates.Of(anchored), components.Links.Of(anchored))
+	grouped, err := d.Stage(ctx, groupsStage, func(g *engine.Graph) {
+		partitions := g.Partitions(bucketed.Counts[membershipCount] * int64(record.TailedSize[membership](m.SketchSize())))
+		linked := base.linkRows(g, partitions, g.Tasks(0, shards), memberships.Load(g, buckets), links.Load(g, buckets))
+		g.Store(byShard, shards, candidates.Of(linked), components.Links.Of(linked))
 	})
 	if err != nil {
-		return grouped{}, err
+		return Result{}, err
 	}
-	stored := result.Datasets[byShard]
-	graph, err := components.Contract(ctx, r.driver, "contract", stored, result.Counts[linkCount], r.driver.Env.Budget().Links())
-	return grouped{stored: stored, valueBytes: result.Counts[candidateBytes], graph: graph}, err
-}
+	groups := grouped.Datasets[byShard]
+	graph, err := components.Contract(ctx, d, "contract", groups, grouped.Counts[linkCount], d.Env.Budget().Links())
+	if err != nil {
+		return Result{}, err
+	}
 
-func (r *stages) verify(ctx context.Context, b bucketed, found grouped) (Result, error) {
-	result, err := r.driver.Stage(ctx, verifyStage, func(g *engine.Graph) {
-		partitions := g.Partitions(found.valueBytes * preparedGrowth(r.pass.Metric))
-		fetched := r.pass.fetchGroups(g, partitions, found.graph, g.Tasks(0, r.shards), candidates.Load(g, found.stored), copySets.Load(g, b.stored))
-		searched := g.Apply(&decideStep{pass: r.pass}, fetched)
-		decided := r.pass.decideCopies(g, Decisions.Of(searched), copies.Load(g, b.stored), copySets.Load(g, b.stored))
-		g.Store(byShard, r.shards, Decisions.Of(decided), change.Stream.Of(decided))
-	})
-	return resultOf(result, err)
-}
-
-func (r *stages) copies(ctx context.Context, documents int64) (Result, error) {
-	return resultOf(r.driver.Stage(ctx, copiesStage, func(g *engine.Graph) {
-		collapsed := r.pass.collapseCopies(g, g.Partitions(documents*int64(record.Size[digest]())), g.Tasks(0, r.shards))
-		decided := r.pass.decideCopies(g, copies.Of(collapsed), copySets.Of(collapsed))
-		g.Store(byShard, r.shards, Decisions.Of(decided), change.Stream.Of(decided))
+	return resultOf(d.Stage(ctx, verifyStage, func(g *engine.Graph) {
+		partitions := g.Partitions(grouped.Counts[candidateBytes] * preparedGrowth(settings.Metric))
+		fetched := base.fetchGroups(g, partitions, graph, g.Tasks(0, shards), candidates.Load(g, groups), copySets.Load(g, buckets))
+		searched := g.Apply(&decideStep{stepBase: base}, fetched)
+		decided := base.decideCopies(g, Decisions.Of(searched), copies.Load(g, buckets), copySets.Load(g, buckets))
+		g.Store(byShard, shards, Decisions.Of(decided), change.Stream.Of(decided))
 	}))
 }
 
@@ -194,35 +151,3 @@ func preparedGrowth(spec metric.Spec) int64 {
 	}
 	return 2
 }
-
-// pass is what every step knows.
-type pass struct {
-	Settings
-	Source engine.Boxed[Source]
-	// FirstInput is the first document that is not a reference.
-	FirstInput corpus.Doc
-
-	metric metric.Metric
-	codec  *metric.Codec
-}
-
-func newPass(settings Settings, source Source, firstInput corpus.Doc) pass {
-	return pass{Settings: settings, Source: engine.Boxed[Source]{Value: source}, FirstInput: firstInput}
-}
-
-func (p *pass) loadMetric() error {
-	if p.metric != nil {
-		return nil
-	}
-	m, err := metric.New(p.Metric)
-	if err != nil {
-		return err
-	}
-	p.metric = m
-	p.codec = metric.NewCodec(m)
-	return nil
-}
-
-func (p *pass) shardOf(doc corpus.Doc) int { return p.Source.Value.ShardOf(doc) }
-
-func (p *pass) isReference(doc corpus.Doc) bool { return doc < p.FirstInput }

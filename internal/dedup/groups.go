@@ -12,7 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/index"
 )
 
-func init() { engine.Register(&sketchStep{}, &linkStep{}, &anchorStep{}) }
+func init() { engine.Register(&sketchStep{}, &linkStep{}, &localRootStep{}) }
 
 var (
 	// sketches go to a hash of the bucket, each with the sketch as its tail.
@@ -21,24 +21,24 @@ var (
 	candidates = engine.NewStream[candidate]("candidates")
 )
 
-// candidate is a document that is in a group. Anchor is the first of the rows of its
+// candidate is a document that is in a group. LocalRoot is the first of the rows of its
 // shard that the shard's own links join it to.
 type candidate struct {
 	corpus.Ranked
-	Anchor     corpus.Doc
+	LocalRoot  corpus.Doc
 	RowInShard uint64
 }
 
 // linkRows emits candidates, and components.Links that join their anchors into groups.
-func (p pass) linkRows(g *engine.Graph, partitions int, rows, memberships, largeBuckets beam.PCollection) engine.Output {
-	sketched := g.Apply(&sketchStep{pass: p, Partitions: partitions}, rows, memberships)
-	linked := g.Apply(&linkStep{pass: p}, sketches.Of(sketched))
-	return g.Apply(&anchorStep{pass: p}, rows, links.Of(linked), largeBuckets)
+func (b stepBase) linkRows(g *engine.Graph, partitions int, rows, memberships, largeBuckets beam.PCollection) engine.Output {
+	sketched := g.Apply(&sketchStep{stepBase: b, Partitions: partitions}, rows, memberships)
+	linked := g.Apply(&linkStep{stepBase: b}, sketches.Of(sketched))
+	return g.Apply(&localRootStep{stepBase: b}, rows, links.Of(linked), largeBuckets)
 }
 
 // sketchStep sends a document's sketch once to each of its buckets.
 type sketchStep struct {
-	pass
+	stepBase
 	Partitions int
 	buckets    []uint64
 }
@@ -67,9 +67,9 @@ func (s *sketchStep) Run(t *engine.Task) error {
 
 // linkStep links the rows of each bucket that are joined by pairs of plausible sketches.
 type linkStep struct {
-	pass
-	grouper record.Grouper[sketchPlace]
-	places  []sketchPlace
+	stepBase
+	grouper record.Grouper[sketchEntry]
+	entries []sketchEntry
 	all     []record.Tailed[membership]
 
 	// unlinked and found are rows of the bucket in hand.
@@ -77,8 +77,8 @@ type linkStep struct {
 	agreements      []int32
 }
 
-// sketchPlace is what grouping needs of a sketch.
-type sketchPlace struct {
+// sketchEntry is what grouping needs of a sketch.
+type sketchEntry struct {
 	Bucket uint64
 	At     int
 }
@@ -110,14 +110,14 @@ func (s *linkStep) Run(t *engine.Task) error {
 		return err
 	}
 	s.all = slices.AppendSeq(s.all[:0], sketches.Take(t))
-	s.places = s.places[:0]
+	s.entries = s.entries[:0]
 	for at, sketch := range s.all {
-		s.places = append(s.places, sketchPlace{sketch.Head.Bucket, at})
+		s.entries = append(s.entries, sketchEntry{sketch.Head.Bucket, at})
 	}
-	for bucket := range s.grouper.Groups(s.places) {
+	for bucket := range s.grouper.Groups(s.entries) {
 		s.unlinked.reset()
-		for _, place := range bucket {
-			s.unlinked.add(s.all[place.At].Head.Doc, s.all[place.At].Tail)
+		for _, entry := range bucket {
+			s.unlinked.add(s.all[entry.At].Head.Doc, s.all[entry.At].Tail)
 		}
 		for len(s.unlinked.docs) > 1 {
 			s.findLinked()
@@ -153,10 +153,10 @@ func (s *linkStep) putLinks(t *engine.Task, docs []corpus.Doc) {
 	}
 }
 
-// anchorStep joins the rows of a shard as far as its own links can. A million rows
+// localRootStep joins the rows of a shard as far as its own links can. A million rows
 // with the same few heads then leave a few links for package components to join.
-type anchorStep struct {
-	pass
+type localRootStep struct {
+	stepBase
 	heads components.Forest
 }
 
@@ -166,7 +166,7 @@ type headedRow struct {
 	head int32
 }
 
-func (s *anchorStep) Run(t *engine.Task) error {
+func (s *localRootStep) Run(t *engine.Task) error {
 	sorted := links.Sorted(t, nil)
 	if sorted.Peek() == nil {
 		return nil
@@ -191,20 +191,20 @@ func (s *anchorStep) Run(t *engine.Task) error {
 		return err
 	}
 
-	anchors := map[int32]corpus.Doc{}
+	localRoots := map[int32]corpus.Doc{}
 	for i := range rows.Len() {
 		row := rows.Get(i)
 		root := s.heads.Root(row.head)
-		if _, known := anchors[root]; !known {
-			anchors[root] = row.Doc
+		if _, known := localRoots[root]; !known {
+			localRoots[root] = row.Doc
 		}
-		row.Anchor = anchors[root]
+		row.LocalRoot = localRoots[root]
 		candidates.Put(t, t.Partition, row.candidate)
 	}
 	// A head is linked to itself in its own shard, so it joins the anchors of all shards that name it.
 	for number, head := range s.heads.Nodes {
-		anchor := anchors[s.heads.Root(int32(number))]
-		components.Links.Put(t, t.Partition, components.Link{A: uint64(anchor), B: head})
+		localRoot := localRoots[s.heads.Root(int32(number))]
+		components.Links.Put(t, t.Partition, components.Link{A: uint64(localRoot), B: head})
 	}
 	t.Count(linkCount, len(s.heads.Nodes))
 	t.Count(candidateCount, rows.Len())

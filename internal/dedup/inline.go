@@ -25,25 +25,25 @@ type Inline struct {
 
 // Decide returns the blocks of decisions and of CutShort.
 func (in Inline) Decide(g *engine.Graph) (decisions, cutShort beam.PCollection) {
-	p := newPass(in.Settings, in.Source, 0)
-	collapsed := p.collapseCopies(g, in.Partitions, in.Rows)
+	b := newStepBase(in.Settings, in.Source, 0)
+	collapsed := b.collapseCopies(g, in.Partitions, in.Rows)
 	sets := copySets.Of(collapsed)
-	found := p.findBuckets(g, in.Partitions, in.Rows, withdrawn.Of(collapsed))
-	searched := g.Apply(&decideStep{pass: p}, in.groupValues(g, p, found, sets))
-	return Decisions.Of(p.decideCopies(g, Decisions.Of(searched), copies.Of(collapsed), sets)), CutShort.Of(searched)
+	found := b.findBuckets(g, in.Partitions, in.Rows, withdrawn.Of(collapsed))
+	searched := g.Apply(&decideStep{stepBase: b}, in.groupValues(g, b, found, sets))
+	return Decisions.Of(b.decideCopies(g, Decisions.Of(searched), copies.Of(collapsed), sets)), CutShort.Of(searched)
 }
 
 // FindPairs returns the blocks of Pairs and of CutShort. Copies are rows like any other here.
 func (in Inline) FindPairs(g *engine.Graph) (pairs, cutShort beam.PCollection) {
-	p := newPass(in.Settings, in.Source, 0)
-	paired := g.Apply(&pairStep{pass: p}, in.groupValues(g, p, p.findBuckets(g, in.Partitions, in.Rows)))
+	b := newStepBase(in.Settings, in.Source, 0)
+	paired := g.Apply(&pairStep{stepBase: b}, in.groupValues(g, b, b.findBuckets(g, in.Partitions, in.Rows)))
 	return Pairs.Of(paired), CutShort.Of(paired)
 }
 
-func (in Inline) groupValues(g *engine.Graph, p pass, buckets engine.Output, copySets ...beam.PCollection) beam.PCollection {
-	anchored := p.linkRows(g, in.Partitions, in.Rows, memberships.Of(buckets), links.Of(buckets))
-	graph := components.Whole(components.Links.Of(anchored))
-	return p.fetchGroups(g, in.Partitions, graph, append(copySets, in.Values, candidates.Of(anchored))...)
+func (in Inline) groupValues(g *engine.Graph, b stepBase, buckets engine.Output, copySets ...beam.PCollection) beam.PCollection {
+	linked := b.linkRows(g, in.Partitions, in.Rows, memberships.Of(buckets), links.Of(buckets))
+	graph := components.Whole(components.Links.Of(linked))
+	return b.fetchGroups(g, in.Partitions, graph, append(copySets, in.Values, candidates.Of(linked))...)
 }
 
 // Pair is two duplicates.
@@ -55,14 +55,14 @@ type Pair struct {
 // Pairs are what FindPairs finds.
 var Pairs = engine.NewStream[Pair]("pairs")
 
-// mostPairsOfRow is how many better duplicates a row is paired with, so that a crowd of near copies stays linear.
-const mostPairsOfRow = 64
+// maxPairsOfRow is how many better duplicates a row is paired with, so that a crowd of near copies stays linear.
+const maxPairsOfRow = 64
 
-type pairStep struct{ pass }
+type pairStep struct{ stepBase }
 
 func (s *pairStep) Run(t *engine.Task) error {
 	return s.eachGroup(t, func(searcher *search.Searcher, rows *spill.Array[groupRow]) {
-		searcher.Pairs(mostPairsOfRow, func(better, worse uint32, score float64) {
+		searcher.Pairs(maxPairsOfRow, func(better, worse uint32, score float64) {
 			Pairs.Put(t, t.Partition, Pair{Better: rows.Get(int(better)).Doc, Worse: rows.Get(int(worse)).Doc, Score: score})
 		})
 	})

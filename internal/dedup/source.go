@@ -5,6 +5,7 @@ import (
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
+	"github.com/neardup/neardup/internal/metric"
 )
 
 func init() { engine.Register(&indexSource{}) }
@@ -29,20 +30,46 @@ type indexSource struct {
 func (*indexSource) ShardOf(doc corpus.Doc) int { return doc.Shard() }
 
 func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error {
-	x, err := s.Index.Get(t)
-	if err != nil {
-		return err
-	}
+	x := s.Index.Get(t)
 	// Each stage that reads the index does so twice.
 	defer t.Progress(x.Shards[t.Partition].Bytes / 2)
 	return s.reader.Each(t.Context, x, t.Partition, detail, visit)
 }
 
 func (s *indexSource) Values(t *engine.Task, rows []uint32, visit func(i int, row *table.Row) error) error {
-	x, err := s.Index.Get(t)
-	if err != nil {
-		return err
-	}
+	x := s.Index.Get(t)
 	defer t.Progress(x.Shards[t.Partition].Bytes)
 	return x.ShardValues(t.Context, t.Partition, rows, t.IdleCores, visit)
 }
+
+// stepBase is what every step knows.
+type stepBase struct {
+	Settings
+	Source engine.Boxed[Source]
+	// FirstInput is the first document that is not a reference.
+	FirstInput corpus.Doc
+
+	metric metric.Metric
+	codec  *metric.Codec
+}
+
+func newStepBase(settings Settings, source Source, firstInput corpus.Doc) stepBase {
+	return stepBase{Settings: settings, Source: engine.Boxed[Source]{Value: source}, FirstInput: firstInput}
+}
+
+func (b *stepBase) loadMetric() error {
+	if b.metric != nil {
+		return nil
+	}
+	m, err := metric.New(b.Metric)
+	if err != nil {
+		return err
+	}
+	b.metric = m
+	b.codec = metric.NewCodec(m)
+	return nil
+}
+
+func (b *stepBase) shardOf(doc corpus.Doc) int { return b.Source.Value.ShardOf(doc) }
+
+func (b *stepBase) isReference(doc corpus.Doc) bool { return doc < b.FirstInput }

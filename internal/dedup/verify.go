@@ -21,13 +21,13 @@ func init() { engine.Register(&labelStep{}, &fetchStep{}, &decideStep{}) }
 var CutShort = engine.NewStream[corpus.Doc]("cut short")
 
 // fetchGroups takes what the source needs to read values, the candidates and any copySets. It returns values.
-func (p pass) fetchGroups(g *engine.Graph, partitions int, graph components.Graph, inputs ...beam.PCollection) beam.PCollection {
-	labels := components.Labels.Of(g.Apply(&labelStep{pass: p}, graph.Label(g, partitions)))
-	return values.Of(g.Apply(&fetchStep{pass: p, Partitions: partitions}, append(inputs, labels)...))
+func (b stepBase) fetchGroups(g *engine.Graph, partitions int, graph components.Graph, inputs ...beam.PCollection) beam.PCollection {
+	labels := components.Labels.Of(g.Apply(&labelStep{stepBase: b}, graph.Label(g, partitions)))
+	return values.Of(g.Apply(&fetchStep{stepBase: b, Partitions: partitions}, append(inputs, labels)...))
 }
 
 // labelStep sends the label of each anchor to its shard.
-type labelStep struct{ pass }
+type labelStep struct{ stepBase }
 
 func (s *labelStep) Run(t *engine.Task) error {
 	for _, label := range components.Labels.Take(t) {
@@ -38,7 +38,7 @@ func (s *labelStep) Run(t *engine.Task) error {
 
 // fetchStep sends the value of each candidate of a shard to its group.
 type fetchStep struct {
-	pass
+	stepBase
 	Partitions int
 	values     valueCodec
 }
@@ -49,7 +49,7 @@ func (s *fetchStep) Run(t *engine.Task) error {
 	wanted := engine.NewArray[groupRow](t)
 	var rows []uint32
 	for c := range candidates.Sorted(t, nil).All() {
-		row := groupRow{Group: labels.Of(uint64(c.Anchor)), Ranked: c.Ranked, First: c.Doc}
+		row := groupRow{Group: labels.Of(uint64(c.LocalRoot)), Ranked: c.Ranked, First: c.Doc}
 		if set, hasCopies := sets.Find(uint64(c.Doc)); hasCopies {
 			row.First = set.First
 		}
@@ -73,11 +73,11 @@ type storedRow struct {
 }
 
 // eachGroup calls do with each group of the task: its rows from best to worst, and a searcher that has them.
-func (p *pass) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[groupRow])) error {
-	if err := p.loadMetric(); err != nil {
+func (b *stepBase) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[groupRow])) error {
+	if err := b.loadMetric(); err != nil {
 		return err
 	}
-	searcher := search.New(p.metric, p.Limits.Search, t.Space(), t.Checkpoint)
+	searcher := search.New(b.metric, b.Limits.Search, t.Space(), t.Checkpoint)
 	defer searcher.Close()
 	sorted := spill.NewSorter(t.Space().Part(8), func(a, b storedRow) int {
 		if a.Within != b.Within {
@@ -100,7 +100,7 @@ func (p *pass) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[
 		// A collision of band keys can link rows with different --within values, which must not be compared.
 		best := sorted.Peek().groupRow
 		for row := range sorted.While(func(r *storedRow) bool { return r.Group == best.Group && r.Within == best.Within }) {
-			searcher.Add(row.value, p.isReference(row.Doc))
+			searcher.Add(row.value, b.isReference(row.Doc))
 			rows.Append(row.groupRow)
 		}
 		do(searcher, rows)
@@ -117,7 +117,7 @@ func (p *pass) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[
 }
 
 // decideStep emits decisions for the members of the clusters in its groups.
-type decideStep struct{ pass }
+type decideStep struct{ stepBase }
 
 func (s *decideStep) Run(t *engine.Task) error {
 	// firsts holds, at the number of the row that names a cluster, the earliest of its members.

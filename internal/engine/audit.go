@@ -63,7 +63,7 @@ func (s auditedStep) Run(t *Task) error {
 }
 
 // singleRecords is a source with a block for each record.
-type singleRecords [mostStreams][][]byte
+type singleRecords [maxStreams][][]byte
 
 func (s *singleRecords) records(_ *Task, stream streamID) iter.Seq[[]byte] {
 	return slices.Values(s[stream])

@@ -48,12 +48,12 @@ func (d Dataset) files(env Env) (all []workfile.Ref) {
 	return all
 }
 
-// filling says that a task wrote its file of a dataset.
-type filling struct{ Folder, Stream string }
+// filledFile says that a task wrote its file of a dataset.
+type filledFile struct{ Folder, Stream string }
 
 // Filled says that the task has written its file of a dataset.
 func (t *Task) Filled(d Dataset) {
-	t.result.Filled = append(t.result.Filled, filling{Folder: d.Folder})
+	t.result.Filled = append(t.result.Filled, filledFile{Folder: d.Folder})
 }
 
 // Store writes the blocks of any streams as a dataset of so many partitions.
@@ -89,8 +89,8 @@ func (s *storeStep) Run(t *Task) error {
 	}
 	defer w.Abort()
 	for stream := range streamID(len(streamTypes)) {
-		if t.knownBytes(stream) > 0 {
-			t.result.Filled = append(t.result.Filled, filling{s.To.Folder, stream.name()})
+		if t.source.knownBytes(t, stream) > 0 {
+			t.result.Filled = append(t.result.Filled, filledFile{s.To.Folder, stream.name()})
 		}
 		for records := range t.blocksOf(stream) {
 			if err := w.Write([]byte(stream.name()), records); err != nil {

@@ -24,16 +24,12 @@ type stepFn struct {
 	bundle bundle
 }
 
-func decodeAll(values func(*[]byte) bool) (elements []shuffle.Element) {
+func (f *stepFn) ProcessElement(ctx context.Context, _ int64, values func(*[]byte) bool, emit emitter) error {
+	var elements []shuffle.Element
 	var encoded []byte
 	for values(&encoded) {
 		elements = append(elements, shuffle.Decode(encoded))
 	}
-	return elements
-}
-
-func (f *stepFn) ProcessElement(ctx context.Context, _ int64, values func(*[]byte) bool, emit emitter) error {
-	elements := decodeAll(values)
 	err := f.bundle.do(ctx, f.Env, func(ctx context.Context) error {
 		in, err := receive(ctx, f.bundle.process.host, f.Env.Shuffle, elements)
 		if err != nil {

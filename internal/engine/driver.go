@@ -26,7 +26,7 @@ type Driver struct {
 	InProcess bool
 
 	// Reused is told of each earlier result: whether it is sound and reused, or damaged.
-	Reused func(stage string, sound bool)
+	Reused func(stage string, isIntact bool)
 	// Started and Finished are called for each stage, whether it runs or is reused. bytes is the number given to Expect.
 	Started  func(stage string, bytes int64)
 	Finished func(stage string, result *Result)
@@ -57,25 +57,24 @@ func (d *Driver) Expect(bytes int64, stages ...string) {
 // Stage returns the result of the stage that build describes. It is not run again
 // if it was finished on the same earlier stages, and its files are sound.
 func (d *Driver) Stage(ctx context.Context, name string, build func(*Graph)) (*Result, error) {
-	return d.observe(name, func() (*Result, error) {
-		result, err := d.reusable(ctx, name)
-		if result != nil || err != nil {
-			return result, err
-		}
-		return d.execute(ctx, name, build)
-	})
+	return d.runStage(ctx, name, build, true)
 }
 
 // Redo runs a stage whether or not it was finished before.
 func (d *Driver) Redo(ctx context.Context, name string, build func(*Graph)) (*Result, error) {
-	return d.observe(name, func() (*Result, error) { return d.execute(ctx, name, build) })
+	return d.runStage(ctx, name, build, false)
 }
 
-func (d *Driver) observe(name string, stage func() (*Result, error)) (*Result, error) {
+func (d *Driver) runStage(ctx context.Context, name string, build func(*Graph), mayReuse bool) (result *Result, err error) {
 	if d.Started != nil {
 		d.Started(name, d.expected[name])
 	}
-	result, err := stage()
+	if mayReuse {
+		result, err = d.reusable(ctx, name)
+	}
+	if result == nil && err == nil {
+		result, err = d.execute(ctx, name, build)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -119,8 +118,8 @@ func (d *Driver) execute(ctx context.Context, name string, build func(*Graph)) (
 		submit = d.submitInProcess
 	}
 	if err := submit(ctx, name, env, p); err != nil {
-		if d.disown(ctx, err) {
-			return nil, fmt.Errorf("%w; run the same command again, which makes it afresh", err)
+		if d.discardDamagedStage(ctx, err) {
+			return nil, fmt.Errorf("%w; run the same command again, which writes that file again", err)
 		}
 		return nil, err
 	}
@@ -156,7 +155,7 @@ func (d *Driver) submitToCluster(ctx context.Context, name string, env Env, p *b
 		return err
 	}
 	if err != nil {
-		err = explain(ctx, env, err)
+		err = explainFailure(ctx, env, err)
 	}
 	// A runner may repeat any task until its job has ended, so the runs are needed until now.
 	removeErr := storage.RemoveAll(ctx, env.Shuffle.Folder)

@@ -58,7 +58,7 @@ func reportFailure(ctx context.Context, env Env, p *process, err error) error {
 
 // explain returns the best account of a job that the runner says has failed. A task's
 // failure may have been mended by a retry, so it stands alone only if the runner names it.
-func explain(ctx context.Context, env Env, fromRunner error) error {
+func explainFailure(ctx context.Context, env Env, fromRunner error) error {
 	folder := env.Attempt + failureFolder
 	listed, _ := storage.List(ctx, env.Ref(folder).Path())
 	if len(listed) == 0 {

@@ -22,7 +22,7 @@ import (
 
 func init() {
 	register.DoFn3x0[int64, []byte, emitter](&selectFn{})
-	register.Function2x2(pass)
+	register.Function2x2(identity)
 	register.Emitter2[int64, []byte]()
 }
 
@@ -102,12 +102,12 @@ func flatten(s beam.Scope, inputs []beam.PCollection) beam.PCollection {
 	}
 	copies := make([]beam.PCollection, len(inputs))
 	for i, input := range inputs {
-		copies[i] = beam.ParDo(s, pass, input)
+		copies[i] = beam.ParDo(s, identity, input)
 	}
 	return beam.Flatten(s, copies...)
 }
 
-func pass(key int64, element []byte) (int64, []byte) { return key, element }
+func identity(key int64, element []byte) (int64, []byte) { return key, element }
 
 // selectFn passes the blocks of one stream.
 type selectFn struct{ Stream byte }

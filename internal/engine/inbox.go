@@ -81,17 +81,15 @@ func (in *input) knownBytes(t *Task, stream streamID) int64 {
 type inbox struct {
 	source source
 	// joined holds the streams that were taken whole, and read the last block of each.
-	joined [mostStreams][]byte
-	read   [mostStreams]shuffle.Buffers
+	joined [maxStreams][]byte
+	read   [maxStreams]shuffle.Buffers
 }
 
 func (t *Task) blocksOf(stream streamID) iter.Seq[[]byte] { return t.source.records(t, stream) }
 
-func (t *Task) knownBytes(stream streamID) int64 { return t.source.knownBytes(t, stream) }
-
 // join returns all records of a stream.
 func (t *Task) join(stream streamID) []byte {
-	joined := slices.Grow(t.joined[stream][:0], int(t.knownBytes(stream)))
+	joined := slices.Grow(t.joined[stream][:0], int(t.source.knownBytes(t, stream)))
 	for records := range t.blocksOf(stream) {
 		joined = append(joined, records...)
 	}

@@ -5,8 +5,8 @@ import (
 	"github.com/neardup/neardup/internal/engine/spill"
 )
 
-// mostBlockBytes hides the cost of each block, and lets the buffers stay in the cache.
-const mostBlockBytes = 32 << 10
+// maxBlockBytes hides the cost of each block, and lets the buffers stay in the cache.
+const maxBlockBytes = 32 << 10
 
 // sender takes blocks. It is a *shuffle.Sender, except in an audit.
 type sender interface {
@@ -16,20 +16,20 @@ type sender interface {
 // outbox packs the records that one goroutine emits into a block for each stream
 // and partition. It lasts for all tasks of a key, so small ones share blocks.
 type outbox struct {
-	buffers [mostStreams][][]byte
+	buffers [maxStreams][][]byte
 	// held is what the buffers hold now, and sent what the task in hand has put into them.
 	held        int
-	sent        [mostStreams]int64
+	sent        [maxStreams]int64
 	budget      int
 	sender      sender
-	compressors [mostStreams]spill.Compressor
+	compressors [maxStreams]spill.Compressor
 }
 
 func newOutbox(env Env, to sender) *outbox { return &outbox{budget: env.Budget().Outbox(), sender: to} }
 
 // buffer returns a partition's buffer, with room for size more bytes.
 func (o *outbox) buffer(stream streamID, partition, size int) *[]byte {
-	buffers := &o.buffers[stream%mostStreams]
+	buffers := &o.buffers[stream%maxStreams]
 	if partition >= len(*buffers) {
 		*buffers = append(*buffers, make([][]byte, partition+1-len(*buffers))...)
 	}
@@ -41,11 +41,11 @@ func (o *outbox) buffer(stream streamID, partition, size int) *[]byte {
 }
 
 func (o *outbox) added(stream streamID, partition, size int) {
-	o.sent[stream%mostStreams] += int64(size)
+	o.sent[stream%maxStreams] += int64(size)
 	o.held += size
 	if o.held > o.budget {
 		o.flushAll()
-	} else if len(o.buffers[stream%mostStreams][partition]) >= mostBlockBytes {
+	} else if len(o.buffers[stream%maxStreams][partition]) >= maxBlockBytes {
 		o.flush(stream, partition)
 	}
 }
@@ -70,7 +70,7 @@ func (o *outbox) flush(stream streamID, partition int) {
 		return
 	}
 	o.buffers[stream][partition] = records[:0]
-	if cap(records) > 4*mostBlockBytes {
+	if cap(records) > 4*maxBlockBytes {
 		o.buffers[stream][partition] = nil
 	}
 	o.held -= len(records)

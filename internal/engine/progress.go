@@ -68,12 +68,7 @@ func (d *Driver) watch(ctx context.Context, stage string, env Env) {
 	w := watcher{env: env, seen: map[string]string{}, bytes: map[string]int64{}}
 	moved := time.Now()
 	warnings := 0
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(env.ReportEvery):
-		}
+	for parallel.Sleep(ctx, env.ReportEvery) == nil {
 		if bytes, hasMoved := w.look(ctx); hasMoved {
 			moved = time.Now()
 			warnings = 0

@@ -18,7 +18,7 @@ type taskName struct{ Step, Partition int64 }
 type taskResult struct {
 	Counts   map[string]int64
 	Sent     map[string]int64 `json:",omitempty"`
-	Filled   []filling        `json:",omitempty"`
+	Filled   []filledFile     `json:",omitempty"`
 	NoteName string           `json:",omitempty"`
 	Note     json.RawMessage  `json:",omitempty"`
 }

@@ -74,8 +74,8 @@ func findAll(ctx context.Context, folder string, files []workfile.Ref) error {
 	return nil
 }
 
-// disown keeps the stage of a damaged work file from being reused. It reports whether the error was of that kind.
-func (d *Driver) disown(ctx context.Context, err error) bool {
+// discardDamagedStage keeps the stage of a damaged work file from being reused. It reports whether the error was of that kind.
+func (d *Driver) discardDamagedStage(ctx context.Context, err error) bool {
 	damage, isDamage := errors.AsType[*workfile.DamageError](err)
 	if !isDamage {
 		return false

@@ -52,25 +52,26 @@ type loadedValue struct {
 	value any
 }
 
-// Get returns the value, which must not be changed.
-func (s Shared[T]) Get(t *Task) (*T, error) {
+// Get returns the value, which must not be changed. It ends the task if the value cannot be read, so call it on the
+// goroutine of the step.
+func (s Shared[T]) Get(t *Task) *T {
 	if t.process.shared != nil {
 		value, _ := t.process.shared.Load(s.Ref)
-		return value.(*T), nil
+		return value.(*T)
 	}
 	loaded.Lock()
 	defer loaded.Unlock()
 	kind := reflect.TypeFor[T]()
 	if last := loaded.byType[kind]; last.ref == s.Ref {
-		return last.value.(*T), nil
+		return last.value.(*T)
 	}
 	delete(loaded.byType, kind) // the old value may be large
 	value := new(T)
 	if err := load(t.Context, s.Ref, value); err != nil {
-		return nil, err
+		panic(abort{err})
 	}
 	loaded.byType[kind] = loadedValue{s.Ref, value}
-	return value, nil
+	return value
 }
 
 func load(ctx context.Context, ref workfile.Ref, value any) error {

@@ -14,7 +14,7 @@ import (
 // streamID tells streams apart within one build. Work files use their names.
 type streamID byte
 
-const mostStreams = 64
+const maxStreams = 64
 
 // streamType is what the engine knows of a stream without its Go type.
 type streamType struct {
@@ -27,7 +27,7 @@ var streamTypes []streamType
 
 func declareStream(declared streamType) streamID {
 	isTaken := slices.ContainsFunc(streamTypes, func(other streamType) bool { return other.name == declared.name })
-	if isTaken || len(streamTypes) == mostStreams {
+	if isTaken || len(streamTypes) == maxStreams {
 		panic(fmt.Sprintf("engine: stream %q is declared twice, or is one too many", declared.name))
 	}
 	streamTypes = append(streamTypes, declared)
@@ -74,7 +74,7 @@ func (s Stream[T]) Sorted(t *Task, tie func(a, b T) int) *spill.Sorter[T] {
 
 // Repeated is like Sorted, but may leave out records whose key occurs once.
 func (s Stream[T]) Repeated(t *Task, grouper *record.Grouper[T], tie func(a, b T) int) *spill.Sorter[T] {
-	if t.knownBytes(s.streamID) > 2*t.Env.Budget().Partition() {
+	if t.source.knownBytes(t, s.streamID) > 2*t.Env.Budget().Partition() {
 		return s.Sorted(t, tie)
 	}
 	sorter := NewSorter(t, tie)

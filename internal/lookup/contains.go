@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -95,7 +94,7 @@ func (o *Output) Containing(ctx context.Context, search Search) (best []Containe
 		found, inShard, err := o.containingIn(ctx, shard, item, search.Top)
 		mutex.Lock()
 		defer mutex.Unlock()
-		best = keepMostCovering(append(best, found...), search.Top)
+		best = keepBest(append(best, found...), search.Top, byCoverage)
 		count += inShard
 		done += o.kept.Shards[shard].Bytes
 		search.Progress(done, total)
@@ -104,14 +103,15 @@ func (o *Output) Containing(ctx context.Context, search Search) (best []Containe
 	if err != nil {
 		return nil, 0, err
 	}
-	return best, count, o.addPassages(ctx, best, item.Rule, search.Text)
+	const passageBytes = 600
+	rowAt := func(i int) (int, uint32) { return o.rowAt(best[i].doc.Shard(), best[i].doc.Index()) }
+	return best, count, o.kept.EachValue(ctx, len(best), rowAt, func(i int, value []byte) {
+		best[i].Passages = Passages(o.Compared, item.Rule, value, [][]byte{search.Text}, passageBytes)
+	})
 }
 
-func keepMostCovering(all []Container, count int) []Container {
-	slices.SortFunc(all, func(a, b Container) int {
-		return cmp.Or(cmp.Compare(b.Coverage, a.Coverage), cmp.Compare(a.doc, b.doc))
-	})
-	return all[:min(count, len(all))]
+func byCoverage(a, b Container) int {
+	return cmp.Or(cmp.Compare(b.Coverage, a.Coverage), cmp.Compare(a.doc, b.doc))
 }
 
 // containingIn goes by the index, since the file of an output with --find-only also holds the removed rows.
@@ -131,7 +131,7 @@ func (o *Output) containingIn(ctx context.Context, shard int, item *contaminatio
 		for _, match := range matcher.Find(row.Value) {
 			count++
 			if best = append(best, Container{Coverage: match.Coverage, doc: corpus.NewDoc(shard, rows[i])}); len(best) == 2*top {
-				best = keepMostCovering(best, top)
+				best = keepBest(best, top, byCoverage)
 			}
 		}
 		return nil
@@ -139,7 +139,7 @@ func (o *Output) containingIn(ctx context.Context, shard int, item *contaminatio
 	if err != nil || count == 0 {
 		return nil, 0, err
 	}
-	best = keepMostCovering(best, top)
+	best = keepBest(best, top, byCoverage)
 	places := map[uint32]*output.Place{}
 	for i := range best {
 		places[best[i].doc.Index()] = &best[i].Place
@@ -153,22 +153,24 @@ func (o *Output) containingIn(ctx context.Context, shard int, item *contaminatio
 	return best, count, err
 }
 
-func (o *Output) addPassages(ctx context.Context, all []Container, rule contamination.Rule, text []byte) error {
-	const passageBytes = 600
-	byShard := map[int]map[uint32]*Container{}
-	for i, c := range all {
-		if byShard[c.doc.Shard()] == nil {
-			byShard[c.doc.Shard()] = map[uint32]*Container{}
+// ContainingAll is Containing over several outputs.
+func ContainingAll(ctx context.Context, dirs []string, search Search, notify func(string)) (best []Container, count int, err error) {
+	for _, dir := range dirs {
+		o, err := Open(ctx, dir, notify)
+		if err != nil {
+			return nil, 0, err
 		}
-		byShard[c.doc.Shard()][c.doc.Index()] = &all[i]
+		found, inOutput, err := o.Containing(ctx, search)
+		if err != nil {
+			return nil, 0, err
+		}
+		count += inOutput
+		for _, c := range found {
+			c.Dir = dir
+			best = append(best, c)
+		}
+		slices.SortStableFunc(best, func(a, b Container) int { return cmp.Compare(b.Coverage, a.Coverage) })
+		best = best[:min(len(best), search.Top)]
 	}
-	shards := slices.Collect(maps.Keys(byShard))
-	return parallel.Each(ctx, parallel.Cores(), len(shards), func(i int) error {
-		wanted := byShard[shards[i]]
-		rows := slices.Sorted(maps.Keys(wanted))
-		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, row *table.Row) error {
-			wanted[rows[i]].Passages = Passages(o.Compared, rule, row.Value, [][]byte{text}, passageBytes)
-			return nil
-		})
-	})
+	return best, count, nil
 }

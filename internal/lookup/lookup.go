@@ -3,6 +3,7 @@ package lookup
 
 import (
 	"context"
+	"slices"
 
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/index/sign"
@@ -59,4 +60,16 @@ func (o *Output) eachKept(ctx context.Context, shard int, detail index.Detail, v
 func (o *Output) place(d *index.Document) output.Place {
 	origin := o.kept.LocateOrigin(d)
 	return output.Place{ID: string(o.kept.AppendID(nil, d)), File: o.kept.FileOf(origin.Split).Origin, Row: origin.RowInFile}
+}
+
+// keepBest sorts a list and returns its first count entries.
+func keepBest[T any](all []T, count int, compare func(a, b T) int) []T {
+	slices.SortFunc(all, compare)
+	return all[:min(count, len(all))]
+}
+
+// rowAt returns the split of a kept row, and its number in that split.
+func (o *Output) rowAt(shard int, rowInShard uint32) (split int, row uint32) {
+	at := o.kept.Locate(shard, rowInShard)
+	return at.Split, at.RowInSplit
 }

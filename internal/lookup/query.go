@@ -5,14 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"sync"
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
@@ -61,17 +59,22 @@ func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, err
 	if err != nil {
 		return nil, err
 	}
-	if err := o.score(ctx, value, matches); err != nil {
-		return nil, err
-	}
+	verifiers := sync.Pool{New: func() any { return o.metric.NewVerifier() }}
+	rowAt := func(i int) (int, uint32) { return o.rowAt(matches[i].doc.Shard(), matches[i].rowInShard) }
+	err = o.kept.EachValue(ctx, len(matches), rowAt, func(i int, other []byte) {
+		verifier := verifiers.Get().(metric.Verifier)
+		defer verifiers.Put(verifier)
+		matches[i].Score = metric.Score(verifier, value, other)
+		if o.Metric.HasFields() {
+			matches[i].Preview = display.Preview(other, o.Names(), previewCharacters)
+		}
+	})
 	matches = slices.DeleteFunc(matches, func(m Match) bool { return o.Metric.Name == metric.Jaccard && m.Score == 0 })
-	slices.SortFunc(matches, func(a, b Match) int { return cmp.Or(o.Metric.Compare(a.Score, b.Score), cmp.Compare(a.doc, b.doc)) })
-	return matches[:min(top, len(matches))], nil
+	return keepBest(matches, top, func(a, b Match) int { return cmp.Or(o.Metric.Compare(a.Score, b.Score), cmp.Compare(a.doc, b.doc)) }), err
 }
 
-func keepClosest(matches []Match, count int) []Match {
-	slices.SortFunc(matches, func(a, b Match) int { return cmp.Or(cmp.Compare(b.agreement, a.agreement), cmp.Compare(a.doc, b.doc)) })
-	return matches[:min(count, len(matches))]
+func byAgreement(a, b Match) int {
+	return cmp.Or(cmp.Compare(b.agreement, a.agreement), cmp.Compare(a.doc, b.doc))
 }
 
 func (o *Output) closestSketches(ctx context.Context, signature []byte, digest metric.Digest, count int) (closest []Match, err error) {
@@ -101,39 +104,42 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, digest m
 			}
 			found = append(found, Match{Place: o.place(d), doc: d.Doc, rowInShard: d.RowInShard, agreement: agreement[0]})
 			if len(found) == 2*count {
-				found = keepClosest(found, count)
+				found = keepBest(found, count, byAgreement)
 				toBeat = found[count-1].agreement
 			}
 			return nil
 		})
 		mutex.Lock()
 		defer mutex.Unlock()
-		closest = keepClosest(append(closest, found...), count)
+		closest = keepBest(append(closest, found...), count, byAgreement)
 		return err
 	})
 	return closest, err
 }
 
-func (o *Output) score(ctx context.Context, value []byte, matches []Match) error {
-	slices.SortFunc(matches, func(a, b Match) int { return cmp.Compare(a.doc, b.doc) })
-	byShard := map[int][]*Match{}
-	for i := range matches {
-		byShard[matches[i].doc.Shard()] = append(byShard[matches[i].doc.Shard()], &matches[i])
-	}
-	shards := slices.Collect(maps.Keys(byShard))
-	return parallel.Each(ctx, parallel.Cores(), len(shards), func(i int) error {
-		wanted := byShard[shards[i]]
-		rows := make([]uint32, len(wanted))
-		for i, m := range wanted {
-			rows[i] = m.rowInShard
+// QueryAll is Query over several outputs, which must have one metric. It also returns the first one's settings.
+func QueryAll(ctx context.Context, dirs []string, query []byte, top int, notify func(string)) (best []Match, spec metric.Spec, err error) {
+	for i, dir := range dirs {
+		o, err := Open(ctx, dir, notify)
+		if err != nil {
+			return nil, spec, err
 		}
-		verifier := o.metric.NewVerifier()
-		return o.kept.ShardValues(ctx, shards[i], rows, nil, func(i int, other *table.Row) error {
-			wanted[i].Score = metric.Score(verifier, value, other.Value)
-			if o.Metric.HasFields() {
-				wanted[i].Preview = display.Preview(other.Value, o.Names(), previewCharacters)
-			}
-			return nil
-		})
-	})
+		if i == 0 {
+			spec = o.Metric
+		}
+		if o.Metric.Name != spec.Name || o.Metric.Shingle != spec.Shingle || o.Metric.NGram != spec.NGram {
+			return nil, spec, fmt.Errorf("%w: %s has another metric or other shingles than %s, so their scores do not compare; query them separately", ErrBadQuery, dir, dirs[0])
+		}
+		matches, err := o.Query(ctx, query, top)
+		if err != nil {
+			return nil, spec, err
+		}
+		for _, m := range matches {
+			m.Dir, m.IsDuplicate = dir, !spec.Closer(o.Metric.Limit, m.Score)
+			best = append(best, m)
+		}
+		slices.SortStableFunc(best, func(a, b Match) int { return spec.Compare(a.Score, b.Score) })
+		best = best[:min(len(best), top)]
+	}
+	return best, spec, nil
 }

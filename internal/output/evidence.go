@@ -33,7 +33,7 @@ func (p Place) Describe() string {
 const (
 	batchRows = 256
 	// A row group waits in memory until it has this many rows, or bytes of ids.
-	mostGroupRows, mostGroupIDBytes = 1 << 16, 8 << 20
+	maxRowGroupRows, maxRowGroupIDBytes = 1 << 16, 8 << 20
 )
 
 // RowWriter writes one Parquet file of evidence, whose columns are flat.
@@ -49,7 +49,7 @@ type RowWriter struct {
 func NewRowWriter(w io.Writer, schema *parquet.Schema) *RowWriter {
 	// The default signature and encoding vary with the build and trouble old readers.
 	file := parquet.NewGenericWriter[any](w, schema, parquet.Compression(&parquet.Snappy),
-		parquet.CreatedBy("neardup", fmt.Sprint(FormatVersion), "format"), parquet.MaxRowsPerRowGroup(mostGroupRows),
+		parquet.CreatedBy("neardup", fmt.Sprint(FormatVersion), "format"), parquet.MaxRowsPerRowGroup(maxRowGroupRows),
 		parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain))
 	rows := &RowWriter{file: file, values: make([]parquet.Value, 0, batchRows*len(schema.Fields()))}
 	for _, field := range schema.Fields() {
@@ -75,7 +75,7 @@ func (w *RowWriter) Write(row []parquet.Value, idBytes int) error {
 	}
 	w.rows = append(w.rows, w.values[len(w.values)-len(row):])
 	w.idBytes += idBytes
-	if w.idBytes > mostGroupIDBytes {
+	if w.idBytes > maxRowGroupIDBytes {
 		w.idBytes = 0
 		return errors.Join(w.writeBatch(), w.file.Flush())
 	}

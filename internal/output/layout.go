@@ -49,8 +49,8 @@ func DataPath(dir, name string) string { return storage.Join(dir, DataFolder, na
 
 // IndexFiles is where the kept documents of a shard of the input go.
 func IndexFiles(dir, fingerprint string, number int) index.Files {
-	ref := func(ending string) workfile.Ref {
-		return workfile.Ref{Dir: dir, Name: fmt.Sprintf("index/%06d.%s", number, ending), Fingerprint: fingerprint}
+	ref := func(extension string) workfile.Ref {
+		return workfile.Ref{Dir: dir, Name: fmt.Sprintf("index/%06d.%s", number, extension), Fingerprint: fingerprint}
 	}
 	return index.Files{Rows: ref("rows"), Signatures: ref("signatures")}
 }

@@ -44,15 +44,15 @@ func (c Compared) Columns(spec metric.Spec) table.Columns {
 type Reading struct {
 	Format  string `json:"format,omitempty"`
 	Decimal bool   `json:"decimal,omitempty"`
-	// Group, unless nil, is the value of the Within column that the file's folder gave.
-	Group *string `json:"group,omitempty"`
+	// Within, unless nil, is the --within value that the name of the file's folder gave.
+	Within *string `json:"group,omitempty"`
 }
 
 // ReadingOf returns how a file is read.
 func ReadingOf(file *corpus.File) Reading {
 	r := Reading{Format: file.StatedFormat(), Decimal: file.Columns.Decimal}
 	if file.Partition.HasWithin {
-		r.Group = new(file.Partition.Within)
+		r.Within = new(file.Partition.Within)
 	}
 	return r
 }
@@ -61,9 +61,9 @@ func ReadingOf(file *corpus.File) Reading {
 func (m *Manifest) File(object storage.Object, c Compared, r Reading) corpus.File {
 	file := corpus.File{Object: object, Format: r.Format, Columns: c.Columns(m.Metric)}
 	file.Columns.Decimal = r.Decimal
-	if r.Group != nil {
+	if r.Within != nil {
 		file.Columns.Within = ""
-		file.Partition = corpus.Partition{HasWithin: true, Within: *r.Group}
+		file.Partition = corpus.Partition{HasWithin: true, Within: *r.Within}
 	}
 	return file
 }

@@ -23,10 +23,10 @@ type chatSample struct {
 	roles          map[string]bool
 }
 
-func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File, spec metric.Spec) (chatSample, error) {
-	const mostFiles = 8
+func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File) (chatSample, error) {
+	const maxFiles = 8
 	sample := chatSample{roles: map[string]bool{}}
-	for _, file := range files[:min(len(files), mostFiles)] {
+	for _, file := range files[:min(len(files), maxFiles)] {
 		file.Columns.Roles = nil
 		err := source.FirstRows(ctx, file, c.Layout(file), func(row *table.Row) {
 			if row.Null || row.Bad {
@@ -60,11 +60,11 @@ func (r *planner) checkChats(ctx context.Context, x *index.Index, spec metric.Sp
 	if len(asked) == 0 && len(references) == 0 && spec.Name != metric.SimHash {
 		return nil
 	}
-	ours, err := sampleChats(ctx, &x.Corpus, inputs, spec)
+	ours, err := sampleChats(ctx, &x.Corpus, inputs)
 	if err != nil {
 		return err
 	}
-	theirs, err := sampleChats(ctx, &x.Corpus, references, spec)
+	theirs, err := sampleChats(ctx, &x.Corpus, references)
 	if err != nil {
 		return err
 	}

@@ -50,19 +50,17 @@ func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.
 
 // firstValues samples the files that are still to be signed. It gives the same values however they are cut.
 func firstValues(ctx context.Context, x *index.Index) (sample [][]byte, err error) {
-	const mostBytes = 128 << 20
+	const maxBytes = 128 << 20
 	size := 0
-	for split := x.FirstUnsigned(); split < len(x.Splits) && err == nil; split++ {
-		err = x.Scan(ctx, split, nil, func(row *table.Row) error {
-			if !row.Null && !row.Bad {
-				sample = append(sample, bytes.Clone(row.Value))
-				size += len(row.Value)
-			}
-			if len(sample) == metric.SampleSize || size > mostBytes {
-				return table.ErrStop
-			}
-			return nil
-		})
-	}
-	return sample, table.UnlessStopped(err)
+	err = x.ScanFrom(ctx, x.FirstUnsigned(), func(row *table.Row) error {
+		if !row.Null && !row.Bad {
+			sample = append(sample, bytes.Clone(row.Value))
+			size += len(row.Value)
+		}
+		if len(sample) == metric.SampleSize || size > maxBytes {
+			return table.ErrStop
+		}
+		return nil
+	})
+	return sample, err
 }

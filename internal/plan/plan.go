@@ -133,7 +133,7 @@ func (r *planner) workFolder() (string, error) {
 		return "", usage.Errorf("--work-dir %s is a file; name a folder", dir)
 	}
 	if source.IsInside(dir, r.finder.Output) {
-		return "", usage.Errorf("--work-dir %s lies inside the output; name a folder outside it, or leave the flag out", dir)
+		return "", usage.Errorf("--work-dir %s is inside the output; name a folder outside it, or leave the flag out", dir)
 	}
 	return storage.Join(dir, fmt.Sprintf("_neardup-%016x", xxhash.Sum64String(r.finder.Output))), nil
 }

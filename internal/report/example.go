@@ -32,10 +32,10 @@ func (e *Example) ShortenID() {
 }
 
 // KeepBest inserts an item in a sorted list, and keeps only the first most items.
-func KeepBest[T any](best []T, item T, most int, compare func(a, b T) int) []T {
-	if len(best) == most && compare(item, best[most-1]) >= 0 {
+func KeepBest[T any](best []T, item T, limit int, compare func(a, b T) int) []T {
+	if len(best) == limit && compare(item, best[limit-1]) >= 0 {
 		return best
 	}
 	at, _ := slices.BinarySearchFunc(best, item, compare)
-	return slices.Insert(best[:min(len(best), most-1)], at, item)
+	return slices.Insert(best[:min(len(best), limit-1)], at, item)
 }

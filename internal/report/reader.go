@@ -7,9 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
-	"github.com/neardup/neardup/internal/parallel"
 )
 
 const (
@@ -24,15 +22,16 @@ type Reader struct {
 	// Budget is how many more bytes may be decoded.
 	Budget int64
 	index  *index.Index
-	// texts holds what is wanted, by split and by row in it.
-	texts map[int]map[uint32][]byte
+	// wanted lists the rows to read. After Read, texts holds their values in the same order.
+	wanted []Example
+	texts  [][]byte
 	// spent is the cost so far of each split.
 	spent map[int]int64
 }
 
 // NewReader returns a Reader of the rows of an index.
 func NewReader(x *index.Index, budget int64) *Reader {
-	return &Reader{Budget: budget, index: x, texts: map[int]map[uint32][]byte{}, spent: map[int]int64{}}
+	return &Reader{Budget: budget, index: x, spent: map[int]int64{}}
 }
 
 // Cost returns how much of the budget it would take to want the examples.
@@ -67,27 +66,24 @@ func (r *Reader) Want(all ...Example) bool {
 	}
 	r.Budget -= extra
 	maps.Copy(r.spent, costs)
-	for _, e := range all {
-		if r.texts[e.Split] == nil {
-			r.texts[e.Split] = map[uint32][]byte{}
-		}
-		r.texts[e.Split][e.RowInSplit] = nil
-	}
+	r.wanted = append(r.wanted, all...)
 	return true
 }
 
 // Read reads all rows that are wanted.
 func (r *Reader) Read(ctx context.Context) error {
-	splits := slices.Collect(maps.Keys(r.texts))
-	return parallel.Each(ctx, parallel.Cores(), len(splits), func(i int) error {
-		texts := r.texts[splits[i]]
-		rows := slices.Sorted(maps.Keys(texts))
-		return r.index.Values(ctx, splits[i], rows, nil, func(i int, row *table.Row) error {
-			texts[rows[i]] = bytes.Clone(row.Value)
-			return nil
-		})
-	})
+	if len(r.wanted) == 0 {
+		return nil // a run without inputs has no index
+	}
+	r.texts = make([][]byte, len(r.wanted))
+	rowAt := func(i int) (int, uint32) { return r.wanted[i].Split, r.wanted[i].RowInSplit }
+	return r.index.EachValue(ctx, len(r.wanted), rowAt, func(i int, value []byte) { r.texts[i] = bytes.Clone(value) })
 }
 
 // Text returns the value of a row that was read, or nil.
-func (r *Reader) Text(e Example) []byte { return r.texts[e.Split][e.RowInSplit] }
+func (r *Reader) Text(e Example) []byte {
+	if at := slices.IndexFunc(r.wanted, func(w Example) bool { return w.Split == e.Split && w.RowInSplit == e.RowInSplit }); at >= 0 {
+		return r.texts[at]
+	}
+	return nil
+}

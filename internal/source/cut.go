@@ -15,14 +15,16 @@ import (
 	"github.com/neardup/neardup/internal/warning"
 )
 
+const minSplitBytes, maxSplitBytes = 8 << 20, 1 << 30
+
 // splitBytes keeps splits small enough to share among cores, and few enough to list.
 func (r *Finder) splitBytes(files []File) int64 {
-	const least, most, wantedSplits, usualCompression = 8 << 20, 1 << 30, 20_000, 3
+	const wantedSplits, usualCompression = 20_000, 3
 	var total int64
 	for _, file := range files {
 		total += file.Size
 	}
-	return cmp.Or(r.SplitBytes, min(max(total*usualCompression/wantedSplits, least), most))
+	return cmp.Or(r.SplitBytes, min(max(total*usualCompression/wantedSplits, minSplitBytes), maxSplitBytes))
 }
 
 // plannedFile is a file that has been cut.
@@ -73,7 +75,7 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 	for _, f := range slices.DeleteFunc(files, func(f plannedFile) bool { return f.isMetadata }) {
 		f.Columns.Decimal = f.spellings.AreDecimal(all)
 		c.Add(f.File, f.layout)
-		if small.takes(f) {
+		if small.accepts(f) {
 			c.JoinLastShard()
 		}
 		if f.layout.Memory > r.NeededBytes {
@@ -84,7 +86,7 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 }
 
 func (f *plannedFile) cut(ctx context.Context, splitBytes int64, mayBeMetadata bool) (err error) {
-	if f.isMetadata = mayBeMetadata && lacksColumn(ctx, f.File); f.isMetadata {
+	if f.isMetadata = mayBeMetadata && lacks(ctx, f.File, table.Columns{Value: f.Columns.Value, Kind: f.Columns.Kind}); f.isMetadata {
 		return nil
 	}
 	if f.layout, err = cutWithPartitions(ctx, &f.File, splitBytes); err != nil {
@@ -116,15 +118,15 @@ func (r *Finder) warnOfMissingParts(files []plannedFile) {
 // smallFiles counts the files of the last shard, if they are too small to be worth tasks and index files of their own.
 type smallFiles struct{ splitBytes, files, bytes int64 }
 
-// takes reports whether the next file joins them. A shard stays short, since its files are copied one after the other.
-func (s *smallFiles) takes(f plannedFile) bool {
-	const leastFilesInSplit, mostFiles = 16, 128
+// accepts reports whether the next file joins them. A shard stays short, since its files are copied one after the other.
+func (s *smallFiles) accepts(f plannedFile) bool {
+	const minFilesInSplit, maxFiles = 16, 128
 	// A split's bytes are only those of the compared columns.
-	if len(f.layout.Splits) != 1 || max(f.layout.Splits[0].Bytes, f.Size) > s.splitBytes/leastFilesInSplit {
+	if len(f.layout.Splits) != 1 || max(f.layout.Splits[0].Bytes, f.Size) > s.splitBytes/minFilesInSplit {
 		s.files, s.bytes = 0, 0
 		return false
 	}
-	if s.files == mostFiles || s.bytes >= s.splitBytes/2 {
+	if s.files == maxFiles || s.bytes >= s.splitBytes/2 {
 		s.files, s.bytes = 0, 0
 	}
 	s.files++
@@ -136,16 +138,11 @@ func (s *smallFiles) takes(f plannedFile) bool {
 func cutWithPartitions(ctx context.Context, file *corpus.File, splitBytes int64) (table.Layout, error) {
 	within, hasWithin := corpus.PartitionValue(file.Path, file.Columns.Within)
 	rank, hasRank := corpus.PartitionValue(file.Path, file.Columns.Rank)
-	lacks := func(columns table.Columns) bool {
-		alone := reading(*file, columns)
-		_, err := alone.Cut(ctx, splitBytes)
-		return isColumnError(err)
-	}
-	if hasWithin && file.Columns.Within != "" && lacks(table.Columns{Within: file.Columns.Within}) {
+	if hasWithin && file.Columns.Within != "" && lacks(ctx, *file, table.Columns{Within: file.Columns.Within}) {
 		file.Columns.Within = ""
 		file.Partition.HasWithin, file.Partition.Within = true, within
 	}
-	if hasRank && file.Columns.Rank != "" && lacks(table.Columns{Rank: file.Columns.Rank}) {
+	if hasRank && file.Columns.Rank != "" && lacks(ctx, *file, table.Columns{Rank: file.Columns.Rank}) {
 		number, err := cell.Rank([]byte(rank))
 		if err != nil {
 			return table.Layout{}, usage.Errorf("%s: the folder for --keep %v; name another column", file.Path, err)
@@ -162,25 +159,42 @@ func reading(file corpus.File, columns table.Columns) corpus.File {
 	return file
 }
 
-// FirstRows visits the rows at the start of a file, bad ones included.
+// lacks reports whether a file does not have some columns, or has them with another type.
+func lacks(ctx context.Context, file corpus.File, columns table.Columns) bool {
+	file = reading(file, columns)
+	_, err := file.Cut(ctx, maxSplitBytes)
+	return isColumnError(err)
+}
+
+// sampleColumns is FirstRows for some columns of a file that has not been cut for them.
+func sampleColumns(ctx context.Context, file corpus.File, columns table.Columns, visit func(*table.Row)) error {
+	file = reading(file, columns)
+	layout, err := file.Cut(ctx, minSplitBytes)
+	if err != nil {
+		return err
+	}
+	return FirstRows(ctx, file, layout, visit)
+}
+
+// FirstRows visits the rows at the start of a file, including unreadable ones.
 func FirstRows(ctx context.Context, file corpus.File, layout table.Layout, visit func(*table.Row)) error {
-	const mostRows, mostBytes = 1000, 8 << 20
+	const maxRows, maxBytes = 1000, 8 << 20
+	rows, bytes := 0, 0
+	return scanFile(ctx, file, layout, func(row *table.Row) error {
+		visit(row)
+		rows++
+		bytes += len(row.Value)
+		if rows == maxRows || bytes > maxBytes {
+			return table.ErrStop
+		}
+		return nil
+	})
+}
+
+func scanFile(ctx context.Context, file corpus.File, layout table.Layout, yield func(*table.Row) error) error {
 	one := corpus.Corpus{KeepBad: true}
 	one.Add(file, layout)
-	rows, bytes := 0, 0
-	var err error
-	for split := 0; split < len(one.Splits) && err == nil; split++ {
-		err = one.Scan(ctx, split, nil, func(row *table.Row) error {
-			visit(row)
-			rows++
-			bytes += len(row.Value)
-			if rows == mostRows || bytes > mostBytes {
-				return table.ErrStop
-			}
-			return nil
-		})
-	}
-	return table.UnlessStopped(err)
+	return one.ScanFrom(ctx, 0, yield)
 }
 
 // spellingsOf counts nothing if the hashes are not text.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format"
@@ -76,14 +77,14 @@ func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
 	if s.OverridesExtensions {
 		files, found.Skipped = s.withoutOtherFormats(files, found.Skipped)
 	}
-	var mostNoteBytes int64 = smallBytes
+	var maxNoteBytes int64 = smallBytes
 	switch {
 	case len(files) == 0:
-		mostNoteBytes = 0 // a small file may be the only data
+		maxNoteBytes = 0 // a small file may be the only data
 	case s.Use == Evaluation:
-		mostNoteBytes = 512 // a set may be a few questions
+		maxNoteBytes = 512 // a set may be a few questions
 	}
-	r.noteSkipped(ctx, found.Skipped, s.Columns[0], mostNoteBytes)
+	r.noteSkipped(ctx, found.Skipped, s.Columns[0], maxNoteBytes)
 
 	sources := make([]File, len(files))
 	err = parallel.Each(ctx, parallel.Requests, len(files), func(i int) (err error) {
@@ -124,8 +125,8 @@ func (s Search) formatOf(ctx context.Context, object storage.Object) (string, er
 	}
 	name, err := formatByContent(ctx, object, s.Columns[0])
 	if name == "" && err == nil {
-		err = usage.Errorf("%s: neither its name nor its start is that of Parquet, Arrow, JSON (.jsonl) or a table with a header; "+
-			"pass --format lines if each line is a document, or leave it out", object.Path)
+		err = usage.Errorf("%s: neither its extension nor its content shows its format; pass --format lines if each line is a document, "+
+			"or another --format (%s), or leave the file out", object.Path, strings.Join(format.Names(), ", "))
 	}
 	return name, err
 }

@@ -97,11 +97,11 @@ func (r *Finder) takeCompanions(ctx context.Context, found []inputs.File) (files
 
 // savedShards returns the names of the files of rows of each saved dataset, by its folder.
 func savedShards(ctx context.Context, found []inputs.File) (map[string][]string, error) {
-	const mostStateBytes = 16 << 20
+	const maxStateBytes = 16 << 20
 	shards := map[string][]string{}
 	var isFound map[string]bool
 	for _, file := range found {
-		if path.Base(file.Path) != stateFile || file.Size > mostStateBytes {
+		if path.Base(file.Path) != stateFile || file.Size > maxStateBytes {
 			continue
 		}
 		content, err := storage.ReadFile(ctx, file.Path)

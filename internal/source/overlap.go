@@ -22,7 +22,7 @@ func checkApart(dir string, args []string, found inputs.Found) error {
 	if info, err := os.Stat(dir); !storage.IsRemote(dir) && err == nil && !info.IsDir() {
 		return usage.Errorf("the output %s is a file; name a folder for --output", dir)
 	}
-	const inside = "the output %s lies inside the input %s; choose a folder outside it for --output"
+	const inside = "the output %s is inside the input %s; choose a folder outside it for --output"
 	for _, folder := range found.Folders {
 		if IsInside(dir, folder) {
 			return usage.Errorf(inside, dir, folder)
@@ -40,7 +40,7 @@ func checkApart(dir string, args []string, found inputs.Found) error {
 			return err
 		}
 		if IsInside(resolved, dir) || IsInside(file.Path, dir) {
-			return usage.Errorf("the input %s lies inside the output %s; choose another folder for --output", file.Path, dir)
+			return usage.Errorf("the input %s is inside the output %s; choose another folder for --output", file.Path, dir)
 		}
 	}
 	return nil

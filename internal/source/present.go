@@ -3,7 +3,6 @@ package source
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format"
@@ -67,19 +66,15 @@ func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layou
 // lateColumns returns those that a JSON file has after all, beyond the first rows at which planning looks.
 func lateColumns(ctx context.Context, file corpus.File, layout table.Layout, names []string) (late []string, err error) {
 	for _, name := range names {
-		one := corpus.Corpus{KeepBad: true}
-		one.Add(reading(file, table.Columns{Value: name, Kind: table.Text}), layout)
-		for split := 0; split < len(one.Splits) && !slices.Contains(late, name); split++ {
-			err := one.Scan(ctx, split, nil, func(row *table.Row) error {
-				if row.Bad || row.Null {
-					return nil
-				}
-				late = append(late, name)
-				return table.ErrStop
-			})
-			if err := table.UnlessStopped(err); err != nil {
-				return nil, err
+		err := scanFile(ctx, reading(file, table.Columns{Value: name, Kind: table.Text}), layout, func(row *table.Row) error {
+			if row.Bad || row.Null {
+				return nil
 			}
+			late = append(late, name)
+			return table.ErrStop
+		})
+		if err != nil {
+			return nil, err
 		}
 	}
 	return late, nil

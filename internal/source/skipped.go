@@ -16,6 +16,7 @@ import (
 )
 
 var (
+	// auxiliary matches the names of files that come with a corpus and hold no rows.
 	auxiliary = regexp.MustCompile(`(?i)^(readme|licen[cs]e|copying|notice|citation|changelog|makefile|dockerfile|(md5|sha\d*)sums?|checksums?)([.-].*)?$|` +
 		`\.(md|rst|py|pyc|ipynb|sh|ya?ml|toml|cfg|ini|lock|log|crc|md5|sha\d*|sig|asc|idx|png|jpe?g|gif|webp|svg|wav|mp3|flac|mp4|pdf)$`)
 	otherData = regexp.MustCompile(`(?i)\.(orc|avro|xlsx?|ods|zip|tar|tgz|7z|rar|np[yz]|pkl|pickle|h5|hdf5|tfrecords?|mds|lance|warc|wet|` +
@@ -28,12 +29,9 @@ var (
 const (
 	// smallBytes is the most that a file about the data usually has.
 	smallBytes = 64 << 10
-	// mostLookedInto bounds the files that are opened only to see whether they are data.
-	mostLookedInto = 32
+	// maxOpened bounds the files that are opened only to see whether they are data.
+	maxOpened = 32
 )
-
-// isAuxiliary recognises by name the files that come with a corpus and hold no rows.
-func isAuxiliary(name string) bool { return auxiliary.MatchString(name) }
 
 // NoteSkipped tells the user of files that a glob of a source matched, but that are not read.
 func (r *Finder) NoteSkipped(ctx context.Context, s Source, files []storage.Object) {
@@ -41,14 +39,14 @@ func (r *Finder) NoteSkipped(ctx context.Context, s Source, files []storage.Obje
 }
 
 // noteSkipped warns of the files that look like data or are larger than a note would be, and mentions the others.
-func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column string, mostNoteBytes int64) {
+func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column string, maxNoteBytes int64) {
 	var dataLike, others []string
 	opened := 0
 	for _, file := range files {
 		name, isCompressed := format.CutCompression(path.Base(file.Path))
-		isLikeData := isCompressed || otherData.MatchString(name) || file.Size > mostNoteBytes
-		mayBeData := file.Size > 0 && !isAuxiliary(name) && !metadataName.MatchString(name) && !hubStore.MatchString(file.Path)
-		if mayBeData && !isLikeData && opened < mostLookedInto {
+		isLikeData := isCompressed || otherData.MatchString(name) || file.Size > maxNoteBytes
+		mayBeData := file.Size > 0 && !auxiliary.MatchString(name) && !metadataName.MatchString(name) && !hubStore.MatchString(file.Path)
+		if mayBeData && !isLikeData && opened < maxOpened {
 			opened++
 			if object, err := storage.Stat(ctx, file.Path); err == nil {
 				found, _ := formatByContent(ctx, object, column) // what cannot be read is not data
@@ -75,33 +73,24 @@ func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column
 func possibleMetadata(files []File) []bool {
 	isJSON := func(file File) bool { return strings.EqualFold(path.Ext(file.Path), ".json") }
 	isMetadata := func(file File) bool { return metadataName.MatchString(path.Base(file.Path)) }
-	hasOtherEndings := slices.ContainsFunc(files, func(file File) bool { return !isJSON(file) })
+	hasOtherExtensions := slices.ContainsFunc(files, func(file File) bool { return !isJSON(file) })
 	hasOtherNames := slices.ContainsFunc(files, func(file File) bool { return !isMetadata(file) })
 	may := make([]bool, len(files))
 	for i, file := range files {
-		isSmallOrNamedSo := hasOtherEndings && file.Size <= smallBytes || hasOtherNames && isMetadata(file)
+		isSmallOrNamedSo := hasOtherExtensions && file.Size <= smallBytes || hasOtherNames && isMetadata(file)
 		may[i] = isJSON(file) && !file.Explicit && isSmallOrNamedSo
 	}
 	return may
 }
 
-func lacksColumn(ctx context.Context, file corpus.File) bool {
-	file = reading(file, table.Columns{Value: file.Columns.Value, Kind: file.Columns.Kind})
-	_, err := file.Cut(ctx, smallBytes)
-	return isColumnError(err)
-}
-
 // hasSeveralRows is false for a file that cannot be read.
 func hasSeveralRows(ctx context.Context, file corpus.File) bool {
-	file = reading(file, table.Columns{})
 	rows := 0
-	if layout, err := file.Cut(ctx, smallBytes); err == nil {
-		_ = FirstRows(ctx, file, layout, func(row *table.Row) {
-			if !row.Bad {
-				rows++
-			}
-		})
-	}
+	_ = sampleColumns(ctx, file, table.Columns{}, func(row *table.Row) {
+		if !row.Bad {
+			rows++
+		}
+	})
 	return rows > 1
 }
 
@@ -110,7 +99,7 @@ func (r *Finder) noteMetadata(ctx context.Context, files []plannedFile) {
 	for _, file := range files {
 		switch {
 		case !file.isMetadata:
-		case len(dataLike)+len(others) < mostLookedInto && hasSeveralRows(ctx, file.File):
+		case len(dataLike)+len(others) < maxOpened && hasSeveralRows(ctx, file.File):
 			dataLike = append(dataLike, file.Path)
 		default:
 			others = append(others, file.Path)

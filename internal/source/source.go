@@ -61,7 +61,7 @@ func CommonRoles(given []string) (roles []string) {
 
 // IsData says which files of a folder or a glob are read.
 func (s Source) IsData(name string) bool {
-	return format.ByExtension(name) != "" || s.Format != "" && !isAuxiliary(name)
+	return format.ByExtension(name) != "" || s.Format != "" && !auxiliary.MatchString(name)
 }
 
 // fill adds what the source says to what the run reads from every file.

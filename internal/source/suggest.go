@@ -74,7 +74,7 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 		others, chats := withoutPartsOfTurns(ctx, file, refused.Suitable)
 		refused.Suitable = contentColumns(ctx, file, others)
 		if len(refused.Suitable) == 0 && chats != "" {
-			hint := fmt.Sprintf("%q seems to hold chats in another spelling; rewrite each turn with role and content, so that each role is compared by itself", chats)
+			hint := fmt.Sprintf("%q seems to hold chats in another layout; rewrite each turn with role and content, so that each role is compared by itself", chats)
 			problem, _, _ := strings.Cut(refused.Problem, "; ") // the format's own advice would be a dotted path
 			return &table.ColumnError{File: refused.File, Problem: problem, Hint: hint}
 		}
@@ -105,15 +105,10 @@ func vetWithin(file corpus.File, refused *table.ColumnError) error {
 
 // withoutPartsOfTurns drops the paths into a list of turns, which would join the words of all roles. It names one such list.
 func withoutPartsOfTurns(ctx context.Context, file corpus.File, names []string) (others []string, chats string) {
-	isInList := func(name string) bool {
-		single := reading(file, table.Columns{Value: name, Kind: table.Key})
-		_, err := single.Cut(ctx, smallBytes)
-		return isColumnError(err)
-	}
 	others = slices.Clone(names)
 	for _, name := range names {
 		for _, speaker := range []string{".role", ".from", ".speaker"} {
-			if list, found := strings.CutSuffix(name, speaker); found && isInList(name) {
+			if list, found := strings.CutSuffix(name, speaker); found && lacks(ctx, file, table.Columns{Value: name, Kind: table.Key}) {
 				others = slices.DeleteFunc(others, func(other string) bool { return strings.HasPrefix(other, list+".") })
 				chats = list
 			}
@@ -124,27 +119,22 @@ func withoutPartsOfTurns(ctx context.Context, file corpus.File, names []string) 
 
 // unaskedVectors finds vectors where text was wanted: in the column that was named, or in a file with no text.
 func unaskedVectors(ctx context.Context, file corpus.File, refused *table.ColumnError) (name string, found bool) {
-	const splitBytes, mostTried = 8 << 20, 30
+	const maxTried = 30
 	if file.Columns.Kind != table.Text || len(file.Columns.More) > 0 {
 		return "", false
 	}
-	asVectors := func(name string) corpus.File { return reading(file, table.Columns{Value: name, Kind: table.Vector}) }
 	names := []string{file.Columns.Value}
 	if refused.IsAbsence() {
-		absent := asVectors(file.Columns.Value)
-		_, err := absent.Cut(ctx, splitBytes)
+		absent := reading(file, table.Columns{Value: file.Columns.Value, Kind: table.Vector})
+		_, err := absent.Cut(ctx, minSplitBytes)
 		missing, isColumn := errors.AsType[*table.ColumnError](err)
 		if !isColumn || len(contentColumns(ctx, file, refused.Suitable)) > 0 {
 			return "", false
 		}
 		names = missing.Suitable
 	}
-	for _, name := range names[:min(len(names), mostTried)] {
-		column := asVectors(name)
-		layout, err := column.Cut(ctx, splitBytes)
-		if err == nil {
-			err = FirstRows(ctx, column, layout, func(row *table.Row) { found = found || !row.Null && !row.Bad })
-		}
+	for _, name := range names[:min(len(names), maxTried)] {
+		err := sampleColumns(ctx, file, table.Columns{Value: name, Kind: table.Vector}, func(row *table.Row) { found = found || !row.Null && !row.Bad })
 		if found && err == nil {
 			return name, true
 		}
@@ -153,9 +143,9 @@ func unaskedVectors(ctx context.Context, file corpus.File, refused *table.Column
 }
 
 func contentColumns(ctx context.Context, file corpus.File, names []string) []string {
-	const mostProfiled, splitBytes = 30, 8 << 20
+	const maxProfiled = 30
 	names = slices.DeleteFunc(slices.Clone(names), notContent.MatchString)
-	names = names[:min(len(names), mostProfiled)]
+	names = names[:min(len(names), maxProfiled)]
 	kind := file.Columns.Kind
 	profiles := map[string]*profile{}
 	longest, rows := 0, 0
@@ -163,7 +153,7 @@ func contentColumns(ctx context.Context, file corpus.File, names []string) []str
 		p := &profile{distinct: map[uint64]bool{}}
 		profiles[name] = p
 		file = reading(file, table.Columns{Value: name, Kind: kind})
-		layout, err := file.Cut(ctx, splitBytes)
+		layout, err := file.Cut(ctx, minSplitBytes)
 		if err == nil && kind == table.Bits {
 			spellings, _ := spellingsOf(ctx, file, layout)
 			file.Columns.Decimal = spellings.AreDecimal(spellings)

@@ -20,7 +20,7 @@ const stage = "sign"
 // It travels to workers as JSON, so it must be registered with the engine.
 type Screen interface {
 	// Start is called once in each goroutine, with the codec that signs each row just before Removes sees it.
-	Start(t *engine.Task, codec *metric.Codec) error
+	Start(t *engine.Task, codec *metric.Codec)
 	// Removes reports whether a row is removed. No later stage compares such a row.
 	Removes(t *engine.Task, d *index.Document, value []byte) bool
 	// Emitted selects the stream that Removes emits to the row's shard, for the stage to store.

@@ -1,7 +1,6 @@
 package sign
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -35,10 +34,7 @@ type signStep struct {
 const rowsBetweenReports = 1 << 10
 
 func (s *signStep) Run(t *engine.Task) error {
-	x, err := s.Index.Get(t)
-	if err != nil {
-		return err
-	}
+	x := s.Index.Get(t)
 	hasSegment := t.Partition < len(x.Segments)
 	if hasSegment && !x.Segments[t.Partition].IsOutdated {
 		return nil
@@ -77,9 +73,9 @@ func (s *signStep) prepare(t *engine.Task) error {
 	}
 	s.inputCodec, s.referenceCodec = metric.NewCodec(m), metric.NewCodec(m)
 	for _, screen := range s.Screens {
-		err = cmp.Or(err, screen.Value.Start(t, s.inputCodec))
+		screen.Value.Start(t, s.inputCodec)
 	}
-	return err
+	return nil
 }
 
 func (s *signStep) isRanked(isInput bool) bool { return isInput && !s.Keep.IsPosition() }

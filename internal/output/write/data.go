@@ -31,11 +31,8 @@ type copied struct {
 	LostIndex *string
 }
 
-func (s *dataStep) Run(t *engine.Task) error {
-	x, err := s.Index.Get(t)
-	if err != nil {
-		return err
-	}
+func (s *dataStep) Run(t *engine.Task) (err error) {
+	x := s.Index.Get(t)
 	shard := x.Shards[t.Partition]
 	removed := &removals{changes: s.Changes, task: t, index: x, shard: -1}
 	note := map[int]copied{}
@@ -83,7 +80,7 @@ func (s *dataStep) copyFile(t *engine.Task, x *index.Index, file corpus.File, re
 	// The store unpacked the input for its readers, and nothing would unpack a local copy.
 	cp.Unpack = options.Encoding.Compression != "" && !storage.IsRemote(s.Dir) && !isNamedCompressed
 	err = file.Use(t.Context, func(fileFormat table.Format, source table.Source) (err error) {
-		data.Layout, err = fileFormat.Copy(t.Context, source, cp, movingWriter{w, t})
+		data.Layout, err = fileFormat.Copy(t.Context, source, cp, progressWriter{w, t})
 		return err
 	})
 	if err != nil {
@@ -113,13 +110,13 @@ func allBut(listed []uint32, count int64) []uint32 {
 	return others
 }
 
-// movingWriter shows that a task is moving, even within one long split.
-type movingWriter struct {
+// progressWriter shows that a task is moving, even within one long split.
+type progressWriter struct {
 	io.Writer
 	task *engine.Task
 }
 
-func (w movingWriter) Write(p []byte) (int, error) {
+func (w progressWriter) Write(p []byte) (int, error) {
 	w.task.Progress(0)
 	return w.Writer.Write(p)
 }

@@ -39,17 +39,13 @@ type EvidenceFolder struct {
 
 // Write writes the file whose number is the task's partition.
 func (f EvidenceFolder) Write(t *engine.Task, schema *parquet.Schema, fill func(*index.Index, *output.RowWriter) error) error {
-	x, err := f.Index.Get(t)
-	if err != nil {
-		return err
-	}
 	file, err := storage.Create(t.Context, output.EvidencePath(f.Dir, f.Name, t.Partition), f.Create)
 	if err != nil {
 		return err
 	}
 	defer file.Abort()
 	rows := output.NewRowWriter(file, schema)
-	if err := cmp.Or(fill(x, rows), rows.Close()); err != nil {
+	if err := cmp.Or(fill(f.Index.Get(t), rows), rows.Close()); err != nil {
 		return err
 	}
 	_, err = file.Commit()

@@ -19,10 +19,7 @@ type indexStep struct {
 }
 
 func (s *indexStep) Run(t *engine.Task) error {
-	x, err := s.Index.Get(t)
-	if err != nil {
-		return err
-	}
+	x := s.Index.Get(t)
 	changes := change.Stream.Sorted(t, nil)
 	files := output.IndexFiles(s.Dir, s.Fingerprint, t.Partition-x.FirstInputShard())
 	if err := s.writer.Open(t.Context, files, false, s.Create); err != nil {
@@ -31,7 +28,7 @@ func (s *indexStep) Run(t *engine.Task) error {
 	defer s.writer.Abort()
 	shard := x.Shards[t.Partition]
 	bySplit := make([]output.Totals, shard.EndSplit-shard.FirstSplit)
-	err = s.reader.Each(t.Context, x, t.Partition, index.WithSignatures, func(d *index.Document) error {
+	err := s.reader.Each(t.Context, x, t.Partition, index.WithSignatures, func(d *index.Document) error {
 		removal, isRemoved := changes.Find(uint64(d.Doc))
 		totals := &bySplit[x.LocateOrigin(d).Split-shard.FirstSplit]
 		totals.Documents++

@@ -74,10 +74,7 @@ type evidenceStep struct {
 type nameStep struct{ evidenceStep }
 
 func (s *nameStep) Run(t *engine.Task) error {
-	x, err := s.To.Index.Get(t)
-	if err != nil {
-		return err
-	}
+	x := s.To.Index.Get(t)
 	sorted := matches.Sorted(t, nil)
 	var id []byte
 	return new(index.Reader).Each(t.Context, x, t.Partition, index.WithoutSignatures, func(d *index.Document) error {
@@ -97,10 +94,7 @@ func (s *leaksStep) Run(t *engine.Task) error {
 }
 
 func (s *leaksStep) fill(t *engine.Task, x *index.Index, w *output.RowWriter) error {
-	items, err := s.Items.Get(t)
-	if err != nil {
-		return err
-	}
+	items := s.Items.Get(t)
 	sorted, idOf := sortNamed(t, namedMatches, func(a, b match) int { return cmp.Compare(a.Item, b.Item) })
 	rowsBySet := map[int]int64{}
 	seen := map[uint32]named[sighting]{}
@@ -150,11 +144,7 @@ type itemTally struct {
 type itemsStep struct{ evidenceStep }
 
 func (s *itemsStep) Run(t *engine.Task) error {
-	x, indexErr := s.To.Index.Get(t)
-	items, itemsErr := s.Items.Get(t)
-	if err := cmp.Or(indexErr, itemsErr); err != nil {
-		return err
-	}
+	x, items := s.To.Index.Get(t), s.Items.Get(t)
 	sorted, idOf := sortNamed(t, sightings, func(a, b sighting) int { return cmp.Compare(a.Doc, b.Doc) })
 	tally := itemTally{FoundBySet: map[int]int64{}}
 	for sorted.Peek() != nil {
@@ -182,9 +172,9 @@ type foundItem struct {
 
 // keepMostFound inserts an item in the short list that the report shows. False alarms gather at its top.
 func keepMostFound(list []foundItem, item foundItem) []foundItem {
-	const mostItems = 20
+	const maxItems = 20
 	item.Example.ShortenID()
-	return report.KeepBest(list, item, mostItems, func(a, b foundItem) int {
+	return report.KeepBest(list, item, maxItems, func(a, b foundItem) int {
 		return cmp.Or(cmp.Compare(b.Rows, a.Rows), cmp.Compare(a.Coverage, b.Coverage), cmp.Compare(a.Item, b.Item))
 	})
 }

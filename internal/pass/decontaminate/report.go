@@ -9,7 +9,6 @@ import (
 
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/lookup"
 	"github.com/neardup/neardup/internal/output"
@@ -62,25 +61,20 @@ func (p *decontamination) render(ctx context.Context, o *pass.Outcome, mostFound
 func (p *decontamination) readExamples(ctx context.Context, x *index.Index, examples []itemExample) error {
 	const markedBytes, itemCharacters = 1500, 600
 	r := report.NewReader(x, 2*report.ReadBytes)
-	rowsBySplit := map[int][]uint32{}
 	for _, e := range examples {
 		r.Want(e.Example)
-		item := p.items.Item(e.Item)
-		rowsBySplit[int(item.Split)] = append(rowsBySplit[int(item.Split)], item.RowInSplit)
 	}
-	err := r.Read(ctx)
-	for split, rows := range rowsBySplit {
-		rows = slices.Compact(slices.Sorted(slices.Values(rows)))
-		err = cmp.Or(err, p.files.Values(ctx, split, rows, nil, func(i int, row *table.Row) error {
-			for at, e := range examples {
-				if item := p.items.Item(e.Item); int(item.Split) == split && item.RowInSplit == rows[i] {
-					texts := contamination.TextsOf(row.Value, int(item.Column))
-					examples[at].Text = display.Start(string(bytes.Join(texts, []byte(" "))), itemCharacters)
-					examples[at].Fields = lookup.Passages(p.plan.Compared, p.items.Rule, r.Text(e.Example), texts, markedBytes)
-				}
-			}
-			return nil
-		}))
+	if err := r.Read(ctx); err != nil {
+		return err
 	}
-	return err
+	rowAt := func(i int) (int, uint32) {
+		item := p.items.Item(examples[i].Item)
+		return int(item.Split), item.RowInSplit
+	}
+	return p.files.EachValue(ctx, len(examples), rowAt, func(i int, value []byte) {
+		e := &examples[i]
+		texts := contamination.TextsOf(value, int(p.items.Item(e.Item).Column))
+		e.Text = display.Start(string(bytes.Join(texts, []byte(" "))), itemCharacters)
+		e.Fields = lookup.Passages(p.plan.Compared, p.items.Rule, r.Text(e.Example), texts, markedBytes)
+	})
 }

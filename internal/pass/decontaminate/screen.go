@@ -37,13 +37,9 @@ type screen struct {
 	matcher *contamination.Matcher
 }
 
-func (s *screen) Start(t *engine.Task, codec *metric.Codec) error {
-	items, err := s.Items.Get(t)
-	if err == nil {
-		s.matcher = items.NewMatcher()
-		s.matcher.Follow(codec, s.Metric)
-	}
-	return err
+func (s *screen) Start(t *engine.Task, codec *metric.Codec) {
+	s.matcher = s.Items.Get(t).NewMatcher()
+	s.matcher.Follow(codec, s.Metric)
 }
 
 func (s *screen) Removes(t *engine.Task, d *index.Document, value []byte) bool {

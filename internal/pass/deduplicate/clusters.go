@@ -48,10 +48,7 @@ type membersStep struct {
 }
 
 func (s *membersStep) Run(t *engine.Task) error {
-	x, err := s.To.Index.Get(t)
-	if err != nil {
-		return err
-	}
+	x := s.To.Index.Get(t)
 	decisions := dedup.Decisions.Sorted(t, nil)
 	return s.reader.Each(t.Context, x, t.Partition, index.WithoutSignatures, func(d *index.Document) error {
 		if decided, isMember := decisions.Find(uint64(d.Doc)); isMember {
@@ -111,7 +108,7 @@ func (s *clustersStep) Run(t *engine.Task) error {
 	if err != nil {
 		return err
 	}
-	w.overview.dropMinorFiles()
+	w.overview.keepTopFiles()
 	return t.Note(overviewNote, w.overview)
 }
 

@@ -45,7 +45,7 @@ type fieldDiff struct {
 
 // diffFields puts the fields that differ first, and shows little of the others.
 func diffFields(kept, removed []byte, columns []string) (diffs []fieldDiff) {
-	const mostFields, sameBytes = 6, 200
+	const maxFields, sameBytes = 6, 200
 	if len(columns) == 1 && fields.IsPlain(kept) && fields.IsPlain(removed) {
 		return []fieldDiff{{Diff: display.Diff(string(kept), string(removed), diffBytes)}}
 	}
@@ -54,9 +54,9 @@ func diffFields(kept, removed []byte, columns []string) (diffs []fieldDiff) {
 	for _, f := range pairs {
 		if bytes.Equal(f.A, f.B) {
 			same = append(same, fieldDiff{f.Label(columns) + ", the same in both", []display.Piece{{Kind: display.Same, Text: display.Start(string(f.A), sameBytes)}}})
-		} else if len(diffs) < mostFields {
+		} else if len(diffs) < maxFields {
 			diffs = append(diffs, fieldDiff{f.Label(columns), display.Diff(string(f.A), string(f.B), diffBytes/min(len(pairs), 3))})
 		}
 	}
-	return append(diffs, same[:min(len(same), mostFields-len(diffs))]...)
+	return append(diffs, same[:min(len(same), maxFields-len(diffs))]...)
 }

@@ -16,13 +16,13 @@ const (
 	// binsInRange of them make a range, of which the report shows examples.
 	binsInRange = 5
 
-	// leastUnequal is how many rows a large cluster takes that are not equal to their twins.
-	leastUnequal = 20
+	// minUnequal is how many rows a large cluster takes that are not equal to their twins.
+	minUnequal = 20
 
-	mostClusters = 10
+	maxClusters = 10
 	// These bound the Random removals of a sample: of all, of a range and of a file.
-	mostRemovals, mostInRange, mostInFile = 300, 60, 12
-	mostFiles                             = 20
+	maxRemovals, maxInRange, maxInFile = 300, 60, 12
+	maxFiles                           = 20
 	// Only the first files offer removals. A hash decides what is in them, so they are a fair sample.
 	sampledFiles = 32
 )
@@ -45,8 +45,8 @@ type overview struct {
 
 	spec    metric.Spec
 	sampled bool
-	// losses counts the removals of every file, even while ByFile has no room for it.
-	losses map[int]int64
+	// removedByFile counts the removals of every file, even while ByFile has no room for it.
+	removedByFile map[int]int64
 }
 
 // clusterSummary describes a cluster by one of its kept rows.
@@ -66,7 +66,7 @@ type removal struct {
 
 // newOverview returns an empty overview of one file of clusters.
 func newOverview(spec metric.Spec, file int) *overview {
-	return &overview{spec: spec, sampled: file < sampledFiles, ByFile: map[int]*sample{}, losses: map[int]int64{}}
+	return &overview{spec: spec, sampled: file < sampledFiles, ByFile: map[int]*sample{}, removedByFile: map[int]int64{}}
 }
 
 // addRemoval counts a removal that has a score, from the input of a number.
@@ -81,14 +81,14 @@ func (o *overview) addRemoval(r removal, file int) {
 	if o.sampled {
 		r.Row.ShortenID()
 		r.Twin.ShortenID()
-		o.Nearest = report.KeepBest(o.Nearest, r, mostInRange, o.byNearness)
-		o.All.add(r, mostRemovals)
-		o.ByRange[bin/binsInRange].add(r, mostInRange)
-		o.sampleOf(file).add(r, mostInFile)
-		o.losses[file]++
-		o.ByFile[file].Count = o.losses[file]
-		if len(o.ByFile) > 50*mostFiles {
-			o.dropMinorFiles()
+		o.Nearest = report.KeepBest(o.Nearest, r, maxInRange, o.byNearness)
+		o.All.add(r, maxRemovals)
+		o.ByRange[bin/binsInRange].add(r, maxInRange)
+		o.sampleOf(file).add(r, maxInFile)
+		o.removedByFile[file]++
+		o.ByFile[file].Count = o.removedByFile[file]
+		if len(o.ByFile) > 50*maxFiles {
+			o.keepTopFiles()
 		}
 	}
 }
@@ -100,12 +100,12 @@ func (o *overview) sampleOf(file int) *sample {
 	return o.ByFile[file]
 }
 
-// dropMinorFiles bounds ByFile. Call it once more when all removals have been added.
-func (o *overview) dropMinorFiles() {
+// keepTopFiles bounds ByFile. Call it once more when all removals have been added.
+func (o *overview) keepTopFiles() {
 	files := slices.SortedFunc(maps.Keys(o.ByFile), func(a, b int) int {
 		return cmp.Or(cmp.Compare(o.ByFile[b].Count, o.ByFile[a].Count), cmp.Compare(a, b))
 	})
-	for _, file := range files[min(len(files), mostFiles):] {
+	for _, file := range files[min(len(files), maxFiles):] {
 		delete(o.ByFile, file)
 	}
 }
@@ -114,12 +114,12 @@ func (o *overview) dropMinorFiles() {
 func (o *overview) addCluster(c clusterSummary) {
 	o.Sizes[bits.Len(uint(c.Size-1))-1]++
 	c.Kept.ShortenID()
-	if c.unequal() >= leastUnequal {
+	if c.unequal() >= minUnequal {
 		o.LargeClusters++
 		o.Unequal += c.unequal()
 		o.MostUnequal = report.KeepBest(o.MostUnequal, c, 1, byUnequal)
 	}
-	o.Largest = report.KeepBest(o.Largest, c, mostClusters, bySize)
+	o.Largest = report.KeepBest(o.Largest, c, maxClusters, bySize)
 }
 
 func bySize(a, b clusterSummary) int {
@@ -153,14 +153,14 @@ func mergeOverviews(spec metric.Spec, parts map[int]overview) *overview {
 		whole.LargeClusters += part.LargeClusters
 		whole.Unequal += part.Unequal
 		whole.MostUnequal = mergeBest(whole.MostUnequal, part.MostUnequal, 1, byUnequal)
-		whole.Largest = mergeBest(whole.Largest, part.Largest, mostClusters, bySize)
-		whole.Nearest = mergeBest(whole.Nearest, part.Nearest, mostInRange, whole.byNearness)
-		whole.All.merge(&part.All, mostRemovals)
+		whole.Largest = mergeBest(whole.Largest, part.Largest, maxClusters, bySize)
+		whole.Nearest = mergeBest(whole.Nearest, part.Nearest, maxInRange, whole.byNearness)
+		whole.All.merge(&part.All, maxRemovals)
 		for i := range part.ByRange {
-			whole.ByRange[i].merge(&part.ByRange[i], mostInRange)
+			whole.ByRange[i].merge(&part.ByRange[i], maxInRange)
 		}
 		for file, sample := range part.ByFile {
-			whole.sampleOf(file).merge(sample, mostInFile)
+			whole.sampleOf(file).merge(sample, maxInFile)
 		}
 	}
 	return whole

@@ -125,7 +125,7 @@ func (c *chooser) addPair(list *pairList, share int64) {
 	best := slices.MinFunc(candidates, func(a, b removal) int {
 		return cmp.Or(
 			cmp.Compare(max(c.cost(a), share), max(c.cost(b), share)),
-			cmp.Compare(c.staleness(a), c.staleness(b)),
+			cmp.Compare(c.redundancy(a), c.redundancy(b)),
 			cmp.Compare(c.cost(a), c.cost(b)),
 		)
 	})
@@ -145,8 +145,8 @@ func (c *chooser) cost(r removal) int64 {
 	return c.Cost(r.Row, r.Twin)
 }
 
-// staleness says how little a pair would add to those that are shown.
-func (c *chooser) staleness(r removal) int {
+// redundancy says how little a pair would add to those that are shown.
+func (c *chooser) redundancy(r removal) int {
 	if c.shown[r] {
 		return math.MaxInt
 	}

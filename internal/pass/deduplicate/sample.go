@@ -15,16 +15,16 @@ type sample struct {
 
 const randomForEarliest = 6
 
-func (s *sample) add(r removal, most int) {
+func (s *sample) add(r removal, limit int) {
 	s.Count++
-	s.Random = report.KeepBest(s.Random, r, most, byHash)
-	s.Earliest = report.KeepBest(s.Earliest, r, most/randomForEarliest, byLaterRow)
+	s.Random = report.KeepBest(s.Random, r, limit, byHash)
+	s.Earliest = report.KeepBest(s.Earliest, r, limit/randomForEarliest, byLaterRow)
 }
 
-func (s *sample) merge(other *sample, most int) {
+func (s *sample) merge(other *sample, limit int) {
 	s.Count += other.Count
-	s.Random = mergeBest(s.Random, other.Random, most, byHash)
-	s.Earliest = mergeBest(s.Earliest, other.Earliest, most/randomForEarliest, byLaterRow)
+	s.Random = mergeBest(s.Random, other.Random, limit, byHash)
+	s.Earliest = mergeBest(s.Earliest, other.Earliest, limit/randomForEarliest, byLaterRow)
 }
 
 func byHash(a, b removal) int {
@@ -42,9 +42,9 @@ func byLaterRow(a, b removal) int {
 	return cmp.Or(byPosition(later(a), later(b)), byPosition(a.Row, b.Row))
 }
 
-func mergeBest[T any](best, others []T, most int, compare func(a, b T) int) []T {
+func mergeBest[T any](best, others []T, limit int, compare func(a, b T) int) []T {
 	for _, item := range others {
-		best = report.KeepBest(best, item, most, compare)
+		best = report.KeepBest(best, item, limit, compare)
 	}
 	return best
 }

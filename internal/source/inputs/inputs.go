@@ -16,6 +16,7 @@ import (
 	"syscall"
 	"unicode/utf8"
 
+	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
 )
@@ -153,8 +154,8 @@ func noMatchError(arg string, target target, skipped []storage.Object) error {
 	switch {
 	case len(skipped) > 0:
 		storage.SortByPath(skipped)
-		why = fmt.Sprintf("the files there, such as %s, do not have the extension of a Parquet, Arrow, JSON or CSV file; say what they are with --format, or give another path",
-			path.Base(skipped[0].Path))
+		why = fmt.Sprintf("the files there, such as %s, do not have the extension of a known format; say what they are with --format (%s), or give another path",
+			path.Base(skipped[0].Path), strings.Join(format.Names(), ", "))
 	case len(target.matches) > 0:
 		why = "it holds no files, or only names that start with . or _; name such files explicitly, or give another path"
 	case target.pattern != "":
