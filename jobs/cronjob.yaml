@@ -1,4 +1,4 @@
-# Cleans yesterday's documents against all earlier nights. Set the image and the two paths.
+# Cleans yesterday's documents against all earlier outputs. Set the image and the two paths.
 apiVersion: batch/v1
 kind: CronJob
 metadata:
@@ -6,14 +6,14 @@ metadata:
 spec:
   schedule: "30 2 * * *"
   timeZone: Etc/UTC
-  concurrencyPolicy: Forbid # a night needs the night before it finished
+  concurrencyPolicy: Forbid # each run needs the previous output to be finished
   jobTemplate:
     spec:
       backoffLimit: 3 # a retry resumes where the last attempt stopped
-      activeDeadlineSeconds: 72000 # 20 hours: a stuck night is stopped before the next is due
+      activeDeadlineSeconds: 72000 # 20 hours: a stuck run is stopped before the next is due
       podFailurePolicy:
         rules:
-          - action: FailJob # 2 means that the call is wrong, which no retry mends
+          - action: FailJob # 2 means a usage error, which a retry cannot fix
             onExitCodes: {operator: In, values: [2]}
       template:
         spec:

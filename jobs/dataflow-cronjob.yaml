@@ -1,4 +1,4 @@
-# Submits each night's cleaning to Dataflow. The pod is the driver: it runs a
+# Submits a daily incremental run to Dataflow. The pod is the driver: it runs a
 # Dataflow job for each stage and must outlive them, which a template cannot do.
 apiVersion: batch/v1
 kind: CronJob
@@ -11,7 +11,7 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 3
-      activeDeadlineSeconds: 72000 # 20 hours: a stuck night is stopped before the next is due
+      activeDeadlineSeconds: 72000 # 20 hours: a stuck run is stopped before the next is due
       template:
         spec:
           restartPolicy: Never

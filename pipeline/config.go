@@ -29,7 +29,7 @@ type Config struct {
 
 	// Inputs are files, folders and globs: local, gs:// or s3://.
 	Inputs []string `section:"What to read" flag:"inputs,planned,path,nocli"`
-	// Column, unless empty, comes before Columns. Two rows are duplicates only if they are so in every column.
+	// Column, unless empty, comes before Columns. Two rows are duplicates only if they are duplicates in every column.
 	Column   string   `flag:"column,planned,nocli"`
 	Columns  []string `flag:"column,planned" summary:"columns" help:"<column> of texts, lists or chats to compare, or a dotted path into one; repeatable (default text)"`
 	Roles    []string `flag:"roles,commas" help:"the <roles> of a chat to compare, such as user or user,assistant (default all)"`
@@ -39,9 +39,9 @@ type Config struct {
 	KeepBadRows bool `flag:"on-bad-row,planned,always" choices:"fail,keep" help:"<action> for an unreadable row: fail, or keep it without comparing it"`
 	AllowEmpty  bool `flag:"allow-empty,neutral" help:"finish with 0 rows if the inputs match no file"`
 
-	Threshold   float64  `section:"What counts as a duplicate" flag:"threshold,planned,positive" commands:"tune" help:"least <similarity> of a duplicate, above 0 and up to 1 (default 0.8)"`
+	Threshold   float64  `section:"What counts as a duplicate" flag:"threshold,planned,positive" commands:"tune" help:"minimum <similarity> of a duplicate, above 0 and up to 1 (default 0.8)"`
 	Metric      string   `flag:"metric,planned" commands:"tune" choices:"jaccard,cosine,euclidean,manhattan,hamming,simhash,exact" help:"<name>: {choices} (default jaccard)"`
-	MaxDistance *float64 `flag:"max-distance,planned" commands:"tune" help:"greatest <distance> of a duplicate under euclidean, manhattan, hamming and simhash (default 3 for simhash)"`
+	MaxDistance *float64 `flag:"max-distance,planned" commands:"tune" help:"maximum <distance> of a duplicate under euclidean, manhattan, hamming and simhash (default 3 for simhash)"`
 	Shingle     string   `flag:"shingle,planned" choices:"word,char" help:"<unit> of a shingle: word, or char for code and maths (default word)"`
 	NGram       int      `flag:"ngram,planned,positive" help:"<number> of units in a shingle (default 5 words or 24 characters)"`
 	Within      string   `flag:"within" once:"it takes one column; to use several, join them in one first" help:"<column> or Hive partition that must be equal in duplicates"`
@@ -79,7 +79,7 @@ type Config struct {
 
 	// BeamFlags holds Beam's own flags by name, such as "endpoint".
 	BeamFlags map[string]string
-	// Warnings are the caller's own about the run, and count like those that the run finds.
+	// Warnings are warnings from the caller. They are treated like those that the run finds.
 	Warnings []Warning
 	// Progress and Notify, unless nil, are called by one goroutine at a time. Notify
 	// gets what a user should know, such as which files were skipped.
@@ -89,7 +89,7 @@ type Config struct {
 	limits limits
 }
 
-// limits lets tests reach with small inputs the paths that large ones take.
+// limits lets tests reach, with small inputs, the code that normally only large inputs reach.
 type limits struct {
 	splitBytes, memory int64
 	itemTokens         int
@@ -106,7 +106,7 @@ type Progress struct {
 	Done, Total int64
 }
 
-// UsageError is a mistake in the Config, such as a missing column. It is found before anything is written.
+// UsageError is a mistake in the Config, such as a missing column, or an output folder that the run cannot use.
 type UsageError usage.Error
 
 func (e *UsageError) Error() string { return e.Err.Error() }

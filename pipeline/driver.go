@@ -16,10 +16,10 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// stallLimit is longer than Dataflow takes to start its machines.
+// stallLimit is how long workers may be silent before the user is told. It is longer than Dataflow takes to start its machines.
 const stallLimit = 10 * time.Minute
 
-// newDriver fits the engine to the runner, the budget and the caller's functions.
+// newDriver configures the engine for the runner, the memory budget and the caller's callbacks.
 func (r *run) newDriver(ctx context.Context) *engine.Driver {
 	options := r.runner()
 	d := &engine.Driver{

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// events calls the caller's functions, one at a time, and keeps a record of the stages.
+// events calls the caller's callbacks, one at a time, and records the time and counts of each stage.
 type events struct {
 	onProgress func(Progress)
 	onNotify   func(string)

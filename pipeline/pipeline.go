@@ -59,7 +59,7 @@ func Run(ctx context.Context, config Config) (result Result, err error) {
 		return Result{}, err
 	}
 
-	// Looking before locking lets a finished output be read-only, and a refusal leave nothing.
+	// Checking before locking lets a finished output be read-only, and means that a rejected run leaves no file behind.
 	state, err := r.admit(ctx)
 	if err != nil {
 		return Result{}, err
@@ -122,7 +122,7 @@ func (r *run) noteWorkElsewhere(ctx context.Context) error {
 	return err
 }
 
-// stoppedOr blames a failure on the end of ctx, if that has come: an interruption, or a lost lock.
+// stoppedOr replaces an error with the reason why ctx ended, if it has: an interruption or a lost lock.
 func stoppedOr(ctx context.Context, err error) error {
 	if err != nil && ctx.Err() != nil {
 		return context.Cause(ctx)
@@ -134,7 +134,7 @@ func (r *run) isFinished(state *output.State) bool {
 	return state.Finished && state.Holds(r.job.Claim)
 }
 
-// admit looks at the output's folder, and refuses one that the run may not have.
+// admit inspects the output folder, and returns an error if the run may not use it.
 func (r *run) admit(ctx context.Context) (*output.State, error) {
 	state, err := output.Inspect(ctx, r.plan.Dir)
 	if err != nil {

@@ -80,7 +80,7 @@ func (c *Config) sources() (inputs, against, evaluation source.Source) {
 		source.Source{Use: source.Evaluation, Paths: c.Decontaminate, Format: c.Format, Columns: distinct("", c.DecontaminateColumns), Roles: c.DecontaminateRoles}
 }
 
-// resolve returns the Config with the defaults, and what planning chose or adopted, filled in.
+// resolve returns a copy of the Config with the defaults filled in, and the values that planning chose or adopted.
 func (c Config) resolve(p *plan.Plan) Config {
 	against := c.againstColumns()
 	c.Column, c.Columns, c.AgainstColumn, c.AgainstColumns = p.Compared.Column, nil, cmp.Or(against...), nil
@@ -91,7 +91,7 @@ func (c Config) resolve(p *plan.Plan) Config {
 	spec := p.Metric
 	c.Metric, c.Family, c.Shingle, c.NGram = spec.Name, spec.Family, spec.Shingle, spec.NGram
 	c.Recall, c.Bands, c.Rows, c.Seed = spec.Recall, spec.Bands, spec.Rows, &spec.Seed
-	// Bands and rows that were given may fall short of the default recall.
+	// Explicit bands and rows may give less than the default recall.
 	if m, err := metric.New(spec); err == nil {
 		c.Recall = min(c.Recall, m.Chance(spec.Limit))
 	}
@@ -121,7 +121,7 @@ func (c *Config) columns() []string { return distinct(c.Column, c.Columns) }
 
 func (c *Config) againstColumns() []string { return distinct(c.AgainstColumn, c.AgainstColumns) }
 
-// distinct lists names once each, in order. The first may be empty.
+// distinct returns first and others in order, without repeats or empty names.
 func distinct(first string, others []string) (names []string) {
 	for _, name := range append([]string{first}, others...) {
 		if name != "" && !slices.Contains(names, name) {

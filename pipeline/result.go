@@ -12,25 +12,25 @@ type Result struct {
 	Documents, Kept, Removed int64
 	// Of the removed rows, Contaminated contain an item of Decontaminate, and RemovedAgainst have a row of Against as their twin.
 	Contaminated, RemovedAgainst int64
-	// Clusters counts the groups of two or more rows that duplicates link.
+	// Clusters counts the sets of two or more rows that are connected by duplicate pairs.
 	Clusters int64
 	// BadRows counts the unreadable rows that KeepBadRows let through.
 	BadRows int64
 	// AlreadyDone is set if the output was finished before the call.
 	AlreadyDone bool
 
-	// warnings is JSON, or empty. With a slice, programs could no longer compare results.
+	// warnings is JSON, or empty. A slice would make Result incomparable, and break programs that use == on it.
 	warnings string
 }
 
-// Warning says that a run did not keep a promise, left data out or was probably asked the wrong thing, and what to do about it.
+// Warning says that the result may not be what the user wanted, and what to do about it.
 type Warning struct {
 	// Code names the kind of warning, for programs.
 	Code    string `json:"code"`
 	Message string `json:"message"`
 }
 
-// Warnings returns those of summary.json.
+// Warnings returns the warnings in summary.json.
 func (r Result) Warnings() (all []Warning) {
 	_ = json.Unmarshal([]byte(r.warnings), &all) // it fails only if there are none
 	return all

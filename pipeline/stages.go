@@ -18,7 +18,7 @@ import (
 	"github.com/neardup/neardup/internal/warning"
 )
 
-// runStages makes every file of the output but _SUCCESS.
+// runStages writes every file of the output except _SUCCESS.
 func (r *run) runStages(ctx context.Context) (err error) {
 	ctx, syncer := storage.WithSyncer(ctx)
 	p := r.plan
@@ -32,7 +32,7 @@ func (r *run) runStages(ctx context.Context) (err error) {
 		return err
 	}
 	r.events.start("report", 0)
-	// The summary comes last, once all else is on the disk. The report is made while the disk catches up.
+	// The summary is written last, once all other files are on disk. The report is made while they are being synced.
 	var syncing errgroup.Group
 	if r.syncsLater() {
 		var folders []string
@@ -86,7 +86,7 @@ func (r *run) destination() write.Destination {
 	return to
 }
 
-// syncsLater reports whether this process can sync the output's files, so that no task waits for the disk.
+// syncsLater reports whether this process can sync the output's files afterwards, so that no task has to wait for the disk.
 func (r *run) syncsLater() bool {
 	return r.runner().IsDirect() && !storage.IsRemote(r.plan.Dir)
 }

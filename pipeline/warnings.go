@@ -10,10 +10,10 @@ import (
 	"github.com/neardup/neardup/internal/warning"
 )
 
-// ErrWarned is in the error of a run that FailOnWarning stopped.
+// ErrWarned is wrapped by the error of a run that FailOnWarning stopped.
 var ErrWarned = errors.New("stopped by --fail-on-warning")
 
-// failOn returns an error if there is a warning and the caller wants none.
+// failOn returns an error if there is a warning and FailOnWarning is set.
 func (r *run) failOn(warnings []warning.Warning) error {
 	if !r.config.FailOnWarning || len(warnings) == 0 {
 		return nil
@@ -25,7 +25,7 @@ func (r *run) failOn(warnings []warning.Warning) error {
 	return fmt.Errorf("%w; follow the advice, or run the command without that flag to accept the result%s", ErrWarned, &listed)
 }
 
-// announceWarnings passes on what planning found, so that nobody waits for the result to learn it.
+// announceWarnings shows the warnings from planning at once, so that the user need not wait for the result to see them.
 func (r *run) announceWarnings() error {
 	if err := r.failOn(r.log.Warnings); err != nil {
 		return err

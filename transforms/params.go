@@ -28,10 +28,10 @@ import (
 
 // Params says what counts as a duplicate. The zero value gives neardup's defaults.
 type Params struct {
-	// Threshold is the least Jaccard similarity of a duplicate; the default is 0.8.
+	// Threshold is the minimum Jaccard similarity of a duplicate; the default is 0.8.
 	Threshold float64
 	// Recall is the chance of finding a pair exactly at the threshold; the default
-	// is 0.99. More costs more keys for each text.
+	// is 0.99. A higher recall needs more band keys for each text.
 	Recall float64
 	// Shingles are word 5-grams by default. They are made as by shingle.NewVisible.
 	Shingles shingle.Options
@@ -42,8 +42,8 @@ type Params struct {
 	// The result does not depend on it.
 	Partitions int
 	// WorkDir is a folder that all workers reach: gs://, s3:// or a shared disk. With it
-	// the texts move through files in a new folder there, and Beam moves only references.
-	// Delete that folder once the pipeline has ended. Without it, Flink stops for good
+	// the texts move through files in a new folder there, and Beam moves only pointers to them.
+	// Delete that folder once the pipeline has ended. Without it, Flink hangs
 	// once the texts of one slot pass about 400 MB, and Spark holds them on its heap.
 	WorkDir string
 }
@@ -81,7 +81,8 @@ func (p Params) env() (engine.Env, error) {
 	return env, nil
 }
 
-// sign adds the first step, and returns what adds the others. Like Beam's own transforms, it panics on bad parameters.
+// sign adds the step that signs the texts, and returns an Inline that adds the later steps. Like Beam's own transforms,
+// it panics on invalid parameters.
 func (p Params) sign(s beam.Scope, texts beam.PCollection) (*engine.Graph, dedup.Inline) {
 	spec, specErr := p.spec()
 	env, envErr := p.env()
@@ -100,5 +101,5 @@ func (p Params) sign(s beam.Scope, texts beam.PCollection) (*engine.Graph, dedup
 	}
 }
 
-// limits is a variable for the sake of tests.
+// limits is a variable so that tests can lower it.
 var limits = dedup.DefaultLimits

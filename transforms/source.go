@@ -82,7 +82,7 @@ func (s *signStep) Run(t *engine.Task) error {
 	return nil
 }
 
-// shuffleSource is a dedup.Source whose rows arrive with each task, where the command reads files.
+// shuffleSource is a dedup.Source whose rows arrive through the shuffle. The command's source reads files instead.
 type shuffleSource struct{ Shards int }
 
 func (s *shuffleSource) ShardOf(doc corpus.Doc) int { return record.Partition(doc, s.Shards) }

@@ -16,7 +16,7 @@ func init() { register.DoFn3x1[context.Context, int64, []byte, error](&warningFn
 
 var cutShortCounter = beam.NewCounter("neardup", "searches_cut_short")
 
-// warningFn takes the blocks of dedup.CutShort. A transform has no summary to say it in.
+// warningFn logs and counts the records of dedup.CutShort, because a transform has no summary in which to report them.
 type warningFn struct{ Env engine.Env }
 
 func (f *warningFn) ProcessElement(ctx context.Context, _ int64, element []byte) error {

@@ -32,7 +32,7 @@ func Main(release string) {
 	os.Exit(execute(interruptible(), version(release), os.Args[1:], os.Stdout, os.Stderr))
 }
 
-// interruptible ends at the first signal. A second one kills the process.
+// interruptible returns a context that is cancelled by the first signal. A second signal kills the process.
 func interruptible() context.Context {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	signals := make(chan os.Signal, 1)

@@ -10,7 +10,7 @@ import (
 	"github.com/neardup/neardup/internal/lookup"
 )
 
-// detailedMatches bounds the rows of a repeated id for which texts are read.
+// detailedMatches limits how many rows with the same id are shown with their texts.
 const detailedMatches = 20
 
 func explainCommand(messages *messenger) *cobra.Command {

@@ -22,7 +22,7 @@ import (
 	"github.com/neardup/neardup/pipeline"
 )
 
-// settingsOf returns the settings in some structs that are flags of a command.
+// settingsOf returns those settings of the structs that the command takes as flags.
 func settingsOf(command string, configs ...any) (all []setting.Setting) {
 	for _, config := range configs {
 		all = append(all, setting.Of(config)...)
@@ -63,7 +63,7 @@ func choicesOf(s setting.Setting) []string {
 	return s.List("choices")
 }
 
-// declareOne returns nil if the parser stores the value by itself, and otherwise a function that does.
+// declareOne adds the flag of one setting. It returns a function that stores the parsed value, or nil if pflag stores it.
 func declareOne(flags *pflag.FlagSet, s setting.Setting) (store func() error) {
 	name, short, choices := s.Name, s.Tag.Get("short"), choicesOf(s)
 	help := strings.NewReplacer("<", "`", ">", "`", "{choices}", strings.Join(choices, ", ")).Replace(s.Tag.Get("help"))
@@ -140,7 +140,7 @@ func storePointer[T any](target **T, value *T) func() error {
 	}
 }
 
-// checkPositive catches a given 0, which further down means that the flag was left out.
+// checkPositive rejects an explicit 0 too, because later code would read 0 as "not given".
 func checkPositive(flags *pflag.FlagSet, name string) error {
 	value, err := strconv.ParseFloat(flags.Lookup(name).Value.String(), 64)
 	if flags.Changed(name) && (err != nil || !(value > 0)) {
@@ -149,7 +149,7 @@ func checkPositive(flags *pflag.FlagSet, name string) error {
 	return nil
 }
 
-// withStoreFlags gives a command that reads an output the flags that say how to reach buckets.
+// withStoreFlags adds the flags for object stores to a command that reads an output.
 func withStoreFlags(cmd *cobra.Command) *cobra.Command {
 	var c pipeline.Config
 	declare(cmd, settingsOf(cmd.Name(), &c))

@@ -14,8 +14,8 @@ import (
 
 // The shell turns "--against eval/*" into "--against eval/a eval/b", and so makes eval/b an input.
 
-// restOfGlob returns the inputs that follow a flag's value on the command line and look like
-// matches of the same glob. If all inputs do, they were meant: a run needs one.
+// restOfGlob returns the inputs that follow a flag's value and look like further matches of the same glob. If that is
+// true of all inputs, it returns none, because a run needs an input and so the user meant them.
 func restOfGlob(commandLine []string, flag string, inputs []string) (value string, rest []string) {
 	for i := 0; i+1 < len(commandLine); i++ {
 		if commandLine[i] != flag {
@@ -77,7 +77,7 @@ func expandedAgainst(commandLine, inputs []string) []pipeline.Warning {
 		"%s is read as an input, and its rows are written to data/, but it follows --against %s as if the shell had expanded a glob", display.Some(rest), value))}
 }
 
-// refuseExpandedSets does not warn, since the result would be a benchmark written into the training data.
+// refuseExpandedSets returns an error, not a warning, because an evaluation set would be written into the training data.
 func refuseExpandedSets(commandLine, inputs []string) error {
 	value, rest := restOfGlob(commandLine, "--decontaminate", inputs)
 	if len(rest) == 0 {

@@ -14,7 +14,7 @@ import (
 	"github.com/neardup/neardup/pipeline"
 )
 
-// listBySection makes the help list the flags of some settings under their headings, and no others.
+// listBySection makes the help list only the flags of the settings, each under the heading of its section.
 func listBySection(cmd *cobra.Command, settings []setting.Setting) {
 	cmd.SetUsageFunc(func(cmd *cobra.Command) error {
 		var text strings.Builder
@@ -53,7 +53,7 @@ func beamTopic() *cobra.Command {
 	}
 }
 
-// refuseUnknownTopics makes them a usage error, which Cobra's help command does not.
+// refuseUnknownTopics makes an unknown help topic a usage error. Cobra's help command would exit with status 0.
 func refuseUnknownTopics(root *cobra.Command) {
 	root.InitDefaultHelpCmd()
 	help, _, _ := root.Find([]string{"help"}) // it has just been added

@@ -21,7 +21,7 @@ type messenger struct {
 	out  io.Writer
 	json *slog.Logger
 	bar  *progressbar.ProgressBar
-	// lineInterval is the least time between two lines about one stage, where there is no bar.
+	// lineInterval is the minimum time between two lines of progress for one stage, when there is no bar.
 	lineInterval time.Duration
 
 	stage             string
@@ -80,7 +80,7 @@ func (m *messenger) drawBar(p pipeline.Progress) {
 			progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish(), progressbar.OptionSpinnerType(14),
 		}
 		if known {
-			// One byte more keeps the bar on the screen until the stage really ends.
+			// The extra byte keeps the bar on the screen until the stage really ends.
 			total++
 			options = append(options, progressbar.OptionShowCount())
 		} else {
@@ -88,7 +88,7 @@ func (m *messenger) drawBar(p pipeline.Progress) {
 		}
 		m.bar = progressbar.NewOptions64(total, options...)
 	}
-	_ = m.bar.Set64(p.Done) // a terminal that has gone must not fail the run
+	_ = m.bar.Set64(p.Done) // a closed terminal must not fail the run
 }
 
 // clear removes the bar, so that a line can be written.

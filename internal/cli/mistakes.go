@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// otherNames are what other tools call a flag.
+// otherNames maps the flag names of other tools to ours.
 var otherNames = map[string]string{"text-column": "column", "text-key": "column", "field": "column", "threads": "workers", "jobs": "workers", "force": "overwrite", "dry-run": "find-only"}
 
-// likelyFlag returns the flag that a mistyped name comes closest to, or nothing.
+// likelyFlag returns the flag that is closest to a mistyped name, or "".
 func likelyFlag(flags *pflag.FlagSet, typed string) (likely string) {
 	const minPrefix, maxEdits = 3, 2
 	typed = strings.ToLower(typed)
@@ -35,7 +35,7 @@ func likelyFlag(flags *pflag.FlagSet, typed string) (likely string) {
 	return cmp.Or(likely, prefixed)
 }
 
-// wantedByType says what the parser wants, where its own errors speak of Go.
+// wantedByType describes each type of value in plain words, because pflag's own errors name Go types.
 var wantedByType = map[string]string{"int": "a whole number", "uint64": "a whole number, 0 or more", "float64": "a number", "bool": "no value, or true or false"}
 
 func explainFlagError(cmd *cobra.Command, err error) error {
@@ -55,13 +55,13 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 	return err
 }
 
-// givenFlag is a flag as it stands on the command line.
+// givenFlag is a flag as it was typed.
 type givenFlag struct {
 	dashes, name, value string
 	hasEquals           bool
 }
 
-// givenFlags reads a command line that may not parse.
+// givenFlags lists the flags of a command line, even of one that pflag cannot parse.
 func givenFlags(flags *pflag.FlagSet, args []string) (all []givenFlag) {
 	for i := 0; i < len(args) && args[i] != "--"; i++ {
 		bare := strings.TrimLeft(args[i], "-")
@@ -85,13 +85,13 @@ func givenFlags(flags *pflag.FlagSet, args []string) (all []givenFlag) {
 	return all
 }
 
-// checkDashes refuses a long flag with one dash. The parser would take -output=x for -o with the value utput=x.
+// checkDashes rejects a long flag with one dash, because pflag would read -output=x as -o with the value utput=x.
 func checkDashes(flags *pflag.FlagSet, all []givenFlag) error {
 	for _, given := range all {
 		if given.dashes != "-" || len(given.name) < 2 {
 			continue
 		}
-		// A value may stand right after -o, so a mere likeness is not enough.
+		// -oVALUE is valid, so a name that only resembles a flag is not enough.
 		name := likelyFlag(flags, given.name)
 		isLong := flags.Lookup(given.name) != nil || strings.HasPrefix(name, given.name)
 		if name != "" && (isLong || given.hasEquals) {

@@ -12,7 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/usage"
 )
 
-// findOutputs expands globs, and passes over those of their matches that are no outputs.
+// findOutputs expands the globs among the arguments, and skips the matches that are not outputs.
 func findOutputs(ctx context.Context, args []string, messages *messenger) (dirs []string, err error) {
 	for _, arg := range args {
 		matches := []string{arg}
@@ -26,7 +26,7 @@ func findOutputs(ctx context.Context, args []string, messages *messenger) (dirs 
 		for _, match := range matches {
 			isOutput, err := output.IsOutput(ctx, match)
 			switch {
-			case isOutput || err != nil: // opening it reports the error
+			case isOutput || err != nil: // lookup.Open will report the error
 				found++
 				dirs = append(dirs, match)
 			case isGlob:
@@ -63,11 +63,11 @@ func withoutRepeats(dirs []string) []string {
 	})
 }
 
-// isLocalOutput tells the last match of a glob that the shell has expanded from a text.
+// isLocalOutput distinguishes an output folder from a text. The last argument of a query may be either.
 func isLocalOutput(ctx context.Context, arg string) bool {
 	if arg == "" || storage.IsRemote(arg) {
 		return false
 	}
-	isOutput, _ := output.IsOutput(ctx, arg) // a text is often no valid path
+	isOutput, _ := output.IsOutput(ctx, arg) // a text is often not a valid path
 	return isOutput
 }

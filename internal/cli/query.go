@@ -26,7 +26,7 @@ type queryFlags struct {
 	top              int
 	asJSON, contains bool
 	minCoverage      float64
-	// namesOutputs is set unless the call names just one, outright.
+	// namesOutputs makes each match say which output it is in. It is false if the command names exactly one, without a glob.
 	namesOutputs bool
 }
 
@@ -53,7 +53,7 @@ func queryCommand(messages *messenger) *cobra.Command {
 	return cmd
 }
 
-// takeText takes the last argument for --text, unless a flag gives the text. It returns the others.
+// takeText uses the last argument as the text, unless --text or --file is given. It returns the remaining arguments.
 func (f *queryFlags) takeText(cmd *cobra.Command, args []string, messages *messenger) ([]string, error) {
 	if cmd.Flags().Changed("text") || cmd.Flags().Changed("file") {
 		return args, nil

@@ -61,7 +61,7 @@ func runCommand(messages *messenger, commandLine []string) *cobra.Command {
 	return cmd
 }
 
-// complete adds what the command line says besides the settings.
+// complete fills in the parts of the Config that no setting declares.
 func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 	c := &f.config
 	c.Inputs, c.Warnings = args, expandedAgainst(f.commandLine, args)
@@ -94,7 +94,7 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 		}
 		defer pprof.StopCPUProfile()
 	}
-	// On a cluster, the flags are about the workers.
+	// --memory and --workers limit this whole process, unless it only drives a cluster, where they apply to the workers.
 	isDirect := runner.Options{Name: f.config.Runner}.IsDirect()
 	budget := memory.Local()
 	if isDirect {

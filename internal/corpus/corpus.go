@@ -1,8 +1,7 @@
-// Package corpus names the rows of a run and reads them.
+// Package corpus numbers the rows of a run and reads them.
 //
-// A corpus is a list of files, each cut into splits. One task reads one shard: a split,
-// or several small files. A document is a row, and is numbered by its shard and its
-// place in that. The references, whose rows count as kept, come before the inputs.
+// A corpus is a list of files, each cut into splits. A split is a range of rows in one file. A shard is what one task
+// reads: one split, or several small files. The references (the files of --against) come before the inputs.
 package corpus
 
 import (
@@ -13,16 +12,17 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Doc numbers a document. Docs are ordered by position, and a result never depends on more than that order.
+// Doc is the number of a row in the index: its shard, and its position among the rows of that shard. The code says "document" only for a
+// row's number or entry in the index. Docs ascend in input order, and a result depends only on that order.
 type Doc uint64
 
-// NewDoc returns the number of the index-th document of a shard.
+// NewDoc returns the Doc at a position in a shard.
 func NewDoc(shard int, index uint32) Doc { return Doc(shard)<<32 | Doc(index) }
 
 // Shard returns the document's shard.
 func (d Doc) Shard() int { return int(d >> 32) }
 
-// Index returns the document's place in its shard.
+// Index returns the document's position in its shard.
 func (d Doc) Index() uint32 { return uint32(d) }
 
 // Corpus is the files of a run.
@@ -32,29 +32,29 @@ type Corpus struct {
 	Shards []Shard
 	// FirstInput is the first split that is not a reference.
 	FirstInput int
-	// KeepBad reads an unreadable row as one that is not judged, where it would be an error.
+	// KeepBad makes a scan yield an unreadable row with Bad set, instead of failing. Such a row is not compared.
 	KeepBad bool
 }
 
-// File is a file that holds values.
+// File is one file of a corpus, and how to read it.
 type File struct {
 	storage.Object
 	// Name labels the file in the output.
 	Name string
-	// Origin is the name that the file had as an input, from which missing ids are made.
+	// Origin is the name that the file had as an input. A row without an id gets the id ORIGIN:ROW.
 	Origin string
-	// Format is the name of the format, or empty if the file's ending gives it.
+	// Format is the name of the format. It may be empty if the file's extension gives it.
 	Format    string
 	Columns   table.Columns
 	Partition Partition
 	Detail    json.RawMessage `json:",omitempty"`
-	// The file's splits are from FirstSplit up to EndSplit.
+	// The file's splits are those from FirstSplit up to, but not including, EndSplit.
 	FirstSplit, EndSplit int
-	// Compacted is set for the data of an earlier output, which lacks the removed rows.
+	// Compacted is set for a file in the data/ of an earlier output. The removed rows are missing from it, so row numbers have shifted.
 	Compacted bool `json:",omitempty"`
 }
 
-// StatedFormat returns the name of the format, unless the file's ending gives it.
+// StatedFormat returns the name of the format, or "" if the file's extension already gives it.
 func (f *File) StatedFormat() string {
 	if f.Format == format.ByExtension(f.Path) {
 		return ""
@@ -70,13 +70,13 @@ func Paths(files []File) (paths []string) {
 	return paths
 }
 
-// Split is a range of documents in one file.
+// Split is a range of rows in one file.
 type Split struct {
 	table.Split
 	File int
 }
 
-// Add appends a file and its splits, each as a shard.
+// Add appends a file and its splits. Each split becomes a shard.
 func (c *Corpus) Add(file File, layout table.Layout) {
 	file.Detail = layout.Detail
 	file.FirstSplit = len(c.Splits)
@@ -97,13 +97,13 @@ func (c *Corpus) Layout(file File) table.Layout {
 	return layout
 }
 
-// FirstInputDoc divides references from inputs.
+// FirstInputDoc returns the first Doc of the inputs. All lower ones are references.
 func (c *Corpus) FirstInputDoc() Doc { return NewDoc(c.FirstInputShard(), 0) }
 
 // FirstInputFile is the number of reference files.
 func (c *Corpus) FirstInputFile() int { return len(c.Files) - len(c.FilesFrom(c.FirstInput)) }
 
-// FilesFrom returns the file of a split and all after it. The split may be one past the last.
+// FilesFrom returns the file of a split and all later files. The split may be one past the last.
 func (c *Corpus) FilesFrom(split int) []File {
 	if split == len(c.Splits) {
 		return nil
@@ -114,7 +114,7 @@ func (c *Corpus) FilesFrom(split int) []File {
 // FileOf returns the file of a split.
 func (c *Corpus) FileOf(split int) *File { return &c.Files[c.Splits[split].File] }
 
-// BytesFrom estimates the decoded size of a split and all after it.
+// BytesFrom estimates the decoded size of a split and all later splits.
 func (c *Corpus) BytesFrom(split int) (bytes int64) {
 	for _, s := range c.Splits[split:] {
 		bytes += s.Bytes

@@ -11,7 +11,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// Keep says which of two duplicates is the better.
+// Keep is the rule of --keep, which says which of two duplicates to keep.
 type Keep struct {
 	// Rule is first, longest, max or min.
 	Rule   string
@@ -27,11 +27,11 @@ func ParseKeep(text string) (Keep, error) {
 	return Keep{}, fmt.Errorf("--keep is first, longest, max:COLUMN or min:COLUMN, not %q", text)
 }
 
-// Rank orders rows: the lower is the better, and ties go by position. A reference
-// has the zero Rank and an early position, so it comes first.
+// Rank orders rows from best to worst, and ties are broken by position. A reference has the zero Rank and an early
+// position, so it comes before every input.
 type Rank struct{ High, Low uint64 }
 
-// Ranked is a document and how good it is.
+// Ranked is a document with its rank.
 type Ranked struct {
 	Doc  Doc
 	Rank Rank
@@ -49,10 +49,10 @@ func (r Ranked) Compare(other Ranked) int {
 	}
 }
 
-// IsPosition reports whether all ranks are zero.
+// IsPosition reports whether position alone decides, so that all ranks are zero.
 func (k Keep) IsPosition() bool { return k.Rule == "first" }
 
-// Rank ranks a row by its value or by the number in its column, where a null ranks last.
+// Rank ranks a row by the length of its value, or by the number in the rule's column. A null ranks last.
 func (k Keep) Rank(value []byte, number table.Number) Rank {
 	const sign = 1 << 63
 	switch {

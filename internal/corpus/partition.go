@@ -8,14 +8,14 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// Partition holds what all rows of a file have from its folder, such as lang=de/, in place of a column.
+// Partition holds the values that a Hive folder, such as lang=de/, gives to all rows of a file that lacks the column.
 type Partition struct {
 	HasWithin, HasRank bool
 	Within             string
 	Rank               table.Number
 }
 
-// PartitionValue returns what the nearest Hive folder above a file gives a column. A null is empty.
+// PartitionValue returns a column's value from the nearest Hive folder above a file. Hive's null becomes "".
 func PartitionValue(path, column string) (value string, found bool) {
 	names := strings.Split(path, "/")
 	for _, folder := range slices.Backward(names[:len(names)-1]) {

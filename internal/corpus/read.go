@@ -16,8 +16,8 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Open opens the planned version of a file. A change to the file outranks the error
-// of use, of which it is the likely cause.
+// Open opens the version of a file that was planned, and calls use. If the file has changed, Open reports that instead
+// of the error from use, because the change is the likely cause.
 func Open(ctx context.Context, object storage.Object, use func(table.Source) error) error {
 	source, err := storage.Open(ctx, object)
 	if err != nil {
@@ -30,7 +30,7 @@ func Open(ctx context.Context, object storage.Object, use func(table.Source) err
 	return err
 }
 
-// Use is Open with the file's format.
+// Use is like Open, and also passes the file's format.
 func (f *File) Use(ctx context.Context, use func(table.Format, table.Source) error) error {
 	fileFormat, err := format.Named(cmp.Or(f.Format, format.ByExtension(f.Path)))
 	if err != nil {
@@ -72,7 +72,7 @@ func (f *File) scan(ctx context.Context, scan table.Scan, yield func(*table.Row)
 	})
 }
 
-// withPartition adds to each row what the file's folder gives it.
+// withPartition wraps yield to add the values of the file's Partition to each row.
 func (f *File) withPartition(yield func(*table.Row) error) func(*table.Row) error {
 	within := []byte(f.Partition.Within)
 	return func(row *table.Row) error {
@@ -86,7 +86,7 @@ func (f *File) withPartition(yield func(*table.Row) error) func(*table.Row) erro
 	}
 }
 
-// Values yields some signed rows of a split, given in ascending order, without their ids and ranks.
+// Values yields some signed rows of a split, without their ids and ranks. The row numbers must ascend.
 func (c *Corpus) Values(ctx context.Context, split int, rows []uint32, idleCores *semaphore.Weighted, yield func(i int, row *table.Row) error) error {
 	if len(rows) == 0 {
 		return nil
@@ -141,8 +141,8 @@ func (c *Corpus) Count(ctx context.Context, split int) (count int64, err error) 
 	return count, err
 }
 
-// BadRow returns the error for a row of a split that is not signed yet. Only
-// counting the rows before it tells its number in the file.
+// BadRow returns the error for a row of a split that is not in the index yet. It has to count the rows of the earlier
+// splits to learn the row's number in the file.
 func (c *Corpus) BadRow(ctx context.Context, split int, index uint32, problem error) error {
 	file := c.FileOf(split)
 	number := int64(index)

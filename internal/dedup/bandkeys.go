@@ -9,12 +9,12 @@ import (
 	"github.com/neardup/neardup/internal/engine/spill"
 )
 
-// bandKeys go to a hash of the key. They are most of the shuffle, so they travel packed.
-// A record's head is a document, and its tail has a word for each key:
+// bandKeys are partitioned by a hash of the key. They are most of the shuffle, so they are packed: a record's head is a
+// document, and its tail has a 64-bit word for each key:
 //
 //	| the key's upper 48 bits | how far after the head its document is (16) |
 //
-// Keys that are equal only in those bits share a bucket, which costs a comparison of sketches.
+// Different keys with the same upper 48 bits share a bucket, which only costs an extra comparison of sketches.
 var bandKeys = engine.NewTailedStream[corpus.Doc]("band keys")
 
 const distanceMask = 1<<16 - 1
@@ -24,12 +24,12 @@ type bandKey struct {
 	Doc corpus.Doc
 }
 
-// keyBatch gathers the keys of some ascending documents, to send a record to each partition.
+// keyBatch collects the keys of documents in ascending order, so that it can send one record to each partition.
 type keyBatch struct {
 	task    *engine.Task
 	maxKeys int
 	first   corpus.Doc
-	// sorted holds the words in order of their partitions, and ends where each of those ends.
+	// sorted holds the words in order of partition, and ends holds where the words of each partition end.
 	words, sorted []uint64
 	ends          []int
 }
@@ -105,7 +105,7 @@ type keyReader struct {
 	grouper record.Grouper[bandKey]
 }
 
-// repeated returns the keys in order, and then in that of tie. It may leave out those that occur once.
+// repeated returns the keys sorted by key and then by tie. It may leave out keys that occur only once.
 func (r *keyReader) repeated(t *engine.Task, tie func(a, b bandKey) int) *spill.Sorter[bandKey] {
 	sorter := engine.NewSorter(t, tie)
 	maxKeys := int(t.Space().Part(2).Bytes) / record.Size[bandKey]()

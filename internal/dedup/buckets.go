@@ -25,11 +25,11 @@ type membership struct {
 	Bucket uint64
 }
 
-// link puts a document in one group with Head, which stands for some rows of a bucket. A head is linked to itself.
+// link puts a document in the same group as Head, the latest of some linked rows of a bucket. A head is also linked to itself.
 type link struct{ Doc, Head corpus.Doc }
 
-// findBuckets takes what the source needs to visit its rows, and any that are
-// withdrawn. It emits the memberships of small buckets, and the links of large ones.
+// findBuckets adds the steps that find buckets. Its inputs are what Source.Each needs, and any withdrawn copies. It
+// emits memberships for small buckets, and links for large ones.
 func (b stepBase) findBuckets(g *engine.Graph, partitions int, inputs ...beam.PCollection) engine.Output {
 	keyed := g.Apply(&keyStep{stepBase: b, Partitions: partitions}, inputs...)
 	return g.Apply(&bucketStep{stepBase: b}, bandKeys.Of(keyed))
@@ -67,7 +67,7 @@ type bucketStep struct {
 }
 
 func (s *bucketStep) Run(t *engine.Task) error {
-	// The latest row comes first, so that a bucket of references alone is known at once.
+	// The latest row comes first. If it is a reference, the whole bucket holds only references and can be skipped.
 	sorted := s.keys.repeated(t, func(a, b bandKey) int { return cmp.Compare(b.Doc, a.Doc) })
 	count := 0
 	for sorted.Peek() != nil {
@@ -105,7 +105,7 @@ func (s *bucketStep) putMemberships(t *engine.Task) (count int) {
 	if len(s.members) < 2 || s.OnlyAgainst && !s.isReference(s.members[len(s.members)-1]) {
 		return 0
 	}
-	// Twins share many bands. Naming a bucket by its members makes those buckets one.
+	// Duplicates share many bands. Naming a bucket by its members merges those buckets, so they are compared only once.
 	var name uint64
 	for _, doc := range s.members {
 		name += portable.Mix(^uint64(doc))

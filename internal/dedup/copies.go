@@ -16,9 +16,9 @@ import (
 func init() { engine.Register(&digestStep{}, &copyStep{}, &inheritStep{}) }
 
 var (
-	// digests go to a hash of the digest.
+	// digests are partitioned by a hash of the digest.
 	digests = engine.NewStream[digest]("digests")
-	// withdrawn are the copies, each sent to its shard so that it makes no band keys.
+	// withdrawn lists the copies. Each goes to its own shard, so that no band keys are made for it.
 	withdrawn = engine.NewStream[corpus.Doc]("withdrawn")
 	// copies and copySets go to the shard of the representative.
 	copies   = engine.NewStream[copyOf]("copies")
@@ -30,13 +30,13 @@ type digest struct {
 	corpus.Ranked
 }
 
-// copyOf is an input row that its representative stands for.
+// copyOf is an input row that has the same digest as a better row, its representative.
 type copyOf struct{ Representative, Copy corpus.Doc }
 
-// copySet is a representative that has copies. First is the earliest of them all, which need not be the best.
+// copySet is a representative that has copies. First is the earliest row among it and its copies, which need not be the best.
 type copySet struct{ Representative, First corpus.Doc }
 
-// collapseCopies takes what the source needs to visit its rows, and emits withdrawn, copies and copySets.
+// collapseCopies adds the steps that find copies. rows is what Source.Each needs. It emits withdrawn, copies and copySets.
 func (b stepBase) collapseCopies(g *engine.Graph, partitions int, rows beam.PCollection) engine.Output {
 	digested := g.Apply(&digestStep{stepBase: b, Partitions: partitions}, rows)
 	return g.Apply(&copyStep{stepBase: b}, digests.Of(digested))
@@ -93,12 +93,12 @@ func (s *copyStep) Run(t *engine.Task) error {
 	return nil
 }
 
-// decideCopies takes copies, copySets and any decisions of decideStep. It emits those, and decisions for the copies.
+// decideCopies takes copies, copySets and any decisions of decideStep. It emits those decisions, one for each copy, and the changes.
 func (b stepBase) decideCopies(g *engine.Graph, inputs ...beam.PCollection) engine.Output {
 	return g.Apply(&inheritStep{stepBase: b}, inputs...)
 }
 
-// inheritStep passes on the decisions of a shard, and gives each copy one that follows from its representative's.
+// inheritStep forwards the decisions of a shard, and derives the decision for each copy from that of its representative.
 type inheritStep struct {
 	stepBase
 	members, removed, removedAgainst, clusters int

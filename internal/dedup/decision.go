@@ -8,10 +8,10 @@ import (
 // Decisions carries each decision to the shard of its row.
 var Decisions = engine.NewStream[Decision]("decisions")
 
-// Decision says whether a member of a cluster is kept, and why not. A row in no cluster has none.
+// Decision says whether a member of a cluster is kept or removed, and why. A row that is in no cluster has no Decision.
 type Decision struct {
 	Doc corpus.Doc
-	// Cluster is the first of the cluster's members.
+	// Cluster identifies the cluster by its earliest member.
 	Cluster corpus.Doc
 	// Twin is the kept row that a removed row is a duplicate of.
 	Twin corpus.Doc
@@ -28,7 +28,7 @@ const (
 	Kept Reason = iota
 	// Duplicate is removed because its score with its twin reaches the threshold.
 	Duplicate
-	// Linked is removed under --transitive, although only other rows link it to its twin.
+	// Linked is removed under --transitive, although it is connected to its twin only through other rows.
 	Linked
 )
 

@@ -1,12 +1,12 @@
 // Package dedup has the steps that decide which rows are duplicates. The pass deduplicate and package transforms both use them.
 //
-//	copies.go   Rows with one digest are copies. The best represents them from here on.
-//	buckets.go  Rows with one band key are a bucket.
+//	copies.go   Rows with the same digest are copies. The best one represents them in all later steps.
+//	buckets.go  Rows with the same band key are a bucket.
 //	groups.go   Rows of a bucket whose sketches look alike are linked, and linked rows are a group.
 //	verify.go   A group's values go to one task, where package search decides on them.
 //
-// A group holds whole clusters, and which rows it has depends on the rows and
-// settings alone. So no partition, budget or runner can show in the result.
+// A digest is a hash of a row's whole value, and a sketch is the leading part of its signature. A group holds whole clusters, and its
+// members depend only on the rows and the settings. So partitions, memory budget and runner cannot affect the result.
 package dedup
 
 import (
@@ -26,7 +26,7 @@ const (
 	bucketsStage = "buckets"
 	groupsStage  = "groups"
 	verifyStage  = "verify"
-	// copiesStage is the only one under the exact metric.
+	// copiesStage is the only stage under --metric exact.
 	copiesStage = "copies"
 )
 
@@ -34,12 +34,12 @@ const (
 type Settings struct {
 	Metric     metric.Spec
 	Transitive bool
-	// OnlyAgainst leaves the duplicates among the inputs, and removes only those of references.
+	// OnlyAgainst keeps the duplicates among the inputs, and removes only duplicates of references.
 	OnlyAgainst bool
 	Limits      Limits
 }
 
-// Limits are the sizes at which the pass changes its method. Tests set them low.
+// Limits are the sizes at which the steps change their method. Tests set them low.
 type Limits struct {
 	// SketchedBucket is the largest bucket whose sketches are compared. All rows of a larger one are linked.
 	SketchedBucket int
@@ -49,9 +49,9 @@ type Limits struct {
 // DefaultLimits are those that the manual states.
 var DefaultLimits = Limits{SketchedBucket: 2048, Search: search.DefaultLimits}
 
-// Result is the decisions of the pass.
+// Result holds the decisions, and their counts.
 type Result struct {
-	// Stored holds, by shard, a Decision for each of the Members of clusters and a change for each of the Removed rows.
+	// Stored holds, by shard, a Decision for each member of a cluster and a change for each removed row.
 	Stored                     engine.Dataset
 	Members, Removed, Clusters int64
 	// RemovedAgainst counts the removed rows whose twin is a reference.

@@ -15,21 +15,21 @@ import (
 func init() { engine.Register(&sketchStep{}, &linkStep{}, &localRootStep{}) }
 
 var (
-	// sketches go to a hash of the bucket, each with the sketch as its tail.
+	// sketches are partitioned by a hash of the bucket. The tail of each is the sketch.
 	sketches = engine.NewTailedStream[membership]("sketches")
 	// candidates stay in the shard of their document.
 	candidates = engine.NewStream[candidate]("candidates")
 )
 
-// candidate is a document that is in a group. LocalRoot is the first of the rows of its
-// shard that the shard's own links join it to.
+// candidate is a document that is in a group. LocalRoot is the earliest row of its shard that it is connected to by the
+// links in that shard alone.
 type candidate struct {
 	corpus.Ranked
 	LocalRoot  corpus.Doc
 	RowInShard uint64
 }
 
-// linkRows emits candidates, and components.Links that join their anchors into groups.
+// linkRows adds the steps that form groups. It emits candidates, and the components.Links that join their local roots into groups.
 func (b stepBase) linkRows(g *engine.Graph, partitions int, rows, memberships, largeBuckets beam.PCollection) engine.Output {
 	sketched := g.Apply(&sketchStep{stepBase: b, Partitions: partitions}, rows, memberships)
 	linked := g.Apply(&linkStep{stepBase: b}, sketches.Of(sketched))
@@ -65,19 +65,19 @@ func (s *sketchStep) Run(t *engine.Task) error {
 	})
 }
 
-// linkStep links the rows of each bucket that are joined by pairs of plausible sketches.
+// linkStep links the rows of each bucket that are connected by plausible pairs, whose sketches agree enough for them to be duplicates.
 type linkStep struct {
 	stepBase
 	grouper record.Grouper[sketchEntry]
 	entries []sketchEntry
 	all     []record.Tailed[membership]
 
-	// unlinked and found are rows of the bucket in hand.
+	// unlinked and found are rows of the current bucket.
 	unlinked, found sketchList
 	agreements      []int32
 }
 
-// sketchEntry is what grouping needs of a sketch.
+// sketchEntry is the bucket of a sketch, and its index in linkStep.all.
 type sketchEntry struct {
 	Bucket uint64
 	At     int
@@ -96,7 +96,7 @@ func (l *sketchList) add(doc corpus.Doc, sketch []byte) {
 	l.sketches = append(l.sketches, sketch...)
 }
 
-// moveTo moves a document to another list, and puts the last in its place.
+// moveTo moves a document to another list, and fills the gap with the last document.
 func (l *sketchList) moveTo(other *sketchList, at, size int) {
 	other.add(l.docs[at], l.sketches[at*size:][:size])
 	last := len(l.docs) - 1
@@ -127,7 +127,7 @@ func (s *linkStep) Run(t *engine.Task) error {
 	return nil
 }
 
-// findLinked moves one unlinked row to s.found, and then all that plausible pairs lead to.
+// findLinked moves one unlinked row to s.found, and then every row that is connected to it by plausible pairs.
 func (s *linkStep) findLinked() {
 	size, plausible := s.metric.SketchSize(), s.metric.Plausible()
 	s.found.reset()
@@ -153,14 +153,14 @@ func (s *linkStep) putLinks(t *engine.Task, docs []corpus.Doc) {
 	}
 }
 
-// localRootStep joins the rows of a shard as far as its own links can. A million rows
-// with the same few heads then leave a few links for package components to join.
+// localRootStep joins the rows of a shard as far as the links in that shard allow. A million rows with the same few
+// heads then leave only a few links for package components to join.
 type localRootStep struct {
 	stepBase
 	heads components.Forest
 }
 
-// headedRow is a candidate whose anchor is not yet known, and one of its heads.
+// headedRow is a candidate whose local root is not yet known, and one of its heads.
 type headedRow struct {
 	candidate
 	head int32
@@ -201,7 +201,7 @@ func (s *localRootStep) Run(t *engine.Task) error {
 		row.LocalRoot = localRoots[root]
 		candidates.Put(t, t.Partition, row.candidate)
 	}
-	// A head is linked to itself in its own shard, so it joins the anchors of all shards that name it.
+	// A head is linked to itself in its own shard, so it connects the local roots of all shards that link to it.
 	for number, head := range s.heads.Nodes {
 		localRoot := localRoots[s.heads.Root(int32(number))]
 		components.Links.Put(t, t.Partition, components.Link{A: uint64(localRoot), B: head})

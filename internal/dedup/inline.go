@@ -12,9 +12,8 @@ import (
 
 func init() { engine.Register(&pairStep{}) }
 
-// Inline joins the steps of Run in one pipeline, with no driver and no work files.
-// Nothing can be sized or repeated on the way, so the partitions are given, and one
-// worker joins the links between shards.
+// Inline puts the steps of Run into one pipeline, with no driver and no work files. No size is known in advance and no
+// step can be repeated, so the number of partitions is given, and a single worker joins the links between shards.
 type Inline struct {
 	Settings
 	Source     Source
@@ -33,7 +32,7 @@ func (in Inline) Decide(g *engine.Graph) (decisions, cutShort beam.PCollection) 
 	return Decisions.Of(b.decideCopies(g, Decisions.Of(searched), copies.Of(collapsed), sets)), CutShort.Of(searched)
 }
 
-// FindPairs returns the blocks of Pairs and of CutShort. Copies are rows like any other here.
+// FindPairs returns the blocks of Pairs and of CutShort. It does not collapse copies, because their pairs are wanted too.
 func (in Inline) FindPairs(g *engine.Graph) (pairs, cutShort beam.PCollection) {
 	b := newStepBase(in.Settings, in.Source, 0)
 	paired := g.Apply(&pairStep{stepBase: b}, in.groupValues(g, b, b.findBuckets(g, in.Partitions, in.Rows)))
@@ -55,7 +54,7 @@ type Pair struct {
 // Pairs are what FindPairs finds.
 var Pairs = engine.NewStream[Pair]("pairs")
 
-// maxPairsOfRow is how many better duplicates a row is paired with, so that a crowd of near copies stays linear.
+// maxPairsOfRow limits how many better duplicates a row is paired with, so that the work for a crowd stays linear.
 const maxPairsOfRow = 64
 
 type pairStep struct{ stepBase }

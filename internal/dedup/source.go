@@ -10,13 +10,12 @@ import (
 
 func init() { engine.Register(&indexSource{}) }
 
-// Source is where the steps find the rows, which it has dealt into shards. It travels
-// to workers as JSON, so it must be registered with the engine.
+// Source gives the steps their rows, by shard. It is sent to workers as JSON, so it must be registered with the engine.
 type Source interface {
 	ShardOf(doc corpus.Doc) int
 	// Each visits the documents of the task's shard, in order.
 	Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error
-	// Values visits the values at some of their RowInShard, which ascend.
+	// Values visits the values of some rows of the task's shard, given by their RowInShard in ascending order.
 	Values(t *engine.Task, rows []uint32, visit func(i int, row *table.Row) error) error
 }
 
@@ -31,7 +30,7 @@ func (*indexSource) ShardOf(doc corpus.Doc) int { return doc.Shard() }
 
 func (s *indexSource) Each(t *engine.Task, detail index.Detail, visit func(*index.Document) error) error {
 	x := s.Index.Get(t)
-	// Each stage that reads the index does so twice.
+	// The stages that call Each do so twice for a shard, so each call counts as half of its progress.
 	defer t.Progress(x.Shards[t.Partition].Bytes / 2)
 	return s.reader.Each(t.Context, x, t.Partition, detail, visit)
 }
@@ -42,7 +41,7 @@ func (s *indexSource) Values(t *engine.Task, rows []uint32, visit func(i int, ro
 	return x.ShardValues(t.Context, t.Partition, rows, t.IdleCores, visit)
 }
 
-// stepBase is what every step knows.
+// stepBase holds the fields that all steps share. Its methods add steps to a graph.
 type stepBase struct {
 	Settings
 	Source engine.Boxed[Source]

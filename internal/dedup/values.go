@@ -8,7 +8,7 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// values go to a hash of the group, each with the value as its tail.
+// values are partitioned by a hash of the group. The tail of each is the value.
 var values = engine.NewTailedStream[valueHead]("values")
 
 // groupRow is a member of a group. First is the earliest of the row and its copies.
@@ -26,8 +26,8 @@ type valueHead struct {
 	ValueBytes int64
 }
 
-// compressedFrom is the size from which a value travels compressed. Long texts shrink
-// the most, and compressing all would cost one machine more time than it saves.
+// compressedFrom is the size from which a value is compressed for the shuffle. Long texts shrink the most, and on a
+// single machine, compressing all values would cost more time than it saves.
 const compressedFrom = 64 << 10
 
 // valueCodec puts values into the shuffle and takes them out, and reuses its memory.

@@ -20,13 +20,14 @@ func init() { engine.Register(&labelStep{}, &fetchStep{}, &decideStep{}) }
 // CutShort holds the documents whose search was ended by the limit of work.
 var CutShort = engine.NewStream[corpus.Doc]("cut short")
 
-// fetchGroups takes what the source needs to read values, the candidates and any copySets. It returns values.
+// fetchGroups adds the steps that send each candidate's value to its group, and returns the blocks of values. Its inputs
+// are what Source.Values needs, the candidates, and any copySets.
 func (b stepBase) fetchGroups(g *engine.Graph, partitions int, graph components.Graph, inputs ...beam.PCollection) beam.PCollection {
 	labels := components.Labels.Of(g.Apply(&labelStep{stepBase: b}, graph.Label(g, partitions)))
 	return values.Of(g.Apply(&fetchStep{stepBase: b, Partitions: partitions}, append(inputs, labels)...))
 }
 
-// labelStep sends the label of each anchor to its shard.
+// labelStep sends the label of each local root, which identifies its group, to the root's shard.
 type labelStep struct{ stepBase }
 
 func (s *labelStep) Run(t *engine.Task) error {
@@ -72,7 +73,7 @@ type storedRow struct {
 	value search.Value
 }
 
-// eachGroup calls do with each group of the task: its rows from best to worst, and a searcher that has them.
+// eachGroup calls do for each group of the task, with a searcher that holds the group and with its rows from best to worst.
 func (b *stepBase) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Array[groupRow])) error {
 	if err := b.loadMetric(); err != nil {
 		return err
@@ -120,7 +121,7 @@ func (b *stepBase) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Ar
 type decideStep struct{ stepBase }
 
 func (s *decideStep) Run(t *engine.Task) error {
-	// firsts holds, at the number of the row that names a cluster, the earliest of its members.
+	// firsts holds the earliest member of each cluster, at the index of the row that the searcher identifies the cluster by.
 	firsts := spill.NewArray[corpus.Doc](t.Space().Part(32))
 	defer firsts.Close()
 	return s.eachGroup(t, func(searcher *search.Searcher, rows *spill.Array[groupRow]) {

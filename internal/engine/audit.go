@@ -13,8 +13,8 @@ import (
 	"github.com/neardup/neardup/internal/parallel"
 )
 
-// auditedStep does to each task what a cluster may do: it runs it twice in turn, and
-// then twice at once on its records in other orders. All must give the same output.
+// auditedStep repeats each task as a runner may: twice in sequence, and then twice concurrently with its records
+// shuffled. All four trials must give the same output.
 type auditedStep struct {
 	Step
 	// encoded is the JSON from which more copies of the step are made.
@@ -28,7 +28,7 @@ type sentRecord struct {
 	bytes     string
 }
 
-// trial is the output of one run of a task.
+// trial is the output of one execution of a task.
 type trial struct {
 	sent   sentRecords
 	result string

@@ -8,8 +8,7 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Feeder lets a DoFn that is not a step send records to one. It belongs to that DoFn,
-// whose FinishBundle must call Finish, and whose Teardown must call Close.
+// Feeder lets an ordinary DoFn send records to a step. That DoFn's FinishBundle must call Finish, and its Teardown must call Close.
 type Feeder struct {
 	bundle bundle
 	task   *Task
@@ -26,7 +25,7 @@ func (s TailedStream[T]) Feed(ctx context.Context, env Env, f *Feeder, partition
 	})
 }
 
-// Finish emits elements that stand for the records.
+// Finish emits the elements that carry the records.
 func (f *Feeder) Finish(ctx context.Context, emit func(int64, []byte)) error {
 	if f.bundle.sender == nil {
 		return nil
@@ -41,10 +40,10 @@ func (f *Feeder) Finish(ctx context.Context, emit func(int64, []byte)) error {
 	return f.bundle.finish(ctx, emit)
 }
 
-// Close frees what a bundle that did not finish has left.
+// Close frees the resources of an unfinished bundle.
 func (f *Feeder) Close() { f.bundle.close() }
 
-// Unpack visits the records that an element stands for, in a DoFn that follows a step.
+// Unpack visits the records that an element carries. It is for an ordinary DoFn that follows a step.
 func (s Stream[T]) Unpack(ctx context.Context, env Env, element []byte, visit func(T)) error {
 	ctx = storage.WithSettings(ctx, env.Storage)
 	return catch(func() error {

@@ -8,8 +8,7 @@ import (
 
 var registered = map[string]reflect.Type{}
 
-// Register makes steps, and other values that travel in a Boxed, known to workers.
-// They are pointers to structs. Call it from init.
+// Register makes steps, and other values that are sent in a Boxed, known to workers. Pass pointers to structs, from an init function.
 func Register(values ...any) {
 	for _, value := range values {
 		registered[typeName(value)] = reflect.TypeOf(value).Elem()
@@ -18,7 +17,7 @@ func Register(values ...any) {
 
 func typeName(pointer any) string { return reflect.TypeOf(pointer).Elem().String() }
 
-// Boxed lets a value of an interface type travel as JSON, with the name of its registered type.
+// Boxed encodes a value of an interface type as JSON, together with the name of its registered type.
 type Boxed[T any] struct{ Value T }
 
 type namedJSON struct {

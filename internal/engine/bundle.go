@@ -8,14 +8,14 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// bundle is the output of a DoFn, from its first element to FinishBundle.
+// bundle collects the output of a DoFn, from its first element until FinishBundle.
 type bundle struct {
 	env     Env
 	process *process
 	sender  *shuffle.Sender
 }
 
-// do runs work for the bundle, which it begins if need be. A failure ends the bundle.
+// do runs work, and first starts the bundle if necessary. A failure closes the bundle.
 func (b *bundle) do(ctx context.Context, env Env, work func(context.Context) error) error {
 	ctx = memory.WithBudget(storage.WithSettings(ctx, env.Storage), env.Memory)
 	if b.sender == nil {
@@ -30,7 +30,7 @@ func (b *bundle) do(ctx context.Context, env Env, work func(context.Context) err
 	return nil
 }
 
-// withCore counts storing a run as a task, since it takes memory too.
+// withCore runs work while it holds a core. Storing a shuffle file takes memory, so it has to count as a task.
 func (b *bundle) withCore(ctx context.Context, work func() error) error {
 	if err := b.process.cores.Acquire(ctx, 1); err != nil {
 		return err
@@ -39,7 +39,7 @@ func (b *bundle) withCore(ctx context.Context, work func() error) error {
 	return work()
 }
 
-// endKey must follow the work on each key.
+// endKey must be called after the work on each key.
 func (b *bundle) endKey(ctx context.Context, emit emitter) error {
 	if b.env.BundleForEachKey {
 		return b.finish(ctx, emit)

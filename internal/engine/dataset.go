@@ -15,27 +15,26 @@ import (
 
 func init() { Register(&storeStep{}) }
 
-// Dataset is a work file for each partition up to End that has any records. It carries
-// them from one stage to later ones.
+// Dataset carries records from one stage to later ones. It has a work file for each partition below End that has any records.
 type Dataset struct {
 	Folder string
 	End    int
-	// Filled holds the partitions that have a file. In the dataset of a Store, it does so for each stream by name.
+	// Filled holds the partitions that have a file. In a dataset made by Store, it has a set for each stream, by name.
 	Filled map[string]Bitset
 }
 
-// Dataset declares files that a step of this graph writes. It must tell the task of each with Filled.
+// Dataset declares files that a step of this graph writes itself. The step must call Task.Filled for each.
 func (g *Graph) Dataset(name string, end int) Dataset {
 	g.datasets[name] = Dataset{Folder: g.Attempt + "/" + name, End: end}
 	return g.datasets[name]
 }
 
-// File names the file of one partition. The name starts with a hash, since a store is slow to take names in sequence.
+// File names the file of one partition. The name starts with a hash, because object stores are slow for sequential names.
 func (d Dataset) File(env Env, partition int) workfile.Ref {
 	return env.Ref(fmt.Sprintf("%s/%04x-%d", d.Folder, portable.Mix(uint64(partition))>>48, partition))
 }
 
-// files returns all that the dataset has.
+// files lists all files of the dataset.
 func (d Dataset) files(env Env) (all []workfile.Ref) {
 	for partition := range d.End {
 		for _, filled := range d.Filled {
@@ -56,12 +55,12 @@ func (t *Task) Filled(d Dataset) {
 	t.result.Filled = append(t.result.Filled, filledFile{Folder: d.Folder})
 }
 
-// Store writes the blocks of any streams as a dataset of so many partitions.
+// Store writes the blocks of any streams as a dataset with the given number of partitions.
 func (g *Graph) Store(name string, partitions int, blocks ...beam.PCollection) {
 	g.Apply(&storeStep{To: g.Dataset(name, partitions)}, blocks...)
 }
 
-// Load stands for the stream's records in a dataset. The step that takes it reads the files.
+// Load returns an input that makes a step read the stream's records from a dataset.
 func (s Stream[T]) Load(g *Graph, d Dataset) beam.PCollection {
 	return g.seed(s.streamID, seed{End: d.End, Stride: 1, Folder: d.Folder, Filled: d.Filled[s.name()]})
 }

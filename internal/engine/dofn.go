@@ -48,7 +48,7 @@ func (f *stepFn) FinishBundle(ctx context.Context, emit emitter) error {
 	return f.bundle.finish(ctx, emit)
 }
 
-// Teardown frees what a bundle that did not finish has left.
+// Teardown frees the resources of an unfinished bundle.
 func (f *stepFn) Teardown() { f.bundle.close() }
 
 func (f *stepFn) runTasks(ctx context.Context, in *input) error {
@@ -59,10 +59,10 @@ func (f *stepFn) runTasks(ctx context.Context, in *input) error {
 	}
 	close(waiting)
 
-	// Other bundles may hold the cores. Once the tasks have all begun, no more are wanted.
+	// Other bundles may hold the cores. Once every task has started, this bundle stops waiting for more.
 	group, ctx := errgroup.WithContext(ctx)
-	wanted, enough := context.WithCancel(ctx)
-	defer enough()
+	wanted, stopWaiting := context.WithCancel(ctx)
+	defer stopWaiting()
 	cores := f.bundle.process.cores
 	for range min(len(partitions), f.bundle.process.workers) {
 		if cores.Acquire(wanted, 1) != nil {
@@ -70,7 +70,7 @@ func (f *stepFn) runTasks(ctx context.Context, in *input) error {
 		}
 		group.Go(func() error {
 			defer cores.Release(1)
-			defer enough()
+			defer stopWaiting()
 			return catch(func() error { return f.work(ctx, in, waiting) })
 		})
 	}
@@ -80,7 +80,7 @@ func (f *stepFn) runTasks(ctx context.Context, in *input) error {
 	return context.Cause(ctx)
 }
 
-// work runs tasks until none waits.
+// work runs tasks until none is waiting.
 func (f *stepFn) work(ctx context.Context, in *input, waiting <-chan int) error {
 	var step Boxed[Step]
 	if err := step.UnmarshalJSON(f.Step); err != nil {

@@ -16,8 +16,8 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Driver runs stages in turn, each as one Beam pipeline, and reuses those that an
-// earlier process finished. Its functions but Submit may be nil.
+// Driver runs stages one after another, each as one Beam pipeline, and reuses those that an earlier process finished.
+// All its callbacks except Submit may be nil.
 type Driver struct {
 	Env Env
 	// Submit runs a pipeline to its end.
@@ -25,26 +25,26 @@ type Driver struct {
 	// InProcess says that Submit runs DoFns in this process, with its context. Env.Shuffle is then not needed.
 	InProcess bool
 
-	// Reused is told of each earlier result: whether it is sound and reused, or damaged.
+	// Reused is called for each stage that an earlier process finished. The stage is reused if it is intact, and otherwise runs again.
 	Reused func(stage string, isIntact bool)
 	// Started and Finished are called for each stage, whether it runs or is reused. bytes is the number given to Expect.
 	Started  func(stage string, bytes int64)
 	Finished func(stage string, result *Result)
-	// Progress is told, from any goroutine, that more input bytes are done.
+	// Progress is called, from any goroutine, when more input bytes are done.
 	Progress func(bytes int64)
 	// Stalled is called each time that workers have been silent for another StallLimit.
 	Stalled    func(stage string, silence time.Duration)
 	StallLimit time.Duration
-	// Inspect is given all that goes into each GroupByKey. It is for tests.
+	// Inspect receives the input of each GroupByKey. It is for tests.
 	Inspect func(beam.Scope, beam.PCollection)
 
-	// last is the attempt of the stage before.
+	// last is the Attempt of the previous stage.
 	last     string
 	shared   sync.Map
 	expected map[string]int64
 }
 
-// Expect says how many bytes of progress the tasks of some stages will each report in total.
+// Expect says how many bytes of progress each of the stages will report in total.
 func (d *Driver) Expect(bytes int64, stages ...string) {
 	if d.expected == nil {
 		d.expected = map[string]int64{}
@@ -54,8 +54,8 @@ func (d *Driver) Expect(bytes int64, stages ...string) {
 	}
 }
 
-// Stage returns the result of the stage that build describes. It is not run again
-// if it was finished on the same earlier stages, and its files are sound.
+// Stage runs the stage that build describes, and returns its result. It reuses an earlier result if that was based on
+// the same previous stages and its files are intact.
 func (d *Driver) Stage(ctx context.Context, name string, build func(*Graph)) (*Result, error) {
 	return d.runStage(ctx, name, build, true)
 }
@@ -157,7 +157,7 @@ func (d *Driver) submitToCluster(ctx context.Context, name string, env Env, p *b
 	if err != nil {
 		err = explainFailure(ctx, env, err)
 	}
-	// A runner may repeat any task until its job has ended, so the runs are needed until now.
+	// A runner may repeat any task until its job has ended, so the shuffle files cannot be deleted sooner.
 	removeErr := storage.RemoveAll(ctx, env.Shuffle.Folder)
 	return cmp.Or(err, removeErr)
 }

@@ -9,11 +9,11 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Env is what every step of a job knows.
+// Env holds the settings that all steps of a job share.
 type Env struct {
-	// Work is the folder of work files, and Fingerprint what they must carry.
+	// Work is the folder of work files. Fingerprint is part of their checksums, so that another job's files are never read.
 	Work, Fingerprint string
-	// Attempt is the folder, within Work, of this making of the stage. A Driver sets it.
+	// Attempt is the folder, within Work, of this execution of the stage. A Driver sets it.
 	Attempt string
 	// Scratch is a local folder of each process. By default it is the system's temporary one.
 	Scratch string
@@ -33,8 +33,8 @@ type Env struct {
 	Audit, BundleForEachKey bool
 }
 
-// layoutVersion changes with the records, names or meaning of any work file. Work of
-// another layout then fails its checksum and is done again, where it would be misread.
+// layoutVersion must change whenever the records, names or meaning of any work file do. Older work files then fail their
+// checksums and are written again, instead of being misread.
 const layoutVersion = "7"
 
 // Ref names a work file.
@@ -42,9 +42,8 @@ func (e Env) Ref(name string) workfile.Ref {
 	return workfile.Ref{Dir: e.Work, Name: name, Fingerprint: e.Fingerprint + "/layout-" + layoutVersion}
 }
 
-// Partitions returns how many partitions suit so many bytes: small ones that stay
-// in the cache, until their number makes blocks too small, and never larger than
-// the memory allows.
+// Partitions returns the number of partitions for an amount of data. It prefers partitions that fit the CPU cache, up to
+// a number beyond which blocks would get too small. A partition is never larger than the memory budget allows.
 func (e Env) Partitions(bytes int64) int {
 	const cacheBytes = 2 << 20
 	// A cluster needs a partition for each key, or slots would be idle.

@@ -14,8 +14,8 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// failureFolder has a file for each task that failed on a cluster, whose
-// message a runner would cut short or bury in its own stack traces.
+// failureFolder has a file with the error of each task that failed on a cluster. A runner would truncate the message, or
+// bury it in stack traces.
 const failureFolder = "/failures/"
 
 // failure is the error of a task.
@@ -34,7 +34,7 @@ func (f *failure) Unwrap() error {
 	return &workfile.DamageError{Path: f.Damaged}
 }
 
-// reportFailure returns the error to give to Beam. Its text leads the driver to the stored one.
+// reportFailure stores a task's error, and returns the error to give to Beam, whose text names the stored file.
 func reportFailure(ctx context.Context, env Env, p *process, err error) error {
 	if p.host.IsOnly {
 		p.fail(err)
@@ -49,15 +49,15 @@ func reportFailure(ctx context.Context, env Env, p *process, err error) error {
 	}
 	name := rand.Text()[:12]
 	encoded, _ := json.Marshal(stored)
-	// A task that was fenced off must leave nothing in what is now another run's folder.
+	// A task that was fenced off must not write to the folder, which now belongs to another run.
 	if errors.Is(err, storage.ErrFenced) || workfile.WriteAll(ctx, env.Ref(env.Attempt+failureFolder+name), encoded) != nil {
 		return err
 	}
 	return fmt.Errorf("task failure %s: %w", name, err)
 }
 
-// explain returns the best account of a job that the runner says has failed. A task's
-// failure may have been mended by a retry, so it stands alone only if the runner names it.
+// explainFailure returns the most useful error for a job that has failed. A task that failed may have succeeded on a
+// retry, so its error replaces the runner's only if the runner's error names it.
 func explainFailure(ctx context.Context, env Env, fromRunner error) error {
 	folder := env.Attempt + failureFolder
 	listed, _ := storage.List(ctx, env.Ref(folder).Path())

@@ -3,9 +3,9 @@
 //
 //   - A record is a small struct, and a stream is all records of one meaning.
 //   - A block is records of one stream and partition. Package shuffle moves blocks, and every
-//     PCollection here is its KV<int64, []byte>: a key, and an element that stands for blocks.
-//   - A step is a GroupByKey, then a DoFn. A task is a step at work on one partition.
-//   - A stage is one Beam pipeline of steps. It leaves datasets, which are work files, and a result.
+//     PCollection here is its KV<int64, []byte>: a key, and an element that holds blocks or points to them.
+//   - A step is a GroupByKey, then a DoFn. A task runs a step on one partition.
+//   - A stage is one Beam pipeline of steps. It produces datasets, which are work files, and a result.
 //
 // A task may run twice, or twice at once, so its output must depend only on the
 // records that it gets, never on their order.
@@ -28,8 +28,8 @@ func init() {
 
 type emitter = func(key int64, element []byte)
 
-// Step works on one partition at a time. It travels to workers as JSON, and each
-// goroutine decodes a copy of its own, so unexported fields can hold reusable memory.
+// Step works on one partition at a time. It is sent to workers as JSON, and each goroutine decodes its own copy, so
+// unexported fields can hold reusable memory.
 type Step interface {
 	Run(t *Task) error
 }
@@ -41,7 +41,7 @@ type Graph struct {
 	results  []beam.PCollection
 	datasets map[string]Dataset
 	inspect  func(beam.Scope, beam.PCollection)
-	// origins says where each result of Of comes from, and taken which of those a step has as its input.
+	// origins maps each result of Of to its step and stream. taken holds those that are already the input of a step.
 	origins map[beam.PCollection]origin
 	taken   map[origin]bool
 	// sharedStream names a stream that two steps take. A Driver frees blocks once they are read, so it rejects such a graph.

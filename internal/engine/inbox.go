@@ -17,7 +17,7 @@ type source interface {
 	knownBytes(t *Task, stream streamID) int64
 }
 
-// input is all that a step is given for one key.
+// input is everything that a step receives for one key.
 type input struct {
 	blocks *shuffle.Received
 	seeds  map[streamID][]seed
@@ -80,7 +80,7 @@ func (in *input) knownBytes(t *Task, stream streamID) int64 {
 // inbox is a task's source, and memory that the next task reuses.
 type inbox struct {
 	source source
-	// joined holds the streams that were taken whole, and read the last block of each.
+	// joined holds the records of each stream that was read with Take. read holds the buffers for the last block of each stream.
 	joined [maxStreams][]byte
 	read   [maxStreams]shuffle.Buffers
 }

@@ -5,7 +5,7 @@ import (
 	"github.com/neardup/neardup/internal/engine/spill"
 )
 
-// maxBlockBytes hides the cost of each block, and lets the buffers stay in the cache.
+// maxBlockBytes is large enough to amortise the cost of a block, and small enough for the buffers to stay in the CPU cache.
 const maxBlockBytes = 32 << 10
 
 // sender takes blocks. It is a *shuffle.Sender, except in an audit.
@@ -17,7 +17,7 @@ type sender interface {
 // and partition. It lasts for all tasks of a key, so small ones share blocks.
 type outbox struct {
 	buffers [maxStreams][][]byte
-	// held is what the buffers hold now, and sent what the task in hand has put into them.
+	// held is the number of bytes in the buffers now. sent counts the bytes that the current task has emitted, by stream.
 	held        int
 	sent        [maxStreams]int64
 	budget      int

@@ -12,13 +12,13 @@ import (
 	"github.com/neardup/neardup/internal/memory"
 )
 
-// process is what the bundles of a stage share in one process: above all, its memory budget.
+// process holds what all bundles of a stage share in one process, above all its memory budget.
 type process struct {
 	host *shuffle.Host
 	// cores has a unit for each task that may start.
 	cores   *semaphore.Weighted
 	workers int
-	// advance is told of input bytes that are done, or with 0 of any other progress.
+	// advance reports input bytes that are done. It is called with 0 for any other sign of progress.
 	advance func(bytes int64)
 
 	// shared holds the values of Share if this is the driver's process, and is nil on a worker.

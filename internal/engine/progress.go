@@ -17,11 +17,11 @@ import (
 // progressFolder has a file for each worker process, since Flink gives no metrics until a job has ended.
 const progressFolder = "/progress/"
 
-// progress is what a worker stores. Reports makes each differ from the last.
+// progress is what a worker stores. Reports counts up, so that each report differs from the previous one.
 type progress struct{ Bytes, Reports int64 }
 
-// reporter stores the progress of a worker. It does so from the tasks themselves, so a
-// worker that is stuck falls silent, and none writes once its tasks have ended.
+// reporter stores the progress of a worker. It is called by the tasks and has no timer, so a stuck worker stops
+// reporting, and no worker writes after its tasks have ended.
 type reporter struct {
 	env   Env
 	file  workfile.Ref
@@ -63,7 +63,7 @@ type watcher struct {
 	bytes map[string]int64
 }
 
-// watch follows the workers until ctx ends.
+// watch reports the progress of the workers until ctx ends.
 func (d *Driver) watch(ctx context.Context, stage string, env Env) {
 	w := watcher{env: env, seen: map[string]string{}, bytes: map[string]int64{}}
 	moved := time.Now()
@@ -81,7 +81,7 @@ func (d *Driver) watch(ctx context.Context, stage string, env Env) {
 	}
 }
 
-// look returns the input bytes that were done since the last look. What it cannot read waits for the next.
+// look returns the input bytes that were done since the last call. A report that it cannot read is tried again in the next call.
 func (w *watcher) look(ctx context.Context) (bytes int64, hasMoved bool) {
 	folder := w.env.Attempt + progressFolder
 	listed, _ := storage.List(ctx, w.env.Ref(folder).Path())

@@ -13,8 +13,8 @@ func init() {
 	register.DoFn4x1[context.Context, int64, func(*[]byte) bool, emitter, error](&relayFn{})
 }
 
-// throughRelay returns elements that all have the keys of a step. Those that have
-// them already pass through too, which costs less than another branch in the graph.
+// throughRelay adds the relay, if the shuffle has one, after which every element has the key of its step. Elements that
+// already have it also go through the relay, which costs less than another branch in the graph.
 func (g *Graph) throughRelay(s beam.Scope, elements beam.PCollection) beam.PCollection {
 	if !g.Shuffle.HasRelay {
 		return elements
@@ -25,7 +25,7 @@ func (g *Graph) throughRelay(s beam.Scope, elements beam.PCollection) beam.PColl
 	return beam.ParDo(s, &relayFn{Env: env}, g.groupByKey(s, elements))
 }
 
-// relayFn gathers the pieces that many bundles made for a range of keys, and cuts them by key.
+// relayFn collects the pieces that many bundles made for a range of keys, and splits them by key.
 type relayFn struct {
 	Env    Env
 	bundle bundle

@@ -32,17 +32,15 @@ func (t *Task) sendResult() error {
 	return nil
 }
 
-// Result is what a stage leaves. It is written after every task has finished, so
-// the stage is done exactly when it exists.
+// Result is the outcome of a stage. It is written after every task has finished, so the stage is done exactly when it exists.
 type Result struct {
-	// Attempt tells this making of the stage from any other, and After is the
-	// Attempt of the stage that it built on.
+	// Attempt identifies this execution of the stage. After is the Attempt of the previous stage, on which it is based.
 	Attempt, After string
 	Datasets       map[string]Dataset
 	Counts         map[string]int64
 	// Sent holds the bytes that were shuffled, by stream.
 	Sent map[string]int64
-	// Notes holds what tasks noted, by name and partition.
+	// Notes holds the values that tasks passed to Note, by name and partition.
 	Notes map[string]map[int]json.RawMessage
 }
 

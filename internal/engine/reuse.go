@@ -11,8 +11,8 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// latestFile holds the name of a stage's latest attempt. Only drivers write it, so a
-// job that outlives its driver can finish its own attempt, and touch no other.
+// latestFile holds the name of a stage's latest attempt. Only drivers write it, so a job that outlives its driver cannot
+// affect any attempt but its own.
 func (d *Driver) latestFile(stage string) workfile.Ref { return d.Env.Ref(stage + "/latest") }
 
 func (d *Driver) readResult(ctx context.Context, attempt string) (*Result, error) {
@@ -24,7 +24,7 @@ func (d *Driver) readResult(ctx context.Context, attempt string) (*Result, error
 	return result, json.Unmarshal(encoded, result)
 }
 
-// reusable returns nil if the stage has to run.
+// reusable returns the stage's earlier result, or nil if the stage has to run.
 func (d *Driver) reusable(ctx context.Context, stage string) (result *Result, err error) {
 	attempt, err := workfile.ReadAll(ctx, d.latestFile(stage), nil)
 	if err == nil {
@@ -60,7 +60,7 @@ func (d *Driver) reusable(ctx context.Context, stage string) (result *Result, er
 	return result, nil
 }
 
-// findAll only lists the files, since a cluster's may be terabytes. Their checksums count when they are read.
+// findAll checks only that the files exist, because on a cluster they may be terabytes. Their checksums are verified when they are read.
 func findAll(ctx context.Context, folder string, files []workfile.Ref) error {
 	found := map[string]bool{}
 	if err := storage.Walk(ctx, folder, func(object storage.Object) { found[object.Path] = true }); err != nil {
@@ -74,7 +74,7 @@ func findAll(ctx context.Context, folder string, files []workfile.Ref) error {
 	return nil
 }
 
-// discardDamagedStage keeps the stage of a damaged work file from being reused. It reports whether the error was of that kind.
+// discardDamagedStage prevents the reuse of a stage if err says that one of its work files is damaged. It reports whether it did so.
 func (d *Driver) discardDamagedStage(ctx context.Context, err error) bool {
 	damage, isDamage := errors.AsType[*workfile.DamageError](err)
 	if !isDamage {

@@ -14,7 +14,7 @@ func init() { register.DoFn2x1[[]byte, emitter, error](&seedFn{}) }
 // seed makes a step run on some partitions of a key: every Stride-th from First up to End.
 type seed struct {
 	First, End, Stride int
-	// Folder, unless empty, is that of a dataset, whose files the tasks read. Then only the Filled partitions count.
+	// Folder, unless empty, is the dataset whose files the tasks read. The step then runs only on the Filled partitions.
 	Folder string `json:",omitempty"`
 	Filled Bitset `json:",omitempty"`
 }

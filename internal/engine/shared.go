@@ -11,8 +11,8 @@ import (
 	"github.com/neardup/neardup/internal/engine/workfile"
 )
 
-// Shared names a value that is too large for a pipeline's graph, such as a list of files.
-// Workers read it from a work file. Tasks in the driver's process use the driver's own copy.
+// Shared refers to a value that is too large for a pipeline's graph, such as a list of files. Workers read it from a
+// work file. Tasks in the driver's process use the driver's own copy.
 type Shared[T any] struct{ Ref workfile.Ref }
 
 // Storable is a value that writes and reads its own work file. Any other is encoded

@@ -11,7 +11,7 @@ import (
 	"github.com/neardup/neardup/internal/engine/spill"
 )
 
-// streamID tells streams apart within one build. Work files use their names.
+// streamID identifies a stream within one build. Work files use the names of streams instead.
 type streamID byte
 
 const maxStreams = 64
@@ -59,11 +59,11 @@ func (s Stream[T]) Put(t *Task, partition int, r T) {
 	t.out.added(s.streamID, partition, record.Size[T]())
 }
 
-// Take returns all records at once, for partitions that cannot be skewed. The step
-// may change them, and keep them until it returns.
+// Take returns all records at once, so use it only for partitions that cannot be skewed. The step may change them, and
+// keep them until it returns.
 func (s Stream[T]) Take(t *Task) []T { return record.View[T](t.join(s.streamID)) }
 
-// Sorted returns any number of records in order of their keys, and then of tie unless that is nil.
+// Sorted returns the records sorted by key, and then by tie unless that is nil. They need not fit in memory.
 func (s Stream[T]) Sorted(t *Task, tie func(a, b T) int) *spill.Sorter[T] {
 	sorter := NewSorter(t, tie)
 	for records := range t.blocksOf(s.streamID) {
@@ -82,7 +82,7 @@ func (s Stream[T]) Repeated(t *Task, grouper *record.Grouper[T], tie func(a, b T
 	return sorter
 }
 
-// TailedStream is a Stream whose records each have bytes of any length after them.
+// TailedStream is a Stream whose records each have a head of fixed size, followed by a tail of any number of bytes.
 type TailedStream[T any] struct{ streamID }
 
 // NewTailedStream is like NewStream.
@@ -103,7 +103,7 @@ func (s TailedStream[T]) Take(t *Task) iter.Seq[record.Tailed[T]] {
 	return record.EachTailed[T](t.join(s.streamID))
 }
 
-// Each yields the records, of which it holds a block at a time. Each is valid until the next.
+// Each yields the records, and holds only one block in memory at a time. A record is valid until the next is yielded.
 func (s TailedStream[T]) Each(t *Task) iter.Seq[record.Tailed[T]] {
 	return func(yield func(record.Tailed[T]) bool) {
 		for records := range t.blocksOf(s.streamID) {

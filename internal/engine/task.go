@@ -17,7 +17,7 @@ const (
 	StoredBytes   = "stored_bytes"
 )
 
-// Task is one partition of a step.
+// Task is the execution of a step on one partition.
 type Task struct {
 	Context   context.Context
 	Env       Env
@@ -47,7 +47,7 @@ func (t *Task) Note(name string, value any) (err error) {
 // Progress tells the driver that more input bytes are done. Any goroutine may call it.
 func (t *Task) Progress(bytes int64) { t.process.advance(bytes) }
 
-// Checkpoint shows that the task is moving, and ends it if its run was cancelled. Long work must call it often.
+// Checkpoint shows that the task is alive, and ends it if its run was cancelled. Long work must call it often.
 func (t *Task) Checkpoint() {
 	if err := t.Context.Err(); err != nil {
 		panic(abort{err})

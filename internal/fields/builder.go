@@ -22,7 +22,7 @@ func (b *Builder) Reset() { b.parts = b.parts[:0] }
 // Add appends a line to a field. Key and text must stay valid until Value is called.
 func (b *Builder) Add(key Key, text []byte) { b.parts = append(b.parts, part{key, text}) }
 
-// Bytes is the most that the texts so far take in a value.
+// Bytes returns an upper bound on the size of the texts that were added.
 func (b *Builder) Bytes() (total int) {
 	for _, p := range b.parts {
 		total += len(p.text) + 1

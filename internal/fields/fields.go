@@ -25,9 +25,9 @@ import (
 // marker is not valid UTF-8, so few texts start with it.
 const marker = "\xff\x00fields"
 
-// Key tells the fields of a row apart.
+// Key identifies a field within a row.
 type Key struct {
-	// Column counts the compared columns from 0, so that files may call them differently.
+	// Column is the position among the compared columns, from 0. It is not a name, because files may name the columns differently.
 	Column int
 	// Role is empty unless the column is a chat.
 	Role string
@@ -38,7 +38,7 @@ func (k Key) Compare(other Key) int {
 	return cmp.Or(cmp.Compare(k.Column, other.Column), cmp.Compare(k.Role, other.Role))
 }
 
-// Label names a field for people.
+// Label returns the name of a field for display.
 func (k Key) Label(columns []string) string {
 	switch {
 	case k.Role == "":
@@ -52,7 +52,7 @@ func (k Key) Label(columns []string) string {
 // IsPlain reports whether a value is the text of a row's only field.
 func IsPlain(value []byte) bool { return !bytes.HasPrefix(value, []byte(marker)) }
 
-// Each yields the fields of a value in order. Their keys and texts are valid as long as it is.
+// Each yields the fields of a value in order. The keys and texts point into the value.
 func Each(value []byte) iter.Seq2[Key, []byte] {
 	return func(yield func(Key, []byte) bool) {
 		if IsPlain(value) {

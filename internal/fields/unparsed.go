@@ -2,7 +2,7 @@ package fields
 
 import "regexp"
 
-// The parts of JSON, or of Python's spelling of it. A member holds a single value.
+// These match JSON, or Python's repr of the same data. members matches only members whose values are not lists or objects.
 const (
 	members  = `(?:\s*["']\w+["']\s*:[^,{}\[\]]*,)*\s*`
 	listOpen = `\[\s*\{\s*`
@@ -14,7 +14,7 @@ var chatStart = regexp.MustCompile(`^(?:` +
 	listOpen + members + `["'](?:role|from)["']\s*:\s*["'](?:system|user|human|assistant|gpt)["']|` +
 	`\{` + members + `["'](?:messages|conversations?|chat)["']\s*:\s*` + listOpen + `)`)
 
-// LooksLikeChat reports whether a value has no roles, but a text that starts as a chat does when it is saved as a string.
+// LooksLikeChat reports whether a value is probably a chat that was saved as a string: it has no roles, but its text starts like one.
 func LooksLikeChat(value []byte) bool {
 	const startBytes = 256
 	for _, text := range Each(value) {

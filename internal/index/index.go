@@ -1,5 +1,5 @@
-// Package index holds what signing learnt of each document, in work files during a
-// run and in index/ after it. Users store it, so its format never changes.
+// Package index stores a Document for each row: its signature, digest, id and position. The index is in work files
+// during a run, and in index/ afterwards. Users keep it, so its format must never change.
 //
 // Each shard has a segment of two work files, written in batches:
 //
@@ -7,11 +7,11 @@
 //	.signatures  | signatures           | signatures           | …
 //
 //	rows        for each document: digest (128 bits), row in the input's shard (32),
-//	            bytes of its value (32; all ones if it is not judged)
+//	            bytes of its value (32; all ones if it is not compared)
 //	ranks       128 bits for each document, or nothing if position alone ranks them
 //	names       for each document, as varints: bytes of its signature, and bytes of
 //	            its id plus one (0 if it has none); then the id
-//	signatures  end to end, in the form of metric.Codec
+//	signaturesconcatenated, in the form of metric.Codec
 package index
 
 import (
@@ -20,11 +20,11 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// Index is a corpus whose first shards, or all of them, have a segment each.
+// Index is a corpus with the segments of the shards that have been signed, which are always the first ones.
 type Index struct {
 	corpus.Corpus
 	Segments []Segment
-	// Spans has an entry for each split of those shards.
+	// Spans has an entry for each split of the signed shards.
 	Spans []Span
 }
 
@@ -34,31 +34,31 @@ type Files struct{ Rows, Signatures workfile.Ref }
 // Segment is the signed documents of one shard.
 type Segment struct {
 	Files
-	// Documents counts the documents, and Position those of all earlier shards.
+	// Documents counts the documents of this segment, and Position those of all earlier segments.
 	Documents, Position int64
-	// IsOutdated is set if the signatures were made under an older rule, so that they must be made again before they are used.
+	// IsOutdated is set if the signatures were made under an older rule. The rows must then be signed again before use.
 	IsOutdated bool
 }
 
-// Span says where the rows of a split are Now, and were in the input. The two differ in a compacted file.
+// Span says where the rows of a split are now, and where they were in the original input. The two differ in a compacted file.
 type Span struct{ Now, Origin Range }
 
-// Range is so many rows. The first has the number InFile in its file, and InShard in its shard.
+// Range is a sequence of rows. InFile and InShard are the numbers of its first row in the file and in the shard.
 type Range struct{ Rows, InFile, InShard int64 }
 
-// Counts are the rows that a split had in the input, and how many of them are documents of the index.
+// Counts says how many rows a split had in the input, and how many of them have a document in the index.
 type Counts struct{ Rows, Documents int64 }
 
-// Document is a signed document. Its slices belong to whoever yields it.
+// Document is the index's entry for one row. Its slices are valid only during the call that receives it.
 type Document struct {
 	corpus.Ranked
-	// IsSigned is false for a row that matches nothing, such as a null or a bad one. It has no digest or signature.
+	// IsSigned is false for a row that is not compared, such as a null or unreadable one. It then has no digest or signature.
 	IsSigned   bool
 	ValueBytes int64
 	Digest     metric.Digest
 	// Stored is the signature in the form of metric.Codec.
 	Stored []byte
-	// RowInShard is where the value is now, and Origin where it was in the shard of the input.
+	// RowInShard is the row's number in its shard now, and Origin the number that it had in the original input.
 	RowInShard, Origin uint32
 	ID                 []byte
 	HasID              bool
@@ -88,7 +88,7 @@ func (x *Index) AddSegment(files Files, splits []Counts) {
 	x.Segments = append(x.Segments, segment)
 }
 
-// FirstUnsigned is the first split that is in no segment.
+// FirstUnsigned returns the first split that has no segment yet.
 func (x *Index) FirstUnsigned() int { return len(x.Spans) }
 
 // Documents counts the documents of all segments.

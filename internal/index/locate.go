@@ -22,7 +22,7 @@ func (x *Index) Locate(shard int, row uint32) Location {
 	return x.locate(shard, row, func(span *Span) Range { return span.Now })
 }
 
-// LocateOrigin returns where in the input a document was.
+// LocateOrigin returns where a document's row was in the original input.
 func (x *Index) LocateOrigin(d *Document) Location {
 	return x.locate(d.Doc.Shard(), d.Origin, func(span *Span) Range { return span.Origin })
 }
@@ -47,7 +47,7 @@ func (x *Index) AppendID(dst []byte, d *Document) []byte {
 	return strconv.AppendInt(dst, origin.RowInFile, 10)
 }
 
-// RowsOfSplit takes ascending rows of a split's shard. It returns those that the split has, as rows of the split.
+// RowsOfSplit takes ascending row numbers within a shard. It returns those that are in the split, numbered from the split's start.
 func (x *Index) RowsOfSplit(split int, rows []uint32) []uint32 {
 	now := x.Spans[split].Now
 	start := sort.Search(len(rows), func(i int) bool { return int64(rows[i]) >= now.InShard })

@@ -14,7 +14,7 @@ import (
 // Detail says how much of each document to read.
 type Detail bool
 
-// Signatures are most of a segment, and lie in a file of their own.
+// Signatures take most of the space, so they are in a separate file that a reader can skip.
 const (
 	WithoutSignatures Detail = false
 	WithSignatures    Detail = true
@@ -27,7 +27,7 @@ type Reader struct{ batch }
 func (r *Reader) Each(ctx context.Context, x *Index, shard int, detail Detail, visit func(*Document) error) error {
 	segment := x.Segments[shard]
 	if segment.Documents == 0 {
-		return nil // among work files, such a segment has no files
+		return nil // the sign stage writes no files for an empty segment
 	}
 	rowFile, err := workfile.Open(ctx, segment.Rows)
 	if err != nil {
@@ -82,7 +82,7 @@ func (r *Reader) readBatch(rowFile, signatureFile *workfile.Reader) (more bool, 
 	return true, err
 }
 
-// takeDocument moves the batch's first document to d, and reports whether it was whole.
+// takeDocument decodes and consumes the batch's first document. It reports false if the batch is truncated.
 func (b *batch) takeDocument(d *Document, detail Detail) bool {
 	row, ok := take(&b.rows, uint64(record.Size[storedRow]()))
 	if !ok {

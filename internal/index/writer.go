@@ -12,19 +12,19 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// storedRow is a document's part of the frame of rows.
+// storedRow is what the rows frame stores for each document.
 type storedRow struct {
 	Digest             metric.Digest
 	Origin, ValueBytes uint32
 }
 
-// notSigned is the stored ValueBytes of a document that is not judged.
+// notSigned is the stored ValueBytes of a document that is not compared.
 const notSigned = math.MaxUint32
 
-// batchBytes keeps a batch in the cache.
+// batchBytes keeps a batch small enough for the CPU cache.
 const batchBytes = 256 << 10
 
-// batch is the frames of some documents.
+// batch holds the four frames of a sequence of documents.
 type batch struct{ rows, ranks, names, signatures []byte }
 
 func (b *batch) reset() { *b = batch{b.rows[:0], b.ranks[:0], b.names[:0], b.signatures[:0]} }

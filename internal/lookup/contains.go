@@ -18,13 +18,13 @@ import (
 	"github.com/neardup/neardup/internal/parallel"
 )
 
-// Passage is a field of a row, with the words marked that cover an item. Label is empty for a row's only field.
+// Passage is a field of a row, in which the words that cover an item are marked. Label is empty if the row has only one field.
 type Passage struct {
 	Label  string
 	Pieces []display.Piece
 }
 
-// Passages returns the fields of a row that share 8-grams with an item, in about limit bytes each.
+// Passages returns the fields of a row that share 8-grams with an item, each shortened to about limit bytes.
 func Passages(compared output.Compared, rule contamination.Rule, row []byte, item [][]byte, limit int) (all []Passage) {
 	for _, marked := range contamination.Mark(rule, row, item, limit) {
 		all = append(all, Passage{compared.Label(marked.Key), marked.Pieces})
@@ -50,23 +50,24 @@ type Container struct {
 	output.Place
 	Coverage float64
 	Passages []Passage
-	// Dir is the output, which ContainingAll sets.
+	// Dir is the folder of the output. ContainingAll sets it.
 	Dir string
 
-	// doc has the row's place in its shard of the files.
+	// doc holds the shard and RowInShard. Unlike a Doc of the index, it counts the rows of the file.
 	doc corpus.Doc
 }
 
-// Search is a search for one text inside the kept rows.
+// Search describes a search for one text inside the kept rows.
 type Search struct {
 	Text        []byte
 	MinCoverage float64
 	Top         int
-	// Progress is called by one goroutine at a time, with estimates of the bytes.
+	// Progress receives estimates in bytes. It is never called concurrently.
 	Progress func(done, total int64)
 }
 
-// Containing scans all kept rows by the rule of --decontaminate. It returns how many contain the text, and those that cover the most of it.
+// Containing searches all kept rows by the rule of --decontaminate. It returns those that cover most of the text, and
+// the number that contain it.
 func (o *Output) Containing(ctx context.Context, search Search) (best []Container, count int, err error) {
 	if !o.Metric.HasFields() {
 		return nil, 0, fmt.Errorf("%w: --contains searches text, and --metric %s compared none", ErrBadQuery, o.Metric.Name)
@@ -114,7 +115,8 @@ func byCoverage(a, b Container) int {
 	return cmp.Or(cmp.Compare(b.Coverage, a.Coverage), cmp.Compare(a.doc, b.doc))
 }
 
-// containingIn goes by the index, since the file of an output with --find-only also holds the removed rows.
+// containingIn searches one shard. It takes the list of kept rows from the index, because under --find-only the files
+// also hold removed rows.
 func (o *Output) containingIn(ctx context.Context, shard int, item *contamination.Set, top int) (best []Container, count int, err error) {
 	var rows []uint32
 	err = o.eachKept(ctx, shard, index.WithoutSignatures, func(d *index.Document) error {
@@ -153,7 +155,7 @@ func (o *Output) containingIn(ctx context.Context, shard int, item *contaminatio
 	return best, count, err
 }
 
-// ContainingAll is Containing over several outputs.
+// ContainingAll is Containing over several outputs, which it opens and orders as QueryAll does.
 func ContainingAll(ctx context.Context, dirs []string, search Search, notify func(string)) (best []Container, count int, err error) {
 	for _, dir := range dirs {
 		o, err := Open(ctx, dir, notify)

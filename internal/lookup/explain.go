@@ -23,11 +23,11 @@ const ExcerptBytes = 16 << 10
 // Fate is what happened to one row.
 type Fate struct {
 	output.Place
-	// Print says so. In detail, it also reads the texts involved.
+	// Print writes the explanation. With inDetail, it also reads and shows the texts involved.
 	Print func(w io.Writer, inDetail bool)
 }
 
-// Explainer returns the fates of the wanted rows that one file of a pass's evidence lists.
+// Explainer reads one file of a pass's evidence, and returns the fates of the wanted rows in it.
 type Explainer func(ctx context.Context, o *Output, path string, isWanted func(output.Place) bool) ([]Fate, error)
 
 var explainers = map[string]Explainer{}
@@ -35,8 +35,7 @@ var explainers = map[string]Explainer{}
 // RegisterExplainer lets Explain read a folder of evidence. A pass calls it from init.
 func RegisterExplainer(folder string, explainer Explainer) { explainers[folder] = explainer }
 
-// Explain returns the fate of every row with an id, in the order of the input. If there
-// is none, it takes the name for FILE:ROW. An unknown name gives an error that says so.
+// Explain returns the fate of every row whose id is name, in input order. If there is none, it reads name as FILE:ROW.
 func (o *Output) Explain(ctx context.Context, name string) ([]Fate, error) {
 	fates, err := o.find(ctx, selector{id: name})
 	if len(fates) > 0 || err != nil {
@@ -49,7 +48,7 @@ func (o *Output) Explain(ctx context.Context, name string) ([]Fate, error) {
 	return o.find(ctx, selector{place: &wanted})
 }
 
-// parsePlace takes a file by its name in the output, or by a path to the input.
+// parsePlace parses FILE:ROW, where FILE is the name in the output or a path to the input.
 func (o *Output) parsePlace(name string) (output.Place, error) {
 	colon := strings.LastIndex(name, ":")
 	row, err := strconv.ParseUint(name[colon+1:], 10, 63)
@@ -70,7 +69,7 @@ func (o *Output) parsePlace(name string) (output.Place, error) {
 	return output.Place{File: validName(o.Files[at].Name), Row: int64(row)}, nil
 }
 
-// selector says which rows are to be explained: the one at place, or if that is nil those with the id.
+// selector selects the rows to explain: the one at place or, if place is nil, those with the id.
 type selector struct {
 	id    string
 	place *output.Place
@@ -113,13 +112,13 @@ func (o *Output) find(ctx context.Context, wanted selector) ([]Fate, error) {
 	return slices.CompactFunc(fates, func(a, b Fate) bool { return compare(a, b) == 0 }), err
 }
 
-// validName is a name as clusters/ holds it.
+// validName replaces invalid UTF-8 in a name, as the files of evidence do.
 func validName(name string) string { return strings.ToValidUTF8(name, "\ufffd") }
 
 func (o *Output) findInIndex(ctx context.Context, shard int, wanted selector) (fates []Fate, err error) {
 	var id []byte
 	err = new(index.Reader).Each(ctx, o.kept, shard, index.WithoutSignatures, func(d *index.Document) error {
-		// Making a place allocates, so most rows are ruled out before that.
+		// Building a Place allocates, so cheaper checks rule out most rows first.
 		if wanted.place != nil && o.kept.LocateOrigin(d).RowInFile != wanted.place.Row {
 			return nil
 		}
@@ -135,7 +134,7 @@ func (o *Output) findInIndex(ctx context.Context, shard int, wanted selector) (f
 	return fates, err
 }
 
-// whyKept is for a row that no evidence lists.
+// whyKept explains a row that is in no file of evidence.
 func (o *Output) whyKept(d *index.Document) string {
 	switch {
 	case !d.IsSigned:

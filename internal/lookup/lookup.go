@@ -15,9 +15,9 @@ import (
 // Output is an open output.
 type Output struct {
 	*output.Finished
-	// Notify tells the user something beside the answer.
+	// Notify receives notices that are not part of the answer.
 	Notify func(message string)
-	// kept holds the kept rows, as another run would see them.
+	// kept indexes the kept rows, in the same way as for a run that has this output in --against.
 	kept   *index.Index
 	metric metric.Metric
 }
@@ -41,10 +41,10 @@ func Open(ctx context.Context, dir string, notify func(string)) (*Output, error)
 	return o, err
 }
 
-// NewVerifier returns one that scores the output's values.
+// NewVerifier returns a Verifier for the output's metric.
 func (o *Output) NewVerifier() metric.Verifier { return o.metric.NewVerifier() }
 
-// eachKept visits the kept rows of a shard as the current rule signs them.
+// eachKept visits the kept documents of a shard. If the index is outdated, it signs their rows again.
 func (o *Output) eachKept(ctx context.Context, shard int, detail index.Detail, visit func(*index.Document) error) error {
 	if !o.kept.Segments[shard].IsOutdated {
 		return new(index.Reader).Each(ctx, o.kept, shard, detail, visit)
@@ -56,7 +56,7 @@ func (o *Output) eachKept(ctx context.Context, shard int, detail index.Detail, v
 	return err
 }
 
-// place names a kept row as clusters/ does: by where it was in the input.
+// place identifies a kept row as clusters/ does: by its position in the original input.
 func (o *Output) place(d *index.Document) output.Place {
 	origin := o.kept.LocateOrigin(d)
 	return output.Place{ID: string(o.kept.AppendID(nil, d)), File: o.kept.FileOf(origin.Split).Origin, Row: origin.RowInFile}

@@ -10,8 +10,8 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// PathNow returns where a twin's file is now. clusters/ names a file of an earlier output
-// by its path at the time, but the folder that holds both outputs may have moved since.
+// PathNow returns the current path of a twin's file. clusters/ records the path that a file of an earlier output had
+// during the run, but the folder that holds both outputs may have moved since.
 func (o *Output) PathNow(ctx context.Context, file string) string {
 	claim, err := output.ReadClaim(ctx, o.Dir)
 	if claim == nil || err != nil {
@@ -19,7 +19,7 @@ func (o *Output) PathNow(ctx context.Context, file string) string {
 	}
 	for was, fingerprints := range o.outputsOf(ctx, claim, file) {
 		for _, dir := range placesOf(was, o.Dir) {
-			// A folder that cannot be read is not the one.
+			// A folder whose claim cannot be read is skipped.
 			if earlier, _ := output.ReadClaim(ctx, dir); earlier != nil && slices.Contains(fingerprints, earlier.Fingerprint) {
 				return dir + file[len(was):]
 			}
@@ -28,7 +28,7 @@ func (o *Output) PathNow(ctx context.Context, file string) string {
 	return file
 }
 
-// outputsOf yields the folders of earlier outputs that may have held a file, each with the fingerprints that it may have.
+// outputsOf yields the folders of the earlier outputs that may have held a file, each with its possible fingerprints.
 func (o *Output) outputsOf(ctx context.Context, claim *output.Claim, file string) iter.Seq2[string, []string] {
 	const data = "/" + output.DataFolder + "/"
 	return func(yield func(string, []string) bool) {
@@ -41,7 +41,7 @@ func (o *Output) outputsOf(ctx context.Context, claim *output.Claim, file string
 		if len(claim.AgainstDirs) > 0 || len(claim.Against) == 0 || !isReference {
 			return
 		}
-		// Format 1 did not say where they were, so a file that has gone is looked for in all.
+		// Format 1 did not record the folders, so if the file is missing, every folder above a data/ in its path is a candidate.
 		if _, err := storage.Stat(ctx, file); err == nil {
 			return
 		}
@@ -53,8 +53,8 @@ func (o *Output) outputsOf(ctx context.Context, claim *output.Claim, file string
 	}
 }
 
-// placesOf lists where a folder may be if it has moved together with another: where it was,
-// then each ending of its path, the longest first, below each folder above the other.
+// placesOf lists where the folder was may be now, if it has moved together with the folder other. The old path comes
+// first. Then each suffix of that path, longest first, is appended to each parent of other.
 func placesOf(was, other string) []string {
 	places := []string{was}
 	names, above := strings.Split(was, "/"), strings.Split(other, "/")

@@ -45,14 +45,14 @@ func parseBits(text string, bits int) ([]byte, error) {
 	return nil, fmt.Errorf("give a hash as %d hex digits, or as a 64-bit integer", bits/4)
 }
 
-// parseFields takes a row as a JSON object, a chat as a JSON list, and the only field as plain text.
+// parseFields accepts a row of several columns as a JSON object, a chat as a JSON list, and a single field as plain text.
 func (o *Output) parseFields(query []byte) ([]byte, error) {
 	columns := o.Columns(o.Metric)
 	columns.Within = ""
 	isList := bytes.HasPrefix(bytes.TrimSpace(query), []byte("[")) && json.Valid(query)
 	switch {
 	case len(columns.More) > 0:
-		// A misspelt name would pass for an empty field.
+		// Check each column by itself, because a misspelt name would otherwise be read as an empty field.
 		for _, name := range columns.Values() {
 			if !strings.Contains(name, ".") && json.Valid(query) {
 				if _, err := jsonfile.ParseRow(query, table.Columns{Value: name, Kind: columns.Kind}); err != nil {

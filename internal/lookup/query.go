@@ -17,18 +17,18 @@ import (
 	"github.com/neardup/neardup/internal/parallel"
 )
 
-// ErrBadQuery marks a value that the output's metric cannot take.
+// ErrBadQuery marks a query that does not fit the output's metric.
 var ErrBadQuery = errors.New("the query does not fit this output")
 
 const previewCharacters = 160
 
-// Match is a kept row that is like the query.
+// Match is a kept row that is similar to the query.
 type Match struct {
 	output.Place
 	Score float64
 	// Preview is the printable start of a text.
 	Preview string
-	// QueryAll sets the output, and whether the score reaches its limit.
+	// QueryAll sets these: the folder of the output, and whether the score reaches that output's threshold.
 	Dir         string
 	IsDuplicate bool
 
@@ -37,8 +37,8 @@ type Match struct {
 	agreement  int32
 }
 
-// Query returns the top kept rows that are most like a value, with exact scores.
-// It scans the index, and reads only the rows whose sketches come closest.
+// Query returns the top kept rows that are most similar to a value, with exact scores. It scans the index, and reads
+// only the rows whose sketches (the leading part of a signature) agree best with the query's.
 func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, error) {
 	value, err := o.parse(query)
 	signature := make([]byte, o.metric.SignatureSize())
@@ -54,7 +54,7 @@ func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, err
 	if rule := o.OlderRule(); rule != "" {
 		o.Notify(fmt.Sprintf("the kept rows of %s are signed again from their data, because the index was made under %s", o.Dir, rule))
 	}
-	// Sketches rank only roughly, so more are scored than are wanted.
+	// Sketches give only a rough order, so more than top rows are scored.
 	matches, err := o.closestSketches(ctx, signature, digest, 3*top+20)
 	if err != nil {
 		return nil, err
@@ -69,8 +69,11 @@ func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, err
 			matches[i].Preview = display.Preview(other, o.Names(), previewCharacters)
 		}
 	})
+	if err != nil {
+		return nil, err
+	}
 	matches = slices.DeleteFunc(matches, func(m Match) bool { return o.Metric.Name == metric.Jaccard && m.Score == 0 })
-	return keepBest(matches, top, func(a, b Match) int { return cmp.Or(o.Metric.Compare(a.Score, b.Score), cmp.Compare(a.doc, b.doc)) }), err
+	return keepBest(matches, top, func(a, b Match) int { return cmp.Or(o.Metric.Compare(a.Score, b.Score), cmp.Compare(a.doc, b.doc)) }), nil
 }
 
 func byAgreement(a, b Match) int {
@@ -117,7 +120,8 @@ func (o *Output) closestSketches(ctx context.Context, signature []byte, digest m
 	return closest, err
 }
 
-// QueryAll is Query over several outputs, which must have one metric. It also returns the first one's settings.
+// QueryAll is Query over several outputs with the same metric, and also returns the first one's settings. It opens them one at a time,
+// because a year of daily outputs may not fit in memory. Among equal matches, those of earlier outputs come first.
 func QueryAll(ctx context.Context, dirs []string, query []byte, top int, notify func(string)) (best []Match, spec metric.Spec, err error) {
 	for i, dir := range dirs {
 		o, err := Open(ctx, dir, notify)

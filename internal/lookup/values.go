@@ -13,15 +13,15 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// locate returns the file, the segment in it, and the row in that, of a place in an input.
-func (o *Output) locate(place output.Place) (file, segment int, row uint32, found bool) {
+// locate finds a place in the inputs. It returns the number of the file, of the split in that file, and of the row in that split.
+func (o *Output) locate(place output.Place) (file, split int, row uint32, found bool) {
 	file = slices.IndexFunc(o.Files, func(f output.IndexedFile) bool { return validName(f.Name) == place.File })
 	if file < 0 {
 		return 0, 0, 0, false
 	}
-	for segment, counts := range o.Files[file].Splits {
+	for split, counts := range o.Files[file].Splits {
 		if place.Row < counts.Documents {
-			return file, segment, uint32(place.Row), true
+			return file, split, uint32(place.Row), true
 		}
 		place.Row -= counts.Documents
 	}
@@ -36,9 +36,9 @@ func readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (tex
 	return text, err
 }
 
-// InputValue reads a row from its input file. It fails if that file is gone or has another size.
+// InputValue reads a row from its input file. It fails if that file is missing or its size has changed.
 func (o *Output) InputValue(ctx context.Context, place output.Place) ([]byte, error) {
-	file, segment, row, found := o.locate(place)
+	file, split, row, found := o.locate(place)
 	if !found {
 		return nil, fmt.Errorf("the index has no row %d of %s", place.Row, place.File)
 	}
@@ -51,12 +51,12 @@ func (o *Output) InputValue(ctx context.Context, place output.Place) ([]byte, er
 	}
 	var input corpus.Corpus
 	input.Add(o.File(now, o.Compared, o.Files[file].Reading), o.Files[file].Layout)
-	return readText(ctx, &input, segment, row)
+	return readText(ctx, &input, split, row)
 }
 
 // KeptValue reads a kept row from data/, or a reference from its file.
 func (o *Output) KeptValue(ctx context.Context, place output.Place) ([]byte, error) {
-	file, segment, row, found := o.locate(place)
+	file, split, row, found := o.locate(place)
 	if !found {
 		reference, err := FileAt(o.References, place)
 		if err != nil {
@@ -67,7 +67,7 @@ func (o *Output) KeptValue(ctx context.Context, place output.Place) ([]byte, err
 	if o.Files[file].Data == nil {
 		return o.InputValue(ctx, place)
 	}
-	split := o.kept.Files[file].FirstSplit + segment
+	split += o.kept.Files[file].FirstSplit
 	var keptBefore uint32
 	err := new(index.Reader).Each(ctx, o.kept, o.kept.ShardOf(split), index.WithoutSignatures, func(d *index.Document) error {
 		if origin := o.kept.LocateOrigin(d); origin.Split == split && origin.RowInSplit < row {
@@ -81,7 +81,7 @@ func (o *Output) KeptValue(ctx context.Context, place output.Place) ([]byte, err
 	return readText(ctx, &o.kept.Corpus, split, keptBefore)
 }
 
-// FileAt returns the one of some files that a place names.
+// FileAt returns the file that a place names.
 func FileAt(files []output.ExternalFile, place output.Place) (output.ExternalFile, error) {
 	at := slices.IndexFunc(files, func(f output.ExternalFile) bool { return validName(f.Path) == place.File })
 	if at < 0 {

@@ -15,7 +15,7 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Place says which row is meant.
+// Place identifies a row by its id, its file and its number in that file.
 type Place struct {
 	ID   string `json:"id"`
 	File string `json:"file"`
@@ -32,7 +32,7 @@ func (p Place) Describe() string {
 
 const (
 	batchRows = 256
-	// A row group waits in memory until it has this many rows, or bytes of ids.
+	// A row group is buffered in memory until it reaches either limit.
 	maxRowGroupRows, maxRowGroupIDBytes = 1 << 16, 8 << 20
 )
 
@@ -47,7 +47,7 @@ type RowWriter struct {
 
 // NewRowWriter returns a RowWriter, which must be closed.
 func NewRowWriter(w io.Writer, schema *parquet.Schema) *RowWriter {
-	// The default signature and encoding vary with the build and trouble old readers.
+	// The library's default created_by varies with the build, and some old readers cannot read its default encoding.
 	file := parquet.NewGenericWriter[any](w, schema, parquet.Compression(&parquet.Snappy),
 		parquet.CreatedBy("neardup", fmt.Sprint(FormatVersion), "format"), parquet.MaxRowsPerRowGroup(maxRowGroupRows),
 		parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain))
@@ -64,7 +64,7 @@ func TextValue(s string) parquet.Value {
 	return parquet.ByteArrayValue(unsafe.Slice(unsafe.StringData(s), len(s)))
 }
 
-// Write adds a row, whose ids take idBytes.
+// Write adds a row. idBytes is the size of the ids in it.
 func (w *RowWriter) Write(row []parquet.Value, idBytes int) error {
 	for column, value := range row {
 		defined := 0

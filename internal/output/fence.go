@@ -9,12 +9,12 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// fenceFolder holds the fence of the one job whose tasks may write to the output. It
-// lies in the output even with --work-dir, since the next run may have another.
+// fenceFolder holds the fence: a file that must exist for a job's tasks to write to the output. It is inside the output
+// even with --work-dir, because the next run may use another --work-dir.
 const fenceFolder = WorkFolder + "/fence"
 
-// NewFence shuts out the tasks of all earlier jobs, which may have outlived their
-// drivers. It returns how the tasks of the next one must create their files.
+// NewFence replaces the fence, so that tasks of earlier jobs that have outlived their drivers can no longer write. It
+// returns the options with which the new job's tasks must create their files.
 func NewFence(ctx context.Context, dir string) (storage.CreateOptions, error) {
 	if err := storage.RemoveAll(ctx, storage.Join(dir, fenceFolder)); err != nil {
 		return storage.CreateOptions{}, err
@@ -25,7 +25,7 @@ func NewFence(ctx context.Context, dir string) (storage.CreateOptions, error) {
 	return options, storage.WriteFile(ctx, options.Fence, []byte(text), storage.CreateOptions{})
 }
 
-// removeFence also looks again at what the tasks behind the fence have written.
+// removeFence stops the tasks of an earlier job from writing, and then lists the folder again to find all that they wrote.
 func (s *State) removeFence(ctx context.Context) error {
 	if !slices.ContainsFunc(s.own, func(name string) bool { return strings.HasPrefix(name, fenceFolder+"/") }) {
 		return nil

@@ -18,7 +18,7 @@ import (
 type Finished struct {
 	Dir string
 	*Manifest
-	// Summary is empty if it cannot be read, because only remarks depend on it.
+	// Summary is empty if it cannot be read, because only notices and explanations use it.
 	Summary Summary
 }
 
@@ -38,7 +38,7 @@ func IsOutput(ctx context.Context, dir string) (bool, error) {
 	return exists(ctx, dir, manifestFile)
 }
 
-// DirOfClusters returns the output to whose clusters/ a file belongs, if there is one.
+// DirOfClusters reports whether a file is in the clusters/ of an output, and returns that output's folder.
 func DirOfClusters(ctx context.Context, path string) (dir string, found bool) {
 	at := strings.LastIndex(path, "/clusters/")
 	if at < 0 || !evidenceFile.MatchString(path[at+1:]) {
@@ -75,9 +75,9 @@ func Open(ctx context.Context, dir string) (*Finished, error) {
 	return &Finished{dir, m, *summary}, nil
 }
 
-// LacksOnlySuccess reports whether a run wrote all else, and died while it cleaned up.
+// LacksOnlySuccess reports whether a run wrote everything except _SUCCESS, as when it was killed while it removed its work files.
 func LacksOnlySuccess(ctx context.Context, dir string) bool {
-	if _, err := ReadSummary(ctx, dir); err != nil { // it is the last file but one
+	if _, err := ReadSummary(ctx, dir); err != nil { // it is written last before _SUCCESS
 		return false
 	}
 	m, err := readManifest(ctx, dir)
@@ -113,8 +113,7 @@ func (f *Finished) AddTo(x *index.Index) {
 	}
 }
 
-// Check finds missing and resized files without reading them. Checksums find the
-// rest of the damage to the index when it is read.
+// Check finds missing and resized files without reading them. Other damage to the index is found by its checksums when it is read.
 func (f *Finished) Check(ctx context.Context) error {
 	listed, err := storage.List(ctx, f.Dir)
 	if err != nil {

@@ -12,18 +12,18 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Job is what a fingerprint was made from, as a user gave it. It serves only to say how two jobs differ.
+// Job records the settings and files of a run. It is used only to tell the user how two jobs differ.
 type Job struct {
-	// Settings are as in the summary, and Flags has the flag for each key that a message may show.
+	// Settings are as in summary.json. Flags maps the keys that a message may show to their flags.
 	Flags    map[string]string          `json:"-"`
 	Settings map[string]json.RawMessage `json:"settings"`
 	Inputs   []storage.Object           `json:"inputs"`
-	// Others are all other files that are read, but for those of earlier outputs.
+	// Others are all other files that the run reads, except those of earlier outputs.
 	Others []storage.Object `json:"others,omitempty"`
 }
 
-// earlierJob falls back on the summary and the index, since the claims of format 1 have no job.
-// What those do not tell is taken to be as it is now. It returns nil if it learns nothing.
+// earlierJob returns the job that owns the folder, or nil if that is unknown. A claim of format 1 has no job, so one is
+// built from the summary and the manifest. Whatever those do not record is assumed to be the same as now.
 func (s *State) earlierJob(ctx context.Context, now *Job) *Job {
 	if s.Claim.Job != nil {
 		return s.Claim.Job
@@ -41,7 +41,7 @@ func (s *State) earlierJob(ctx context.Context, now *Job) *Job {
 	return job
 }
 
-// differences says how a claim differs from the one on the folder, as far as that is known.
+// differences describes how a new job differs from the one that owns the folder, as far as that is known.
 func (s *State) differences(ctx context.Context, now Claim) []string {
 	was := s.earlierJob(ctx, now.Job)
 	if was == nil {
@@ -60,14 +60,15 @@ func (s *State) differences(ctx context.Context, now Claim) []string {
 	return derived
 }
 
-// differingFlags sets apart the bands and rows, which follow from other flags unless they are given.
+// differingFlags describes the flags that changed. It returns --bands and --rows separately, as derived, if other flags
+// explain their change.
 func differingFlags(before, after map[string]string) (chosen, derived []string) {
 	all := maps.Clone(before)
 	maps.Copy(all, after)
 	if before["--metric"] != after["--metric"] {
-		all = map[string]string{"--metric": ""} // it decides which others there are
+		all = map[string]string{"--metric": ""} // the metric decides which other flags apply
 	}
-	// The summary states the recall that given bands reach, so either may be the cause of the other.
+	// Explicit bands and rows change the recall in the summary. So if the recall differs, any of the three may be the cause.
 	isBandingChosen := before["--recall"] != after["--recall"]
 	for _, flag := range slices.Sorted(maps.Keys(all)) {
 		if before[flag] == after[flag] {
@@ -83,7 +84,7 @@ func differingFlags(before, after map[string]string) (chosen, derived []string) 
 	return chosen, derived
 }
 
-// byFlag returns the settings that were given, as a message shows them.
+// byFlag maps each flag that was given to its value, formatted for a message.
 func (j *Job) byFlag(flags map[string]string) map[string]string {
 	given := map[string]string{}
 	// The keys are sorted, so that "columns" replaces "column".

@@ -1,5 +1,5 @@
-// Package output reads and writes the folder that a run leaves. Everything here is
-// stored by users, so a change needs a new FormatVersion and a way to read the old.
+// Package output reads and writes the folder that a run produces. Users keep these files, so any change to them needs a
+// new FormatVersion and a way to read the old one.
 package output
 
 import (
@@ -14,7 +14,7 @@ import (
 // FormatVersion is the version of the outputs that this release writes, and the newest that it reads.
 const FormatVersion = 2
 
-// The names in an output.
+// The names of the files and folders in an output.
 const (
 	SuccessFile   = "_SUCCESS"
 	SummaryFile   = "summary.json"
@@ -39,15 +39,15 @@ const (
 	ContaminatedFolder = "contaminated"
 )
 
-// EvidencePath is the path of a file in the folder in which a pass explains its changes.
+// EvidencePath returns the path of a file of evidence. Evidence is the Parquet files in which a pass explains its changes.
 func EvidencePath(dir, folder string, number int) string {
 	return storage.Join(dir, fmt.Sprintf("%s/part-%05d.parquet", folder, number))
 }
 
-// DataPath is where the kept rows of an input go.
+// DataPath returns the path of the file that holds the kept rows of an input.
 func DataPath(dir, name string) string { return storage.Join(dir, DataFolder, name) }
 
-// IndexFiles is where the kept documents of a shard of the input go.
+// IndexFiles returns the files in index/ for the kept documents of one input shard.
 func IndexFiles(dir, fingerprint string, number int) index.Files {
 	ref := func(extension string) workfile.Ref {
 		return workfile.Ref{Dir: dir, Name: fmt.Sprintf("index/%06d.%s", number, extension), Fingerprint: fingerprint}

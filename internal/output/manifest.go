@@ -18,19 +18,18 @@ import (
 	"github.com/neardup/neardup/internal/usage"
 )
 
-// Manifest describes index/. It names nothing in the output by an absolute path,
-// so the output can move.
+// Manifest describes index/. It refers to files in the output only by relative paths, so the output can be moved.
 type Manifest struct {
 	Fingerprint string      `json:"fingerprint"`
 	Metric      metric.Spec `json:"metric"`
-	// Unicode is the edition by which text was folded.
+	// Unicode is the version of Unicode that was used to normalise the text.
 	Unicode string `json:"unicode"`
 	Compared
 	// HasChats is set if any input row is a chat.
 	HasChats bool `json:"has_chats,omitempty"`
 	// Evidence counts the files in the folder of each pass.
 	Evidence map[string]int `json:"evidence,omitempty"`
-	// Evaluation holds the files that contaminated/ may name. No later run searches for their items.
+	// Evaluation holds the files that contaminated/ may name. A later run does not inherit them.
 	Evaluation []ExternalFile `json:"evaluation,omitempty"`
 	// References are the files outside the output that clusters/ may name.
 	References []ExternalFile `json:"references,omitempty"`
@@ -42,19 +41,18 @@ type ExternalFile struct {
 	Path        string   `json:"path"`
 	Column      string   `json:"column"`
 	MoreColumns []string `json:"more_columns,omitempty"`
-	// ItemRoles are those that were read from an evaluation set.
+	// ItemRoles are the roles that were read, if the file is an evaluation set.
 	ItemRoles []string `json:"item_roles,omitempty"`
 	Reading
 }
 
-// Describe returns what it takes to read an external file again.
+// Describe returns what is needed to read an external file again.
 func Describe(file *corpus.File) ExternalFile {
 	return ExternalFile{Path: file.Path, Column: file.Columns.Value, MoreColumns: file.Columns.More, Reading: ReadingOf(file)}
 }
 
-// OlderRule says how the signatures of the index were made, if that is not how this build makes them.
-// The kept rows are then signed again from their data, so the code needs only the current rule.
-// A change to how any value is read or signed needs a case here.
+// OlderRule names the rule under which the index was signed, or returns "" if it is the current one. Under an older rule the kept rows are
+// signed again from their data, so the code needs only the current rule. Any change to how a value is read or signed needs a case here.
 func (m *Manifest) OlderRule() string {
 	switch {
 	case m.Metric.HasOldFold():
@@ -65,7 +63,7 @@ func (m *Manifest) OlderRule() string {
 	return ""
 }
 
-// IndexedFile is an input. Its splits are the next segments of the index, unless it shares one.
+// IndexedFile is an input file. Each of its splits has the next segment of the index, unless SharesSegment is set.
 type IndexedFile struct {
 	Name   string         `json:"name"`
 	Input  storage.Object `json:"input"`
@@ -74,7 +72,7 @@ type IndexedFile struct {
 	// Data is nil under --find-only.
 	Data   *Data    `json:"data,omitempty"`
 	Splits []Totals `json:"segments"`
-	// SharesSegment is set for a small file whose rows follow those of the file before it, in one shard.
+	// SharesSegment is set for a small file that is in the same shard as the file before it.
 	SharesSegment bool `json:"shares_segment,omitempty"`
 }
 
@@ -116,7 +114,7 @@ func (t *Totals) Add(other Totals) {
 	t.KeptBytes += other.KeptBytes
 }
 
-// storedManifest adds the keys under which released builds count the files of evidence.
+// storedManifest adds the keys in which earlier releases look for the number of files of evidence.
 type storedManifest struct {
 	*Manifest
 	ClusterFiles      int `json:"cluster_files"`
@@ -139,7 +137,7 @@ func checksum(index []byte) string {
 	return fmt.Sprintf("%016x", xxhash.Sum64(compact.Bytes()))
 }
 
-// WriteManifest completes the index.
+// WriteManifest writes index/manifest.json.
 func WriteManifest(ctx context.Context, dir string, m *Manifest) error {
 	index, err := json.Marshal(storedManifest{m, m.Evidence[ClustersFolder], m.Evidence[ContaminatedFolder]})
 	if err != nil {
@@ -152,12 +150,12 @@ func WriteManifest(ctx context.Context, dir string, m *Manifest) error {
 	return WriteFile(ctx, dir, manifestFile, append(encoded, '\n'))
 }
 
-// WriteFile makes a small file of the output, and syncs it.
+// WriteFile writes a small file of the output, and syncs it.
 func WriteFile(ctx context.Context, dir, name string, data []byte) error {
 	return storage.WriteFile(ctx, storage.Join(dir, name), data, storage.CreateOptions{TempDir: storage.Join(dir, WorkFolder), Sync: true})
 }
 
-// unusable says why a folder cannot serve as an output.
+// unusable returns the usage error for a folder that cannot be used as an output.
 func unusable(dir, problem string) error { return usage.Errorf("%s %s", dir, problem) }
 
 func damaged(dir, problem string) error {

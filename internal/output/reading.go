@@ -19,7 +19,7 @@ type Compared struct {
 // Names lists the compared columns.
 func (c Compared) Names() []string { return append([]string{c.Column}, c.MoreColumns...) }
 
-// Label names a field for people. It is empty for the only field of a row.
+// Label returns the name of a field for display, or "" if the row has only one field.
 func (c Compared) Label(key fields.Key) string {
 	if len(c.MoreColumns) == 0 && key.Role == "" {
 		return ""
@@ -27,7 +27,7 @@ func (c Compared) Label(key fields.Key) string {
 	return key.Label(c.Names())
 }
 
-// Named returns c for files that call the columns otherwise. With no names it is c.
+// Named returns c with other names for its columns. If names is empty, it returns c unchanged.
 func (c Compared) Named(names []string) Compared {
 	if len(names) > 0 {
 		c.Column, c.MoreColumns = names[0], names[1:]
@@ -40,7 +40,7 @@ func (c Compared) Columns(spec metric.Spec) table.Columns {
 	return table.Columns{Value: c.Column, More: c.MoreColumns, Kind: spec.Kind(), Roles: c.Roles, Within: c.Within}
 }
 
-// Reading is what it takes to read one file, beyond its name and what is compared.
+// Reading is what is needed to read one file, besides its path and the compared columns.
 type Reading struct {
 	Format  string `json:"format,omitempty"`
 	Decimal bool   `json:"decimal,omitempty"`
@@ -57,7 +57,7 @@ func ReadingOf(file *corpus.File) Reading {
 	return r
 }
 
-// File returns a file that is read this way, under the output's metric.
+// File returns a corpus.File that reads an object with these options, under the output's metric.
 func (m *Manifest) File(object storage.Object, c Compared, r Reading) corpus.File {
 	file := corpus.File{Object: object, Format: r.Format, Columns: c.Columns(m.Metric)}
 	file.Columns.Decimal = r.Decimal

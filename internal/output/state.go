@@ -15,12 +15,12 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// State is what a folder holds before a run.
+// State is what an output folder holds before a run.
 type State struct {
 	// Claim is nil if no run has written here.
 	Claim    *Claim
 	Finished bool
-	// own holds the names of the files that a run wrote, and foreign those of the others.
+	// own holds the names of the files that the claim covers, and foreign those of all others.
 	own, foreign []string
 	dir          string
 }
@@ -56,10 +56,10 @@ func Inspect(ctx context.Context, dir string) (*State, error) {
 	return s, nil
 }
 
-// isUnfinishedClaim recognises what a run leaves if it dies while it writes its claim.
+// isUnfinishedClaim recognises the temporary file that a run leaves if it is killed while it writes its claim.
 func isUnfinishedClaim(name string) bool { return strings.HasPrefix(name, claimFolder+"/") }
 
-// IsEmpty reports whether the folder holds nothing, as a run leaves it that dies at once.
+// IsEmpty reports whether the folder holds nothing, as after a run that was killed before it wrote its claim.
 func (s *State) IsEmpty() bool { return s.Claim == nil && len(s.foreign) == 0 }
 
 // Holds reports whether the folder is claimed by the same job, in this format or an older one.
@@ -72,13 +72,13 @@ func (s *State) CanResume(c Claim) bool {
 	return s.Claim != nil && s.Claim.Fingerprint == c.Fingerprint
 }
 
-// isWorthKeeping is false for all that a run leaves if it fails in its first stage,
-// as on a bad row. Following the error's advice then needs no --overwrite.
+// isWorthKeeping is false for the files that a run leaves if it fails in its first stage, for example on an unreadable
+// row. The user can then follow the error's advice without --overwrite.
 func isWorthKeeping(name string) bool {
 	return !strings.HasPrefix(name, WorkFolder+"/") || path.Base(name) == workfile.ResultName || name == workNote
 }
 
-// CheckCopies finds a lost file among those that no later run reads, such as one of removed/.
+// CheckCopies checks that every file of data/ and removed/ exists. Finished.Check covers only the files that later runs read.
 func (s *State) CheckCopies() error {
 	present := slices.Sorted(slices.Values(s.own))
 	for _, name := range s.Claim.copies() {
@@ -89,13 +89,13 @@ func (s *State) CheckCopies() error {
 	return nil
 }
 
-// Disown makes Take replace the folder's output even for the job that made it.
+// Disown makes Take delete the existing output, even if the same job made it.
 func (s *State) Disown() {
 	s.Claim.Fingerprint = beingReplaced
 	s.Finished = false
 }
 
-// Admit says why the claim cannot have the folder, if it cannot.
+// Admit returns a usage error if the job of a claim may not use the folder.
 func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
 	switch {
 	case s.Claim == nil && len(s.foreign) > 0:
@@ -107,7 +107,7 @@ func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
 		}
 		return unusable(s.dir, problem+"; choose another --output, or pass --overwrite to replace it")
 	}
-	// A file or a link where the run needs a folder would break it, or lead it out of the output.
+	// A file or link in the place of a folder would make the run fail, or write outside the output.
 	folders := map[string]bool{".": true, DataFolder: true, IndexFolder: true, WorkFolder: true}
 	for _, folder := range c.Evidence {
 		folders[folder] = true
@@ -126,8 +126,7 @@ func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
 	return nil
 }
 
-// Take deletes what another job wrote, and claims the folder. Dying midway leaves
-// a folder that the same call can take.
+// Take deletes what another job wrote, and claims the folder. If it is interrupted, the same command can finish it.
 func (s *State) Take(ctx context.Context, c Claim) error {
 	if s.CanResume(c) {
 		return nil
@@ -138,7 +137,7 @@ func (s *State) Take(ctx context.Context, c Claim) error {
 		}
 		c.Replaces = append(slices.Clone(s.Claim.Replaces), s.Claim.Fingerprint)
 		c.Replaces = slices.DeleteFunc(c.Replaces, func(f string) bool { return f == beingReplaced })
-		// Half deleted, the old output must look neither finished nor ready to finish.
+		// While it is partly deleted, the old output must not look finished or resumable.
 		if err := storage.Remove(ctx, storage.Join(s.dir, SuccessFile)); err != nil {
 			return err
 		}
@@ -185,7 +184,7 @@ func Finish(ctx context.Context, dir string) error {
 	if storage.IsRemote(dir) {
 		return storage.WriteFile(ctx, storage.Join(dir, SuccessFile), nil, storage.CreateOptions{})
 	}
-	// An empty file is whole as soon as it exists, so it needs no temporary one that could be left behind.
+	// An empty file is complete as soon as it exists, so it needs no temporary file, which could be left behind.
 	if err := os.WriteFile(filepath.Join(dir, SuccessFile), nil, 0o666); err != nil {
 		return err
 	}

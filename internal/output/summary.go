@@ -26,10 +26,10 @@ type Summary struct {
 	// Bytes counts the compared values, not the files.
 	Bytes     int64 `json:"bytes"`
 	KeptBytes int64 `json:"kept_bytes"`
-	// Settled is false if the search of a crowd reached the limit of work.
+	// Settled is false if the search of a crowd stopped at its limit of work.
 	Settled  bool              `json:"settled"`
 	Warnings []warning.Warning `json:"warnings"`
-	// Settings are those that shaped the result, with the defaults filled in.
+	// Settings are those that affect the result, with the defaults filled in.
 	Settings map[string]json.RawMessage `json:"settings"`
 	// Counts and Seconds are by stage.
 	Counts  map[string]map[string]int64 `json:"counts"`

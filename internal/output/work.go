@@ -8,10 +8,10 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// workNote holds the folder of a run's finished stages, if that lies outside the output.
+// workNote is a file that holds the path of --work-dir, once a stage has finished there.
 const workNote = WorkFolder + "/elsewhere"
 
-// NoteWork says where a run's finished stages are, so that the output counts as worth keeping.
+// NoteWork records where a run's finished stages are, if that is outside the output. Another job then needs --overwrite.
 func NoteWork(ctx context.Context, dir, work string) error {
 	if work == storage.Join(dir, WorkFolder) {
 		return nil
@@ -19,7 +19,7 @@ func NoteWork(ctx context.Context, dir, work string) error {
 	return WriteFile(ctx, dir, workNote, []byte(work))
 }
 
-// NotedWork returns what NoteWork last said, or nothing.
+// NotedWork returns the path that NoteWork recorded, or "".
 func NotedWork(ctx context.Context, dir string) (string, error) {
 	work, err := storage.ReadFile(ctx, storage.Join(dir, workNote))
 	if errors.Is(err, fs.ErrNotExist) {

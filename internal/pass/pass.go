@@ -1,4 +1,4 @@
-// Package pass is what a run knows of a pass: one reason to remove rows, with its stages and its evidence.
+// Package pass defines the interface of a pass: one reason to remove rows, with its stages and its folder of evidence.
 //
 // A run signs every row, runs each pass, applies the changes of all of them while it copies the inputs, and then asks
 // each pass for its part of the summary and the report. The packages below this one are the passes.
@@ -16,8 +16,8 @@ import (
 	"github.com/neardup/neardup/internal/report"
 )
 
-// Pass is one pass of one run. It is made after the plan, and its methods are called in this order.
-// If there is no input file, Run and the steps of Evidence are left out.
+// Pass is one pass of one run. It is created after the plan, and its methods are called in this order. If there is no
+// input file, Run is not called and the steps of Evidence do not run.
 type Pass interface {
 	// Identity returns the pass's part of the job's fingerprint, and the name of its folder of evidence.
 	Identity() plan.Part

@@ -17,14 +17,14 @@ import (
 	"github.com/neardup/neardup/internal/warning"
 )
 
-// references is what --against names.
+// references holds the outputs and other files that --against names.
 type references struct {
 	outputs []*output.Finished
 	// corpora are the files that are not in outputs.
 	corpora source.Found
-	// earlier has an entry for each of the outputs. later holds the outputs that are left out because they built on this run's.
+	// earlier has an entry for each of the outputs. later holds the outputs that are skipped because they were compared with this run's.
 	earlier, later []Claimed
-	// outdated holds the folders of the outputs that were signed under an older rule, such as olderRule.
+	// outdated holds the folders of the outputs that were signed under an older rule. olderRule names one such rule.
 	outdated  []string
 	olderRule string
 }
@@ -66,7 +66,7 @@ func (r *planner) findReferences(ctx context.Context) (found references, err err
 	return found, err
 }
 
-// expandAgainst returns the paths that the patterns match, without the run's own output, and which of them a glob matched.
+// expandAgainst returns the paths that --against matches, without the run's own output. matched says which came from a glob.
 func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched map[string]bool, err error) {
 	var skipped []storage.Object
 	matched = map[string]bool{}
@@ -107,7 +107,7 @@ func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched ma
 	return paths, matched, nil
 }
 
-// noteNoMatch warns unless the glob may be meant for a series of outputs, of which this run can be the first.
+// noteNoMatch warns about a glob with no match. It gives only a notice if this run may be the first of a series of outputs.
 func (r *planner) noteNoMatch(pattern string) {
 	resolved, err := inputs.Resolve(pattern)
 	names := strings.Split(resolved, "/")
@@ -130,13 +130,13 @@ func isEmptyFolder(ctx context.Context, dir string) bool {
 }
 
 func (r *planner) addEarlier(ctx context.Context, found *references, dir string, own *output.Claim) error {
-	// Running the command of an older output again must find its output finished, not made from other inputs.
+	// Repeating the command of an older output must give the same fingerprint, so outputs that were made later are skipped.
 	claim, err := output.ReadClaim(ctx, dir)
 	if err != nil {
 		return err
 	}
 	if claim != nil {
-		claim.Data, claim.Removed, claim.Job = nil, nil, nil // a year of these would be large
+		claim.Data, claim.Removed, claim.Job = nil, nil, nil // these would take much memory for a year of daily outputs
 	}
 	switch {
 	case own == nil || claim == nil:
@@ -167,8 +167,8 @@ func (r *planner) addEarlier(ctx context.Context, found *references, dir string,
 	return finished.Check(ctx)
 }
 
-// noteRepeats tells of a file that an earlier run has read. That is right for a
-// folder that grows, and a costly surprise for a run that is tried again under a new name.
+// noteRepeats gives a notice about an input that an earlier run has already read. That is normal for a folder that
+// grows, but it removes every row of a run that is repeated under a new --output.
 func (r *planner) noteRepeats(earlier []*output.Finished, files []source.File) {
 	readBy := map[storage.Object]string{}
 	for _, finished := range earlier {

@@ -48,7 +48,7 @@ func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File) (ch
 	return sample, nil
 }
 
-// checkChats holds the first rows of the inputs, and of corpora of --against, to each other and to the flags.
+// checkChats checks that the first rows of the inputs, the first rows of the corpora of --against, and the flags agree about chats.
 func (r *planner) checkChats(ctx context.Context, x *index.Index, spec metric.Spec) error {
 	inputs := x.FilesFrom(x.FirstInput)
 	unsigned := x.FilesFrom(x.FirstUnsigned())

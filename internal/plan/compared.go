@@ -16,7 +16,7 @@ func SourceOf(c output.Compared) source.Source {
 	return source.Source{Columns: c.Names(), Roles: c.Roles}
 }
 
-// askedOrAdopted fills in from the first earlier output what the request leaves unsaid.
+// askedOrAdopted returns what is compared. Whatever the request does not set comes from the first earlier output.
 func (r *planner) askedOrAdopted(earlier []*output.Finished) output.Compared {
 	c := output.Compared{Column: "text"}
 	if len(earlier) > 0 {
@@ -30,7 +30,7 @@ func (r *planner) askedOrAdopted(earlier []*output.Finished) output.Compared {
 	return c
 }
 
-// chooseCompared lets columns have other names than in earlier outputs, but not another meaning.
+// chooseCompared checks the compared columns against the earlier outputs. Their names may differ, but not their number or order.
 func (r *planner) chooseCompared(earlier []*output.Finished, spec metric.Spec) (output.Compared, error) {
 	c := r.askedOrAdopted(earlier)
 	remedy := "leave the flag out to adopt its setting, or name its data/ to compare with it as a plain corpus"
@@ -58,7 +58,7 @@ func (r *planner) chooseCompared(earlier []*output.Finished, spec metric.Spec) (
 	return c, nil
 }
 
-// isReordered reports whether a name has another place in two lists. Fields are matched by their places.
+// isReordered reports whether a name has different positions in two lists. Fields are matched by position.
 func isReordered(a, b []string) bool {
 	for at, name := range a {
 		if other := slices.Index(b, name); other >= 0 && other != at {

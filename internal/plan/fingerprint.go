@@ -19,11 +19,11 @@ import (
 	"github.com/neardup/neardup/internal/storage"
 )
 
-// Facts are hashed as JSON, in order of their names. A finished output is recognised by
-// that hash, so no name may change, and a new fact must be left out at its default.
+// Facts are the values that a fingerprint hashes, as JSON with sorted keys. A finished output is recognised by its
+// fingerprint, so no key may change, and a new fact must be left out when it has its default value.
 type Facts map[string]any
 
-// With adds those of some newer facts that are not zero.
+// With adds the facts of newer that are not zero or empty.
 func (f Facts) With(newer Facts) Facts {
 	for name, value := range newer {
 		if v := reflect.ValueOf(value); !v.IsZero() && (v.Kind() != reflect.Slice || v.Len() > 0) {
@@ -35,19 +35,19 @@ func (f Facts) With(newer Facts) Facts {
 
 // Part is what one pass adds to the identity of a job.
 type Part struct {
-	// Facts are what decides the pass's result, beyond the plan and the settings that are not planned.
+	// Facts are what else decides the pass's result, besides the plan and the settings.
 	Facts Facts
 	// Files are those that the pass reads besides the inputs and references.
 	Files []corpus.File
-	// Folder is that of its evidence.
+	// Folder is the name of the pass's folder of evidence.
 	Folder string
 }
 
-// Identity names a job by all that decides its output, and by nothing that only decides its speed.
+// Identity identifies a job by everything that decides its output, and by nothing that affects only its speed.
 type Identity struct {
-	// Claim names the job in its output.
+	// Claim identifies the job in its output folder.
 	Claim output.Claim
-	// WorkFingerprint names the job in its work files, which also depend on how files are cut.
+	// WorkFingerprint identifies the job in its work files, which also depend on how the files are split.
 	WorkFingerprint string
 	// read holds the files whose change would change the result.
 	read []storage.Object
@@ -102,7 +102,7 @@ func (p *Plan) Identify(settings setting.Record, passes []Part) Identity {
 	return Identity{Claim: claim, WorkFingerprint: claim.Fingerprint + "/" + cuts, read: slices.Concat(job.Inputs, job.Others)}
 }
 
-// facts counts earlier outputs by their own fingerprints, so that they may move.
+// facts returns the facts that every job has. Earlier outputs count by their fingerprints, not their paths, so they can be moved.
 func (p *Plan) facts(earlier []string) Facts {
 	m, x := p.Metric, &p.Index
 	var files []Facts
@@ -124,9 +124,9 @@ func (p *Plan) facts(earlier []string) Facts {
 	}
 }
 
-// optionFacts are the facts that most jobs do not have, and the settings that are hashed as they were given.
+// optionFacts returns the settings that are hashed directly, and the facts that only some jobs have.
 func (p *Plan) optionFacts(settings Facts) Facts {
-	// Files carry the names of the columns, but later runs adopt the names even from a run that had no file.
+	// The facts of each file name its columns. A run without files must hash them here, because later runs adopt them.
 	var columns []string
 	if len(p.unsignedFiles()) == 0 {
 		columns = p.Compared.Names()
@@ -142,7 +142,7 @@ func hashOf(value any) string {
 	return hex.EncodeToString(hash.Sum(nil)[:16])
 }
 
-// CheckUnchanged catches a change to a file after it was last read.
+// CheckUnchanged returns an error if any file that the run reads has changed since it was planned.
 func (id Identity) CheckUnchanged(ctx context.Context) error {
 	return parallel.Each(ctx, parallel.Requests, len(id.read), func(i int) error {
 		now, err := storage.Stat(ctx, id.read[i].Path)

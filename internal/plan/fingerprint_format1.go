@@ -57,16 +57,16 @@ type format1Split struct {
 	End   int64 `json:"end"`
 	Bytes int64 `json:"bytes"`
 	File  int
-	// These were hashed before they were known, so they are always zero.
+	// Format 1 hashed these before it set them, so they are always zero.
 	Segment struct {
 		Rows, Signatures struct{ Dir, Name, Fingerprint string }
 	}
 	Documents, Position, FirstRow, FirstOriginRow int64
 }
 
-// format1Fingerprint hashes a job as format 1 did. It is not possible for a job that format 1 could not do, or did wrongly.
+// format1Fingerprint hashes a job as format 1 did. isPossible is false if format 1 could not run the job, or ran it incorrectly.
 func format1Fingerprint(p *Plan, earlier []string, options Facts) (fingerprint string, isPossible bool) {
-	// Every job has the three options that are read below. Any other is newer than format 1.
+	// Every job has transitive, find_only and no_report_text. Any other option is newer than format 1.
 	if len(options) > 3 {
 		return "", false
 	}

@@ -20,22 +20,22 @@ import (
 type Claimed struct {
 	Dir string
 	*output.Claim
-	// HasEvaluation is set if its run searched for evaluation items.
+	// HasEvaluation is set if the output was made with --decontaminate.
 	HasEvaluation bool
 }
 
-// warnOfLostOutputs tells of the earlier outputs that were compared with ones that no longer exist.
+// warnOfLostOutputs warns about earlier outputs that were compared with an output that no longer exists.
 func (r *planner) warnOfLostOutputs(ctx context.Context, earlier []Claimed) {
 	exists := map[string]bool{}
 	for _, n := range earlier {
 		exists[n.Fingerprint] = true
 	}
-	// An output that --against leaves out may still be where it was, or beside those that it names.
+	// An output that --against does not name may still exist, at its old path or next to those that are named.
 	lookedIn := map[string]bool{}
 	lookIn := func(dir string) {
 		if !lookedIn[dir] {
 			lookedIn[dir] = true
-			if claim, _ := output.ReadClaim(ctx, dir); claim != nil { // one that cannot be read is as good as gone
+			if claim, _ := output.ReadClaim(ctx, dir); claim != nil { // an unreadable claim counts as missing
 				exists[claim.Fingerprint] = true
 			}
 		}
@@ -70,7 +70,7 @@ func (r *planner) warnOfLostOutputs(ctx context.Context, earlier []Claimed) {
 	}
 }
 
-// warnOfLaterOutputs tells of the outputs that built on what this run replaces.
+// warnOfLaterOutputs warns about the outputs that were compared with the output that this run replaces.
 func (p *Plan) warnOfLaterOutputs(claim *output.Claim) {
 	var stale []string
 	for _, n := range p.later {

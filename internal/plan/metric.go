@@ -13,14 +13,14 @@ import (
 	"github.com/neardup/neardup/internal/usage"
 )
 
-// chooseMetric adopts the settings of earlier outputs, whose signatures mean nothing under others.
+// chooseMetric adopts the metric settings of earlier outputs, because their signatures are valid only under those settings.
 func (r *planner) chooseMetric(earlier []*output.Finished) (metric.Spec, error) {
 	request := r.Metric
 	if len(earlier) == 0 {
 		spec, err := request.Spec()
 		return spec, usage.Wrap(err)
 	}
-	// An output that saw no vector has no signature, and leaves their shape open.
+	// An output that saw no vector has no signatures, so it does not fix their dimension.
 	signed := slices.DeleteFunc(slices.Clone(earlier), func(f *output.Finished) bool { return f.Metric.Fitted != nil && f.Metric.Dimension == 0 })
 	model := slices.Concat(signed, earlier)[0]
 	spec := model.Metric.Current()
@@ -36,7 +36,7 @@ func (r *planner) chooseMetric(earlier []*output.Finished) (metric.Spec, error) 
 	return spec, nil
 }
 
-// fitMetric completes a spec. A metric of vectors or hashes learns from the data, unless it was adopted.
+// fitMetric completes a spec. A metric for vectors or hashes is fitted to a sample of the data, unless it was adopted.
 func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.Spec, err error) {
 	var sample [][]byte
 	if !spec.HasFields() && spec.Dimension == 0 {
@@ -48,7 +48,7 @@ func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.
 	return spec, usage.Wrap(err)
 }
 
-// firstValues samples the files that are still to be signed. It gives the same values however they are cut.
+// firstValues returns the first values of the files that are not signed yet. They do not depend on how the files are split.
 func firstValues(ctx context.Context, x *index.Index) (sample [][]byte, err error) {
 	const maxBytes = 128 << 20
 	size := 0

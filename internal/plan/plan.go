@@ -42,9 +42,9 @@ type Request struct {
 
 // Plan is a run with every choice made.
 type Plan struct {
-	// Dir is the output's absolute path, and Work that of a folder which holds only this run's work files.
+	// Dir is the absolute path of the output. Work is that of a folder which holds only this run's work files.
 	Dir, Work string
-	// Index holds the files of earlier outputs, then the other references, then the inputs. Only the first have segments.
+	// Index holds the files of earlier outputs, then the other references, then the inputs. Only the earlier outputs have segments.
 	Index    index.Index
 	Metric   metric.Spec
 	Compared output.Compared
@@ -52,19 +52,19 @@ type Plan struct {
 	Folders  []string
 	// Companions are copied into each of the Folders.
 	Companions []source.Companion
-	// Earlier holds the outputs of --against that the run compares with. later holds those that it leaves out, because they built on its own.
+	// Earlier holds the outputs of --against that the run compares with. later holds those that it skips because they built on its output.
 	Earlier, later []Claimed
-	// Finder reads the sources of the passes, and has the run's log.
+	// Finder finds the files that the passes read, and holds the run's warnings.
 	*source.Finder
 
-	// adoptsOldFold is set if earlier releases took the fold of format 1 from Earlier.
+	// adoptsOldFold is set if one of Earlier has the text normalisation of format 1, which earlier releases would have adopted.
 	adoptsOldFold bool
 }
 
 // IsEmpty reports whether there is no input file.
 func (p *Plan) IsEmpty() bool { return p.Index.FirstInput == len(p.Index.Splits) }
 
-// unsignedFiles are all files but those of earlier outputs.
+// unsignedFiles returns all files except those of earlier outputs.
 func (p *Plan) unsignedFiles() []corpus.File { return p.Index.FilesFrom(p.Index.FirstUnsigned()) }
 
 // planner is a request whose output has been resolved.
@@ -119,8 +119,8 @@ func Make(ctx context.Context, request Request, log *warning.Log) (*Plan, error)
 	return p, err
 }
 
-// workFolder names a folder in --work-dir after the output, so that runs can share one.
-// The underscore hides it from any search for inputs.
+// workFolder returns the folder for work files. Within --work-dir it is named after the output, so that runs can share
+// one --work-dir. Its leading underscore hides it from searches for inputs.
 func (r *planner) workFolder() (string, error) {
 	if r.WorkDir == "" {
 		return storage.Join(r.finder.Output, output.WorkFolder), nil
@@ -138,7 +138,8 @@ func (r *planner) workFolder() (string, error) {
 	return storage.Join(dir, fmt.Sprintf("_neardup-%016x", xxhash.Sum64String(r.finder.Output))), nil
 }
 
-// othersNeedFormat reports whether --format is meant for files besides the inputs, whose extensions name no format.
+// othersNeedFormat reports whether a file of --against or of a pass has no known extension. --format is then meant for
+// such files, and does not override the extensions of the inputs.
 func (r *planner) othersNeedFormat(ctx context.Context, references references) bool {
 	if r.Inputs.Format == "" {
 		return false

@@ -16,7 +16,7 @@ type Example struct {
 	ValueBytes int64
 }
 
-// ExampleAt names a row of a shard.
+// ExampleAt returns the Example for a row of a shard.
 func ExampleAt(x *index.Index, shard int, row uint32, id string, valueBytes int64) Example {
 	at := x.Locate(shard, row)
 	place := output.Place{ID: id, File: x.FileOf(at.Split).Name, Row: at.RowInFile}
@@ -31,7 +31,7 @@ func (e *Example) ShortenID() {
 	}
 }
 
-// KeepBest inserts an item in a sorted list, and keeps only the first most items.
+// KeepBest inserts an item in a sorted list, and keeps at most limit items.
 func KeepBest[T any](best []T, item T, limit int, compare func(a, b T) int) []T {
 	if len(best) == limit && compare(item, best[limit-1]) >= 0 {
 		return best

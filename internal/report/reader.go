@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// ReadBytes is the unit of a Reader's budget. Reaching one row may cost decoding much of its split.
+	// ReadBytes is the unit in which budgets are set. It is large, because reaching one row may mean decoding much of its split.
 	ReadBytes = 48 << 20
 	// A row larger than maxRowBytes is never read.
 	maxRowBytes = 2 << 20
@@ -34,13 +34,13 @@ func NewReader(x *index.Index, budget int64) *Reader {
 	return &Reader{Budget: budget, index: x, spent: map[int]int64{}}
 }
 
-// Cost returns how much of the budget it would take to want the examples.
+// Cost returns how much of the budget Want would use for the examples.
 func (r *Reader) Cost(all ...Example) int64 {
 	_, extra := r.costs(all...)
 	return extra
 }
 
-// costs returns what each split would have cost with the examples, and how much more than so far that is.
+// costs returns the cost of each split if the examples were wanted too, and the total increase.
 func (r *Reader) costs(all ...Example) (bySplit map[int]int64, extra int64) {
 	bySplit = map[int]int64{}
 	for _, e := range all {

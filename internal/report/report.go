@@ -1,5 +1,5 @@
-// Package report renders report.html: one page, with no script and no request, whose size and cost are bounded
-// on any corpus. Each pass renders its own Part, and reads the rows that it shows with a Reader.
+// Package report renders report.html: a single page with no scripts or network requests, whose size and cost are bounded
+// for any corpus. Each pass renders its own Part, and uses a Reader to read the rows that it shows.
 package report
 
 import (
@@ -17,7 +17,7 @@ import (
 	"github.com/neardup/neardup/internal/output"
 )
 
-// MaxListed is the most files that a table of the report lists.
+// MaxListed is the maximum number of files in a table of the report.
 const MaxListed = 100
 
 var (
@@ -100,7 +100,7 @@ type FileRow struct {
 	output.Totals
 }
 
-// FileRows lists the files. If there are too many for a page, it lists those that lost the most rows, and sums up the rest.
+// FileRows lists the files. If there are too many, it lists those with the most removed rows, and adds up the rest.
 func (p Page) FileRows() (rows []FileRow) {
 	for _, file := range p.Files {
 		rows = append(rows, FileRow{file.Name, file.Total()})

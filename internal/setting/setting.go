@@ -22,8 +22,8 @@
 // released outputs as they are. The options are:
 //
 //	neutral   It changes no file of the output, so it is in neither.
-//	planned   It is only in the summary, because the fingerprint has what planning made of it.
-//	always    It is there even when it is zero.
+//	planned   It is only in the summary. The fingerprint has the result of planning instead, such as the files.
+//	always    It is recorded even when it is zero.
 //	path      It names files, so Python expands ~ in it.
 //	commas    Commas separate several values.
 //	positive  A given value must be above 0, because 0 means that it was left out.
@@ -63,7 +63,7 @@ func Of(config any) (all []Setting) {
 // Is reports whether the setting has an option.
 func (s Setting) Is(option string) bool { return slices.Contains(s.options, option) }
 
-// List returns the values of a tag that commas separate.
+// List returns the comma-separated values of a tag.
 func (s Setting) List(tag string) []string {
 	return strings.FieldsFunc(s.Tag.Get(tag), func(r rune) bool { return r == ',' })
 }
@@ -79,7 +79,7 @@ func (s Setting) IsRepeatable() bool {
 	return kind == reflect.Slice || kind == reflect.Map
 }
 
-// recorded returns the value as the output stores it, and whether it does.
+// recorded returns the value in the form that the output stores, and whether it is stored at all.
 func (s Setting) recorded() (value any, isRecorded bool) {
 	field := reflect.ValueOf(s.Target).Elem()
 	isZero := field.IsZero() || s.IsRepeatable() && field.Len() == 0
@@ -90,7 +90,7 @@ func (s Setting) recorded() (value any, isRecorded bool) {
 	return value, !s.Is("neutral") && (!isZero || s.Is("always"))
 }
 
-// Record is what an output stores of the settings. The keys of all its maps are those of Key.
+// Record is what an output stores about the settings. All its maps are keyed by Setting.Key.
 type Record struct {
 	Summary map[string]json.RawMessage
 	// Facts are for the fingerprint.

@@ -17,7 +17,7 @@ import (
 
 const minSplitBytes, maxSplitBytes = 8 << 20, 1 << 30
 
-// splitBytes keeps splits small enough to share among cores, and few enough to list.
+// splitBytes chooses a split size that gives enough splits to keep all cores busy, but few enough to list.
 func (r *Finder) splitBytes(files []File) int64 {
 	const wantedSplits, usualCompression = 20_000, 3
 	var total int64
@@ -32,9 +32,9 @@ type plannedFile struct {
 	corpus.File
 	layout    table.Layout
 	spellings cell.Spellings
-	// isMetadata is set for a file that is skipped after all.
+	// isMetadata is set for a JSON file that turns out to describe the data, and is therefore skipped.
 	isMetadata bool
-	// unread says why each column is skipped that may hold items.
+	// unread has an error for each column of an evaluation set that may hold items but cannot be read.
 	unread []error
 }
 
@@ -51,14 +51,14 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 	err := parallel.Each(ctx, parallel.Requests, len(files), func(i int) error {
 		file := found.Files[i]
 		if found.Use != Input {
-			file.Name = file.Path // only a full path keeps its name apart from those of the inputs
+			file.Name = file.Path // a full path cannot clash with the name of an input
 		}
 		files[i].File = corpus.File{Object: file.Object, Name: file.Name, Origin: file.Name, Format: file.format, Columns: found.fill(columns)}
 		return cut(&files[i], ctx, splitBytes, mayBeMetadata[i])
 	})
-	refused, isColumn := errors.AsType[*table.ColumnError](err)
+	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
 	switch {
-	case isColumn && found.Use == Reference && refused.Flag != cell.Within.Flag():
+	case isColumn && found.Use == Reference && columnErr.Flag != cell.Within.Flag():
 		return usage.Errorf("%w (for a file of --against, the flag is --against-column)", err)
 	case isColumn:
 		return usage.Wrap(err)
@@ -115,10 +115,11 @@ func (r *Finder) warnOfMissingParts(files []plannedFile) {
 	}
 }
 
-// smallFiles counts the files of the last shard, if they are too small to be worth tasks and index files of their own.
+// smallFiles tracks the current shard of small files. Such files share a shard, because a task and index files for each
+// would cost too much.
 type smallFiles struct{ splitBytes, files, bytes int64 }
 
-// accepts reports whether the next file joins them. A shard stays short, since its files are copied one after the other.
+// accepts reports whether the next file joins that shard. The shard is kept small, because its files are copied one after another.
 func (s *smallFiles) accepts(f plannedFile) bool {
 	const minFilesInSplit, maxFiles = 16, 128
 	// A split's bytes are only those of the compared columns.
@@ -134,7 +135,7 @@ func (s *smallFiles) accepts(f plannedFile) bool {
 	return s.files > 1
 }
 
-// cutWithPartitions takes from a file's folders the --within value or the rank that it has no column for.
+// cutWithPartitions cuts a file. If the file lacks the column of --within or --keep, the value comes from a Hive folder above it.
 func cutWithPartitions(ctx context.Context, file *corpus.File, splitBytes int64) (table.Layout, error) {
 	within, hasWithin := corpus.PartitionValue(file.Path, file.Columns.Within)
 	rank, hasRank := corpus.PartitionValue(file.Path, file.Columns.Rank)
@@ -153,7 +154,7 @@ func cutWithPartitions(ctx context.Context, file *corpus.File, splitBytes int64)
 	return file.Cut(ctx, splitBytes)
 }
 
-// reading returns a file of which only some columns are read.
+// reading returns a copy of file that reads only the given columns.
 func reading(file corpus.File, columns table.Columns) corpus.File {
 	file.Columns, file.Partition = columns, corpus.Partition{}
 	return file
@@ -197,7 +198,7 @@ func scanFile(ctx context.Context, file corpus.File, layout table.Layout, yield 
 	return one.ScanFrom(ctx, 0, yield)
 }
 
-// spellingsOf counts nothing if the hashes are not text.
+// spellingsOf counts how the first hashes of a file are written, in hex or in decimal. It counts nothing if they are not text.
 func spellingsOf(ctx context.Context, file corpus.File, layout table.Layout) (spellings cell.Spellings, err error) {
 	file = reading(file, table.Columns{Value: file.Columns.Value, Kind: table.Text})
 	err = FirstRows(ctx, file, layout, func(row *table.Row) { spellings.Add(row.Value) })

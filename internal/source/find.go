@@ -38,7 +38,7 @@ func (f Found) FilePaths() (paths []string) {
 	return paths
 }
 
-// Search is a source with what else decides which files it has.
+// Search is a source with the options that decide which files it includes.
 type Search struct {
 	Source
 	// OverridesExtensions lets Format also apply to files whose extensions name another.
@@ -77,14 +77,14 @@ func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
 	if s.OverridesExtensions {
 		files, found.Skipped = s.withoutOtherFormats(files, found.Skipped)
 	}
-	var maxNoteBytes int64 = smallBytes
+	var maxMetadataBytes int64 = smallBytes
 	switch {
 	case len(files) == 0:
-		maxNoteBytes = 0 // a small file may be the only data
+		maxMetadataBytes = 0 // a small file may be the only data
 	case s.Use == Evaluation:
-		maxNoteBytes = 512 // a set may be a few questions
+		maxMetadataBytes = 512 // a set may be a few questions
 	}
-	r.noteSkipped(ctx, found.Skipped, s.Columns[0], maxNoteBytes)
+	r.noteSkipped(ctx, found.Skipped, s.Columns[0], maxMetadataBytes)
 
 	sources := make([]File, len(files))
 	err = parallel.Each(ctx, parallel.Requests, len(files), func(i int) (err error) {

@@ -41,8 +41,8 @@ type savedState struct {
 	Fingerprint string                      `json:"_fingerprint"`
 }
 
-// Content returns the file as it goes into a folder of the output. The library finds
-// cached results by a dataset's fingerprint, so one of other rows needs another.
+// Content returns the file's content for a folder of the output. It replaces the dataset's fingerprint, because the
+// datasets library finds cached results by fingerprint, and the output has different rows.
 func (c Companion) Content(folder string, written []output.IndexedFile) []byte {
 	var state savedState
 	if json.Unmarshal(c.content, &state) != nil || state.Fingerprint == "" {
@@ -59,7 +59,8 @@ func (c Companion) Content(folder string, written []output.IndexedFile) []byte {
 // FolderOf returns a path's folder, with a slash at the end.
 func FolderOf(file string) string { return file[:strings.LastIndexByte(file, '/')+1] }
 
-// takeCompanions takes apart the files that describe saved datasets. It drops those of rows that are no part of them.
+// takeCompanions separates the files that describe saved datasets from the data files. It skips data files that their
+// dataset does not list.
 func (r *Finder) takeCompanions(ctx context.Context, found []inputs.File) (files []inputs.File, companions []Companion, err error) {
 	shards, err := savedShards(ctx, found)
 	if err != nil {
@@ -95,7 +96,7 @@ func (r *Finder) takeCompanions(ctx context.Context, found []inputs.File) (files
 	return files, companions, nil
 }
 
-// savedShards returns the names of the files of rows of each saved dataset, by its folder.
+// savedShards returns the names of the data files of each saved dataset, by its folder.
 func savedShards(ctx context.Context, found []inputs.File) (map[string][]string, error) {
 	const maxStateBytes = 16 << 20
 	shards := map[string][]string{}

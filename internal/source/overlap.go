@@ -12,12 +12,12 @@ import (
 	"github.com/neardup/neardup/internal/usage"
 )
 
-// IsInside reports whether a path is a folder, or is below it.
+// IsInside reports whether a path is the folder itself, or is below it.
 func IsInside(name, folder string) bool {
 	return strings.HasPrefix(name+"/", strings.TrimSuffix(folder, "/")+"/")
 }
 
-// checkApart refuses an output that a second run would read, or whose making could destroy an input.
+// checkApart rejects an output that overlaps the inputs, because a second run would read it, or writing it could destroy an input.
 func checkApart(dir string, args []string, found inputs.Found) error {
 	if info, err := os.Stat(dir); !storage.IsRemote(dir) && err == nil && !info.IsDir() {
 		return usage.Errorf("the output %s is a file; name a folder for --output", dir)
@@ -59,7 +59,7 @@ func Reaches(pattern, dir string) bool {
 	return false
 }
 
-// FirstShared returns the first of some paths that is the same file as one of the others, through any links.
+// FirstShared returns the first of paths that is the same file as one of others, after resolving symbolic links.
 func FirstShared(paths, others []string) (path string, found bool) {
 	resolver := inputs.Resolver{}
 	resolve := func(name string) string {

@@ -9,7 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// cutPresentColumns is cut for a file of an evaluation set. Sets differ in their columns, so a file needs only one of them.
+// cutPresentColumns replaces cut for a file of an evaluation set. Sets differ in their columns, so a file needs only one of those named.
 func (f *plannedFile) cutPresentColumns(ctx context.Context, splitBytes int64, mayBeMetadata bool) (err error) {
 	f.layout, f.unread, err = cutPresent(ctx, &f.File, splitBytes)
 	if f.isMetadata = isColumnError(err) && mayBeMetadata && !hasSeveralRows(ctx, f.File); f.isMetadata {
@@ -18,7 +18,7 @@ func (f *plannedFile) cutPresentColumns(ctx context.Context, splitBytes int64, m
 	return err
 }
 
-// cutPresent reads those of the file's columns that it has. unread says why any that may hold text cannot be read.
+// cutPresent cuts a file for those of its columns that exist. unread has an error for each that may hold text but cannot be read.
 func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layout table.Layout, unread []error, err error) {
 	columns := file.Columns
 	try := func(column string, kind table.Kind) error {
@@ -30,17 +30,17 @@ func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layou
 	var absence error
 	for _, column := range columns.Values() {
 		absence = try(column, table.Text)
-		refused, isColumn := errors.AsType[*table.ColumnError](absence)
+		columnErr, isColumn := errors.AsType[*table.ColumnError](absence)
 		switch {
 		case absence == nil:
 			present = append(present, column)
 		case !isColumn:
 			return layout, nil, absence
-		case refused.IsAbsence():
+		case columnErr.IsAbsence():
 			absent = append(absent, column)
-		// Numbers, such as the answers of one set among several, hold nothing to search for.
+		// A column of numbers, such as the answers in one of the sets, has no items and needs no warning.
 		case try(column, table.Key) != nil:
-			unread = append(unread, &table.ColumnError{File: refused.File, Problem: refused.Problem})
+			unread = append(unread, &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem})
 		}
 	}
 	if len(present) > 0 {
@@ -54,16 +54,16 @@ func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layou
 		return layout, unread, err
 	}
 	file.Columns = table.Columns{Value: columns.Value}
-	refused, _ := errors.AsType[*table.ColumnError](vetSuggestions(ctx, *file, absence))
-	if len(refused.Suitable) == 0 {
-		refused.Hint = "for a file of --decontaminate, the flag is --decontaminate-column"
+	columnErr, _ := errors.AsType[*table.ColumnError](vetSuggestions(ctx, *file, absence))
+	if len(columnErr.Suitable) == 0 {
+		columnErr.Hint = "for a file of --decontaminate, the flag is --decontaminate-column"
 	} else {
-		refused.Flag, refused.Hint = "--decontaminate-column", ""
+		columnErr.Flag, columnErr.Hint = "--decontaminate-column", ""
 	}
-	return layout, nil, refused
+	return layout, nil, columnErr
 }
 
-// lateColumns returns those that a JSON file has after all, beyond the first rows at which planning looks.
+// lateColumns returns the columns that appear in a JSON file only after the first rows, which are all that cutting examines.
 func lateColumns(ctx context.Context, file corpus.File, layout table.Layout, names []string) (late []string, err error) {
 	for _, name := range names {
 		err := scanFile(ctx, reading(file, table.Columns{Value: name, Kind: table.Text}), layout, func(row *table.Row) error {

@@ -27,24 +27,24 @@ var (
 )
 
 const (
-	// smallBytes is the most that a file about the data usually has.
+	// smallBytes is the size that a metadata file rarely exceeds.
 	smallBytes = 64 << 10
-	// maxOpened bounds the files that are opened only to see whether they are data.
+	// maxOpened limits how many files are opened only to see whether they are data.
 	maxOpened = 32
 )
 
-// NoteSkipped tells the user of files that a glob of a source matched, but that are not read.
+// NoteSkipped tells the user about files that a glob of a source matched, but that are not read.
 func (r *Finder) NoteSkipped(ctx context.Context, s Source, files []storage.Object) {
 	r.noteSkipped(ctx, files, s.Columns[0], smallBytes)
 }
 
-// noteSkipped warns of the files that look like data or are larger than a note would be, and mentions the others.
-func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column string, maxNoteBytes int64) {
+// noteSkipped warns about the files that look like data or are larger than maxMetadataBytes, and gives a notice about the others.
+func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column string, maxMetadataBytes int64) {
 	var dataLike, others []string
 	opened := 0
 	for _, file := range files {
 		name, isCompressed := format.CutCompression(path.Base(file.Path))
-		isLikeData := isCompressed || otherData.MatchString(name) || file.Size > maxNoteBytes
+		isLikeData := isCompressed || otherData.MatchString(name) || file.Size > maxMetadataBytes
 		mayBeData := file.Size > 0 && !auxiliary.MatchString(name) && !metadataName.MatchString(name) && !hubStore.MatchString(file.Path)
 		if mayBeData && !isLikeData && opened < maxOpened {
 			opened++
@@ -69,7 +69,7 @@ func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column
 	}
 }
 
-// possibleMetadata says which files may be such as dataset_info.json, to be skipped if they lack the column.
+// possibleMetadata says which files may be metadata, such as dataset_info.json. Those are skipped if they lack the compared column.
 func possibleMetadata(files []File) []bool {
 	isJSON := func(file File) bool { return strings.EqualFold(path.Ext(file.Path), ".json") }
 	isMetadata := func(file File) bool { return metadataName.MatchString(path.Base(file.Path)) }

@@ -18,11 +18,11 @@ type Source struct {
 	Use Use
 	// Paths are files, folders and globs.
 	Paths []string
-	// Format, unless empty, is that of the files whose extensions name none.
+	// Format, unless empty, is the format of the files that have no known extension.
 	Format string
 	// Columns hold the values. Roles, unless empty, are the only roles of a chat that are read.
 	Columns, Roles []string
-	// IDColumn labels the rows. By default it is "id", where a file has one.
+	// IDColumn labels the rows. By default it is "id", if the file has such a column.
 	IDColumn string
 }
 
@@ -34,11 +34,11 @@ const (
 	Input Use = iota
 	// Reference rows count as kept.
 	Reference
-	// Evaluation rows give items to search for. Each file gives those of the columns that it has.
+	// Evaluation rows give the items to search for. A file needs only one of the columns.
 	Evaluation
 )
 
-// Or returns the source with the columns and roles of another, where it names none of its own.
+// Or returns s with the columns and roles of other as its defaults.
 func (s Source) Or(other Source) Source {
 	if len(s.Columns) == 0 {
 		s.Columns = other.Columns
@@ -64,7 +64,7 @@ func (s Source) IsData(name string) bool {
 	return format.ByExtension(name) != "" || s.Format != "" && !auxiliary.MatchString(name)
 }
 
-// fill adds what the source says to what the run reads from every file.
+// fill adds the source's columns, roles and id to the columns that the run reads from every file.
 func (s Source) fill(columns table.Columns) table.Columns {
 	columns.Value, columns.More, columns.Roles = s.Columns[0], s.Columns[1:], s.Roles
 	columns.ID, columns.IDOptional = cmp.Or(s.IDColumn, "id"), s.Use != Input || s.IDColumn == ""
@@ -80,7 +80,7 @@ type Finder struct {
 	AllowEmpty bool
 	// SplitBytes, unless 0, replaces the split size that suits the files.
 	SplitBytes int64
-	// Neediest is the file so far that takes the most memory to read, and NeededBytes is how much, whatever the budget.
+	// Neediest is the file so far that needs the most memory to read. NeededBytes is that amount, which no budget can reduce.
 	Neediest    string
 	NeededBytes int64
 }

@@ -18,8 +18,8 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// A format suggests every column of the right type. But comparing a label or a shared prompt
-// would remove nearly all rows, and comparing an id none or the wrong ones.
+// notContent matches the names of columns that should not be suggested. A format suggests every column of the right type, but comparing a
+// label or a shared prompt would remove nearly all rows, and comparing an id would remove none or the wrong ones.
 
 var notContent = regexp.MustCompile(`(?i:(^|[._ -])(_?ids?|uu?id|guid|key|idx|index|ur[il]|path|(file_?)?name|source|domain|lang(uage)?|label|category|` +
 	`type|split|license|date|time(stamp)?|system([_ -]?(prompt|message))?)$)|[a-z]I[dD]$`)
@@ -53,57 +53,57 @@ func (p *profile) isContent(kind table.Kind) bool {
 	return p.values > 0 && !repeats && !areIdentifiers
 }
 
-// vetSuggestions leaves in the error for a compared column only the columns that would serve.
+// vetSuggestions improves the error for a column that cannot be compared, so that it suggests only columns that make sense.
 func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
-	refused, isColumn := errors.AsType[*table.ColumnError](err)
-	if isColumn && refused.Flag == cell.Within.Flag() {
-		return vetWithin(file, refused)
+	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
+	if isColumn && columnErr.Flag == cell.Within.Flag() {
+		return vetWithin(file, columnErr)
 	}
 	// Ids and URLs are just what --metric exact is for.
-	if !isColumn || refused.Flag != cell.Value.Flag() || file.Columns.Kind == table.Key {
+	if !isColumn || columnErr.Flag != cell.Value.Flag() || file.Columns.Kind == table.Key {
 		return err
 	}
 	if metadataName.MatchString(path.Base(file.Path)) && !hasSeveralRows(ctx, file) {
-		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: "it seems to describe data and to hold none, so leave it out"}
+		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: "it seems to describe data and to hold none, so leave it out"}
 	}
-	if name, found := unaskedVectors(ctx, file, refused); found {
+	if name, found := unaskedVectors(ctx, file, columnErr); found {
 		hint := fmt.Sprintf("%q holds vectors: compare them with --column %[1]q --metric cosine --threshold 0.95, or with another --metric", name)
-		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: hint}
+		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: hint}
 	}
-	if len(refused.Suitable) > 0 {
-		others, chats := withoutPartsOfTurns(ctx, file, refused.Suitable)
-		refused.Suitable = contentColumns(ctx, file, others)
-		if len(refused.Suitable) == 0 && chats != "" {
+	if len(columnErr.Suitable) > 0 {
+		others, chats := withoutPartsOfTurns(ctx, file, columnErr.Suitable)
+		columnErr.Suitable = contentColumns(ctx, file, others)
+		if len(columnErr.Suitable) == 0 && chats != "" {
 			hint := fmt.Sprintf("%q seems to hold chats in another layout; rewrite each turn with role and content, so that each role is compared by itself", chats)
-			problem, _, _ := strings.Cut(refused.Problem, "; ") // the format's own advice would be a dotted path
-			return &table.ColumnError{File: refused.File, Problem: problem, Hint: hint}
+			problem, _, _ := strings.Cut(columnErr.Problem, "; ") // the format's own advice would be a dotted path
+			return &table.ColumnError{File: columnErr.File, Problem: problem, Hint: hint}
 		}
-		if len(refused.Suitable) == 0 {
+		if len(columnErr.Suitable) == 0 {
 			return &table.ColumnError{
-				File: refused.File, Problem: refused.Problem + ", and the others hold ids, labels or one repeated value; name the column to compare with --column",
-				Hint: refused.Hint,
+				File: columnErr.File, Problem: columnErr.Problem + ", and the others hold ids, labels or one repeated value; name the column to compare with --column",
+				Hint: columnErr.Hint,
 			}
 		}
 	}
-	if len(refused.Suitable) > 1 && file.Columns.Kind == table.Text && refused.Hint == "" {
-		refused.Hint = "or repeat it, for rows to be duplicates only if they are in all of them"
+	if len(columnErr.Suitable) > 1 && file.Columns.Kind == table.Text && columnErr.Hint == "" {
+		columnErr.Hint = "or repeat it, for rows to be duplicates only if they are in all of them"
 	}
-	refused.All = slices.DeleteFunc(slices.Clone(refused.All), notContent.MatchString)
-	return refused
+	columnErr.All = slices.DeleteFunc(slices.Clone(columnErr.All), notContent.MatchString)
+	return columnErr
 }
 
-// vetWithin drops the columns that would leave each row in a group of its own.
-func vetWithin(file corpus.File, refused *table.ColumnError) error {
-	refused.Suitable = slices.DeleteFunc(refused.Suitable, func(name string) bool {
+// vetWithin drops the suggested columns in which each row has its own value, because no two rows would then be compared.
+func vetWithin(file corpus.File, columnErr *table.ColumnError) error {
+	columnErr.Suitable = slices.DeleteFunc(columnErr.Suitable, func(name string) bool {
 		return name == file.Columns.ID || slices.Contains(file.Columns.Values(), name)
 	})
-	if len(refused.Suitable) == 0 {
-		return &table.ColumnError{File: refused.File, Problem: refused.Problem, Hint: "--within needs single values in every file, or a folder above it named like lang=de"}
+	if len(columnErr.Suitable) == 0 {
+		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: "--within needs single values in every file, or a folder above it named like lang=de"}
 	}
-	return refused
+	return columnErr
 }
 
-// withoutPartsOfTurns drops the paths into a list of turns, which would join the words of all roles. It names one such list.
+// withoutPartsOfTurns drops the dotted paths into a list of turns, which would mix the words of all roles. chats names one such list.
 func withoutPartsOfTurns(ctx context.Context, file corpus.File, names []string) (others []string, chats string) {
 	others = slices.Clone(names)
 	for _, name := range names {
@@ -117,18 +117,18 @@ func withoutPartsOfTurns(ctx context.Context, file corpus.File, names []string) 
 	return others, chats
 }
 
-// unaskedVectors finds vectors where text was wanted: in the column that was named, or in a file with no text.
-func unaskedVectors(ctx context.Context, file corpus.File, refused *table.ColumnError) (name string, found bool) {
+// unaskedVectors finds a column of vectors when text was expected: the named column or, if the file has no text, any column.
+func unaskedVectors(ctx context.Context, file corpus.File, columnErr *table.ColumnError) (name string, found bool) {
 	const maxTried = 30
 	if file.Columns.Kind != table.Text || len(file.Columns.More) > 0 {
 		return "", false
 	}
 	names := []string{file.Columns.Value}
-	if refused.IsAbsence() {
+	if columnErr.IsAbsence() {
 		absent := reading(file, table.Columns{Value: file.Columns.Value, Kind: table.Vector})
 		_, err := absent.Cut(ctx, minSplitBytes)
 		missing, isColumn := errors.AsType[*table.ColumnError](err)
-		if !isColumn || len(contentColumns(ctx, file, refused.Suitable)) > 0 {
+		if !isColumn || len(contentColumns(ctx, file, columnErr.Suitable)) > 0 {
 			return "", false
 		}
 		names = missing.Suitable
@@ -173,7 +173,7 @@ func contentColumns(ctx context.Context, file corpus.File, names []string) []str
 		return chats
 	}
 	return slices.DeleteFunc(names, func(name string) bool {
-		// Beside the body of a page, its title is no document.
+		// A column that is much shorter than another, such as a title next to a body, is not suggested.
 		isMinor := kind == table.Text && 10*profiles[name].meanBytes() < longest
 		return rows > 0 && (!profiles[name].isContent(kind) || isMinor)
 	})

@@ -1,4 +1,4 @@
-// Package usage marks the errors that the user fixes by changing the command, which exits with status 2 for them.
+// Package usage marks the errors that the user fixes by changing the command. The command exits with status 2 for them.
 package usage
 
 import (

@@ -20,7 +20,7 @@ func (k Kind) WithRemedy(remedy string) Kind {
 	return k
 }
 
-// Log collects the warnings of a run, and passes on its notices. It belongs to one goroutine.
+// Log collects the warnings of a run, and forwards its notices. It is not safe for concurrent use.
 type Log struct {
 	Warnings []Warning
 	// Notify, unless nil, gets each notice at once.

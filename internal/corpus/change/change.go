@@ -1,4 +1,4 @@
-// Package change is all that the writer knows of what the passes decided.
+// Package change defines the record in which a pass tells the writer what to do with a row.
 package change
 
 import (
@@ -12,12 +12,12 @@ var Stream = engine.NewStream[Change]("changes")
 // Change says that a row of the inputs is removed. A row has at most one, and a row with none is copied as it is.
 type Change struct {
 	Doc corpus.Doc
-	// UnindexedBytes is the size of the row's value if the row was removed while it was signed, and 0 otherwise.
-	// The index holds no size for such a row, and the summary needs it.
+	// UnindexedBytes is the size of the row's value if the row was removed during signing, and otherwise 0. The summary
+	// needs this size, and the index does not store it for such a row.
 	UnindexedBytes int64
 }
 
-// Set is the stored changes of one stage.
+// Set is the changes that one stage stored.
 type Set struct {
 	engine.Dataset
 	Count int64

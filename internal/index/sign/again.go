@@ -11,8 +11,8 @@ import (
 	"github.com/neardup/neardup/internal/metric"
 )
 
-// Again visits the documents of an outdated segment, each signed again from its row in the earlier output's data.
-// Only ids and positions come from the old index. It returns how many signed rows cannot be read under the current rule.
+// Again signs the rows of an outdated segment again from the earlier output's data, and visits the new documents. Only ids and positions
+// come from the old index. lost counts the rows that had a signature but get none under the current rule.
 func Again(ctx context.Context, x *index.Index, shard int, spec metric.Spec, codec *metric.Codec, visit func(*index.Document) error) (lost int, err error) {
 	var readErr error
 	next, stop := iter.Pull(func(yield func(*index.Document) bool) {
@@ -24,7 +24,7 @@ func Again(ctx context.Context, x *index.Index, shard int, spec metric.Spec, cod
 		})
 	})
 	defer stop()
-	// The earlier run has accepted these rows, and the user must not edit them, so a bad one is no error.
+	// The earlier run accepted these rows and the user must not edit them, so an unreadable one is not an error.
 	lenient := x.Corpus
 	lenient.KeepBad = true
 	old, hasMore := next()

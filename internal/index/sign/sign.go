@@ -1,4 +1,4 @@
-// Package sign is the stage that reads every row once and completes the index.
+// Package sign is the stage that reads each row, computes its signature and adds it to the index.
 package sign
 
 import (
@@ -16,21 +16,21 @@ import (
 
 const stage = "sign"
 
-// Screen lets a pass look at the rows of the inputs while they are signed, which saves it from reading them again.
-// It travels to workers as JSON, so it must be registered with the engine.
+// Screen lets a pass inspect the input rows while they are signed, so that it need not read them again. It is sent to
+// workers as JSON, so it must be registered with the engine.
 type Screen interface {
-	// Start is called once in each goroutine, with the codec that signs each row just before Removes sees it.
+	// Start is called once in each goroutine. The codec signs each row just before Removes sees it.
 	Start(t *engine.Task, codec *metric.Codec)
 	// Removes reports whether a row is removed. No later stage compares such a row.
 	Removes(t *engine.Task, d *index.Document, value []byte) bool
-	// Emitted selects the stream that Removes emits to the row's shard, for the stage to store.
+	// Emitted selects the stream that Removes emits, so that the stage can store it. Its records must go to the row's shard.
 	Emitted(engine.Output) beam.PCollection
 }
 
-// Result is the whole index, and what the stage noticed.
+// Result is the complete index, and the counts of the stage.
 type Result struct {
 	Index *index.Index
-	// Screened holds a change for each row that a screen removed, and what the screens emitted.
+	// Screened holds a change for each row that a screen removed. Its dataset also holds the streams that the screens emitted.
 	Screened change.Set
 	Counts   map[string]int64
 }
@@ -41,7 +41,7 @@ const (
 	NullRows  = "null_rows"
 	BadRows   = "bad_rows"
 	Chats     = "chats"
-	// UnparsedChats hold a chat as a string.
+	// UnparsedChats counts the rows that hold a chat as a string.
 	UnparsedChats = "unparsed_chats"
 )
 

@@ -30,7 +30,7 @@ type signStep struct {
 	writer                     index.Writer
 }
 
-// rowsBetweenReports shows that a task is moving within a long split, such as a compressed file.
+// rowsBetweenReports is how often a task shows that it is alive within a long split, such as a compressed file.
 const rowsBetweenReports = 1 << 10
 
 func (s *signStep) Run(t *engine.Task) error {
@@ -163,7 +163,7 @@ func (s *signStep) screen(t *engine.Task, d *index.Document, value []byte) {
 	}
 }
 
-// signRow gives d its signature, unless the row matches nothing. It returns what is wrong with a value that the metric rejects.
+// signRow sets the signature of d, unless the row cannot match anything. It returns an error if the metric rejects the value.
 func signRow(d *index.Document, row *table.Row, spec metric.Spec, codec *metric.Codec) (problem error) {
 	if row.Null || row.Bad {
 		return nil

@@ -48,7 +48,7 @@ func (t *tally) addText(value []byte) {
 	}
 }
 
-// startsInvalid looks only at the start of a text, which is enough to notice a legacy code page.
+// startsInvalid checks only the start of a text for invalid UTF-8, which is enough to detect a legacy code page.
 func startsInvalid(text []byte) bool {
 	end := min(len(text), 64)
 	for end < min(len(text), 64+utf8.UTFMax) && !utf8.RuneStart(text[end]) {
@@ -57,14 +57,14 @@ func startsInvalid(text []byte) bool {
 	return !utf8.Valid(text[:end])
 }
 
-// vectorStart matches a list of numbers that are not whole, as JSON or NumPy writes it.
+// vectorStart matches a list of decimal fractions, as JSON or NumPy writes it.
 var vectorStart = regexp.MustCompile(`^\[\s*([-+]?\d*\.\d*([eE][-+]?\d+)?[,\s]+){4}`)
 
 func looksLikeVector(text []byte) bool {
 	return bytes.HasPrefix(text, []byte("[")) && vectorStart.Match(text)
 }
 
-// Warn adds the warnings about rows that were not compared, or not in the right way.
+// Warn adds warnings about rows that were not compared, or were probably compared in the wrong way.
 func (r Result) Warn(log *warning.Log, columns []string) {
 	rows := r.Counts[Documents]
 	if null := r.Counts[NullRows]; 2*null > rows {

@@ -16,7 +16,7 @@ import (
 
 func init() { engine.Register(&dataStep{}) }
 
-// dataStep copies the input files that start in one shard, without their removed rows or with those alone.
+// dataStep copies the input files that start in one shard: the kept rows to data/, or the removed rows to removed/.
 type dataStep struct {
 	target
 	Changes []change.Set
@@ -24,10 +24,10 @@ type dataStep struct {
 	Folder string
 }
 
-// copied is what a dataStep notes.
+// copied is what a dataStep reports for each file.
 type copied struct {
 	output.Data
-	// LostIndex, unless nil, is the name of a range index of pandas that was left out.
+	// LostIndex, unless nil, is the name of a pandas RangeIndex that the copy leaves out.
 	LostIndex *string
 }
 
@@ -57,7 +57,7 @@ func (s *dataStep) copyFile(t *engine.Task, x *index.Index, file corpus.File, re
 		return data, err
 	}
 	defer w.Abort()
-	// A format asks for the rows of a split as it comes to it, perhaps more than once.
+	// A format asks for the removed rows of a split when it reaches that split, perhaps more than once. That serves as progress.
 	isReached := make([]atomic.Bool, file.EndSplit-file.FirstSplit)
 	reach := func(split int) {
 		if !isReached[split].Swap(true) {
@@ -77,7 +77,7 @@ func (s *dataStep) copyFile(t *engine.Task, x *index.Index, file corpus.File, re
 	}
 	cp.LostIndex = func(name string) { data.LostIndex = &name }
 	_, isNamedCompressed := format.CutCompression(file.Name)
-	// The store unpacked the input for its readers, and nothing would unpack a local copy.
+	// An object store decompresses a file with a Content-Encoding for its readers. Nothing would do that for a local copy.
 	cp.Unpack = options.Encoding.Compression != "" && !storage.IsRemote(s.Dir) && !isNamedCompressed
 	err = file.Use(t.Context, func(fileFormat table.Format, source table.Source) (err error) {
 		data.Layout, err = fileFormat.Copy(t.Context, source, cp, progressWriter{w, t})
@@ -110,7 +110,7 @@ func allBut(listed []uint32, count int64) []uint32 {
 	return others
 }
 
-// progressWriter shows that a task is moving, even within one long split.
+// progressWriter shows that a task is alive, even within one long split.
 type progressWriter struct {
 	io.Writer
 	task *engine.Task

@@ -18,13 +18,13 @@ import (
 type Evidence struct {
 	Folder string
 	Schema *parquet.Schema
-	// Rows is how many rows the folder will have, at most. It decides the number of files.
+	// Rows is an upper bound on the rows in the folder. It decides the number of files.
 	Rows int64
 	// AddSteps adds the steps that write the files. Every file must be written, even if it has no rows.
 	AddSteps func(g *engine.Graph, to EvidenceFolder)
 }
 
-// files depends on the result alone, so that the files are the same on every runner.
+// files returns the number of files. It depends only on the result, so that the files are the same on every runner.
 func (e Evidence) files() int {
 	const rowsInFile = 200_000
 	return int(1 + e.Rows/rowsInFile)
@@ -52,7 +52,7 @@ func (f EvidenceFolder) Write(t *engine.Task, schema *parquet.Schema, fill func(
 	return err
 }
 
-// Nothing is Run for no input file. It needs no runner.
+// Nothing replaces Run if there is no input file. It writes empty evidence, and needs no runner.
 func Nothing(ctx context.Context, to Destination) (Result, error) {
 	var errs []error
 	for _, evidence := range to.Evidence {

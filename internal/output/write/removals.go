@@ -16,7 +16,7 @@ type removals struct {
 	task    *engine.Task
 	index   *index.Index
 
-	// rows are those of the shard that was read last, which may have many files.
+	// rows caches the removed rows of the shard that was read last, because a shard may have many files.
 	mutex sync.Mutex
 	shard int
 	rows  []uint32

@@ -41,22 +41,22 @@ type Destination struct {
 // Result describes what was written.
 type Result struct {
 	Manifest *output.Manifest
-	// Stage holds what the steps of the passes noted.
+	// Stage holds the notes that the steps of the passes sent to the driver.
 	Stage       *engine.Result
 	lostIndexes []lostIndex
 }
 
-// lostIndex is a range index of pandas that a file's copy leaves out. Its name may be empty.
+// lostIndex is a pandas RangeIndex that the copy of a file leaves out. Its name may be empty.
 type lostIndex struct{ file, name string }
 
 // totalsNote names the note of an indexStep: an output.Totals for each split of its shard.
 const totalsNote = "totals"
 
-// target is what every step of the stage knows.
+// target holds the fields that all steps of the stage share.
 type target struct {
 	Index engine.Shared[index.Index]
 	Dir   string
-	// Create is how every file of the output must be created.
+	// Create holds the options with which every file of the output must be created.
 	Create storage.CreateOptions
 }
 
@@ -146,10 +146,10 @@ func listFiles(m *output.Manifest, c *corpus.Corpus, data map[int]copied, totals
 	}
 }
 
-// Warn adds the warnings about what the copies could not keep.
+// Warn adds a warning about anything that the copies could not preserve.
 func (r Result) Warn(log *warning.Log) {
 	const problem = "the RangeIndex %s would label the wrong rows now that some are removed, so it was left out and pandas counts them from 0"
-	// An index with no name is mostly what slicing a frame into files leaves behind, so it gets only a notice.
+	// An unnamed index usually comes from slicing a frame into files, so it gets only a notice.
 	named := slices.DeleteFunc(slices.Clone(r.lostIndexes), func(index lostIndex) bool { return index.name == "" })
 	var files []string
 	for _, index := range named {

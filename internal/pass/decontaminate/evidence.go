@@ -18,25 +18,25 @@ import (
 func init() { engine.Register(&nameStep{}, &leaksStep{}, &itemsStep{}) }
 
 var (
-	// namedMatches go to their file, and sightings to partition 0. Each has the id of its row as the tail.
+	// namedMatches go to their file of contaminated/, and sightings to partition 0. The tail of each is the id of its row.
 	namedMatches = engine.NewTailedStream[match]("named matches")
 	sightings    = engine.NewTailedStream[sighting]("sightings")
 )
 
-// sighting counts the rows of one file that contain an item. Its match is the first that covers the least.
+// sighting counts the rows in one file of contaminated/ that contain an item. Its match is the first one with the lowest coverage.
 type sighting struct {
 	Key  uint64 // the item
 	Rows int64
 	match
 }
 
-// named is a record whose id lies in an array of its task.
+// named is a record whose id is stored in a separate array, because a sorter needs records of a fixed size.
 type named[T any] struct {
 	Record         T
 	IDStart, IDEnd int
 }
 
-// sortNamed sorts the records of a stream. The function that it returns gives their ids.
+// sortNamed sorts the records of a stream whose tails are ids. It also returns a function that gives the id of a record.
 func sortNamed[T any](t *engine.Task, stream engine.TailedStream[T], tie func(a, b T) int) (*spill.Sorter[named[T]], func(named[T]) string) {
 	ids := engine.NewArray[byte](t)
 	sorted := engine.NewSorter(t, func(a, b named[T]) int { return tie(a.Record, b.Record) })
@@ -48,7 +48,7 @@ func sortNamed[T any](t *engine.Task, stream engine.TailedStream[T], tie func(a,
 	return sorted, func(n named[T]) string { return string(ids.Slice(n.IDStart, n.IDEnd, &joined)) }
 }
 
-// leakFileOf gives each file an equal range of the inputs' rows.
+// leakFileOf returns the file of contaminated/ for a match. Each file covers an equal range of the input rows.
 func leakFileOf(x *index.Index, leak match, files int) int {
 	first := x.Segments[x.FirstInputShard()].Position
 	return int((x.Position(leak.Doc) - first) / ((x.Documents()-first)/int64(files) + 1))
@@ -58,13 +58,13 @@ func exampleOf(x *index.Index, leak match, id string) report.Example {
 	return report.ExampleAt(x, leak.Doc.Shard(), leak.Doc.Index(), id, int64(leak.ValueBytes))
 }
 
-// The names of what the steps note.
+// The names of the notes that the steps send to the driver.
 const (
 	rowsNote  = "rows by set" // for each file of contaminated/
 	itemsNote = "items"       // an itemTally
 )
 
-// evidenceStep is what all steps that write contaminated/ know.
+// evidenceStep holds the fields that all steps which write contaminated/ share.
 type evidenceStep struct {
 	To    write.EvidenceFolder
 	Items engine.Shared[contamination.Set]
@@ -124,7 +124,7 @@ func (s *leaksStep) fill(t *engine.Task, x *index.Index, w *output.RowWriter) er
 	return t.Note(rowsNote, rowsBySet)
 }
 
-// joinSightings takes two of one item in order of position. The first may be of no rows.
+// joinSightings merges two sightings of one item, given in order of position. The first may be zero.
 func joinSightings(earlier, later named[sighting]) named[sighting] {
 	rows := earlier.Record.Rows + later.Record.Rows
 	if earlier.Record.Rows == 0 || later.Record.Coverage < earlier.Record.Coverage {
@@ -134,7 +134,7 @@ func joinSightings(earlier, later named[sighting]) named[sighting] {
 	return earlier
 }
 
-// itemTally is what an itemsStep notes.
+// itemTally is what an itemsStep reports.
 type itemTally struct {
 	FoundBySet map[int]int64
 	MostFound  []foundItem
@@ -162,7 +162,7 @@ func (s *itemsStep) Run(t *engine.Task) error {
 	return t.Note(itemsNote, tally)
 }
 
-// foundItem is an item, and the first of the rows that cover the least of it.
+// foundItem is an item that was found. Its example is the first of the rows with the lowest coverage.
 type foundItem struct {
 	Item     uint32
 	Rows     int64
@@ -170,7 +170,7 @@ type foundItem struct {
 	Coverage float64
 }
 
-// keepMostFound inserts an item in the short list that the report shows. False alarms gather at its top.
+// keepMostFound inserts an item in the short list that the report shows. False positives tend to be at its top.
 func keepMostFound(list []foundItem, item foundItem) []foundItem {
 	const maxItems = 20
 	item.Example.ShortenID()

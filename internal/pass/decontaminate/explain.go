@@ -59,7 +59,7 @@ func (r *leakedRow) explain(ctx context.Context, w io.Writer, o *lookup.Output, 
 	}
 }
 
-// printTexts shows an item, and where a removed row covers it. It needs both files as the run found them.
+// printTexts shows an item, and the words of a removed row that cover it. Both files must be unchanged since the run.
 func printTexts(ctx context.Context, w io.Writer, o *lookup.Output, leak Leak) error {
 	const itemCharacters = 1000
 	row, err := o.InputValue(ctx, leak.Place)

@@ -20,7 +20,7 @@ import (
 type SetCounts struct {
 	File    string   `json:"file"`
 	Columns []string `json:"columns"`
-	// Items counts its values. Those TooShort are not searched for, and Repeats count as an earlier item.
+	// Items counts the file's values. TooShort counts those that are not searched for, and Repeats those that equal an earlier item.
 	Items       int64 `json:"items"`
 	TooShort    int64 `json:"too_short"`
 	Repeats     int64 `json:"repeats"`
@@ -111,7 +111,7 @@ func addItems(builder *contamination.Builder, set *SetCounts, row *table.Row, or
 	return nil
 }
 
-// checkUsable refuses a pattern that gives no item to search for, and warns of a file that gives few.
+// checkUsable rejects a pattern that gives no item to search for, and warns about a file whose values are mostly too short.
 func (p *decontamination) checkUsable(filesOf map[string][]string) error {
 	var mostlyShort []string
 	isUsable := map[string]bool{}

@@ -1,5 +1,6 @@
-// Package decontaminate is the pass that removes the rows which contain an item of an evaluation set. Package contamination
-// has the rule. This package reads the sets, searches each row while it is signed, and writes contaminated/.
+// Package decontaminate is the pass that removes the rows which contain an item of an evaluation set. Package
+// contamination has the rule. This package reads the sets, searches each row while it is signed, and writes
+// contaminated/. A leak is a row together with one item that it contains.
 package decontaminate
 
 import (
@@ -46,7 +47,7 @@ type decontamination struct {
 	signed sign.Result
 }
 
-// New reads all items, so that a set that is of no use is rejected before any work. Without sets it returns nil.
+// New reads all items, so that an unusable set is rejected before any work is done. It returns nil if there are no sets.
 func New(ctx context.Context, p *plan.Plan, options Options) (pass.Pass, error) {
 	if len(options.Sets.Paths) == 0 {
 		if at := slices.IndexFunc(p.Earlier, func(c plan.Claimed) bool { return c.HasEvaluation }); at >= 0 {
@@ -68,7 +69,7 @@ func New(ctx context.Context, p *plan.Plan, options Options) (pass.Pass, error) 
 	return d, d.checkUsable(filesOf)
 }
 
-// findFiles returns the files of each of the sets' paths. A file that several name is read once.
+// findFiles returns the files that each pattern of --decontaminate matches. A file that several patterns match is read once.
 func (p *decontamination) findFiles(ctx context.Context) (filesOf map[string][]string, err error) {
 	filesOf = map[string][]string{}
 	inputs := corpus.Paths(p.plan.Index.FilesFrom(p.plan.Index.FirstInput))

@@ -25,7 +25,7 @@ var reportTemplate = report.NewTemplate(reportSource)
 type page struct {
 	*pass.Outcome
 	MinCoverage float64
-	// SetRows lists some of the SetCount files: those that removed the most rows, if there are too many for a page.
+	// SetRows lists the files of --decontaminate, or if there are too many, those that removed the most rows. SetCount counts all.
 	SetRows  []SetCounts
 	SetCount int
 	Items    []itemExample

@@ -24,7 +24,7 @@ type match struct {
 	ValueBytes uint32
 }
 
-// The counts that the screen adds to the stage that signs.
+// The counts that the screen adds to the sign stage.
 const (
 	matchCount        = "matches"
 	contaminatedCount = "contaminated"

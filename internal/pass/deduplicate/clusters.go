@@ -18,7 +18,7 @@ import (
 
 func init() { engine.Register(&membersStep{}, &clustersStep{}) }
 
-// members go to their file of clusters, each with its id as the tail.
+// members go to their file of clusters/. The tail of each is its id.
 var members = engine.NewTailedStream[member]("cluster members")
 
 type member struct {
@@ -26,14 +26,14 @@ type member struct {
 	RowInShard, ValueBytes uint32
 }
 
-// namedMember is a member whose id lies in the task's array of ids. Its key is its cluster.
+// namedMember is a member whose id is stored in the task's array of ids. Its key is its cluster.
 type namedMember struct {
 	Key corpus.Doc
 	member
 	IDStart, IDEnd int
 }
 
-// twinCount is some of the rows that were removed for one. Its key is their cluster.
+// twinCount counts some of the rows that were removed as duplicates of one twin. Its key is their cluster.
 type twinCount struct {
 	Key, Twin corpus.Doc
 	Rows      int64
@@ -60,7 +60,7 @@ func (s *membersStep) Run(t *engine.Task) error {
 	})
 }
 
-// clustersStep writes one file of whole clusters, in order of cluster and position, and notes their overview.
+// clustersStep writes one file of clusters/, sorted by cluster and position, and sends its overview to the driver.
 type clustersStep struct {
 	To     write.EvidenceFolder
 	Metric metric.Spec
@@ -76,7 +76,7 @@ func (s *clustersStep) Run(t *engine.Task) error {
 		kept:      engine.NewArray[namedMember](t),
 	}
 
-	// A row's twin may come after it, so the kept rows are also sorted apart, to be looked up.
+	// A row's twin may come after it, so the kept rows are also sorted separately for lookups.
 	byPosition := func(a, b namedMember) int { return cmp.Compare(a.Doc, b.Doc) }
 	all, kept := engine.NewSorter(t, byPosition), engine.NewSorter(t, byPosition)
 	w.twins = engine.NewSorter(t, func(a, b twinCount) int { return cmp.Compare(a.Twin, b.Twin) })
@@ -114,13 +114,13 @@ func (s *clustersStep) Run(t *engine.Task) error {
 
 type clusterWriter struct {
 	index *index.Index
-	// identical is the score of a copy.
+	// identical is the score of two equal values.
 	identical float64
 	file      *output.RowWriter
 	overview  *overview
 	ids       *spill.Array[byte]
 	id        []byte
-	// kept holds the kept members of the cluster in hand, by position.
+	// kept holds the kept members of the current cluster, by position.
 	kept  *spill.Array[namedMember]
 	twins *spill.Sorter[twinCount]
 }

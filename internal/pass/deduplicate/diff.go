@@ -9,13 +9,13 @@ import (
 	"github.com/neardup/neardup/internal/fields"
 )
 
-// A pair whose two texts have more than foldedBytes shows only its start. A line break counts as lineBytes.
+// The report collapses a pair whose texts take more than foldedBytes. A line break counts as lineBytes.
 const foldedBytes, lineBytes = 1200, 40
 
 type pairExample struct {
 	removal
 	Fields []fieldDiff
-	// Folded is the start of the removed row, if the pair is too long to show unasked.
+	// Folded is the start of the removed row, which is shown while a long pair is collapsed.
 	Folded string
 	isRead bool
 }
@@ -27,7 +27,7 @@ func (p *pairExample) show(kept, removed []byte, columns []string) {
 		for _, piece := range field.Diff {
 			room := len(piece.Text) + lineBytes*strings.Count(piece.Text, "\n")
 			if piece.Kind == display.Same {
-				room *= 2 // it stands on both sides
+				room *= 2 // it is shown on both sides
 			}
 			length += room
 		}
@@ -37,13 +37,13 @@ func (p *pairExample) show(kept, removed []byte, columns []string) {
 	}
 }
 
-// fieldDiff has the kept row as its first text. Label is empty for a row's only field.
+// fieldDiff compares one field of the kept row (the first text) and the removed row. Label is empty if the row has only one field.
 type fieldDiff struct {
 	Label string
 	Diff  []display.Piece
 }
 
-// diffFields puts the fields that differ first, and shows little of the others.
+// diffFields lists the fields that differ first, and then the start of those that are equal.
 func diffFields(kept, removed []byte, columns []string) (diffs []fieldDiff) {
 	const maxFields, sameBytes = 6, 200
 	if len(columns) == 1 && fields.IsPlain(kept) && fields.IsPlain(removed) {

@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// The sample that warnings look at has up to maxSampled pairs, of rows up to maxSampledBytes.
+	// The warnings examine up to maxSampled pairs, whose rows have at most maxSampledBytes.
 	maxSampled, maxSampledBytes  = 200, 32 << 10
 	diffBytes, previewCharacters = 2500, 240
-	// The pairs may decode one part in readShare of the corpus, up to maxReadBytes.
+	// Reading the example pairs may decode 1/readShare of the corpus, up to maxReadBytes.
 	maxReadBytes, readShare = 2 << 30, 50
 )
 
@@ -21,7 +21,7 @@ const (
 type examples struct {
 	ByRange, ByFile []*pairList
 	Clusters        []clusterExample
-	// sample holds the values of removed rows and their twins, under a metric of words.
+	// sample holds the values of some removed rows and their twins. It is empty unless shingles are made of words.
 	sample [][2][]byte
 }
 
@@ -30,7 +30,7 @@ type clusterExample struct {
 	Preview string
 }
 
-// wantSample marks as many removals as the budget allows, up to maxSampled.
+// wantSample marks as many removals for reading as the budget allows, up to maxSampled.
 func wantSample(r *report.Reader, all *sample) (wanted []removal) {
 	for _, pair := range slices.Concat(all.Earliest, all.Random) {
 		isShort := max(pair.Row.ValueBytes, pair.Twin.ValueBytes) <= maxSampledBytes

@@ -80,7 +80,7 @@ func explain(ctx context.Context, w io.Writer, o *lookup.Output, m Member, c *cl
 	}
 }
 
-// printDiffs compares each field of a removed row with its twin's. data/ does not hold the removed row, so this needs the input.
+// printDiffs compares each field of a removed row with its twin's. It needs the input, because data/ does not hold the removed row.
 func printDiffs(ctx context.Context, w io.Writer, o *lookup.Output, m Member) error {
 	removed, err := o.InputValue(ctx, m.Place)
 	if err != nil {
@@ -90,7 +90,7 @@ func printDiffs(ctx context.Context, w io.Writer, o *lookup.Output, m Member) er
 	if err != nil {
 		return err
 	}
-	// Copying a file changes its version, so the score is the better proof that these are the texts that the run compared.
+	// Copying a file changes its version, so an equal score is the better evidence that the run compared these texts.
 	verifier := o.NewVerifier()
 	if score := metric.Score(verifier, removed, twin); m.Scored && score != m.Score {
 		if o.OlderRule() == "" {

@@ -15,10 +15,10 @@ type Member struct {
 	output.Place
 	Kept bool
 	Twin output.Place
-	// Scored is false where the column of the score is null.
+	// Scored is false if the score is null: for a kept row, or one that only --transitive removed.
 	Scored bool
 	Score  float64
-	// Duplicates counts the rows that were removed as duplicates of this one. Format 1 did not.
+	// Duplicates counts the rows that were removed as duplicates of this one. Format 1 has no such column.
 	Duplicates int64
 }
 
@@ -50,7 +50,7 @@ const (
 	columnCount      = 10
 )
 
-// schemaOf names the column of scores distance or similarity.
+// schemaOf returns the schema of clusters/, whose score column is called distance or similarity.
 func schemaOf(spec metric.Spec) *parquet.Schema {
 	if spec.IsDistance() {
 		return parquet.NewSchema(output.ClustersFolder, parquet.SchemaOf(distanceRow{}))
@@ -72,7 +72,7 @@ func (m *Member) write(w *output.RowWriter) error {
 	return w.Write(row[:], len(m.ID)+len(m.Twin.ID))
 }
 
-// EachMember visits the rows of one file of clusters/, in which clusters are whole and in order.
+// EachMember visits the rows of one file of clusters/. The rows of a cluster are consecutive, and all in one file.
 func EachMember(ctx context.Context, path string, visit func(Member)) error {
 	return output.EachRow(ctx, path, func(row parquet.Row) { visit(memberOf(row)) })
 }

@@ -11,19 +11,19 @@ import (
 )
 
 const (
-	// scoreBins divide the scores from the limit to that of a copy, which has one more bin to itself.
+	// scoreBins equal bins cover the scores from the threshold to that of equal values. Equal values have one more bin.
 	scoreBins = 20
-	// binsInRange of them make a range, of which the report shows examples.
+	// binsInRange bins make a range. The report shows examples from each range.
 	binsInRange = 5
 
-	// minUnequal is how many rows a large cluster takes that are not equal to their twins.
+	// minUnequal is how many removed rows must differ from their twins for a cluster to count as large.
 	minUnequal = 20
 
 	maxClusters = 10
-	// These bound the Random removals of a sample: of all, of a range and of a file.
+	// These limit the size of a sample: that of all removals, of one range, and of one input file.
 	maxRemovals, maxInRange, maxInFile = 300, 60, 12
 	maxFiles                           = 20
-	// Only the first files offer removals. A hash decides what is in them, so they are a fair sample.
+	// Only the first files of clusters/ are sampled. A hash assigns clusters to files, so the sample is still unbiased.
 	sampledFiles = 32
 )
 
@@ -33,19 +33,20 @@ type overview struct {
 	// Sizes[i] counts the clusters of more than 2^i members, up to 2^(i+1).
 	Sizes   [48]int64
 	Largest []clusterSummary
-	// LargeClusters each took many rows that are not equal to their twins. Unequal counts those rows, and MostUnequal took the most.
+	// LargeClusters counts the large clusters, and Unequal their removed rows that differ from their twins. MostUnequal
+	// holds the cluster with the most such rows.
 	LargeClusters, Unequal int64
 	MostUnequal            []clusterSummary
-	// Nearest holds the removals nearest the limit, the nearest first.
+	// Nearest holds the removals whose scores are nearest to the threshold, the nearest first.
 	Nearest []removal
 	All     sample
-	// ByRange goes from the limit to the copies. ByFile has the inputs that lost the most rows to twins, by number.
+	// ByRange is ordered from the threshold to equal values. ByFile has the input files with the most removals, by file number.
 	ByRange [scoreBins/binsInRange + 1]sample
 	ByFile  map[int]*sample
 
 	spec    metric.Spec
 	sampled bool
-	// removedByFile counts the removals of every file, even while ByFile has no room for it.
+	// removedByFile counts the removals of every file, including those that were dropped from ByFile.
 	removedByFile map[int]int64
 }
 
@@ -53,7 +54,7 @@ type overview struct {
 type clusterSummary struct {
 	Number        int64
 	Size, Removed int64
-	// Copies counts the removed rows that the metric cannot tell from their twins.
+	// Copies counts the removed rows that the metric cannot distinguish from their twins.
 	Copies int64
 	Kept   report.Example
 }
@@ -69,7 +70,7 @@ func newOverview(spec metric.Spec, file int) *overview {
 	return &overview{spec: spec, sampled: file < sampledFiles, ByFile: map[int]*sample{}, removedByFile: map[int]int64{}}
 }
 
-// addRemoval counts a removal that has a score, from the input of a number.
+// addRemoval counts a removal that has a score. file is the number of the removed row's input file.
 func (o *overview) addRemoval(r removal, file int) {
 	bin := scoreBins
 	if r.Score != o.spec.Identical() {
@@ -100,7 +101,7 @@ func (o *overview) sampleOf(file int) *sample {
 	return o.ByFile[file]
 }
 
-// keepTopFiles bounds ByFile. Call it once more when all removals have been added.
+// keepTopFiles limits ByFile to the files with the most removals. Call it once more after the last removal has been added.
 func (o *overview) keepTopFiles() {
 	files := slices.SortedFunc(maps.Keys(o.ByFile), func(a, b int) int {
 		return cmp.Or(cmp.Compare(o.ByFile[b].Count, o.ByFile[a].Count), cmp.Compare(a, b))

@@ -14,7 +14,7 @@ import (
 
 const pairsInRange, pairsInFile, filesWithPairs = 4, 2, 3
 
-// pairList is a range of scores or a file, with some of the Removed rows in it.
+// pairList holds example pairs for one range of scores or one file, in which Removed rows out of Of were removed.
 type pairList struct {
 	Label       string
 	Removed, Of int64
@@ -25,14 +25,14 @@ type pairList struct {
 	first, candidates []removal
 }
 
-// rangeLabel names the scores in the bins from first up to end. It is empty if they can hold none.
+// rangeLabel describes the scores in the bins from first up to end. It is empty if no score can fall into them.
 func rangeLabel(spec metric.Spec, first, end int) string {
 	if first == scoreBins {
 		return fmt.Sprintf("exactly %g", spec.Identical())
 	}
 	span := spec.Identical() - spec.Limit
 	from, to := spec.Limit+span*float64(first)/scoreBins, spec.Limit+span*float64(end)/scoreBins
-	if spec.Name == metric.Hamming || spec.Name == metric.SimHash { // whole bits, from the most to the fewest
+	if spec.Name == metric.Hamming || spec.Name == metric.SimHash { // whole bits, in descending order
 		from, to = math.Floor(from+1e-9), math.Floor(to+1e-9)+1
 		if from == to {
 			return fmt.Sprint(from)
@@ -88,12 +88,12 @@ type chooser struct {
 	*report.Reader
 	withText bool
 	shown    map[removal]bool
-	// These count the pairs by the file of their removed row, and by their twin.
+	// These count the chosen pairs by the file of the removed row, and by the twin.
 	fromFile map[string]int
 	ofTwin   map[output.Place]int
 }
 
-// choosePairs gives every list a pair before any gets a second, so that none is left with no budget.
+// choosePairs gives every list a pair before any gets a second, so that the first lists cannot use up the budget.
 func choosePairs(r *report.Reader, spec metric.Spec, byRange, byFile []*pairList, withText bool) {
 	c := chooser{Reader: r, withText: withText, shown: map[removal]bool{}, fromFile: map[string]int{}, ofTwin: map[output.Place]int{}}
 	lists := slices.Concat(byFile, byRange)
@@ -109,7 +109,7 @@ func choosePairs(r *report.Reader, spec metric.Spec, byRange, byFile []*pairList
 	}
 }
 
-// addPair may spend more than its share only on a list's first pair, which is listed even if it cannot be read.
+// addPair adds a pair that costs at most share. A list's first pair may cost more, and is listed even if its text cannot be read.
 func (c *chooser) addPair(list *pairList, share int64) {
 	isFirst := len(list.Pairs) == 0
 	candidates := slices.DeleteFunc(slices.Clone(list.candidates), func(r removal) bool {
@@ -121,7 +121,7 @@ func (c *chooser) addPair(list *pairList, share int64) {
 	if len(candidates) == 0 {
 		return
 	}
-	// Among equals the first is taken, and their order is random.
+	// MinFunc takes the first of equal candidates, which are in random order.
 	best := slices.MinFunc(candidates, func(a, b removal) int {
 		return cmp.Or(
 			cmp.Compare(max(c.cost(a), share), max(c.cost(b), share)),
@@ -145,7 +145,7 @@ func (c *chooser) cost(r removal) int64 {
 	return c.Cost(r.Row, r.Twin)
 }
 
-// redundancy says how little a pair would add to those that are shown.
+// redundancy is higher the more a pair resembles those that are already chosen.
 func (c *chooser) redundancy(r removal) int {
 	if c.shown[r] {
 		return math.MaxInt

@@ -23,7 +23,7 @@ type deduplication struct {
 	decided  dedup.Result
 }
 
-// New returns the pass. The metric of its settings is that of the plan.
+// New returns the pass. It replaces the metric in settings with that of the plan.
 func New(p *plan.Plan, settings dedup.Settings) pass.Pass {
 	settings.Metric = p.Metric
 	return &deduplication{plan: p, settings: settings}

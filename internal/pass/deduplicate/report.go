@@ -33,7 +33,7 @@ type page struct {
 	overview *overview
 }
 
-// curve is drawn in a box of 100 by 100.
+// curve is the chance that a pair becomes a candidate, scaled to a box of 100 by 100.
 type curve struct {
 	Points        string
 	LimitAt, Span float64

@@ -7,7 +7,7 @@ import (
 	"github.com/neardup/neardup/internal/report"
 )
 
-// sample is some of Count removals. Earliest holds those whose rows come first, which are cheap to read together.
+// sample holds some of Count removals. Earliest holds those nearest to the start of the corpus, which are cheap to read together.
 type sample struct {
 	Count            int64
 	Random, Earliest []removal

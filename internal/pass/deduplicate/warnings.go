@@ -13,7 +13,7 @@ import (
 	"github.com/neardup/neardup/internal/warning"
 )
 
-// warn looks for signs that the run was asked the wrong thing. cutShort counts the rows whose search reached the limit of work.
+// warn looks for signs that the settings do not suit the data. cutShort counts the rows whose search reached the limit of work.
 func (p *page) warn(log *warning.Log, cutShort int64) {
 	if cutShort > 0 {
 		log.Warnf(warning.CrowdNotSettled.WithRemedy("make the "+p.Spec.LimitName()+" stricter, or take out what they all share, and run again"),
@@ -31,7 +31,7 @@ func (p *page) warn(log *warning.Log, cutShort int64) {
 	p.warnOfUnparsedChats(log)
 }
 
-// isPattern is true of a fifth of a sample, but not of one odd pair among several.
+// isPattern reports whether at least a fifth of a sample is odd. One odd pair counts only if it is the whole sample.
 func isPattern(odd, sampled int) bool { return 5*odd >= sampled && odd >= min(2, max(sampled, 1)) }
 
 func (p *page) warnOfLargeClusters(log *warning.Log, compared int64) {
@@ -60,9 +60,9 @@ func (p *page) warnOfOneHash(log *warning.Log, compared int64) {
 func (p *page) warnOfUnparsedChats(log *warning.Log) {
 	unparsed := p.Signed.Counts[sign.UnparsedChats]
 	removedUnequal := slices.ContainsFunc(p.overview.Largest, func(c clusterSummary) bool { return c.unequal() > 0 })
-	// Among valid chats, such rows are broken ones, as when a spreadsheet cuts long cells short.
+	// If other rows are valid chats, the unparsed ones are probably broken, as when a spreadsheet truncates long cells.
 	areAmongChats := unparsed > 1 && p.Signed.Counts[sign.Chats] > 0
-	// One file of them among other rows shows only in what was removed.
+	// If only one of many files has unparsed chats, the counts are low, but the sample of removed rows shows them.
 	lost := 0
 	for _, pair := range p.Examples.sample {
 		if fields.LooksLikeChat(pair[0]) && !bytes.Equal(pair[0], pair[1]) {

@@ -1,4 +1,4 @@
-"""The neardup on the path, which becomes the real command."""
+"""The `neardup` entry point, which replaces its process with the bundled binary."""
 
 import os
 import signal

@@ -24,7 +24,7 @@ def run_command(arguments: list[str], display: Display) -> dict[str, Any]:
     """Returns the result that `neardup run` prints."""
     command = [str(EXECUTABLE), "run", "--log-format=json", "--progress-interval=200ms", *arguments]
     with tempfile.TemporaryFile() as printed:
-        # In a session of its own, the child gets one signal for one Ctrl-C; a second would cut its cleaning short.
+        # In a session of its own, the child gets one signal for one Ctrl-C; a second would interrupt its cleanup.
         # If this process is killed, the child ends at its next line of progress.
         with subprocess.Popen(
             command,
@@ -67,7 +67,7 @@ def follow(lines: Iterable[str], display: Display) -> str | None:
 
 
 def parse(line: str) -> object:
-    """Beam's own log and a crash are not JSON."""
+    """Returns None for a line that is not JSON, such as Beam's own log or a crash."""
     try:
         return json.loads(line)
     except ValueError:
@@ -75,7 +75,7 @@ def parse(line: str) -> object:
 
 
 def stop(child: "subprocess.Popen[str]") -> None:
-    """Asks a child that still runs to end. The time limit, or another Ctrl-C, kills it."""
+    """Asks the child to end if it is still running. The time limit, or another Ctrl-C, kills it."""
     if child.poll() is not None:
         return
     try:
@@ -90,4 +90,4 @@ def stop(child: "subprocess.Popen[str]") -> None:
 def describe_death(status: int) -> str:
     if status < 0:
         return f"neardup was ended by signal {-status}; if memory ran out, lower memory=, then call again to finish"
-    return f"neardup ended with status {status}; standard error has its last words"
+    return f"neardup ended with status {status}; see standard error for its last messages"

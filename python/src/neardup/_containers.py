@@ -1,4 +1,4 @@
-"""How each kind of data gives its columns to Arrow, and gives up rows.
+"""For each kind of data: how to convert its columns to Arrow, and how to filter its rows.
 
 Rows are taken from the original, so that whatever Arrow cannot express stays as it was.
 """
@@ -19,10 +19,10 @@ class Container(Protocol):
     names: list[str]
 
     def __init__(self, data: Any, only_column: str) -> None:
-        """Data with no columns gets one, of the name that is given."""
+        """Data without columns, such as a list of texts, is treated as one column called `only_column`."""
 
     def tables(self, names: list[str]) -> Iterable[pa.Table]:
-        """Some columns of all rows, in at least one table."""
+        """Yields the named columns of all rows, as one or more tables."""
 
     def keep(self, mask: pa.BooleanArray) -> Any: ...
 
@@ -42,7 +42,7 @@ def to_arrow(values: Any) -> pa.Array:
         for given, converted in zip(values, array.to_pylist(), strict=True):
             if converted is not None and given != converted:
                 raise ValueError(f"Arrow would change {given!r}")
-    # pandas takes a column with no value for one of floats.
+    # pandas gives a column of only nulls the type float.
     return pa.nulls(len(array)) if array.null_count == len(array) else array
 
 

@@ -1,4 +1,4 @@
-"""Data in memory, through a temporary file."""
+"""Deduplicates data in memory, by writing it to a temporary file."""
 
 import os
 import re
@@ -50,7 +50,7 @@ def deduplicate(data: Data, *, progress: bool | None = None, **flags: Flag) -> D
 
 
 def without_file(message: str, file: Path) -> str:
-    """Speaks of the data and its rows, since the caller has never seen the file."""
+    """Rewrites a message to refer to the data and its rows, because the caller never sees the temporary file."""
     message = message.replace(str(file), "the data").replace(f"{file.name}:", "")
     return re.sub(r"the data, line (\d+)", lambda line: f"the data, row {int(line[1]) - 1}", message)
 

@@ -19,7 +19,7 @@ RESERVED = {"help", "log_format", "progress_interval"}
 
 @functools.cache
 def flags_that_are(trait: Literal["repeatable", "path"]) -> frozenset[str]:
-    """Asks the command, where each flag is declared."""
+    """Gets the list from the command, which is the only place where flags are declared."""
     described = json.loads(subprocess.run([EXECUTABLE, "__flags"], capture_output=True, check=True).stdout)
     return frozenset(name.replace("-", "_") for name in described[trait])
 
@@ -56,5 +56,5 @@ def arguments(flags: Mapping[str, Flag]) -> list[str]:
         raise ValueError(f"{min(reserved)} is only for the command line; leave it out")
     if flags.get("decontaminate") is not None and not values_of("decontaminate", flags["decontaminate"]):
         raise ValueError("decontaminate is an empty list, so nothing would be searched for; check what made it")
-    # With "=", no value can be taken for a flag.
+    # With "=", a value cannot be mistaken for a flag.
     return [f"--{name.replace('_', '-')}={item}" for name, value in flags.items() for item in values_of(name, value)]

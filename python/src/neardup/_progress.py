@@ -6,7 +6,7 @@ BAR_WIDTH = 20
 
 
 def printable(text: str) -> str:
-    """Escapes what a terminal would obey. Messages quote file names and ids."""
+    """Escapes control characters, because messages quote file names and ids."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
@@ -32,7 +32,7 @@ class Display:
             self.drawn = len(line)
 
     def message(self, text: str) -> None:
-        # A warning comes again with the result. It is early news only to someone who watches.
+        # The result repeats each warning, so an early one is shown only together with the progress.
         if self.shows_progress or not text.startswith("warning: "):
             self.clear()
             print(f"neardup: {printable(text)}", file=sys.stderr, flush=True)

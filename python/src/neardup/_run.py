@@ -1,4 +1,4 @@
-"""Files in, files out."""
+"""Deduplicates files, and writes an output folder."""
 
 import os
 import warnings
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class NeardupWarning(UserWarning):
-    """A run could not keep a promise, or was probably asked the wrong thing. The message names the remedy."""
+    """The result may not be what the caller wanted. The message says what to do about it."""
 
     def __init__(self, message: str, code: str = "") -> None:
         super().__init__(message)
@@ -26,7 +26,7 @@ class NeardupWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Result:
-    """The counts of a finished output. Of the removed rows, some went for `against` or were contaminated."""
+    """The counts of a finished output. `removed` includes `removed_against` and `contaminated`."""
 
     output: str
     documents: int
@@ -50,7 +50,7 @@ class Result:
         return self._read("clusters", columns)
 
     def contaminated_table(self, columns: list[str] | None = None) -> "pa.Table":
-        """A row for each row and evaluation item that it contains. Only a run with `decontaminate` has one."""
+        """One row for each pair of a removed row and an item that it contains. Needs a run with `decontaminate`."""
         try:
             return self._read("contaminated", columns)
         except FileNotFoundError:
@@ -67,7 +67,7 @@ def run(inputs: StrPath | Sequence[StrPath], output: StrPath, *, progress: bool 
 
     A flag is a keyword: `threshold=0.9`, `find_only=True`, `column=["question", "answer"]`.
     Progress shows in a terminal or a notebook, unless `progress` says otherwise.
-    A wrong call raises ValueError, and a failed run NeardupError.
+    A usage error raises ValueError, and a failed run NeardupError.
     After an interruption, the same call finishes the job.
     """
     result = run_quietly(inputs, output, progress, flags)

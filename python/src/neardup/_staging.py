@@ -64,7 +64,7 @@ def stage(container: Container, flags: Mapping[str, Flag], folder: Path) -> Path
     except CONVERSION_ERRORS as error:
         if not isinstance(container, HasObjects):
             raise ValueError(f"the columns {names} cannot be written as Parquet ({error}); cast them first") from error
-    # Chats with tool calls seldom have one type. The command judges each row of JSON by itself.
+    # Chats with tool calls seldom have one Arrow type. In JSON, each row may have its own.
     file = folder / "data.jsonl"
     write_json_lines(container, names, file)
     return file
