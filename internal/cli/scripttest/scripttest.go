@@ -2,23 +2,37 @@
 // commands, what they must print, and their input files; see github.com/rogpeppe/go-internal/testscript.
 //
 // A script starts in a folder with a copy of the sample in sample/, and $ROOT is the project's root.
+// A file NAME.tmpl is a template from which NAME is generated; see files.go. The further commands are in this file.
 package scripttest
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/parquet-go/parquet-go"
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/neardup/neardup/internal/cli"
+	"github.com/neardup/neardup/internal/output"
+	"github.com/neardup/neardup/internal/pass/deduplicate"
 )
 
 // Main must be a package's TestMain. It makes the test binary serve as the command neardup.
 func Main(m *testing.M) { testscript.Main(m, map[string]func(){"neardup": func() { cli.Main("") }}) }
+
+// Commands are those that a script has besides testscript's own. A package may add to them before Run.
+var Commands = map[string]func(ts *testscript.TestScript, isNegated bool, args []string){
+	"exits": exits, "jsonlines": jsonLines, "cpdir": copyFolder,
+	"summary": summary, "warns": warns, "twins": twins, "rows": printRows, "parquet": toParquet,
+}
 
 // Run runs the scripts. With UPDATE=1, a failed cmp rewrites the expected file in its script.
 func Run(t *testing.T) {
@@ -28,12 +42,12 @@ func Run(t *testing.T) {
 	}
 	root = root[:strings.LastIndex(root, "/internal/")]
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata", UpdateScripts: os.Getenv("UPDATE") == "1",
+		Dir: "testdata", UpdateScripts: os.Getenv("UPDATE") == "1", Cmds: Commands,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("ROOT", root)
-			return os.CopyFS(filepath.Join(env.WorkDir, "sample"), os.DirFS(filepath.Join(root, "testdata/sample")))
+			sample := os.DirFS(filepath.Join(root, "testdata/sample"))
+			return cmp.Or(filepath.WalkDir(env.WorkDir, generate), os.CopyFS(filepath.Join(env.WorkDir, "sample"), sample))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "jsonlines": jsonLines, "cpdir": copyFolder},
 	})
 }
 
@@ -61,4 +75,57 @@ func jsonLines(ts *testscript.TestScript, _ bool, files []string) {
 			}
 		}
 	}
+}
+
+// summary checks values in an output's summary.json: summary OUTPUT kept=2 evaluation_sets.0.found=1...
+func summary(ts *testscript.TestScript, _ bool, args []string) {
+	for _, check := range args[1:] {
+		path, want, _ := strings.Cut(check, "=")
+		var value any
+		ts.Check(json.Unmarshal([]byte(ts.ReadFile(args[0]+"/summary.json")), &value))
+		for key := range strings.SplitSeq(path, ".") {
+			if i, err := strconv.Atoi(key); err == nil {
+				value = value.([]any)[i]
+			} else {
+				value = value.(map[string]any)[key]
+			}
+		}
+		if fmt.Sprint(value) != want {
+			ts.Fatalf("%s is %v", path, value)
+		}
+	}
+}
+
+// warns checks the codes of all warnings of an output, and words of their messages: warns OUTPUT none|CODE,CODE WORDS...
+func warns(ts *testscript.TestScript, _ bool, args []string) {
+	s, err := output.ReadSummary(context.Background(), ts.MkAbs(args[0]))
+	ts.Check(err)
+	var codes []string
+	for _, w := range s.Warnings {
+		codes = append(codes, w.Code)
+	}
+	isMissing := func(words string) bool { return !strings.Contains(fmt.Sprint(s.Warnings), words) }
+	isInReport := strings.Contains(ts.ReadFile(args[0]+"/report.html"), `role="alert"`)
+	if cmp.Or(strings.Join(codes, ","), "none") != args[1] || slices.ContainsFunc(args[2:], isMissing) || isInReport != (codes != nil) {
+		ts.Fatalf("the warnings are %v; the report has one: %v", s.Warnings, isInReport)
+	}
+}
+
+// twins checks the ids of all removed duplicates and of their twins, in the order of clusters/: twins OUTPUT REMOVED=TWIN...
+func twins(ts *testscript.TestScript, _ bool, args []string) {
+	var got []string
+	ts.Check(deduplicate.EachMember(context.Background(), output.EvidencePath(ts.MkAbs(args[0]), output.ClustersFolder, 0), func(m deduplicate.Member) {
+		if !m.Kept {
+			got = append(got, m.ID+"="+m.Twin.ID)
+		}
+	}))
+	if !slices.Equal(got, args[1:]) {
+		ts.Fatalf("the twins are %v", got)
+	}
+}
+
+// printRows prints each row of a Parquet file as a line of values: rows FILE
+func printRows(ts *testscript.TestScript, _ bool, args []string) {
+	stdout := ts.Stdout()
+	ts.Check(output.EachRow(context.Background(), ts.MkAbs(args[0]), func(row parquet.Row) { fmt.Fprintln(stdout, []parquet.Value(row)) }))
 }
