@@ -26,10 +26,11 @@ func streamOf(t *testing.T, kind arrow.DataType, values string) string {
 func TestAStreamThatIsCutBetweenBatchesIsWarnedOf(t *testing.T) {
 	const endBytes = 8
 	whole := streamOf(t, arrow.BinaryTypes.String, `["owl", "Owl"]`)
-	config, _ := jobWith(t, "a.arrow", whole)
-	wantWarning(t, config, "")
-	config, _ = jobWith(t, "a.arrow", whole, "b.arrow", whole[:len(whole)-endBytes])
-	wantWarning(t, config, "maybe_cut_short", "in/b.arrow, so")
+	config, _ := jobWith(t, "a.arrow", whole, "b.arrow", whole[:len(whole)-endBytes])
+	got := mustRun(t, config).Warnings()
+	if len(got) != 1 || got[0].Code != "maybe_cut_short" || !strings.Contains(got[0].Message, "in/b.arrow") || strings.Contains(got[0].Message, "a.arrow") {
+		t.Errorf("got %+v", got)
+	}
 }
 
 func TestTurnsMayBeMaps(t *testing.T) {

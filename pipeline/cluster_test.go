@@ -105,7 +105,7 @@ func TestWhatGoesThroughBeamDoesNotGrowWithTheCorpus(t *testing.T) {
 	}
 }
 
-func TestWorkFilesMayLieElsewhere(t *testing.T) {
+func TestWorkFilesMayBeElsewhere(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	config.WorkDir = config.Inputs[0] // where they must not be taken for inputs
 	before := listed(t, config.WorkDir)
@@ -129,7 +129,7 @@ func TestWorkFilesMayLieElsewhere(t *testing.T) {
 	wantUsageError(t, config, "--work-dir", "inside the output")
 }
 
-func TestSlipsInPlacesAreNotPassedOver(t *testing.T) {
+func TestMistakesInLocationsAreReported(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	config.WorkDir = t.TempDir()
 	interrupt(t, config, "verify")

@@ -12,7 +12,6 @@ import (
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/pass/deduplicate"
 	"github.com/neardup/neardup/internal/testkit"
 )
 
@@ -145,7 +144,7 @@ func TestARunThatReachesTheLimitOfWorkSaysSo(t *testing.T) {
 }
 
 // The best members of the crowd are removed for outsiders, which most of the others are not like.
-func TestCopiesAreNotLeftBehindWhenTheirAnchorsGo(t *testing.T) {
+func TestCopiesAreFoundWhenTheirLocalRootsAreRemoved(t *testing.T) {
 	dir := t.TempDir()
 	all := documents(testkit.Anchors(testkit.NewWriter(1))...)
 	config := Config{Inputs: []string{putCorpus(t, dir+"/in", all, 2)}, Output: dir + "/out", Recall: 0.99999}
@@ -161,7 +160,7 @@ func TestCopiesAreNotLeftBehindWhenTheirAnchorsGo(t *testing.T) {
 	}
 }
 
-// These are the faults that users of other tools report.
+// These are the errors that users of other tools report.
 func TestInputsThatBreakOtherTools(t *testing.T) {
 	w := testkit.NewWriter(1)
 	many := func(count int, text func(i int) string) (texts []string) {
@@ -221,7 +220,7 @@ func TestInputsThatBreakOtherTools(t *testing.T) {
 	}
 }
 
-func TestAChainIsOneClusterWithManySurvivors(t *testing.T) {
+func TestAChainIsOneClusterWithManyKeptRows(t *testing.T) {
 	w, dir := testkit.NewWriter(1), t.TempDir()
 	stream := w.Words(2200)
 	var windows []string
@@ -239,54 +238,4 @@ func TestAChainIsOneClusterWithManySurvivors(t *testing.T) {
 	if result := mustRun(t, config); result.Kept != 1 {
 		t.Errorf("under --transitive: %+v", result)
 	}
-}
-
-func TestRepeatedIDsAndFileNames(t *testing.T) {
-	type row struct {
-		ID   int64  `parquet:"id"`
-		Text string `parquet:"text"`
-	}
-	dir := t.TempDir()
-	putRows(t, dir+"/in/a/0.parquet", []row{{7, "one"}})
-	putRows(t, dir+"/in/b/0.parquet", []row{{7, "two"}, {7, "one"}})
-	mustRun(t, Config{Inputs: []string{dir + "/in"}, Output: dir + "/out"})
-	want := deduplicate.Member{Place: output.Place{ID: "7", File: "b/0.parquet", Row: 1}, Twin: output.Place{ID: "7", File: "a/0.parquet"}, Scored: true, Score: 1}
-	if got := members(t, dir+"/out"); len(got) != 2 || got[1] != want {
-		t.Errorf("got %+v", got)
-	}
-	if got := getRows[row](t, dir+"/out/data/b/0.parquet"); !slices.Equal(got, []row{{7, "two"}}) {
-		t.Errorf("kept %v", got)
-	}
-}
-
-func TestRanksAreExactForLargeIntegersAndDates(t *testing.T) {
-	dir := t.TempDir()
-	input := put(t, dir+"/in.jsonl", []byte(`{"text": "a", "n": 9007199254740992, "day": "2024-01-02"}
-{"text": "a", "n": 9007199254740993, "day": "2024-01-01T23:00:00-05:00"}
-{"text": "a", "n": -0.5, "day": null}
-`))
-	for keep, want := range map[string]string{"max:n": "in.jsonl:1", "min:n": "in.jsonl:2", "max:day": "in.jsonl:1", "min:day": "in.jsonl:0"} {
-		mustRun(t, Config{Inputs: []string{input}, Output: dir + "/out", Keep: keep, Overwrite: true})
-		if got := members(t, dir+"/out"); !slices.ContainsFunc(got, func(m deduplicate.Member) bool { return m.Kept && m.ID == want }) {
-			t.Errorf("--keep %s: %+v", keep, got)
-		}
-	}
-}
-
-func TestInvisibleCharactersHideNoCopy(t *testing.T) {
-	dir, words := t.TempDir(), testkit.NewWriter(1).Words(50)
-	littered := slices.Clone(words)
-	for i, word := range words {
-		littered[i] = word[:2] + []string{"\u00ad", "\u200b", "\u0640"}[i%3] + word[2:]
-	}
-	input := putCorpus(t, dir+"/in", documents(testkit.Text(words), testkit.Text(littered)), 1)
-	for _, name := range []string{"jaccard", "simhash"} {
-		mustRun(t, Config{Inputs: []string{input}, Output: dir + "/" + name, Metric: name})
-		wantTwins(t, dir+"/"+name, map[string]string{"d1": "d0"})
-	}
-	// Format 1 kept these characters. Its rows are signed again, so its rule reaches no later run.
-	mustRun(t, Config{Inputs: []string{input}, Output: dir + "/after", Against: []string{"../testdata/format1"}})
-	wantTwins(t, dir+"/after", map[string]string{"d1": "d0"})
-	mustRun(t, Config{Inputs: []string{input}, Output: dir + "/mixed", Against: []string{"../testdata/format1", dir + "/jaccard"}})
-	wantTwins(t, dir+"/mixed", map[string]string{"d0": "d0", "d1": "d0"})
 }

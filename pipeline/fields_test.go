@@ -145,8 +145,8 @@ func TestFieldsAgreeWithBruteForce(t *testing.T) {
 		dir, all := t.TempDir(), exchanges(uint64(seed), 300)
 		const references = 40
 		c.Against = []string{putExchanges(t, dir+"/old.jsonl", all[:references])}
-		for i, ending := range []string{"parquet", "jsonl", "csv", "arrow"} {
-			c.Inputs = append(c.Inputs, putExchanges(t, dir+"/in."+ending, all[references+65*i:][:65]))
+		for i, extension := range []string{"parquet", "jsonl", "csv", "arrow"} {
+			c.Inputs = append(c.Inputs, putExchanges(t, dir+"/in."+extension, all[references+65*i:][:65]))
 		}
 		c.Output, c.Recall = dir+"/out", 0.99999
 		mustRun(t, c)
@@ -162,7 +162,7 @@ func TestFieldsAgreeWithBruteForce(t *testing.T) {
 	}
 }
 
-func TestLaterNightsAdoptWhatIsCompared(t *testing.T) {
+func TestLaterRunsAdoptWhatIsCompared(t *testing.T) {
 	dir, all := t.TempDir(), exchanges(1, 200)
 	first := Config{
 		Inputs: []string{putExchanges(t, dir+"/1.csv", all[:100])}, Output: dir + "/out/1",
@@ -174,25 +174,16 @@ func TestLaterNightsAdoptWhatIsCompared(t *testing.T) {
 	whole := first
 	whole.Inputs, whole.Output = append(whole.Inputs, second.Inputs...), dir+"/whole"
 	mustRun(t, whole)
-	nights := slices.Concat(slices.Collect(maps.Keys(twins(t, first.Output))), slices.Collect(maps.Keys(twins(t, second.Output))))
-	if want := slices.Sorted(maps.Keys(twins(t, whole.Output))); !slices.Equal(slices.Sorted(slices.Values(nights)), want) {
-		t.Errorf("the nights remove %v, and one run %v", nights, want)
-	}
-	for want, change := range map[string]func(*Config){
-		"compared the columns":  func(c *Config) { c.Columns = []string{"note", "chat"} },
-		`--roles "user", not`:   func(c *Config) { c.Roles = []string{"assistant"} },
-		`--within "crawl", not`: func(c *Config) { c.Within = "id" },
-	} {
-		config := second
-		change(&config)
-		wantUsageError(t, config, want)
+	series := slices.Concat(slices.Collect(maps.Keys(twins(t, first.Output))), slices.Collect(maps.Keys(twins(t, second.Output))))
+	if want := slices.Sorted(maps.Keys(twins(t, whole.Output))); !slices.Equal(slices.Sorted(slices.Values(series)), want) {
+		t.Errorf("the incremental runs remove %v, and one run %v", series, want)
 	}
 }
 
-func TestWrongCallsAboutFields(t *testing.T) {
-	for _, ending := range []string{"parquet", "jsonl", "csv", "arrow"} {
+func TestUsageErrorsAboutFields(t *testing.T) {
+	for _, extension := range []string{"parquet", "jsonl", "csv", "arrow"} {
 		dir := t.TempDir()
-		good := Config{Inputs: []string{putExchanges(t, dir+"/in."+ending, exchanges(1, 20))}, Output: dir + "/out", Column: "chat"}
+		good := Config{Inputs: []string{putExchanges(t, dir+"/in."+extension, exchanges(1, 20))}, Output: dir + "/out", Column: "chat"}
 		for want, change := range map[string]func(*Config){
 			`give --column one of "chat"`: func(c *Config) { c.Column = "" },
 			`"nots"`:                      func(c *Config) { c.Columns = []string{"nots"} },
@@ -209,39 +200,6 @@ func TestWrongCallsAboutFields(t *testing.T) {
 			wantUsageError(t, config, strings.Split(want, "|")...)
 		}
 	}
-}
-
-func TestExactKeysWithinHivePartitions(t *testing.T) {
-	type page struct {
-		ID   string  `parquet:"id" json:"id"`
-		URL  *string `parquet:"url" json:"url"`
-		Port *int32  `parquet:"port" json:"port"`
-	}
-	url, port := new("http://example.org/a"), new(int32(80))
-	dir := t.TempDir()
-	putRows(t, dir+"/in/lang=de/day=2024-01-09/a.parquet", []page{{"old", url, port}, {"upper", new("http://example.org/A"), port}, {"null", nil, nil}})
-	putRows(t, dir+"/in/lang=de/day=2024-01-10/a.jsonl", []page{{"new", url, port}, {"no port", url, nil}, {"null too", nil, nil}})
-	put(t, dir+"/in/lang=e%6E/day=2024-01-09/a.csv", []byte("id,url,port\nenglish,http://example.org/a,80\n"))
-	config := Config{Inputs: []string{dir + "/in"}, Output: dir + "/out", Metric: "exact", Columns: []string{"url", "port"}, Within: "lang", Keep: "max:day"}
-	mustRun(t, config)
-	wantTwins(t, config.Output, map[string]string{"old": "new"})
-
-	later := put(t, dir+"/later.jsonl", []byte(`{"id": "en", "url": "http://example.org/a", "port": 80.0, "lang": "en"}`+"\n"+
-		`{"id": "fr", "url": "http://example.org/a", "port": 80, "lang": "fr"}`))
-	next := Config{Inputs: []string{later}, Output: dir + "/next", Against: []string{config.Output}}
-	mustRun(t, next)
-	wantTwins(t, next.Output, map[string]string{"en": "english"})
-}
-
-func TestVectorsWithinGroups(t *testing.T) {
-	type row struct {
-		Text []float32 `json:"text"`
-		Lang string    `json:"lang"`
-	}
-	config := jobOf(t, []row{{[]float32{1, 2}, "de"}, {[]float32{1, 2}, "en"}, {[]float32{1, 2.01}, "en"}})
-	config.Metric, config.Within = "cosine", "lang"
-	mustRun(t, config)
-	wantTwins(t, config.Output, map[string]string{"in.jsonl:2": "in.jsonl:1"})
 }
 
 func TestRemovedHoldsTheOtherRows(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"testing"
 
 	"github.com/parquet-go/parquet-go"
 
@@ -59,7 +60,7 @@ func get(t tester, path string) []byte {
 	return data
 }
 
-// putRows writes Parquet or JSON Lines, by the path's ending.
+// putRows writes Parquet or JSON Lines, by the path's extension.
 func putRows[T any](t tester, path string, rows []T) string {
 	t.Helper()
 	var data bytes.Buffer
@@ -88,13 +89,22 @@ func getRows[T any](t tester, path string) (rows []T) {
 	return rows
 }
 
-// putCorpus deals the documents into files of alternating formats.
+// putCorpus distributes the documents over files of alternating formats.
 func putCorpus(t tester, dir string, all []document, files int) string {
 	t.Helper()
 	for i := range files {
 		putRows(t, storage.Join(dir, fmt.Sprintf("part-%02d.%s", i, []string{"parquet", "jsonl"}[i%2])), all[i*len(all)/files:(i+1)*len(all)/files])
 	}
 	return dir
+}
+
+// jobWith makes a folder of files, given as a name and its content in turn.
+func jobWith(t *testing.T, files ...string) (c Config, in string) {
+	dir := t.TempDir()
+	for pair := range slices.Chunk(files, 2) {
+		put(t, dir+"/in/"+pair[0], []byte(pair[1]))
+	}
+	return Config{Inputs: []string{dir + "/in"}, Output: dir + "/out", Overwrite: true}, dir + "/in"
 }
 
 func mustRun(t tester, config Config) Result {
@@ -231,7 +241,7 @@ func (b *bruteForce) bestOfCluster() map[string]string {
 	return best
 }
 
-// checkRemovals holds each removal to the first promise.
+// checkRemovals checks that each removed row has a kept twin, with the exact score.
 func (b *bruteForce) checkRemovals(t tester, dir string) {
 	t.Helper()
 	removed := twins(t, dir)

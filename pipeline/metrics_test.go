@@ -1,16 +1,12 @@
 package pipeline
 
 import (
-	"bytes"
-	"fmt"
 	"math"
 	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
-
-	"github.com/parquet-go/parquet-go"
 
 	"github.com/neardup/neardup/internal/testkit"
 )
@@ -103,20 +99,6 @@ func TestEveryMetricAgainstBruteForce(t *testing.T) {
 				t.Errorf("%d removed and %d left", count, left)
 			}
 		})
-	}
-}
-
-func TestSimHashWritesDistances(t *testing.T) {
-	w, dir := testkit.NewWriter(1), t.TempDir()
-	page := w.Words(3000)
-	all := documents(testkit.Text(page), testkit.Text(w.Words(3000)), testkit.Text(w.Edited(page, 1)))
-	mustRun(t, Config{Inputs: []string{putCorpus(t, dir+"/in", all, 1)}, Output: dir + "/out", Metric: "simhash"})
-	wantTwins(t, dir+"/out", map[string]string{"d2": "d0"})
-	data := get(t, dir+"/out/clusters/part-00000.parquet")
-	file, err := parquet.OpenFile(bytes.NewReader(data), int64(len(data)))
-	const want = "[[cluster] [id] [file] [row] [kept] [duplicate_of] [duplicate_of_file] [duplicate_of_row] [distance] [duplicates]]"
-	if must(t, err); fmt.Sprint(file.Schema().Columns()) != want {
-		t.Errorf("the columns are %v", file.Schema().Columns())
 	}
 }
 

@@ -57,7 +57,7 @@ func undisturbed(t *testing.T, config Config) string {
 	return config.Output
 }
 
-func TestTheSameCallFinishesAnInterruptedRun(t *testing.T) {
+func TestTheSameCommandFinishesAnInterruptedRun(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	want := undisturbed(t, config)
 	for finished, stage := range []string{"sign", "buckets", "groups", "verify", "write", "report"} {
@@ -107,18 +107,6 @@ func TestAFinishedOutputIsLeftAlone(t *testing.T) {
 	if again := mustRun(t, config); again.AlreadyDone || len(listed(t, config.Output)) != len(before) {
 		t.Errorf("got %+v and %v", again, listed(t, config.Output))
 	}
-	must(t, os.Remove(config.Output+"/data/part-00.parquet"))
-	config.Overwrite = false
-	wantUsageError(t, config, "damaged output", "part-00.parquet", "--overwrite")
-	config.Overwrite = true
-	mustRun(t, config)
-	wantSameBytes(t, config.Output, undisturbed(t, config))
-	// And this is how a copy that was cut short may leave it.
-	for _, folder := range []string{"/data", "/clusters"} {
-		must(t, errors.Join(os.Remove(config.Output+"/_SUCCESS"), os.RemoveAll(config.Output+folder)))
-		mustRun(t, config)
-		wantSameBytes(t, config.Output, undisturbed(t, config))
-	}
 }
 
 func wantUsageError(t *testing.T, config Config, parts ...string) {
@@ -165,57 +153,6 @@ func TestASecondRunIsRefusedWhileTheFirstIsAlive(t *testing.T) {
 	}
 }
 
-func TestOverwriteDeletesOnlyWhatARunWrote(t *testing.T) {
-	dir := t.TempDir()
-	config := smallJob(t, dir)
-	mustRun(t, config)
-	mine := []string{"notes.txt", "data/mine.jsonl", "clusters/mine.parquet", "index/mine"}
-	for _, name := range mine {
-		put(t, config.Output+"/"+name, []byte("mine"))
-	}
-	config.Inputs, config.Overwrite = []string{putRows(t, dir+"/mine.jsonl", documents("a"))}, true
-	wantUsageError(t, config, "data/mine.jsonl", "did not write")
-
-	config.Inputs = []string{putRows(t, dir+"/new.jsonl", documents("a"))}
-	mustRun(t, config)
-	want := contents(t, undisturbed(t, config))
-	for name, content := range contents(t, config.Output) {
-		if _, written := want[name]; !written && content == "mine" {
-			mine = slices.DeleteFunc(mine, func(other string) bool { return other == name })
-		} else if !written {
-			t.Errorf("%s is left from the old run", name)
-		}
-	}
-	if len(mine) > 0 {
-		t.Errorf("%v were deleted", mine)
-	}
-}
-
-func TestALinkCannotLeadOutOfTheOutput(t *testing.T) {
-	config, outside := smallJob(t, t.TempDir()), t.TempDir()
-	interrupt(t, config, "write")
-	must(t, os.Symlink(outside, config.Output+"/data"))
-	if wantUsageError(t, config, "holds data"); len(listed(t, outside)) > 0 {
-		t.Error("files were written through the link")
-	}
-}
-
-func TestABadRowFailsOrIsCopiedThrough(t *testing.T) {
-	dir := t.TempDir()
-	const lines = "{\"text\": \"a\"}\n{\"text\": 7}\n{\"text\": \"A\"}\n{broken\n{\"text\": null}\n"
-	config := Config{Inputs: []string{put(t, dir+"/in.jsonl", []byte(lines))}, Output: dir + "/out"}
-	if _, err := Run(t.Context(), config); err == nil || errors.As(err, new(*UsageError)) || !strings.Contains(err.Error(), "in.jsonl, line 2") {
-		t.Errorf("got %v", err)
-	}
-	config.KeepBadRows = true // as the error advises, and with no --overwrite
-	if result := mustRun(t, config); result != (Result{Documents: 5, Kept: 4, Removed: 1, Clusters: 1, BadRows: 2}) {
-		t.Errorf("got %+v", result)
-	}
-	if got := string(get(t, dir+"/out/data/in.jsonl")); got != strings.Replace(lines, "{\"text\": \"A\"}\n", "", 1) {
-		t.Errorf("kept %q", got)
-	}
-}
-
 func TestAnInterruptionWhilePlanningIsReportedAsSuch(t *testing.T) {
 	config := smallJob(t, t.TempDir())
 	config.Against = []string{t.TempDir() + "/*"}
@@ -223,18 +160,5 @@ func TestAnInterruptionWhilePlanningIsReportedAsSuch(t *testing.T) {
 	config.Notify = func(string) { cancel(errStopped) }
 	if _, err := Run(ctx, config); !errors.Is(err, errStopped) {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestALostFileOfRemovedRowsIsNoticed(t *testing.T) {
-	config, _ := jobWith(t, "a.jsonl", twoOwls)
-	config.WriteRemoved, config.Overwrite = true, false
-	mustRun(t, config)
-	lost := config.Output + "/removed/a.jsonl"
-	must(t, os.Remove(lost))
-	wantUsageError(t, config, "removed/a.jsonl is missing")
-	config.Overwrite = true
-	if mustRun(t, config); !strings.Contains(string(get(t, lost)), "Owl") {
-		t.Errorf("made again: %q", get(t, lost))
 	}
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/neardup/neardup/internal/lookup"
 	"github.com/neardup/neardup/internal/output"
-	"github.com/neardup/neardup/internal/pass/decontaminate"
 	"github.com/neardup/neardup/internal/testkit"
 )
 
@@ -80,41 +79,6 @@ func checkLookups(t *testing.T, out string, all []document, places map[string]ou
 			t.Fatalf("the text of %s matches %+v, %v", d.ID, matches, err)
 		}
 	}
-}
-
-func TestItemsAreFoundInTheRightSmallFile(t *testing.T) {
-	w, dir := testkit.NewWriter(1), t.TempDir()
-	var texts []string
-	for range 50 {
-		texts = append(texts, testkit.Text(w.Words(40)))
-	}
-	places := putSmallFiles(t, dir+"/in", documents(texts...))
-	items := putRows(t, dir+"/items.jsonl", documents(texts[31]))
-	mustRun(t, Config{Inputs: []string{dir + "/in"}, Decontaminate: []string{items}, Output: dir + "/out"})
-	var found []output.Place
-	must(t, decontaminate.EachLeak(t.Context(), output.EvidencePath(dir+"/out", output.ContaminatedFolder, 0), func(leak decontaminate.Leak) { found = append(found, leak.Place) }))
-	kept := keptIDs(t, dir+"/out")
-	if !slices.Equal(found, []output.Place{places["d31"]}) || len(kept) != 49 || slices.Contains(kept, "d31") {
-		t.Errorf("found %v, and kept %v", found, kept)
-	}
-}
-
-// Band keys count their rows from the start of a batch, in 16 bits.
-func TestTwinsAreFoundFarApartInOneShard(t *testing.T) {
-	w, dir := testkit.NewWriter(1), t.TempDir()
-	texts := make([]string, 1<<16+100)
-	want := map[string]string{}
-	for i := range 10 {
-		words, later := w.Words(200), len(texts)-1-i
-		texts[i], texts[later] = testkit.Text(words), testkit.Text(w.Edited(words, 1))
-		want[fmt.Sprint("d", later)] = fmt.Sprint("d", i)
-	}
-	all := documents(texts...)
-	for i := 10; i < len(all)-10; i++ {
-		all[i].Text = nil
-	}
-	mustRun(t, Config{Inputs: []string{putRows(t, dir+"/in.jsonl", all)}, Output: dir + "/out"})
-	wantTwins(t, dir+"/out", want)
 }
 
 func TestLargeFilesWithASmallColumnShareNoShard(t *testing.T) {

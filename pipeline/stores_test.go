@@ -36,7 +36,7 @@ func TestAFaultyStoreGivesTheBytesOfALocalRun(t *testing.T) {
 	})
 }
 
-func TestALostStoreFailsTheRunAndTheSameCallFinishesIt(t *testing.T) {
+func TestALostStoreFailsTheRunAndTheSameCommandFinishesIt(t *testing.T) {
 	eachStore(t, func(t *testing.T, server *storagetest.Server) {
 		config := smallJob(t, server.URL)
 		if _, err := Run(t.Context(), at(config, "write", func() { server.Fail(storagetest.Write, http.StatusForbidden, 1000) })); err == nil {
@@ -58,8 +58,8 @@ func TestAnObjectReplacedMidRunFailsIt(t *testing.T) {
 	})
 }
 
-func TestNightsOnEveryStore(t *testing.T) {
-	eachStore(t, func(t *testing.T, server *storagetest.Server) { checkNights(t, server.URL) })
+func TestIncrementalRunsOnEveryStore(t *testing.T) {
+	eachStore(t, func(t *testing.T, server *storagetest.Server) { checkIncrementalRuns(t, server.URL) })
 }
 
 func TestARunKeepsToWhatAStoreAllows(t *testing.T) {
@@ -67,7 +67,7 @@ func TestARunKeepsToWhatAStoreAllows(t *testing.T) {
 	server := storagetest.StartS3(t)
 	config := smallJob(t, server.URL+"/web")
 	config.Inputs = []string{server.URL + "/web/in"}
-	config.Against = []string{server.URL + "/web/nights/*"}
+	config.Against = []string{server.URL + "/web/series/*"}
 	config.RequesterPays = map[string]string{server.URL: ""}
 	server.Follow(storagetest.InRegion("sa-east-1"), storagetest.RequesterPays, storagetest.EqualParts(), server.OnlyBelow("web"))
 	if result := mustRun(t, asCluster(config, shuffle.Plan{Keys: 4, PieceBytes: 64}, false, nil)); len(result.Warnings()) > 0 {

@@ -48,7 +48,7 @@ func runSchedule(t *testing.T, file string, more ...string) (string, error) {
 		t.Fatalf("cannot read %s: %v", file, err)
 	}
 	if deadline := job.Spec.JobTemplate.Spec.Deadline; deadline <= 0 || deadline >= 24*60*60 {
-		t.Errorf("a night may take %d seconds, and block the next", deadline)
+		t.Errorf("a run may take %d seconds, and block the next", deadline)
 	}
 	gcs := storagetest.StartGCS(t)
 	sample, err := os.ReadFile("../../testdata/sample/mirror.jsonl")
@@ -67,7 +67,7 @@ func runSchedule(t *testing.T, file string, more ...string) (string, error) {
 	return string(printed), err
 }
 
-func TestTheCronJobsCommandCleansANight(t *testing.T) {
+func TestTheCronJobsCommandCleansOneDay(t *testing.T) {
 	printed, err := runSchedule(t, "../../jobs/cronjob.yaml")
 	if err != nil || !strings.Contains(printed, `"documents":11`) || !strings.Contains(printed, "nothing to compare with yet") {
 		t.Errorf("got %v: %s", err, printed)

@@ -44,6 +44,12 @@ func TestFingerprintsNeverChange(t *testing.T) {
 	if format1 != "aadfab54aec19ae929cdefd20286a294" || format2 != "c0eeddecdb5409dfd3aab26a689690e0" {
 		t.Errorf("got %s and %s", format1, format2)
 	}
+	// Earlier releases kept the fold of a format 1 output in --against. What they finished is still the same job.
+	p := everySetting()
+	p.Metric.VisibleOnly, p.adoptsOldFold = true, true
+	if alias, current, _ := fingerprints(p); alias != format2 || current == format2 {
+		t.Errorf("after an old fold, got %s with the alias %s", current, alias)
+	}
 }
 
 func TestOtherSplitsAreTheSameJobWithOtherWork(t *testing.T) {
