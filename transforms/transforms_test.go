@@ -41,6 +41,16 @@ func TestAChainKeepsItsFarEnd(t *testing.T) {
 	}
 }
 
+func TestATextMayStartWithTheMarkerOfFields(t *testing.T) {
+	const marker = "\xff\x00fields"
+	p, s := beam.NewPipelineWithRoot()
+	texts := create(s, document{1, marker + " owl"}, document{2, marker + " Owl"}, document{3, marker}, document{4, ""}, document{5, "owl"})
+	passert.Equals(s, beam.DropKey(s, transforms.Removals(s, transforms.Params{}, texts)), transforms.Pair{Original: 1, Duplicate: 2, Similarity: 1})
+	if err := runner.Run(t.Context(), runner.Options{}, "test", p); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestARepeatedIDIsAnError(t *testing.T) {
 	p, s := beam.NewPipelineWithRoot()
 	transforms.Pairs(s, transforms.Params{}, create(s, document{3, "one"}, document{3, "two"}))

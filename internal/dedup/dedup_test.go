@@ -31,8 +31,8 @@ func must(t *testing.T, err error) {
 
 func writeTexts(t *testing.T, texts []string) string {
 	var lines bytes.Buffer
-	for _, text := range texts {
-		must(t, json.NewEncoder(&lines).Encode(map[string]string{"text": text}))
+	for i, text := range texts {
+		must(t, json.NewEncoder(&lines).Encode(map[string]any{"text": text, "constant": 0, "parity": i % 2}))
 	}
 	path := t.TempDir() + "/texts.jsonl"
 	must(t, os.WriteFile(path, lines.Bytes(), 0o600))
@@ -45,6 +45,8 @@ type job struct {
 	references int
 	limits     dedup.Limits
 	env        engine.Env
+	// signedWithin and verifiedWithin are the --within column as the two stages read it.
+	signedWithin, verifiedWithin string
 }
 
 // run returns the fate of each row, and the names of the stages.
@@ -55,7 +57,7 @@ func (j job) run(t *testing.T) (fates []testkit.Fate, stages []string) {
 		// So few pairs are missed that no seed should meet one.
 		Metric: metric.Request{Recall: 1 - 1e-8},
 	}
-	request.Keep.Rule = "first"
+	request.Keep.Rule, request.Within = "first", j.signedWithin
 	if j.references > 0 {
 		request.Against = source.Source{Use: source.Reference, Paths: []string{writeTexts(t, j.texts[:j.references])}}
 	}
@@ -73,6 +75,7 @@ func (j job) run(t *testing.T) (fates []testkit.Fate, stages []string) {
 	signed, err := sign.Run(ctx, d, &p.Index, p.Metric, p.Keep)
 	must(t, err)
 	x := signed.Index
+	x.Files[0].Columns.Within = j.verifiedWithin
 	result, err := dedup.Run(ctx, d, x, dedup.Settings{Metric: p.Metric, Limits: j.limits})
 	must(t, err)
 
@@ -148,5 +151,16 @@ func TestEveryStepCanBeRepeatedWithLowLimitsAndNoMemory(t *testing.T) {
 	}
 	if !contracted {
 		t.Error("no graph was large enough to be contracted")
+	}
+}
+
+// Signing with one value for all rows gives the band keys that a collision of two values would.
+func TestRowsOfOneGroupWithDifferentWithinValuesAreNotCompared(t *testing.T) {
+	page := testkit.Text(testkit.NewWriter(1).Words(100))
+	j := job{texts: []string{page + " a", page + " b", page + " c", page + " d"}, signedWithin: "constant", verifiedWithin: "parity"}
+	j.limits, j.env = dedup.DefaultLimits, engine.Env{Workers: 2, Memory: 1 << 30}
+	even, odd := testkit.Fate{Twin: 0, Cluster: 0}, testkit.Fate{Twin: 1, Cluster: 1}
+	if got, _ := j.run(t); !slices.Equal(got, []testkit.Fate{even, odd, even, odd}) {
+		t.Errorf("got %+v", got)
 	}
 }

@@ -204,7 +204,7 @@ func wantJobs(t *testing.T, work, way, fingerprint string, want ...string) (deal
 	return dealtFile
 }
 
-func TestAStageIsReusedOnlyIfSoundAndBuiltOnTheSameWork(t *testing.T) {
+func TestAStageIsReusedOnlyIfIntactAndBuiltOnTheSameWork(t *testing.T) {
 	for way, damage := range map[string]func(string) error{
 		"in process":   func(path string) error { return os.Truncate(path, 100) },
 		"on a cluster": os.Remove,
@@ -219,7 +219,7 @@ func TestAStageIsReusedOnlyIfSoundAndBuiltOnTheSameWork(t *testing.T) {
 	}
 }
 
-func TestDamageThatOnlyAWorkerSeesIsMendedByTheSameCall(t *testing.T) {
+func TestDamageThatOnlyAWorkerSeesIsFixedByTheSameCommand(t *testing.T) {
 	work := t.TempDir()
 	file := wantJobs(t, work, "on a cluster", "job", "deal", "sum")
 	if err := errors.Join(os.Truncate(file, 100), os.RemoveAll(work+"/sum")); err != nil {
