@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"os/signal"
 	"runtime"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/neardup/neardup/internal/engine/runner"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/pipeline"
@@ -111,4 +113,30 @@ func version(name string) string {
 		name = info.Main.Version
 	}
 	return fmt.Sprintf("%s, output format %d, %s %s/%s", cmp.Or(name, "(devel)"), output.FormatVersion, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
+
+func poolCommand(messages *messenger) *cobra.Command {
+	var port uint16
+	cmd := &cobra.Command{
+		Use:   "worker-pool",
+		Short: "Serve workers to the task manager beside it",
+		Long: "Serve workers to a Flink task manager or Spark executor on the same host or in the same pod.\n" +
+			"Runs use it with --environment_type EXTERNAL --environment_config localhost:PORT.\n" +
+			"It has no authentication, so it listens on loopback only.",
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			program, err := os.Executable()
+			if err != nil {
+				return err
+			}
+			listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
+			if err != nil {
+				return fmt.Errorf("%w; choose another --port", err)
+			}
+			messages.notify(fmt.Sprint("serving workers at ", listener.Addr()))
+			return runner.ServePool(cmd.Context(), listener, program)
+		},
+	}
+	cmd.Flags().Uint16Var(&port, "port", 50000, "`number` of the port to listen on")
+	return cmd
 }

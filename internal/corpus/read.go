@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/semaphore"
 
@@ -154,4 +156,34 @@ func (c *Corpus) BadRow(ctx context.Context, split int, index uint32, problem er
 		number += count
 	}
 	return &table.RowError{File: file.Path, Place: fmt.Sprint("row ", number), Problem: problem.Error()}
+}
+
+// Partition holds the values that a Hive folder, such as lang=de/, gives to all rows of a file that lacks the column.
+type Partition struct {
+	HasWithin, HasRank bool
+	Within             string
+	Rank               table.Number
+}
+
+// PartitionValue returns a column's value from the nearest Hive folder above a file. Hive's null becomes "".
+func PartitionValue(path, column string) (value string, found bool) {
+	names := strings.Split(path, "/")
+	for _, folder := range slices.Backward(names[:len(names)-1]) {
+		name, value, isPartition := strings.Cut(folder, "=")
+		if !isPartition || !strings.EqualFold(unescape(name), column) {
+			continue
+		}
+		if value == "__HIVE_DEFAULT_PARTITION__" {
+			return "", true
+		}
+		return unescape(value), true
+	}
+	return "", false
+}
+
+func unescape(name string) string {
+	if plain, err := url.PathUnescape(name); err == nil {
+		return plain
+	}
+	return name
 }
