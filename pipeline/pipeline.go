@@ -91,8 +91,10 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 		return r.readResult(ctx, true)
 	}
 	if !state.CanResume(r.job.Claim) || !output.LacksOnlySuccess(ctx, r.plan.Dir) {
-		if err := r.noteWorkElsewhere(ctx); err != nil {
+		if earlier, err := output.NotedWork(ctx, r.plan.Dir); err != nil {
 			return Result{}, err
+		} else if earlier != "" && earlier != r.plan.Work {
+			r.log.Notifyf("an earlier attempt left its work in %s, which this run will not use; delete that folder, or stop and give the same --work-dir", earlier)
 		}
 		if err := state.Take(ctx, r.job.Claim); err != nil {
 			return Result{}, err
@@ -112,14 +114,6 @@ func (r *run) runLocked(ctx context.Context) (Result, error) {
 		return Result{}, err
 	}
 	return result, nil
-}
-
-func (r *run) noteWorkElsewhere(ctx context.Context) error {
-	earlier, err := output.NotedWork(ctx, r.plan.Dir)
-	if earlier != "" && earlier != r.plan.Work {
-		r.log.Notifyf("an earlier attempt left its work in %s, which this run will not use; delete that folder, or stop and give the same --work-dir", earlier)
-	}
-	return err
 }
 
 // stoppedOr replaces an error with the reason why ctx ended, if it has: an interruption or a lost lock.

@@ -22,7 +22,7 @@ import (
 func (r *run) runStages(ctx context.Context) (err error) {
 	ctx, syncer := storage.WithSyncer(ctx)
 	p := r.plan
-	o := &pass.Outcome{WithText: !r.config.NoReportText}
+	o := &pass.Outcome{Signed: sign.Result{Index: &p.Index}, WithText: !r.config.NoReportText}
 	if p.IsEmpty() {
 		o.Written, err = write.Nothing(ctx, r.destination())
 	} else {

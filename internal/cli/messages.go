@@ -10,7 +10,6 @@ import (
 	"github.com/schollz/progressbar/v3"
 
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/pipeline"
 )
 
@@ -29,17 +28,6 @@ type messenger struct {
 }
 
 func (m *messenger) useJSON() { m.json = slog.New(slog.NewJSONHandler(m.out, nil)) }
-
-func (m *messenger) setFormat(format string) error {
-	switch format {
-	case "json":
-		m.useJSON()
-	case "text":
-	default:
-		return usage.Errorf("--log-format is text or json, not %q", format)
-	}
-	return nil
-}
 
 func (m *messenger) progress(p pipeline.Progress) {
 	isNew := p.Stage != m.stage

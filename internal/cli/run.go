@@ -80,7 +80,12 @@ func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 }
 
 func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) error {
-	if err := cmp.Or(messages.setFormat(f.LogFormat), f.complete(cmd.Flags(), args)); err != nil {
+	if f.LogFormat == "json" {
+		messages.useJSON()
+	} else if f.LogFormat != "text" {
+		return usage.Errorf("--log-format is text or json, not %q", f.LogFormat)
+	}
+	if err := f.complete(cmd.Flags(), args); err != nil {
 		return err
 	}
 	if f.Profile != "" {

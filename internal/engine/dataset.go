@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"iter"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
@@ -109,25 +108,14 @@ func (s *storeStep) Run(t *Task) error {
 
 var errStop = errors.New("no more records are wanted")
 
+// eachStored yields the blocks of one stream in a file of a dataset. It returns errStop if yield returns false.
 func eachStored(t *Task, file workfile.Ref, stream streamID, yield func(records []byte) bool) error {
-	err := workfile.Each(t.Context, file, 2, func(frames [][]byte) error {
+	return workfile.Each(t.Context, file, 2, func(frames [][]byte) error {
 		if string(frames[0]) == stream.name() && !yield(frames[1]) {
 			return errStop
 		}
 		return nil
 	})
-	if errors.Is(err, errStop) {
-		return nil
-	}
-	return err
-}
-
-func (t *Task) readStored(folder string, stream streamID) iter.Seq[[]byte] {
-	return func(yield func([]byte) bool) {
-		if err := eachStored(t, Dataset{Folder: folder}.File(t.Env, t.Partition), stream, yield); err != nil {
-			panic(abort{err})
-		}
-	}
 }
 
 // seed makes a step run on some partitions of a key: every Stride-th from First up to End.

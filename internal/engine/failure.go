@@ -37,7 +37,7 @@ func (f *failure) Unwrap() error {
 // reportFailure stores a task's error, and returns the error to give to Beam, whose text names the stored file.
 func reportFailure(ctx context.Context, env Env, p *process, err error) error {
 	if p.host.IsOnly {
-		p.fail(err)
+		p.failOnce.Do(func() { p.failure = err })
 		return err
 	}
 	if env.Work == "" || errors.Is(err, context.Canceled) {

@@ -33,22 +33,14 @@ type process struct {
 	shared *sync.Map
 
 	// failure is the first error of a task, which Beam would reduce to text.
-	mutex   sync.Mutex
-	failure error
+	failure  error
+	failOnce sync.Once
 }
 
 func newProcess(env Env, workers int, advance func(bytes int64)) *process {
 	return &process{
 		host:  &shuffle.Host{Scratch: env.Scratch, Budget: env.Budget().Spool(), Moved: func() { advance(0) }},
 		cores: semaphore.NewWeighted(int64(workers)), workers: workers, advance: advance,
-	}
-}
-
-func (p *process) fail(err error) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	if p.failure == nil {
-		p.failure = err
 	}
 }
 

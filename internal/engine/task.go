@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"iter"
 	"runtime/debug"
@@ -30,10 +31,14 @@ type Task struct {
 
 	process    *process
 	stepNumber int
-	inbox
-	out     *outbox
-	result  taskResult
-	closers []func()
+	source     source
+	out        *outbox
+	result     taskResult
+	closers    []func()
+
+	// The next task reuses these. joined holds each stream that was read with Take, and read the last block of each stream.
+	joined [maxStreams][]byte
+	read   [maxStreams]shuffle.Buffers
 }
 
 // Count adds to a count of the stage. Counts travel as data, so they are exact
@@ -183,10 +188,11 @@ func (in *input) records(t *Task, stream streamID) iter.Seq[[]byte] {
 			if s.Folder == "" || !s.has(t.Partition) {
 				continue
 			}
-			for records := range t.readStored(s.Folder, stream) {
-				if !yield(records) {
-					return
-				}
+			err := eachStored(t, Dataset{Folder: s.Folder}.File(t.Env, t.Partition), stream, yield)
+			if errors.Is(err, errStop) {
+				return
+			} else if err != nil {
+				panic(abort{err})
 			}
 		}
 	}
@@ -194,14 +200,6 @@ func (in *input) records(t *Task, stream streamID) iter.Seq[[]byte] {
 
 func (in *input) knownBytes(t *Task, stream streamID) int64 {
 	return in.blocks.Bytes(shuffle.Stream(stream), t.Partition)
-}
-
-// inbox is a task's source, and memory that the next task reuses.
-type inbox struct {
-	source source
-	// joined holds the records of each stream that was read with Take. read holds the buffers for the last block of each stream.
-	joined [maxStreams][]byte
-	read   [maxStreams]shuffle.Buffers
 }
 
 func (t *Task) blocksOf(stream streamID) iter.Seq[[]byte] { return t.source.records(t, stream) }

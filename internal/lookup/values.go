@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
@@ -30,12 +29,9 @@ func (o *Output) locate(place output.Place) (file, split int, row uint32, found 
 	return 0, 0, 0, false
 }
 
-func readText(ctx context.Context, c *corpus.Corpus, split int, row uint32) (text []byte, err error) {
-	err = c.Values(ctx, split, []uint32{row}, nil, func(_ int, read *table.Row) error {
-		text = bytes.Clone(read.Value)
-		return nil
-	})
-	return text, err
+func readValue(ctx context.Context, c *corpus.Corpus, split int, row uint32) (value []byte, err error) {
+	err = c.EachValue(ctx, 1, func(int) (int, uint32) { return split, row }, func(_ int, read []byte) { value = bytes.Clone(read) })
+	return value, err
 }
 
 // InputValue reads a row from its input file. It fails if that file is missing or its size has changed.
@@ -53,7 +49,7 @@ func (o *Output) InputValue(ctx context.Context, place output.Place) ([]byte, er
 	}
 	var input corpus.Corpus
 	input.Add(o.File(now, o.Compared, o.Files[file].Reading), o.Files[file].Layout)
-	return readText(ctx, &input, split, row)
+	return readValue(ctx, &input, split, row)
 }
 
 // KeptValue reads a kept row from data/, or a reference from its file.
@@ -80,7 +76,7 @@ func (o *Output) KeptValue(ctx context.Context, place output.Place) ([]byte, err
 	if err != nil {
 		return nil, err
 	}
-	return readText(ctx, &o.kept.Corpus, split, keptBefore)
+	return readValue(ctx, &o.kept.Corpus, split, keptBefore)
 }
 
 // FileAt returns the file that a place names.
@@ -111,7 +107,7 @@ func (o *Output) ExternalValue(ctx context.Context, external output.ExternalFile
 			return nil, err
 		}
 		if row < count {
-			return readText(ctx, &one, split, uint32(row))
+			return readValue(ctx, &one, split, uint32(row))
 		}
 		row -= count
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"slices"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // Finished is an output that has its _SUCCESS.
@@ -57,12 +57,12 @@ func Open(ctx context.Context, dir string) (*Finished, error) {
 		if storage.IsRemote(dir) {
 			problem += ", with any --store-endpoint that it had"
 		}
-		return nil, unusable(dir, problem)
+		return nil, usage.Errorf("%s %s", dir, problem)
 	}
 	if finished, err := exists(ctx, dir, SuccessFile); err != nil {
 		return nil, err
 	} else if !finished {
-		return nil, unusable(dir, "is an unfinished output, with no "+SuccessFile+"; finish it by running its command again, or move it away")
+		return nil, usage.Errorf("%s is an unfinished output, with no %s; finish it by running its command again, or move it away", dir, SuccessFile)
 	}
 	summary, _ := ReadSummary(ctx, dir)
 	if summary = cmp.Or(summary, new(Summary)); summary.FormatVersion > FormatVersion {
@@ -151,7 +151,7 @@ func (f *Finished) Check(ctx context.Context) error {
 		case file.Compacted:
 			return damaged(f.Dir, file.Path+" is missing or has changed")
 		default:
-			return unusable(f.Dir, fmt.Sprintf("was made with --find-only, so it needs its input %s, which is missing or has changed", file.Path))
+			return usage.Errorf("%s was made with --find-only, so it needs its input %s, which is missing or has changed", f.Dir, file.Path)
 		}
 	}
 	return nil

@@ -156,15 +156,12 @@ func WriteFile(ctx context.Context, dir, name string, data []byte) error {
 	return storage.WriteFile(ctx, storage.Join(dir, name), data, storage.CreateOptions{TempDir: storage.Join(dir, WorkFolder), Sync: true})
 }
 
-// unusable returns the usage error for a folder that cannot be used as an output.
-func unusable(dir, problem string) error { return usage.Errorf("%s %s", dir, problem) }
-
 func damaged(dir, problem string) error {
-	return unusable(dir, "is a damaged output: "+problem+"; restore it from a copy, or run its command again with --overwrite")
+	return usage.Errorf("%s is a damaged output: %s; restore it from a copy, or run its command again with --overwrite", dir, problem)
 }
 
 func newerFormat(dir string, version int) error {
-	return unusable(dir, fmt.Sprintf("has format_version %d, and this release reads up to %d; upgrade neardup", version, FormatVersion))
+	return usage.Errorf("%s has format_version %d, and this release reads up to %d; upgrade neardup", dir, version, FormatVersion)
 }
 
 func readManifest(ctx context.Context, dir string) (*Manifest, error) {

@@ -2,8 +2,10 @@ package output
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/json"
-	"fmt"
+	"errors"
+	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
@@ -13,6 +15,7 @@ import (
 	"github.com/neardup/neardup/internal/engine/workfile"
 	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/storage"
+	"github.com/neardup/neardup/internal/usage"
 )
 
 // State is what an output folder holds before a run.
@@ -99,13 +102,13 @@ func (s *State) Disown() {
 func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
 	switch {
 	case s.Claim == nil && len(s.foreign) > 0:
-		return unusable(s.dir, fmt.Sprintf("holds files that neardup did not write, such as %s; choose a new or empty folder for --output", s.foreign[0]))
+		return usage.Errorf("%s holds files that neardup did not write, such as %s; choose a new or empty folder for --output", s.dir, s.foreign[0])
 	case s.Claim != nil && !s.Holds(c) && !overwrite && slices.ContainsFunc(s.own, isWorthKeeping):
 		problem := "holds the output of other inputs or settings"
 		if differences := s.differences(ctx, c); len(differences) > 0 {
 			problem += " (" + strings.Join(differences, "; ") + ")"
 		}
-		return unusable(s.dir, problem+"; choose another --output, or pass --overwrite to replace it")
+		return usage.Errorf("%s %s; choose another --output, or pass --overwrite to replace it", s.dir, problem)
 	}
 	// A file or link in the place of a folder would make the run fail, or write outside the output.
 	folders := map[string]bool{".": true, DataFolder: true, IndexFolder: true, WorkFolder: true}
@@ -120,7 +123,7 @@ func (s *State) Admit(ctx context.Context, c Claim, overwrite bool) error {
 	writes := c.matcher()
 	for _, name := range s.foreign {
 		if writes(name) || folders[name] {
-			return unusable(s.dir, fmt.Sprintf("holds %s, which neardup did not write and would have to replace; move it away", name))
+			return usage.Errorf("%s holds %s, which neardup did not write and would have to replace; move it away", s.dir, name)
 		}
 	}
 	return nil
@@ -194,4 +197,55 @@ func Finish(ctx context.Context, dir string) error {
 	}
 	defer folder.Close()
 	return folder.Sync()
+}
+
+// workNote is a file that holds the path of --work-dir, once a stage has finished there.
+const workNote = WorkFolder + "/elsewhere"
+
+// NoteWork records where a run's finished stages are, if that is outside the output. Another job then needs --overwrite.
+func NoteWork(ctx context.Context, dir, work string) error {
+	if work == storage.Join(dir, WorkFolder) {
+		return nil
+	}
+	return WriteFile(ctx, dir, workNote, []byte(work))
+}
+
+// NotedWork returns the path that NoteWork recorded, or "".
+func NotedWork(ctx context.Context, dir string) (string, error) {
+	work, err := storage.ReadFile(ctx, storage.Join(dir, workNote))
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	}
+	return string(work), err
+}
+
+// fenceFolder holds the fence: a file that must exist for a job's tasks to write to the output. It is inside the output
+// even with --work-dir, because the next run may use another --work-dir.
+const fenceFolder = WorkFolder + "/fence"
+
+// NewFence replaces the fence, so that tasks of earlier jobs that have outlived their drivers can no longer write. It
+// returns the options with which the new job's tasks must create their files.
+func NewFence(ctx context.Context, dir string) (storage.CreateOptions, error) {
+	if err := storage.RemoveAll(ctx, storage.Join(dir, fenceFolder)); err != nil {
+		return storage.CreateOptions{}, err
+	}
+	folder := storage.Join(dir, fenceFolder, rand.Text())
+	options := storage.CreateOptions{Fence: storage.Join(folder, "fence"), TempDir: folder, Sync: true}
+	text := "While this file exists, the tasks of one job may write to this output.\n"
+	return options, storage.WriteFile(ctx, options.Fence, []byte(text), storage.CreateOptions{})
+}
+
+// removeFence stops the tasks of an earlier job from writing, and then lists the folder again to find all that they wrote.
+func (s *State) removeFence(ctx context.Context) error {
+	if !slices.ContainsFunc(s.own, func(name string) bool { return strings.HasPrefix(name, fenceFolder+"/") }) {
+		return nil
+	}
+	if err := storage.RemoveAll(ctx, storage.Join(s.dir, fenceFolder)); err != nil {
+		return err
+	}
+	now, err := Inspect(ctx, s.dir)
+	if err == nil {
+		s.own = now.own
+	}
+	return err
 }

@@ -36,14 +36,8 @@ func NewReader(x *index.Index, budget int64) *Reader {
 	return &Reader{Budget: budget, index: x, spent: map[int]int64{}}
 }
 
-// Cost returns how much of the budget Want would use for the examples.
-func (r *Reader) Cost(all ...Example) int64 {
-	_, extra := r.costs(all...)
-	return extra
-}
-
-// costs returns the cost of each split if the examples were wanted too, and the total increase.
-func (r *Reader) costs(all ...Example) (bySplit map[int]int64, extra int64) {
+// Cost returns the cost of each split if the examples were wanted too, and the total increase.
+func (r *Reader) Cost(all ...Example) (bySplit map[int]int64, extra int64) {
 	bySplit = map[int]int64{}
 	for _, e := range all {
 		if e.ValueBytes > maxRowBytes {
@@ -62,7 +56,7 @@ func (r *Reader) costs(all ...Example) (bySplit map[int]int64, extra int64) {
 
 // Want reports whether all of the examples are within the budget, and if so marks them for reading.
 func (r *Reader) Want(all ...Example) bool {
-	costs, extra := r.costs(all...)
+	costs, extra := r.Cost(all...)
 	if extra > r.Budget {
 		return false
 	}
@@ -74,9 +68,6 @@ func (r *Reader) Want(all ...Example) bool {
 
 // Read reads all rows that are wanted.
 func (r *Reader) Read(ctx context.Context) error {
-	if len(r.wanted) == 0 {
-		return nil // a run without inputs has no index
-	}
 	r.texts = make([][]byte, len(r.wanted))
 	rowAt := func(i int) (int, uint32) { return r.wanted[i].Split, r.wanted[i].RowInSplit }
 	return r.index.EachValue(ctx, len(r.wanted), rowAt, func(i int, value []byte) { r.texts[i] = bytes.Clone(value) })
@@ -113,11 +104,13 @@ func (e *Example) ShortenID() {
 	}
 }
 
-// KeepBest inserts an item in a sorted list, and keeps at most limit items.
-func KeepBest[T any](best []T, item T, limit int, compare func(a, b T) int) []T {
-	if len(best) == limit && compare(item, best[limit-1]) >= 0 {
-		return best
+// KeepBest inserts items in a sorted list, and keeps only the first limit entries.
+func KeepBest[T any](best []T, limit int, compare func(a, b T) int, items ...T) []T {
+	for _, item := range items {
+		if len(best) < limit || compare(item, best[limit-1]) < 0 {
+			at, _ := slices.BinarySearchFunc(best, item, compare)
+			best = slices.Insert(best[:min(len(best), limit-1)], at, item)
+		}
 	}
-	at, _ := slices.BinarySearchFunc(best, item, compare)
-	return slices.Insert(best[:min(len(best), limit-1)], at, item)
+	return best
 }

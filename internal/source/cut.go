@@ -45,17 +45,13 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 	files := make([]plannedFile, len(found.Files))
 	splitBytes := r.splitBytes(found.Files)
 	mayBeMetadata := possibleMetadata(found.Files)
-	cut := (*plannedFile).cut
-	if found.Use == Evaluation {
-		cut = (*plannedFile).cutPresentColumns
-	}
 	err := parallel.Each(ctx, parallel.Requests, len(files), func(i int) error {
 		file := found.Files[i]
 		if found.Use != Input {
 			file.Name = file.Path // a full path cannot clash with the name of an input
 		}
 		files[i].File = corpus.File{Object: file.Object, Name: file.Name, Origin: file.Name, Format: file.format, Columns: found.fill(columns)}
-		return cut(&files[i], ctx, splitBytes, mayBeMetadata[i])
+		return files[i].cut(ctx, found.Use, splitBytes, mayBeMetadata[i])
 	})
 	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
 	switch {
@@ -86,7 +82,14 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 	return nil
 }
 
-func (f *plannedFile) cut(ctx context.Context, splitBytes int64, mayBeMetadata bool) (err error) {
+func (f *plannedFile) cut(ctx context.Context, use Use, splitBytes int64, mayBeMetadata bool) (err error) {
+	if use == Evaluation {
+		f.layout, f.unread, err = cutPresent(ctx, &f.File, splitBytes)
+		if f.isMetadata = isColumnError(err) && mayBeMetadata && !hasSeveralRows(ctx, f.File); f.isMetadata {
+			return nil
+		}
+		return err
+	}
 	if f.isMetadata = mayBeMetadata && lacks(ctx, f.File, table.Columns{Value: f.Columns.Value, Kind: f.Columns.Kind}); f.isMetadata {
 		return nil
 	}
@@ -214,16 +217,8 @@ func isColumnError(err error) bool {
 	return is
 }
 
-// cutPresentColumns replaces cut for a file of an evaluation set. Sets differ in their columns, so a file needs only one of those named.
-func (f *plannedFile) cutPresentColumns(ctx context.Context, splitBytes int64, mayBeMetadata bool) (err error) {
-	f.layout, f.unread, err = cutPresent(ctx, &f.File, splitBytes)
-	if f.isMetadata = isColumnError(err) && mayBeMetadata && !hasSeveralRows(ctx, f.File); f.isMetadata {
-		return nil
-	}
-	return err
-}
-
-// cutPresent cuts a file for those of its columns that exist. unread has an error for each that may hold text but cannot be read.
+// cutPresent cuts a file of an evaluation set. Sets differ in their columns, so the file needs only one of those named.
+// unread has an error for each column that may hold text but cannot be read.
 func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layout table.Layout, unread []error, err error) {
 	columns := file.Columns
 	try := func(column string, kind table.Kind) error {

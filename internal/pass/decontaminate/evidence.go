@@ -160,7 +160,8 @@ func (s *itemsStep) Run(t *engine.Task) error {
 			tally.FoundBySet[set]++
 		}
 		found := foundItem{Item: leak.Item, Rows: all.Record.Rows, Example: exampleOf(x, leak, idOf(all)), Coverage: leak.Coverage}
-		tally.MostFound = keepMostFound(tally.MostFound, found)
+		found.Example.ShortenID()
+		tally.MostFound = report.KeepBest(tally.MostFound, maxListedItems, byRowsFound, found)
 	}
 	return t.Note(itemsNote, tally)
 }
@@ -173,13 +174,11 @@ type foundItem struct {
 	Coverage float64
 }
 
-// keepMostFound inserts an item in the short list that the report shows. False positives tend to be at its top.
-func keepMostFound(list []foundItem, item foundItem) []foundItem {
-	const maxItems = 20
-	item.Example.ShortenID()
-	return report.KeepBest(list, item, maxItems, func(a, b foundItem) int {
-		return cmp.Or(cmp.Compare(b.Rows, a.Rows), cmp.Compare(a.Coverage, b.Coverage), cmp.Compare(a.Item, b.Item))
-	})
+// maxListedItems is how many of the items found most often the report shows. False positives tend to be among them.
+const maxListedItems = 20
+
+func byRowsFound(a, b foundItem) int {
+	return cmp.Or(cmp.Compare(b.Rows, a.Rows), cmp.Compare(a.Coverage, b.Coverage), cmp.Compare(a.Item, b.Item))
 }
 
 // Leak is a row of contaminated/: a row, and an item that it contains.

@@ -83,7 +83,7 @@ func (o *overview) addRemoval(r removal, file int) {
 	if o.sampled {
 		r.Row.ShortenID()
 		r.Twin.ShortenID()
-		o.Nearest = report.KeepBest(o.Nearest, r, maxInRange, o.byNearness)
+		o.Nearest = report.KeepBest(o.Nearest, maxInRange, o.byNearness, r)
 		o.All.add(r, maxRemovals)
 		o.ByRange[bin/binsInRange].add(r, maxInRange)
 		o.sampleOf(file).add(r, maxInFile)
@@ -119,9 +119,9 @@ func (o *overview) addCluster(c clusterSummary) {
 	if c.unequal() >= minUnequal {
 		o.LargeClusters++
 		o.Unequal += c.unequal()
-		o.MostUnequal = report.KeepBest(o.MostUnequal, c, 1, byUnequal)
+		o.MostUnequal = report.KeepBest(o.MostUnequal, 1, byUnequal, c)
 	}
-	o.Largest = report.KeepBest(o.Largest, c, maxClusters, bySize)
+	o.Largest = report.KeepBest(o.Largest, maxClusters, bySize, c)
 }
 
 func bySize(a, b clusterSummary) int {
@@ -154,9 +154,9 @@ func mergeOverviews(spec metric.Spec, parts map[int]overview) *overview {
 		}
 		whole.LargeClusters += part.LargeClusters
 		whole.Unequal += part.Unequal
-		whole.MostUnequal = mergeBest(whole.MostUnequal, part.MostUnequal, 1, byUnequal)
-		whole.Largest = mergeBest(whole.Largest, part.Largest, maxClusters, bySize)
-		whole.Nearest = mergeBest(whole.Nearest, part.Nearest, maxInRange, whole.byNearness)
+		whole.MostUnequal = report.KeepBest(whole.MostUnequal, 1, byUnequal, part.MostUnequal...)
+		whole.Largest = report.KeepBest(whole.Largest, maxClusters, bySize, part.Largest...)
+		whole.Nearest = report.KeepBest(whole.Nearest, maxInRange, whole.byNearness, part.Nearest...)
 		whole.All.merge(&part.All, maxRemovals)
 		for i := range part.ByRange {
 			whole.ByRange[i].merge(&part.ByRange[i], maxInRange)
@@ -178,14 +178,14 @@ const randomForEarliest = 6
 
 func (s *sample) add(r removal, limit int) {
 	s.Count++
-	s.Random = report.KeepBest(s.Random, r, limit, byHash)
-	s.Earliest = report.KeepBest(s.Earliest, r, limit/randomForEarliest, byLaterRow)
+	s.Random = report.KeepBest(s.Random, limit, byHash, r)
+	s.Earliest = report.KeepBest(s.Earliest, limit/randomForEarliest, byLaterRow, r)
 }
 
 func (s *sample) merge(other *sample, limit int) {
 	s.Count += other.Count
-	s.Random = mergeBest(s.Random, other.Random, limit, byHash)
-	s.Earliest = mergeBest(s.Earliest, other.Earliest, limit/randomForEarliest, byLaterRow)
+	s.Random = report.KeepBest(s.Random, limit, byHash, other.Random...)
+	s.Earliest = report.KeepBest(s.Earliest, limit/randomForEarliest, byLaterRow, other.Earliest...)
 }
 
 func byHash(a, b removal) int {
@@ -201,11 +201,4 @@ func byLaterRow(a, b removal) int {
 		return r.Row
 	}
 	return cmp.Or(byPosition(later(a), later(b)), byPosition(a.Row, b.Row))
-}
-
-func mergeBest[T any](best, others []T, limit int, compare func(a, b T) int) []T {
-	for _, item := range others {
-		best = report.KeepBest(best, item, limit, compare)
-	}
-	return best
 }

@@ -142,7 +142,8 @@ func (c *chooser) cost(r removal) int64 {
 	if !c.withText {
 		return 0
 	}
-	return c.Cost(r.Row, r.Twin)
+	_, extra := c.Cost(r.Row, r.Twin)
+	return extra
 }
 
 // redundancy is higher the more a pair resembles those that are already chosen.
