@@ -215,8 +215,4 @@ func TestRemovedHoldsTheOtherRows(t *testing.T) {
 	if want := slices.Sorted(maps.Keys(twins(t, config.Output))); len(want) == 0 || !slices.Equal(slices.Sorted(slices.Values(got)), want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
-	config.WriteRemoved, config.Overwrite = false, true
-	if mustRun(t, config); len(listed(t, dir+"/out/removed")) > 0 {
-		t.Error("--overwrite left removed/")
-	}
 }

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -134,9 +135,11 @@ func TestOldWorkIsNeverMixedWithAnotherJob(t *testing.T) {
 }
 
 func TestAnInputThatChangesFailsTheRun(t *testing.T) {
-	for _, stage := range []string{"sign", "verify", "write", "report"} {
+	// The report shows no row of unique.jsonl, so only the last check of all inputs can notice its change.
+	for _, change := range [][2]string{{"sign"}, {"verify"}, {"write"}, {"report"}, {"report", "/unique.jsonl"}} {
 		config := smallJob(t, t.TempDir())
-		victim := config.Inputs[0] + "/part-00.parquet"
+		putRows(t, config.Inputs[0]+"/unique.jsonl", documents("owl"))
+		stage, victim := change[0], config.Inputs[0]+cmp.Or(change[1], "/part-00.parquet")
 		_, err := Run(t.Context(), at(config, stage, func() { must(t, os.Chtimes(victim, time.Time{}, time.Now().Add(time.Hour))) }))
 		if _, finished := contents(t, config.Output)["_SUCCESS"]; finished || !errors.Is(err, storage.ErrChanged) || !strings.Contains(err.Error(), victim) {
 			t.Errorf("at %s: %v", stage, err)

@@ -2,6 +2,7 @@ package write_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"testing"
@@ -64,13 +65,11 @@ func (s *findStep) Run(t *engine.Task) error {
 type listStep struct{ To write.EvidenceFolder }
 
 func (s *listStep) Run(t *engine.Task) error {
-	return s.To.Write(t, parquet.SchemaOf(dropped{}), func(x *index.Index, w *output.RowWriter) error {
+	return s.To.Write(t, parquet.SchemaOf(dropped{}), func(x *index.Index, w *output.RowWriter) (err error) {
 		for c := range change.Stream.Sorted(t, nil).All() {
-			if err := w.Write([]parquet.Value{parquet.Int64Value(x.Position(c.Doc))}, 0); err != nil {
-				return err
-			}
+			err = errors.Join(err, w.Write([]parquet.Value{parquet.Int64Value(x.Position(c.Doc))}, 0))
 		}
-		return nil
+		return err
 	})
 }
 
