@@ -64,7 +64,7 @@ func TestRemovalsAreThoseOfTheCommand(t *testing.T) {
 	w := testkit.NewWriter(1)
 	texts := testkit.Anchors(w)
 	if kept := len(texts) - len(removalsOfCommand(t, texts)); kept != 5 {
-		t.Errorf("the command keeps %d of the anchors' crowd", kept)
+		t.Errorf("the command keeps %d of the crowd", kept)
 	}
 	for _, shape := range []string{"template", "own parts", "forms", "scans", "variants", "chain"} {
 		texts = append(texts, testkit.TextCrowds[shape](w, 200)...)

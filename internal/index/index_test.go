@@ -16,7 +16,7 @@ import (
 )
 
 func drawDocument(rt *rapid.T, number uint32, withRanks bool) Document {
-	d := Document{Origin: 2 * number, RowInShard: 2 * number, IsSigned: rapid.Bool().Draw(rt, "judged"), HasID: rapid.Bool().Draw(rt, "has id")}
+	d := Document{Origin: 2 * number, RowInShard: 2 * number, IsSigned: rapid.Bool().Draw(rt, "signed"), HasID: rapid.Bool().Draw(rt, "has id")}
 	d.Doc = corpus.NewDoc(0, number)
 	if d.IsSigned {
 		d.Digest = metric.Digest{rapid.Uint64().Draw(rt, "digest"), 7}
