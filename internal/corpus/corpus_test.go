@@ -20,7 +20,7 @@ func TestRanksOrderNumbersExactlyAndNullsLast(t *testing.T) {
 		if !isBetter("min", n, table.Number{}) || !isBetter("max", n, table.Number{}) {
 			t.Errorf("%v is no better than a null", n)
 		}
-		if i > 0 && !(isBetter("min", ascending[i-1], n) && isBetter("max", n, ascending[i-1])) {
+		if i > 0 && (!isBetter("min", ascending[i-1], n) || !isBetter("max", n, ascending[i-1])) {
 			t.Errorf("%v does not follow %v", n, ascending[i-1])
 		}
 	}

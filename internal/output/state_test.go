@@ -56,7 +56,7 @@ func TestWhatOverwriteDeletes(t *testing.T) {
 				storagetest.Check(t, cmp.Or(os.MkdirAll(filepath.Dir(dir+"/"+name), 0o700), os.Symlink(outside, dir+"/"+name)))
 			}
 			err := overwrite(t, dir)
-			if want := words["refused"]; want == nil && err != nil || want != nil && !(usage.Is(err) && strings.Contains(err.Error(), " "+want[0])) {
+			if want := words["refused"]; want == nil && err != nil || want != nil && (!usage.Is(err) || !strings.Contains(err.Error(), " "+want[0])) {
 				t.Errorf("got %v", err)
 			}
 			for _, name := range slices.Concat(words["deleted"], words["left"], words["link"], []string{"../outside/mine"}) {
