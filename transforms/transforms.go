@@ -22,9 +22,10 @@ func init() {
 	register.DoFn3x1[context.Context, int64, []byte, error](&warningFn{})
 }
 
-// Removals goes through the texts from the lowest id up, and finds each that duplicates one already kept. It takes a PCollection<KV<int64,
-// string>> of distinct ids and texts, and returns a PCollection<KV<int64, Pair>> keyed by the id to remove, whose Original is kept. The
-// command removes the same texts if it reads them in order of id. It panics on invalid Params.
+// Removals goes through the texts from the lowest id up, and finds each that duplicates one already kept. It takes a
+// PCollection<KV<int64, string>> of distinct ids and texts, and returns a PCollection<KV<int64, Pair>> keyed by the id
+// to remove, whose Original is kept. The command removes the same texts if it reads them in order of id. It panics on
+// invalid Params.
 func Removals(s beam.Scope, params Params, texts beam.PCollection) beam.PCollection {
 	s = s.Scope("neardup.Removals")
 	g, steps := params.sign(s, texts)

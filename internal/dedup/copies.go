@@ -18,7 +18,7 @@ func init() { engine.Register(&digestStep{}, &copyStep{}, &inheritStep{}) }
 var (
 	// digests are partitioned by a hash of the digest.
 	digests = engine.NewStream[digest]("digests")
-	// withdrawn lists the copies. Each goes to its own shard, so that no band keys are made for it.
+	// withdrawn lists the copies. Each goes to the shard that holds it, so that no band keys are made for it.
 	withdrawn = engine.NewStream[corpus.Doc]("withdrawn")
 	// copies and copySets go to the shard of the representative.
 	copies   = engine.NewStream[copyOf]("copies")

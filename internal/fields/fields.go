@@ -18,7 +18,6 @@ import (
 	"cmp"
 	"encoding/binary"
 	"iter"
-	"regexp"
 	"slices"
 	"unsafe"
 )
@@ -39,7 +38,7 @@ func (k Key) Compare(other Key) int {
 	return cmp.Or(cmp.Compare(k.Column, other.Column), cmp.Compare(k.Role, other.Role))
 }
 
-// Label returns the name of a field for display.
+// Label names a field for people.
 func (k Key) Label(columns []string) string {
 	switch {
 	case k.Role == "":
@@ -121,27 +120,4 @@ func Pairs(a, b []byte) (pairs []Pair) {
 	}
 	slices.SortFunc(pairs, func(a, b Pair) int { return a.Compare(b.Key) })
 	return pairs
-}
-
-// These match JSON, or Python's repr of the same data. members matches only members whose values are not lists or objects.
-const (
-	members  = `(?:\s*["']\w+["']\s*:[^,{}\[\]]*,)*\s*`
-	listOpen = `\[\s*\{\s*`
-)
-
-// chatStart matches a list whose first object starts as a turn or has a usual role, and an object with a list of messages.
-var chatStart = regexp.MustCompile(`^(?:` +
-	listOpen + `["'](?:role|content|from)["']\s*:|` +
-	listOpen + members + `["'](?:role|from)["']\s*:\s*["'](?:system|user|human|assistant|gpt)["']|` +
-	`\{` + members + `["'](?:messages|conversations?|chat)["']\s*:\s*` + listOpen + `)`)
-
-// LooksLikeChat reports whether a value is probably a chat that was saved as a string: it has no roles, but its text starts like one.
-func LooksLikeChat(value []byte) bool {
-	const startBytes = 256
-	for _, text := range Each(value) {
-		if len(text) > 0 && (text[0] == '[' || text[0] == '{') && chatStart.Match(text[:min(len(text), startBytes)]) {
-			return !HasRoles(value)
-		}
-	}
-	return false
 }

@@ -129,8 +129,8 @@ func (s Search) formatOf(ctx context.Context, object storage.Object) (string, er
 	}
 	name, err := formatByContent(ctx, object, s.Columns[0])
 	if name == "" && err == nil {
-		err = usage.Errorf("%s: neither its extension nor its content shows its format; pass --format lines if each line is a document, "+
-			"or another --format (%s), or leave the file out", object.Path, strings.Join(format.Names(), ", "))
+		err = usage.Errorf("%s: neither its extension (such as .parquet or .jsonl) nor its content shows its format; "+
+			"pass --format lines if each line is a document, or another --format (%s), or leave the file out", object.Path, strings.Join(format.Names(), ", "))
 	}
 	return name, err
 }
