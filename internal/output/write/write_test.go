@@ -53,7 +53,7 @@ func (*dropPass) Summarize(context.Context, *pass.Outcome) (_ report.Part, _ err
 type findStep struct{ Index engine.Shared[index.Index] }
 
 func (s *findStep) Run(t *engine.Task) error {
-	return new(index.Reader).Each(t.Context, testkit.Must(s.Index.Get(t)), t.Partition, index.WithoutSignatures, func(d *index.Document) error {
+	return new(index.Reader).Each(t.Context, s.Index.Get(t), t.Partition, index.WithoutSignatures, func(d *index.Document) error {
 		if string(d.ID) == "drop" {
 			change.Stream.Put(t, t.Partition, change.Change{Doc: d.Doc})
 			t.Count("found", 1)
