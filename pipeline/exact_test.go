@@ -146,7 +146,7 @@ func TestARunThatReachesTheLimitOfWorkSaysSo(t *testing.T) {
 // The best members of the crowd are removed for outsiders, which most of the others are not like.
 func TestCopiesAreFoundWhenTheirLocalRootsAreRemoved(t *testing.T) {
 	dir := t.TempDir()
-	all := documents(testkit.Anchors(testkit.NewWriter(1))...)
+	all := documents(testkit.LayeredCrowd(testkit.NewWriter(1))...)
 	config := Config{Inputs: []string{putCorpus(t, dir+"/in", all, 2)}, Output: dir + "/out", Recall: 0.99999}
 	mustRun(t, config)
 	if got := keptIDs(t, config.Output); !slices.Equal(got, []string{"d0", "d1", "d2", "d3", "d1404"}) {

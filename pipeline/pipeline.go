@@ -139,7 +139,8 @@ func (r *run) admit(ctx context.Context) (*output.State, error) {
 	}
 	finished, err := output.Open(ctx, r.plan.Dir)
 	if err == nil {
-		err = cmp.Or(finished.Check(ctx), state.CheckCopies())
+		_, err = output.ReadSummary(ctx, r.plan.Dir)
+		err = cmp.Or(finished.Check(ctx), state.CheckCopies(), err)
 	}
 	if r.config.Overwrite && usage.Is(err) {
 		state.Disown()

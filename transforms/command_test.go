@@ -62,7 +62,7 @@ func removalsOfCommand(t *testing.T, texts []string) (removals []Pair) {
 
 func TestRemovalsAreThoseOfTheCommand(t *testing.T) {
 	w := testkit.NewWriter(1)
-	texts := testkit.Anchors(w)
+	texts := testkit.LayeredCrowd(w)
 	if kept := len(texts) - len(removalsOfCommand(t, texts)); kept != 5 {
 		t.Errorf("the command keeps %d of the crowd", kept)
 	}

@@ -54,6 +54,9 @@ func ReadClaim(ctx context.Context, dir string) (*Claim, error) {
 	}
 	claim := &Claim{Evidence: []string{ClustersFolder, ContaminatedFolder}} // older claims do not list them
 	if json.Unmarshal(encoded, claim) == nil && claim.Fingerprint != "" {
+		if claim.FormatVersion == 1 {
+			claim.Evidence = []string{ClustersFolder}
+		}
 		return claim, nil
 	}
 	return nil, nil

@@ -85,9 +85,9 @@ func chain(w Writer, count int) (texts []string) {
 	return w.shuffled(texts)
 }
 
-// Anchors returns four pages, then 1,400 pages that are duplicates of each other and of one of the four, then 100 pages
+// LayeredCrowd returns four pages, then 1,400 pages that are duplicates of each other and of one of the four, then 100 pages
 // that are duplicates of each other and of the 1,400 only. The four must be kept, and so must the first of the 100.
-func Anchors(w Writer) (texts []string) {
+func LayeredCrowd(w Writer) (texts []string) {
 	page := w.Words(200)
 	footers := [][]string{w.Words(10), w.Words(10), w.Words(10), w.Words(10)}
 	for _, footer := range footers {
