@@ -33,7 +33,7 @@ type Config struct {
 	Column   string   `flag:"column,planned,nocli"`
 	Columns  []string `flag:"column,planned" summary:"columns" help:"<column> of texts, lists or chats to compare, or a dotted path into one; repeatable (default text)"`
 	Roles    []string `flag:"roles,commas" help:"the <roles> of a chat to compare, such as user or user,assistant (default all)"`
-	IDColumn string   `flag:"id-column,planned" help:"<column> that labels rows (default id if there is one, else FILE:ROW)"`
+	IDColumn string   `flag:"id-column,planned,column" help:"<column> that labels rows (default id if there is one, else FILE:ROW)"`
 	Format   string   `flag:"format,planned" choices:"formats" help:"<name>: {choices} (default: by a file's extension, else its content)"`
 	// KeepBadRows is --on-bad-row keep.
 	KeepBadRows bool `flag:"on-bad-row,planned,always" choices:"fail,keep" help:"<action> for an unreadable row: fail, or keep it without comparing it"`
@@ -44,7 +44,7 @@ type Config struct {
 	MaxDistance *float64 `flag:"max-distance,planned" commands:"tune" help:"maximum <distance> of a duplicate under euclidean, manhattan, hamming and simhash (default 3 for simhash)"`
 	Shingle     string   `flag:"shingle,planned" choices:"word,char" help:"<unit> of a shingle: word, or char for code and maths (default word)"`
 	NGram       int      `flag:"ngram,planned,positive" help:"<number> of units in a shingle (default 5 words or 24 characters)"`
-	Within      string   `flag:"within" once:"it takes one column; to use several, join them in one first" help:"<column> or Hive partition that must be equal in duplicates"`
+	Within      string   `flag:"within,column" once:"it takes one column; to use several, join them in one first" help:"<column> or Hive partition that must be equal in duplicates"`
 	Keep        string   `flag:"keep,planned" default:"first" choices:"first,longest,max:,min:" help:"<rule> for the row to keep: first, longest, max:COLUMN or min:COLUMN"`
 	Transitive  bool     `flag:"transitive,always" help:"keep one row of each cluster, even if a removed row then has no kept twin"`
 

@@ -262,7 +262,7 @@ func flagsCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			described := map[string][]string{}
 			for _, s := range setting.Of(new(pipeline.Config)) {
-				for trait, has := range map[string]bool{"repeatable": s.IsRepeatable(), "path": s.Is("path")} {
+				for trait, has := range map[string]bool{"repeatable": s.IsRepeatable(), "path": s.Is("path"), "column": s.Is("column")} {
 					if has {
 						described[trait] = append(described[trait], s.Name)
 					}

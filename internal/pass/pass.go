@@ -21,7 +21,7 @@ import (
 type Pass interface {
 	// Identity returns the pass's part of the job's fingerprint, and the name of its folder of evidence.
 	Identity() plan.Part
-	// Run runs the pass's stages, and returns the rows that they remove. No two passes may remove the same row.
+	// Run runs the pass's stages, and returns the rows that they remove. The stages of two passes must not remove the same row.
 	Run(ctx context.Context, d *engine.Driver, signed sign.Result) (change.Set, error)
 	// Evidence says how to write the folder that explains the changes.
 	Evidence() write.Evidence

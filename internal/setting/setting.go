@@ -8,8 +8,8 @@
 //	flag      The name of the flag, then any options, separated by commas.
 //	help      The line in the help. <word> names the flag's value, and {choices} stands for its choices.
 //	section   The heading in the help of this flag, and of those after it.
-//	short     A name of one letter.
-//	default   The value that the command line starts with.
+//	short     A name of one letter, for a string or a bool.
+//	default   The value of a string that the command line starts with.
 //	choices   The values that a shell completes. A bool with two choices takes them for false and true.
 //	          "formats" stands for the names of all formats.
 //	once      The advice for a user who repeats the flag, which is then an error.
@@ -25,6 +25,7 @@
 //	planned   It is only in the summary. The fingerprint has the result of planning instead, such as the files.
 //	always    It is recorded even when it is zero.
 //	path      It names files, so Python expands ~ in it.
+//	column    It names a column of the inputs, besides the compared ones, so Python's deduplicate passes that column on.
 //	commas    Commas separate several values.
 //	positive  A given value must be above 0, because 0 means that it was left out.
 //	nocli     It has no flag of its own on the command line.

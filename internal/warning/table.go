@@ -25,10 +25,10 @@ var (
 		"A fifth of a sample of up to 200 removed rows differ from their twins mainly in symbols.",
 		"for code, maths or drawings, run again with --shingle char")
 	OneCluster = define(wronglyRemoved, "one_cluster",
-		"More than half of the rows were removed without being equal to their twins, in clusters that each lost 20 or more such rows.",
+		"More than half of all rows were removed as near (not exact) duplicates in large clusters, which each lost 20 or more such rows.",
 		"if they share a long prompt or template, take it out, or compare the parts as separate columns or as a chat, or make the threshold stricter")
 	OneHash = define(wronglyRemoved, "one_hash",
-		"Under --metric hamming, 1,000 rows, or 20 rows that are a twentieth of all, were removed for having one identical hash.",
+		"Under --metric hamming, many rows with the same hash were removed: at least 1,000, or at least 20 and 5% of all rows.",
 		"look at some of them, and set the hash to null in those that should be kept")
 	OneItem = define(wronglyRemoved, "one_item",
 		"One evaluation item removed more than half of the rows, and at least 20.",

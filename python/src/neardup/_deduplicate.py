@@ -1,5 +1,6 @@
 """Deduplicates data in memory, by writing it to a temporary file."""
 
+import json
 import os
 import re
 import tempfile
@@ -56,12 +57,15 @@ def without_file(message: str, file: Path) -> str:
 
 
 def kept_mask(result: Result) -> "pa.BooleanArray":
+    """Reads the evidence of every pass. Each of its rows names a removed row, unless it has a true `kept`."""
     import pyarrow as pa
     import pyarrow.compute as pc
+    import pyarrow.parquet as pq
 
-    members = result.cluster_table(["row", "kept"])
-    removed = members["row"].filter(pc.invert(members["kept"])).chunks
-    if result.contaminated:
-        removed += result.contaminated_table(["row"])["row"].chunks
+    removed = []
+    for folder in json.loads(Path(result.output, "_neardup.json").read_bytes())["evidence"]:
+        for file in Path(result.output, folder).glob("*.parquet"):
+            filters = [("kept", "=", False)] if "kept" in pq.read_schema(file).names else None
+            removed += pq.read_table(file, columns=["row"], filters=filters, partitioning=None)["row"].chunks
     rows = pa.array(range(result.documents), pa.int64())
     return pc.invert(pc.is_in(rows, pa.chunked_array(removed, pa.int64()).combine_chunks()))

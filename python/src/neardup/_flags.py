@@ -18,7 +18,7 @@ RESERVED = {"help", "log_format", "progress_interval"}
 
 
 @functools.cache
-def flags_that_are(trait: Literal["repeatable", "path"]) -> frozenset[str]:
+def flags_that_are(trait: Literal["repeatable", "path", "column"]) -> frozenset[str]:
     """Gets the list from the command, which is the only place where flags are declared."""
     described = json.loads(subprocess.run([EXECUTABLE, "__flags"], capture_output=True, check=True).stdout)
     return frozenset(name.replace("-", "_") for name in described[trait])

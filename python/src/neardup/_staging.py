@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from neardup._containers import BATCH_ROWS, Container, HasObjects
-from neardup._flags import Flag, values_of
+from neardup._flags import Flag, flags_that_are, values_of
 
 SAMPLED_ROWS = 1000
 CONVERSION_ERRORS = (pa.ArrowException, TypeError, ValueError, OverflowError)
@@ -22,7 +22,7 @@ CONVERSION_ERRORS = (pa.ArrowException, TypeError, ValueError, OverflowError)
 def named_columns(flags: Mapping[str, Flag]) -> list[str]:
     compared = values_of("column", flags.get("column")) or ["text"]
     ranked = [rule.partition(":")[2] for rule in values_of("keep", flags.get("keep")) if ":" in rule]
-    others = [name for flag in ("within", "id_column") for name in values_of(flag, flags.get(flag))]
+    others = [name for flag in sorted(flags_that_are("column")) for name in values_of(flag, flags.get(flag))]
     return [*compared, *ranked, *others]
 
 
