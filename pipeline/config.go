@@ -31,10 +31,12 @@ type Config struct {
 	Inputs []string `section:"What to read" flag:"inputs,planned,path,nocli"`
 	// Column, unless empty, comes before Columns. Two rows are duplicates only if they are duplicates in every column.
 	Column   string   `flag:"column,planned,nocli"`
-	Columns  []string `flag:"column,planned" summary:"columns" help:"<column> of texts, lists or chats to compare, or a dotted path into one; repeatable (default text)"`
+	Columns  []string `flag:"column,planned" summary:"columns" help:"<column> of texts, lists or chats to compare: a name, a dotted path, or [ROLE=]COLUMN[+COLUMN…]; repeatable (default text)"`
 	Roles    []string `flag:"roles,commas" help:"the <roles> of a chat to compare, such as user or user,assistant (default all)"`
 	IDColumn string   `flag:"id-column,planned,column" help:"<column> that labels rows (default id if there is one, else FILE:ROW)"`
 	Format   string   `flag:"format,planned" choices:"formats" help:"<name>: {choices} (default: by a file's extension, else its content)"`
+	// NoHeader is --header=false.
+	NoHeader bool `flag:"header,planned,inverted" summary:"no_header" help:"CSV and TSV inputs start with a header; with --header=false their columns are 1, 2 and so on"`
 	// KeepBadRows is --on-bad-row keep.
 	KeepBadRows bool `flag:"on-bad-row,planned,always" choices:"fail,keep" help:"<action> for an unreadable row: fail, or keep it without comparing it"`
 	AllowEmpty  bool `flag:"allow-empty,neutral" help:"finish with 0 rows if the inputs match no file"`
@@ -51,12 +53,16 @@ type Config struct {
 	Against []string `section:"Other data and evaluation sets" flag:"against,planned,path" help:"<path> or glob of earlier outputs, or of any corpus, whose rows count as kept; repeatable"`
 	// AgainstColumn, unless empty, comes before AgainstColumns.
 	AgainstColumn        string   `flag:"against-column,planned,nocli"`
-	AgainstColumns       []string `flag:"against-column,planned" summary:"against_columns" help:"<column> to compare in a corpus of --against, one for each --column (default: the same)"`
+	AgainstColumns       []string `flag:"against-column,planned" summary:"against_columns" help:"<column> to compare in a corpus of --against, one for each --column, or one of chats for all with a ROLE= (default: the same)"`
 	Decontaminate        []string `flag:"decontaminate,planned,path" help:"<path> or glob of evaluation sets; a row is removed if it contains one of their items; repeatable"`
-	DecontaminateColumns []string `flag:"decontaminate-column,planned" summary:"decontaminate_columns" help:"<column> of an evaluation set that gives items; repeatable (default: as --column)"`
+	DecontaminateColumns []string `flag:"decontaminate-column,planned" summary:"decontaminate_columns" help:"<column> of an evaluation set that gives items, such as question or question+choices; repeatable (default: as --column)"`
 	DecontaminateRoles   []string `flag:"decontaminate-roles,planned,commas" help:"the <roles> of a chat in an evaluation set that make its item, such as user (default: as --roles)"`
-	MinCoverage          float64  `flag:"min-coverage,planned,positive" help:"<share> of an item's own tokens that a row must cover (default 0.5)"`
-	NoDedup              bool     `flag:"no-dedup" help:"keep the duplicates among the inputs, and remove only what --against and --decontaminate find"`
+	// NoDecontaminateHeader is --decontaminate-header=false.
+	NoDecontaminateHeader bool     `flag:"decontaminate-header,planned,inverted" summary:"no_decontaminate_header" help:"like --header, for evaluation sets"`
+	SearchColumns         []string `flag:"search-column" summary:"search_columns" help:"<column> of the inputs to search for items; repeatable (default: what is compared)"`
+	SearchRoles           []string `flag:"search-roles,commas" help:"the <roles> of a chat to search for items (default: all, once this or --search-column is given)"`
+	MinCoverage           float64  `flag:"min-coverage,planned,positive" help:"<share> of an item's own tokens that a row must cover (default 0.5)"`
+	NoDedup               bool     `flag:"no-dedup" help:"keep the duplicates among the inputs, and remove only what --against and --decontaminate find"`
 
 	Recall float64 `section:"How many pairs may be missed" flag:"recall,planned,always,positive" commands:"tune" help:"<chance> of finding a pair exactly at the threshold (default 0.99)"`
 	Bands  int     `flag:"bands,planned,always,positive" commands:"tune" help:"<number> of bands (default: chosen for the recall)"`
@@ -126,12 +132,12 @@ func (c *Config) check() error {
 		return usage.Errorf("name a folder for the result with --output")
 	case c.Workers < 0 || c.Memory < 0:
 		return usage.Errorf("--workers and --memory must be above 0")
-	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns, c.DecontaminateColumns, c.DecontaminateRoles), ""):
+	case slices.Contains(slices.Concat(c.Roles, c.Columns, c.AgainstColumns, c.DecontaminateColumns, c.DecontaminateRoles, c.SearchColumns, c.SearchRoles), ""):
 		return usage.Errorf("a column or a role is empty; is a shell variable unset?")
 	case len(c.againstColumns()) > 0 && len(c.Against) == 0:
 		return usage.Errorf("--against-column needs --against")
-	case len(c.Decontaminate) == 0 && (len(c.DecontaminateColumns)+len(c.DecontaminateRoles) > 0 || c.MinCoverage != 0):
-		return usage.Errorf("--decontaminate-column, --decontaminate-roles and --min-coverage need --decontaminate")
+	case len(c.Decontaminate) == 0 && (len(slices.Concat(c.DecontaminateColumns, c.DecontaminateRoles, c.SearchColumns, c.SearchRoles)) > 0 || c.MinCoverage != 0 || c.NoDecontaminateHeader):
+		return usage.Errorf("--decontaminate-column, --decontaminate-roles, --decontaminate-header, --search-column, --search-roles and --min-coverage need --decontaminate")
 	case !(c.MinCoverage >= 0 && c.MinCoverage <= 1):
 		return usage.Errorf("--min-coverage must be above 0 and at most 1, not %v", c.MinCoverage)
 	case c.NoDedup && len(c.Against)+len(c.Decontaminate) == 0:

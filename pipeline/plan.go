@@ -66,7 +66,10 @@ func (r *run) makePlan(ctx context.Context) error {
 // passes returns the passes of a run, in the order in which they remove rows and appear in the report.
 func (c *Config) passes(ctx context.Context, p *plan.Plan) ([]pass.Pass, error) {
 	_, _, evaluation := c.sources()
-	decontamination, err := decontaminate.New(ctx, p, decontaminate.Options{Sets: evaluation, MinCoverage: c.MinCoverage, MaxTokens: c.limits.itemTokens})
+	decontamination, err := decontaminate.New(ctx, p, decontaminate.Options{
+		Sets: evaluation, MinCoverage: c.MinCoverage, MaxTokens: c.limits.itemTokens,
+		Search: source.Source{Columns: distinct("", c.SearchColumns), Roles: source.CommonRoles(c.SearchRoles)},
+	})
 	all := []pass.Pass{
 		decontamination,
 		deduplicate.New(p, dedup.Settings{Transitive: c.Transitive, OnlyAgainst: c.NoDedup, Limits: cmp.Or(c.limits.dedup, dedup.DefaultLimits)}),
@@ -75,16 +78,17 @@ func (c *Config) passes(ctx context.Context, p *plan.Plan) ([]pass.Pass, error) 
 }
 
 func (c *Config) sources() (inputs, against, evaluation source.Source) {
-	return source.Source{Use: source.Input, Paths: c.Inputs, Format: c.Format, Columns: c.columns(), Roles: c.Roles, IDColumn: c.IDColumn},
-		source.Source{Use: source.Reference, Paths: c.Against, Format: c.Format, Columns: c.againstColumns(), IDColumn: c.IDColumn},
-		source.Source{Use: source.Evaluation, Paths: c.Decontaminate, Format: c.Format, Columns: distinct("", c.DecontaminateColumns), Roles: c.DecontaminateRoles}
+	return source.Source{Use: source.Input, Paths: c.Inputs, Format: c.Format, Columns: c.columns(), Roles: c.Roles, IDColumn: c.IDColumn, NoHeader: c.NoHeader},
+		source.Source{Use: source.Reference, Paths: c.Against, Format: c.Format, Columns: c.againstColumns(), IDColumn: c.IDColumn, NoHeader: c.NoHeader},
+		source.Source{Use: source.Evaluation, Paths: c.Decontaminate, Format: c.Format, Columns: distinct("", c.DecontaminateColumns), Roles: c.DecontaminateRoles,
+			NoHeader: c.NoDecontaminateHeader}
 }
 
 // resolve returns a copy of the Config with the defaults filled in, and the values that planning chose or adopted.
 func (c Config) resolve(p *plan.Plan) Config {
 	against := c.againstColumns()
 	c.Column, c.Columns, c.AgainstColumn, c.AgainstColumns = p.Compared.Column, nil, cmp.Or(against...), nil
-	if len(p.Compared.MoreColumns) > 0 {
+	if len(p.Compared.MoreColumns) > 0 || len(against) > 1 {
 		c.Columns, c.AgainstColumns = p.Compared.Names(), against
 	}
 	c.Roles, c.Within, c.Keep = p.Compared.Roles, p.Compared.Within, p.Keep.String()

@@ -44,6 +44,11 @@ func (r Result) Warnings() (all []Warning) {
 
 // readResult reads the result from summary.json. Under FailOnWarning, a warning there is an error.
 func (r *run) readResult(ctx context.Context, isAlreadyDone bool) (Result, error) {
+	if isAlreadyDone {
+		if finished, err := output.Open(ctx, r.plan.Dir); err == nil && finished.OlderRule() != "" {
+			r.log.Notifyf("this output was made under %s; to apply the current rule, delete it or choose another --output", finished.OlderRule())
+		}
+	}
 	s, err := output.ReadSummary(ctx, r.plan.Dir)
 	if err == nil {
 		err = r.failOn(s.Warnings)

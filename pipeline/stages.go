@@ -3,6 +3,7 @@ package pipeline
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -61,6 +62,10 @@ func (r *run) runPasses(ctx context.Context, d *engine.Driver, o *pass.Outcome) 
 	}
 	if o.Signed, err = sign.Run(ctx, d, &r.plan.Index, r.plan.Metric, r.plan.Keep, screens...); err != nil {
 		return err
+	}
+	if err := o.Signed.CheckRoles(r.log, r.plan.Compared.Roles, len(r.config.Roles) == 0); err != nil {
+		// Without work files, the corrected command needs no --overwrite.
+		return errors.Join(err, storage.RemoveAll(ctx, r.plan.Work))
 	}
 	if err := output.NoteWork(ctx, r.plan.Dir, r.plan.Work); err != nil {
 		return err

@@ -72,6 +72,13 @@ func declareOne(flags *pflag.FlagSet, s setting.Setting) (store func() error) {
 	help := strings.NewReplacer("<", "`", ">", "`", "{choices}", strings.Join(choices, ", ")).Replace(s.Tag.Get("help"))
 	switch target := s.Target.(type) {
 	case *bool:
+		if s.Is("inverted") {
+			given := flags.Bool(name, true, help)
+			return func() error {
+				*target = !*given
+				return nil
+			}
+		}
 		if len(choices) == 0 {
 			flags.BoolVarP(target, name, short, false, help)
 			break

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/agnivade/levenshtein"
 	"github.com/spf13/cobra"
@@ -133,7 +134,7 @@ func asksForJSON(all []givenFlag) (isAsked bool) {
 // The shell turns "--against eval/*" into "--against eval/a eval/b", and so makes eval/b an input.
 
 // restOfGlob returns the inputs that follow a flag's value and look like further matches of the same glob. If that is
-// true of all inputs, it returns none, because a run needs an input and so the user meant them.
+// true of all inputs, the user meant at least the last ones, because a run needs an input.
 func restOfGlob(commandLine []string, flag string, inputs []string) (value string, rest []string) {
 	for i := 0; i+1 < len(commandLine); i++ {
 		if commandLine[i] != flag {
@@ -147,10 +148,22 @@ func restOfGlob(commandLine []string, flag string, inputs []string) (value strin
 			rest = append(rest, next)
 		}
 	}
-	if len(rest) < len(inputs) {
-		return value, rest
+	if len(rest) > 0 && len(rest) == len(inputs) {
+		// A second glob may have given the real inputs, as in data/test-* data/train-*. Their names have less in common with the value.
+		last := sharedWords(value, rest[len(rest)-1])
+		rest = slices.DeleteFunc(rest, func(input string) bool { return sharedWords(value, input) <= last })
 	}
-	return "", nil
+	return value, rest
+}
+
+// sharedWords counts the words at the start of two paths that are equal. Numbers are not words.
+func sharedWords(a, b string) (count int) {
+	isNoLetter := func(r rune) bool { return !unicode.IsLetter(r) }
+	first, second := strings.FieldsFunc(a, isNoLetter), strings.FieldsFunc(b, isNoLetter)
+	for count < min(len(first), len(second)) && first[count] == second[count] {
+		count++
+	}
+	return count
 }
 
 // matchOneGlob guesses whether the shell expanded one glob into two local paths.

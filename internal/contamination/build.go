@@ -1,6 +1,7 @@
 package contamination
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"math"
@@ -42,45 +43,82 @@ func NewBuilder(rule Rule, files []File) *Builder {
 	return &Builder{set: &Set{header: header{rule, files}}, tokenizer: newTokenizer(rule), seen: map[xxh3.Uint128]uint32{}, Limit: MaxTokens}
 }
 
-// Add adds one value as an item. A chat has several texts. Add fails if the total number of tokens exceeds b.Limit.
-func (b *Builder) Add(texts [][]byte, origin Origin, id []byte) (Verdict, error) {
-	start := len(b.grams)
-	hasGram := false
-	// A text of fewer than 8 tokens has no grams, so its tokens go into the digest instead.
-	var shortTexts []uint64
-	for _, text := range texts {
-		fieldStart := len(b.grams)
-		b.grams = b.tokenizer.appendGrams(b.grams, text)
-		others := GramTokens - 1
-		if len(b.grams) > fieldStart {
-			hasGram = true
-		} else {
-			tokens := b.tokenizer.tokens(text)
-			shortTexts = append(shortTexts, tokens...)
-			others = len(tokens)
-		}
-		b.grams = append(b.grams, make([]uint64, others)...)
-	}
-	digest := xxh3.Hash128Seed(record.Bytes(b.grams[start:]), xxh3.Hash(record.Bytes(shortTexts)))
+// Add adds one value as an item. A chat has several texts. If the value is one text that was joined from three or
+// more parts, it is a multiple-choice question. Add fails if the total number of tokens exceeds b.Limit.
+func (b *Builder) Add(texts, parts [][]byte, origin Origin, id []byte) (Verdict, error) {
 	s := b.set
+	start, first := len(b.grams), len(s.items)
+	var digest xxh3.Uint128
+	for _, spelling := range Spellings(texts, parts) {
+		before := len(b.grams)
+		if shortTexts, hasGram := b.addTexts(spelling); hasGram {
+			digest = xxh3.Hash128Seed(record.Bytes(b.grams[before:]), digest.Lo^xxh3.Hash(record.Bytes(shortTexts)))
+			s.items = append(s.items, item{Origin: origin, IDEnd: int64(len(s.ids) + len(id)), End: uint32(len(b.grams)), First: uint32(first)})
+		} else {
+			b.truncate(before)
+		}
+	}
 	earlier, isRepeat := b.seen[digest]
 	switch {
-	case !hasGram:
-		b.grams = b.grams[:start]
+	case len(s.items) == first:
 		return TooShort, nil
 	case isRepeat:
-		b.grams = b.grams[:start]
-		if s.items[earlier].File != origin.File {
+		b.truncate(start)
+		if s.items = s.items[:first]; s.items[earlier].File != origin.File {
 			s.repeats = append(s.repeats, repeat{earlier, origin.File})
 		}
 		return Repeat, nil
 	case len(b.grams) > b.Limit:
 		return Added, fmt.Errorf("the items are past the limit of %s tokens", humanize.Comma(int64(b.Limit)))
 	}
-	b.seen[digest] = uint32(len(s.items))
+	b.seen[digest] = uint32(first)
 	s.ids = append(s.ids, id...)
-	s.items = append(s.items, item{Origin: origin, IDEnd: int64(len(s.ids)), End: uint32(len(b.grams))})
 	return Added, nil
+}
+
+// Spellings returns the texts of an item, and for a multiple-choice question also those with its choices labelled A, B, C… and 1, 2, 3….
+func Spellings(texts, parts [][]byte) [][][]byte {
+	if len(parts) < 3 {
+		return [][][]byte{texts}
+	}
+	lettered, numbered := bytes.Clone(parts[0]), bytes.Clone(parts[0])
+	for i, choice := range parts[1:] {
+		lettered = fmt.Appendf(lettered, "\n%c. %s", 'A'+i%26, choice)
+		numbered = fmt.Appendf(numbered, "\n%d. %s", i+1, choice)
+	}
+	return [][][]byte{texts, {lettered}, {numbered}}
+}
+
+// addTexts appends a position for each token. A text that is too short for a gram is known only by its tokens, which it returns.
+func (b *Builder) addTexts(texts [][]byte) (shortTexts []uint64, hasGram bool) {
+	t := b.tokenizer
+	for _, text := range texts {
+		start := len(b.grams)
+		b.grams = t.appendGrams(b.grams, text)
+		if len(b.grams) > start {
+			hasGram = true
+		} else {
+			tokens := t.tokens(text)
+			shortTexts, t.count = append(shortTexts, tokens...), len(tokens)
+		}
+		b.grams = append(b.grams, make([]uint64, start+t.count-len(b.grams))...)
+		for token, length := range t.lengths[:min(len(t.lengths), t.count)] {
+			if position, quarters := start+token, &b.set.quarters; length == 1 {
+				*quarters = append(*quarters, make([]uint64, position/64+1-len(*quarters))...)
+				(*quarters)[position/64] |= 1 << (position % 64)
+			}
+		}
+	}
+	return shortTexts, hasGram
+}
+
+// truncate drops the positions from end on.
+func (b *Builder) truncate(end int) {
+	b.grams = b.grams[:end]
+	if quarters := &b.set.quarters; end/64 < len(*quarters) {
+		*quarters = (*quarters)[:end/64+1]
+		(*quarters)[end/64] &= 1<<(end%64) - 1
+	}
 }
 
 // Finish returns the set. The Builder must not be used afterwards.
@@ -167,11 +205,14 @@ func (s *Set) isTemplate(postings []uint32) bool {
 		return false
 	}
 	items := 0
-	var end uint32
+	var end, last uint32 = 0, none
 	for _, position := range postings {
 		if position >= end && items <= maxItemsPerGram {
-			items++
-			end = s.items[s.itemAt(position)].End
+			it := &s.items[s.itemAt(position)]
+			if it.First != last {
+				items++
+			}
+			end, last = it.End, it.First
 		}
 	}
 	return items > maxItemsPerGram
@@ -192,7 +233,10 @@ func (s *Set) findTemplates(positions int) {
 		}
 		for _, position := range postings {
 			s.gramAt[position] = gram
-			for token := position; isTemplate && token < position+GramTokens; token++ {
+			if !isTemplate {
+				continue
+			}
+			for token, end := position, s.gramEnd(position); token < end; token++ {
 				s.own[token/64] &^= 1 << (token % 64)
 			}
 		}
@@ -218,7 +262,7 @@ func (s *Set) describeItem(number int, templates map[uint32][]uint32) {
 	fewest := math.MaxInt
 	for position := s.startOf(number); position < it.End; position++ {
 		if s.isOwn(position) {
-			it.Own++
+			it.Own += uint32(s.lengthAt(position))
 		}
 		// A gram that is not a template counts as 0 here, so the first such gram is chosen.
 		if gram := s.gramAt[position]; gram != none && fewest > 0 && len(templates[gram]) < fewest {

@@ -1,11 +1,16 @@
 package contamination
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/zeebo/xxh3"
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/fields"
@@ -29,7 +34,7 @@ func setOf(rule Rule, items [][]string) *Set {
 		for _, text := range item {
 			texts = append(texts, []byte(text))
 		}
-		testkit.Must(b.Add(texts, Origin{Row: int64(number)}, nil))
+		testkit.Must(b.Add(texts, nil, Origin{Row: int64(number), Index: -1}, nil))
 	}
 	return b.Finish()
 }
@@ -104,6 +109,63 @@ func TestRepetitiveItemsAgreeWithTheOracle(t *testing.T) {
 	}
 }
 
+func TestThaiLettersCountAQuarter(t *testing.T) {
+	// inThai turns most words into one to five letters, some with a mark. The oracle needs spaces between them, and Thai has none.
+	inThai := func(text string) string {
+		return regexp.MustCompile(`\S+`).ReplaceAllStringFunc(text, func(word string) string {
+			hash, letters := xxh3.HashString(word), []string{}
+			for i := range hash % 6 {
+				letters = append(letters, []string{"ก", "ขี", "ค", "ง่", "จ", "ช", "ด", "น"}[hash>>(8+3*i)%8])
+			}
+			return cmp.Or(strings.Join(letters, " "), word)
+		})
+	}
+	unspaced := func(text []byte) []byte { return regexp.MustCompile(` (\p{Thai})`).ReplaceAll(text, []byte("$1")) }
+	partial, merged := 0, 0
+	for seed := range uint64(16) {
+		w := testkit.NewWriter(seed)
+		texts := append(w.Phrases(10+w.IntN(60)), strings.Repeat(testkit.Text(w.Words(2))+" ", 80)+testkit.Text(w.Words(9)))
+		var items [][]string
+		for _, text := range texts {
+			items = append(items, []string{inThai(text)})
+		}
+		rows := testkit.Draw(40, func() []string { return []string{inThai(w.Quoting(texts))} })
+		rows = append(rows, []string{inThai(texts[len(texts)-1][:400])})
+		set := setOf(Rule{MinCoverage: 0.2, ShingleTokens: 4 + int(seed%4)}, items)
+		matcher := set.NewMatcher()
+		merged += len(set.weights)
+		partial += checkMatches(t, set, rows, items, func(value []byte) []Match { return matcher.Find(unspaced(value)) })
+	}
+	if partial < 50 || merged == 0 {
+		t.Errorf("only %d matches were partial, and %d postings merged", partial, merged)
+	}
+}
+
+func TestTheSpellingsOfAQuestionCountAsOneItem(t *testing.T) {
+	const stem = "which one of these four rivers is the longest of all that flow through this part of the country"
+	b := NewBuilder(usualRule, []File{{Columns: []string{"question+choices"}}})
+	// Five items with three spellings each are not enough to make their shared stem a template.
+	for row, parts := range []string{stem + "|a1|a2", stem + "|b1|b2", stem + "|c1|c2", stem + "|d1|d2", stem + "|e1|e2", "how many|one|two|three|four"} {
+		text := []byte(strings.ReplaceAll(parts, "|", "\n"))
+		testkit.Must(b.Add([][]byte{text}, bytes.Split([]byte(parts), []byte("|")), Origin{Row: int64(row)}, nil))
+	}
+	set := b.Finish()
+	for row, want := range map[string]string{
+		"How many? (a) one (b) two (c) three (d) four": "5:1.00",
+		"How many? 1) one 2) two 3) three 4) four":     "5:1.00",
+		"How many? one two three four":                 "",
+		stem + " A. b1 B. b2":                          "0:0.90 1:1.00 2:0.90 3:0.90 4:0.90",
+	} {
+		var got []string
+		for _, match := range set.NewMatcher().Find([]byte(row)) {
+			got = append(got, fmt.Sprintf("%d:%.2f", set.Item(match.Item).Row, match.Coverage))
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("%q contains %v, want %s", row, got, want)
+		}
+	}
+}
+
 func TestALongRepetitiveItemGivesAShortRowFewHits(t *testing.T) {
 	zeros := func(count int) string { return strings.Repeat("0 ", count) }
 	set := setOf(usualRule, [][]string{{zeros(100_000)}})
@@ -130,11 +192,11 @@ func TestTheLimitCountsTokensThatAreSearchedFor(t *testing.T) {
 		text string
 		want Verdict
 	}{{"a b c d e f g h", Added}, {"A, B, C, D, E, F, G, H!", Repeat}, {"a b c d e f g", TooShort}, {"一二三四五六七八", Added}} {
-		if got, err := b.Add([][]byte{[]byte(c.text)}, Origin{}, nil); got != c.want || err != nil {
+		if got, err := b.Add([][]byte{[]byte(c.text)}, nil, Origin{}, nil); got != c.want || err != nil {
 			t.Errorf("%d: got %v, %v", i, got, err)
 		}
 	}
-	if _, err := b.Add([][]byte{[]byte("1 2 3 4 5 6 7 8")}, Origin{}, nil); err == nil {
+	if _, err := b.Add([][]byte{[]byte("1 2 3 4 5 6 7 8")}, nil, Origin{}, nil); err == nil {
 		t.Error("the limit was exceeded without an error")
 	}
 }

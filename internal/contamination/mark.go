@@ -13,16 +13,6 @@ type Marked struct {
 	Pieces []display.Piece
 }
 
-// TextsOf returns the texts in one column of a value. Together they are one item.
-func TextsOf(value []byte, column int) (texts [][]byte) {
-	for key, text := range fields.Each(value) {
-		if key.Column == column {
-			texts = append(texts, text)
-		}
-	}
-	return texts
-}
-
 // Mark returns excerpts, of about limit bytes each, of the first few fields of a row that share grams with an item.
 func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 	const maxFields = 3
@@ -36,7 +26,7 @@ func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 	for key, text := range fields.Each(row) {
 		covered := map[int]bool{}
 		for position, gram := range t.appendGrams(nil, text) {
-			for token := position; inItem[gram] && token < position+GramTokens; token++ {
+			for token := position; inItem[gram] && token < t.gramEnd(position); token++ {
 				covered[token] = true
 			}
 		}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/metric"
-	"github.com/neardup/neardup/shingle"
 )
 
 // Match is an item that a row contains.
@@ -17,8 +16,9 @@ type Match struct {
 // Matcher finds the items in one row after another. It is not safe for concurrent use.
 type Matcher struct {
 	set *Set
-	// shingler is nil if the shingles come from a codec. See Follow.
-	shingler *shingle.Shingler
+	// tokenizer is nil if the shingles come from a codec. See Follow.
+	tokenizer *tokenizer
+	hashes    []uint64
 	// grams holds the row's grams that occur in some item, and hits holds their positions in the items.
 	grams, hits []uint32
 	matches     []Match
@@ -26,37 +26,53 @@ type Matcher struct {
 
 // NewMatcher returns a Matcher.
 func (s *Set) NewMatcher() *Matcher {
-	return &Matcher{set: s, shingler: newShingler(s.Rule.ShingleTokens)}
+	return &Matcher{set: s, tokenizer: newTokenizer(s.Rule)}
 }
 
 // Follow makes the matcher reuse the shingles that a codec computes, if they are of the right kind, so that a text is
 // tokenised only once. The caller must then sign each value just before it calls Find.
 func (m *Matcher) Follow(codec *metric.Codec, spec metric.Spec) {
-	if spec.Shingle == "word" && spec.NGram == m.set.Rule.ShingleTokens && codec.Observe(m.addField) {
-		m.shingler = nil
+	// Shingles alone do not show which tokens count a quarter. That matters only if an item has such tokens.
+	if len(m.set.quarters) == 0 && spec.Shingle == "word" && spec.NGram == m.set.Rule.ShingleTokens && codec.Observe(m.addField) {
+		m.tokenizer = nil
 	}
 }
 
 func (m *Matcher) addField(shingles []uint64) {
-	filter := m.set.filter
+	s := m.set
 	firsts, lasts := m.set.Rule.ends(shingles)
 	lasts = lasts[:len(firsts)]
 	for i, first := range firsts {
-		hash := hashOfGram(first, lasts[i])
-		if wanted := filterBits(hash); filter[slotOf(hash, len(filter))]&wanted != wanted {
-			continue
+		if hash := hashOfGram(first, lasts[i]); s.mayHave(hash) {
+			m.addGram(hash)
 		}
-		if gram, found := m.set.find(hash); found {
-			m.grams = append(m.grams, gram)
+	}
+}
+
+func (m *Matcher) addText(text []byte) {
+	if len(m.set.quarters) == 0 {
+		m.addField(m.tokenizer.shingler.Hashes(text))
+		return
+	}
+	m.hashes = m.tokenizer.appendGrams(m.hashes[:0], text)
+	for _, hash := range m.hashes {
+		if m.set.mayHave(hash) {
+			m.addGram(hash)
 		}
+	}
+}
+
+func (m *Matcher) addGram(hash uint64) {
+	if gram, found := m.set.find(hash); found {
+		m.grams = append(m.grams, gram)
 	}
 }
 
 // Find returns the items that a value contains, sorted by number. The result is valid until the next call.
 func (m *Matcher) Find(value []byte) []Match {
-	if m.shingler != nil {
+	if m.tokenizer != nil {
 		for _, text := range fields.Each(value) {
-			m.addField(m.shingler.Hashes(text))
+			m.addText(text)
 		}
 	}
 	slices.Sort(m.grams)
@@ -67,7 +83,12 @@ func (m *Matcher) Find(value []byte) []Match {
 		number := m.set.itemAt(hits[0])
 		count, _ := slices.BinarySearch(hits, m.set.items[number].End)
 		if coverage, isContained := m.coverageOf(number, hits[:count]); isContained {
-			m.matches = append(m.matches, Match{uint32(number), coverage})
+			item := m.set.items[number].First
+			if last := len(m.matches) - 1; last >= 0 && m.matches[last].Item == item {
+				m.matches[last].Coverage = max(m.matches[last].Coverage, coverage) // another spelling
+			} else {
+				m.matches = append(m.matches, Match{item, coverage})
+			}
 		}
 		hits = hits[count:]
 	}
@@ -100,14 +121,15 @@ func (m *Matcher) coverageOf(number int, hits []uint32) (coverage float64, isCon
 			counted = m.endOfEarlierHit(position)
 			weight = m.set.weightOf(position)
 		}
-		for token := max(position, counted); token < position+GramTokens; token++ {
+		end := m.set.gramEnd(position)
+		for token := max(position, counted); token < end; token++ {
 			if m.set.isOwn(token) {
-				covered += weight
+				covered += weight * m.set.lengthAt(token)
 			}
 		}
-		counted = position + GramTokens
+		counted = end
 	}
-	if covered < minCovered {
+	if covered < minCovered*wholeToken {
 		return 0, false
 	}
 	coverage = float64(covered) / float64(it.Own)

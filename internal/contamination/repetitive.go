@@ -12,11 +12,11 @@ import (
 // Posting lists no longer than fewPostings are not merged, because scanning them is cheap enough.
 const fewPostings = 32
 
-// surroundings holds the gram at a position, the 7 grams before it, and which of its tokens are the item's own.
+// surroundings holds the gram at a position, the earlier grams that overlap it, and which of its tokens are the item's own.
 type surroundings struct {
 	item  int
-	grams [GramTokens]uint32
-	isOwn [GramTokens]bool
+	grams [gramLength]uint32
+	isOwn [gramLength]bool
 }
 
 // weight is the number of positions that were merged into one posting. It is stored only if it is more than 1.
@@ -69,17 +69,18 @@ func (s *Set) mergePostings(ofGrams [][]uint32) {
 
 func (s *Set) surroundingsOf(position uint32) surroundings {
 	around := surroundings{item: s.itemAt(position)}
-	for i := range uint32(GramTokens) {
-		around.grams[i] = s.gramBefore(position, i)
+	for i := range around.grams {
+		around.grams[i] = s.overlappingGram(position, uint32(i))
+	}
+	for i := range s.gramEnd(position) - position {
 		around.isOwn[i] = s.isOwn(position + i)
 	}
 	return around
 }
 
-// gramBefore returns the gram that starts distance tokens earlier, or none. For a distance up to 7 it is never a gram
-// of another item, because no gram starts in the last 7 tokens of an item.
-func (s *Set) gramBefore(position, distance uint32) uint32 {
-	if distance > position {
+// overlappingGram returns the gram that starts distance tokens earlier, if it reaches the position, or else none.
+func (s *Set) overlappingGram(position, distance uint32) uint32 {
+	if distance > position || s.gramAt[position-distance] == none || s.gramEnd(position-distance) <= position {
 		return none
 	}
 	return s.gramAt[position-distance]
@@ -95,9 +96,9 @@ func (s *Set) weightOf(position uint32) int {
 
 // endOfEarlierHit returns the end of the nearest earlier gram that overlaps this position and is in the row, or else 0.
 func (m *Matcher) endOfEarlierHit(position uint32) uint32 {
-	for distance := uint32(1); distance < GramTokens; distance++ {
-		if _, has := slices.BinarySearch(m.grams, m.set.gramBefore(position, distance)); has {
-			return position - distance + GramTokens
+	for distance := uint32(1); distance < gramLength; distance++ {
+		if _, has := slices.BinarySearch(m.grams, m.set.overlappingGram(position, distance)); has {
+			return m.set.gramEnd(position - distance)
 		}
 	}
 	return 0

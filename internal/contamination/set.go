@@ -5,6 +5,12 @@
 // the token is in a gram that both have. A row contains an item if it has all of the item's grams, or if it covers at
 // least 13 of the item's own tokens and at least a given share of them.
 //
+// Thai, Lao, Khmer and Myanmar have no spaces between words, so each letter is a token. Such a letter counts as a quarter
+// of a token in all these lengths, and a gram is the shortest sequence that counts 8.
+//
+// A multiple-choice question has up to three spellings, with and without labels before its choices. Each is stored and
+// searched like an item, but together they count as one.
+//
 // The tokens of all items are numbered consecutively, and the position of a gram is that of its first token. A posting
 // is one position at which a gram occurs. A gram is identified by the index of its first entry in hashes:
 //
@@ -52,6 +58,8 @@ type Set struct {
 	directory []uint32
 	// own has a bit for each position, set for an item's own tokens. filter is a Bloom filter of the hashes.
 	own, filter []uint64
+	// quarters has a bit for each position, set for a token that counts a quarter. It is empty if there is none.
+	quarters []uint64
 
 	// distinct holds the grams of each repetitive item without repeats. weights is sorted by position.
 	distinct []uint32
@@ -75,6 +83,8 @@ type File struct {
 type Origin struct {
 	Row                             int64
 	File, Column, Split, RowInSplit uint32
+	// Index counts the objects of a list in the row, of which each gives an item. It is -1 if the row itself does.
+	Index int64
 }
 
 type item struct {
@@ -84,8 +94,10 @@ type item struct {
 	End   uint32
 	// RarestGram is the position of its rarest gram. The search for all of its grams starts only if a row has this one.
 	RarestGram uint32
-	// Own is the number of its own tokens.
-	Own int64
+	// Own is the length of its own tokens, in quarters.
+	Own uint32
+	// First is the number of its first spelling, which is the number of the item for users.
+	First uint32
 	// DistinctStart and DistinctEnd are its range in distinct, which is empty unless the item is repetitive.
 	DistinctStart, DistinctEnd uint32
 }
@@ -114,6 +126,9 @@ func (s *Set) Item(number uint32) Item {
 	named := Item{Origin: it.Origin, ID: string(s.ids[idStart:it.IDEnd]), Path: file.Path, ColumnName: file.Columns[it.Column]}
 	if named.ID == "" {
 		named.ID = fmt.Sprintf("%s:%d", file.Path, it.Row)
+	}
+	if it.Index >= 0 {
+		named.ID += fmt.Sprintf("[%d]", it.Index)
 	}
 	return named
 }
@@ -158,6 +173,25 @@ func (s *Set) itemAt(position uint32) int {
 
 func (s *Set) isOwn(position uint32) bool { return s.own[position/64]>>(position%64)&1 == 1 }
 
+// lengthAt returns how many quarters the token at a position counts.
+func (s *Set) lengthAt(position uint32) int {
+	if int(position/64) < len(s.quarters) && s.quarters[position/64]>>(position%64)&1 == 1 {
+		return 1
+	}
+	return wholeToken
+}
+
+// gramEnd returns the position after the gram that starts at a position.
+func (s *Set) gramEnd(position uint32) uint32 {
+	if len(s.quarters) == 0 {
+		return position + GramTokens
+	}
+	for length := 0; length < gramLength; position++ {
+		length += s.lengthAt(position)
+	}
+	return position
+}
+
 // slotOf maps a hash to one of the slots, and preserves the order of hashes.
 func slotOf(hash uint64, slots int) int {
 	slot, _ := bits.Mul64(hash, uint64(slots))
@@ -165,6 +199,12 @@ func slotOf(hash uint64, slots int) int {
 }
 
 func filterBits(hash uint64) uint64 { return 1<<(hash&63) | 1<<(hash>>6&63) | 1<<(hash>>12&63) }
+
+// mayHave asks the Bloom filter.
+func (s *Set) mayHave(hash uint64) bool {
+	wanted := filterBits(hash)
+	return s.filter[slotOf(hash, len(s.filter))]&wanted == wanted
+}
 
 // find returns the gram that has a hash.
 func (s *Set) find(hash uint64) (gram uint32, found bool) {

@@ -23,7 +23,7 @@ func arrayOf[T any](slice *[]T) array {
 func (s *Set) arrays() []array {
 	return []array{
 		arrayOf(&s.items), arrayOf(&s.ids), arrayOf(&s.hashes), arrayOf(&s.postings),
-		arrayOf(&s.gramAt), arrayOf(&s.directory), arrayOf(&s.own), arrayOf(&s.filter),
+		arrayOf(&s.gramAt), arrayOf(&s.directory), arrayOf(&s.own), arrayOf(&s.filter), arrayOf(&s.quarters),
 		arrayOf(&s.distinct), arrayOf(&s.weights), arrayOf(&s.repeats),
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"net/url"
 	"slices"
 	"strings"
@@ -110,9 +111,9 @@ func (c *Corpus) Values(ctx context.Context, split int, rows []uint32, idleCores
 	return err
 }
 
-// EachValue reads count signed rows, which rowAt gives in any order. It reads each split once, and several splits in
-// parallel, so visit is called concurrently. A value is valid only during the call.
-func (c *Corpus) EachValue(ctx context.Context, count int, rowAt func(i int) (split int, row uint32), visit func(i int, value []byte)) error {
+// EachRow reads count signed rows, which rowAt gives in any order. It reads each split once, and several splits in
+// parallel, so visit is called concurrently. A row is valid only during the call.
+func (c *Corpus) EachRow(ctx context.Context, count int, rowAt func(i int) (split int, row uint32), visit func(i int, row *table.Row)) error {
 	bySplit := map[int]map[uint32][]int{}
 	for i := range count {
 		split, row := rowAt(i)
@@ -127,7 +128,7 @@ func (c *Corpus) EachValue(ctx context.Context, count int, rowAt func(i int) (sp
 		rows := slices.Sorted(maps.Keys(wanted))
 		return c.Values(ctx, splits[number], rows, nil, func(at int, row *table.Row) error {
 			for _, i := range wanted[rows[at]] {
-				visit(i, row.Value)
+				visit(i, row)
 			}
 			return nil
 		})
@@ -186,4 +187,16 @@ func unescape(name string) string {
 		return plain
 	}
 	return name
+}
+
+// Expand finds out which of the file's compared columns are expressions, and which are columns whose own names contain + or =.
+func (f *File) Expand(ctx context.Context) {
+	if kind := f.Columns.Kind; kind != table.Text && kind != table.Key {
+		return
+	}
+	f.Columns.Parts = table.Expand(f.Columns.Values(), func(name string) bool {
+		probe := File{Object: f.Object, Format: f.Format, Columns: table.Columns{Value: name, Kind: f.Columns.Kind, NoHeader: f.Columns.NoHeader}}
+		_, err := probe.Cut(ctx, math.MaxInt32)
+		return err == nil
+	})
 }

@@ -4,6 +4,7 @@ package display
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -48,4 +49,13 @@ func Start(text string, characters int) string {
 		}
 	}
 	return Line(string(out))
+}
+
+// Quote quotes the start of text so that it is safe to print.
+func Quote(text []byte) string {
+	const shown = 40
+	if len(text) > shown {
+		return strconv.Quote(strings.ToValidUTF8(string(text[:shown]), "")) + "…"
+	}
+	return strconv.Quote(string(text))
 }

@@ -19,6 +19,7 @@ import (
 	"encoding/binary"
 	"iter"
 	"slices"
+	"strings"
 	"unsafe"
 )
 
@@ -33,20 +34,27 @@ type Key struct {
 	Role string
 }
 
+// MediaSuffix follows the role in the key of the field that stands for that role's pictures, sounds and files.
+const MediaSuffix = " media"
+
+// IsMedia reports whether the field holds a hash of files, and no text.
+func (k Key) IsMedia() bool { return strings.HasSuffix(k.Role, MediaSuffix) }
+
 // Compare orders the fields of a value.
 func (k Key) Compare(other Key) int {
 	return cmp.Or(cmp.Compare(k.Column, other.Column), cmp.Compare(k.Role, other.Role))
 }
 
-// Label names a field for people.
+// Label names a field for people. A column without a name has only roles.
 func (k Key) Label(columns []string) string {
+	column := columns[min(k.Column, len(columns)-1)]
 	switch {
-	case k.Role == "":
-		return columns[k.Column]
-	case len(columns) == 1:
+	case k.Role == "" || k.Role == MediaSuffix:
+		return column
+	case len(columns) == 1 || column == "":
 		return k.Role
 	}
-	return columns[k.Column] + "/" + k.Role
+	return column + "/" + k.Role
 }
 
 // IsPlain reports whether a value is the text of a row's only field.
@@ -91,7 +99,7 @@ func Bytes(value []byte) (total int) {
 // HasRoles reports whether a value holds a chat.
 func HasRoles(value []byte) bool {
 	for key := range Each(value) {
-		if key.Role != "" {
+		if key.Role != "" && key.Role != MediaSuffix {
 			return true
 		}
 	}

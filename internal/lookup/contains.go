@@ -73,7 +73,7 @@ func (o *Output) Containing(ctx context.Context, search Search) (best []Containe
 		return nil, 0, fmt.Errorf("%w: --contains searches text, and --metric %s compared none", ErrBadQuery, o.Metric.Name)
 	}
 	builder := contamination.NewBuilder(contamination.NewRule(o.Metric, search.MinCoverage), nil)
-	if verdict, err := builder.Add([][]byte{search.Text}, contamination.Origin{}, nil); err != nil {
+	if verdict, err := builder.Add([][]byte{search.Text}, nil, contamination.Origin{}, nil); err != nil {
 		return nil, 0, fmt.Errorf("%w: %w", ErrBadQuery, err)
 	} else if verdict == contamination.TooShort {
 		return nil, 0, fmt.Errorf("%w: --contains needs a text of at least %d tokens; give a longer one", ErrBadQuery, contamination.GramTokens)
@@ -106,8 +106,8 @@ func (o *Output) Containing(ctx context.Context, search Search) (best []Containe
 	}
 	const passageBytes = 600
 	rowAt := func(i int) (int, uint32) { return o.rowAt(best[i].doc.Shard(), best[i].doc.Index()) }
-	return best, count, o.kept.EachValue(ctx, len(best), rowAt, func(i int, value []byte) {
-		best[i].Passages = Passages(o.Compared, item.Rule, value, [][]byte{search.Text}, passageBytes)
+	return best, count, o.kept.EachRow(ctx, len(best), rowAt, func(i int, row *table.Row) {
+		best[i].Passages = Passages(o.Compared, item.Rule, row.Value, [][]byte{search.Text}, passageBytes)
 	})
 }
 

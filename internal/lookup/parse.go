@@ -1,19 +1,21 @@
 package lookup
 
 import (
-	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/jsonfile"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/tree"
+	"github.com/neardup/neardup/internal/index/sign"
 )
 
 // parse reads a query as a row's value.
@@ -49,34 +51,59 @@ func parseBits(text string, bits int) ([]byte, error) {
 func (o *Output) parseFields(query []byte) ([]byte, error) {
 	columns := o.Columns(o.Metric)
 	columns.Within = ""
-	isList := bytes.HasPrefix(bytes.TrimSpace(query), []byte("[")) && json.Valid(query)
-	switch {
-	case len(columns.More) > 0:
-		// Check each column by itself, because a misspelt name would otherwise be read as an empty field.
-		for _, name := range columns.Values() {
-			if !strings.Contains(name, ".") && json.Valid(query) {
-				if _, err := jsonfile.ParseRow(query, table.Columns{Value: name, Kind: columns.Kind}); err != nil {
-					return nil, fmt.Errorf("%w; give a JSON object with the columns %q, null where one is empty", err, o.Names())
-				}
+	if len(o.Files) > 0 {
+		columns.Parts = o.Files[0].Parts
+	}
+	nested := new(tree.Parser).JSON(query)
+	if len(o.Slots()) > 1 || columns.Parts != nil && nested.Is(tree.Object) {
+		return o.parseObject(query, columns)
+	}
+	// One column, or several that are the roles of one chat.
+	converter := cell.Converter{Columns: table.Columns{Value: "query", Kind: columns.Kind, Roles: o.Roles}}
+	want := cell.Wants(converter.Columns)[0]
+	converter.StartRow()
+	var err error
+	if nested.Is(tree.List) && (o.holdsMostlyChats() || len(o.Roles) > 0) {
+		err = converter.AddTree(want, nested)
+	} else {
+		err = converter.AddText(want, query)
+	}
+	var row table.Row
+	switch err := cmp.Or(err, converter.FinishRow(&row)); {
+	case err != nil:
+		return nil, fmt.Errorf("it %w", err)
+	case row.Null:
+		return nil, errors.New("it has nothing to compare")
+	case row.Chat == nil && o.holdsMostlyChats() && len(o.Roles) != 1:
+		return nil, errors.New(`its rows are chats; give one as JSON, such as [{"role": "user", "content": "…"}]`)
+	}
+	return row.Value, nil
+}
+
+// holdsMostlyChats is false for plain text among which a few rows happen to be chats.
+func (o *Output) holdsMostlyChats() bool {
+	return o.HasChats && 2*o.Summary.Counts["sign"][sign.Chats] >= o.Summary.Documents-o.Summary.NullRows-o.Summary.BadRows
+}
+
+func (o *Output) parseObject(query []byte, columns table.Columns) ([]byte, error) {
+	var names []string
+	for _, part := range columns.AllParts() {
+		names = append(names, part.Name)
+	}
+	// Check each column by itself, because a misspelt name would otherwise be read as an empty field.
+	for _, name := range names {
+		if !strings.Contains(name, ".") && json.Valid(query) {
+			if _, err := jsonfile.ParseRow(query, table.Columns{Value: name, Kind: columns.Kind}); err != nil {
+				return nil, fmt.Errorf("%w; give a JSON object with the columns %q, null where one is empty", err, names)
 			}
 		}
-	case (o.HasChats || len(o.Roles) > 0) && isList:
-		columns.Value = "chat"
-		query = slices.Concat([]byte(`{"chat":`), query, []byte("}"))
-	case o.HasChats && len(o.Roles) != 1:
-		return nil, errors.New(`its rows are chats; give one as JSON, such as [{"role": "user", "content": "…"}]`)
-	default:
-		var only fields.Builder
-		only.Add(fields.Key{Role: strings.Join(o.Roles, "")}, query)
-		value, _ := only.Value()
-		return value, nil
 	}
 	row, err := jsonfile.ParseRow(query, columns)
 	if err == nil && row.Null {
 		err = errors.New("it has nothing to compare")
 	}
-	if err != nil && len(columns.More) > 0 {
-		return nil, fmt.Errorf("%w; give a JSON object with the columns %q", err, o.Names())
+	if err != nil {
+		return nil, fmt.Errorf("%w; give a JSON object with the columns %q", err, names)
 	}
-	return row.Value, err
+	return row.Value, nil
 }

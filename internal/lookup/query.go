@@ -11,6 +11,7 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
@@ -61,12 +62,13 @@ func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, err
 	}
 	verifiers := sync.Pool{New: func() any { return o.metric.NewVerifier() }}
 	rowAt := func(i int) (int, uint32) { return o.rowAt(matches[i].doc.Shard(), matches[i].rowInShard) }
-	err = o.kept.EachValue(ctx, len(matches), rowAt, func(i int, other []byte) {
+	err = o.kept.EachRow(ctx, len(matches), rowAt, func(i int, row *table.Row) {
+		other := row.Value
 		verifier := verifiers.Get().(metric.Verifier)
 		defer verifiers.Put(verifier)
 		matches[i].Score = metric.Score(verifier, value, other)
 		if o.Metric.HasFields() {
-			matches[i].Preview = display.Preview(other, o.Names(), previewCharacters)
+			matches[i].Preview = display.Preview(other, o.Slots(), previewCharacters)
 		}
 	})
 	if err != nil {

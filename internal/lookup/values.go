@@ -4,11 +4,10 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"iter"
 	"slices"
-	"strings"
 
 	"github.com/neardup/neardup/internal/corpus"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/storage"
@@ -30,7 +29,7 @@ func (o *Output) locate(place output.Place) (file, split int, row uint32, found 
 }
 
 func readValue(ctx context.Context, c *corpus.Corpus, split int, row uint32) (value []byte, err error) {
-	err = c.EachValue(ctx, 1, func(int) (int, uint32) { return split, row }, func(_ int, read []byte) { value = bytes.Clone(read) })
+	err = c.EachRow(ctx, 1, func(int) (int, uint32) { return split, row }, func(_ int, read *table.Row) { value = bytes.Clone(read.Value) })
 	return value, err
 }
 
@@ -60,7 +59,9 @@ func (o *Output) KeptValue(ctx context.Context, place output.Place) ([]byte, err
 		if err != nil {
 			return nil, err
 		}
-		return o.ExternalValue(ctx, reference, o.Named(append([]string{reference.Column}, reference.MoreColumns...)), place.Row)
+		columns := o.Named(append([]string{reference.Column}, reference.MoreColumns...)).Columns(o.Metric)
+		read, err := o.ExternalRow(ctx, reference, columns, place.Row)
+		return read.Value, err
 	}
 	if o.Files[file].Data == nil {
 		return o.InputValue(ctx, place)
@@ -88,88 +89,43 @@ func FileAt(files []output.ExternalFile, place output.Place) (output.ExternalFil
 	return files[at], nil
 }
 
-// ExternalValue reads a row of a file outside the output.
-func (o *Output) ExternalValue(ctx context.Context, external output.ExternalFile, compared output.Compared, row int64) ([]byte, error) {
+// InputFile describes the input file of a place, so that ExternalRow can read other columns of it.
+func (o *Output) InputFile(place output.Place) (output.ExternalFile, error) {
+	file, _, _, found := o.locate(place)
+	if !found {
+		return output.ExternalFile{}, fmt.Errorf("the index has no row %d of %s", place.Row, place.File)
+	}
+	return output.ExternalFile{Path: o.Files[file].Input.Path, Reading: o.Files[file].Reading}, nil
+}
+
+// ExternalRow reads the value or the items of a row in a file outside the output.
+func (o *Output) ExternalRow(ctx context.Context, external output.ExternalFile, columns table.Columns, row int64) (read table.Row, err error) {
 	object, err := storage.Stat(ctx, o.PathNow(ctx, external.Path))
 	if err != nil {
-		return nil, err
+		return read, err
 	}
-	var one corpus.Corpus
-	file := o.File(object, compared, external.Reading)
+	columns.Decimal, columns.NoHeader, columns.Within = external.Decimal, external.NoHeader, ""
+	file := corpus.File{Object: object, Format: external.Format, Columns: columns}
+	file.Expand(ctx)
 	layout, err := file.Cut(ctx, 256<<20)
 	if err != nil {
-		return nil, err
+		return read, err
 	}
+	var one corpus.Corpus
 	one.Add(file, layout)
 	for split := range one.Splits {
 		count, err := one.Count(ctx, split)
 		if err != nil {
-			return nil, err
+			return read, err
 		}
 		if row < count {
-			return readValue(ctx, &one, split, uint32(row))
+			err := one.Values(ctx, split, []uint32{uint32(row)}, nil, func(_ int, found *table.Row) error {
+				read = table.Row{Value: bytes.Clone(found.Value), Items: found.Items}
+				return nil
+			})
+			return read, err
 		}
 		row -= count
 	}
-	return nil, fmt.Errorf("%s has changed since the run", object.Path)
-}
-
-// PathNow returns the current path of a twin's file. clusters/ records the path that a file of an earlier output had
-// during the run, but the folder that holds both outputs may have moved since.
-func (o *Output) PathNow(ctx context.Context, file string) string {
-	claim, err := output.ReadClaim(ctx, o.Dir)
-	if claim == nil || err != nil {
-		return file
-	}
-	for was, fingerprints := range o.outputsOf(ctx, claim, file) {
-		for _, dir := range placesOf(was, o.Dir) {
-			// A folder whose claim cannot be read is skipped.
-			if earlier, _ := output.ReadClaim(ctx, dir); earlier != nil && slices.Contains(fingerprints, earlier.Fingerprint) {
-				return dir + file[len(was):]
-			}
-		}
-	}
-	return file
-}
-
-// outputsOf yields the folders of the earlier outputs that may have held a file, each with its possible fingerprints.
-func (o *Output) outputsOf(ctx context.Context, claim *output.Claim, file string) iter.Seq2[string, []string] {
-	const data = "/" + output.DataFolder + "/"
-	return func(yield func(string, []string) bool) {
-		for i, dir := range claim.AgainstDirs {
-			if i < len(claim.Against) && strings.HasPrefix(file, dir+data) && !yield(dir, claim.Against[i:i+1]) {
-				return
-			}
-		}
-		isReference := slices.ContainsFunc(o.References, func(r output.ExternalFile) bool { return r.Path == file })
-		if len(claim.AgainstDirs) > 0 || len(claim.Against) == 0 || !isReference {
-			return
-		}
-		// Format 1 did not record the folders, so if the file is missing, every folder above a data/ in its path is a candidate.
-		if _, err := storage.Stat(ctx, file); err == nil {
-			return
-		}
-		for end := strings.LastIndex(file, data); end > 0; end = strings.LastIndex(file[:end+1], data) {
-			if !yield(file[:end], claim.Against) {
-				return
-			}
-		}
-	}
-}
-
-// placesOf lists where the folder was may be now, if it has moved together with the folder other. The old path comes
-// first. Then each suffix of that path, longest first, is appended to each parent of other.
-func placesOf(was, other string) []string {
-	places := []string{was}
-	names, above := strings.Split(was, "/"), strings.Split(other, "/")
-	top := 1
-	if storage.IsRemote(other) {
-		top = len([]string{"gs:", "", "bucket"})
-	}
-	for length := len(names) - 1; length > 0; length-- {
-		for depth := len(above) - 1; depth >= top; depth-- {
-			places = append(places, strings.Join(slices.Concat(above[:depth], names[len(names)-length:]), "/"))
-		}
-	}
-	return places
+	return read, fmt.Errorf("%s has changed since the run", object.Path)
 }

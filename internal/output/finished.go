@@ -72,7 +72,9 @@ func Open(ctx context.Context, dir string) (*Finished, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Finished{dir, m, *summary}, nil
+	finished := &Finished{dir, m, *summary}
+	m.hidesChats = finished.holdsChatsAsText(ctx)
+	return finished, nil
 }
 
 // LacksOnlySuccess reports whether a run wrote everything except _SUCCESS, as when it was killed while it removed its work files.

@@ -7,12 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"unicode"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/neardup/neardup/internal/corpus"
-	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/storage"
@@ -28,6 +26,10 @@ type Manifest struct {
 	Compared
 	// HasChats is set if any input row is a chat.
 	HasChats bool `json:"has_chats,omitempty"`
+	// ChatRule is the version of the way that chats were read. It is 0 in outputs from before there were versions.
+	ChatRule int `json:"chat_rule,omitempty"`
+	// Searched, unless nil, is what was searched for items in place of what is compared.
+	Searched *Compared `json:"searched,omitempty"`
 	// Evidence counts the files in the folder of each pass.
 	Evidence map[string]int `json:"evidence,omitempty"`
 	// Evaluation holds the files that contaminated/ may name. A later run does not inherit them.
@@ -35,6 +37,9 @@ type Manifest struct {
 	// References are the files outside the output that clusters/ may name.
 	References []ExternalFile `json:"references,omitempty"`
 	Files      []IndexedFile  `json:"files"`
+
+	// hidesChats is set if rows that an earlier release compared as plain text are chats under the current rule.
+	hidesChats bool
 }
 
 // ExternalFile is a file outside the output that a run compared with.
@@ -50,18 +55,6 @@ type ExternalFile struct {
 // Describe returns what is needed to read an external file again.
 func Describe(file *corpus.File) ExternalFile {
 	return ExternalFile{Path: file.Path, Column: file.Columns.Value, MoreColumns: file.Columns.More, Reading: ReadingOf(file)}
-}
-
-// OlderRule names the rule under which the index was signed, or returns "" if it is the current one. Under an older rule the kept rows are
-// signed again from their data, so the code needs only the current rule. Any change to how a value is read or signed needs a case here.
-func (m *Manifest) OlderRule() string {
-	switch {
-	case m.Metric.HasOldFold():
-		return "the rule of format 1, which kept invisible characters"
-	case m.Metric.Kind() == table.Text && m.Unicode != unicode.Version:
-		return "Unicode " + m.Unicode
-	}
-	return ""
 }
 
 // IndexedFile is an input file. Each of its splits has the next segment of the index, unless SharesSegment is set.
@@ -184,64 +177,4 @@ func readManifest(ctx context.Context, dir string) (*Manifest, error) {
 		m.Evidence = map[string]int{ClustersFolder: m.ClusterFiles, ContaminatedFolder: m.ContaminatedFiles}
 	}
 	return m.Manifest, nil
-}
-
-// Compared says what is compared of each row. It is stored in manifests.
-type Compared struct {
-	Column      string   `json:"column"`
-	MoreColumns []string `json:"more_columns,omitempty"`
-	Roles       []string `json:"roles,omitempty"`
-	Within      string   `json:"within,omitempty"`
-}
-
-// Names lists the compared columns.
-func (c Compared) Names() []string { return append([]string{c.Column}, c.MoreColumns...) }
-
-// Label returns the name of a field for display, or "" if the row has only one field.
-func (c Compared) Label(key fields.Key) string {
-	if len(c.MoreColumns) == 0 && key.Role == "" {
-		return ""
-	}
-	return key.Label(c.Names())
-}
-
-// Named returns c with other names for its columns. If names is empty, it returns c unchanged.
-func (c Compared) Named(names []string) Compared {
-	if len(names) > 0 {
-		c.Column, c.MoreColumns = names[0], names[1:]
-	}
-	return c
-}
-
-// Columns returns what to read under a metric.
-func (c Compared) Columns(spec metric.Spec) table.Columns {
-	return table.Columns{Value: c.Column, More: c.MoreColumns, Kind: spec.Kind(), Roles: c.Roles, Within: c.Within}
-}
-
-// Reading is what is needed to read one file, besides its path and the compared columns.
-type Reading struct {
-	Format  string `json:"format,omitempty"`
-	Decimal bool   `json:"decimal,omitempty"`
-	// Within, unless nil, is the --within value that the name of the file's folder gave.
-	Within *string `json:"group,omitempty"`
-}
-
-// ReadingOf returns how a file is read.
-func ReadingOf(file *corpus.File) Reading {
-	r := Reading{Format: file.StatedFormat(), Decimal: file.Columns.Decimal}
-	if file.Partition.HasWithin {
-		r.Within = new(file.Partition.Within)
-	}
-	return r
-}
-
-// File returns a corpus.File that reads an object with these options, under the output's metric.
-func (m *Manifest) File(object storage.Object, c Compared, r Reading) corpus.File {
-	file := corpus.File{Object: object, Format: r.Format, Columns: c.Columns(m.Metric)}
-	file.Columns.Decimal = r.Decimal
-	if r.Within != nil {
-		file.Columns.Within = ""
-		file.Partition = corpus.Partition{HasWithin: true, Within: *r.Within}
-	}
-	return file
 }

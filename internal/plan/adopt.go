@@ -82,8 +82,9 @@ func (r *planner) askedOrAdopted(earlier []*output.Finished) output.Compared {
 	c = c.Named(r.Inputs.Columns)
 	c.Within = cmp.Or(r.Within, c.Within)
 	if len(r.Inputs.Roles) > 0 {
-		c.Roles = source.CommonRoles(r.Inputs.Roles)
+		c.Roles = r.Inputs.Roles
 	}
+	c.Roles = source.CommonRoles(c.Roles)
 	return c
 }
 
@@ -96,9 +97,9 @@ func (r *planner) chooseCompared(earlier []*output.Finished, spec metric.Spec) (
 			remedy = "that is not as in " + earlier[0].Dir + ", so name the data/ of one to compare with it as a plain corpus"
 		}
 		switch {
-		case len(other.MoreColumns) != len(c.MoreColumns) || isReordered(other.Names(), c.Names()):
+		case len(other.Slots()) != len(c.Slots()) || isReordered(other.Slots(), c.Slots()):
 			return c, usage.Errorf("--against %s compared the columns %q, not %q; %s", other.Dir, other.Names(), c.Names(), remedy)
-		case !slices.Equal(other.Roles, c.Roles):
+		case !slices.Equal(source.CommonRoles(other.Roles), c.Roles):
 			return c, usage.Errorf("--against %s was made with --roles %q, not %q; %s", other.Dir, strings.Join(other.Roles, ","), strings.Join(c.Roles, ","), remedy)
 		case !strings.EqualFold(other.Within, c.Within):
 			return c, usage.Errorf("--against %s was made with --within %q, not %q; %s", other.Dir, other.Within, c.Within, remedy)
@@ -109,8 +110,8 @@ func (r *planner) chooseCompared(earlier []*output.Finished, spec metric.Spec) (
 		return c, usage.Errorf("--metric %s compares one column, and --column names %d; name one", spec.Name, len(c.Names()))
 	case len(c.Roles) > 0 && spec.Name != metric.Jaccard:
 		return c, usage.Errorf("--roles is for chats under the default metric, not for --metric %s", spec.Name)
-	case len(r.Against.Columns) > 0 && len(r.Against.Columns) != len(c.Names()):
-		return c, usage.Errorf("give --against-column once for each of the columns %q, in that order", c.Names())
+	case len(r.Against.Columns) > 0 && len(table.Slots(r.Against.Columns)) != len(c.Slots()):
+		return c, usage.Errorf("give --against-column once for each of the columns %q, in that order; one column of chats stands for all that have a ROLE=", c.Names())
 	}
 	return c, nil
 }

@@ -1,8 +1,8 @@
 package plan
 
 import (
+	"cmp"
 	"context"
-	"maps"
 	"slices"
 	"strings"
 
@@ -19,9 +19,12 @@ import (
 
 // chatSample is what the first rows of some files hold.
 type chatSample struct {
-	rows, unparsed int
-	roles          map[string]bool
+	rows, chats, unparsed int
+	roles                 map[string]bool
 }
+
+// isOfChats is false for plain text among which a few rows happen to be chats.
+func (s chatSample) isOfChats() bool { return 2*s.chats > s.rows }
 
 func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File) (chatSample, error) {
 	const maxFiles = 8
@@ -32,8 +35,9 @@ func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File) (ch
 			if row.Null || row.Bad {
 				return
 			}
-			sample.rows++
-			if fields.LooksLikeChat(row.Value) {
+			if sample.rows++; fields.HasRoles(row.Value) {
+				sample.chats++
+			} else if fields.LooksLikeChat(row.Value) {
 				sample.unparsed++
 			}
 			for key := range fields.Each(row.Value) {
@@ -44,7 +48,6 @@ func sampleChats(ctx context.Context, c *corpus.Corpus, files []corpus.File) (ch
 			return sample, err
 		}
 	}
-	delete(sample.roles, "")
 	return sample, nil
 }
 
@@ -60,46 +63,28 @@ func (r *planner) checkChats(ctx context.Context, x *index.Index, spec metric.Sp
 	if len(asked) == 0 && len(references) == 0 && spec.Name != metric.SimHash {
 		return nil
 	}
-	ours, err := sampleChats(ctx, &x.Corpus, inputs)
-	if err != nil {
+	ours, oursErr := sampleChats(ctx, &x.Corpus, inputs)
+	theirs, theirsErr := sampleChats(ctx, &x.Corpus, references)
+	if err := cmp.Or(oursErr, theirsErr); err != nil {
 		return err
 	}
-	theirs, err := sampleChats(ctx, &x.Corpus, references)
-	if err != nil {
-		return err
-	}
-	if spec.Name == metric.SimHash && len(ours.roles) > 0 {
+	if spec.Name == metric.SimHash && ours.isOfChats() {
 		return usage.Errorf("%s holds chats, and --metric simhash compares one text; use the default metric", inputs[0].Path)
 	}
 	textIsRole := len(asked) == 1 && len(inputs[0].Columns.More) == 0
-	if ours.rows > 0 && theirs.rows > 0 && (len(ours.roles) == 0) != (len(theirs.roles) == 0) && !textIsRole {
+	if ours.rows > 0 && theirs.rows > 0 && ours.isOfChats() != theirs.isOfChats() && !textIsRole {
 		kind := warning.ChatsAgainstText
 		if ours.unparsed+theirs.unparsed > 0 {
-			kind = kind.WithRemedy("those texts are chats saved as strings, so parse them into lists first, with json.loads or ast.literal_eval")
+			kind = kind.WithRemedy("those texts start like chats but are not valid ones, so fix them, or store each list of turns by itself")
 		}
 		r.Warnf(kind, "one of %s and %s holds chats and the other plain texts, so no row of one is like a row of the other",
 			inputs[0].Path, references[0].Path)
 	}
-	maps.Copy(ours.roles, theirs.roles)
-	return r.checkRoles(inputs[0], ours)
-}
-
-func (r *planner) checkRoles(first corpus.File, sample chatSample) error {
-	asked := first.Columns.Roles
-	unseen := slices.DeleteFunc(slices.Clone(asked), func(role string) bool { return sample.roles[role] })
-	roles := display.Some(slices.Sorted(maps.Keys(sample.roles)))
-	flag := "--roles " + strings.Join(asked, ",")
-	if len(r.Inputs.Roles) == 0 {
-		flag += ", which is adopted from --against,"
-	}
-	switch {
-	case sample.rows == 0 || len(unseen) == 0:
-	case len(sample.roles) == 0:
-		return usage.Errorf("%s is for chats, and the first rows of %s hold none in %q; name a column of chats with --column", flag, first.Path, first.Columns.Values())
-	case len(unseen) == len(asked):
-		return usage.Errorf("%s matches no turn in the first rows of %s, whose roles are %s", flag, first.Path, roles)
-	default:
-		r.Warnf(warning.RoleNotSeen, "no turn in the first rows has the role %s of --roles, and their roles are %s", display.Some(unseen), roles)
+	// Signing checks the roles against all rows. A likely mistake is worth knowing sooner if that takes long.
+	const largeBytes = 1 << 30
+	unseen := slices.DeleteFunc(slices.Clone(asked), func(role string) bool { return ours.roles[role] || theirs.roles[role] })
+	if len(unseen) > 0 && x.BytesFrom(x.FirstInput) > largeBytes {
+		r.Notifyf("no turn in the first rows has the role %s of --roles; stop the run if that is a mistake", display.Some(unseen))
 	}
 	return nil
 }

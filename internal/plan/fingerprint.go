@@ -110,7 +110,7 @@ func (p *Plan) facts(earlier []string) Facts {
 		files = append(files, Facts{
 			"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name, "reference": f.FirstSplit < x.FirstInput,
 			"column": f.Columns.Value, "id_column": f.Columns.ID, "id_optional": f.Columns.IDOptional,
-		}.With(Facts{"format": f.StatedFormat(), "decimal": f.Columns.Decimal, "more_columns": f.Columns.More}))
+		}.With(Facts{"format": f.StatedFormat(), "decimal": f.Columns.Decimal, "more_columns": f.Columns.More, "no_header": f.Columns.NoHeader}))
 	}
 	for _, f := range p.Companions {
 		files = append(files, Facts{"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name})

@@ -82,7 +82,7 @@ func format1Fingerprint(p *Plan, earlier []string, options Facts) (fingerprint s
 	frozen.Keep.Rule, frozen.Keep.Column = p.Keep.Rule, p.Keep.Column
 	for _, f := range p.unsignedFiles() {
 		c := f.Columns
-		if c.Decimal && f.Format != format.CSV && f.Format != format.TSV || f.StatedFormat() != "" {
+		if c.Decimal && f.Format != format.CSV && f.Format != format.TSV || f.StatedFormat() != "" || c.NoHeader {
 			return "", false
 		}
 		if c.Decimal {

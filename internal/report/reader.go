@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/output"
 )
@@ -70,7 +71,7 @@ func (r *Reader) Want(all ...Example) bool {
 func (r *Reader) Read(ctx context.Context) error {
 	r.texts = make([][]byte, len(r.wanted))
 	rowAt := func(i int) (int, uint32) { return r.wanted[i].Split, r.wanted[i].RowInSplit }
-	return r.index.EachValue(ctx, len(r.wanted), rowAt, func(i int, value []byte) { r.texts[i] = bytes.Clone(value) })
+	return r.index.EachRow(ctx, len(r.wanted), rowAt, func(i int, row *table.Row) { r.texts[i] = bytes.Clone(row.Value) })
 }
 
 // Text returns the value of a row that was read, or nil.

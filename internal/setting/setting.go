@@ -28,6 +28,7 @@
 //	column    It names a column of the inputs, besides the compared ones, so Python's deduplicate passes that column on.
 //	commas    Commas separate several values.
 //	positive  A given value must be above 0, because 0 means that it was left out.
+//	inverted  Its flag is true by default, and the bool is set by --NAME=false.
 //	nocli     It has no flag of its own on the command line.
 package setting
 

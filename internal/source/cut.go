@@ -51,6 +51,7 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 			file.Name = file.Path // a full path cannot clash with the name of an input
 		}
 		files[i].File = corpus.File{Object: file.Object, Name: file.Name, Origin: file.Name, Format: file.format, Columns: found.fill(columns)}
+		files[i].Columns.NoHeader = files[i].Columns.NoHeader && (file.format == format.CSV || file.format == format.TSV)
 		return files[i].cut(ctx, found.Use, splitBytes, mayBeMetadata[i])
 	})
 	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
@@ -68,8 +69,12 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 	}
 	r.noteMetadata(ctx, files)
 	r.warnOfMissingParts(files)
+	files = slices.DeleteFunc(files, func(f plannedFile) bool { return f.isMetadata })
+	if err := r.warnOfUnseenColumns(ctx, files); err != nil {
+		return err
+	}
 	small := smallFiles{splitBytes: splitBytes}
-	for _, f := range slices.DeleteFunc(files, func(f plannedFile) bool { return f.isMetadata }) {
+	for _, f := range files {
 		f.Columns.Decimal = f.spellings.AreDecimal(all)
 		c.Add(f.File, f.layout)
 		if small.accepts(f) {
@@ -90,7 +95,8 @@ func (f *plannedFile) cut(ctx context.Context, use Use, splitBytes int64, mayBeM
 		}
 		return err
 	}
-	if f.isMetadata = mayBeMetadata && lacks(ctx, f.File, table.Columns{Value: f.Columns.Value, Kind: f.Columns.Kind}); f.isMetadata {
+	f.Expand(ctx)
+	if f.isMetadata = mayBeMetadata && lacks(ctx, f.File, table.Columns{Value: f.Columns.Value, More: f.Columns.More, Parts: f.Columns.Parts, Kind: f.Columns.Kind}); f.isMetadata {
 		return nil
 	}
 	if f.layout, err = cutWithPartitions(ctx, &f.File, splitBytes); err != nil {
@@ -117,6 +123,40 @@ func (r *Finder) warnOfMissingParts(files []plannedFile) {
 	if len(unread) > 0 {
 		r.Warnf(warning.DataSkipped.WithRemedy("name a member with a dotted path"), "skipped %s of --decontaminate, such as in %v", display.Count(len(unread), "column"), unread[0])
 	}
+}
+
+// warnOfUnseenColumns looks for a misspelt name. A JSON file may lack some of the columns, but it is unlikely that all files lack one.
+func (r *Finder) warnOfUnseenColumns(ctx context.Context, files []plannedFile) (err error) {
+	const maxSearched = 4
+	if len(files) == 0 {
+		return nil
+	}
+	for _, name := range files[0].layout.Unseen {
+		found := slices.ContainsFunc(files, func(f plannedFile) bool { return !slices.Contains(f.layout.Unseen, name) })
+		for i := 0; i < min(len(files), maxSearched) && !found; i++ {
+			if found, err = hasLater(ctx, files[i].File, files[i].layout, name); err != nil {
+				return err
+			}
+		}
+		if !found {
+			r.Warnf(warning.ColumnNotSeen, "no row of %s has the column %q, nor do the first rows of any other file, so it counts as empty", files[0].Path, name)
+		}
+	}
+	return nil
+}
+
+// OtherColumns returns a copy of a corpus in which the inputs give the text of other columns. The splits stay the same.
+func OtherColumns(ctx context.Context, c corpus.Corpus, s Source) (corpus.Corpus, error) {
+	c.Files = slices.Clone(c.Files)
+	inputs := c.FilesFrom(c.FirstInput)
+	err := parallel.Each(ctx, parallel.Requests, len(inputs), func(i int) error {
+		inputs[i] = reading(inputs[i], table.Columns{Value: s.Columns[0], More: s.Columns[1:], Roles: s.Roles})
+		inputs[i].Expand(ctx)
+		layout, err := inputs[i].Cut(ctx, maxSplitBytes)
+		inputs[i].Detail = layout.Detail
+		return err
+	})
+	return c, err
 }
 
 // smallFiles tracks the current shard of small files. Such files share a shard, because a task and index files for each
@@ -156,126 +196,4 @@ func cutWithPartitions(ctx context.Context, file *corpus.File, splitBytes int64)
 		file.Partition.HasRank, file.Partition.Rank = true, number
 	}
 	return file.Cut(ctx, splitBytes)
-}
-
-// reading returns a copy of file that reads only the given columns.
-func reading(file corpus.File, columns table.Columns) corpus.File {
-	file.Columns, file.Partition = columns, corpus.Partition{}
-	return file
-}
-
-// lacks reports whether a file does not have some columns, or has them with another type.
-func lacks(ctx context.Context, file corpus.File, columns table.Columns) bool {
-	file = reading(file, columns)
-	_, err := file.Cut(ctx, maxSplitBytes)
-	return isColumnError(err)
-}
-
-// sampleColumns is FirstRows for some columns of a file that has not been cut for them.
-func sampleColumns(ctx context.Context, file corpus.File, columns table.Columns, visit func(*table.Row)) error {
-	file = reading(file, columns)
-	layout, err := file.Cut(ctx, minSplitBytes)
-	if err != nil {
-		return err
-	}
-	return FirstRows(ctx, file, layout, visit)
-}
-
-// FirstRows visits the rows at the start of a file, including unreadable ones.
-func FirstRows(ctx context.Context, file corpus.File, layout table.Layout, visit func(*table.Row)) error {
-	const maxRows, maxBytes = 1000, 8 << 20
-	rows, bytes := 0, 0
-	return scanFile(ctx, file, layout, func(row *table.Row) error {
-		visit(row)
-		rows++
-		bytes += len(row.Value)
-		if rows == maxRows || bytes > maxBytes {
-			return table.ErrStop
-		}
-		return nil
-	})
-}
-
-func scanFile(ctx context.Context, file corpus.File, layout table.Layout, yield func(*table.Row) error) error {
-	one := corpus.Corpus{KeepBad: true}
-	one.Add(file, layout)
-	return one.ScanFrom(ctx, 0, yield)
-}
-
-// spellingsOf counts how the first hashes of a file are written, in hex or in decimal. It counts nothing if they are not text.
-func spellingsOf(ctx context.Context, file corpus.File, layout table.Layout) (spellings cell.Spellings, err error) {
-	file = reading(file, table.Columns{Value: file.Columns.Value, Kind: table.Text})
-	err = FirstRows(ctx, file, layout, func(row *table.Row) { spellings.Add(row.Value) })
-	if isColumnError(err) {
-		err = nil
-	}
-	return spellings, err
-}
-
-func isColumnError(err error) bool {
-	_, is := errors.AsType[*table.ColumnError](err)
-	return is
-}
-
-// cutPresent cuts a file of an evaluation set. Sets differ in their columns, so the file needs only one of those named.
-// unread has an error for each column that may hold text but cannot be read.
-func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layout table.Layout, unread []error, err error) {
-	columns := file.Columns
-	try := func(column string, kind table.Kind) error {
-		file.Columns = table.Columns{Value: column, Kind: kind}
-		_, err := file.Cut(ctx, splitBytes)
-		return err
-	}
-	var present, absent []string
-	var absence error
-	for _, column := range columns.Values() {
-		absence = try(column, table.Text)
-		columnErr, isColumn := errors.AsType[*table.ColumnError](absence)
-		switch {
-		case absence == nil:
-			present = append(present, column)
-		case !isColumn:
-			return layout, nil, absence
-		case columnErr.IsAbsence():
-			absent = append(absent, column)
-		// A column of numbers, such as the answers in one of the sets, has no items and needs no warning.
-		case try(column, table.Key) != nil:
-			unread = append(unread, &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem})
-		}
-	}
-	if len(present) > 0 {
-		columns.Value, columns.More = present[0], present[1:]
-		file.Columns = columns
-		if layout, err = file.Cut(ctx, splitBytes); err != nil || file.Format != format.JSON {
-			return layout, unread, err
-		}
-		late, err := lateColumns(ctx, *file, layout, absent)
-		file.Columns.More = append(file.Columns.More, late...)
-		return layout, unread, err
-	}
-	file.Columns = table.Columns{Value: columns.Value}
-	columnErr, _ := errors.AsType[*table.ColumnError](vetSuggestions(ctx, *file, absence))
-	if len(columnErr.Suitable) == 0 {
-		columnErr.Hint = "for a file of --decontaminate, the flag is --decontaminate-column"
-	} else {
-		columnErr.Flag, columnErr.Hint = "--decontaminate-column", ""
-	}
-	return layout, nil, columnErr
-}
-
-// lateColumns returns the columns that appear in a JSON file only after the first rows, which are all that cutting examines.
-func lateColumns(ctx context.Context, file corpus.File, layout table.Layout, names []string) (late []string, err error) {
-	for _, name := range names {
-		err := scanFile(ctx, reading(file, table.Columns{Value: name, Kind: table.Text}), layout, func(row *table.Row) error {
-			if row.Bad || row.Null {
-				return nil
-			}
-			late = append(late, name)
-			return table.ErrStop
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	return late, nil
 }

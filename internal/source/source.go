@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/neardup/neardup/internal/format"
-	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/chat"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/warning"
 )
@@ -20,10 +20,13 @@ type Source struct {
 	Paths []string
 	// Format, unless empty, is the format of the files that have no known extension.
 	Format string
-	// Columns hold the values. Roles, unless empty, are the only roles of a chat that are read.
+	// Columns hold the values. Each may be an expression, as in package table.
+	// Roles, unless empty, are the only roles of a chat that are read.
 	Columns, Roles []string
 	// IDColumn labels the rows. By default it is "id", if the file has such a column.
 	IDColumn string
+	// NoHeader is set if its CSV and TSV files have no header.
+	NoHeader bool
 }
 
 // Use says what the rows of a source are for.
@@ -53,7 +56,7 @@ func (s Source) Or(other Source) Source {
 // CommonRoles returns roles under their common names, sorted and without repeats.
 func CommonRoles(given []string) (roles []string) {
 	for _, role := range given {
-		roles = append(roles, cell.CommonRole(strings.TrimSpace(role)))
+		roles = append(roles, chat.CommonRole(strings.TrimSpace(role)))
 	}
 	slices.Sort(roles)
 	return slices.Compact(roles)
@@ -68,6 +71,12 @@ func (s Source) IsData(name string) bool {
 func (s Source) fill(columns table.Columns) table.Columns {
 	columns.Value, columns.More, columns.Roles = s.Columns[0], s.Columns[1:], s.Roles
 	columns.ID, columns.IDOptional = cmp.Or(s.IDColumn, "id"), s.Use != Input || s.IDColumn == ""
+	// A corpus of --against shares --header with the inputs, but has a header if its columns have names.
+	isNamed := func(column string) bool {
+		return strings.Trim(column[strings.Index(column, "=")+1:], "0123456789+") != ""
+	}
+	columns.NoHeader = s.NoHeader && (s.Use != Reference || !slices.ContainsFunc(s.Columns, isNamed))
+	columns.AsItems = s.Use == Evaluation
 	return columns
 }
 

@@ -66,6 +66,11 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 	if metadataName.MatchString(path.Base(file.Path)) && !hasSeveralRows(ctx, file) {
 		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: "it seems to describe data and to hold none, so leave it out"}
 	}
+	if columnErr.IsAbsence() && file.Columns.Kind == table.Text && !file.Columns.AsItems {
+		if advice := knownShape(ctx, file); advice != "" {
+			return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: advice}
+		}
+	}
 	if name, found := unaskedVectors(ctx, file, columnErr); found {
 		hint := fmt.Sprintf("%q holds vectors: compare them with --column %[1]q --metric cosine --threshold 0.95, or with another --metric", name)
 		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: hint}
@@ -90,6 +95,41 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 	}
 	columnErr.All = slices.DeleteFunc(slices.Clone(columnErr.All), notContent.MatchString)
 	return columnErr
+}
+
+// shapes are the usual layouts of training data in several columns. The first whose columns a file all has is suggested.
+var shapes = []struct{ name, expressions string }{
+	{"preference pairs", "prompt chosen rejected"},
+	{"preference pairs", "question chosen rejected"},
+	{"preference pairs", "conversations chosen rejected"},
+	{"preference pairs", "instruction+input chosen rejected"},
+	{"preference pairs", "instruction chosen rejected"},
+	{"preference pairs", "chosen rejected"},
+	{"instructions", "user=instruction+input assistant=output"},
+	{"instructions", "user=instruction+context assistant=response"},
+	{"instructions", "user=instruction assistant=output"},
+	{"instructions", "user=instruction assistant=response"},
+	{"prompts and completions", "user=prompt assistant=completion"},
+	{"prompts and completions", "user=prompt assistant=response"},
+}
+
+// knownShape returns the advice for a file that has one of the shapes, or "".
+func knownShape(ctx context.Context, file corpus.File) string {
+	has := map[string]bool{}
+	for _, shape := range shapes {
+		expressions := strings.Fields(shape.expressions)
+		parts := table.Columns{Value: expressions[0], More: expressions[1:], Parts: table.Expand(expressions, func(string) bool { return false })}.AllParts()
+		lacksOne := slices.ContainsFunc(parts, func(part table.Part) bool {
+			if _, isKnown := has[part.Name]; !isKnown {
+				has[part.Name] = hasTexts(ctx, file, part.Name)
+			}
+			return !has[part.Name]
+		})
+		if !lacksOne {
+			return fmt.Sprintf("the file seems to hold %s, so give --column %s", shape.name, strings.Join(expressions, " --column "))
+		}
+	}
+	return ""
 }
 
 // vetWithin drops the suggested columns in which each row has its own value, because no two rows would then be compared.

@@ -3,20 +3,29 @@ package testkit
 import (
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // Contained is the oracle for package contamination. Each row and each item is a list of fields, which hold lower-case
-// words. The result maps each pair of a row and an item that it contains to the coverage.
+// words and Thai letters, separated by spaces. The result maps each pair of a row and an item that it contains to the coverage.
 func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 	const gramTokens, maxItemsPerGram, minCovered = 8, 10, 13
+	lengthOf := func(token string) float64 {
+		if unicode.Is(unicode.Thai, []rune(token)[0]) {
+			return 0.25
+		}
+		return 1
+	}
 	// gramsOf returns, for each token, the 8-gram that starts there, or "" if there is none.
 	gramsOf := func(fields []string) (grams []string) {
 		for _, field := range fields {
 			tokens := strings.Fields(field)
 			for start := range tokens {
 				grams = append(grams, "")
-				if start+gramTokens <= len(tokens) {
-					grams[len(grams)-1] = strings.Join(tokens[start:start+gramTokens], " ")
+				for end, length := start, 0.0; end < len(tokens) && length < gramTokens; end++ {
+					if length += lengthOf(tokens[end]); length >= gramTokens {
+						grams[len(grams)-1] = strings.Join(tokens[start:end+1], " ")
+					}
 				}
 			}
 		}
@@ -25,7 +34,7 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 	spanned := func(grams []string, condition func(gram string) bool) map[int]bool {
 		tokens := map[int]bool{}
 		for start, gram := range grams {
-			for token := start; gram != "" && condition(gram) && token < start+gramTokens; token++ {
+			for token := start; gram != "" && condition(gram) && token <= start+strings.Count(gram, " "); token++ {
 				tokens[token] = true
 			}
 		}
@@ -54,13 +63,17 @@ func Contained(rows, items [][]string, minCoverage float64) map[[2]int]float64 {
 		has := NewSet(append(gramsOf(fields), ""))
 		for number, grams := range searched {
 			inTemplate := spanned(grams, func(gram string) bool { return len(itemsWith[gram]) > maxItemsPerGram })
-			covered := 0
-			for token := range spanned(grams, func(gram string) bool { return has[gram] }) {
-				if !inTemplate[token] {
-					covered++
+			isCovered := spanned(grams, func(gram string) bool { return has[gram] })
+			var covered, own float64
+			for at, token := range strings.Fields(strings.Join(items[number], " ")) {
+				if !inTemplate[at] {
+					own += lengthOf(token)
+				}
+				if !inTemplate[at] && isCovered[at] {
+					covered += lengthOf(token)
 				}
 			}
-			coverage := float64(covered) / float64(len(grams)-len(inTemplate))
+			coverage := covered / own
 			if !slices.ContainsFunc(grams, func(gram string) bool { return !has[gram] }) {
 				matches[[2]int{row, number}] = 1
 			} else if covered >= minCovered && coverage >= minCoverage {

@@ -33,9 +33,18 @@ var (
 	OneItem = define(wronglyRemoved, "one_item",
 		"One evaluation item removed more than half of the rows, and at least 20.",
 		"if it is a prompt or a stock phrase, take it out of its set")
+	SharedOpening = define(wronglyRemoved, "shared_opening",
+		"A fifth of a sample of removed rows share a long opening with their twins, and differ in their whole last question or turn.",
+		"compare the opening and the rest as separate columns, as with --column context --column question, or run again with --threshold 1")
+	PicturesNotCompared = define(wronglyRemoved, "pictures_not_compared",
+		"Rows were removed from chats that mark the place of a picture or another file, but do not hold it or its address.",
+		"if another column has the files, add it: --column images for a list of them, or --within image for one address")
+	ColumnNotSeen = define(wronglyRemoved, "column_not_seen",
+		"One of several named columns is in no row that was examined of any JSON file, so it counts as empty.",
+		"correct its name, or leave it out")
 	ChatsAsText = define(wronglyRemoved, "chats_as_text",
-		"Chats saved as strings were compared as one text, and either caused removals or were found among valid chats.",
-		"parse the column into lists first, with json.loads or ast.literal_eval")
+		"Texts that start like a chat but are not a whole, valid one were compared as plain text, and either caused removals or were found among valid chats.",
+		"fix the chats that are cut short, or if each is inside a JSON object, store the list of turns by itself")
 	NotUTF8 = define(wronglyRemoved, "not_utf8",
 		"More than 1 row in 100 starts with invalid UTF-8.",
 		"if the text is in a legacy code page, convert it to UTF-8 first, or different rows may look alike")
@@ -59,8 +68,11 @@ var (
 		"A glob of data files in --against, or any glob under --no-dedup, matches no file.",
 		"check the pattern")
 	ItemsTooShort = define(wronglyKept, "items_too_short",
-		"Most values of an evaluation set are missing, or too short to search for.",
-		"name only columns of longer texts with --decontaminate-column, or join the parts of each item in one column")
+		"More than 1 problem in 20 of an evaluation file has no item that is long enough to search for.",
+		"join each question with its choices or its answer, as with --decontaminate-column question+choices")
+	TurnsNotSearched = define(wronglyKept, "turns_not_searched",
+		"--roles leaves out turns, so they were not searched for evaluation items.",
+		"to search all turns, name the column of chats with --search-column; to accept this, give the same roles to --search-roles")
 	ItemsUnreadable = define(wronglyKept, "items_unreadable",
 		"Some rows of an evaluation set could not be read, and were skipped.",
 		"run without --on-bad-row keep to see why")
@@ -71,7 +83,7 @@ var (
 		"The inputs hold chats and a corpus of --against holds plain text, or the reverse.",
 		"name one column and the one role to compare it with, as in --roles user")
 	RoleNotSeen = define(wronglyKept, "role_not_seen",
-		"The first rows have no turn with one of the --roles, or the evaluation sets have none with one of the --decontaminate-roles.",
+		"No turn has one of the roles that --roles, --search-roles or --decontaminate-roles names.",
 		"correct the spelling of the role, or leave it out")
 
 	DataSkipped = define(wrongFiles, "data_passed_over",

@@ -1,10 +1,13 @@
 package arrowfile
 
 import (
+	"slices"
+
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/chat"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
@@ -64,7 +67,13 @@ func (f field) holdsText() bool {
 		return isInList && isString(turn.KeyType())
 	}
 	if turn, isStruct := t.(*arrow.StructType); isStruct {
-		return isInList && cell.IsTurn(func(name string) bool { return len(turn.FieldIndices(name)) > 0 })
+		has := func(name string) bool {
+			return slices.ContainsFunc(turn.Fields(), func(member arrow.Field) bool {
+				_, isList := field{field: member}.innermost()
+				return member.Name == name && (isInList || isList)
+			})
+		}
+		return chat.HasTurnKeys(has) || isInList && chat.MayBeChat(has) // outside a list, it is a struct of lists
 	}
 	return isString(t) || isBinary(t) || t.ID() == arrow.NULL
 }
@@ -83,7 +92,7 @@ func (f field) Suits(role cell.Role, kind table.Kind) bool {
 	case id == arrow.NULL:
 		return true
 	case role.TakesAnyValue(kind):
-		return !arrow.IsNested(id)
+		return !arrow.IsNested(id) || role == cell.Value && isList && (arrow.IsInteger(list.Elem().ID()) || list.Elem().ID() == arrow.NULL)
 	case role == cell.RankBy:
 		return isString(t) || isRank(id)
 	case isList:

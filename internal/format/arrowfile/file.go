@@ -8,6 +8,7 @@ import (
 	"iter"
 	"sort"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format/arrowmeta"
 	"github.com/neardup/neardup/internal/format/ranges"
 	"github.com/neardup/neardup/internal/format/table"
@@ -67,7 +68,7 @@ func (f *file) readSchema() error {
 	case bytes.HasPrefix(start, []byte(magic)):
 		err = f.readFooter()
 	default:
-		err = f.startStream(table.Excerpt(start[:min(len(start), 16)]), Recognises(start))
+		err = f.startStream(display.Quote(start[:min(len(start), 16)]), Recognises(start))
 	}
 	if err == nil && f.schema.Schema.IsBigEndian {
 		return errors.New("the file is big-endian; write it again with pyarrow")

@@ -13,6 +13,7 @@ import (
 	"github.com/neardup/neardup/internal/format/arrowmeta"
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
 const rowsBetweenCancelChecks = 256
@@ -46,7 +47,7 @@ type scanner struct {
 	row       table.Row
 	converter cell.Converter
 	numbers   []float64
-	tree      cell.Tree
+	tree      tree.Tree
 	hash      []byte
 	// scratch holds the text of each column's value.
 	scratch [][]byte
@@ -180,16 +181,16 @@ func (s *scanner) readCell(want cell.Want, v value, rest cell.Path[field], scrat
 		problem = s.converter.SetSingle(want, raw, &s.row)
 	case want.Role != cell.ID && arrow.IsFloating(v.array.DataType().ID()) && math.IsNaN(v.float()):
 		// NaN counts as a missing value.
-	case want.Role.TakesAnyValue(kind):
+	case want.Role.TakesAnyValue(kind) && !arrow.IsNested(v.array.DataType().ID()):
 		*scratch = v.appendText((*scratch)[:0])
 		problem = s.converter.SetFormatted(want, *scratch, arrow.IsDecimal(v.array.DataType().ID()), &s.row)
 	default:
 		s.tree = s.tree[:0]
-		v.appendTree(&s.tree, nil, rest)
-		if len(s.tree) > cell.MaxNodes {
-			return fmt.Errorf("is too long: %w", cell.ErrTooManyNodes)
+		v.appendTree(&s.tree, nil, rest, false)
+		if len(s.tree) > tree.MaxNodes {
+			return fmt.Errorf("is too long: %w", tree.ErrTooManyNodes)
 		}
-		problem = s.converter.AddTree(want.Column, s.tree)
+		problem = s.converter.AddTree(want, s.tree)
 	}
 	return problem
 }

@@ -5,53 +5,66 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/arrow/ipc"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
-// appendTree appends the value at a path, following it into each struct of a list. It stops early after cell.MaxNodes nodes.
-func (v value) appendTree(tree *cell.Tree, key []byte, path cell.Path[field]) {
+// appendTree appends the value at a path, following it into each struct of a list. It stops early after tree.MaxNodes nodes.
+// isJSON says that the value's field has the extension type of JSON.
+func (v value) appendTree(dst *tree.Tree, key []byte, path cell.Path[field], isJSON bool) {
 	v, path, present := v.follow(path)
 	if !present {
-		tree.Add(cell.Null, key, nil)
+		dst.Add(tree.Null, key, nil)
 		return
 	}
 	switch a := v.array.(type) {
 	case *array.Struct:
-		at := tree.Open(cell.Object, key)
+		at := dst.Open(tree.Object, key)
 		t := a.DataType().(*arrow.StructType)
 		for i := range a.NumField() {
-			name := t.Field(i).Name
-			value{a.Field(i), v.at}.appendTree(tree, unsafe.Slice(unsafe.StringData(name), len(name)), nil)
+			member := t.Field(i)
+			value{a.Field(i), v.at}.appendTree(dst, unsafe.Slice(unsafe.StringData(member.Name), len(member.Name)), nil, holdsJSON(member))
 		}
-		tree.Close(at)
+		dst.Close(at)
 	case *array.Map:
-		at := tree.Open(cell.Object, key)
-		for i, end := a.ValueOffsets(v.at); i < end && len(*tree) <= cell.MaxNodes; i++ {
-			value{a.Items(), int(i)}.appendTree(tree, value{a.Keys(), int(i)}.appendText(nil), nil)
+		at := dst.Open(tree.Object, key)
+		for i, end := a.ValueOffsets(v.at); i < end && len(*dst) <= tree.MaxNodes; i++ {
+			value{a.Items(), int(i)}.appendTree(dst, value{a.Keys(), int(i)}.appendText(nil), nil, false)
 		}
-		tree.Close(at)
+		dst.Close(at)
 	case array.ListLike:
-		at := tree.Open(cell.List, key)
-		for i, end := a.ValueOffsets(v.at); i < end && len(*tree) <= cell.MaxNodes; i++ {
-			value{a.ListValues(), int(i)}.appendTree(tree, nil, path)
+		at := dst.Open(tree.List, key)
+		(*dst)[at].IsOnPath = len(path) > 0
+		areJSON := holdsJSON(a.DataType().(arrow.ListLikeType).ElemField())
+		for i, end := a.ValueOffsets(v.at); i < end && len(*dst) <= tree.MaxNodes; i++ {
+			value{a.ListValues(), int(i)}.appendTree(dst, nil, path, areJSON)
 		}
-		tree.Close(at)
+		dst.Close(at)
 	default:
-		v.appendSingle(tree, key)
+		v.appendSingle(dst, key)
+		if last := &(*dst)[len(*dst)-1]; isJSON && last.Type == tree.String {
+			last.Type = tree.Encoded
+		}
 	}
 }
 
-func (v value) appendSingle(tree *cell.Tree, key []byte) {
+func holdsJSON(f arrow.Field) bool {
+	name, _ := f.Metadata.GetValue(ipc.ExtensionTypeKeyName)
+	return name == "arrow.json"
+}
+
+func (v value) appendSingle(dst *tree.Tree, key []byte) {
 	t := v.array.DataType()
 	id := t.ID()
 	switch {
 	case isString(t):
 		text, _ := v.bytes()
-		tree.Add(cell.String, key, text)
+		dst.Add(tree.String, key, text)
 	case arrow.IsInteger(id) || arrow.IsFloating(id) || arrow.IsDecimal(id) || id == arrow.BOOL:
-		tree.Add(cell.Literal, key, v.appendText(nil))
+		dst.Add(tree.Literal, key, v.appendText(nil))
 	default:
-		tree.Add(cell.String, key, v.appendText(nil))
+		dst.Add(tree.String, key, v.appendText(nil))
 	}
 }

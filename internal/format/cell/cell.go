@@ -1,7 +1,6 @@
 // Package cell holds the logic that all formats share: finding a column by name, and turning cells into a row's value.
 //
-// A cell is what one row holds in one column. A nested cell is given as a Tree. A chat is a list
-// of turns, and a turn is an object with a role and content, which is a text or a list of blocks.
+// A cell is what one row holds in one column. A nested cell is given as a tree, and package chat turns it into fields.
 package cell
 
 import (
@@ -11,8 +10,11 @@ import (
 	"fmt"
 	"unsafe"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/fields"
+	"github.com/neardup/neardup/internal/format/chat"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
 // Converter builds the values of rows, each valid until the next row. Its errors are worded to follow a column's name.
@@ -21,9 +23,9 @@ type Converter struct {
 	numbers []float64
 	value   []byte
 
-	fields fields.Builder
-	// encoded holds the JSON of the row's tool calls and blocks.
-	encoded []byte
+	reader chat.Reader
+	// cells holds those of the row under Columns.AsItems.
+	cells []itemCell
 }
 
 // FromText parses a vector or a hash that is written as text.
@@ -69,7 +71,7 @@ func (c *Converter) SetSingle(want Want, text []byte, row *table.Row) (err error
 	case Within:
 		row.Within = text
 	default:
-		c.AddText(want.Column, text)
+		err = c.AddText(want, text)
 	}
 	return err
 }
@@ -78,17 +80,9 @@ func (c *Converter) SetSingle(want Want, text []byte, row *table.Row) (err error
 // unless it is an id, which is reported as it was written.
 func (c *Converter) SetFormatted(want Want, text []byte, isDecimal bool, row *table.Row) error {
 	if isDecimal && want.Role != ID {
-		text = PlainNumber(text)
+		text = tree.PlainNumber(text)
 	}
 	return c.SetSingle(want, text, row)
-}
-
-// PlainNumber drops the trailing zeros of a fraction, so that 2.50 equals 2.5, and 1 equals the 1.0 that pandas writes for it.
-func PlainNumber(number []byte) []byte {
-	if !bytes.Contains(number, []byte(".")) || bytes.ContainsAny(number, "eE") {
-		return number
-	}
-	return bytes.TrimSuffix(bytes.TrimRight(number, "0"), []byte("."))
 }
 
 // IsUsable reports whether a value that converted with this problem, or with none, has the right type for its column.
@@ -125,7 +119,7 @@ func CheckVectors[F Field[F]](ctx context.Context, format table.Format, src tabl
 func Rank(text []byte) (table.Number, error) {
 	n, ok := table.ParseNumber(asString(text))
 	if !ok {
-		return n, fmt.Errorf("holds %s, which is neither a number like 1234.5 nor a date like 2024-12-31", table.Excerpt(text))
+		return n, fmt.Errorf("holds %s, which is neither a number like 1234.5 nor a date like 2024-12-31", display.Quote(text))
 	}
 	return n, nil
 }

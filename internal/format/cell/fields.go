@@ -1,49 +1,62 @@
 package cell
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
-	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
-var (
-	errNotTurn = errors.New("holds a list of objects that are not chat turns (role and content, or from and value); name one of their fields with a dotted path")
-	errNotText = errors.New("holds a list of numbers or other values that are not text")
-)
+var errNotIntegers = errors.New("holds a list of values that are not integers, and --metric exact compares no other lists")
 
 // StartRow must be called before the cells of each row are added.
 func (c *Converter) StartRow() {
-	c.fields.Reset()
-	c.encoded = c.encoded[:0]
+	c.reader.Roles = c.Columns.Roles
+	c.reader.Reset()
+	c.cells = c.cells[:0]
 }
 
 // AddText adds a cell that is one text. The text must not change until the row is finished and used.
-func (c *Converter) AddText(column int, text []byte) {
-	key := fields.Key{Column: column}
-	// If only one role is compared, plain text gets that role, so that a question can be a duplicate of a chat that asks it.
-	if len(c.Columns.Roles) == 1 && len(c.Columns.More) == 0 {
-		key.Role = c.Columns.Roles[0]
+func (c *Converter) AddText(want Want, text []byte) error {
+	switch {
+	case c.Columns.AsItems:
+		return c.AddTree(want, tree.Tree{{Type: tree.String, Text: text}})
+	case c.Columns.Kind == table.Key:
+		c.reader.AddPlain(want.Key, text)
+		return nil
 	}
-	c.fields.Add(key, text)
+	return c.reader.AddText(want.Key, text)
 }
 
-// AddTree adds a cell that is a list of texts or of chat turns. As with AddText, its texts are not copied.
-func (c *Converter) AddTree(column int, t Tree) error {
-	switch t[0].Type {
-	case Literal:
-		return errNotText
-	case String:
-		c.AddText(column, t[0].Text)
-	case Object:
-		return c.addObject(column, t)
+// AddTree adds a nested cell. As with AddText, its texts are not copied.
+func (c *Converter) AddTree(want Want, t tree.Tree) error {
+	switch {
+	case c.Columns.AsItems:
+		return c.addItemCell(want, t)
+	case c.Columns.Kind == table.Key:
+		return c.addIntegers(want, t)
 	}
-	for m := range t.members() {
-		if err := c.AddTree(column, m); err != nil {
-			return err
+	return c.reader.AddTree(want.Key, t)
+}
+
+// addIntegers writes a list as Python prints it, so that it equals its own export to CSV.
+func (c *Converter) addIntegers(want Want, t tree.Tree) error {
+	if t.Is(tree.Null) {
+		return nil
+	}
+	text := append(make([]byte, 0, 8*len(t)), '[')
+	for i, node := range t[1:] {
+		if node.Type != tree.Literal || len(bytes.TrimLeft(node.Text, "-0123456789")) > 0 {
+			return errNotIntegers
 		}
+		if i > 0 {
+			text = append(text, ", "...)
+		}
+		text = append(text, node.Text...)
 	}
+	c.reader.AddPlain(want.Key, append(text, ']'))
 	return nil
 }
 
@@ -52,20 +65,15 @@ func (c *Converter) FinishRow(row *table.Row) error {
 	if c.Columns.Value == "" || c.Columns.Kind != table.Text && c.Columns.Kind != table.Key {
 		return nil
 	}
-	if size := c.fields.Bytes(); size > table.MaxValueBytes {
+	if size := c.reader.Bytes(); size > table.MaxValueBytes {
 		return fmt.Errorf("the row holds %d bytes to compare, past the limit of %d MiB", size, table.MaxValueBytes>>20)
 	}
-	row.Value, row.Null = c.fields.Value()
+	if c.Columns.AsItems {
+		return c.finishItems(row)
+	}
+	row.Value, row.Null = c.reader.Value()
+	if notes := &c.reader.Notes; notes.IsChat || len(notes.SkippedRoles) > 0 {
+		row.Chat = notes
+	}
 	return nil
-}
-
-func (c *Converter) addObject(column int, t Tree) error {
-	if role, contentKey := t.speaker(); role != "" {
-		return c.addTurn(fields.Key{Column: column, Role: role}, t, contentKey)
-	}
-	if text := textOfBlock(t); text != nil {
-		c.AddText(column, text[0].Text)
-		return nil
-	}
-	return errNotTurn
 }

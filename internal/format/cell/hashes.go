@@ -9,7 +9,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/display"
 )
 
 var errDecimal = errors.New("is a decimal integer, but the hashes before it are in hex")
@@ -31,9 +31,9 @@ func appendHash(dst, text []byte, isDecimal bool) ([]byte, error) {
 		return out, nil
 	}
 	if _, err := appendInteger(nil, text); err == nil {
-		return dst, fmt.Errorf("holds %s, which %w", table.Excerpt(text), errDecimal)
+		return dst, fmt.Errorf("holds %s, which %w", display.Quote(text), errDecimal)
 	}
-	return dst, fmt.Errorf("holds %s, which is not an even number of hex digits", table.Excerpt(text))
+	return dst, fmt.Errorf("holds %s, which is not an even number of hex digits", display.Quote(text))
 }
 
 // appendInteger appends a signed or unsigned decimal integer as 8 big-endian bytes.
@@ -48,7 +48,7 @@ func appendInteger(dst, text []byte) ([]byte, error) {
 		bits, err = strconv.ParseUint(asString(text), 10, 64)
 	}
 	if err != nil {
-		return dst, fmt.Errorf("holds %s, which is not a 64-bit integer", table.Excerpt(text))
+		return dst, fmt.Errorf("holds %s, which is not a 64-bit integer", display.Quote(text))
 	}
 	return binary.BigEndian.AppendUint64(dst, bits), nil
 }

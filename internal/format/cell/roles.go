@@ -3,6 +3,7 @@ package cell
 import (
 	"slices"
 
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
@@ -21,16 +22,26 @@ const (
 type Want struct {
 	Name string
 	Role Role
-	// Column is the index among the compared columns.
-	Column int
+	// Key is that of the field to which a compared column is added, and Expression is as in table.Part.
+	Key        fields.Key
+	Expression int
+	// IsJoined is set if + joins the column with others.
+	IsJoined bool
 	// IsOptional is set if a file may lack the column, or have an unusable one.
 	IsOptional bool
 }
 
 // Wants lists the requested columns, in the order in which their errors are reported.
 func Wants(columns table.Columns) (wants []Want) {
-	for number, name := range columns.Values() {
-		wants = append(wants, Want{Name: name, Role: Value, Column: number})
+	parts := columns.AllParts()
+	for _, part := range parts {
+		want := Want{Name: part.Name, Role: Value, Key: fields.Key{Column: part.Slot, Role: part.Role}, Expression: part.Expression}
+		want.IsJoined = slices.ContainsFunc(parts, func(other table.Part) bool { return other.Expression == part.Expression && other != part })
+		// If only one role is compared, plain text gets that role, so that a question can be a duplicate of a chat that asks it.
+		if len(columns.Roles) == 1 && len(columns.More) == 0 && part.Role == "" {
+			want.Key.Role = columns.Roles[0]
+		}
+		wants = append(wants, want)
 	}
 	others := []Want{{Name: columns.ID, Role: ID, IsOptional: columns.IDOptional}, {Name: columns.Rank, Role: RankBy}, {Name: columns.Within, Role: Within}}
 	return append(wants, slices.DeleteFunc(others, func(w Want) bool { return w.Name == "" })...)

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/neardup/neardup/internal/format/cell"
-	"github.com/neardup/neardup/internal/format/jsonfile"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
 )
@@ -30,7 +29,6 @@ func isUsable(problem error) bool {
 
 // findLists returns the positions of the compared columns whose sampled cells are all JSON lists of texts or chat turns.
 func (p *parser) findLists(ctx context.Context, file textfile.File) (positions []int, err error) {
-	var lists jsonfile.Lists
 	for _, c := range p.columns {
 		if !p.takesList(c) {
 			continue
@@ -40,9 +38,9 @@ func (p *parser) findLists(ctx context.Context, file textfile.File) (positions [
 			if fields[c.position].isNull() {
 				return true
 			}
-			list := lists.Parse(fields[c.position].text(&c.scratch))
-			p.converter.StartRow()
-			allAre = list != nil && p.converter.AddTree(0, list) == nil
+			p.startRow()
+			list := p.parseList(fields[c.position].text(&c.scratch))
+			allAre = list != nil && p.converter.AddTree(c.Want, list) == nil
 			anyIsFilled = anyIsFilled || len(list) > 1
 			return allAre
 		})
@@ -64,7 +62,7 @@ func (p *parser) checkColumns(ctx context.Context, file textfile.File) error {
 	usable := make([]bool, len(p.columns))
 	problems := make([]error, len(p.columns))
 	err := p.sample(ctx, file, func(fields []field) bool {
-		p.converter.StartRow()
+		p.startRow()
 		for i, c := range p.columns {
 			if c.found {
 				problems[i] = p.convert(&c, fields[c.position], &table.Row{})
@@ -109,7 +107,7 @@ func (p *parser) columnError(ctx context.Context, file textfile.File, c column, 
 	rows := 0
 	err := p.sample(ctx, file, func(fields []field) bool {
 		rows++
-		p.converter.StartRow()
+		p.startRow()
 		for i := range usable {
 			if !usable[i] && !fields[i].isNull() {
 				usable[i] = isUsable(p.convert(&c, fields[i], &table.Row{}))

@@ -1,4 +1,4 @@
-// Package csvfile reads and rewrites CSV and TSV files that have a header.
+// Package csvfile reads and rewrites CSV and TSV files.
 //
 // As in RFC 4180, a record is a line of fields, and a field here is one cell. An empty field is null, and a quoted one ("")
 // is the empty text. A title is any lines above the header, and a dialect is a delimiter with rules for quotes and spaces.
@@ -27,6 +27,8 @@ type detail struct {
 	textfile.Form
 	dialect
 	Header []string `json:"header,omitempty"`
+	// NoHeader is set if the file has none, so that Header holds numbers.
+	NoHeader bool `json:"no_header,omitempty"`
 	// Preamble is the size in UTF-8 of the title and the header, without any byte-order mark.
 	Preamble int `json:"preamble"`
 	// Decimal is table.Columns.Decimal, which indexes of format 1 stored here.
@@ -47,8 +49,14 @@ func (f Format) Plan(ctx context.Context, src table.Source, columns table.Column
 	}
 	text := bytes.TrimPrefix(head.Text, []byte(textfile.BOM))
 	column := cmp.Or(columns.Value, columns.ID, columns.Rank)
+	if columns.Parts != nil {
+		column = columns.Parts[0].Name
+	}
 	start := findHeader(text, head.Whole, f.preferredDelimiter(), column)
-	found := detail{Form: file.Form, dialect: start.dialect}
+	if columns.NoHeader {
+		start = withoutHeader(text, head.Whole, f.preferredDelimiter())
+	}
+	found := detail{Form: file.Form, dialect: start.dialect, NoHeader: columns.NoHeader}
 
 	switch {
 	case len(start.lines) == 0 && (start.openQuote || !head.Whole):
@@ -63,6 +71,9 @@ func (f Format) Plan(ctx context.Context, src table.Source, columns table.Column
 		found.Preamble = header.end
 		p := newParser(found, columns)
 		if err := p.checkColumns(ctx, file); err != nil {
+			if columns.NoHeader {
+				return table.Layout{}, err
+			}
 			return table.Layout{}, start.explain(err, text, column)
 		}
 		if found.Lists, err = p.findLists(ctx, file); err != nil {

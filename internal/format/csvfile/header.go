@@ -3,6 +3,7 @@ package csvfile
 import (
 	"bytes"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -63,6 +64,32 @@ func findHeader(text []byte, whole bool, preferred byte, column string) guess {
 		if i == 0 || slices.Compare(r.score(), best.score()) > 0 {
 			best = r
 		}
+	}
+	return best
+}
+
+// withoutHeader is findHeader for a file that has none. Its guess has an empty line, whose names are numbers, as the header.
+// Another delimiter than the preferred one is taken only if it alone gives all rows the same several fields.
+func withoutHeader(text []byte, whole bool, preferred byte) guess {
+	read := func(d dialect) guess {
+		r := readAs(text, 0, whole, d, "")
+		r.header = 0
+		return r
+	}
+	candidates := []dialect{{Delimiter: preferred}, {Delimiter: '\t'}, {Delimiter: '\t', Literal: true}, {Delimiter: ','}, {Delimiter: ';'}, {Delimiter: '|'}}
+	best := read(candidates[0])
+	for _, d := range candidates {
+		if r := read(d); r.hasSeveralColumns() && r.badRows() == 0 && !r.openQuote && (d.Delimiter == preferred || !best.hasSeveralColumns()) {
+			best = r
+			break
+		}
+	}
+	if len(best.lines) > 0 {
+		header := line{count: best.lines[0].count}
+		for i := range min(header.count, maxColumns) {
+			header.names = append(header.names, strconv.Itoa(i+1))
+		}
+		best.lines = []line{header}
 	}
 	return best
 }

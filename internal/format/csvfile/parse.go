@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/neardup/neardup/internal/format/cell"
-	"github.com/neardup/neardup/internal/format/jsonfile"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
 // column is a requested column.
@@ -18,8 +18,7 @@ type column struct {
 	// found is false if the header lacks the name or has it twice.
 	found    bool
 	position int
-	// lists is nil unless cells may be JSON lists. If holdsLists is set every list is parsed, and otherwise only chats are.
-	lists      *jsonfile.Lists
+	// holdsLists is set if each cell that is a list is parsed. Package chat parses a chat in any case.
 	holdsLists bool
 	scratch    []byte
 }
@@ -32,6 +31,7 @@ type parser struct {
 	// headerWidth counts the header's fields up to the last that has a name.
 	headerWidth int
 	converter   cell.Converter
+	lists       tree.Parser
 }
 
 func newParser(file detail, columns table.Columns) *parser {
@@ -42,10 +42,7 @@ func newParser(file detail, columns table.Columns) *parser {
 		if found := matches(file.Header, want.Name); len(found) == 1 {
 			c.found, c.position = true, found[0]
 		}
-		if p.takesList(c) {
-			c.lists = new(jsonfile.Lists)
-			c.holdsLists = slices.Contains(file.Lists, c.position)
-		}
+		c.holdsLists = p.takesList(c) && slices.Contains(file.Lists, c.position)
 		p.columns = append(p.columns, c)
 	}
 	for i, name := range file.Header {
@@ -54,6 +51,23 @@ func newParser(file detail, columns table.Columns) *parser {
 		}
 	}
 	return p
+}
+
+func (p *parser) startRow() {
+	p.converter.StartRow()
+	p.lists.Reset()
+}
+
+// parseList returns nil unless a cell is a list in JSON or, as pandas writes the choices of a question, in Python's syntax.
+func (p *parser) parseList(text []byte) tree.Tree {
+	list := p.lists.JSON(text)
+	if list == nil && p.converter.Columns.AsItems {
+		list = p.lists.Python(text)
+	}
+	if !list.Is(tree.List) {
+		return nil
+	}
+	return list
 }
 
 func (p *parser) takesList(c column) bool {
@@ -72,6 +86,8 @@ func (p *parser) checkShape() error {
 	switch {
 	case rec.textAfterQuote:
 		return errTextAfterQuote
+	case p.file.NoHeader && !fits(rec.count, rec.width, len(p.file.Header), p.headerWidth):
+		return fmt.Errorf("the first row has %d fields separated by %q, but this row has %d", len(p.file.Header), p.file.Delimiter, rec.count)
 	case !fits(rec.count, rec.width, len(p.file.Header), p.headerWidth):
 		return fmt.Errorf("the header has %d fields separated by %q, but this row has %d",
 			len(p.file.Header), p.file.Delimiter, rec.count)
@@ -84,7 +100,7 @@ func (p *parser) parse(_ []byte, row *table.Row) (problem error) {
 	if err := p.checkShape(); err != nil {
 		return err
 	}
-	p.converter.StartRow()
+	p.startRow()
 	for i := range p.columns {
 		c := &p.columns[i]
 		if !c.found {
@@ -114,11 +130,11 @@ func (p *parser) convert(c *column, f field, row *table.Row) (err error) {
 		return errCodePage
 	case isNumbers:
 		row.Value, err = p.converter.FromText(text)
-	case c.lists != nil:
-		if list := c.lists.Parse(text); list != nil && (c.holdsLists || list.IsChat()) {
-			return p.converter.AddTree(c.Column, list)
+	case c.holdsLists:
+		if list := p.parseList(text); list != nil {
+			return p.converter.AddTree(c.Want, list)
 		}
-		p.converter.AddText(c.Column, text)
+		err = p.converter.AddText(c.Want, text)
 	default:
 		err = p.converter.SetSingle(c.Want, text, row)
 	}

@@ -9,18 +9,21 @@ import (
 
 	"github.com/go-faster/jx"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/format/textfile"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
-// checkColumns fails if none of the sampled rows has a usable value in a requested column. It
+// checkColumns fails if none of the sampled rows has a usable value in a requested column, unless
+// that is one of several compared columns and is just absent. It returns the names of those, and it
 // skips rows that are not JSON, which Scan reports later.
-func checkColumns(ctx context.Context, file textfile.File, s shape, columns table.Columns) error {
+func checkColumns(ctx context.Context, file textfile.File, s detail, columns table.Columns) (unseen []string, err error) {
 	p := newParser(columns)
 	usable := make([]bool, len(p.wants))
 	problems := make([]error, len(p.wants))
-	err := file.Sample(ctx, s.cutter(), func(raw []byte) bool {
+	err = file.Sample(ctx, s.cutter(), func(raw []byte) bool {
 		if p.find(raw) != nil {
 			return true
 		}
@@ -39,25 +42,31 @@ func checkColumns(ctx context.Context, file textfile.File, s shape, columns tabl
 		return slices.Contains(usable, false)
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
+	// Rows may lack optional columns, and so may all rows of one file.
+	hasValue := slices.Contains(usable[:len(columns.AllParts())], true)
 	for i, want := range p.wants {
 		if usable[i] || problems[i] == nil {
 			continue
 		}
+		if want.Role == cell.Value && hasValue && errors.Is(problems[i], errMissing) {
+			unseen = append(unseen, want.Name)
+			continue
+		}
 		seen := survey{parser: p, want: want}
 		if err := file.Sample(ctx, s.cutter(), seen.addRow); err != nil {
-			return err
+			return nil, err
 		}
-		return seen.explain(file.Source.Name(), problems[i])
+		return nil, seen.explain(file.Source.Name(), problems[i])
 	}
-	return nil
+	return unseen, nil
 }
 
 // isInconclusive reports whether a null or empty list must not count as usable, since it could hide a wrong path or key type.
 func (p *parser) isInconclusive(want cell.Want, f *field) bool {
 	asked := p.converter.Columns
-	mayBeAbsent := len(asked.More) > 0 && strings.Contains(want.Name, ".")
+	mayBeAbsent := p.hasSeveralValues() && strings.Contains(want.Name, ".")
 	if f.kind == jx.Null {
 		return want.Role == cell.Value && (mayBeAbsent || asked.Kind == table.Key)
 	}
@@ -68,7 +77,7 @@ func (p *parser) isInconclusive(want cell.Want, f *field) bool {
 type survey struct {
 	parser        *parser
 	want          cell.Want
-	lists         Lists
+	lists         tree.Parser
 	all, suitable []string
 	rows          int
 	// wrapped is the name of a member that holds a list of objects, which may be the rows that the user meant.
@@ -82,6 +91,7 @@ const (
 
 func (s *survey) addRow(raw []byte) bool {
 	s.rows++
+	s.lists.Reset()
 	if replaced, changed := replacePythonNumbers(nil, raw); changed {
 		raw = replaced
 	}
@@ -121,7 +131,7 @@ func (s *survey) addValue(name string, value field, depth int) {
 	takesList := value.kind == jx.Array && s.want.Role == cell.Value && s.parser.converter.Columns.Kind == table.Text
 	if takesList {
 		// An empty list does not show the type of its elements.
-		if value.tree = s.lists.Parse(value.data); len(value.tree) < 2 {
+		if value.tree = s.lists.JSON(value.data); len(value.tree) < 2 {
 			return
 		}
 	}
@@ -130,7 +140,7 @@ func (s *survey) addValue(name string, value field, depth int) {
 		s.suitable = append(s.suitable, name)
 		return
 	}
-	if value.kind != jx.Array || value.data[skipSpace(value.data, 1)] != '{' {
+	if value.kind != jx.Array || value.data[tree.SkipSpace(value.data, 1)] != '{' {
 		return
 	}
 	s.wrapped = name
@@ -148,7 +158,7 @@ func (s *survey) explain(file string, problem error) error {
 	}
 	columnErr := s.want.Role.ColumnError(file, message, s.parser.converter.Columns.Kind, s.suitable, s.all)
 	if s.rows == 1 && s.wrapped != "" {
-		columnErr.Hint = fmt.Sprintf("if the rows are those inside %s, make that list the whole file", table.Excerpt([]byte(s.wrapped)))
+		columnErr.Hint = fmt.Sprintf("if the rows are those inside %s, name a column that they have and that no other list has", display.Quote([]byte(s.wrapped)))
 	}
 	return columnErr
 }

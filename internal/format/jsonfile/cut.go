@@ -5,18 +5,10 @@ import (
 	"errors"
 
 	"github.com/neardup/neardup/internal/format/textfile"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
 const space = " \t\r\n"
-
-func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
-
-func skipSpace(data []byte, at int) int {
-	for at < len(data) && isSpace(data[at]) {
-		at++
-	}
-	return at
-}
 
 var (
 	errCutShort   = errors.New("the JSON that starts here never ends: the file is cut short, or a quote or bracket is missing")
@@ -33,7 +25,7 @@ type arrayCutter struct {
 }
 
 func (c *arrayCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
-	at := skipSpace(data, 0)
+	at := tree.SkipSpace(data, 0)
 	switch {
 	case at == len(data) && c.closed:
 		return textfile.Piece{Size: at}, nil
@@ -58,7 +50,7 @@ func (c *arrayCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
 	if c.hasRow {
 		separator = at + 1
 	}
-	piece, err := cutValue(data, skipSpace(data, separator), atEOF)
+	piece, err := cutValue(data, tree.SkipSpace(data, separator), atEOF)
 	piece.Separator = separator
 	c.hasRow = c.hasRow || piece.Size > 0
 	return piece, err
@@ -68,7 +60,7 @@ func (c *arrayCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
 type sequenceCutter struct{}
 
 func (sequenceCutter) Cut(data []byte, atEOF bool) (textfile.Piece, error) {
-	at := skipSpace(data, 0)
+	at := tree.SkipSpace(data, 0)
 	switch {
 	case at < len(data):
 		return cutValue(data, at, atEOF)
@@ -106,7 +98,7 @@ func valueEnd(data []byte, at int) (end int, complete bool) {
 			continue
 		case c == '{' || c == '[':
 			depth++
-		case depth == 0 && (c == '}' || c == ']' || c == ',' || isSpace(c)):
+		case depth == 0 && (c == '}' || c == ']' || c == ',' || tree.IsSpace(c)):
 			return at, true
 		case c == '}' || c == ']':
 			depth--

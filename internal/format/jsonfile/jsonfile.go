@@ -1,5 +1,5 @@
-// Package jsonfile reads and rewrites JSON files of three shapes: JSON Lines, one array of objects, or a
-// sequence of indented objects. Each object is a row, and a member is one of its keys with its value.
+// Package jsonfile reads and rewrites JSON files of four shapes: JSON Lines, one array of objects, a sequence of
+// indented objects, or one object that wraps a list of objects. Each object is a row, and a member is one of its keys with its value.
 package jsonfile
 
 import (
@@ -21,6 +21,8 @@ type Format struct{}
 type detail struct {
 	textfile.Form
 	Shape shape `json:"shape,omitempty"`
+	// List is the key of the list that holds the rows of a wrapped file, as it is written.
+	List string `json:"list,omitempty"`
 }
 
 // shape is how the rows of a file are separated.
@@ -30,10 +32,13 @@ const (
 	lines    shape = ""
 	array    shape = "array"
 	sequence shape = "sequence"
+	wrapped  shape = "wrapped"
 )
 
-func (s shape) cutter() textfile.Cutter {
-	switch s {
+func (d detail) cutter() textfile.Cutter {
+	switch d.Shape {
+	case wrapped:
+		return &wrapperCutter{want: &d.List}
 	case array:
 		return &arrayCutter{}
 	case sequence:
@@ -42,7 +47,7 @@ func (s shape) cutter() textfile.Cutter {
 	return textfile.LineCutter{}
 }
 
-// shapeOf looks at the content, because the extension ".json" is used for all three shapes.
+// shapeOf looks at the content, because the extension ".json" is used for all shapes.
 func shapeOf(head textfile.Head) shape {
 	text := bytes.TrimLeft(bytes.TrimPrefix(head.Text, []byte(textfile.BOM)), space)
 	length, size := textfile.CutLine(text, true)
@@ -71,13 +76,20 @@ func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns,
 		return table.Layout{}, err
 	}
 	found := detail{Form: file.Form, Shape: shapeOf(head)}
-	if err := checkColumns(ctx, file, found.Shape, columns); err != nil {
+	if list, isWrapped := findWrappedList(ctx, file, head, columns); isWrapped {
+		found.Shape, found.List = wrapped, list
+	}
+	unseen, err := checkColumns(ctx, file, found, columns)
+	if err != nil {
 		return table.Layout{}, err
 	}
+	splits := file.OneSplit(head)
 	if found.Shape == lines {
-		return head.Layout(file.LineSplits(head, splitBytes), found)
+		splits = file.LineSplits(head, splitBytes)
 	}
-	return head.Layout(file.OneSplit(head), found)
+	layout, err := head.Layout(splits, found)
+	layout.Unseen = unseen
+	return layout, err
 }
 
 // Scan implements table.Format.
@@ -86,7 +98,7 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 	if err != nil {
 		return err
 	}
-	return file.Scan(ctx, scan, planned.Shape.cutter(), newParser(scan.Columns).parse, yield)
+	return file.Scan(ctx, scan, planned.cutter(), newParser(scan.Columns).parse, yield)
 }
 
 // Copy implements table.Format.
@@ -95,5 +107,5 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 	if err != nil {
 		return table.Layout{}, err
 	}
-	return file.Copy(ctx, cp, planned.Shape.cutter(), dst)
+	return file.Copy(ctx, cp, planned.cutter(), dst)
 }

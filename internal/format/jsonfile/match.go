@@ -5,7 +5,7 @@ import (
 
 	"github.com/go-faster/jx"
 
-	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
 // field is the best match for one column in a row. Each row is matched independently, so that the
@@ -16,7 +16,7 @@ type field struct {
 	// data is the text of a string, or the raw JSON of any other value that is not parsed into tree.
 	data []byte
 	// tree is a parsed list, and inEach is the rest of the column's path, to be looked up in each of its objects.
-	tree   cell.Tree
+	tree   tree.Tree
 	inEach []byte
 
 	// key is the name that matched, and distance is how closely it matched.

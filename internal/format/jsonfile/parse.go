@@ -7,8 +7,10 @@ import (
 
 	"github.com/go-faster/jx"
 
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
 // parser turns the JSON of a row into a table.Row.
@@ -16,7 +18,7 @@ type parser struct {
 	*finder
 	wants     []cell.Want
 	converter cell.Converter
-	selected  cell.Tree
+	selected  tree.Tree
 }
 
 func newParser(columns table.Columns) *parser {
@@ -55,10 +57,12 @@ var errMissing = errors.New("is missing")
 // compared column, unless its path leads into a list.
 func (p *parser) mayLack(want cell.Want, f *field) bool {
 	if want.Role == cell.Value {
-		return len(p.converter.Columns.More) > 0 || f.kind != jx.Invalid
+		return p.hasSeveralValues() || f.kind != jx.Invalid
 	}
 	return want.Role != cell.RankBy
 }
+
+func (p *parser) hasSeveralValues() bool { return len(p.wants) > 1 && p.wants[1].Role == cell.Value }
 
 // convert stores a field in row. Its error is worded to follow the field's name.
 func (p *parser) convert(want cell.Want, f *field, row *table.Row) (err error) {
@@ -66,10 +70,12 @@ func (p *parser) convert(want cell.Want, f *field, row *table.Row) (err error) {
 	case f.kind == jx.Invalid:
 		err = errMissing
 	case f.ambiguousKey != nil:
-		err = fmt.Errorf("could be %s or %s, which differ only in letter case", table.Excerpt(f.ambiguousKey), table.Excerpt(f.key))
+		err = fmt.Errorf("could be %s or %s, which differ only in letter case", display.Quote(f.ambiguousKey), display.Quote(f.key))
 	case want.Role == cell.Value && p.converter.Columns.Kind != table.Key:
 		err = p.convertValue(want, f, row)
 	case f.kind == jx.Null || f.kind == jx.Number && string(f.data) == notANumber:
+	case f.kind == jx.Array && want.Role == cell.Value && len(f.inEach) == 0:
+		err = p.converter.AddTree(want, f.tree)
 	case f.kind == jx.Array || f.kind == jx.Object || f.kind == jx.Bool && want.Role == cell.RankBy:
 		err = p.wrongType(want, f)
 	default:
@@ -95,7 +101,11 @@ func (p *parser) convertValue(want cell.Want, f *field, row *table.Row) (err err
 	case f.kind == jx.Null:
 		row.Null = true
 	case kind == table.Text && f.kind == jx.String:
-		p.converter.AddText(want.Column, f.data)
+		err = p.converter.AddText(want, f.data)
+	case kind == table.Text && f.kind == jx.Object && f.tree.First("role", "from") != nil:
+		err = p.converter.AddTree(want, f.tree) // a struct of lists, or one turn
+	case p.converter.Columns.AsItems && want.IsJoined && (f.kind == jx.Number || f.kind == jx.Bool):
+		err = p.converter.AddText(want, f.data) // the choices of a question may be numbers
 	case kind == table.Text && f.kind == jx.Array:
 		err = p.convertList(want, f)
 	case kind != table.Text && (f.kind == jx.Array || f.kind == jx.String):
@@ -110,13 +120,13 @@ func (p *parser) convertValue(want cell.Want, f *field, row *table.Row) (err err
 
 func (p *parser) convertList(want cell.Want, f *field) error {
 	if len(f.inEach) == 0 {
-		return p.converter.AddTree(want.Column, f.tree)
+		return p.converter.AddTree(want, f.tree)
 	}
 	p.selected = p.selected[:0]
 	if !f.tree.Select(string(f.inEach), &p.selected) && len(f.tree) > 1 {
 		return errMissing
 	}
-	return p.converter.AddTree(want.Column, p.selected)
+	return p.converter.AddTree(want, p.selected)
 }
 
 func (p *parser) wrongType(want cell.Want, f *field) error {

@@ -3,12 +3,14 @@ package jsonfile
 import (
 	"bytes"
 	"strings"
+
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
 // Python writes NaN and Infinity, which are not JSON. They should not make a row bad if they are in an unused
 // column, so such a row is parsed again with these stand-ins, which are valid JSON but too large for a float64.
 const (
-	notANumber = "9e99999"
+	notANumber = tree.NotANumber
 	infinity   = "1e99999"
 )
 

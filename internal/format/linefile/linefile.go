@@ -40,10 +40,13 @@ func (Format) Scan(ctx context.Context, src table.Source, scan table.Scan, yield
 		return err
 	}
 	converter := cell.Converter{Columns: scan.Columns}
+	want := cell.Wants(table.Columns{Value: column, Parts: scan.Columns.Parts, Roles: scan.Columns.Roles})[0]
 	parse := func(line []byte, row *table.Row) (err error) {
 		if kind := scan.Columns.Kind; kind == table.Text || kind == table.Key {
 			converter.StartRow()
-			converter.AddText(0, line)
+			if err := converter.AddText(want, line); err != nil {
+				return fmt.Errorf("the line %w", err)
+			}
 			return converter.FinishRow(row)
 		}
 		row.Value, err = converter.FromText(line)

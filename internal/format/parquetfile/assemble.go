@@ -6,15 +6,15 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/tree"
 )
 
 // assembler rebuilds the nested value of a row from the levels and values of its leaves.
 type assembler struct {
 	top    *shape
 	leaves []*leafEntries
-	tree   cell.Tree
+	tree   tree.Tree
 	// texts holds copies of the row's values, because a row may span several pages.
 	texts []byte
 	err   error
@@ -28,6 +28,8 @@ type shape struct {
 	leaves  []*leafEntries
 	// isTransparent is set for a node that is replaced by its only member: a list's wrapper, or a struct on the column's path.
 	isTransparent bool
+	// isOnPath is set for a node above the field that is read.
+	isOnPath bool
 }
 
 // leafEntries holds one leaf's entries for the current row.
@@ -43,12 +45,12 @@ type entry struct {
 	text []byte
 }
 
-// newAssembler returns the assembler for a field that is a list or is inside one.
+// newAssembler returns the assembler for a field that is a list, is inside one, or is a struct of lists.
 func newAssembler(field *node, newCursor func(*node) *cursor) *assembler {
 	a := new(assembler)
 	a.top = a.newShape(field, newCursor)
 	for n := field.parent; n.repetition > 0; n = n.parent {
-		a.top = &shape{node: n, members: []*shape{a.top}, leaves: a.top.leaves, isTransparent: true}
+		a.top = &shape{node: n, members: []*shape{a.top}, leaves: a.top.leaves, isTransparent: true, isOnPath: true}
 	}
 	return a
 }
@@ -56,7 +58,8 @@ func newAssembler(field *node, newCursor func(*node) *cursor) *assembler {
 func (a *assembler) newShape(n *node, newCursor func(*node) *cursor) *shape {
 	s := &shape{node: n, key: []byte(n.name), isTransparent: n.isWrapper()}
 	first := len(a.leaves)
-	if n.isLeaf {
+	// The single values beside the lists of a struct of lists belong to no turn.
+	if n.isLeaf && n.repetition > 0 {
 		a.leaves = append(a.leaves, &leafEntries{cursor: newCursor(n)})
 	}
 	for _, child := range n.children {
@@ -69,7 +72,7 @@ func (a *assembler) newShape(n *node, newCursor func(*node) *cursor) *shape {
 }
 
 // read returns a tree that is valid until the next call.
-func (a *assembler) read(row int64) (cell.Tree, error) {
+func (a *assembler) read(row int64) (tree.Tree, error) {
 	a.texts = a.texts[:0]
 	for _, leaf := range a.leaves {
 		leaf.entries = leaf.entries[:0]
@@ -104,8 +107,8 @@ func (a *assembler) take(leaf *leafEntries, end int) {
 		leaf.entries = append(leaf.entries, e)
 		if len(a.texts) > 2*table.MaxValueBytes {
 			a.err = errRowBytes
-		} else if len(leaf.entries)*len(a.leaves) > cell.MaxNodes {
-			a.err = cell.ErrTooManyNodes
+		} else if len(leaf.entries)*len(a.leaves) > tree.MaxNodes {
+			a.err = tree.ErrTooManyNodes
 		}
 	}
 }
@@ -133,10 +136,11 @@ func (a *assembler) field(s *shape, key []byte) {
 	case !ok:
 		a.err = errUneven
 	case e.definition < s.definition && !s.repeated:
-		a.tree.Add(cell.Null, key, nil)
+		a.tree.Add(tree.Null, key, nil)
 		s.skipEntry()
 	case s.repeated:
-		at := a.tree.Open(cell.List, key)
+		at := a.tree.Open(tree.List, key)
+		a.tree[at].IsOnPath = s.isOnPath
 		a.eachInstance(s, func() { a.instance(s, nil) })
 		a.tree.Close(at)
 	default:
@@ -166,7 +170,7 @@ func (a *assembler) instance(s *shape, key []byte) {
 	case s.isTransparent:
 		a.field(s.members[0], key)
 	case s.isMapOfText() && len(s.members) == 1 && len(s.members[0].members) == 2: // newShape drops children that have no leaves
-		at := a.tree.Open(cell.Object, key)
+		at := a.tree.Open(tree.Object, key)
 		pair := s.members[0]
 		a.eachInstance(pair, func() {
 			name, _ := pair.peek()
@@ -175,7 +179,7 @@ func (a *assembler) instance(s *shape, key []byte) {
 		})
 		a.tree.Close(at)
 	default:
-		at := a.tree.Open(cell.Object, key)
+		at := a.tree.Open(tree.Object, key)
 		for _, member := range s.members {
 			a.field(member, member.key)
 		}
@@ -183,12 +187,14 @@ func (a *assembler) instance(s *shape, key []byte) {
 	}
 }
 
-func (n *node) jsonType() cell.Type {
+func (n *node) jsonType() tree.Type {
 	switch {
 	case n.meaning == meansNull:
-		return cell.Null
+		return tree.Null
+	case n.isJSON:
+		return tree.Encoded
 	case n.meaning == meansDecimal || n.isFloat() || n.physical == format.Boolean || n.isInteger() && !n.isInstant():
-		return cell.Literal
+		return tree.Literal
 	}
-	return cell.String
+	return tree.String
 }

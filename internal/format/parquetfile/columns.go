@@ -6,6 +6,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/neardup/neardup/internal/format/cell"
+	"github.com/neardup/neardup/internal/format/chat"
 	"github.com/neardup/neardup/internal/format/table"
 )
 
@@ -46,16 +47,30 @@ func (n *node) innermost() *node {
 // Suits implements cell.Field.
 func (n *node) Suits(role cell.Role, kind table.Kind) bool {
 	element := n.innermost()
-	if role != cell.Value || kind != table.Text || element.repetition == 0 {
-		return n.leafFor(role, kind) != nil
+	has := func(name string) bool {
+		return slices.ContainsFunc(element.children, func(child *node) bool { return child.name == name && child.hasLeafInList() })
 	}
-	if element.isLeaf {
+	switch {
+	case n.leafFor(role, kind) != nil:
+		return true
+	case role != cell.Value:
+		return false
+	case kind == table.Key:
+		leaf := n.listElement()
+		return leaf != nil && n.parent.repetition == 0 && leaf.holdsCoordinate() && !leaf.isFloat()
+	case kind != table.Text:
+		return false
+	case element.repetition == 0:
+		return chat.HasTurnKeys(has) // a struct of lists
+	case element.isLeaf:
 		return element.meaning == meansNull || element.holds(role, kind)
 	}
 	// A map may be a chat turn, but its keys are not in the schema, so any map with text keys is accepted.
-	return element.isMapOfText() || cell.IsTurn(func(name string) bool {
-		return slices.ContainsFunc(element.children, func(child *node) bool { return child.name == name })
-	})
+	return element.isMapOfText() || chat.MayBeChat(has)
+}
+
+func (n *node) hasLeafInList() bool {
+	return n.isLeaf && n.repetition > 0 || slices.ContainsFunc(n.children, (*node).hasLeafInList)
 }
 
 func (n *node) isMapOfText() bool {

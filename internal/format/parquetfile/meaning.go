@@ -69,6 +69,7 @@ func (n *node) readMeaning(element thrift.Struct) {
 	if logical := element.Struct(elementLogical); len(logical) > 0 {
 		// A LogicalType is a union: its one field says which type it is.
 		n.meaning, isKnown = logicalMeanings[logical[0].ID]
+		n.isJSON = logical[0].ID == logicalJSON
 		n.scale = int(logical.Struct(logicalDecimal).Int(decimalScale))
 		n.unit = timeUnit(logical.Struct(logicalTimestamp).Struct(timestampUnit))
 		if logical[0].ID == logicalInteger && logical.Struct(logicalInteger).IsFalse(integerSigned) {
@@ -77,6 +78,7 @@ func (n *node) readMeaning(element thrift.Struct) {
 	} else if element.Has(elementConverted) {
 		converted := deprecated.ConvertedType(element.Int(elementConverted))
 		n.meaning, isKnown = convertedMeanings[converted]
+		n.isJSON = converted == deprecated.Json
 		n.scale = int(element.Int(elementScale))
 		n.unit = time.Microsecond
 		if converted == deprecated.TimestampMillis {

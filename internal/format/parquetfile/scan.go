@@ -156,11 +156,11 @@ func (s *scanner) read(index uint32) error {
 // readCell returns a problem if the row is bad, and an error if the scan cannot continue.
 func (s *scanner) readCell(c *scannedColumn, row int64) (problem, err error) {
 	if c.assembler != nil {
-		tree, err := c.assembler.read(row)
+		nested, err := c.assembler.read(row)
 		if err != nil {
 			return nil, err
 		}
-		return s.converter.AddTree(c.Column, tree), nil
+		return s.converter.AddTree(c.Want, nested), nil
 	}
 	column := c.cursor.column
 	if column.repetition > 0 {

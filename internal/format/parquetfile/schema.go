@@ -17,6 +17,8 @@ type node struct {
 	children []*node
 	repeated bool
 	meaning  meaning
+	// isJSON is set for strings that hold JSON.
+	isJSON bool
 	// The highest levels that the node can have.
 	definition, repetition byte
 

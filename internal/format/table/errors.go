@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
+
+	"github.com/neardup/neardup/internal/display"
 )
 
 // ErrStop is the error that a yield function returns to end a scan early.
@@ -70,21 +71,12 @@ func list(names []string) string {
 	const shown = 20
 	var quoted []string
 	for _, name := range names[:min(len(names), shown)] {
-		quoted = append(quoted, Excerpt([]byte(name)))
+		quoted = append(quoted, display.Quote([]byte(name)))
 	}
 	if len(names) > shown {
 		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-shown))
 	}
 	return strings.Join(quoted, ", ")
-}
-
-// Excerpt quotes the start of text so that it is safe to print.
-func Excerpt(text []byte) string {
-	const shown = 40
-	if len(text) > shown {
-		return strconv.Quote(strings.ToValidUTF8(string(text[:shown]), "")) + "…"
-	}
-	return strconv.Quote(string(text))
 }
 
 // RowError reports one unreadable row in a file that is otherwise valid.

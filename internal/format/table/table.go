@@ -11,6 +11,8 @@ import (
 	"io"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/neardup/neardup/internal/format/chat"
 )
 
 // MaxValueBytes is the size of the largest document that a format must accept.
@@ -54,7 +56,7 @@ const (
 	Vector
 	// Bits is the bytes of a hash, from a binary value, a list of bytes, text, or a 64-bit integer (as 8 big-endian bytes).
 	Bits
-	// Key is values of any type that is not nested. They are formatted as text and encoded by package fields.
+	// Key is values of any type that is not nested, or lists of integers. They are formatted as text and encoded by package fields.
 	Key
 )
 
@@ -69,6 +71,12 @@ type Columns struct {
 	Roles []string
 	// Decimal is set if the text of a hash is an integer, not hex.
 	Decimal bool
+	// Parts, unless nil, are the columns to read for Value and More, of which some are expressions. See Expand.
+	Parts []Part
+	// NoHeader is set if a CSV file has no header. Its columns are then called 1, 2 and so on.
+	NoHeader bool
+	// AsItems makes a scan fill Row.Items instead of Row.Value.
+	AsItems bool
 
 	ID string
 	// IDOptional lets a file lack the ID column.
@@ -97,6 +105,8 @@ type Layout struct {
 	Detail json.RawMessage `json:"detail,omitempty"`
 	// Memory is the bytes needed for a compression window or batch that must be held whole. Only Plan sets it.
 	Memory int64 `json:"-"`
+	// Unseen lists the compared columns that the first rows lack, in a format without a schema. Only Plan sets it.
+	Unseen []string `json:"-"`
 	// LacksEnd is set if the file is readable but has no end marker, so that it may be truncated. Only Plan sets it.
 	LacksEnd bool `json:"-"`
 }
@@ -139,6 +149,23 @@ type Row struct {
 	Rank Number
 	// Within is the --within value as text. It is empty for a null.
 	Within []byte
+	// Chat is nil unless the row holds a chat.
+	Chat *chat.Notes
+	// Items are what the row gives under Columns.AsItems. They stay valid after the row.
+	Items []Item
+}
+
+// Item is one value of an evaluation set.
+type Item struct {
+	// Expression is the index of its expression among the compared columns.
+	Expression int
+	// Index counts the objects of a list of which each gives an item. It is -1 if the row gives one item.
+	Index int
+	// Texts has one text, or one for each of the Roles of a chat.
+	Texts [][]byte
+	Roles []string
+	// Parts holds the columns and list elements that + joined into one text.
+	Parts [][]byte
 }
 
 // MakeBad marks the row as bad, and clears everything but its index and id.

@@ -1,12 +1,10 @@
 package sign
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"iter"
 	"math"
+	"slices"
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/corpus/change"
@@ -31,6 +29,12 @@ type signStep struct {
 	// References have a codec of their own, because the screens observe that of the inputs.
 	inputCodec, referenceCodec *metric.Codec
 	writer                     index.Writer
+}
+
+// shardNote is what a task tells the driver.
+type shardNote struct {
+	Splits []index.Counts
+	Chats  ChatNotes `json:",omitzero"`
 }
 
 // rowsBetweenReports is how often a task shows that it is alive within a long split, such as a compressed file.
@@ -106,14 +110,21 @@ func (s *signStep) signShard(t *engine.Task, x *index.Index) (documents int, err
 		splits = append(splits, index.Counts{Rows: rows, Documents: rows})
 	}
 	counted.report(t, t.Partition >= x.FirstInputShard())
-	return counted.documents, t.Note(Documents, splits)
+	return counted.documents, t.Note(Documents, shardNote{splits, counted.notes})
 }
 
 func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counted *tally) error {
 	isInput, codec := split >= c.FirstInput, s.referenceCodec
 	if isInput {
 		codec = s.inputCodec
+		for _, screen := range s.Screens {
+			if err := screen.Value.StartSplit(t, split); err != nil {
+				return err
+			}
+		}
 	}
+	file := c.FileOf(split)
+	hasRoleParts := slices.ContainsFunc(file.Columns.Parts, func(part table.Part) bool { return part.Role != "" })
 	isRanked, isText := s.isRanked(isInput), s.Metric.Kind() == table.Text
 	before := counted.documents
 	var problem error
@@ -139,8 +150,11 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 			t.Progress(0)
 		}
 		counted.bytes += int(d.ValueBytes)
-		if isInput && d.IsSigned {
-			s.screen(t, &d, row.Value)
+		if row.Chat != nil || hasRoleParts {
+			counted.notes.add(row, file.Columns.Roles, isInput, hasRoleParts)
+		}
+		if isInput {
+			s.screen(t, &d, row)
 		}
 		if isRanked && d.IsSigned {
 			d.Rank = s.Keep.Rank(row.Value, row.Rank)
@@ -154,10 +168,10 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 }
 
 // screen shows a row to every screen. If one removes it, the index stores it like a null, which matches nothing.
-func (s *signStep) screen(t *engine.Task, d *index.Document, value []byte) {
+func (s *signStep) screen(t *engine.Task, d *index.Document, row *table.Row) {
 	isRemoved := false
 	for _, screen := range s.Screens {
-		isRemoved = screen.Value.Removes(t, d, value) || isRemoved
+		isRemoved = screen.Value.Removes(t, d, row) || isRemoved
 	}
 	if isRemoved {
 		change.Stream.Put(t, t.Partition, change.Change{Doc: d.Doc, UnindexedBytes: d.ValueBytes})
@@ -182,42 +196,4 @@ func signRow(d *index.Document, row *table.Row, spec metric.Spec, codec *metric.
 		d.ValueBytes = int64(fields.Bytes(row.Value))
 	}
 	return nil
-}
-
-// Again signs the rows of an outdated segment again from the earlier output's data, and visits the new documents. Only ids and positions
-// come from the old index. lost counts the rows that had a signature but get none under the current rule.
-func Again(ctx context.Context, x *index.Index, shard int, spec metric.Spec, codec *metric.Codec, visit func(*index.Document) error) (lost int, err error) {
-	var readErr error
-	next, stop := iter.Pull(func(yield func(*index.Document) bool) {
-		readErr = new(index.Reader).Each(ctx, x, shard, index.WithoutSignatures, func(d *index.Document) error {
-			if !yield(d) {
-				return table.ErrStop
-			}
-			return nil
-		})
-	})
-	defer stop()
-	// The earlier run accepted these rows and the user must not edit them, so an unreadable one is not an error.
-	lenient := x.Corpus
-	lenient.KeepBad = true
-	old, hasMore := next()
-	for split := x.Shards[shard].FirstSplit; split < x.Shards[shard].EndSplit && hasMore && err == nil; split++ {
-		err = lenient.Scan(ctx, split, nil, func(row *table.Row) error {
-			// After --find-only the file is the original input, which also holds the removed rows.
-			if !hasMore || int64(old.RowInShard) != x.Spans[split].Now.InShard+int64(row.Index) {
-				return nil
-			}
-			d := index.Document{Ranked: old.Ranked, RowInShard: old.RowInShard, Origin: old.Origin, ID: old.ID, HasID: old.HasID}
-			if _ = signRow(&d, row, spec, codec); old.IsSigned && !d.IsSigned {
-				lost++
-			}
-			err := visit(&d)
-			old, hasMore = next()
-			return err
-		})
-	}
-	if err == nil && hasMore {
-		err = fmt.Errorf("%s no longer holds the rows that were signed; restore the file", x.FileOf(x.Locate(shard, old.RowInShard).Split).Path)
-	}
-	return lost, cmp.Or(err, readErr)
 }

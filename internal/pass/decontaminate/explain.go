@@ -1,13 +1,14 @@
 package decontaminate
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/lookup"
 	"github.com/neardup/neardup/internal/output"
 )
@@ -62,7 +63,7 @@ func (r *leakedRow) explain(ctx context.Context, w io.Writer, o *lookup.Output, 
 // printTexts shows an item, and the words of a removed row that cover it. Both files must be unchanged since the run.
 func printTexts(ctx context.Context, w io.Writer, o *lookup.Output, leak Leak) error {
 	const itemCharacters = 1000
-	row, err := o.InputValue(ctx, leak.Place)
+	row, searched, err := searchedValue(ctx, o, leak.Place)
 	if err != nil {
 		return err
 	}
@@ -70,16 +71,35 @@ func printTexts(ctx context.Context, w io.Writer, o *lookup.Output, leak Leak) e
 	if err != nil {
 		return err
 	}
-	value, err := o.ExternalValue(ctx, file, output.Compared{Column: leak.ItemColumn, Roles: file.ItemRoles}, leak.Item.Row)
+	problem, err := o.ExternalRow(ctx, file, table.Columns{Value: leak.ItemColumn, Roles: file.ItemRoles, AsItems: true}, leak.Item.Row)
 	if err != nil {
 		return err
 	}
-	texts := contamination.TextsOf(value, 0)
-	passages := lookup.Passages(o.Compared, contamination.NewRule(o.Metric, 1), row, texts, lookup.ExcerptBytes)
+	// The id of an item that is one object of a list ends with its index.
+	index := int64(-1)
+	if len(problem.Items) > 0 && problem.Items[0].Index >= 0 {
+		_, _ = fmt.Sscanf(leak.Item.ID[strings.LastIndexByte(leak.Item.ID, '[')+1:], "%d]", &index) // without one, no item is found
+	}
+	texts, shown := spelledOut(problem.Items, 0, index)
+	passages := lookup.Passages(searched, contamination.NewRule(o.Metric, 1), row, texts, lookup.ExcerptBytes)
 	if len(passages) == 0 {
 		return fmt.Errorf("%s or %s has changed since the run", leak.File, leak.Item.File)
 	}
-	item := display.Start(string(bytes.Join(texts, []byte("\n"))), itemCharacters)
+	item := display.Start(shown, itemCharacters)
 	fmt.Fprintf(w, "  %s\nThe row, with the [[words that cover it]]:\n  %s\n", item, lookup.JoinPassages(w, passages, "\n  "))
 	return nil
+}
+
+// searchedValue reads what the run searched of a row.
+func searchedValue(ctx context.Context, o *lookup.Output, place output.Place) ([]byte, output.Compared, error) {
+	if o.Searched == nil {
+		value, err := o.InputValue(ctx, place)
+		return value, o.Compared, err
+	}
+	file, err := o.InputFile(place)
+	if err != nil {
+		return nil, *o.Searched, err
+	}
+	row, err := o.ExternalRow(ctx, file, table.Columns{Value: o.Searched.Column, More: o.Searched.MoreColumns, Roles: o.Searched.Roles}, place.Row)
+	return row.Value, *o.Searched, err
 }

@@ -1,15 +1,17 @@
 package decontaminate
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/display"
-	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/usage"
@@ -26,6 +28,8 @@ type SetCounts struct {
 	Repeats     int64 `json:"repeats"`
 	Found       int64 `json:"found"`
 	RowsRemoved int64 `json:"rows_removed"`
+	// A problem is a row, or an object of a list in it. It is unsearched if none of its items is long enough.
+	problems, unsearched int64
 }
 
 func (p *decontamination) readItems(ctx context.Context) error {
@@ -45,11 +49,12 @@ func (p *decontamination) readItems(ctx context.Context) error {
 				origin.Split, origin.RowInSplit = uint32(split), row.Index
 				if row.Bad {
 					withBadRows = append(withBadRows, fmt.Sprintf("%s, row %d", file.Path, origin.Row))
-				} else if hasSeveralRoles(row.Value) && !slices.Contains(withChats, file.Path) {
-					withChats = append(withChats, file.Path)
 				}
-				for key := range fields.Each(row.Value) {
-					unseenRoles = slices.DeleteFunc(unseenRoles, func(role string) bool { return role == key.Role })
+				for _, item := range row.Items {
+					if len(item.Roles) > 1 && !slices.Contains(withChats, file.Path) {
+						withChats = append(withChats, file.Path)
+					}
+					unseenRoles = slices.DeleteFunc(unseenRoles, func(role string) bool { return slices.Contains(item.Roles, role) })
 				}
 				err := addItems(builder, &p.counts[number], row, origin)
 				origin.Row++
@@ -78,29 +83,16 @@ func (p *decontamination) readItems(ctx context.Context) error {
 	return nil
 }
 
-func hasSeveralRoles(value []byte) bool {
-	last := fields.Key{Column: -1}
-	for key := range fields.Each(value) {
-		if key.Column == last.Column {
-			return true
-		}
-		last = key
-	}
-	return false
-}
-
 func addItems(builder *contamination.Builder, set *SetCounts, row *table.Row, origin contamination.Origin) error {
-	for column := range set.Columns {
-		texts := contamination.TextsOf(row.Value, column)
-		if row.Null || row.Bad || fields.Bytes(row.Value) == 0 || len(texts) == 0 {
-			continue
-		}
-		origin.Column = uint32(column)
-		verdict, err := builder.Add(texts, origin, row.ID)
+	isSearched := map[int]bool{}
+	for _, item := range row.Items {
+		origin.Column, origin.Index = uint32(item.Expression), int64(item.Index)
+		verdict, err := builder.Add(item.Texts, item.Parts, origin, row.ID)
 		if err != nil {
 			return usage.Errorf("%s, row %d: %w; name fewer columns or sets, and search for the others in a second run over this one's data/, with --no-dedup", set.File, origin.Row, err)
 		}
 		set.Items++
+		isSearched[item.Index] = isSearched[item.Index] || verdict != contamination.TooShort
 		switch verdict {
 		case contamination.TooShort:
 			set.TooShort++
@@ -108,28 +100,58 @@ func addItems(builder *contamination.Builder, set *SetCounts, row *table.Row, or
 			set.Repeats++
 		}
 	}
+	if len(isSearched) == 0 && !row.Bad {
+		isSearched[-1] = false // the row has no value
+	}
+	for index, searched := range isSearched {
+		// An item of the whole row is no problem of its own beside the objects in the row.
+		if index >= 0 || len(isSearched) == 1 {
+			if set.problems++; !searched {
+				set.unsearched++
+			}
+		}
+	}
 	return nil
 }
 
-// checkUsable rejects a pattern that gives no item to search for, and warns about a file whose values are mostly too short.
-func (p *decontamination) checkUsable(filesOf map[string][]string) error {
-	var mostlyShort []string
+// checkUsable rejects a pattern that gives no item to search for, and warns about the files in which many problems give none.
+func (p *decontamination) checkUsable(ctx context.Context, filesOf map[string][]string) error {
+	var affected []string
+	var problems, unsearched int64
 	isUsable := map[string]bool{}
-	for _, set := range p.counts {
+	remedy := "join each question with its choices or its answer, as with --decontaminate-column question+choices"
+	for i, set := range p.counts {
 		isUsable[set.File] = set.Items > set.TooShort
-		if 2*set.TooShort > set.Items || set.Items == 0 {
-			mostlyShort = append(mostlyShort, set.File)
+		if 20*set.unsearched <= set.problems && set.Items > 0 {
+			continue
 		}
+		if affected = append(affected, set.File); len(affected) == 1 {
+			if expression := source.WithChoices(ctx, p.files.Files[i], set.Columns[0]); expression != "" {
+				remedy = "add --decontaminate-column " + expression
+			}
+		}
+		problems, unsearched = problems+set.problems, unsearched+set.unsearched
 	}
 	for _, pattern := range p.Sets.Paths {
 		if !slices.ContainsFunc(filesOf[pattern], func(path string) bool { return isUsable[path] }) {
-			return usage.Errorf("--decontaminate %s has no item of %d tokens or more, and shorter ones are not searched for; name a column of longer texts with --decontaminate-column, or check any roles",
-				pattern, contamination.GramTokens)
+			return usage.Errorf("--decontaminate %s has no item of %d tokens or more, and shorter ones are not searched for; check any roles, or %s",
+				pattern, contamination.GramTokens, remedy)
 		}
 	}
-	if len(mostlyShort) > 0 {
-		p.plan.Warnf(warning.ItemsTooShort, "most values of %s are missing or have fewer than %d tokens, and are not searched for",
-			display.Some(mostlyShort), contamination.GramTokens)
+	if len(affected) > 0 {
+		p.plan.Warnf(warning.ItemsTooShort.WithRemedy(remedy), "%s of %s in %s have no item of %d tokens or more, and are not searched for",
+			humanize.Comma(unsearched), display.Count(problems, "problem"), display.Some(affected), contamination.GramTokens)
 	}
 	return nil
+}
+
+// spelledOut returns all texts of the item that an expression gives for an object of a row, or for the row if index is -1.
+// Those of its first spelling come first, and shown joins them.
+func spelledOut(items []table.Item, expression int, index int64) (texts [][]byte, shown string) {
+	for _, item := range items {
+		if item.Expression == expression && int64(item.Index) == index {
+			return slices.Concat(contamination.Spellings(item.Texts, item.Parts)...), string(bytes.Join(item.Texts, []byte("\n")))
+		}
+	}
+	return nil, ""
 }

@@ -6,10 +6,11 @@ package decontaminate
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
-	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/dustin/go-humanize"
 
 	"github.com/neardup/neardup/internal/contamination"
@@ -18,9 +19,7 @@ import (
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/format/table"
-	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/index/sign"
-	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/output/write"
 	"github.com/neardup/neardup/internal/pass"
@@ -35,6 +34,8 @@ import (
 type Options struct {
 	Sets        source.Source
 	MinCoverage float64
+	// Search has the columns and roles of the inputs to search. With neither, what is compared is searched.
+	Search source.Source
 	// MaxTokens, unless 0, replaces the limit on the tokens of all items.
 	MaxTokens int
 }
@@ -48,6 +49,8 @@ type decontamination struct {
 	items  *contamination.Set
 	shared engine.Shared[contamination.Set]
 	signed sign.Result
+	// searched is the run's corpus as the search reads it, or nil if that is as it is compared.
+	searched *corpus.Corpus
 }
 
 // New reads all items, so that an unusable set is rejected before any work is done. It returns nil if there are no sets.
@@ -58,10 +61,13 @@ func New(ctx context.Context, p *plan.Plan, options Options) (pass.Pass, error) 
 		}
 		return nil, nil
 	}
-	if !p.Metric.HasFields() {
-		return nil, usage.Errorf("--decontaminate searches the text of --column, and --metric %s compares none; decontaminate in a run of its own, with --no-dedup", p.Metric.Name)
+	if !p.Metric.HasFields() && len(options.Search.Columns) == 0 {
+		return nil, usage.Errorf("--decontaminate searches text, and --metric %s compares none; name the column to search with --search-column", p.Metric.Name)
 	}
 	d := &decontamination{Options: options, plan: p, files: corpus.Corpus{KeepBad: p.Index.KeepBad}}
+	if err := d.planSearch(ctx); err != nil {
+		return nil, err
+	}
 	filesOf, err := d.findFiles(ctx)
 	if err != nil {
 		return nil, err
@@ -69,14 +75,36 @@ func New(ctx context.Context, p *plan.Plan, options Options) (pass.Pass, error) 
 	if err := d.readItems(ctx); err != nil {
 		return nil, err
 	}
-	return d, d.checkUsable(filesOf)
+	return d, d.checkUsable(ctx, filesOf)
+}
+
+func (p *decontamination) planSearch(ctx context.Context) error {
+	if len(p.Search.Columns)+len(p.Search.Roles) == 0 {
+		return nil
+	}
+	p.Search = p.Search.Or(source.Source{Columns: p.plan.Compared.Names()})
+	searched, err := source.OtherColumns(ctx, p.plan.Index.Corpus, p.Search)
+	if columnErr, isColumn := errors.AsType[*table.ColumnError](err); isColumn {
+		columnErr.Flag = "--search-column"
+		return usage.Wrap(columnErr)
+	}
+	p.searched = &searched
+	return err
+}
+
+// searchedColumns returns what is searched in each row.
+func (p *decontamination) searchedColumns() output.Compared {
+	if p.searched == nil {
+		return p.plan.Compared
+	}
+	return output.Compared{Roles: p.Search.Roles}.Named(p.Search.Columns)
 }
 
 // findFiles returns the files that each pattern of --decontaminate matches. A file that several patterns match is read once.
 func (p *decontamination) findFiles(ctx context.Context) (filesOf map[string][]string, err error) {
 	filesOf = map[string][]string{}
 	inputs := corpus.Paths(p.plan.Index.FilesFrom(p.plan.Index.FirstInput))
-	sets := p.Sets.Or(plan.SourceOf(p.plan.Compared))
+	sets := p.Sets.Or(source.Source{Columns: p.searchedColumns().Names(), Roles: p.plan.Compared.Roles})
 	for _, pattern := range p.Sets.Paths {
 		sets.Paths = []string{pattern}
 		found, err := p.plan.Find(ctx, source.Search{Source: sets})
@@ -110,7 +138,7 @@ func (p *decontamination) Identity() plan.Part {
 	for _, f := range p.files.Files {
 		sets = append(sets, plan.Facts{
 			"path": f.Path, "size": f.Size, "version": f.Version, "format": f.Format, "columns": f.Columns.Values(), "min_coverage": p.MinCoverage,
-		}.With(plan.Facts{"roles": f.Columns.Roles}))
+		}.With(plan.Facts{"roles": f.Columns.Roles, "no_header": f.Columns.NoHeader}))
 	}
 	return plan.Part{Facts: plan.Facts{"evaluation": sets}, Files: p.files.Files, Folder: output.ContaminatedFolder}
 }
@@ -121,7 +149,12 @@ func (p *decontamination) Screen(ctx context.Context, d *engine.Driver) (_ sign.
 			humanize.IBytes(uint64(bytes)), humanize.IBytes(uint64(d.Env.Memory)))
 	}
 	p.shared, err = engine.Share(ctx, d, p.items)
-	return &screen{Items: p.shared, Metric: p.plan.Metric}, err
+	s := &screen{Items: p.shared, Metric: p.plan.Metric}
+	if p.searched != nil && err == nil {
+		s.Searched = new(engine.Shared[corpus.Corpus])
+		*s.Searched, err = engine.Share(ctx, d, p.searched)
+	}
+	return s, err
 }
 
 // Run has no stage, because the screen has removed the rows.
@@ -163,52 +196,27 @@ func (p *decontamination) Summarize(ctx context.Context, o *pass.Outcome) (repor
 		p.plan.Warnf(warning.OneItem, "%s of %s were removed for one item, %s",
 			humanize.Comma(mostFound[0].Rows), display.Count(rows, "row"), p.items.Item(mostFound[0].Item).ID)
 	}
+	if p.searched != nil {
+		o.Written.Manifest.Searched = new(p.searchedColumns())
+	}
+	p.warnOfUnsearchedText()
 	return p.render(ctx, o, mostFound)
 }
 
-func init() { engine.Register(&screen{}) }
-
-// matches carries each match to the shard of its row.
-var matches = engine.NewStream[match]("matches")
-
-// match says that a row contains an item.
-type match struct {
-	Doc      corpus.Doc
-	Coverage float64
-	Item     uint32
-	// ValueBytes is the size of the row's value. The index cannot supply it, because it stores a removed row like a null.
-	ValueBytes uint32
-}
-
-// The counts that the screen adds to the sign stage.
-const (
-	matchCount        = "matches"
-	contaminatedCount = "contaminated"
-)
-
-// screen searches each row for the items, with the shingles that signing has just made.
-type screen struct {
-	Items   engine.Shared[contamination.Set]
-	Metric  metric.Spec
-	matcher *contamination.Matcher
-}
-
-func (s *screen) Start(t *engine.Task, codec *metric.Codec) {
-	s.matcher = s.Items.Get(t).NewMatcher()
-	s.matcher.Follow(codec, s.Metric)
-}
-
-func (s *screen) Removes(t *engine.Task, d *index.Document, value []byte) bool {
-	found := s.matcher.Find(value)
-	if len(found) == 0 {
-		return false
+func (p *decontamination) warnOfUnsearchedText() {
+	counts := p.signed.Counts
+	if skipped := p.signed.Chats.SkippedRoles; p.searched == nil && len(skipped) > 0 {
+		remedy := fmt.Sprintf("to search all turns, add --search-column %s; to accept this, add --search-roles %s",
+			strings.Join(p.plan.Compared.Names(), " --search-column "), strings.Join(p.plan.Compared.Roles, ","))
+		p.plan.Warnf(warning.TurnsNotSearched.WithRemedy(remedy), "--roles leaves out the turns of %s, so they were not searched for evaluation items", display.Some(skipped))
 	}
-	for _, m := range found {
-		matches.Put(t, t.Partition, match{Doc: d.Doc, Coverage: m.Coverage, Item: m.Item, ValueBytes: uint32(d.ValueBytes)})
+	unseen := slices.DeleteFunc(slices.Clone(p.Search.Roles), func(role string) bool { return counts[roleCount+role] > 0 })
+	if len(unseen) > 0 && counts[sign.Documents] > 0 {
+		p.plan.Warnf(warning.RoleNotSeen, "no turn of the inputs has the role %s of --search-roles", display.Some(unseen))
 	}
-	t.Count(matchCount, len(found))
-	t.Count(contaminatedCount, 1)
-	return true
+	// A row that cannot be read at all is already counted in the result.
+	if bad := counts[unsearchedCount]; bad > counts[sign.BadRows] {
+		p.plan.Warnf(warning.DataSkipped.WithRemedy("run without --on-bad-row keep to see why"),
+			"the columns of --search-column cannot be read in %s, which were not searched", display.Count(bad, "row"))
+	}
 }
-
-func (*screen) Emitted(signed engine.Output) beam.PCollection { return matches.Of(signed) }

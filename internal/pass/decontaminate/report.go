@@ -1,14 +1,13 @@
 package decontaminate
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	_ "embed"
 	"slices"
 
-	"github.com/neardup/neardup/internal/contamination"
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/lookup"
 	"github.com/neardup/neardup/internal/output"
@@ -60,6 +59,9 @@ func (p *decontamination) render(ctx context.Context, o *pass.Outcome, mostFound
 // readExamples reads each item and its example row, and marks the words that they share.
 func (p *decontamination) readExamples(ctx context.Context, x *index.Index, examples []itemExample) error {
 	const markedBytes, itemCharacters = 1500, 600
+	if p.searched != nil {
+		x = &index.Index{Corpus: *p.searched, Spans: x.Spans}
+	}
 	r := report.NewReader(x, 2*report.ReadBytes)
 	for _, e := range examples {
 		r.Want(e.Example)
@@ -71,10 +73,11 @@ func (p *decontamination) readExamples(ctx context.Context, x *index.Index, exam
 		item := p.items.Item(examples[i].Item)
 		return int(item.Split), item.RowInSplit
 	}
-	return p.files.EachValue(ctx, len(examples), rowAt, func(i int, value []byte) {
+	return p.files.EachRow(ctx, len(examples), rowAt, func(i int, row *table.Row) {
 		e := &examples[i]
-		texts := contamination.TextsOf(value, int(p.items.Item(e.Item).Column))
-		e.Text = display.Start(string(bytes.Join(texts, []byte(" "))), itemCharacters)
-		e.Fields = lookup.Passages(p.plan.Compared, p.items.Rule, r.Text(e.Example), texts, markedBytes)
+		item := p.items.Item(e.Item)
+		texts, shown := spelledOut(row.Items, int(item.Column), item.Index)
+		e.Text = display.Start(shown, itemCharacters)
+		e.Fields = lookup.Passages(p.searchedColumns(), p.items.Rule, r.Text(e.Example), texts, markedBytes)
 	})
 }

@@ -25,7 +25,7 @@ const (
 type examples struct {
 	ByRange, ByFile []*pairList
 	Clusters        []clusterExample
-	// sample holds the values of some removed rows and their twins. It is empty unless shingles are made of words.
+	// sample holds the values of some removed rows and their twins. It is empty unless the metric has shingles.
 	sample [][2][]byte
 }
 
@@ -60,7 +60,7 @@ func (p *page) readExamples(ctx context.Context) error {
 		}
 	}
 	var sampled []removal
-	if p.Spec.Shingle == "word" {
+	if p.Spec.Shingle != "" {
 		r.Budget += report.ReadBytes / 2
 		sampled = wantSample(r, &p.overview.All)
 	}
@@ -71,7 +71,7 @@ func (p *page) readExamples(ctx context.Context) error {
 		chosen.sample = append(chosen.sample, [2][]byte{r.Text(pair.Row), r.Text(pair.Twin)})
 	}
 	for i := 0; i < len(chosen.Clusters) && withText; i++ {
-		chosen.Clusters[i].Preview = display.Preview(r.Text(chosen.Clusters[i].Kept), p.Compared.Names(), previewCharacters)
+		chosen.Clusters[i].Preview = display.Preview(r.Text(chosen.Clusters[i].Kept), p.Compared.Slots(), previewCharacters)
 	}
 	var pairs []*pairExample
 	for _, list := range slices.Concat(chosen.ByRange, chosen.ByFile) {
@@ -79,7 +79,7 @@ func (p *page) readExamples(ctx context.Context) error {
 	}
 	return parallel.Each(ctx, parallel.Cores(), len(pairs), func(i int) error {
 		if pair := pairs[i]; pair.isRead {
-			pair.show(r.Text(pair.Twin), r.Text(pair.Row), p.Compared.Names())
+			pair.show(r.Text(pair.Twin), r.Text(pair.Row), p.Compared.Slots())
 		}
 		return nil
 	})

@@ -3,26 +3,18 @@
 package deduplicate
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"slices"
-
-	"github.com/dustin/go-humanize"
 
 	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/dedup"
-	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine"
-	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/index/sign"
-	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/output/write"
 	"github.com/neardup/neardup/internal/pass"
 	"github.com/neardup/neardup/internal/plan"
 	"github.com/neardup/neardup/internal/report"
-	"github.com/neardup/neardup/internal/warning"
 )
 
 type deduplication struct {
@@ -68,66 +60,4 @@ func (p *deduplication) Summarize(ctx context.Context, o *pass.Outcome) (report.
 	}
 	page.warn(p.plan.Log, p.decided.CutShort)
 	return report.RenderPart(reportTemplate, page)
-}
-
-// warn looks for signs that the settings do not suit the data. cutShort counts the rows whose search reached the limit of work.
-func (p *page) warn(log *warning.Log, cutShort int64) {
-	if cutShort > 0 {
-		log.Warnf(warning.CrowdNotSettled.WithRemedy("make the "+p.Spec.LimitName()+" stricter, or take out what they all share, and run again"),
-			"so many rows resemble each other that the search for the twins of %s reached its limit of work, and duplicates among them may be left",
-			display.Count(cutShort, "row"))
-	}
-	sample := p.Examples.sample
-	if symbolic := metric.CountSymbolic(p.Spec, sample); isPattern(symbolic, len(sample)) {
-		log.Warnf(warning.DifferInSymbols, "%d of a sample of %s differ from their twins mainly in symbols, which words leave out",
-			symbolic, display.Count(len(sample), "removed row"))
-	}
-	compared := p.Summary.Documents - p.Summary.NullRows - p.Summary.BadRows
-	p.warnOfLargeClusters(log, compared)
-	p.warnOfOneHash(log, compared)
-	p.warnOfUnparsedChats(log)
-}
-
-// isPattern reports whether at least a fifth of a sample is odd. One odd pair counts only if it is the whole sample.
-func isPattern(odd, sampled int) bool { return 5*odd >= sampled && odd >= min(2, max(sampled, 1)) }
-
-func (p *page) warnOfLargeClusters(log *warning.Log, compared int64) {
-	o := p.overview
-	if 2*o.Unequal <= compared {
-		return
-	}
-	remedy := "make " + p.Spec.LimitFlag() + " stricter"
-	if p.Spec.HasFields() {
-		remedy = "if they share a long prompt or template, take it out, or compare the parts as separate columns or as a chat, or " + remedy
-	}
-	log.Warnf(warning.OneCluster.WithRemedy(remedy), "%s of %s were removed in %s, although they are not equal to their twins, such as the row %s",
-		humanize.Comma(o.Unequal), display.Count(compared, "row"), display.Count(o.LargeClusters, "cluster"), o.MostUnequal[0].Kept.ID)
-}
-
-func (p *page) warnOfOneHash(log *warning.Log, compared int64) {
-	const minRows, manyCopies = 20, 1000
-	for _, c := range p.overview.Largest {
-		if p.Spec.Name == metric.Hamming && (c.Copies >= manyCopies || c.Copies >= minRows && 20*c.Copies >= compared) {
-			log.Warnf(warning.OneHash, "%s were removed for having exactly the hash of %s, as blank or unreadable images do", display.Count(c.Copies, "row"), c.Kept.ID)
-			return
-		}
-	}
-}
-
-func (p *page) warnOfUnparsedChats(log *warning.Log) {
-	unparsed := p.Signed.Counts[sign.UnparsedChats]
-	removedUnequal := slices.ContainsFunc(p.overview.Largest, func(c clusterSummary) bool { return c.unequal() > 0 })
-	// If other rows are valid chats, the unparsed ones are probably broken, as when a spreadsheet truncates long cells.
-	areAmongChats := unparsed > 1 && p.Signed.Counts[sign.Chats] > 0
-	// If only one of many files has unparsed chats, the counts are low, but the sample of removed rows shows them.
-	lost := 0
-	for _, pair := range p.Examples.sample {
-		if fields.LooksLikeChat(pair[0]) && !bytes.Equal(pair[0], pair[1]) {
-			lost++
-		}
-	}
-	if areAmongChats || isPattern(lost, len(p.Examples.sample)) || 2*unparsed > p.Summary.Documents && removedUnequal {
-		log.Warnf(warning.ChatsAsText, "%s hold a chat as a string, or as broken JSON, which is compared as one text, so a shared prompt can make duplicates",
-			display.Count(unparsed, "row"))
-	}
 }

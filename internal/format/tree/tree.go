@@ -1,13 +1,11 @@
-package cell
+// Package tree holds a nested value of any format, and parses one from JSON or from Python's syntax.
+package tree
 
 import (
-	"bytes"
 	"fmt"
 	"iter"
-	"slices"
 	"strings"
-
-	"github.com/go-faster/jx"
+	"unsafe"
 )
 
 // Tree is a nested value from any format, stored depth first: the root node, then the tree of each member.
@@ -22,6 +20,8 @@ var ErrTooManyNodes = fmt.Errorf("the row's lists have more than the limit of %d
 // Node is one value in a Tree.
 type Node struct {
 	Type Type
+	// IsOnPath is set for a list that a dotted path leads through, so that it has an element for each object.
+	IsOnPath bool
 	// Key is the name of a member of an object.
 	Key []byte
 	// Text is the content of a String, or the JSON of a Literal.
@@ -40,6 +40,8 @@ const (
 	Literal
 	List
 	Object
+	// Encoded is a string that the file's schema declares to be JSON. Parser.Decode replaces it.
+	Encoded
 )
 
 // Open appends a list or an object. The nodes that are appended until Close are inside it.
@@ -56,7 +58,8 @@ func (t *Tree) Add(kind Type, key, text []byte) {
 	*t = append(*t, Node{Type: kind, Key: key, Text: text})
 }
 
-func (t Tree) members() iter.Seq[Tree] {
+// Members yields the members of an object, or the elements of a list.
+func (t Tree) Members() iter.Seq[Tree] {
 	return func(yield func(Tree) bool) {
 		for rest := t[1 : 1+t[0].below]; len(rest) > 0; rest = rest[1+rest[0].below:] {
 			if !yield(rest[:1+rest[0].below]) {
@@ -66,9 +69,12 @@ func (t Tree) members() iter.Seq[Tree] {
 	}
 }
 
-// member returns nil if the member is absent or null, because formats with a schema store an absent member as null.
-func (t Tree) member(name string) (found Tree) {
-	for m := range t.members() {
+// Member returns nil if the member is absent or null, because formats with a schema store an absent member as null.
+func (t Tree) Member(name string) (found Tree) {
+	if t == nil {
+		return nil
+	}
+	for m := range t.Members() {
 		if string(m[0].Key) == name && m[0].Type != Null {
 			found = m
 		}
@@ -76,29 +82,45 @@ func (t Tree) member(name string) (found Tree) {
 	return found
 }
 
-// filledMembers counts the members that are neither null nor an empty list.
-func (t Tree) filledMembers() (count int) {
-	for m := range t.members() {
-		if m[0].Type != Null && (m[0].Type != List || len(m) > 1) {
-			count++
+// First returns the first of some members that is present and not null.
+func (t Tree) First(names ...string) Tree {
+	for _, name := range names {
+		if m := t.Member(name); m != nil {
+			return m
 		}
 	}
-	return count
+	return nil
+}
+
+// Is reports whether a tree is present and has a type.
+func (t Tree) Is(kind Type) bool { return len(t) > 0 && t[0].Type == kind }
+
+// String returns the text of a String without copying it, and is empty for any other tree.
+func (t Tree) String() string {
+	if !t.Is(String) {
+		return ""
+	}
+	return unsafe.String(unsafe.SliceData(t[0].Text), len(t[0].Text))
 }
 
 // Select appends the value at a dotted path, following it into each object of a list. It reports whether any had the path.
 func (t Tree) Select(path string, dst *Tree) (found bool) {
 	if t[0].Type == List {
 		at := dst.Open(List, nil)
-		for m := range t.members() {
+		(*dst)[at].IsOnPath = true
+		for m := range t.Members() {
+			before := len(*dst)
 			found = m.Select(path, dst) || found
+			if len(*dst) == before {
+				dst.Add(Null, nil, nil) // the elements keep their positions
+			}
 		}
 		dst.Close(at)
 		return found
 	}
 	for _, equal := range []func(a, b string) bool{func(a, b string) bool { return a == b }, strings.EqualFold} {
-		for m := range t.members() {
-			key := asString(m[0].Key)
+		for m := range t.Members() {
+			key := unsafe.String(unsafe.SliceData(m[0].Key), len(m[0].Key))
 			switch {
 			case equal(key, path):
 				*dst = append(*dst, m...)
@@ -109,40 +131,4 @@ func (t Tree) Select(path string, dst *Tree) (found bool) {
 		}
 	}
 	return false
-}
-
-// appendJSON writes compact JSON with sorted keys and without null members, so that it is the same for every file format.
-func (t Tree) appendJSON(dst []byte) []byte {
-	switch t[0].Type {
-	case Null:
-		return append(dst, "null"...)
-	case String:
-		return appendQuoted(dst, t[0].Text)
-	case Literal:
-		return append(dst, t[0].Text...)
-	}
-	members := slices.Collect(t.members())
-	brackets := "[]"
-	if t[0].Type == Object {
-		brackets = "{}"
-		members = slices.DeleteFunc(members, func(m Tree) bool { return m[0].Type == Null })
-		slices.SortStableFunc(members, func(a, b Tree) int { return bytes.Compare(a[0].Key, b[0].Key) })
-	}
-	dst = append(dst, brackets[0])
-	for i, m := range members {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
-		if t[0].Type == Object {
-			dst = append(appendQuoted(dst, m[0].Key), ':')
-		}
-		dst = m.appendJSON(dst)
-	}
-	return append(dst, brackets[1])
-}
-
-func appendQuoted(dst, text []byte) []byte {
-	w := jx.Writer{Buf: dst}
-	w.ByteStr(text)
-	return w.Buf
 }

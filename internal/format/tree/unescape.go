@@ -1,4 +1,4 @@
-package jsonfile
+package tree
 
 import (
 	"encoding/binary"
