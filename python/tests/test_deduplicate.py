@@ -178,3 +178,22 @@ def test_a_warning_points_at_the_caller():
     with pytest.warns(neardup.NeardupWarning, match="are null") as caught:
         neardup.deduplicate(["a", None, None])
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_column_expressions_and_searched_columns_are_staged(tmp_path):
+    leak = "which of these rivers is the longest in all of Europe"
+    (tmp_path / "evaluation.jsonl").write_text(json.dumps({"question": leak}))
+    rows = [
+        {"instruction": "Add", "input": "1 and 2", "c++": "3", "note": ""},
+        {"instruction": "Add 1", "input": "and 2", "c++": "3", "note": ""},
+        {"instruction": "Add", "input": None, "c++": "3", "note": ""},
+        {"instruction": "Say", "input": None, "c++": "4", "note": leak},
+    ]
+    kept = neardup.deduplicate(
+        pa.Table.from_pylist(rows),
+        column=["user=instruction+input", "assistant=c++"],
+        search_column="note",
+        decontaminate=tmp_path / "evaluation.jsonl",
+        decontaminate_column="question",
+    )
+    assert kept.to_pylist() == [rows[0], rows[2]]

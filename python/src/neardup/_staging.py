@@ -5,8 +5,9 @@ import decimal
 import itertools
 import json
 import math
+import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pyarrow as pa
@@ -26,6 +27,14 @@ def named_columns(flags: Mapping[str, Flag]) -> list[str]:
     return [*compared, *ranked, *others]
 
 
+def paths_in(expression: str, names: Collection[str]) -> list[str]:
+    """The columns of [ROLE=]COLUMN[+COLUMN…]. A column whose own name has + or = wins, as it does in the command."""
+    for whole in (expression, rest := re.sub(r"^[^\W\d][\w-]*=", "", expression)):
+        if whole in names:
+            return [whole]
+    return rest.split("+")
+
+
 def converts(container: Container, name: str) -> bool:
     try:
         if isinstance(container, HasObjects):
@@ -40,7 +49,8 @@ def converts(container: Container, name: str) -> bool:
 def needed_columns(container: Container, flags: Mapping[str, Flag]) -> list[str]:
     needed = []
     is_complete = True
-    for path in named_columns(flags):
+    paths = [path for expression in named_columns(flags) for path in paths_in(expression, container.names)]
+    for path in paths:
         # A dotted path starts at a column, whose own name may have dots too.
         starts = [name for name in container.names if f"{path}.".startswith(f"{name}.")]
         if len(set(starts)) < len(starts):
