@@ -23,6 +23,7 @@ SUITES: dict[str, Callable[[Workshop, Report], None]] = {
     "crowds": crowds.against_unrelated,
     "millions": crowds.millions,
     "chats": chats.under_one_prompt,
+    "spellings": chats.by_spelling,
     "leaks": contamination.compare,
     "nightly": growth.nightly,
     "vectors": vectors.compare,

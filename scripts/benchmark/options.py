@@ -19,6 +19,7 @@ SUITES = {
     "crowds": "crowds of pages against unrelated ones, and of embeddings against NumPy",
     "millions": "a million copies, variants and template pages against 100,000, and ten million copies",
     "chats": "a million chats under one system prompt against 100,000, and against plain texts",
+    "spellings": "chats with tool calls, and chats stored as strings, against plain lists of turns",
     "leaks": "--decontaminate against a run without it, and against datatrove's n-gram filter",
     "nightly": "adding 10% with --against, against a full run",
     "vectors": "a million embeddings against FAISS",
