@@ -10,5 +10,7 @@ RUN CGO_ENABLED=0 go build -trimpath -o neardup ./jobs/neardup
 FROM debian:stable-slim
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /src/neardup /usr/local/bin/neardup
+# Beam looks up the current user when it starts, and this one is not in /etc/passwd.
+ENV USER=neardup HOME=/tmp
 USER 65532:65532
 ENTRYPOINT ["neardup"]

@@ -197,6 +197,13 @@ func TestUsageErrorsAboutFields(t *testing.T) {
 		} {
 			config := good
 			change(&config)
+			if want == `"nots"` && extension == "jsonl" { // JSON has no schema, so a file may lack some of the columns
+				config.Output = dir + "/lacking"
+				if got := mustRun(t, config).Warnings(); len(got) != 1 || got[0].Code != "column_not_seen" {
+					t.Errorf("the warnings are %v", got)
+				}
+				continue
+			}
 			wantUsageError(t, config, strings.Split(want, "|")...)
 		}
 	}

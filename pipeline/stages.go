@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/neardup/neardup/internal/corpus/change"
+	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/index/sign"
 	"github.com/neardup/neardup/internal/output"
@@ -114,6 +115,10 @@ func (r *run) describe(ctx context.Context, o *pass.Outcome) error {
 	}
 	page := report.Page{Manifest: manifest, Summary: o.Summary, Stages: r.events.stages, HasData: !r.config.FindOnly}
 	o.Signed.Warn(r.log, r.plan.Compared.Names())
+	if dirs := r.plan.MayHideChats; len(dirs) > 0 && manifest.HasChats {
+		r.log.Notifyf("some input rows are chats, and an earlier release made %s; if chats were saved there as lists of JSON strings, "+
+			"they were not compared with these, so name its data/ in --against instead", display.Some(dirs))
+	}
 	for _, p := range r.passes {
 		part, err := p.Summarize(ctx, o)
 		if err != nil {

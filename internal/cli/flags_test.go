@@ -20,7 +20,7 @@ func TestEverySettingIsDeclaredCorrectlyAndDocumented(t *testing.T) {
 			t.Errorf("%s must either have a flag tag or be listed here", field.Name)
 		}
 	}
-	valid := regexp.MustCompile(`^(section:"[^"]+" )?flag:"[a-z-]+(,(neutral|planned|always|path|column|commas|positive|nocli))*"` +
+	valid := regexp.MustCompile(`^(section:"[^"]+" )?flag:"[a-z-]+(,(neutral|planned|always|path|column|commas|positive|inverted|nocli))*"` +
 		`( (help|short|default|choices|once|commands|summary):"[^"]+")*$`)
 	manual := testkit.Must(os.ReadFile("../../docs/usage.md"))
 	for _, s := range slices.Concat(setting.Of(new(pipeline.Config)), setting.Of(new(runFlags))) {

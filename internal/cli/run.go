@@ -62,7 +62,7 @@ func runCommand(messages *messenger, commandLine []string) *cobra.Command {
 }
 
 // complete fills in the parts of the Config that no setting declares.
-func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
+func (f *runFlags) complete(flags *pflag.FlagSet, args []string) {
 	c := &f.config
 	c.Inputs, c.Warnings = args, expandedAgainst(f.commandLine, args)
 	for _, columns := range []*[]string{&c.Columns, &c.AgainstColumns} {
@@ -76,7 +76,6 @@ func (f *runFlags) complete(flags *pflag.FlagSet, args []string) error {
 			c.BeamFlags[beamFlag.Name] = flags.Lookup(beamFlag.Name).Value.String()
 		}
 	}
-	return refuseExpandedSets(f.commandLine, args)
 }
 
 func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) error {
@@ -85,7 +84,8 @@ func (f *runFlags) run(cmd *cobra.Command, args []string, messages *messenger) e
 	} else if f.LogFormat != "text" {
 		return usage.Errorf("--log-format is text or json, not %q", f.LogFormat)
 	}
-	if err := f.complete(cmd.Flags(), args); err != nil {
+	f.complete(cmd.Flags(), args)
+	if err := checkExpandedSets(f.commandLine, args, messages.notify); err != nil {
 		return err
 	}
 	if f.Profile != "" {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
@@ -51,6 +52,9 @@ func (o *Output) Query(ctx context.Context, query []byte, top int) ([]Match, err
 		return nil, nil
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrBadQuery, err)
+	}
+	if o.Metric.Kind() == table.Text && fields.HasRoles(value) {
+		o.ExpectChats(o.kept.Segments)
 	}
 	if rule := o.OlderRule(); rule != "" {
 		o.Notify(fmt.Sprintf("the kept rows of %s are signed again from their data, because the index was made under %s", o.Dir, rule))

@@ -26,10 +26,26 @@ func (m *Manifest) OlderRule() string {
 	return ""
 }
 
+// MayHideChats reports whether the index is used as it is, although it is from before ChatRule 1 and so may hold chats as plain text.
+func (m *Manifest) MayHideChats() bool {
+	return m.ChatRule == 0 && m.Metric.Kind() == table.Text && m.OlderRule() == ""
+}
+
+// ExpectChats is for a caller that looks for chats in the output's segments. If they may hide some, it marks them as outdated.
+func (m *Manifest) ExpectChats(segments []index.Segment) {
+	if !m.MayHideChats() {
+		return
+	}
+	m.hidesChats = true
+	for i := range segments {
+		segments[i].IsOutdated = true
+	}
+}
+
 // holdsChatsAsText reports whether an output from before ChatRule 1 has chats that it compared as plain text, such as those saved as strings.
 // Its summary counted some kinds of them. The others are looked for in the first rows of a few files.
 func (f *Finished) holdsChatsAsText(ctx context.Context) (found bool) {
-	if f.ChatRule > 0 || f.Metric.Kind() != table.Text || f.OlderRule() != "" {
+	if !f.MayHideChats() {
 		return false
 	}
 	if f.Summary.Counts["sign"]["unparsed_chats"] > 0 {

@@ -25,9 +25,6 @@ type references struct {
 	corpora source.Found
 	// earlier has an entry for each of the outputs. later holds the outputs that are skipped because they were compared with this run's.
 	earlier, later []Claimed
-	// outdated holds the folders of the outputs that were signed under an older rule. olderRule names one such rule.
-	outdated  []string
-	olderRule string
 }
 
 func (r *planner) findReferences(ctx context.Context) (found references, err error) {
@@ -55,9 +52,6 @@ func (r *planner) findReferences(ctx context.Context) (found references, err err
 		if err := r.addEarlier(ctx, &found, path, own); err != nil {
 			return found, err
 		}
-	}
-	if len(found.outdated) > 0 {
-		r.Notifyf("the kept rows of %s are signed again from their data, because the index was made under %s", display.Some(found.outdated), found.olderRule)
 	}
 	r.warnOfLostOutputs(ctx, found.earlier)
 	against := r.Against.Or(SourceOf(r.askedOrAdopted(found.outputs)))
@@ -157,9 +151,6 @@ func (r *planner) addEarlier(ctx context.Context, found *references, dir string,
 	finished.References = nil
 	if slices.ContainsFunc(found.earlier, func(c Claimed) bool { return c.Fingerprint == finished.Fingerprint }) {
 		return nil
-	}
-	if rule := finished.OlderRule(); rule != "" {
-		found.outdated, found.olderRule = append(found.outdated, dir), rule
 	}
 	claim = cmp.Or(claim, new(output.Claim))
 	claim.Fingerprint = finished.Fingerprint

@@ -12,6 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index"
 	"github.com/neardup/neardup/internal/metric"
+	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/usage"
 	"github.com/neardup/neardup/internal/warning"
@@ -85,6 +86,31 @@ func (r *planner) checkChats(ctx context.Context, x *index.Index, spec metric.Sp
 	unseen := slices.DeleteFunc(slices.Clone(asked), func(role string) bool { return ours.roles[role] || theirs.roles[role] })
 	if len(unseen) > 0 && x.BytesFrom(x.FirstInput) > largeBytes {
 		r.Notifyf("no turn in the first rows has the role %s of --roles; stop the run if that is a mistake", display.Some(unseen))
+	}
+	return nil
+}
+
+// noteOutdated says which earlier outputs are signed again. If the inputs have chats, so is any output that may hide some.
+// The segments of output i are those from bounds[i] to bounds[i+1].
+func (r *planner) noteOutdated(ctx context.Context, x *index.Index, outputs []*output.Finished, bounds []int) (err error) {
+	var ours chatSample
+	if slices.ContainsFunc(outputs, (*output.Finished).MayHideChats) {
+		if ours, err = sampleChats(ctx, &x.Corpus, x.FilesFrom(x.FirstInput)); err != nil {
+			return err
+		}
+	}
+	var outdated []string
+	var olderRule string
+	for i, finished := range outputs {
+		if ours.chats > 0 {
+			finished.ExpectChats(x.Segments[bounds[i]:bounds[i+1]])
+		}
+		if rule := finished.OlderRule(); rule != "" {
+			outdated, olderRule = append(outdated, finished.Dir), rule
+		}
+	}
+	if len(outdated) > 0 {
+		r.Notifyf("the kept rows of %s are signed again from their data, because the index was made under %s", display.Some(outdated), olderRule)
 	}
 	return nil
 }

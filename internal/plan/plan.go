@@ -57,6 +57,8 @@ type Plan struct {
 	// Finder finds the files that the passes read, and holds the run's warnings.
 	*source.Finder
 
+	// MayHideChats holds the folders of the earlier outputs in which the run cannot find a chat that was saved as strings.
+	MayHideChats []string
 	// adoptsOldFold is set if one of Earlier has the text normalisation of format 1, which earlier releases would have adopted.
 	adoptsOldFold bool
 }
@@ -115,6 +117,11 @@ func Make(ctx context.Context, request Request, log *warning.Log) (*Plan, error)
 	if err := r.checkChats(ctx, &p.Index, spec); err != nil {
 		return nil, err
 	}
+	for _, earlier := range references.outputs {
+		if earlier.MayHideChats() {
+			p.MayHideChats = append(p.MayHideChats, earlier.Dir)
+		}
+	}
 	p.Metric, err = fitMetric(ctx, &p.Index, spec)
 	return p, err
 }
@@ -157,8 +164,10 @@ func (r *planner) othersNeedFormat(ctx context.Context, references references) b
 // listFiles checks the columns of all files, and cuts them into splits.
 func (r *planner) listFiles(ctx context.Context, references references, found source.Found, columns table.Columns) (x index.Index, err error) {
 	x.KeepBad = r.KeepBadRows
+	bounds := []int{0} // of each output's segments
 	for _, earlier := range references.outputs {
 		earlier.AddTo(&x)
+		bounds = append(bounds, len(x.Segments))
 	}
 	if path, isShared := source.FirstShared(found.FilePaths(), append(corpus.Paths(x.Files), references.corpora.FilePaths()...)); isShared {
 		return x, usage.Errorf("%s is both an input and part of --against, so each of its rows would be removed as a duplicate of itself; name it once", path)
@@ -169,6 +178,8 @@ func (r *planner) listFiles(ctx context.Context, references references, found so
 	}
 	x.FirstInput = len(x.Splits)
 	columns.Rank = r.Keep.Column
-	err = r.finder.Add(ctx, &x.Corpus, found, columns)
-	return x, err
+	if err := r.finder.Add(ctx, &x.Corpus, found, columns); err != nil {
+		return x, err
+	}
+	return x, r.noteOutdated(ctx, &x, references.outputs, bounds)
 }

@@ -107,6 +107,9 @@ func RecordOf(config any) (r Record, err error) {
 	for _, s := range Of(config) {
 		if !s.Is("path") {
 			r.Flags[s.Key()] = "--" + s.Name
+			if s.Is("inverted") {
+				r.Flags[s.Key()] += "=false"
+			}
 		}
 		value, isRecorded := s.recorded()
 		if !isRecorded {

@@ -45,6 +45,8 @@ func (c *Converter) AddTree(want Want, t tree.Tree) error {
 func (c *Converter) addIntegers(want Want, t tree.Tree) error {
 	if t.Is(tree.Null) {
 		return nil
+	} else if !t.Is(tree.List) {
+		return errNotIntegers
 	}
 	text := append(make([]byte, 0, 8*len(t)), '[')
 	for i, node := range t[1:] {

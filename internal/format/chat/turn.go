@@ -132,7 +132,10 @@ func (r *Reader) addTurns(column int, turns tree.Tree) error {
 	return nil
 }
 
-var errNoRole = errors.New("holds a chat with a turn that is not an object with a role")
+var (
+	errNoRole    = errors.New("holds a chat with a turn that is not an object with a role")
+	errNoContent = errors.New(`holds a chat with a turn whose text is not under "content", "value" or "parts"`)
+)
 
 func (r *Reader) addTurn(t tree.Tree) error {
 	parsed := parseTurn(t)
@@ -144,7 +147,7 @@ func (r *Reader) addTurn(t tree.Tree) error {
 		r.block(assistant, t)
 	case !parsed.hasKnownKey && parsed.hasOtherValue:
 		// The turn would look empty, and different chats would look like duplicates.
-		return errNotTurn
+		return errNoContent
 	default:
 		r.addParsed(role, &parsed, t)
 	}

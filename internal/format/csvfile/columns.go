@@ -89,7 +89,9 @@ func (p *parser) unmatched() (column, string) {
 			continue
 		}
 		found := matches(p.file.Header, c.Name)
-		if len(found) == 0 {
+		if len(found) == 0 && p.converter.Columns.NoHeader {
+			return c, fmt.Sprintf(table.NoColumn+" %q, because without a header the columns are numbered from 1", c.Name)
+		} else if len(found) == 0 {
 			return c, fmt.Sprintf(table.NoColumn+" %q in the header", c.Name)
 		}
 		first, second := p.file.Header[found[0]], p.file.Header[found[1]]

@@ -128,7 +128,8 @@ func (s *survey) addValue(name string, value field, depth int) {
 	if value.kind == jx.Null || slices.Contains(s.suitable, name) {
 		return
 	}
-	takesList := value.kind == jx.Array && s.want.Role == cell.Value && s.parser.converter.Columns.Kind == table.Text
+	kind := s.parser.converter.Columns.Kind
+	takesList := value.kind == jx.Array && s.want.Role == cell.Value && (kind == table.Text || kind == table.Key)
 	if takesList {
 		// An empty list does not show the type of its elements.
 		if value.tree = s.lists.JSON(value.data); len(value.tree) < 2 {

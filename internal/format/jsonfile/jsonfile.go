@@ -5,6 +5,8 @@ package jsonfile
 import (
 	"bytes"
 	"context"
+	"encoding/json"
+	"errors"
 	"io"
 	"regexp"
 
@@ -54,7 +56,7 @@ func shapeOf(head textfile.Head) shape {
 	first := bytes.TrimRight(text[:length], space)
 	rest := bytes.TrimLeft(text[size:], space)
 	switch {
-	case string(first) == "{" && bytes.HasPrefix(rest, []byte(`"`)):
+	case string(first) == "{" && bytes.HasPrefix(rest, []byte(`"`)), len(rest) > 0 && objectSpansLines(text, first, head.Whole):
 		return sequence
 	case !bytes.HasPrefix(first, []byte("[")):
 		return lines
@@ -62,6 +64,15 @@ func shapeOf(head textfile.Head) shape {
 		return lines // this is JSON Lines whose first row is bad
 	}
 	return array
+}
+
+// objectSpansLines tells an object that continues after its first line from a first row of JSON Lines that is broken.
+func objectSpansLines(text, firstLine []byte, isWhole bool) bool {
+	if _, endsInLine := valueEnd(firstLine, 0); endsInLine || !bytes.HasPrefix(text, []byte("{")) {
+		return false
+	}
+	err := json.NewDecoder(bytes.NewReader(text)).Decode(new(json.RawMessage))
+	return err == nil || errors.Is(err, io.ErrUnexpectedEOF) && !isWhole
 }
 
 // Recognises reports whether text starts like an object or an array of objects.
