@@ -59,7 +59,7 @@ type Config struct {
 	DecontaminateRoles   []string `flag:"decontaminate-roles,planned,commas" help:"the <roles> of a chat in an evaluation set that make its item, such as user (default: as --roles)"`
 	// NoDecontaminateHeader is --decontaminate-header=false.
 	NoDecontaminateHeader bool     `flag:"decontaminate-header,planned,inverted" summary:"no_decontaminate_header" help:"like --header, for evaluation sets"`
-	SearchColumns         []string `flag:"search-column" summary:"search_columns" help:"<column> of the inputs to search for items; repeatable (default: what is compared)"`
+	SearchColumns         []string `flag:"search-column,column" summary:"search_columns" help:"<column> of the inputs to search for items; repeatable (default: what is compared)"`
 	SearchRoles           []string `flag:"search-roles,commas" help:"the <roles> of a chat to search for items (default: all, once this or --search-column is given)"`
 	MinCoverage           float64  `flag:"min-coverage,planned,positive" help:"<share> of an item's own tokens that a row must cover (default 0.5)"`
 	NoDedup               bool     `flag:"no-dedup" help:"keep the duplicates among the inputs, and remove only what --against and --decontaminate find"`
