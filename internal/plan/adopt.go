@@ -111,7 +111,7 @@ func (r *planner) chooseCompared(earlier []*output.Finished, spec metric.Spec) (
 	case len(c.Roles) > 0 && spec.Name != metric.Jaccard:
 		return c, usage.Errorf("--roles is for chats under the default metric, not for --metric %s", spec.Name)
 	case len(r.Against.Columns) > 0 && len(table.Slots(r.Against.Columns)) != len(c.Slots()):
-		return c, usage.Errorf("give --against-column once for each of the columns %q, in that order; one column of chats stands for all that have a ROLE=", c.Names())
+		return c, usage.Errorf("give --against-column once for each of the columns %q, in that order; columns with roles count as one, so for a corpus of chats name only its column of chats", c.Names())
 	}
 	return c, nil
 }

@@ -146,17 +146,22 @@ func (r *Finder) warnOfUnseenColumns(ctx context.Context, files []plannedFile) (
 }
 
 // OtherColumns returns a copy of a corpus in which the inputs give the text of other columns. The splits stay the same.
-func OtherColumns(ctx context.Context, c corpus.Corpus, s Source) (corpus.Corpus, error) {
+func (r *Finder) OtherColumns(ctx context.Context, c corpus.Corpus, s Source) (corpus.Corpus, error) {
 	c.Files = slices.Clone(c.Files)
 	inputs := c.FilesFrom(c.FirstInput)
+	files := make([]plannedFile, len(inputs))
 	err := parallel.Each(ctx, parallel.Requests, len(inputs), func(i int) error {
 		inputs[i] = reading(inputs[i], table.Columns{Value: s.Columns[0], More: s.Columns[1:], Roles: s.Roles})
 		inputs[i].Expand(ctx)
 		layout, err := inputs[i].Cut(ctx, maxSplitBytes)
 		inputs[i].Detail = layout.Detail
+		files[i] = plannedFile{File: inputs[i], layout: layout}
 		return err
 	})
-	return c, err
+	if err != nil {
+		return c, err
+	}
+	return c, r.warnOfUnseenColumns(ctx, files)
 }
 
 // smallFiles tracks the current shard of small files. Such files share a shard, because a task and index files for each

@@ -57,9 +57,9 @@ func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layou
 	*file = reading(*file, table.Columns{Value: columns.Value})
 	file.Columns.AsItems = true
 	columnErr, _ := errors.AsType[*table.ColumnError](vetSuggestions(ctx, *file, absence))
-	if len(columnErr.Suitable) == 0 {
+	if len(columnErr.Suitable) == 0 && columnErr.Hint == "" {
 		columnErr.Hint = "for a file of --decontaminate, the flag is --decontaminate-column"
-	} else {
+	} else if len(columnErr.Suitable) > 0 {
 		columnErr.Flag, columnErr.Hint = "--decontaminate-column", ""
 	}
 	if expression := WithChoices(ctx, *file, "question"); expression != "" && hasTexts(ctx, *file, "question") {
@@ -72,7 +72,7 @@ func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layou
 func WithChoices(ctx context.Context, file corpus.File, question string) string {
 	file.Columns.AsItems = true
 	beside := question[:strings.LastIndex(question, ".")+1]
-	for _, choices := range []string{"choices", "choices.text", "options", "endings", "A+B+C+D", "option_a+option_b+option_c+option_d", "opa+opb+opc+opd", "sol1+sol2"} {
+	for _, choices := range []string{"choices", "choices.text", "options", "endings", "A+B+C+D", "option_a+option_b+option_c+option_d", "opa+opb+opc+opd", "sol1+sol2", "target_scores", "mc1_targets"} {
 		names := strings.Split(beside+strings.ReplaceAll(choices, "+", "+"+beside), "+")
 		if !strings.Contains(question, "+") && hasTexts(ctx, file, names...) {
 			return question + "+" + strings.Join(names, "+")

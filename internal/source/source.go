@@ -56,7 +56,7 @@ func (s Source) Or(other Source) Source {
 // CommonRoles returns roles under their common names, sorted and without repeats.
 func CommonRoles(given []string) (roles []string) {
 	for _, role := range given {
-		roles = append(roles, chat.CommonRole(strings.TrimSpace(role)))
+		roles = append(roles, chat.CommonRole(role))
 	}
 	slices.Sort(roles)
 	return slices.Compact(roles)

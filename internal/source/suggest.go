@@ -91,7 +91,7 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 		}
 	}
 	if len(columnErr.Suitable) > 1 && file.Columns.Kind == table.Text && columnErr.Hint == "" {
-		columnErr.Hint = "or repeat it, for rows to be duplicates only if they are in all of them"
+		columnErr.Hint = "or repeat it to compare several columns, all of which must match"
 	}
 	columnErr.All = slices.DeleteFunc(slices.Clone(columnErr.All), notContent.MatchString)
 	return columnErr

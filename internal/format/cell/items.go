@@ -19,7 +19,7 @@ type itemCell struct {
 
 // addItemCell keeps a cell until the row is finished, because the other columns of its expression decide which items it gives.
 func (c *Converter) addItemCell(want Want, t tree.Tree) error {
-	t = slices.Clone(t)
+	t = appendWithChoices(make(tree.Tree, 0, len(t)), t)
 	if want.IsJoined && !slices.ContainsFunc(t, func(n tree.Node) bool { return n.Type == tree.Object }) {
 		for i := range t {
 			if t[i].Type == tree.Literal {

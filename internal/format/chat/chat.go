@@ -8,13 +8,9 @@
 package chat
 
 import (
-	"bytes"
-	"cmp"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/tree"
@@ -103,25 +99,6 @@ func (r *Reader) AddText(key fields.Key, text []byte) error {
 	return nil
 }
 
-// parseChat returns nil unless a text, whose first bracket is at open, is a list of nothing but turns.
-func (r *Reader) parseChat(text []byte, open int) tree.Tree {
-	if inside := bytes.TrimLeft(text[open+1:], " \t\r\n\"'"); len(inside) == 0 || inside[0] != '{' {
-		return nil
-	}
-	turns := r.parser.JSON(text)
-	if turns == nil {
-		turns = r.parser.Python(text)
-	}
-	r.parser.Err = nil // a text past the limits is no chat, and is still a valid text
-	if turns == nil {
-		return nil
-	}
-	if turns, _ = r.decodeTurns(turns); !isChat(turns) {
-		return nil
-	}
-	return turns
-}
-
 // AddTree adds a chat, a text, or a list of texts or of chats.
 func (r *Reader) AddTree(key fields.Key, t tree.Tree) error {
 	return r.addTree(key, r.parser.Decode(t))
@@ -164,42 +141,6 @@ func (r *Reader) addObject(key fields.Key, t tree.Tree) error {
 		return errNotTurn
 	}
 	r.endTurn()
-	return nil
-}
-
-// decodeTurns parses the elements of a list of JSON strings, if one of them is a turn. It returns any other list as it is.
-func (r *Reader) decodeTurns(list tree.Tree) (tree.Tree, error) {
-	if len(list) < 2 || list[1].Type == tree.Object {
-		return list, nil
-	}
-	for m := range list.Members() {
-		if !m.Is(tree.Null) && !strings.HasPrefix(strings.TrimSpace(m.String()), "{") {
-			return list, nil
-		}
-	}
-	decoded := make(tree.Tree, 0, 4*len(list))
-	at, isBroken := decoded.Open(tree.List, nil), false
-	for m := range list.Members() {
-		if m.Is(tree.String) {
-			turn := r.parser.JSON(m[0].Text)
-			decoded, isBroken = append(decoded, turn...), isBroken || turn == nil
-		}
-	}
-	decoded.Close(at)
-	switch {
-	case !hasTurn(decoded):
-		r.parser.Err = nil
-		return list, nil
-	case isBroken:
-		return list, cmp.Or(r.limitError(), errBroken)
-	}
-	return decoded, nil
-}
-
-func (r *Reader) limitError() error {
-	if r.parser.Err != nil {
-		return fmt.Errorf("holds JSON in a string, with which %w", r.parser.Err)
-	}
 	return nil
 }
 

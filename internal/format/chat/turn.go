@@ -21,6 +21,7 @@ const (
 
 // CommonRole returns the common name of a role, in any letter case. Any other role keeps its name.
 func CommonRole(role string) string {
+	role = strings.TrimSpace(role)
 	switch strings.ToLower(role) {
 	case system, "developer":
 		return system
@@ -121,7 +122,7 @@ func isChat(list tree.Tree) bool {
 func (r *Reader) addTurns(column int, turns tree.Tree) error {
 	r.column = column
 	number := 0
-	for t := range turns.Members() {
+	for t := range r.decodeContents(turns).Members() {
 		if number++; t.Is(tree.Null) {
 			continue
 		}

@@ -74,7 +74,7 @@ func (f Format) Plan(ctx context.Context, src table.Source, columns table.Column
 			if columns.NoHeader {
 				return table.Layout{}, err
 			}
-			return table.Layout{}, start.explain(err, text, column)
+			return table.Layout{}, start.explain(err, text, column, columns)
 		}
 		if found.Lists, err = p.findLists(ctx, file); err != nil {
 			return table.Layout{}, err

@@ -13,9 +13,19 @@ import (
 )
 
 // explain adds a hint to the error for a missing column, if the real header may have been missed.
-func (r *guess) explain(err error, text []byte, column string) error {
+func (r *guess) explain(err error, text []byte, column string, columns table.Columns) error {
 	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
-	if !isColumn || r.hasColumn {
+	if !isColumn || columns.NoHeader {
+		return err
+	}
+	advice := "pass --header=false and name columns by number, as with --column 1, or pass --format lines to compare whole lines"
+	if columns.AsItems {
+		advice = "pass --decontaminate-header=false and name columns by number, as with --decontaminate-column 1"
+	}
+	areNumbered := !slices.ContainsFunc(columns.AllParts(), func(part table.Part) bool { return strings.Trim(part.Name, "0123456789") != "" })
+	if areNumbered && columns.Value != "" && columnErr.IsAbsence() {
+		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: "if the table has no header, " + advice}
+	} else if r.hasColumn {
 		return err
 	}
 	namesColumn := slices.IndexFunc(r.lines, func(l line) bool { return len(matches(l.names, column)) > 0 })
@@ -26,8 +36,7 @@ func (r *guess) explain(err error, text []byte, column string) error {
 		columnErr.Hint = fmt.Sprintf("if line %d is the header, delete the lines above it, which look like a table themselves",
 			textfile.LineAfter(text[:r.lines[namesColumn].start]))
 	case r.lacksHeader():
-		return &table.ColumnError{File: columnErr.File, Problem: fmt.Sprintf("the table seems to have no header, since its first line looks like data; "+
-			"add a line that names the columns, one of them %q, or pass --format lines to compare whole lines", column)}
+		return &table.ColumnError{File: columnErr.File, Problem: "the table seems to have no header, since its first line looks like data", Hint: advice}
 	}
 	return columnErr
 }

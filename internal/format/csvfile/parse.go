@@ -64,6 +64,9 @@ func (p *parser) parseList(text []byte) tree.Tree {
 	if list == nil && p.converter.Columns.AsItems {
 		list = p.lists.Python(text)
 	}
+	if list.Is(tree.Object) && p.converter.Columns.AsItems {
+		list = cell.Choices(list)
+	}
 	if !list.Is(tree.List) {
 		return nil
 	}

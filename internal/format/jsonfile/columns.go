@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -70,7 +71,7 @@ func (p *parser) isInconclusive(want cell.Want, f *field) bool {
 	if f.kind == jx.Null {
 		return want.Role == cell.Value && (mayBeAbsent || asked.Kind == table.Key)
 	}
-	return len(f.inEach) > 0 && len(f.tree) == 1
+	return len(f.tree) == 1 && (len(f.inEach) > 0 || asked.Kind == table.Key)
 }
 
 // survey collects the columns of the first rows, for an error message.
@@ -151,11 +152,16 @@ func (s *survey) addValue(name string, value field, depth int) {
 	}
 }
 
+var numberedMember = regexp.MustCompile(`^[^.]+\.\d+(\.|$)`)
+
 func (s *survey) explain(file string, problem error) error {
 	name := s.want.Name
 	message := fmt.Sprintf("column %q %v", name, problem)
 	if errors.Is(problem, errMissing) {
 		message = fmt.Sprintf(table.NoColumn+" %q in the first rows", name)
+	}
+	if s.rows == 1 && len(s.all) > 1 && !slices.ContainsFunc(s.all, func(name string) bool { return !numberedMember.MatchString(name) }) {
+		return &table.ColumnError{File: file, Problem: message, Hint: `the file seems to be a pandas frame saved by column; save it with to_json(orient="records", lines=True)`}
 	}
 	columnErr := s.want.Role.ColumnError(file, message, s.parser.converter.Columns.Kind, s.suitable, s.all)
 	if s.rows == 1 && s.wrapped != "" {

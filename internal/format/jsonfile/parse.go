@@ -104,6 +104,8 @@ func (p *parser) convertValue(want cell.Want, f *field, row *table.Row) (err err
 		err = p.converter.AddText(want, f.data)
 	case kind == table.Text && f.kind == jx.Object && f.tree.First("role", "from") != nil:
 		err = p.converter.AddTree(want, f.tree) // a struct of lists, or one turn
+	case p.converter.Columns.AsItems && f.kind == jx.Object && cell.Choices(f.tree) != nil:
+		err = p.converter.AddTree(want, f.tree)
 	case p.converter.Columns.AsItems && want.IsJoined && (f.kind == jx.Number || f.kind == jx.Bool):
 		err = p.converter.AddText(want, f.data) // the choices of a question may be numbers
 	case kind == table.Text && f.kind == jx.Array:

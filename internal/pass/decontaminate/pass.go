@@ -83,7 +83,7 @@ func (p *decontamination) planSearch(ctx context.Context) error {
 		return nil
 	}
 	p.Search = p.Search.Or(source.Source{Columns: p.plan.Compared.Names()})
-	searched, err := source.OtherColumns(ctx, p.plan.Index.Corpus, p.Search)
+	searched, err := p.plan.OtherColumns(ctx, p.plan.Index.Corpus, p.Search)
 	if columnErr, isColumn := errors.AsType[*table.ColumnError](err); isColumn {
 		columnErr.Flag = "--search-column"
 		return usage.Wrap(columnErr)
