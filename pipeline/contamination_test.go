@@ -84,14 +84,17 @@ func TestDecontaminationGivesOneAnswer(t *testing.T) {
 		t.Errorf("got %+v", summary)
 	}
 
-	other := config
-	other.Output, other.limits = dir+"/cluster", limits{splitBytes: 2 << 10, audit: true}
-	other = asCluster(other, shuffle.ForSlots(3), true, nil)
-	interrupt(t, other, "write")
-	mustRun(t, other)
-	wantSameBytes(t, config.Output, other.Output)
-	if !reflect.DeepEqual(contents(t, config.Output+"/contaminated"), contents(t, other.Output+"/contaminated")) {
-		t.Error("contaminated/ differs on a cluster, after resuming")
+	// Naming the searched column makes the search read each split by itself.
+	for name, searched := range map[string][]string{"cluster": nil, "searched": {"text"}} {
+		other := config
+		other.Output, other.SearchColumns, other.limits = dir+"/"+name, searched, limits{splitBytes: 2 << 10, audit: true}
+		other = asCluster(other, shuffle.ForSlots(3), true, nil)
+		interrupt(t, other, "write")
+		mustRun(t, other)
+		wantSameBytes(t, config.Output, other.Output)
+		if !reflect.DeepEqual(contents(t, config.Output+"/contaminated"), contents(t, other.Output+"/contaminated")) {
+			t.Errorf("%s: contaminated/ differs on a cluster, after resuming", name)
+		}
 	}
 }
 
