@@ -80,7 +80,7 @@ func hasTexts(ctx context.Context, file corpus.File, names ...string) bool {
 // hasLater reports whether a JSON file has a value in a column after its first rows, which are all that cutting examines.
 func hasLater(ctx context.Context, file corpus.File, layout table.Layout, column string) (found bool, err error) {
 	file = reading(file, table.Columns{Value: column, Kind: file.Columns.Kind})
-	file.Columns.Parts = table.Expand([]string{column}, func(string) bool { return false })
+	file.Columns.Parts = table.Expand([]string{column}, nil)
 	err = scanFile(ctx, file, layout, func(row *table.Row) error {
 		if found = !row.Bad && !row.Null; found {
 			return table.ErrStop

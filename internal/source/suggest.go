@@ -118,7 +118,7 @@ func knownShape(ctx context.Context, file corpus.File) string {
 	has := map[string]bool{}
 	for _, shape := range shapes {
 		expressions := strings.Fields(shape.expressions)
-		parts := table.Columns{Value: expressions[0], More: expressions[1:], Parts: table.Expand(expressions, func(string) bool { return false })}.AllParts()
+		parts := table.Columns{Value: expressions[0], More: expressions[1:], Parts: table.Expand(expressions, nil)}.AllParts()
 		lacksOne := slices.ContainsFunc(parts, func(part table.Part) bool {
 			if _, isKnown := has[part.Name]; !isKnown {
 				has[part.Name] = hasTexts(ctx, file, part.Name)

@@ -22,8 +22,11 @@ type Part struct {
 var rolePrefix = regexp.MustCompile(`^[\pL_][\pL\d_-]*=`)
 
 // Expand returns the parts of some expressions, or nil if each is just a column.
-// isColumn says whether the file has a column whose own name contains + or =, which then wins.
+// isColumn, unless nil, says whether the file has a column whose own name contains + or =, which then wins.
 func Expand(expressions []string, isColumn func(name string) bool) (parts []Part) {
+	if isColumn == nil {
+		isColumn = func(string) bool { return false }
+	}
 	slots, roleSlot, hasExpression := 0, -1, false
 	for number, expression := range expressions {
 		role, names := split(expression, isColumn)
@@ -61,7 +64,7 @@ func split(expression string, isColumn func(string) bool) (role string, names []
 
 // Slots names the slots of some expressions. The slot of those with roles has no name.
 func Slots(expressions []string) (names []string) {
-	for _, part := range Expand(expressions, func(string) bool { return false }) {
+	for _, part := range Expand(expressions, nil) {
 		if part.Slot == len(names) && part.Role == "" {
 			names = append(names, expressions[part.Expression])
 		} else if part.Slot == len(names) {

@@ -41,7 +41,7 @@ func (p *page) warnOfSharedOpenings(log *warning.Log) {
 
 // joinedColumns returns the flags that compare each column of some expressions by itself, or "" if none joins any.
 func joinedColumns(expressions []string) string {
-	parts := table.Expand(expressions, func(string) bool { return false })
+	parts := table.Expand(expressions, nil)
 	var flags []string
 	for i := 0; i < len(parts) && len(parts) > len(expressions); i++ {
 		flags = append(flags, "--column "+parts[i].Name)
