@@ -25,7 +25,9 @@ const (
 	JSON    = "json"
 	CSV     = "csv"
 	TSV     = "tsv"
-	Lines   = "lines"
+	// SparkCSV is needed only if the start of a file does not show that it is not CSV.
+	SparkCSV = "spark-csv"
+	Lines    = "lines"
 )
 
 // entry holds all that this package knows about one format.
@@ -52,6 +54,7 @@ var formats = []entry{
 	{name: CSV, format: csvfile.Format{}, extensions: []string{".csv"}, compressible: true, matchesText: csvfile.Recognises},
 	// TSV content is recognised as CSV, whose reader detects the delimiter.
 	{name: TSV, format: csvfile.Format{Tabs: true}, extensions: []string{".tsv"}, compressible: true},
+	{name: SparkCSV, format: csvfile.Format{Backslash: true}},
 	// Lines is never detected, because any text would match and a book would be split into its lines.
 	{name: Lines, format: linefile.Format{}},
 }
@@ -73,6 +76,9 @@ func Named(name string) (table.Format, error) {
 	}
 	return nil, fmt.Errorf("--format is one of %s, not %q", strings.Join(Names(), ", "), name)
 }
+
+// IsDelimited reports whether a format is a kind of CSV.
+func IsDelimited(name string) bool { return name == CSV || name == TSV || name == SparkCSV }
 
 // ByExtension returns the name of the format that a path's extension indicates, in any letter case, or "".
 func ByExtension(path string) string {

@@ -51,7 +51,7 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 			file.Name = file.Path // a full path cannot clash with the name of an input
 		}
 		files[i].File = corpus.File{Object: file.Object, Name: file.Name, Origin: file.Name, Format: file.format, Columns: found.fill(columns)}
-		files[i].Columns.NoHeader = files[i].Columns.NoHeader && (file.format == format.CSV || file.format == format.TSV)
+		files[i].Columns.NoHeader = files[i].Columns.NoHeader && format.IsDelimited(file.format)
 		return files[i].cut(ctx, found.Use, splitBytes, mayBeMetadata[i])
 	})
 	columnErr, isColumn := errors.AsType[*table.ColumnError](err)

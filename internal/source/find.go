@@ -101,10 +101,9 @@ func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
 
 // withoutOtherFormats skips the files whose extensions contradict --format, unless all do.
 func (s Search) withoutOtherFormats(files []inputs.File, skipped []storage.Object) ([]inputs.File, []storage.Object) {
-	isTable := func(name string) bool { return name == format.CSV || name == format.TSV }
 	contradicts := func(file inputs.File) bool {
 		named := format.ByExtension(file.Path)
-		agrees := named == "" || named == s.Format || isTable(named) && isTable(s.Format)
+		agrees := named == "" || named == s.Format || format.IsDelimited(named) && format.IsDelimited(s.Format)
 		return s.Format != "" && !file.Explicit && !agrees
 	}
 	agreeing := slices.DeleteFunc(slices.Clone(files), contradicts)

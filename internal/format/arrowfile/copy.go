@@ -86,7 +86,7 @@ func (c *copier) copyStart() error {
 		if err != nil {
 			return err
 		}
-		if err := c.copyDictionary(m); err != nil {
+		if err := cmp.Or(c.addDictionary(m), c.copyVerbatim(m)); err != nil {
 			return err
 		}
 	}
@@ -135,7 +135,7 @@ func (c *copier) copySplit(ctx context.Context, number int) error {
 			return err
 		}
 		if m.Kind == arrowmeta.Dictionary {
-			if err := c.copyDictionary(m); err != nil {
+			if err := cmp.Or(c.addInStream(m, split.End), c.copyVerbatim(m)); err != nil {
 				return err
 			}
 			continue
@@ -155,13 +155,6 @@ func (c *copier) copySplit(ctx context.Context, number int) error {
 		return table.ErrChanged
 	}
 	return nil
-}
-
-func (c *copier) copyDictionary(m *message) error {
-	if err := c.addDictionary(m); err != nil {
-		return err
-	}
-	return c.copyVerbatim(m)
 }
 
 func (c *copier) copyBatch(ctx context.Context, m *message, kept []span) error {

@@ -3,14 +3,11 @@ package arrowfile
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
-	"fmt"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	arrowmemory "github.com/apache/arrow-go/v18/arrow/memory"
-	"github.com/klauspost/compress/zstd"
 
 	"github.com/neardup/neardup/internal/format/arrowmeta"
 	"github.com/neardup/neardup/internal/memory"
@@ -24,6 +21,8 @@ type decoder struct {
 	memory  boundedMemory
 	// dictionaryBytes is the decoded size of all dictionaries so far.
 	dictionaryBytes int64
+	// addedUntil has, for each dictionary id, the offset up to which its deltas have been added.
+	addedUntil map[int64]int64
 }
 
 // boundedMemory rejects allocations larger than the messages declare. arrow-go attempts those when a buffer is missing.
@@ -67,44 +66,16 @@ func (q *queue) add(m *message, body []byte) {
 }
 
 func newDecoder(f *file) (*decoder, error) {
-	d := &decoder{file: f}
-	d.pending.add(f.schema, nil)
+	d := &decoder{file: f, addedUntil: map[int64]int64{}}
+	schema, err := f.schema.Schema.ForArrowGo(f.schema.metadata)
+	if err != nil {
+		return nil, err
+	}
+	d.pending.add(&message{metadata: schema}, nil)
 	return d, catchPanics(func() (err error) {
 		d.reader, err = ipc.NewReaderFromMessageReader(&d.pending, ipc.WithAllocator(&d.memory))
 		return err
 	})
-}
-
-// decodedBytes returns the decompressed size of a message's body. Each compressed buffer starts with its own such size.
-func (f *file) decodedBytes(m *message) (total int64, err error) {
-	const sizeBytes, notCompressed, maxRatio = 8, -1, 1 << 16
-	// At its highest level, zstd uses a window of this size when it does not know the size of its input.
-	const usualWindow = 128 << 20
-	total = m.BodyBytes
-	for _, buffer := range m.Buffers {
-		if m.Codec == arrowmeta.Uncompressed || buffer.Bytes == 0 {
-			continue
-		}
-		if buffer.Bytes < sizeBytes {
-			return 0, damaged("a buffer of the batch at byte %d has no size", m.start)
-		}
-		start, err := f.peek(m.bodyStart()+buffer.Start, min(buffer.Bytes, sizeBytes+zstd.HeaderMaxSize))
-		if err != nil {
-			return 0, err
-		}
-		size := int64(binary.LittleEndian.Uint64(start))
-		var frame zstd.Header
-		hasFrame := m.Codec == arrowmeta.Zstd && size > 0 && frame.Decode(start[sizeBytes:]) == nil
-		window := max(frame.WindowSize, frame.FrameContentSize)
-		if size < notCompressed || size/maxRatio > buffer.Bytes || hasFrame && window > uint64(max(2*size, usualWindow)) {
-			return 0, damaged("a buffer of the batch at byte %d has an impossible size", m.start)
-		}
-		total += max(min(size, maxBatchBytes), 0)
-	}
-	if total > maxBatchBytes {
-		return 0, fmt.Errorf("a batch is past the limit of %d GiB; write the file in smaller batches", maxBatchBytes>>30)
-	}
-	return total, nil
 }
 
 // add reads a message's body and queues it for arrow-go.
@@ -124,6 +95,34 @@ func (d *decoder) addDictionary(m *message) error {
 	}
 	d.dictionaryBytes += size
 	return d.add(m)
+}
+
+// addInStream adds a dictionary that is between batches, together with its later deltas up to the offset end. arrow-go
+// copies the whole dictionary for each batch that follows a delta, which would take quadratic time.
+func (d *decoder) addInStream(m *message, end int64) error {
+	id := m.DictionaryID
+	if m.start < d.addedUntil[id] {
+		return nil
+	}
+	if err := d.addDictionary(m); err != nil || !m.IsDelta || d.file.schema.Schema.HasNestedDictionaries() {
+		return err
+	}
+	for later, err := range d.file.messages(m.end(), end) {
+		if err != nil {
+			return err
+		}
+		if later.Kind != arrowmeta.Dictionary || later.DictionaryID != id {
+			continue
+		}
+		if !later.IsDelta {
+			break
+		}
+		if err := d.addDictionary(later); err != nil {
+			return err
+		}
+		d.addedUntil[id] = later.end()
+	}
+	return nil
 }
 
 // canSkipBatch is false while dictionaries are queued. Only decoding a batch consumes them, so they would fill memory.

@@ -81,7 +81,7 @@ func (s *scanner) scanSplit(ctx context.Context) error {
 
 func (s *scanner) scanMessage(ctx context.Context, m *message) error {
 	if m.Kind == arrowmeta.Dictionary {
-		return s.addDictionary(m)
+		return s.addInStream(m, s.scan.Split.End)
 	}
 	if m.Rows > maxSplitRows-s.first {
 		return fmt.Errorf("it is past the limit of %d rows for one worker; split it into several files", int64(maxSplitRows))

@@ -7,8 +7,9 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/memory"
 )
 
-// arrow-go's Concatenate joins the kept slices of most arrays. But it would keep the text of removed rows in view arrays, and
-// compare a dictionary with itself for each slice. So this file handles those types, and the types that can contain them.
+// arrow-go's Concatenate joins the kept slices of most arrays. But it would keep the text of removed rows in view arrays, copy
+// shared values again and again, and compare a dictionary with itself for each slice. So this file and shared.go handle
+// those types, and the types that can contain them.
 
 // span is a half-open range of the elements of an array.
 type span struct{ start, end int64 }
@@ -54,11 +55,21 @@ func take(from arrow.Array, kept []span) arrow.ArrayData {
 	switch a := from.(type) {
 	case *array.Null:
 		return array.NewNull(int(total(kept))).Data()
+	case *array.FixedSizeBinary:
+		if a.DataType().(*arrow.FixedSizeBinaryType).ByteWidth == 0 { // valid, although arrow-go's check rejects it
+			return nested(a, kept, []*memory.Buffer{nil})
+		}
 	case *array.Dictionary:
 		indexes := take(a.Indices(), kept)
 		return array.NewDataWithDictionary(a.DataType(), indexes.Len(), indexes.Buffers(), indexes.NullN(), 0, a.Data().Dictionary().(*array.Data))
-	case *array.StringView, *array.BinaryView:
+	case array.ViewLike:
 		return takeViews(a, kept)
+	case *array.ListView:
+		return takeListViews[int32](a, kept)
+	case *array.LargeListView:
+		return takeListViews[int64](a, kept)
+	case *array.RunEndEncoded:
+		return takeRuns(a, kept)
 	case *array.Struct:
 		var fields []arrow.ArrayData
 		for i := range a.NumField() {
@@ -115,7 +126,7 @@ func asBytes(a arrow.Array) arrow.Array {
 }
 
 // nested builds an array of the same type as from, with the null bitmap of its kept elements.
-func nested(from arrow.Array, kept []span, offsets *memory.Buffer, children ...arrow.ArrayData) arrow.ArrayData {
+func nested(from arrow.Array, kept []span, more []*memory.Buffer, children ...arrow.ArrayData) arrow.ArrayData {
 	count := int(total(kept))
 	buffers := []*memory.Buffer{nil}
 	nulls := 0
@@ -132,10 +143,11 @@ func nested(from arrow.Array, kept []span, offsets *memory.Buffer, children ...a
 		buffers[0] = memory.NewBufferBytes(valid)
 		nulls = count - bitutil.CountSetBits(valid, 0, count)
 	}
-	if offsets != nil {
-		buffers = append(buffers, offsets)
-	}
-	return array.NewData(from.DataType(), count, buffers, children, nulls, 0)
+	return array.NewData(from.DataType(), count, append(buffers, more...), children, nulls, 0)
+}
+
+func bufferOf[T arrow.FixedWidthType | arrow.ViewHeader](values []T) *memory.Buffer {
+	return memory.NewBufferBytes(arrow.GetBytes(values))
 }
 
 func takeLists[Offset int32 | int64](from array.ListLike, kept []span) arrow.ArrayData {
@@ -153,7 +165,7 @@ func takeLists[Offset int32 | int64](from array.ListLike, kept []span) arrow.Arr
 			offsets = append(offsets, offsets[len(offsets)-1]+Offset(end-start))
 		}
 	}
-	return nested(from, kept, memory.NewBufferBytes(arrow.GetBytes(offsets)), take(from.ListValues(), elements))
+	return nested(from, kept, []*memory.Buffer{bufferOf(offsets)}, take(from.ListValues(), elements))
 }
 
 func takeUnion(from array.Union, kept []span) arrow.ArrayData {
@@ -173,9 +185,9 @@ func takeUnion(from array.Union, kept []span) arrow.ArrayData {
 			}
 		}
 	}
-	buffers := []*memory.Buffer{nil, memory.NewBufferBytes(arrow.GetBytes(codes))}
+	buffers := []*memory.Buffer{nil, bufferOf(codes)}
 	if isDense {
-		buffers = append(buffers, memory.NewBufferBytes(arrow.GetBytes(offsets)))
+		buffers = append(buffers, bufferOf(offsets))
 	}
 	var children []arrow.ArrayData
 	for child, spans := range elements {
@@ -185,27 +197,4 @@ func takeUnion(from array.Union, kept []span) arrow.ArrayData {
 		children = append(children, take(from.Field(child), spans))
 	}
 	return array.NewData(from.DataType(), len(codes), buffers, children, 0, 0)
-}
-
-func takeViews(from arrow.Array, kept []span) arrow.ArrayData {
-	builder := array.NewBinaryViewBuilder(memory.DefaultAllocator)
-	// Views may share bytes, as they do after a join in polars, so their copies can be far larger than the batch.
-	var bytes int64
-	for _, s := range kept {
-		for i := s.start; i < s.end; i++ {
-			v, present := value{from, int(i)}.unwrap()
-			if !present {
-				builder.AppendNull()
-				continue
-			}
-			raw, _ := v.bytes()
-			bytes += int64(len(raw))
-			if bytes > maxBatchBytes {
-				panic("the shared texts of a batch exceed its size limit when each is copied")
-			}
-			builder.Append(raw)
-		}
-	}
-	views := builder.NewArray().Data()
-	return array.NewData(from.DataType(), views.Len(), views.Buffers(), nil, views.NullN(), 0)
 }

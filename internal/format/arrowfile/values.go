@@ -3,6 +3,7 @@ package arrowfile
 import (
 	"encoding/hex"
 	"math"
+	"math/big"
 	"strconv"
 	"time"
 	"unicode/utf8"
@@ -12,6 +13,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/array"
 	"github.com/x448/float16"
 
+	"github.com/neardup/neardup/internal/format/arrowmeta"
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
 )
@@ -124,7 +126,10 @@ func (v value) appendText(dst []byte) []byte {
 	if arrow.IsFloating(t.ID()) {
 		return strconv.AppendFloat(dst, v.float(), 'f', -1, max(32, t.(arrow.FixedWidthDataType).BitWidth()))
 	}
-	if a, ok := v.array.(*array.Decimal128); ok {
+	if a, ok := v.array.(*array.Decimal128); ok && t.(arrow.DecimalType).GetPrecision() == arrowmeta.UnsignedPrecision {
+		n := a.Value(v.at).BigInt()
+		return n.Mod(n, new(big.Int).Lsh(big.NewInt(1), 128)).Append(dst, 10)
+	} else if ok {
 		return append(dst, a.Value(v.at).ToString(t.(arrow.DecimalType).GetScale())...)
 	}
 	return append(dst, v.array.ValueStr(v.at)...)

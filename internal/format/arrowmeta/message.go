@@ -18,8 +18,9 @@ const (
 	batchCompression = 3
 	batchViewBuffers = 4
 
-	dictionaryID    = 0
-	dictionaryBatch = 1
+	dictionaryID      = 0
+	dictionaryBatch   = 1
+	dictionaryIsDelta = 2
 
 	compressionCodec = 0
 )
@@ -53,9 +54,11 @@ type Message struct {
 	Rows    int64
 	Codec   Codec
 	Buffers []Buffer
+	// DictionaryID is set for a dictionary. A delta adds values to the dictionary of that id, and any other replaces it.
+	DictionaryID int64
+	IsDelta      bool
 
-	dictionaryID int64
-	viewArrays   int
+	viewArrays int
 }
 
 // Buffer is a part of a body.
@@ -89,7 +92,8 @@ func ParseMessage(metadata []byte) (m Message, err error) {
 	case m.Kind == SchemaMessage:
 		m.Schema = b.readSchema(header)
 	case m.Kind == Dictionary:
-		m.dictionaryID = header.GetInt64Slot(slot(dictionaryID), 0)
+		m.DictionaryID = header.GetInt64Slot(slot(dictionaryID), 0)
+		m.IsDelta = header.GetBoolSlot(slot(dictionaryIsDelta), false)
 		err = m.readBatch(header.required(dictionaryBatch))
 	case m.Kind == RecordBatch:
 		err = m.readBatch(header)

@@ -1,5 +1,10 @@
 package arrowmeta
 
+import (
+	"iter"
+	"slices"
+)
+
 // Fields of Schema, Field, KeyValue, DictionaryEncoding and Union, and some kinds of type.
 const (
 	schemaEndianness = 0
@@ -41,6 +46,7 @@ type Field struct {
 	Children     []Field
 
 	isView       bool
+	table        table
 	dictionaryID int64
 }
 
@@ -48,7 +54,7 @@ type Field struct {
 func (s Schema) Fits(batch Message) bool {
 	needed := viewsIn(s.Fields)
 	if batch.Kind == Dictionary {
-		needed = viewsInDictionary(s.Fields, batch.dictionaryID)
+		needed = viewsInDictionary(s.Fields, batch.DictionaryID)
 	}
 	return batch.viewArrays >= needed
 }
@@ -65,6 +71,27 @@ func viewsIn(fields []Field) (count int) {
 		}
 	}
 	return count
+}
+
+// HasNestedDictionaries reports whether the values of a dictionary use another dictionary.
+func (s Schema) HasNestedDictionaries() bool {
+	for f := range each(s.Fields) {
+		for inner := range each(f.Children) {
+			if f.IsDictionary && inner.IsDictionary {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// each yields some fields and all that are inside them.
+func each(fields []Field) iter.Seq[Field] {
+	return func(yield func(Field) bool) {
+		for rest := slices.Clone(fields); len(rest) > 0 && yield(rest[0]); {
+			rest = append(rest[1:], rest[0].Children...)
+		}
+	}
 }
 
 func viewsInDictionary(fields []Field, id int64) (count int) {
@@ -112,7 +139,7 @@ func (b *budget) readFields(parent table, list, depth int) (fields []Field) {
 			_, codes := t.required(fieldType).vector(unionCodes, 4)
 			b.spend(len(codes))
 		}
-		field := Field{Name: string(name), Children: b.readFields(t, fieldChildren, depth+1), isView: kind == binaryViewKind || kind == stringViewKind}
+		field := Field{Name: string(name), Children: b.readFields(t, fieldChildren, depth+1), table: t, isView: kind == binaryViewKind || kind == stringViewKind}
 		if encoding, present := t.child(fieldDictionary); present {
 			field.IsDictionary = true
 			field.dictionaryID = encoding.GetInt64Slot(slot(encodingID), 0)

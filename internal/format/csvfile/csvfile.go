@@ -20,6 +20,8 @@ import (
 type Format struct {
 	// Tabs makes the tab, instead of the comma, the first delimiter to try.
 	Tabs bool
+	// Backslash says that quotes are escaped as in Spark. Without it, that is detected only from the start of the file.
+	Backslash bool
 }
 
 // detail is stored in indexes, as table.Layout.Detail.
@@ -52,10 +54,7 @@ func (f Format) Plan(ctx context.Context, src table.Source, columns table.Column
 	if columns.Parts != nil {
 		column = columns.Parts[0].Name
 	}
-	start := findHeader(text, head.Whole, f.preferredDelimiter(), column)
-	if columns.NoHeader {
-		start = withoutHeader(text, head.Whole, f.preferredDelimiter())
-	}
+	start := f.guess(text, head.Whole, column, columns.NoHeader)
 	found := detail{Form: file.Form, dialect: start.dialect, NoHeader: columns.NoHeader}
 
 	switch {
@@ -83,16 +82,9 @@ func (f Format) Plan(ctx context.Context, src table.Source, columns table.Column
 	return head.Layout(file.OneSplit(head), found)
 }
 
-func (f Format) preferredDelimiter() byte {
-	if f.Tabs {
-		return '\t'
-	}
-	return ','
-}
-
 // Recognises reports whether text looks like a table: it has several columns, or its first line is the column's name.
 func Recognises(head textfile.Head, column string) bool {
-	start := findHeader(bytes.TrimPrefix(head.Text, []byte(textfile.BOM)), head.Whole, ',', column)
+	start := Format{}.guess(bytes.TrimPrefix(head.Text, []byte(textfile.BOM)), head.Whole, column, false)
 	if len(start.lines) == 0 {
 		return false
 	}
@@ -121,5 +113,5 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 	if err != nil {
 		return table.Layout{}, err
 	}
-	return file.Copy(ctx, cp, planned.cutter(), dst)
+	return file.Copy(ctx, cp, func() textfile.Cutter { return planned.cutter() }, dst)
 }

@@ -41,8 +41,8 @@ type guess struct {
 }
 
 // findHeader tries each delimiter and returns the guess with the best score. The preferred delimiter wins a tie.
-func findHeader(text []byte, whole bool, preferred byte, column string) guess {
-	candidates := string(preferred) + strings.ReplaceAll(delimiters, string(preferred), "")
+func findHeader(text []byte, whole bool, preferred dialect, column string) guess {
+	candidates := string(preferred.Delimiter) + strings.ReplaceAll(delimiters, string(preferred.Delimiter), "")
 	start := 0
 	if declared, size := declaredDelimiter(text); size > 0 {
 		candidates = string(declared)
@@ -50,9 +50,9 @@ func findHeader(text []byte, whole bool, preferred byte, column string) guess {
 	}
 	var best guess
 	for i, delimiter := range []byte(candidates) {
-		r := readAs(text, start, whole, dialect{Delimiter: delimiter}, column)
+		r := readAs(text, start, whole, dialect{Delimiter: delimiter, Backslash: preferred.Backslash}, column)
 		if r.isPadded(text) {
-			r = readAs(text, start, whole, dialect{Delimiter: delimiter, Padded: true}, column)
+			r = readAs(text, start, whole, dialect{Delimiter: delimiter, Backslash: preferred.Backslash, Padded: true}, column)
 		}
 		// Many TSV writers never quote fields, so a quote may be an ordinary character.
 		if delimiter == '\t' && (r.openQuote || r.badRows() > 0) {
@@ -70,16 +70,17 @@ func findHeader(text []byte, whole bool, preferred byte, column string) guess {
 
 // withoutHeader is findHeader for a file that has none. Its guess has an empty line, whose names are numbers, as the header.
 // Another delimiter than the preferred one is taken only if it alone gives all rows the same several fields.
-func withoutHeader(text []byte, whole bool, preferred byte) guess {
+func withoutHeader(text []byte, whole bool, preferred dialect) guess {
 	read := func(d dialect) guess {
+		d.Backslash = preferred.Backslash
 		r := readAs(text, 0, whole, d, "")
 		r.header = 0
 		return r
 	}
-	candidates := []dialect{{Delimiter: preferred}, {Delimiter: '\t'}, {Delimiter: '\t', Literal: true}, {Delimiter: ','}, {Delimiter: ';'}, {Delimiter: '|'}}
+	candidates := []dialect{preferred, {Delimiter: '\t'}, {Delimiter: '\t', Literal: true}, {Delimiter: ','}, {Delimiter: ';'}, {Delimiter: '|'}}
 	best := read(candidates[0])
 	for _, d := range candidates {
-		if r := read(d); r.hasSeveralColumns() && r.badRows() == 0 && !r.openQuote && (d.Delimiter == preferred || !best.hasSeveralColumns()) {
+		if r := read(d); r.hasSeveralColumns() && r.badRows() == 0 && !r.openQuote && (d.Delimiter == preferred.Delimiter || !best.hasSeveralColumns()) {
 			best = r
 			break
 		}

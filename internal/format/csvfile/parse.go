@@ -79,7 +79,7 @@ func (p *parser) takesList(c column) bool {
 }
 
 var (
-	errTextAfterQuote = errors.New(`text follows a closing quote; inside a quoted field, a quote must be doubled ("")`)
+	errTextAfterQuote = errors.New(`text follows a closing quote; inside a quoted field, a quote must be doubled ("")` + sparkAdvice)
 	errCodePage       = errors.New("is not UTF-8, and a CSV file does not say which legacy code page it is in " +
 		"(save it as UTF-8, for example with `iconv -f WINDOWS-1252 -t UTF-8`)")
 )

@@ -17,31 +17,38 @@ type dialect struct {
 	Padded bool `json:"padded,omitempty"`
 	// Literal is set for TSV in which a quote is an ordinary character.
 	Literal bool `json:"literal,omitempty"`
+	// Backslash is set if, as in Spark, a backslash escapes a quote or a backslash inside a quoted field.
+	Backslash bool `json:"backslash,omitempty"`
 }
 
 type field struct {
-	// raw is the field without its enclosing quotes. If escaped is set, it contains quotes that are still doubled.
-	raw             []byte
-	quoted, escaped bool
+	// raw is the field without its enclosing quotes. Unless escape is 0, raw has that byte before each escaped character.
+	raw    []byte
+	quoted bool
+	escape byte
 }
 
 func (f field) isNull() bool { return len(f.raw) == 0 && !f.quoted }
 
-// text returns the field's value. It uses scratch if quotes must be unescaped.
+// text returns the field's value. It uses scratch if characters must be unescaped.
 func (f field) text(scratch *[]byte) []byte {
-	if !f.escaped {
+	if f.escape == 0 {
 		return f.raw
 	}
 	text := (*scratch)[:0]
 	rest := f.raw
 	for {
-		quote := bytes.IndexByte(rest, '"')
-		if quote < 0 {
+		at := bytes.IndexByte(rest, f.escape)
+		if at < 0 || at+1 == len(rest) {
 			*scratch = append(text, rest...)
 			return *scratch
 		}
-		text = append(text, rest[:quote+1]...)
-		rest = rest[quote+2:] // past the second quote of the pair
+		text = append(text, rest[:at]...)
+		if escaped := rest[at+1]; escaped != '"' && escaped != f.escape {
+			text = append(text, f.escape) // it escapes nothing else
+		}
+		text = append(text, rest[at+1])
+		rest = rest[at+2:]
 	}
 }
 
@@ -57,7 +64,10 @@ type record struct {
 	textAfterQuote bool
 }
 
-var errOpenQuote = errors.New("a quoted field that starts in this row never ends: the file is cut short, or a quote is missing")
+var errOpenQuote = errors.New("a quoted field that starts in this row never ends: the file is cut short, or a quote is missing; fetch or write it again" +
+	sparkAdvice)
+
+const sparkAdvice = ` (if a backslash escapes the quotes, as in \", pass --format spark-csv)`
 
 // read fills r from the start of data and returns the record's size with its
 // line ending, or 0 if more data is needed. A record's end never depends on
@@ -123,13 +133,22 @@ func (r *record) readQuoted(data []byte, open int, d dialect) (f field, end int,
 			return f, 0, false
 		}
 		at += quote + 1
+		if d.Backslash {
+			if backslashes := at - 1 - len(bytes.TrimRight(data[:at-1], `\`)); backslashes%2 == 1 {
+				continue
+			}
+			break
+		}
 		if at == len(data) || data[at] != '"' {
 			break
 		}
-		f.escaped = true
+		f.escape = '"'
 		at++
 	}
 	f.raw = data[open+1 : at-1]
+	if d.Backslash {
+		f.escape = '\\'
+	}
 	end = unquotedEnd(data, at, d.Delimiter)
 	switch {
 	case textfile.IsBlank(data[at:end]):

@@ -118,5 +118,5 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 	if err != nil {
 		return table.Layout{}, err
 	}
-	return file.Copy(ctx, cp, planned.cutter(), dst)
+	return file.Copy(ctx, cp, planned.cutter, dst)
 }

@@ -64,5 +64,5 @@ func (Format) Copy(ctx context.Context, src table.Source, cp table.Copy, dst io.
 	if err != nil {
 		return table.Layout{}, err
 	}
-	return file.Copy(ctx, cp, textfile.LineCutter{}, dst)
+	return file.Copy(ctx, cp, func() textfile.Cutter { return textfile.LineCutter{} }, dst)
 }

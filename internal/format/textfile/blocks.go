@@ -3,8 +3,6 @@ package textfile
 import (
 	"io"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/neardup/neardup/internal/parallel"
 )
 
@@ -30,9 +28,9 @@ type blockWriter struct {
 }
 
 // inBlocks returns the constructor of a blockWriter. The codec must allow compressed blocks to be concatenated.
-func inBlocks(pack packer) func(io.Writer, *semaphore.Weighted) compressor {
-	return func(dst io.Writer, idleCores *semaphore.Weighted) compressor {
-		return &blockWriter{dst: dst, pack: pack, queue: parallel.NewQueue(idleCores), filling: &block{}}
+func inBlocks(pack packer) func(sink) compressor {
+	return func(to sink) compressor {
+		return &blockWriter{dst: to, pack: pack, queue: parallel.NewQueue(to.idleCores), filling: &block{}}
 	}
 }
 
@@ -85,3 +83,42 @@ func (c *blockWriter) Close() error {
 }
 
 func (c *blockWriter) wait() { c.queue.Stop() }
+
+// enclosed joins all blocks into one stream, between a header and a trailer, because many readers stop after the first stream.
+type enclosed struct {
+	compressor
+	dst io.Writer
+	// header is nil once it is written.
+	header   []byte
+	checksum io.Writer
+	// trailer is called once checksum has seen all the text.
+	trailer func(textBytes int64) ([]byte, error)
+	written int64
+}
+
+func (w *enclosed) Write(p []byte) (int, error) {
+	if w.header != nil {
+		if _, err := w.dst.Write(w.header); err != nil {
+			return 0, err
+		}
+		w.header = nil
+	}
+	_, _ = w.checksum.Write(p) // a hash cannot fail
+	w.written += int64(len(p))
+	return w.compressor.Write(p)
+}
+
+func (w *enclosed) Close() error {
+	// This writes the header if there was no text.
+	if _, err := w.Write(nil); err != nil {
+		return err
+	}
+	if err := w.compressor.Close(); err != nil {
+		return err
+	}
+	trailer, err := w.trailer(w.written)
+	if err == nil {
+		_, err = w.dst.Write(trailer)
+	}
+	return err
+}

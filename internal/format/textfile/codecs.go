@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"io"
+	"path"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/semaphore"
 )
@@ -16,19 +18,35 @@ type codec struct {
 	extensions []string
 	// recognises is given the first magicBytes of a file, or the whole of a shorter file.
 	recognises func(start []byte) bool
-	newReader  func(ctx context.Context, in *input) (io.ReadCloser, error)
-	newWriter  func(dst io.Writer, idle *semaphore.Weighted) compressor
+	// needsExtension is set if the format has no magic number, so that its start alone could be mistaken for other content.
+	needsExtension bool
+	newReader      func(ctx context.Context, in *input) (io.ReadCloser, error)
+	newWriter      func(to sink) compressor
 }
+
+// sink is where a compressor writes.
+type sink struct {
+	io.Writer
+	idleCores *semaphore.Weighted
+	// textBytes is the size of the text, if the copy must declare it, and otherwise unknownSize.
+	textBytes int64
+}
+
+const unknownSize = -1
 
 const magicBytes = 10
 
 // codecs holds every compression. To add one, add an entry.
 var codecs = []codec{
-	{"gzip", []string{".gz", ".gzip"}, hasMagic("\x1f\x8b"), newGzipReader, newGzipWriter},
-	{"zstd", []string{".zst", ".zstd"}, isZstd, newZstdReader, inBlocks(packZstd)},
-	{"xz", []string{".xz"}, hasMagic("\xfd7zXZ\x00"), newXZReader, inBlocks(packXZ)},
-	{"bzip2", []string{".bz2", ".bzip2"}, isBzip2, newBzip2Reader, inBlocks(packBzip2)},
-	{"lz4", []string{".lz4"}, hasMagic(lz4Magic), newLZ4Reader, newLZ4Writer},
+	{name: "gzip", extensions: []string{".gz", ".gzip"}, recognises: hasMagic("\x1f\x8b"), newReader: newGzipReader, newWriter: newGzipWriter},
+	{name: "zstd", extensions: []string{".zst", ".zstd"}, recognises: isZstd, newReader: newZstdReader, newWriter: newZstdWriter},
+	{name: "xz", extensions: []string{".xz"}, recognises: hasMagic(xzMagic), newReader: newXZReader, newWriter: inBlocks(packXZ)},
+	{name: "bzip2", extensions: []string{".bz2", ".bzip2"}, recognises: isBzip2, newReader: newBzip2Reader, newWriter: inBlocks(packBzip2)},
+	{name: "lz4", extensions: []string{".lz4"}, recognises: hasMagic(lz4Magic), newReader: newLZ4Reader, newWriter: newLZ4Writer},
+	{name: "snappy", extensions: []string{".sz"}, recognises: hasMagic(snappyMagic), newReader: newSnappyReader, newWriter: inBlocks(packSnappy)},
+	{name: "deflate", extensions: []string{".deflate", ".zlib", ".zz"}, needsExtension: true, recognises: isZlib, newReader: newZlibReader, newWriter: newZlibWriter},
+	hadoopCodec("hadoop-snappy", ".snappy", snappyBlocks),
+	hadoopCodec("hadoop-lz4", ".lz4", lz4Blocks),
 }
 
 // compressor must write the same bytes however many idle cores it uses.
@@ -52,9 +70,11 @@ func CompressionExtensions() (extensions []string) {
 	return extensions
 }
 
-func compressionOf(start []byte) string {
+// compressionOf returns the name of a file's codec, or "".
+func compressionOf(fileName string, start []byte) string {
+	extension := strings.ToLower(path.Ext(fileName))
 	for _, c := range codecs {
-		if c.recognises(start) {
+		if c.recognises(start) && (!c.needsExtension || slices.Contains(c.extensions, extension)) {
 			return c.name
 		}
 	}

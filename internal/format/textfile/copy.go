@@ -9,8 +9,8 @@ import (
 	"github.com/neardup/neardup/internal/format/table"
 )
 
-// Copy implements table.Format.Copy for the format that cutter describes.
-func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Writer) (table.Layout, error) {
+// Copy implements table.Format.Copy for the format whose cutters newCutter returns.
+func (f File) Copy(ctx context.Context, cp table.Copy, newCutter func() Cutter, dst io.Writer) (table.Layout, error) {
 	untouched, err := cp.KeepsEveryRow()
 	if err != nil {
 		return table.Layout{}, err
@@ -18,13 +18,27 @@ func (f File) Copy(ctx context.Context, cp table.Copy, cutter Cutter, dst io.Wri
 	if untouched && !cp.Unpack {
 		return cp.Layout, f.copyVerbatim(ctx, dst)
 	}
+	f.idleCores = cp.IdleCores
+	to := sink{Writer: dst, idleCores: cp.IdleCores, textBytes: unknownSize}
+	if !cp.Unpack && f.declaresSize() {
+		// The size comes before the text, and an upload cannot go back, so the kept rows are read once more to measure them.
+		counter := &countingWriter{dst: io.Discard}
+		if _, err := f.copyKept(ctx, table.Copy{Layout: cp.Layout, Removed: cp.Removed, Unpack: true}, newCutter(), sink{Writer: counter}); err != nil {
+			return table.Layout{}, err
+		}
+		to.textBytes = counter.bytes
+	}
+	f.idleCores = nil // the compressor makes better use of them
+	return f.copyKept(ctx, cp, newCutter(), to)
+}
 
+func (f File) copyKept(ctx context.Context, cp table.Copy, cutter Cutter, to sink) (table.Layout, error) {
 	r, err := f.open(ctx, 0, f.Source.Size())
 	if err != nil {
 		return table.Layout{}, err
 	}
 	defer r.close()
-	w := newWriter(f, dst, cp)
+	w := newWriter(f, to, cp.Unpack)
 	defer w.release()
 
 	splits := make([]table.Split, len(cp.Layout.Splits))

@@ -67,7 +67,7 @@ func Open(ctx context.Context, src table.Source) (File, Head, error) {
 func readHead(ctx context.Context, stored *rangeReader, form *Form) (Head, error) {
 	buffered := newInput(stored)
 	magic, _ := buffered.Peek(magicBytes) // the next read returns any error
-	form.Compression = compressionOf(magic)
+	form.Compression = compressionOf(stored.src.Name(), magic)
 	if hasLZ4AfterSkippable(buffered) {
 		form.Compression = "lz4"
 	}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/klauspost/compress/flate"
 	"github.com/klauspost/compress/gzip"
-	"golang.org/x/sync/semaphore"
 )
 
 const (
@@ -19,25 +18,30 @@ const (
 	lastFlateBlock = "\x03\x00"                                 // empty, and marked as final
 )
 
-// gzipReader moves from one gzip member to the next itself, because the library reports no error
-// for a file that is truncated inside the header of a later member.
-type gzipReader struct {
-	*gzip.Reader
-	in *input
-}
-
+// newGzipReader reads one member at a time, because the library reports no error for a file that is truncated inside the
+// header of a later member.
 func newGzipReader(_ context.Context, in *input) (io.ReadCloser, error) {
-	members, err := gzip.NewReader(in.Reader)
+	member, err := gzip.NewReader(in.Reader)
 	if err != nil {
 		return nil, err
 	}
-	members.Multistream(false)
-	return &gzipReader{Reader: members, in: in}, nil
+	member.Multistream(false)
+	return &members{member, in, func() error {
+		defer member.Multistream(false)
+		return member.Reset(in.Reader)
+	}}, nil
 }
 
-func (r *gzipReader) Read(p []byte) (int, error) {
+// members reads compressed streams that follow each other as one text.
+type members struct {
+	io.ReadCloser
+	in        *input
+	startNext func() error
+}
+
+func (r *members) Read(p []byte) (int, error) {
 	for {
-		n, err := r.Reader.Read(p)
+		n, err := r.ReadCloser.Read(p)
 		if !errors.Is(err, io.EOF) {
 			return n, err
 		}
@@ -47,50 +51,19 @@ func (r *gzipReader) Read(p []byte) (int, error) {
 		if _, err := r.in.Peek(1); err != nil {
 			return 0, err
 		}
-		if err := r.Reset(r.in.Reader); err != nil {
+		if err := r.startNext(); err != nil {
 			return 0, unexpected(err)
 		}
-		r.Multistream(false)
 	}
 }
 
-// gzipWriter joins all blocks into one gzip member, as pigz does.
-type gzipWriter struct {
-	compressor
-	dst io.Writer
-	// header is nil once it is written.
-	header []byte
-	// crc and size cover all the text written so far.
-	crc, size uint32
-}
-
-func newGzipWriter(dst io.Writer, idleCores *semaphore.Weighted) compressor {
-	return &gzipWriter{compressor: inBlocks(packFlate)(dst, idleCores), dst: dst, header: []byte(gzipHeader)}
-}
-
-func (w *gzipWriter) Write(p []byte) (int, error) {
-	if w.header != nil {
-		if _, err := w.dst.Write(w.header); err != nil {
-			return 0, err
-		}
-		w.header = nil
-	}
-	w.crc = crc32.Update(w.crc, crc32.IEEETable, p)
-	w.size += uint32(len(p))
-	return w.compressor.Write(p)
-}
-
-func (w *gzipWriter) Close() error {
-	// This writes the header if there was no text.
-	if _, err := w.Write(nil); err != nil {
-		return err
-	}
-	if err := w.compressor.Close(); err != nil {
-		return err
-	}
-	trailer := binary.LittleEndian.AppendUint32([]byte(lastFlateBlock), w.crc)
-	_, err := w.dst.Write(binary.LittleEndian.AppendUint32(trailer, w.size))
-	return err
+func newGzipWriter(to sink) compressor {
+	crc := crc32.NewIEEE()
+	return &enclosed{compressor: inBlocks(packFlate)(to), dst: to, header: []byte(gzipHeader), checksum: crc,
+		trailer: func(textBytes int64) ([]byte, error) {
+			trailer := binary.LittleEndian.AppendUint32([]byte(lastFlateBlock), crc.Sum32())
+			return binary.LittleEndian.AppendUint32(trailer, uint32(textBytes)), nil
+		}}
 }
 
 var flateWriters = sync.Pool{New: func() any {

@@ -6,7 +6,6 @@ import (
 	"io"
 
 	"github.com/pierrec/lz4/v4"
-	"golang.org/x/sync/semaphore"
 )
 
 const lz4Magic = "\x04\x22\x4d\x18"
@@ -30,8 +29,8 @@ func newLZ4Reader(_ context.Context, in *input) (io.ReadCloser, error) {
 // lz4Writer writes one frame, since some readers stop after the first. It is fast enough on one core.
 type lz4Writer struct{ *lz4.Writer }
 
-func newLZ4Writer(dst io.Writer, _ *semaphore.Weighted) compressor {
-	w := lz4.NewWriter(dst)
+func newLZ4Writer(to sink) compressor {
+	w := lz4.NewWriter(to)
 	_ = w.Apply(lz4.BlockSizeOption(lz4.Block1Mb)) // the size is valid
 	return lz4Writer{w}
 }

@@ -55,7 +55,7 @@ func copyLines(ctx context.Context, src table.Source, removed []uint32, idleCore
 		Layout:    table.Layout{Splits: file.OneSplit(head)},
 		Removed:   func(int) ([]uint32, error) { return removed, nil },
 		IdleCores: idleCores,
-	}, LineCutter{}, dst)
+	}, func() Cutter { return LineCutter{} }, dst)
 	return err
 }
 

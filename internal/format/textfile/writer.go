@@ -4,8 +4,6 @@ import (
 	"bufio"
 	"fmt"
 	"io"
-
-	"github.com/neardup/neardup/internal/format/table"
 )
 
 // writer stores decoded text in the form of the file that it came from.
@@ -19,14 +17,15 @@ type writer struct {
 	hasRow     bool
 }
 
-func newWriter(f File, dst io.Writer, cp table.Copy) *writer {
-	w := &writer{file: f, stored: countingWriter{dst: dst}}
-	var sink io.Writer = &w.stored
-	if c, isCompressed := codecNamed(f.Form.Compression); isCompressed && !cp.Unpack {
-		w.compressor = c.newWriter(sink, cp.IdleCores)
-		sink = w.compressor
+// newWriter returns a writer that compresses, unless unpack is set.
+func newWriter(f File, to sink, unpack bool) *writer {
+	w := &writer{file: f, stored: countingWriter{dst: to.Writer}}
+	to.Writer = &w.stored
+	if c, isCompressed := codecNamed(f.Form.Compression); isCompressed && !unpack {
+		w.compressor = c.newWriter(to)
+		to.Writer = w.compressor
 	}
-	w.buffered = bufio.NewWriterSize(sink, int(min(f.Source.Size(), bufferBytes)))
+	w.buffered = bufio.NewWriterSize(to.Writer, int(min(f.Source.Size(), bufferBytes)))
 	return w
 }
 

@@ -9,78 +9,56 @@ import (
 	// xzreader is several times faster than xzwriter's reader and can limit its memory, but it cannot write.
 	xzreader "github.com/mikelolasagasti/xz"
 	xzwriter "github.com/ulikunitz/xz"
-
-	"github.com/neardup/neardup/internal/memory"
+	"github.com/ulikunitz/xz/lzma"
 )
 
-var errXZDictionary = unsupportedError("an xz dictionary is larger than 2 GiB, or larger than both 64 MiB and the file's first dictionary, or the file is damaged; " +
-	"unpack it with `xz -d`, and compress it again")
+const xzMagic = "\xfd7zXZ\x00"
 
 type xzReader struct {
-	streams    *xzreader.Reader
-	dictionary int64
-	release    func()
+	streams *xzreader.Reader
+	stored  *xzContainer
 }
 
-func newXZReader(ctx context.Context, in *input) (_ io.ReadCloser, err error) {
-	r := &xzReader{dictionary: firstDictionary(in)}
-	if r.dictionary > maxWindowBytes {
-		return nil, errXZDictionary
-	}
-	if r.streams, err = xzreader.NewReader(in, uint32(max(r.dictionary, xzreader.DefaultDictMax))); err != nil {
+func newXZReader(ctx context.Context, in *input) (io.ReadCloser, error) {
+	stored := newXZContainer(ctx, in)
+	streams, err := xzreader.NewReader(stored, maxWindowBytes)
+	if err != nil {
+		stored.release()
 		return nil, explainXZ(err)
 	}
-	r.release, err = memory.Reserve(ctx, r.dictionary)
-	return r, err
-}
-
-// firstDictionary returns the dictionary size that the first block declares, or 0.
-func firstDictionary(in *input) int64 {
-	const streamHeaderBytes, maxBlockHeaderBytes, checksumBytes, largestCode = 12, 1024, 4, 40
-	start, _ := in.Peek(streamHeaderBytes + maxBlockHeaderBytes) // the next read returns any error
-	if len(start) <= streamHeaderBytes {
-		return 0
-	}
-	header := start[streamHeaderBytes:]
-	header = header[:min(4*(int(header[0])+1)-checksumBytes, len(header))]
-	// The last filter is LZMA2. Its id and the length of its settings are followed by a code for the dictionary size.
-	at := bytes.LastIndex(header, []byte{0x21, 1})
-	if at < 0 || at+2 >= len(header) {
-		return 0
-	}
-	code := min(int64(header[at+2]), largestCode)
-	return (2 | code&1) << (code/2 + 11)
+	return &xzReader{streams, stored}, nil
 }
 
 func explainXZ(err error) error {
 	switch {
 	case errors.Is(err, xzreader.ErrBuf):
 		return io.ErrUnexpectedEOF
-	case errors.Is(err, xzreader.ErrMemlimit):
-		return errXZDictionary
+	case errors.Is(err, xzreader.ErrOptions), errors.Is(err, xzreader.ErrUnsupportedCheck):
+		return unsupportedError("the xz data uses a filter or a check that neardup does not support, such as --arm64 or --riscv; " + repackXZ)
 	}
 	return err
 }
+
+const repackXZ = "unpack it with `xz -d`, and compress it again with the default options"
 
 func (r *xzReader) Read(p []byte) (int, error) {
 	n, err := r.streams.Read(p)
 	return n, explainXZ(err)
 }
 
-func (r *xzReader) memoryFor(int64) int64 { return r.dictionary }
+func (r *xzReader) memoryFor(int64) int64 { return r.stored.dictionary }
 
 func (r *xzReader) Close() error {
-	if r.streams != nil {
-		r.streams = nil
-		r.release()
-	}
+	r.streams = nil
+	r.stored.release()
+	r.stored.release = func() {}
 	return nil
 }
 
 func packXZ(dst, text []byte) []byte {
 	packed := bytes.NewBuffer(dst)
 	// The options are valid, and writing to memory cannot fail.
-	w, _ := xzwriter.WriterConfig{DictCap: blockBytes}.NewWriter(packed)
+	w, _ := xzwriter.WriterConfig{DictCap: max(len(text), lzma.MinDictCap)}.NewWriter(packed)
 	_, _ = w.Write(text)
 	_ = w.Close()
 	return packed.Bytes()

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"sync"
+	"math/bits"
 
 	"github.com/klauspost/compress/zstd"
 
@@ -47,7 +47,10 @@ type zstdReader struct {
 
 func newZstdReader(ctx context.Context, in *input) (io.ReadCloser, error) {
 	r := &zstdReader{ctx: ctx, in: in}
-	return r, r.newDecoder(firstWindowBytes)
+	// The library allocates the whole window, which would be most of the work for a tiny file.
+	const usualRatio = 8
+	window := int64(1) << bits.Len64(uint64(min(in.stored.src.Size(), firstWindowBytes)*usualRatio))
+	return r, r.newDecoder(min(max(window, 2*stepBytes), firstWindowBytes))
 }
 
 // memoryFor returns twice the window, because the library allocates that much.
@@ -127,16 +130,4 @@ func (r *zstdReader) growWindow() error {
 	}
 	_, err := io.CopyN(io.Discard, r.decoder, r.decoded)
 	return unexpected(err)
-}
-
-var zstdWriters = sync.Pool{New: func() any {
-	// The options are valid.
-	w, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithZeroFrames(true), zstd.WithWindowSize(blockBytes))
-	return w
-}}
-
-func packZstd(dst, text []byte) []byte {
-	w := zstdWriters.Get().(*zstd.Encoder)
-	defer zstdWriters.Put(w)
-	return w.EncodeAll(text, dst)
 }

@@ -3,7 +3,6 @@ package textfile
 import (
 	"io"
 	"math"
-	"math/bits"
 
 	"github.com/klauspost/compress/zstd"
 )
@@ -54,13 +53,12 @@ func openZstdFrame(in *input, window int64) (*zstdFrame, error) {
 }
 
 func withWindow(header []byte, window int64) []byte {
-	const flagsAt, singleSegment, minExponent = 4, 1 << 5, 10
+	const flagsAt, singleSegment = 4, 1 << 5
 	flags, rest := header[flagsAt], header[flagsAt+1:]
 	if flags&singleSegment == 0 {
 		rest = rest[1:] // the old window
 	}
-	exponent := byte(bits.TrailingZeros64(uint64(window)) - minExponent)
-	return append(append([]byte(zstdMagic), flags&^singleSegment, exponent<<3), rest...)
+	return append(append([]byte(zstdMagic), flags&^singleSegment, windowDescriptor(window)), rest...)
 }
 
 func (f *zstdFrame) Read(p []byte) (int, error) {
@@ -79,21 +77,29 @@ func (f *zstdFrame) Read(p []byte) (int, error) {
 	return n, unexpected(err)
 }
 
+const zstdBlockHeaderBytes = 3
+
+// parseZstdBlock returns the stored size of the block that starts with this header, including the header.
+func parseZstdBlock(header []byte) (size int, isLast bool) {
+	const oneRepeatedByte = 1
+	fields := int(header[0]) | int(header[1])<<8 | int(header[2])<<16
+	size = fields >> 3
+	if fields>>1&3 == oneRepeatedByte {
+		size = 1
+	}
+	return zstdBlockHeaderBytes + size, fields&1 == 1
+}
+
 func (f *zstdFrame) startBlock() error {
-	const headerBytes, checksumBytes, oneRepeatedByte = 3, 4, 1
+	const checksumBytes = 4
 	if f.isLast {
 		return io.EOF
 	}
-	header, err := f.in.Peek(headerBytes)
+	header, err := f.in.Peek(zstdBlockHeaderBytes)
 	if err != nil {
 		return unexpected(err)
 	}
-	fields := int(header[0]) | int(header[1])<<8 | int(header[2])<<16
-	f.isLast = fields&1 == 1
-	f.left = headerBytes + fields>>3
-	if fields>>1&3 == oneRepeatedByte {
-		f.left = headerBytes + 1
-	}
+	f.left, f.isLast = parseZstdBlock(header)
 	if f.isLast && f.hasChecksum {
 		f.left += checksumBytes
 	}
