@@ -46,6 +46,7 @@ type Config struct {
 	MaxDistance *float64 `flag:"max-distance,planned" commands:"tune" help:"maximum <distance> of a duplicate under euclidean, manhattan, hamming and simhash (default 3 for simhash)"`
 	Shingle     string   `flag:"shingle,planned" choices:"word,char" help:"<unit> of a shingle: word, or char for code and maths (default word)"`
 	NGram       int      `flag:"ngram,planned,positive" help:"<number> of units in a shingle (default 5 words or 24 characters)"`
+	Ignore      []string `flag:"ignore,commas" choices:"accents,digits,entities,hyphens" help:"the <differences> in spelling to ignore, any of: {choices}"`
 	Within      string   `flag:"within,column" once:"it takes one column; to use several, join them in one first" help:"<column> or Hive partition that must be equal in duplicates"`
 	Keep        string   `flag:"keep,planned" default:"first" choices:"first,longest,max:,min:" help:"<rule> for the row to keep: first, longest, max:COLUMN or min:COLUMN"`
 	Transitive  bool     `flag:"transitive,always" help:"keep one row of each cluster, even if a removed row then has no kept twin"`

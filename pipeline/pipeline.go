@@ -142,7 +142,11 @@ func (r *run) admit(ctx context.Context) (*output.State, error) {
 		_, err = output.ReadSummary(ctx, r.plan.Dir)
 		err = cmp.Or(finished.Check(ctx), state.CheckCopies(), err)
 	}
-	if r.config.Overwrite && usage.Is(err) {
+	var isStale bool
+	if err == nil {
+		_, isStale = r.log.Refresh(finished.Summary.Warnings)
+	}
+	if r.config.Overwrite && (usage.Is(err) || isStale) {
 		state.Disown()
 		return state, nil
 	}

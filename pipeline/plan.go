@@ -9,6 +9,7 @@ import (
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine/runner"
+	"github.com/neardup/neardup/internal/ignore"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/pass"
@@ -25,7 +26,8 @@ import (
 func (r *run) makePlan(ctx context.Context) error {
 	c := &r.config
 	keep, err := corpus.ParseKeep(cmp.Or(c.Keep, "first"))
-	if err := cmp.Or(usage.Wrap(err), c.check()); err != nil {
+	ignored, ignoreErr := ignore.Parse(c.Ignore)
+	if err := cmp.Or(usage.Wrap(cmp.Or(err, ignoreErr)), c.check()); err != nil {
 		return err
 	}
 	paths := slices.Concat([]string{c.Output, cmp.Or(c.WorkDir, c.Output)}, c.Inputs, c.Against)
@@ -41,7 +43,7 @@ func (r *run) makePlan(ctx context.Context) error {
 		Within: c.Within, Keep: keep, Folders: c.folders(), KeepBadRows: c.KeepBadRows, AllowEmpty: c.AllowEmpty, OnlyAgainst: c.NoDedup,
 		Metric: metric.Request{
 			Name: c.Metric, Family: c.Family, Threshold: c.Threshold, MaxDistance: c.MaxDistance, Shingle: c.Shingle,
-			NGram: c.NGram, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,
+			NGram: c.NGram, Ignore: ignored, Recall: c.Recall, Bands: c.Bands, Rows: c.Rows, Seed: c.Seed,
 		},
 		SplitBytes: c.limits.splitBytes,
 	}, r.log)
@@ -94,6 +96,7 @@ func (c Config) resolve(p *plan.Plan) Config {
 	c.Roles, c.Within, c.Keep = p.Compared.Roles, p.Compared.Within, p.Keep.String()
 	spec := p.Metric
 	c.Metric, c.Family, c.Shingle, c.NGram = spec.Name, spec.Family, spec.Shingle, spec.NGram
+	c.Ignore = spec.Ignore.Names()
 	c.Recall, c.Bands, c.Rows, c.Seed = spec.Recall, spec.Bands, spec.Rows, &spec.Seed
 	// Explicit bands and rows may give less than the default recall.
 	if m, err := metric.New(spec); err == nil {

@@ -22,6 +22,8 @@ type Result struct {
 	Clusters int64
 	// BadRows counts the unreadable rows that KeepBadRows let through.
 	BadRows int64
+	// NullRows counts the rows that were kept because they have no value to compare.
+	NullRows int64
 	// AlreadyDone is set if the output was finished before the call.
 	AlreadyDone bool
 
@@ -36,7 +38,7 @@ type Warning struct {
 	Message string `json:"message"`
 }
 
-// Warnings returns the warnings in summary.json.
+// Warnings returns the warnings in summary.json. For an output that was already done, it leaves out those whose cause is gone.
 func (r Result) Warnings() (all []Warning) {
 	_ = json.Unmarshal([]byte(r.warnings), &all) // it fails only if there are none
 	return all
@@ -50,20 +52,24 @@ func (r *run) readResult(ctx context.Context, isAlreadyDone bool) (Result, error
 		}
 	}
 	s, err := output.ReadSummary(ctx, r.plan.Dir)
-	if err == nil {
-		err = r.failOn(s.Warnings)
-	}
 	if err != nil {
 		return Result{}, err
 	}
+	warnings, isStale := r.log.Refresh(s.Warnings)
+	if isStale {
+		r.log.Notifyf("summary.json and the report have a warning that no longer holds as it is written; to write the output again, pass --overwrite")
+	}
+	if err := r.failOn(warnings); err != nil {
+		return Result{}, err
+	}
 	result := Result{
-		Documents: s.Documents, Kept: s.Kept, Removed: s.Removed, Clusters: s.Clusters, BadRows: s.BadRows,
+		Documents: s.Documents, Kept: s.Kept, Removed: s.Removed, Clusters: s.Clusters, BadRows: s.BadRows, NullRows: s.NullRows,
 		Contaminated: s.Contaminated, RemovedAgainst: s.RemovedAgainst, AlreadyDone: isAlreadyDone,
 	}
-	if len(s.Warnings) == 0 {
+	if len(warnings) == 0 {
 		return result, nil
 	}
-	encoded, err := json.Marshal(s.Warnings)
+	encoded, err := json.Marshal(warnings)
 	result.warnings = string(encoded)
 	return result, err
 }

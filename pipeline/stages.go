@@ -103,7 +103,7 @@ func (r *run) describe(ctx context.Context, o *pass.Outcome) error {
 	if err := r.job.CheckUnchanged(ctx); err != nil {
 		return err
 	}
-	if err := r.writeCompanions(ctx, manifest.Files); err != nil {
+	if err := r.writeCompanions(ctx); err != nil {
 		return err
 	}
 	manifest.HasChats = o.Signed.Counts[sign.Chats] > 0
@@ -114,7 +114,7 @@ func (r *run) describe(ctx context.Context, o *pass.Outcome) error {
 		Settings: r.job.Claim.Job.Settings, Counts: r.events.counts, Seconds: r.events.seconds, Parts: map[string]any{},
 	}
 	page := report.Page{Manifest: manifest, Summary: o.Summary, Stages: r.events.stages, HasData: !r.config.FindOnly}
-	o.Signed.Warn(r.log, r.plan.Compared.Names())
+	o.Signed.Warn(r.log, r.plan.Compared.Names(), r.plan.Metric)
 	if dirs := r.plan.MayHideChats; len(dirs) > 0 && manifest.HasChats {
 		r.log.Notifyf("some input rows are chats, and an earlier release made %s; if chats were saved there as lists of JSON strings, "+
 			"they were not compared with these, so name its data/ in --against instead", display.Some(dirs))
@@ -138,10 +138,10 @@ func (r *run) describe(ctx context.Context, o *pass.Outcome) error {
 	return output.WriteFile(ctx, r.plan.Dir, output.ReportFile, html)
 }
 
-func (r *run) writeCompanions(ctx context.Context, written []output.IndexedFile) error {
+func (r *run) writeCompanions(ctx context.Context) error {
 	for _, folder := range r.plan.Folders {
 		for _, companion := range r.plan.Companions {
-			if err := output.WriteFile(ctx, r.plan.Dir, folder+"/"+companion.Name, companion.Content(folder, written)); err != nil {
+			if err := output.WriteFile(ctx, r.plan.Dir, folder+"/"+companion.Name, companion.Content(r.job.Claim.Fingerprint+folder)); err != nil {
 				return err
 			}
 		}

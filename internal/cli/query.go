@@ -198,7 +198,10 @@ func findOutputs(ctx context.Context, args []string, messages *messenger) (dirs 
 		matches := []string{arg}
 		isGlob := strings.ContainsAny(arg, "*?[{") && !isLocalOutput(ctx, arg)
 		if isGlob {
-			if matches, err = inputs.Glob(ctx, arg); err != nil {
+			var brokenLinks []string
+			if matches, brokenLinks, err = inputs.Glob(ctx, arg); len(brokenLinks) > 0 {
+				return nil, usage.Errorf("%s is a link to something that does not exist; restore or mount that, or delete the link", brokenLinks[0])
+			} else if err != nil {
 				return nil, err
 			}
 		}

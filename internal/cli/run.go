@@ -129,7 +129,8 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 	if f.LogFormat == "json" {
 		return json.NewEncoder(w).Encode(map[string]any{
 			"output": f.config.Output, "documents": r.Documents, "kept": r.Kept, "removed": r.Removed, "clusters": r.Clusters,
-			"contaminated": r.Contaminated, "removed_against": r.RemovedAgainst, "bad_rows": r.BadRows, "already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
+			"contaminated": r.Contaminated, "removed_against": r.RemovedAgainst, "bad_rows": r.BadRows, "null_rows": r.NullRows,
+			"already_done": r.AlreadyDone, "seconds": took.Round(time.Millisecond).Seconds(),
 			"warnings": append([]pipeline.Warning{}, r.Warnings()...),
 		})
 	}
@@ -145,6 +146,9 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 	}
 	if len(f.config.Against) > 0 {
 		text += "Removed for a row of --against: " + display.Count(r.RemovedAgainst, "row") + "\n"
+	}
+	if r.NullRows > 0 {
+		text += "Copied without being compared: " + display.Count(r.NullRows, "null row") + "\n"
 	}
 	if r.BadRows > 0 {
 		text += "Copied without being compared: " + display.Count(r.BadRows, "unreadable row") + "\n"

@@ -93,6 +93,7 @@ func Spellings(texts, parts [][]byte) [][][]byte {
 func (b *Builder) addTexts(texts [][]byte) (shortTexts []uint64, hasGram bool) {
 	t := b.tokenizer
 	for _, text := range texts {
+		text = b.tokenizer.rewriter.Rewrite(text)
 		start := len(b.grams)
 		b.grams = t.appendGrams(b.grams, text)
 		if len(b.grams) > start {

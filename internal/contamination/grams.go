@@ -5,6 +5,7 @@ import (
 	"math"
 	"unicode"
 
+	"github.com/neardup/neardup/internal/ignore"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/shingle"
 )
@@ -12,13 +13,14 @@ import (
 // Rule is what decides a match, besides the texts.
 type Rule struct {
 	MinCoverage float64
+	Ignore      ignore.Set `json:",omitempty"`
 	// ShingleTokens is the length of the shingles that grams are hashed from. It changes no result.
 	ShingleTokens int
 }
 
 // NewRule reuses the metric's shingles if two of them make a gram.
 func NewRule(spec metric.Spec, minCoverage float64) Rule {
-	r := Rule{MinCoverage: minCoverage, ShingleTokens: 5}
+	r := Rule{MinCoverage: minCoverage, Ignore: spec.Ignore, ShingleTokens: 5}
 	if spec.Shingle == "word" && 2*spec.NGram >= GramTokens && spec.NGram < GramTokens {
 		r.ShingleTokens = spec.NGram
 	}
@@ -49,7 +51,9 @@ const (
 
 // tokenizer computes the grams of texts, and reuses its buffers.
 type tokenizer struct {
-	rule             Rule
+	rule Rule
+	// rewriter applies --ignore. The other methods take text that it has rewritten.
+	rewriter         *ignore.Rewriter
 	shingler, single *shingle.Shingler
 	padded           []byte
 	// count is the number of tokens in the last text, if it had a gram. lengths has the length of each, or is empty if all are whole.
@@ -58,7 +62,7 @@ type tokenizer struct {
 }
 
 func newTokenizer(rule Rule) *tokenizer {
-	return &tokenizer{rule: rule, shingler: newShingler(rule.ShingleTokens), single: newShingler(1)}
+	return &tokenizer{rule: rule, rewriter: rule.Ignore.NewRewriter(), shingler: newShingler(rule.ShingleTokens), single: newShingler(1)}
 }
 
 // appendGrams appends the hash of the gram at each position of a text, as far as grams reach.

@@ -19,11 +19,12 @@ func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 	t := newTokenizer(rule)
 	inItem := map[uint64]bool{}
 	for _, text := range item {
-		for _, gram := range t.appendGrams(nil, text) {
+		for _, gram := range t.appendGrams(nil, t.rewriter.Rewrite(text)) {
 			inItem[gram] = true
 		}
 	}
 	for key, text := range fields.Each(row) {
+		text = t.rewriter.Rewrite(text)
 		covered := map[int]bool{}
 		for position, gram := range t.appendGrams(nil, text) {
 			for token := position; inItem[gram] && token < t.gramEnd(position); token++ {

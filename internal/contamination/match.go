@@ -72,7 +72,7 @@ func (m *Matcher) addGram(hash uint64) {
 func (m *Matcher) Find(value []byte) []Match {
 	if m.tokenizer != nil {
 		for _, text := range fields.Each(value) {
-			m.addText(text)
+			m.addText(m.tokenizer.rewriter.Rewrite(text))
 		}
 	}
 	slices.Sort(m.grams)

@@ -75,14 +75,14 @@ func (f *File) scan(ctx context.Context, scan table.Scan, yield func(*table.Row)
 	})
 }
 
-// withPartition wraps yield to add the values of the file's Partition to each row.
+// withPartition wraps yield to add the values of the file's Partition to each row that has none of its own.
 func (f *File) withPartition(yield func(*table.Row) error) func(*table.Row) error {
 	within := []byte(f.Partition.Within)
 	return func(row *table.Row) error {
-		if f.Partition.HasRank {
+		if f.Partition.HasRank && !row.Rank.Valid {
 			row.Rank = f.Partition.Rank
 		}
-		if f.Partition.HasWithin {
+		if f.Partition.HasWithin && len(row.Within) == 0 {
 			row.Within = within
 		}
 		return yield(row)
@@ -159,7 +159,7 @@ func (c *Corpus) BadRow(ctx context.Context, split int, index uint32, problem er
 	return &table.RowError{File: file.Path, Place: fmt.Sprint("row ", number), Problem: problem.Error()}
 }
 
-// Partition holds the values that a Hive folder, such as lang=de/, gives to all rows of a file that lacks the column.
+// Partition holds the values that a Hive folder, such as lang=de/, gives to the rows of a file that have none in that column.
 type Partition struct {
 	HasWithin, HasRank bool
 	Within             string

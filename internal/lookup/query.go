@@ -137,7 +137,7 @@ func QueryAll(ctx context.Context, dirs []string, query []byte, top int, notify 
 		if i == 0 {
 			spec = o.Metric
 		}
-		if o.Metric.Name != spec.Name || o.Metric.Shingle != spec.Shingle || o.Metric.NGram != spec.NGram {
+		if o.Metric.Name != spec.Name || o.Metric.Shingle != spec.Shingle || o.Metric.NGram != spec.NGram || o.Metric.Ignore != spec.Ignore {
 			return nil, spec, fmt.Errorf("%w: %s has another metric or other shingles than %s, so their scores do not compare; query them separately", ErrBadQuery, dir, dirs[0])
 		}
 		matches, err := o.Query(ctx, query, top)

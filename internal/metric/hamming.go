@@ -9,7 +9,6 @@ import (
 	"github.com/neardup/neardup/internal/numeric/bitmask"
 	"github.com/neardup/neardup/internal/numeric/portable"
 	"github.com/neardup/neardup/lsh"
-	"github.com/neardup/neardup/shingle"
 	"github.com/neardup/neardup/verify"
 )
 
@@ -79,7 +78,7 @@ func (m *hamming) Chance(score float64) float64 {
 }
 
 // shingler is nil unless the values are texts.
-func (m *hamming) shingler() *shingle.Shingler {
+func (m *hamming) shingler() *textShingler {
 	if m.spec.Name != SimHash {
 		return nil
 	}
@@ -87,7 +86,7 @@ func (m *hamming) shingler() *shingle.Shingler {
 	return shingler
 }
 
-func simHashOf(shingler *shingle.Shingler, text []byte) (hash [8]byte) {
+func simHashOf(shingler *textShingler, text []byte) (hash [8]byte) {
 	binary.BigEndian.PutUint64(hash[:], lsh.SimHash(shingler.Hashes(text), nil))
 	return hash
 }
@@ -96,7 +95,7 @@ func (m *hamming) NewSigner() Signer { return &hammingSigner{m, m.shingler()} }
 
 type hammingSigner struct {
 	metric   *hamming
-	shingler *shingle.Shingler
+	shingler *textShingler
 }
 
 func (s *hammingSigner) Sign(signature, value []byte) (Digest, error) {
@@ -128,7 +127,7 @@ func (m *hamming) NewVerifier() Verifier {
 // hammingVerifier prepares a text as its SimHash.
 type hammingVerifier struct {
 	limit    float64
-	shingler *shingle.Shingler
+	shingler *textShingler
 	simHash  [8]byte
 	loaded   []byte
 }

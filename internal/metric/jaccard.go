@@ -8,7 +8,6 @@ import (
 	"github.com/neardup/neardup/internal/numeric/agree"
 	"github.com/neardup/neardup/lsh"
 	"github.com/neardup/neardup/minhash"
-	"github.com/neardup/neardup/shingle"
 )
 
 // jaccard implements Jaccard similarity by MinHash. The signature has 16 bits for each MinHash slot, and all of it is
@@ -48,7 +47,7 @@ func (m *jaccard) Chance(score float64) float64 {
 	return lsh.Banding{Bands: m.spec.Bands, Rows: m.spec.Rows}.Chance(score)
 }
 
-func (m *jaccard) shingler() *shingle.Shingler {
+func (m *jaccard) shingler() *textShingler {
 	shingler, _ := newShingler(m.spec) // newJaccard has checked the options
 	return shingler
 }

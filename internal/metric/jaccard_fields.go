@@ -9,7 +9,6 @@ import (
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/numeric/portable"
-	"github.com/neardup/neardup/shingle"
 	"github.com/neardup/neardup/verify"
 )
 
@@ -53,7 +52,7 @@ func (f fieldSets) field(key uint64) []uint64 {
 
 // fieldShingler makes fieldSets, and reuses its memory.
 type fieldShingler struct {
-	shingler *shingle.Shingler
+	shingler *textShingler
 	// empty is the one shingle of an empty text.
 	empty uint64
 	sets  fieldSets
@@ -61,7 +60,7 @@ type fieldShingler struct {
 	observer func(shingles []uint64)
 }
 
-func newFieldShingler(shingler *shingle.Shingler) *fieldShingler {
+func newFieldShingler(shingler *textShingler) *fieldShingler {
 	return &fieldShingler{shingler: shingler, empty: shingler.Hashes(nil)[0]}
 }
 

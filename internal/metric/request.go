@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/neardup/neardup/internal/ignore"
 )
 
 // Request is what a user said of the metric. A zero or nil field was left unsaid.
@@ -15,6 +17,7 @@ type Request struct {
 	MaxDistance  *float64
 	Shingle      string
 	NGram        int
+	Ignore       ignore.Set
 	Recall       float64
 	Bands, Rows  int
 	Seed         *uint64
@@ -43,7 +46,7 @@ func (r Request) Spec() (Spec, error) {
 		return s, fmt.Errorf("--metric %s needs --max-distance", s.Name)
 	}
 	if s.usesShingles() {
-		s.VisibleOnly = true
+		s.VisibleOnly, s.Ignore = true, r.Ignore
 		s.Shingle = cmp.Or(r.Shingle, "word")
 		s.NGram = cmp.Or(r.NGram, map[string]int{"word": 5, "char": 24}[s.Shingle])
 	}
@@ -65,8 +68,8 @@ func (r Request) checkFits(s Spec) error {
 		return fmt.Errorf("--metric %s takes --max-distance, not --threshold", s.Name)
 	case !s.IsDistance() && r.MaxDistance != nil:
 		return fmt.Errorf("--metric %s takes --threshold, not --max-distance", s.Name)
-	case !s.usesShingles() && (r.Shingle != "" || r.NGram != 0):
-		return fmt.Errorf("--shingle and --ngram are for text, not for --metric %s", s.Name)
+	case !s.usesShingles() && (r.Shingle != "" || r.NGram != 0 || r.Ignore != ""):
+		return fmt.Errorf("--shingle, --ngram and --ignore are for text, not for --metric %s", s.Name)
 	case r.Recall != 0 && r.Bands != 0 && r.Rows != 0:
 		return errors.New("--bands and --rows decide the recall; give them or --recall, not both")
 	}
@@ -83,6 +86,7 @@ func (r Request) Conflict(adopted Spec) error {
 		differs("max-distance", r.MaxDistance, adopted.Limit),
 		differs("shingle", unlessZero(r.Shingle), adopted.Shingle),
 		differs("ngram", unlessZero(r.NGram), adopted.NGram),
+		differs("ignore", unlessZero(r.Ignore), adopted.Ignore),
 		differs("recall", unlessZero(r.Recall), adopted.Recall),
 		differs("bands", unlessZero(r.Bands), adopted.Bands),
 		differs("rows", unlessZero(r.Rows), adopted.Rows),
@@ -100,6 +104,9 @@ func unlessZero[T comparable](value T) *T {
 func differs[T comparable](flag string, given *T, adopted T) error {
 	if given == nil || *given == adopted {
 		return nil
+	}
+	if _, isText := any(adopted).(ignore.Set); isText && adopted == *new(T) {
+		return fmt.Errorf("it was made without --%s", flag)
 	}
 	return fmt.Errorf("it was made with --%s %v, not %v", flag, adopted, *given)
 }

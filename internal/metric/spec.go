@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/ignore"
 )
 
 // These are the values of --metric.
@@ -29,8 +30,9 @@ type Spec struct {
 	Bands int `json:"bands"`
 	Rows  int `json:"rows"`
 
-	Shingle string `json:"shingle,omitempty"`
-	NGram   int    `json:"ngram,omitempty"`
+	Shingle string     `json:"shingle,omitempty"`
+	NGram   int        `json:"ngram,omitempty"`
+	Ignore  ignore.Set `json:"ignore,omitempty"`
 	// VisibleOnly records that invisible characters were dropped before text was folded, as they always are now.
 	// An index of text without it was made under the rule of format 1.
 	VisibleOnly bool `json:"visible_only,omitempty"`

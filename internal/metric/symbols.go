@@ -2,6 +2,7 @@ package metric
 
 import (
 	"bytes"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -13,7 +14,7 @@ import (
 // CountSymbolic counts the pairs of values that differ mainly in symbols, such as "a+b" and "a*b", and that would not
 // be duplicates under --shingle char.
 func CountSymbolic(spec Spec, pairs [][2][]byte) (count int) {
-	byCharacters := &jaccard{spec: Spec{Shingle: "char", Limit: defaultThreshold}}
+	byCharacters := &jaccard{spec: Spec{Shingle: "char", Ignore: spec.Ignore, Limit: defaultThreshold}}
 	if spec.Name == Jaccard {
 		byCharacters.spec.Limit = spec.Limit
 	}
@@ -23,6 +24,21 @@ func CountSymbolic(spec Spec, pairs [][2][]byte) (count int) {
 	}
 	for _, pair := range pairs {
 		if slices.ContainsFunc(fields.Pairs(pair[0], pair[1]), isSymbolic) {
+			count++
+		}
+	}
+	return count
+}
+
+// code matches one word of ASCII that is more than letters, such as a URL, a formula or an id in Base64.
+var code = regexp.MustCompile(`^[!-~]*[0-9/=_][!-~]*$`)
+
+// CountCaseSensitive counts the pairs of values in which two codes differ only in letter case.
+func CountCaseSensitive(pairs [][2][]byte) (count int) {
+	for _, pair := range pairs {
+		if slices.ContainsFunc(fields.Pairs(pair[0], pair[1]), func(f fields.Pair) bool {
+			return !bytes.Equal(f.A, f.B) && bytes.EqualFold(f.A, f.B) && code.Match(f.A)
+		}) {
 			count++
 		}
 	}

@@ -73,7 +73,7 @@ func Open(ctx context.Context, dir string) (*Finished, error) {
 		return nil, err
 	}
 	finished := &Finished{dir, m, *summary}
-	m.hidesChats = finished.holdsChatsAsText(ctx)
+	m.hidesChats, m.mayHoldExponents = finished.holdsChatsAsText(ctx), finished.mayHaveExponents(ctx)
 	return finished, nil
 }
 

@@ -26,8 +26,9 @@ type Manifest struct {
 	Compared
 	// HasChats is set if any input row is a chat.
 	HasChats bool `json:"has_chats,omitempty"`
-	// ChatRule is the version of the way that chats were read. It is 0 in outputs from before there were versions.
-	ChatRule int `json:"chat_rule,omitempty"`
+	// ChatRule and NumberRule are the versions of the ways that chats and numbers were read. They are 0 in outputs from before there were versions.
+	ChatRule   int `json:"chat_rule,omitempty"`
+	NumberRule int `json:"number_rule,omitempty"`
 	// Searched, unless nil, is what was searched for items in place of what is compared.
 	Searched *Compared `json:"searched,omitempty"`
 	// Evidence counts the files in the folder of each pass.
@@ -40,6 +41,8 @@ type Manifest struct {
 
 	// hidesChats is set if rows that an earlier release compared as plain text are chats under the current rule.
 	hidesChats bool
+	// mayHoldExponents is set if numbers may have been signed as they were written, such as 1e21.
+	mayHoldExponents bool
 }
 
 // ExternalFile is a file outside the output that a run compared with.

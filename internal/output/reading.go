@@ -52,13 +52,15 @@ type Reading struct {
 	Parts []table.Part `json:"parts,omitempty"`
 	// Within, unless nil, is the --within value that the name of the file's folder gave.
 	Within *string `json:"group,omitempty"`
+	// HasOwnWithin is set if rows may have a value of their own, which then comes before that of the folder.
+	HasOwnWithin bool `json:"own_group,omitempty"`
 }
 
 // ReadingOf returns how a file is read.
 func ReadingOf(file *corpus.File) Reading {
 	r := Reading{Format: file.StatedFormat(), Decimal: file.Columns.Decimal, NoHeader: file.Columns.NoHeader, Parts: file.Columns.Parts}
 	if file.Partition.HasWithin {
-		r.Within = new(file.Partition.Within)
+		r.Within, r.HasOwnWithin = new(file.Partition.Within), file.Columns.Within != ""
 	}
 	return r
 }
@@ -68,8 +70,10 @@ func (m *Manifest) File(object storage.Object, c Compared, r Reading) corpus.Fil
 	file := corpus.File{Object: object, Format: r.Format, Columns: c.Columns(m.Metric)}
 	file.Columns.Decimal, file.Columns.NoHeader, file.Columns.Parts = r.Decimal, r.NoHeader, r.Parts
 	if r.Within != nil {
-		file.Columns.Within = ""
 		file.Partition = corpus.Partition{HasWithin: true, Within: *r.Within}
+		if !r.HasOwnWithin {
+			file.Columns.Within = ""
+		}
 	}
 	return file
 }

@@ -184,19 +184,7 @@ func Finish(ctx context.Context, dir string) error {
 	if err := storage.RemoveAll(ctx, storage.Join(dir, WorkFolder)); err != nil {
 		return err
 	}
-	if storage.IsRemote(dir) {
-		return storage.WriteFile(ctx, storage.Join(dir, SuccessFile), nil, storage.CreateOptions{})
-	}
-	// An empty file is complete as soon as it exists, so it needs no temporary file, which could be left behind.
-	if err := os.WriteFile(filepath.Join(dir, SuccessFile), nil, 0o666); err != nil {
-		return err
-	}
-	folder, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	defer folder.Close()
-	return folder.Sync()
+	return storage.Touch(ctx, storage.Join(dir, SuccessFile))
 }
 
 // workNote is a file that holds the path of --work-dir, once a stage has finished there.

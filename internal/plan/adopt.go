@@ -14,6 +14,7 @@ import (
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/usage"
+	"github.com/neardup/neardup/internal/warning"
 )
 
 // chooseMetric adopts the metric settings of earlier outputs, because their signatures are valid only under those settings.
@@ -40,11 +41,16 @@ func (r *planner) chooseMetric(earlier []*output.Finished) (metric.Spec, error) 
 }
 
 // fitMetric completes a spec. A metric for vectors or hashes is fitted to a sample of the data, unless it was adopted.
-func fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.Spec, err error) {
+func (r *planner) fitMetric(ctx context.Context, x *index.Index, spec metric.Spec) (_ metric.Spec, err error) {
 	var sample [][]byte
 	if !spec.HasFields() && spec.Dimension == 0 {
 		if sample, err = firstValues(ctx, x); err != nil {
 			return spec, err
+		}
+	}
+	if spec.Kind() == table.Vector {
+		if _, areTokens := metric.LookLikeTokens(sample); areTokens {
+			r.Warnf(warning.TokenIDs, "the vectors look like token ids, and --metric %s finds unrelated lists of those alike", spec.Name)
 		}
 	}
 	spec, err = metric.Fit(spec, sample)

@@ -66,10 +66,11 @@ func (r *planner) expandAgainst(ctx context.Context) (paths []string, matched ma
 	var skipped []storage.Object
 	matched = map[string]bool{}
 	for _, pattern := range r.Against.Paths {
-		matches, err := inputs.Glob(ctx, pattern)
+		matches, brokenLinks, err := inputs.Glob(ctx, pattern)
 		if err != nil {
 			return nil, nil, err
 		}
+		r.finder.WarnOfBrokenLinks(brokenLinks)
 		isGlob := strings.ContainsAny(pattern, "*?[{")
 		if len(matches) == 0 && !isGlob {
 			return nil, nil, usage.Errorf("--against %s does not exist; only a glob, such as 'out/*', may match nothing", pattern)
@@ -213,7 +214,7 @@ func (r *planner) warnOfLostOutputs(ctx context.Context, earlier []Claimed) {
 			}
 			if beside := source.FolderOf(strings.TrimSuffix(n.Dir, "/")) + "*"; !exists[fingerprint] && !lookedIn[beside] {
 				lookedIn[beside] = true
-				siblings, _ := inputs.Glob(ctx, beside)
+				siblings, _, _ := inputs.Glob(ctx, beside)
 				for _, sibling := range siblings {
 					lookIn(sibling)
 				}
@@ -238,7 +239,15 @@ func (p *Plan) warnOfLaterOutputs(claim *output.Claim) {
 			stale = append(stale, n.Dir)
 		}
 	}
-	if len(stale) > 0 {
+	// When a series is made again in order, the later outputs are outdated already, and this run is part of the remedy.
+	isRemedy := slices.ContainsFunc(p.Earlier, func(earlier Claimed) bool {
+		return slices.ContainsFunc(p.later, func(later Claimed) bool {
+			return slices.ContainsFunc(later.Against, func(f string) bool { return f != earlier.Fingerprint && slices.Contains(earlier.Replaces, f) })
+		})
+	})
+	if len(stale) > 0 && isRemedy {
+		p.Notifyf("next, make %s again with --overwrite, in order", display.Some(stale))
+	} else if len(stale) > 0 {
 		p.Warnf(warning.EarlierOutputChanged.WithRemedy("make the later ones again with --overwrite, in order"),
 			"%s built on a previous version of this output, so rows that were removed as duplicates of its rows may now be in no output", display.Some(stale))
 	}

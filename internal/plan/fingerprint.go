@@ -91,6 +91,10 @@ func (p *Plan) Identify(settings setting.Record, passes []Part) Identity {
 	facts := p.facts(claim.Against)
 	maps.Copy(facts, options)
 	claim.Fingerprint = hashOf(facts)
+	if cards := p.companionFacts(true); cards != nil {
+		claim.Aliases = append(claim.Aliases, claim.Fingerprint)
+		claim.Fingerprint = hashOf([]any{facts, cards})
+	}
 	if facts["visible_only"] = false; p.adoptsOldFold {
 		claim.Aliases = append(claim.Aliases, hashOf(facts))
 	}
@@ -112,9 +116,7 @@ func (p *Plan) facts(earlier []string) Facts {
 			"column": f.Columns.Value, "id_column": f.Columns.ID, "id_optional": f.Columns.IDOptional,
 		}.With(Facts{"format": f.StatedFormat(), "decimal": f.Columns.Decimal, "more_columns": f.Columns.More, "no_header": f.Columns.NoHeader}))
 	}
-	for _, f := range p.Companions {
-		files = append(files, Facts{"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name})
-	}
+	files = append(files, p.companionFacts(false)...)
 	return Facts{
 		"format": 2, "files": files, "earlier": earlier,
 		"metric": m.Name, "limit": m.Limit, "recall": m.Recall, "seed": m.Seed, "bands": m.Bands, "rows": m.Rows,
@@ -122,6 +124,15 @@ func (p *Plan) facts(earlier []string) Facts {
 		"family": m.Family, "dimension": m.Dimension, "fitted": m.Fitted,
 		"keep": p.Keep.Rule, "keep_column": p.Keep.Column, "keep_bad_rows": x.KeepBad,
 	}
+}
+
+func (p *Plan) companionFacts(areCards bool) (files []Facts) {
+	for _, f := range p.Companions {
+		if f.IsCard == areCards {
+			files = append(files, Facts{"path": f.Path, "size": f.Size, "version": f.Version, "name": f.Name})
+		}
+	}
+	return files
 }
 
 // optionFacts returns the settings that are hashed directly, and the facts that only some jobs have.

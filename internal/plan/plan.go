@@ -122,7 +122,7 @@ func Make(ctx context.Context, request Request, log *warning.Log) (*Plan, error)
 			p.MayHideChats = append(p.MayHideChats, earlier.Dir)
 		}
 	}
-	p.Metric, err = fitMetric(ctx, &p.Index, spec)
+	p.Metric, err = r.fitMetric(ctx, &p.Index, spec)
 	return p, err
 }
 

@@ -54,14 +54,8 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 		files[i].Columns.NoHeader = files[i].Columns.NoHeader && format.IsDelimited(file.format)
 		return files[i].cut(ctx, found.Use, splitBytes, mayBeMetadata[i])
 	})
-	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
-	switch {
-	case isColumn && found.Use == Reference && columnErr.Flag != cell.Within.Flag():
-		return usage.Errorf("%w (for a file of --against, the flag is --against-column)", err)
-	case isColumn:
-		return usage.Wrap(err)
-	case err != nil:
-		return err
+	if err != nil {
+		return asUsage(err, found.Use)
 	}
 	var all cell.Spellings
 	for _, f := range files {
@@ -70,8 +64,8 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 	r.noteMetadata(ctx, files)
 	r.warnOfMissingParts(files)
 	files = slices.DeleteFunc(files, func(f plannedFile) bool { return f.isMetadata })
-	if err := r.warnOfUnseenColumns(ctx, files); err != nil {
-		return err
+	if err := r.checkUnseenColumns(ctx, files); err != nil {
+		return asUsage(err, found.Use)
 	}
 	small := smallFiles{splitBytes: splitBytes}
 	for _, f := range files {
@@ -85,6 +79,18 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 		}
 	}
 	return nil
+}
+
+// asUsage makes an error about a column a usage error.
+func asUsage(err error, use Use) error {
+	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
+	switch {
+	case isColumn && use == Reference && columnErr.Flag != cell.Within.Flag():
+		return usage.Errorf("%w (for a file of --against, the flag is --against-column)", err)
+	case isColumn:
+		return usage.Wrap(err)
+	}
+	return err
 }
 
 func (f *plannedFile) cut(ctx context.Context, use Use, splitBytes int64, mayBeMetadata bool) (err error) {
@@ -125,26 +131,6 @@ func (r *Finder) warnOfMissingParts(files []plannedFile) {
 	}
 }
 
-// warnOfUnseenColumns looks for a misspelt name. A JSON file may lack some of the columns, but it is unlikely that all files lack one.
-func (r *Finder) warnOfUnseenColumns(ctx context.Context, files []plannedFile) (err error) {
-	const maxSearched = 4
-	if len(files) == 0 {
-		return nil
-	}
-	for _, name := range files[0].layout.Unseen {
-		found := slices.ContainsFunc(files, func(f plannedFile) bool { return !slices.Contains(f.layout.Unseen, name) })
-		for i := 0; i < min(len(files), maxSearched) && !found; i++ {
-			if found, err = hasLater(ctx, files[i].File, files[i].layout, name); err != nil {
-				return err
-			}
-		}
-		if !found {
-			r.Warnf(warning.ColumnNotSeen, "no row of %s has the column %q, nor do the first rows of any other file, so it counts as empty", files[0].Path, name)
-		}
-	}
-	return nil
-}
-
 // OtherColumns returns a copy of a corpus in which the inputs give the text of other columns. The splits stay the same.
 func (r *Finder) OtherColumns(ctx context.Context, c corpus.Corpus, s Source) (corpus.Corpus, error) {
 	c.Files = slices.Clone(c.Files)
@@ -161,7 +147,7 @@ func (r *Finder) OtherColumns(ctx context.Context, c corpus.Corpus, s Source) (c
 	if err != nil {
 		return c, err
 	}
-	return c, r.warnOfUnseenColumns(ctx, files)
+	return c, r.checkUnseenColumns(ctx, files)
 }
 
 // smallFiles tracks the current shard of small files. Such files share a shard, because a task and index files for each
@@ -184,21 +170,29 @@ func (s *smallFiles) accepts(f plannedFile) bool {
 	return s.files > 1
 }
 
-// cutWithPartitions cuts a file. If the file lacks the column of --within or --keep, the value comes from a Hive folder above it.
+// cutWithPartitions cuts a file. A row without a value for --within or --keep gets that of a Hive folder above the file.
 func cutWithPartitions(ctx context.Context, file *corpus.File, splitBytes int64) (table.Layout, error) {
-	within, hasWithin := corpus.PartitionValue(file.Path, file.Columns.Within)
-	rank, hasRank := corpus.PartitionValue(file.Path, file.Columns.Rank)
-	if hasWithin && file.Columns.Within != "" && lacks(ctx, *file, table.Columns{Within: file.Columns.Within}) {
-		file.Columns.Within = ""
-		file.Partition.HasWithin, file.Partition.Within = true, within
+	// A JSON file may have the column in any row. Its first rows rule it out only if they hold another type.
+	isUnusable := func(columns table.Columns) bool {
+		probe := reading(*file, columns)
+		_, err := probe.Cut(ctx, maxSplitBytes)
+		return isColumnError(err) && (file.Format != format.JSON || !isAbsence(err))
 	}
-	if hasRank && file.Columns.Rank != "" && lacks(ctx, *file, table.Columns{Rank: file.Columns.Rank}) {
+	if within, found := corpus.PartitionValue(file.Path, file.Columns.Within); found && file.Columns.Within != "" {
+		file.Partition.HasWithin, file.Partition.Within = true, within
+		if isUnusable(table.Columns{Within: file.Columns.Within}) {
+			file.Columns.Within = ""
+		}
+	}
+	if rank, found := corpus.PartitionValue(file.Path, file.Columns.Rank); found && file.Columns.Rank != "" {
 		number, err := cell.Rank([]byte(rank))
-		if err != nil {
+		file.Partition.HasRank, file.Partition.Rank = err == nil, number
+		if err != nil && lacks(ctx, *file, table.Columns{Rank: file.Columns.Rank}) {
 			return table.Layout{}, usage.Errorf("%s: the folder for --keep %v; name another column", file.Path, err)
 		}
-		file.Columns.Rank = ""
-		file.Partition.HasRank, file.Partition.Rank = true, number
+		if isUnusable(table.Columns{Rank: file.Columns.Rank}) {
+			file.Columns.Rank = ""
+		}
 	}
-	return file.Cut(ctx, splitBytes)
+	return cutWithLateColumns(ctx, file, splitBytes)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/format/textfile"
 	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/parallel"
 	"github.com/neardup/neardup/internal/source/inputs"
@@ -30,7 +31,7 @@ type File struct {
 type Found struct {
 	Source
 	Files []File
-	// Companions describe a saved Hugging Face dataset.
+	// Companions describe a Hugging Face dataset.
 	Companions []Companion
 }
 
@@ -53,16 +54,23 @@ type Search struct {
 
 // Find lists the files of a source, and detects their formats.
 func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
-	found, err := inputs.Find(ctx, s.Paths, s.IsData)
+	// If --format is meant for other sources, the scripts and notes beside the inputs are still not data.
+	found, err := inputs.Find(ctx, s.Paths, func(name string) bool {
+		return s.IsData(name) && (s.Use != Input || s.OverridesExtensions || !document.MatchString(name))
+	})
 	if err != nil {
 		return Found{}, err
 	}
 	for _, unmatched := range found.Unmatched {
-		if !r.AllowEmpty || s.Use != Input {
-			return Found{}, unmatched
+		if len(unmatched.Skipped) > 0 {
+			unmatched.Why += "; " + s.adviseOn(ctx, unmatched.Skipped)
 		}
-		r.Notifyf("continuing under --allow-empty: %v", unmatched)
+		if !r.AllowEmpty || s.Use != Input {
+			return Found{}, unmatched.Err()
+		}
+		r.Notifyf("continuing under --allow-empty: %v", unmatched.Err())
 	}
+	r.WarnOfBrokenLinks(found.BrokenLinks)
 	if err := checkApart(r.Output, s.Paths, found); err != nil {
 		return Found{}, err
 	}
@@ -81,6 +89,13 @@ func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
 	if s.OverridesExtensions {
 		files, found.Skipped = s.withoutOtherFormats(files, found.Skipped)
 	}
+	if s.Use == Input {
+		var cards []Companion
+		if cards, found.Skipped, err = takeCards(ctx, files, found.Skipped); err != nil {
+			return Found{}, err
+		}
+		companions = append(companions, cards...)
+	}
 	var maxMetadataBytes int64 = smallBytes
 	switch {
 	case len(files) == 0:
@@ -96,6 +111,13 @@ func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
 		sources[i].format, err = s.formatOf(ctx, files[i].Object)
 		return err
 	})
+	if at := slices.IndexFunc(sources, func(f File) bool { return f.format == "" }); err == nil && at >= 0 {
+		return Found{}, usage.Errorf("%s: neither its extension (such as .parquet or .jsonl) nor its content shows its format; %s, or leave the file out",
+			sources[at].Path, s.adviseOn(ctx, objectsOf(sources, "")))
+	}
+	if s.Use == Input && err == nil {
+		r.warnOfLines(ctx, objectsOf(sources, format.Lines))
+	}
 	return Found{s.Source, sources, companions}, err
 }
 
@@ -118,6 +140,7 @@ func (s Search) withoutOtherFormats(files []inputs.File, skipped []storage.Objec
 	return agreeing, skipped
 }
 
+// formatOf returns "" for text in no known format.
 func (s Search) formatOf(ctx context.Context, object storage.Object) (string, error) {
 	name := cmp.Or(format.ByExtension(object.Path), s.Format)
 	if s.OverridesExtensions {
@@ -127,11 +150,19 @@ func (s Search) formatOf(ctx context.Context, object storage.Object) (string, er
 		return name, nil
 	}
 	name, err := formatByContent(ctx, object, s.Columns[0])
-	if name == "" && err == nil {
-		err = usage.Errorf("%s: neither its extension (such as .parquet or .jsonl) nor its content shows its format; "+
-			"pass --format lines if each line is a document, or another --format (%s), or leave the file out", object.Path, strings.Join(format.Names(), ", "))
+	if textfile.IsUnsupported(err) {
+		err = usage.Wrap(err)
 	}
 	return name, err
+}
+
+func objectsOf(files []File, format string) (objects []storage.Object) {
+	for _, file := range files {
+		if file.format == format {
+			objects = append(objects, file.Object)
+		}
+	}
+	return objects
 }
 
 func formatByContent(ctx context.Context, object storage.Object, column string) (name string, err error) {

@@ -15,7 +15,6 @@ import (
 
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/format"
-	"github.com/neardup/neardup/internal/output"
 	"github.com/neardup/neardup/internal/source/inputs"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
@@ -29,9 +28,11 @@ const (
 	dictFile  = "dataset_dict.json"
 )
 
-// Companion is a file that load_from_disk needs in data/.
+// Companion is a file that load_from_disk or load_dataset needs in data/.
 type Companion struct {
 	inputs.File
+	// IsCard is set for a dataset card, which earlier releases did not copy.
+	IsCard  bool
 	content []byte
 }
 
@@ -41,20 +42,18 @@ type savedState struct {
 	Fingerprint string                      `json:"_fingerprint"`
 }
 
-// Content returns the file's content for a folder of the output. It replaces the dataset's fingerprint, because the
-// datasets library finds cached results by fingerprint, and the output has different rows.
-func (c Companion) Content(folder string, written []output.IndexedFile) []byte {
+// Content returns the file's content for one folder of one job, which identity names. It replaces the dataset's fingerprint,
+// because the datasets library finds cached results by fingerprint, and the output has different rows.
+func (c Companion) Content(identity string) []byte {
 	var state savedState
 	if json.Unmarshal(c.content, &state) != nil || state.Fingerprint == "" {
 		return c.content
 	}
-	hash := xxhash.New()
-	fmt.Fprint(hash, state.Fingerprint, folder)
-	for _, file := range written {
-		fmt.Fprint(hash, file.Name, file.Total())
-	}
-	return bytes.Replace(c.content, []byte(`"`+state.Fingerprint+`"`), fmt.Appendf(nil, `"%016x"`, hash.Sum64()), 1)
+	return bytes.Replace(c.content, []byte(`"`+state.Fingerprint+`"`), fmt.Appendf(nil, `"%016x"`, xxhash.Sum64String(state.Fingerprint+identity)), 1)
 }
+
+// cacheFile matches the results of map, filter and shuffle, which the datasets library stores beside a dataset's rows.
+var cacheFile = regexp.MustCompile(`^cache-[0-9a-f]{16,}(_\d+_of_\d+)?\.arrow$`)
 
 // FolderOf returns a path's folder, with a slash at the end.
 func FolderOf(file string) string { return file[:strings.LastIndexByte(file, '/')+1] }
@@ -70,18 +69,25 @@ func (r *Finder) takeCompanions(ctx context.Context, found []inputs.File) (files
 	for folder := range shards {
 		holdsSaved[FolderOf(strings.TrimSuffix(folder, "/"))] = true
 	}
+	holdsRows := map[string]bool{}
+	for _, file := range found {
+		if name := path.Base(file.Path); strings.HasSuffix(name, ".arrow") && !cacheFile.MatchString(name) {
+			holdsRows[FolderOf(file.Path)] = true
+		}
+	}
 	var caches []string
 	for _, file := range found {
 		folder, name := FolderOf(file.Path), path.Base(file.Path)
 		listed, isSaved := shards[folder]
+		isCache := isSaved && strings.HasPrefix(name, "cache-") || holdsRows[folder] && cacheFile.MatchString(name)
 		switch {
 		case isSaved && (name == stateFile || name == infoFile), holdsSaved[folder] && name == dictFile:
 			content, err := storage.ReadFile(ctx, file.Path)
 			if err != nil {
 				return nil, nil, err
 			}
-			companions = append(companions, Companion{file, content})
-		case isSaved && strings.HasPrefix(name, "cache-") && !slices.Contains(listed, name) && !file.Explicit:
+			companions = append(companions, Companion{File: file, content: content})
+		case isCache && !slices.Contains(listed, name) && !file.Explicit:
 			caches = append(caches, file.Path)
 		case isSaved && format.ByExtension(name) == format.Arrow && !slices.Contains(listed, name) && !file.Explicit:
 			r.Warnf(warning.DataSkipped.WithRemedy("name it explicitly to read it, or move it away"),
@@ -91,7 +97,7 @@ func (r *Finder) takeCompanions(ctx context.Context, found []inputs.File) (files
 		}
 	}
 	if len(caches) > 0 {
-		r.Notifyf("skipped the cached results of a saved dataset: %s", display.Some(caches))
+		r.Notifyf("skipped the cached results of a dataset: %s", display.Some(caches))
 	}
 	return files, companions, nil
 }

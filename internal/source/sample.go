@@ -70,22 +70,14 @@ func isColumnError(err error) bool {
 	return is
 }
 
+func isAbsence(err error) bool {
+	columnErr, is := errors.AsType[*table.ColumnError](err)
+	return is && columnErr.IsAbsence()
+}
+
 // hasTexts reports whether a file has each of some columns, as text.
 func hasTexts(ctx context.Context, file corpus.File, names ...string) bool {
 	return !slices.ContainsFunc(names, func(name string) bool {
 		return lacks(ctx, file, table.Columns{Value: name, AsItems: file.Columns.AsItems})
 	})
-}
-
-// hasLater reports whether a JSON file has a value in a column after its first rows, which are all that cutting examines.
-func hasLater(ctx context.Context, file corpus.File, layout table.Layout, column string) (found bool, err error) {
-	file = reading(file, table.Columns{Value: column, Kind: file.Columns.Kind})
-	file.Columns.Parts = table.Expand([]string{column}, nil)
-	err = scanFile(ctx, file, layout, func(row *table.Row) error {
-		if found = !row.Bad && !row.Null; found {
-			return table.ErrStop
-		}
-		return nil
-	})
-	return found, err
 }

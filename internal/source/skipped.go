@@ -18,9 +18,11 @@ import (
 var (
 	// auxiliary matches the names of files that come with a corpus and hold no rows.
 	auxiliary = regexp.MustCompile(`(?i)^(readme|licen[cs]e|copying|notice|citation|changelog|makefile|dockerfile|(md5|sha\d*)sums?|checksums?)([.-].*)?$|` +
-		`\.(md|rst|py|pyc|ipynb|sh|ya?ml|toml|cfg|ini|lock|log|crc|md5|sha\d*|sig|asc|idx|png|jpe?g|gif|webp|svg|wav|mp3|flac|mp4|pdf)$`)
+		`\.(pyc|lock|crc|md5|sha\d*|sig|asc|idx|png|jpe?g|gif|webp|svg|wav|mp3|flac|mp4|pdf)$`)
+	// document matches the text files that are data only under --format lines.
+	document  = regexp.MustCompile(`(?i)\.(md|rst|py|ipynb|sh|ya?ml|toml|cfg|ini|log)$`)
 	otherData = regexp.MustCompile(`(?i)\.(orc|avro|xlsx?|ods|zip|tar|tgz|7z|rar|np[yz]|pkl|pickle|h5|hdf5|tfrecords?|mds|lance|warc|wet|` +
-		`db|sqlite3?|duckdb|msgpack|bson|br|lzo|lzma|snappy|parquet)$`)
+		`db|sqlite3?|duckdb|msgpack|bson|br|lzo|lzma|parquet)$|\.(jsonl?|ndjson|[ct]sv|txt|arrow|parquet)\.\w+$`)
 	metadataName = regexp.MustCompile(`(?i)(^|[_.-])(infos?|config|meta|metadata|state|manifest|index|schema|stats|statistics|summary|dict|croissant)([_.-].*)?\.json$`)
 	// hubStore holds what the links in a hub cache's snapshots point to.
 	hubStore = regexp.MustCompile(`/datasets--[^/]+/(blobs|refs)/`)
@@ -38,6 +40,15 @@ func (r *Finder) NoteSkipped(ctx context.Context, s Source, files []storage.Obje
 	r.noteSkipped(ctx, files, s.Columns[0], smallBytes)
 }
 
+// WarnOfBrokenLinks warns about symbolic links to nothing, which may stand for a disk that is not mounted.
+func (r *Finder) WarnOfBrokenLinks(links []string) {
+	links = slices.DeleteFunc(links, func(link string) bool { return auxiliary.MatchString(path.Base(link)) || document.MatchString(link) })
+	if len(links) > 0 {
+		r.Warnf(warning.DataSkipped.WithRemedy("restore or mount what is missing, or delete the link"),
+			"skipped %s to something that does not exist: %s", display.Count(len(links), "link"), display.Some(links))
+	}
+}
+
 // noteSkipped warns about the files that look like data or are larger than maxMetadataBytes, and gives a notice about the others.
 func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column string, maxMetadataBytes int64) {
 	var dataLike, others []string
@@ -45,7 +56,7 @@ func (r *Finder) noteSkipped(ctx context.Context, files []storage.Object, column
 	for _, file := range files {
 		name, isCompressed := format.CutCompression(path.Base(file.Path))
 		isLikeData := isCompressed || otherData.MatchString(name) || file.Size > maxMetadataBytes
-		mayBeData := file.Size > 0 && !auxiliary.MatchString(name) && !metadataName.MatchString(name) && !hubStore.MatchString(file.Path)
+		mayBeData := file.Size > 0 && !auxiliary.MatchString(name) && !document.MatchString(name) && !metadataName.MatchString(name) && !hubStore.MatchString(file.Path)
 		if mayBeData && !isLikeData && opened < maxOpened {
 			opened++
 			if object, err := storage.Stat(ctx, file.Path); err == nil {

@@ -64,7 +64,7 @@ func CommonRoles(given []string) (roles []string) {
 
 // IsData says which files of a folder or a glob are read.
 func (s Source) IsData(name string) bool {
-	return format.ByExtension(name) != "" || s.Format != "" && !auxiliary.MatchString(name)
+	return format.ByExtension(name) != "" || s.Format != "" && !auxiliary.MatchString(name) && (s.Format == format.Lines || !document.MatchString(name))
 }
 
 // fill adds the source's columns, roles and id to the columns that the run reads from every file.

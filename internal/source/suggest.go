@@ -16,6 +16,7 @@ import (
 	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/format/cell"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/metric"
 )
 
 // notContent matches the names of columns that should not be suggested. A format suggests every column of the right type, but comparing a
@@ -71,9 +72,8 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 			return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: advice}
 		}
 	}
-	if name, found := unaskedVectors(ctx, file, columnErr); found {
-		hint := fmt.Sprintf("%q holds vectors: compare them with --column %[1]q --metric cosine --threshold 0.95, or with another --metric", name)
-		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: hint}
+	if name, sample := unaskedVectors(ctx, file, columnErr); sample != nil {
+		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: adviseOnNumbers(name, sample)}
 	}
 	if len(columnErr.Suitable) > 0 {
 		others, chats := withoutPartsOfTurns(ctx, file, columnErr.Suitable)
@@ -158,10 +158,10 @@ func withoutPartsOfTurns(ctx context.Context, file corpus.File, names []string) 
 }
 
 // unaskedVectors finds a column of vectors when text was expected: the named column or, if the file has no text, any column.
-func unaskedVectors(ctx context.Context, file corpus.File, columnErr *table.ColumnError) (name string, found bool) {
+func unaskedVectors(ctx context.Context, file corpus.File, columnErr *table.ColumnError) (name string, sample [][]byte) {
 	const maxTried = 30
 	if file.Columns.Kind != table.Text || len(file.Columns.More) > 0 {
-		return "", false
+		return "", nil
 	}
 	names := []string{file.Columns.Value}
 	if columnErr.IsAbsence() {
@@ -169,17 +169,37 @@ func unaskedVectors(ctx context.Context, file corpus.File, columnErr *table.Colu
 		_, err := absent.Cut(ctx, minSplitBytes)
 		missing, isColumn := errors.AsType[*table.ColumnError](err)
 		if !isColumn || len(contentColumns(ctx, file, columnErr.Suitable)) > 0 {
-			return "", false
+			return "", nil
 		}
-		names = missing.Suitable
+		// A tokenised set also has masks and labels, which are the same in many different rows.
+		names = slices.DeleteFunc(missing.Suitable, besideTokens.MatchString)
 	}
 	for _, name := range names[:min(len(names), maxTried)] {
-		err := sampleColumns(ctx, file, table.Columns{Value: name, Kind: table.Vector}, func(row *table.Row) { found = found || !row.Null && !row.Bad })
-		if found && err == nil {
-			return name, true
+		err := sampleColumns(ctx, file, table.Columns{Value: name, Kind: table.Vector}, func(row *table.Row) {
+			if !row.Null && !row.Bad {
+				sample = append(sample, bytes.Clone(row.Value))
+			}
+		})
+		if sample != nil && err == nil {
+			return name, sample
 		}
+		sample = nil
 	}
-	return "", false
+	return "", nil
+}
+
+var besideTokens = regexp.MustCompile(`(?i)mask$|^labels$|(type|position|segment)_ids$`)
+
+func adviseOnNumbers(column string, sample [][]byte) string {
+	const asTokens, asVectors = "decode them and compare the text, or remove equal lists with --column %[1]q --metric exact",
+		"compare them with --column %[1]q --metric cosine --threshold 0.95, or with another --metric"
+	switch areWhole, areTokens := metric.LookLikeTokens(sample); {
+	case areTokens:
+		return fmt.Sprintf("%[1]q seems to hold token ids: "+asTokens, column)
+	case areWhole:
+		return fmt.Sprintf("%[1]q holds lists of integers: if they are token ids, "+asTokens+"; if they are embeddings or pixels, "+asVectors, column)
+	}
+	return fmt.Sprintf("%[1]q holds vectors: "+asVectors, column)
 }
 
 func contentColumns(ctx context.Context, file corpus.File, names []string) []string {

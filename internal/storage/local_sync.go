@@ -90,3 +90,16 @@ func fsync(path string) error {
 	}
 	return err
 }
+
+// Touch creates an empty file that survives a power cut. If it fails, the file does not exist.
+func Touch(ctx context.Context, path string) error {
+	if IsRemote(path) {
+		return WriteFile(ctx, path, nil, CreateOptions{})
+	}
+	// An empty file is complete as soon as it exists, so it needs no temporary file, which could be left behind.
+	err := writeError(path, os.WriteFile(path, nil, 0o666))
+	if err = cmp.Or(err, syncPath(filepath.Dir(path))); err != nil {
+		_ = os.Remove(path) // the first error is the one to report
+	}
+	return err
+}

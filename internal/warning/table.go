@@ -46,8 +46,17 @@ var (
 		"Texts that start like a chat but are not a whole, valid one were compared as plain text, and either caused removals or were found among valid chats.",
 		"fix the chats that are cut short, or if each is inside a JSON object, store the list of turns by itself")
 	NotUTF8 = define(wronglyRemoved, "not_utf8",
-		"More than 1 row in 100 starts with invalid UTF-8.",
+		"More than 1 row in 100, or most rows of one file, have invalid UTF-8.",
 		"if the text is in a legacy code page, convert it to UTF-8 first, or different rows may look alike")
+	DifferInCase = define(wronglyRemoved, "differ_in_case",
+		"Most rows of a file are molecules in SMILES, or a fifth of a sample of removed rows are codes that differ from their twins in letter case.",
+		"run again with --metric exact, which keeps letter case and symbols")
+	TokenIDs = define(wronglyRemoved, "token_ids",
+		"The compared vectors look like token ids, whose values say nothing about how similar two texts are.",
+		"decode them and compare the text, or run again with --metric exact")
+	LinesAreNotRows = define(wronglyRemoved, "lines_are_not_rows",
+		"--format lines reads source code or markup, or files whose lines belong to the same lines of another file.",
+		"put each document, or each pair of lines, in one row of a table")
 	EarlierOutputChanged = define(wronglyRemoved, "night_changed",
 		"An earlier output was replaced or deleted after later outputs were compared with it.",
 		"restore it, or make the later ones again with --overwrite, in order")
@@ -61,6 +70,9 @@ var (
 	VectorsAsText = define(wronglyKept, "vectors_as_text",
 		"Most rows hold a vector written as text, as in a CSV file, and were compared as text.",
 		"run again with --metric cosine --threshold 0.95, or another --metric for vectors")
+	LongWords = define(wronglyKept, "long_words",
+		"Most rows of a file are sequences of letters without spaces, such as DNA, so that each is one word.",
+		"run again with --shingle char")
 	CrowdNotSettled = define(wronglyKept, "crowd_not_settled",
 		"The search of a [crowd](duplicates.md#crowds) reached its limit of work.",
 		"make the threshold stricter, or take out what the rows all share, and run again")
@@ -73,6 +85,12 @@ var (
 	TurnsNotSearched = define(wronglyKept, "turns_not_searched",
 		"--roles leaves out turns, so they were not searched for evaluation items.",
 		"to search all turns, name the column of chats with --search-column; to accept this, give the same roles to --search-roles")
+	RowsNotSearched = define(wronglyKept, "rows_not_searched",
+		"Some input rows could not be read, so they were not searched for evaluation items.",
+		"run without --on-bad-row keep to see why, and fix or delete those rows")
+	EarlierRowsSkipped = define(wronglyKept, "earlier_rows_skipped",
+		"This release cannot read some kept rows of an earlier output in --against.",
+		"to see why, name the data/ of those outputs in --against instead")
 	ItemsUnreadable = define(wronglyKept, "items_unreadable",
 		"Some rows of an evaluation set could not be read, and were skipped.",
 		"run without --on-bad-row keep to see why")
@@ -87,7 +105,7 @@ var (
 		"correct the spelling of the role, or leave it out")
 
 	DataSkipped = define(wrongFiles, "data_passed_over",
-		"A file that looks like data [was skipped](formats.md#which-files-are-read), or a column of an evaluation set, or rows of an earlier output.",
+		"A file that looks like data [was skipped](formats.md#which-files-are-read), or a broken link, or a column of an evaluation set.",
 		"name files explicitly or pass --format to read them, convert those of another format, or move them away")
 	MaybeCutShort = define(wrongFiles, "maybe_cut_short",
 		"An Arrow stream has no end-of-stream marker.",
@@ -106,3 +124,6 @@ var (
 		"The store or file system cannot lock, so a second run on the same output would not be noticed.",
 		"make sure that only one runs at a time, and cancel any job that an earlier one left on a cluster")
 )
+
+// circumstantial lists the kinds whose cause is outside the job's fingerprint, so that it can go away while the job stays the same.
+var circumstantial = []Kind{DataSkipped, EarlierOutputChanged, AgainstMatchesNothing, AgainstExpanded, SeveralRevisions}

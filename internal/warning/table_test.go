@@ -18,7 +18,7 @@ func TestTheManualHasTheTable(t *testing.T) {
 		t.Fatal(err)
 	}
 	want, _, _ := strings.Cut(string(got), "\n## ")
-	flags := regexp.MustCompile(`--[a-z-]+( (char|cosine|hamming|keep|user|0\.95|1|context|question\+choices|question|images|image))?`)
+	flags := regexp.MustCompile(`--[a-z-]+( (char|exact|lines|cosine|hamming|keep|user|0\.95|1|context|question\+choices|question|images|image))?`)
 	for i, k := range table {
 		if i == 0 || k.topic != table[i-1].topic {
 			want += "\n## " + k.topic + "\n\n| Code | Meaning | Remedy |\n|---|---|---|\n"

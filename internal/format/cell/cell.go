@@ -76,7 +76,7 @@ func (c *Converter) SetSingle(want Want, text []byte, row *table.Row) (err error
 	return err
 }
 
-// SetFormatted is SetSingle for a typed value that was formatted as text. A decimal number loses its trailing zeros
+// SetFormatted is SetSingle for a typed value that was formatted as text. A decimal number is written plainly
 // unless it is an id, which is reported as it was written.
 func (c *Converter) SetFormatted(want Want, text []byte, isDecimal bool, row *table.Row) error {
 	if isDecimal && want.Role != ID {

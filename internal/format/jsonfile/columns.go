@@ -18,7 +18,7 @@ import (
 )
 
 // checkColumns fails if none of the sampled rows has a usable value in a requested column, unless
-// that is one of several compared columns and is just absent. It returns the names of those, and it
+// that is just absent from a file that has a compared column. It returns the names of those, and it
 // skips rows that are not JSON, which Scan reports later.
 func checkColumns(ctx context.Context, file textfile.File, s detail, columns table.Columns) (unseen []string, err error) {
 	p := newParser(columns)
@@ -46,12 +46,12 @@ func checkColumns(ctx context.Context, file textfile.File, s detail, columns tab
 		return nil, err
 	}
 	// Rows may lack optional columns, and so may all rows of one file.
-	hasValue := slices.Contains(usable[:len(columns.AllParts())], true)
+	hasValue := columns.MayStartLate || slices.Contains(usable[:len(columns.AllParts())], true)
 	for i, want := range p.wants {
 		if usable[i] || problems[i] == nil {
 			continue
 		}
-		if want.Role == cell.Value && hasValue && errors.Is(problems[i], errMissing) {
+		if hasValue && errors.Is(problems[i], errMissing) {
 			unseen = append(unseen, want.Name)
 			continue
 		}

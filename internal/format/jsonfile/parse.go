@@ -53,13 +53,9 @@ func (p *parser) parse(raw []byte, row *table.Row) (problem error) {
 
 var errMissing = errors.New("is missing")
 
-// mayLack reports whether a row without the column is valid. The rank is required. So is a sole
-// compared column, unless its path leads into a list.
+// mayLack reports whether a row without the column is valid. Only a sole compared column is required, unless its path leads into a list.
 func (p *parser) mayLack(want cell.Want, f *field) bool {
-	if want.Role == cell.Value {
-		return p.hasSeveralValues() || f.kind != jx.Invalid
-	}
-	return want.Role != cell.RankBy
+	return want.Role != cell.Value || p.hasSeveralValues() || f.kind != jx.Invalid
 }
 
 func (p *parser) hasSeveralValues() bool { return len(p.wants) > 1 && p.wants[1].Role == cell.Value }

@@ -75,6 +75,8 @@ type Columns struct {
 	Parts []Part
 	// NoHeader is set if a CSV file has no header. Its columns are then called 1, 2 and so on.
 	NoHeader bool
+	// MayStartLate makes Plan accept a file without a schema even if its first rows have none of the compared columns.
+	MayStartLate bool `json:"-"`
 	// AsItems makes a scan fill Row.Items instead of Row.Value.
 	AsItems bool
 
@@ -105,7 +107,7 @@ type Layout struct {
 	Detail json.RawMessage `json:"detail,omitempty"`
 	// Memory is the bytes needed for a compression window or batch that must be held whole. Only Plan sets it.
 	Memory int64 `json:"-"`
-	// Unseen lists the compared columns that the first rows lack, in a format without a schema. Only Plan sets it.
+	// Unseen lists the requested columns that the first rows lack, in a format without a schema. Only Plan sets it.
 	Unseen []string `json:"-"`
 	// LacksEnd is set if the file is readable but has no end marker, so that it may be truncated. Only Plan sets it.
 	LacksEnd bool `json:"-"`

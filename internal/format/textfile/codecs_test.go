@@ -2,10 +2,17 @@ package textfile
 
 import (
 	"bytes"
+	"compress/zlib"
+	"encoding/binary"
+	"hash/crc32"
+	"io"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/klauspost/compress/s2"
 
 	"github.com/klauspost/compress/zstd"
 
@@ -83,4 +90,88 @@ func TestASkippableFrameMayComeFirst(t *testing.T) {
 			t.Errorf("%s: %q, %v", storage.Name, lines, err)
 		}
 	}
+}
+
+// hadoopFrames writes one frame with two blocks, as Hadoop does for a long row, and then an empty frame.
+func hadoopFrames(blocks blockCodec, text string) []byte {
+	stored := binary.BigEndian.AppendUint32(nil, uint32(len(text)))
+	for _, part := range []string{text[:len(text)/2], text[len(text)/2:]} {
+		block := blocks.encode(make([]byte, 2*len(part)+100), []byte(part))
+		stored = append(binary.BigEndian.AppendUint32(stored, uint32(len(block))), block...)
+	}
+	return append(stored, 0, 0, 0, 0)
+}
+
+func TestCodecsOfHadoopAndSnappy(t *testing.T) {
+	text := numberedLines(blockBytes + 1000)
+	var deflated, framed bytes.Buffer
+	for _, w := range []io.WriteCloser{zlib.NewWriter(&deflated), s2.NewWriter(&framed, s2.WriterSnappyCompat())} {
+		_, _ = io.WriteString(w, text)
+		_ = w.Close()
+	}
+	for name, stored := range map[string][]byte{
+		"f.snappy": hadoopFrames(snappyBlocks, text), "f.lz4": hadoopFrames(lz4Blocks, text), "f.deflate": deflated.Bytes(), "framed.snappy": framed.Bytes(),
+	} {
+		var copied bytes.Buffer
+		copyErr := copyLines(t.Context(), texttest.Source(name, stored), []uint32{0}, nil, &copied)
+		lines, err := readLines(t.Context(), texttest.Source(name, copied.Bytes()), 0)
+		if _, want, _ := strings.Cut(text, "\n"); err != nil || copyErr != nil || strings.Join(lines, "\r\n")+"\r\n" != want {
+			t.Errorf("%s: %d lines, %v, %v", name, len(lines), copyErr, err)
+		}
+		if before, after := compressionOf(name, stored[:magicBytes]), compressionOf(name, copied.Bytes()[:magicBytes]); before != after {
+			t.Errorf("%s is %s, and its copy is %s", name, before, after)
+		}
+		_, err = readLines(t.Context(), texttest.Source(name, stored[:len(stored)/2]), 0)
+		texttest.WantError(t, err, "fetch or write the file again")
+	}
+	if lines, err := readLines(t.Context(), texttest.Source("f.txt", "x^2\n"), 0); err != nil || lines[0] != "x^2" {
+		t.Errorf("a text that starts like zlib gives %q, %v", lines, err)
+	}
+}
+
+func TestAZstdCopyIsOneFrameThatDeclaresItsSizeIfTheInputDoes(t *testing.T) {
+	// Each block starts with repeats at the offsets that a frame assumes, which are wrong in the middle of a frame.
+	text := "first\n" + numberedLines(blockBytes-100) + strings.Repeat("abcd", blockBytes/4) + "\n" + strings.Repeat("x", blockBytes) + numberedLines(1000)
+	var streamed bytes.Buffer
+	w, _ := zstd.NewWriter(&streamed)
+	_, _ = io.WriteString(w, text)
+	_ = w.Close()
+	for hasSize, stored := range map[bool][]byte{true: texttest.Zstd(text), false: streamed.Bytes()} {
+		var copied bytes.Buffer
+		if err := copyLines(t.Context(), texttest.Source("f", stored), []uint32{0}, nil, &copied); err != nil {
+			t.Fatal(err)
+		}
+		var header zstd.Header
+		if err := header.Decode(copied.Bytes()); err != nil || header.HasFCS != hasSize {
+			t.Errorf("the header is %+v, %v", header, err)
+		}
+		first, _ := openZstdFrame(newInput(newRangeReader(texttest.Source("f", copied.Bytes()), 0, 1)), maxWindowBytes)
+		decoder, _ := zstd.NewReader(first)
+		if got, err := io.ReadAll(decoder); err != nil || string(got) != text[len("first\n"):] {
+			t.Errorf("the first frame has %d of %d bytes, %v", len(got), len(text), err)
+		}
+		decoder.Close()
+	}
+}
+
+// withXZFilter replaces the filters in the first block header of a file from packXZ.
+func withXZFilter(stored []byte, flags byte, filters string) []byte {
+	header := append([]byte{2, flags}, (filters + "\x00\x00\x00")[:6]...)
+	return slices.Concat(stored[:xzHeaderBytes], binary.LittleEndian.AppendUint32(header, crc32.ChecksumIEEE(header)), stored[xzHeaderBytes+12:])
+}
+
+func TestALargeXZDictionaryCostsOnlyWhatIsUsed(t *testing.T) {
+	const lzma2Of4GiB = "\x21\x01\x28"
+	text := numberedLines(300_000)
+	stored := slices.Concat(packXZ(nil, []byte("first\r\n")), make([]byte, 8), withXZFilter(packXZ(nil, []byte(text)), 0, lzma2Of4GiB))
+	_, head, err := Open(t.Context(), texttest.Source("f", stored))
+	if err != nil || string(head.Text) != "first\r\n"+text || head.memory > 2*int64(len(text)) {
+		t.Errorf("got %d bytes with a dictionary of %d, %v", len(head.Text), head.memory, err)
+	}
+}
+
+func TestAnUnknownXZFilterIsNotCalledDamage(t *testing.T) {
+	const arm64ThenLZMA2 = "\x0a\x00\x21\x01\x00"
+	_, _, err := Open(t.Context(), texttest.Source("f", withXZFilter(packXZ(nil, []byte("a\n")), 1, arm64ThenLZMA2)))
+	texttest.WantError(t, err, "does not support, such as --arm64")
 }

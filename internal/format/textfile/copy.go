@@ -29,7 +29,11 @@ func (f File) Copy(ctx context.Context, cp table.Copy, newCutter func() Cutter, 
 		to.textBytes = counter.bytes
 	}
 	f.idleCores = nil // the compressor makes better use of them
-	return f.copyKept(ctx, cp, newCutter(), to)
+	layout, err := f.copyKept(ctx, cp, newCutter(), to)
+	if cp.Unpack && err == nil {
+		layout.Detail, err = withoutCompression(layout.Detail)
+	}
+	return layout, err
 }
 
 func (f File) copyKept(ctx context.Context, cp table.Copy, cutter Cutter, to sink) (table.Layout, error) {
@@ -67,11 +71,7 @@ func (f File) copyKept(ctx context.Context, cp table.Copy, cutter Cutter, to sin
 	if len(splits) == 1 {
 		splits[0].End = w.stored.bytes
 	}
-	layout := table.Layout{Splits: splits, Detail: cp.Layout.Detail}
-	if cp.Unpack {
-		layout.Detail, err = withoutCompression(layout.Detail)
-	}
-	return layout, err
+	return table.Layout{Splits: splits, Detail: cp.Layout.Detail}, nil
 }
 
 // withoutCompression removes Form.Compression from a layout's Detail.

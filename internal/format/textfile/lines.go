@@ -1,6 +1,12 @@
 package textfile
 
-import "bytes"
+import (
+	"bytes"
+	"context"
+	"math"
+
+	"github.com/neardup/neardup/internal/format/table"
+)
 
 // LineCutter makes a row of each line that is not blank.
 type LineCutter struct{}
@@ -87,4 +93,20 @@ func IsBlank(line []byte) bool {
 		}
 	}
 	return true
+}
+
+// CountLines counts the line endings of a file.
+func CountLines(ctx context.Context, src table.Source) (int64, error) {
+	file, _, err := Open(ctx, src)
+	if err != nil {
+		return 0, err
+	}
+	r, err := file.open(ctx, 0, src.Size())
+	if err != nil {
+		return 0, err
+	}
+	defer r.close()
+	var counter lineCounter
+	err = r.copyTo(&counter, math.MaxInt64)
+	return counter.endings, err
 }

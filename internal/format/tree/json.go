@@ -81,7 +81,7 @@ func (s *Scanner) readLiteral(key []byte, start int) (end int, err error) {
 	if kind == jx.Null || string(raw) == NotANumber {
 		s.Trees.Add(Null, key, nil)
 	} else {
-		s.Trees.Add(Literal, key, PlainNumber(withoutExponent(raw)))
+		s.Trees.Add(Literal, key, PlainNumber(raw))
 	}
 	if len(s.Trees) > MaxNodes {
 		return 0, ErrTooManyNodes
@@ -186,8 +186,10 @@ func (s *Scanner) Skip(start int) (kind jx.Type, raw []byte, err error) {
 	return kind, raw, err
 }
 
-// PlainNumber drops the trailing zeros of a fraction, so that 2.50 equals 2.5, and 1 equals the 1.0 that pandas writes for it.
+// PlainNumber writes a number without an exponent or trailing zeros, as the readers of typed formats do. So 2.50 equals
+// 2.5, 1.5e3 equals 1500, and 1 equals the 1.0 that pandas writes for it.
 func PlainNumber(number []byte) []byte {
+	number = withoutExponent(number)
 	if !bytes.Contains(number, []byte(".")) || bytes.ContainsAny(number, "eE") {
 		return number
 	}

@@ -50,7 +50,7 @@ func (s *Scanner) readPython(key []byte, start, depth int) (end int, err error) 
 		if _, err := strconv.ParseFloat(string(word), 64); err != nil {
 			return 0, errNotPython
 		}
-		s.Trees.Add(Literal, key, PlainNumber(withoutExponent(word)))
+		s.Trees.Add(Literal, key, PlainNumber(word))
 	}
 	return end, nil
 }

@@ -3,6 +3,7 @@ package sign
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -37,6 +38,8 @@ type Result struct {
 	Screened change.Set
 	Counts   map[string]int64
 	Chats    ChatNotes
+	// oddities has an entry for each split that has any.
+	oddities map[int]oddities
 }
 
 // The counts of the stage that other packages read. They count rows of the inputs.
@@ -50,11 +53,9 @@ const (
 )
 
 const (
-	invalidUTF8Count = "rows_starting_with_invalid_utf8"
-	vectorCount      = "unparsed_vectors"
-	byteCount        = "value_bytes"
-	screenedCount    = "removed"
-	lostCount        = "earlier_rows_unreadable"
+	byteCount     = "value_bytes"
+	screenedCount = "removed"
+	lostCount     = "earlier_rows_unreadable"
 )
 
 // Run signs the shards of planned that have no segment or an outdated one. It does not change planned.
@@ -95,8 +96,10 @@ func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metri
 	}
 	x := &index.Index{Corpus: planned.Corpus, Segments: slices.Clone(planned.Segments), Spans: slices.Clone(planned.Spans)}
 	var chats ChatNotes
+	odd := map[int]oddities{}
 	for shard := first; shard < end; shard++ {
 		chats.merge(notes[shard].Chats)
+		maps.Copy(odd, notes[shard].Oddities)
 		files := index.Files{Rows: result.Datasets["rows"].File(d.Env, shard), Signatures: result.Datasets["signatures"].File(d.Env, shard)}
 		if shard >= len(planned.Segments) {
 			x.AddSegment(files, notes[shard].Splits)
@@ -105,5 +108,5 @@ func Run(ctx context.Context, d *engine.Driver, planned *index.Index, spec metri
 		}
 	}
 	screened := change.Set{Dataset: result.Datasets["screened"], Count: result.Counts[screenedCount]}
-	return Result{Index: x, Screened: screened, Counts: result.Counts, Chats: chats}, nil
+	return Result{Index: x, Screened: screened, Counts: result.Counts, Chats: chats, oddities: odd}, nil
 }

@@ -33,8 +33,9 @@ type signStep struct {
 
 // shardNote is what a task tells the driver.
 type shardNote struct {
-	Splits []index.Counts
-	Chats  ChatNotes `json:",omitzero"`
+	Splits   []index.Counts
+	Chats    ChatNotes        `json:",omitzero"`
+	Oddities map[int]oddities `json:",omitempty"`
 }
 
 // rowsBetweenReports is how often a task shows that it is alive within a long split, such as a compressed file.
@@ -101,6 +102,7 @@ func (s *signStep) signAgain(t *engine.Task, x *index.Index) (documents int, err
 func (s *signStep) signShard(t *engine.Task, x *index.Index) (documents int, err error) {
 	var counted tally
 	var splits []index.Counts
+	odd := map[int]oddities{}
 	for split := x.Shards[t.Partition].FirstSplit; split < x.Shards[t.Partition].EndSplit; split++ {
 		before := counted.documents
 		if err := s.signSplit(t, &x.Corpus, split, &counted); err != nil {
@@ -108,9 +110,12 @@ func (s *signStep) signShard(t *engine.Task, x *index.Index) (documents int, err
 		}
 		rows := int64(counted.documents - before)
 		splits = append(splits, index.Counts{Rows: rows, Documents: rows})
+		if counted.oddities != (oddities{}) {
+			odd[split], counted.oddities = counted.oddities, oddities{}
+		}
 	}
 	counted.report(t, t.Partition >= x.FirstInputShard())
-	return counted.documents, t.Note(Documents, shardNote{splits, counted.notes})
+	return counted.documents, t.Note(Documents, shardNote{splits, counted.notes, odd})
 }
 
 func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counted *tally) error {

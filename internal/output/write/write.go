@@ -111,7 +111,7 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, changes []change
 }
 
 func (to Destination) manifest() *output.Manifest {
-	m := &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, ChatRule: output.ChatRule,
+	m := &output.Manifest{Fingerprint: to.Fingerprint, Metric: to.Metric, Unicode: unicode.Version, ChatRule: output.ChatRule, NumberRule: output.NumberRule,
 		Compared: to.Compared, Evidence: map[string]int{}}
 	for _, evidence := range to.Evidence {
 		m.Evidence[evidence.Folder] = evidence.files()

@@ -18,6 +18,7 @@ import (
 	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/display"
 	"github.com/neardup/neardup/internal/engine"
+	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/format/table"
 	"github.com/neardup/neardup/internal/index/sign"
 	"github.com/neardup/neardup/internal/output"
@@ -79,7 +80,8 @@ func New(ctx context.Context, p *plan.Plan, options Options) (pass.Pass, error) 
 }
 
 func (p *decontamination) planSearch(ctx context.Context) error {
-	if len(p.Search.Columns)+len(p.Search.Roles) == 0 {
+	if !p.hasOwnSearch() {
+		p.searched = withOnlyValues(p.plan.Index.Corpus)
 		return nil
 	}
 	p.Search = p.Search.Or(source.Source{Columns: p.plan.Compared.Names()})
@@ -92,9 +94,29 @@ func (p *decontamination) planSearch(ctx context.Context) error {
 	return err
 }
 
+func (p *decontamination) hasOwnSearch() bool { return len(p.Search.Columns)+len(p.Search.Roles) > 0 }
+
+// withOnlyValues returns a corpus that reads only the compared columns, or nil if the run needs none. Under --on-bad-row
+// keep, a row whose rank, id or --within value is unreadable is not signed, but its text must still be searched.
+func withOnlyValues(c corpus.Corpus) *corpus.Corpus {
+	c.Files = slices.Clone(c.Files)
+	inputs, readsMore := c.FilesFrom(c.FirstInput), false
+	for i := range inputs {
+		columns := &inputs[i].Columns
+		// Only in CSV can an optional id make a bad row.
+		readsMore = readsMore || columns.Rank+columns.Within != "" || !columns.IDOptional || format.IsDelimited(inputs[i].Format)
+		*columns = columns.Compared()
+		columns.Within = ""
+	}
+	if !c.KeepBad || !readsMore {
+		return nil
+	}
+	return &c
+}
+
 // searchedColumns returns what is searched in each row.
 func (p *decontamination) searchedColumns() output.Compared {
-	if p.searched == nil {
+	if !p.hasOwnSearch() {
 		return p.plan.Compared
 	}
 	return output.Compared{Roles: p.Search.Roles}.Named(p.Search.Columns)
@@ -196,7 +218,7 @@ func (p *decontamination) Summarize(ctx context.Context, o *pass.Outcome) (repor
 		p.plan.Warnf(warning.OneItem, "%s of %s were removed for one item, %s",
 			humanize.Comma(mostFound[0].Rows), display.Count(rows, "row"), p.items.Item(mostFound[0].Item).ID)
 	}
-	if p.searched != nil {
+	if p.hasOwnSearch() {
 		o.Written.Manifest.Searched = new(p.searchedColumns())
 	}
 	p.warnOfUnsearchedText()
@@ -205,7 +227,7 @@ func (p *decontamination) Summarize(ctx context.Context, o *pass.Outcome) (repor
 
 func (p *decontamination) warnOfUnsearchedText() {
 	counts := p.signed.Counts
-	if skipped := p.signed.Chats.SkippedRoles; p.searched == nil && len(skipped) > 0 {
+	if skipped := p.signed.Chats.SkippedRoles; !p.hasOwnSearch() && len(skipped) > 0 {
 		remedy := fmt.Sprintf("to search all turns, add --search-column %s; to accept this, add --search-roles %s",
 			strings.Join(p.plan.Compared.Names(), " --search-column "), strings.Join(p.plan.Compared.Roles, ","))
 		p.plan.Warnf(warning.TurnsNotSearched.WithRemedy(remedy), "--roles leaves out the turns of %s, so they were not searched for evaluation items", display.Some(skipped))
@@ -214,9 +236,7 @@ func (p *decontamination) warnOfUnsearchedText() {
 	if len(unseen) > 0 && counts[sign.Documents] > 0 {
 		p.plan.Warnf(warning.RoleNotSeen, "no turn of the inputs has the role %s of --search-roles", display.Some(unseen))
 	}
-	// A row that cannot be read at all is already counted in the result.
-	if bad := counts[unsearchedCount]; bad > counts[sign.BadRows] {
-		p.plan.Warnf(warning.DataSkipped.WithRemedy("run without --on-bad-row keep to see why"),
-			"the columns of --search-column cannot be read in %s, which were not searched", display.Count(bad, "row"))
+	if bad := counts[unsearchedCount]; bad > 0 {
+		p.plan.Warnf(warning.RowsNotSearched, "%s cannot be read, and may contain evaluation items", display.Count(bad, "kept row"))
 	}
 }

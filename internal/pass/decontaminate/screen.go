@@ -85,6 +85,8 @@ func (s *screen) Removes(t *engine.Task, d *index.Document, row *table.Row) bool
 	found := s.found[row.Index]
 	if s.Searched == nil && d.IsSigned {
 		found = s.matcher.Find(row.Value)
+	} else if s.Searched == nil && row.Bad {
+		t.Count(unsearchedCount, 1)
 	}
 	if len(found) == 0 {
 		return false

@@ -20,11 +20,7 @@ func (p *page) warn(log *warning.Log, cutShort int64) {
 			"so many rows resemble each other that the search for the twins of %s reached its limit of work, and duplicates among them may be left",
 			display.Count(cutShort, "row"))
 	}
-	sample := p.Examples.sample
-	if symbolic := metric.CountSymbolic(p.Spec, sample); p.Spec.Shingle == "word" && isPattern(symbolic, len(sample)) {
-		log.Warnf(warning.DifferInSymbols, "%d of a sample of %s differ from their twins mainly in symbols, which words leave out",
-			symbolic, display.Count(len(sample), "removed row"))
-	}
+	p.warnOfFolding(log)
 	compared := p.Summary.Documents - p.Summary.NullRows - p.Summary.BadRows
 	p.warnOfLargeClusters(log, compared)
 	p.warnOfOneHash(log, compared)
@@ -78,5 +74,20 @@ func (p *page) warnOfUnparsedChats(log *warning.Log) {
 	if areAmongChats || isPattern(lost, len(p.Examples.sample)) || 2*unparsed > p.Summary.Documents && removedUnequal {
 		log.Warnf(warning.ChatsAsText, "%s start like a chat but are not a valid list of turns, and are compared as one text, so a shared prompt can make duplicates",
 			display.Count(unparsed, "row"))
+	}
+}
+
+// warnOfFolding looks for removed rows that differ from their twins in what the fold drops.
+func (p *page) warnOfFolding(log *warning.Log) {
+	sample := p.Examples.sample
+	cased, symbolic := metric.CountCaseSensitive(sample), metric.CountSymbolic(p.Spec, sample)
+	// --shingle char folds letter case too, so it is not advised where that matters.
+	switch {
+	case log.Has(warning.DifferInCase):
+	case isPattern(cased, len(sample)):
+		log.Warnf(warning.DifferInCase, "%d of a sample of %s are codes that differ from their twins in letter case", cased, display.Count(len(sample), "removed row"))
+	case p.Spec.Shingle == "word" && isPattern(symbolic, len(sample)):
+		log.Warnf(warning.DifferInSymbols, "%d of a sample of %s differ from their twins mainly in symbols, which words leave out",
+			symbolic, display.Count(len(sample), "removed row"))
 	}
 }

@@ -16,7 +16,6 @@ import (
 	"syscall"
 	"unicode/utf8"
 
-	"github.com/neardup/neardup/internal/format"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/usage"
 )
@@ -43,8 +42,10 @@ type Found struct {
 	Skipped []storage.Object
 	// Aliases holds the additional paths of files that were found more than once.
 	Aliases []string
-	// Unmatched holds a usage error for each argument that matches no data file.
-	Unmatched []error
+	// BrokenLinks holds the symbolic links to nothing that may have stood for folders of data.
+	BrokenLinks []string
+	// Unmatched holds an entry for each argument that matches no data file.
+	Unmatched []Unmatched
 	// Folders holds the folders that were searched recursively, with symbolic links resolved.
 	Folders []string
 }
@@ -64,8 +65,11 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 		if err := search.collect(ctx, target); err != nil {
 			return Found{}, err
 		}
+		target.brokenLinks = append(target.brokenLinks, search.brokenLinks...)
+		found.BrokenLinks = append(found.BrokenLinks, target.brokenLinks...)
 		if len(search.files) == 0 {
-			found.Unmatched = append(found.Unmatched, noMatchError(arg, target, search.skipped))
+			storage.SortByPath(search.skipped)
+			found.Unmatched = append(found.Unmatched, Unmatched{arg, whyNoMatch(target, search.skipped), search.skipped})
 		}
 		slices.SortFunc(search.files, func(a, b foundFile) int { return strings.Compare(a.Path, b.Path) })
 		for _, file := range search.files {
@@ -88,22 +92,21 @@ func Find(ctx context.Context, args []string, isData func(name string) bool) (Fo
 	}
 	assignNames(found.Files, roots)
 	found.Skipped = without(found.Skipped, found.Files)
-	found.Folders = sortedSet(found.Folders)
+	found.Folders, found.BrokenLinks = sortedSet(found.Folders), sortedSet(found.BrokenLinks)
 	return found, nil
 }
 
 // Glob returns the files and folders that match a pattern, in byte order, without searching inside the folders. A path
 // that exists matches itself. Finding no match is not an error.
-func Glob(ctx context.Context, pattern string) ([]string, error) {
+func Glob(ctx context.Context, pattern string) (paths, brokenLinks []string, err error) {
 	target, err := locate(ctx, pattern, true)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	var paths []string
 	for _, match := range target.matches {
 		paths = append(paths, match.path)
 	}
-	return sortedSet(paths), nil
+	return sortedSet(paths), sortedSet(target.brokenLinks), nil
 }
 
 // Resolve returns the absolute path, with symbolic links resolved in the part of it that exists.
@@ -149,21 +152,28 @@ func isMissing(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ENAMETOOLONG)
 }
 
-func noMatchError(arg string, target target, skipped []storage.Object) error {
-	var why string
+// Unmatched is an argument that matches no data file.
+type Unmatched struct {
+	Arg, Why string
+	// Skipped holds the other files that it matches.
+	Skipped []storage.Object
+}
+
+// Err returns the usage error.
+func (u Unmatched) Err() error { return fmt.Errorf("%s: %w: %s", u.Arg, errNoMatch, u.Why) }
+
+func whyNoMatch(target target, skipped []storage.Object) string {
 	switch {
+	case len(target.brokenLinks) > 0:
+		return target.brokenLinks[0] + " is a link to something that does not exist; restore or mount that"
 	case len(skipped) > 0:
-		storage.SortByPath(skipped)
-		why = fmt.Sprintf("the files there, such as %s, do not have the extension of a known format; say what they are with --format (%s), or give another path",
-			path.Base(skipped[0].Path), strings.Join(format.Names(), ", "))
+		return fmt.Sprintf("the files there, such as %s, do not have the extension of a known format", path.Base(skipped[0].Path))
 	case len(target.matches) > 0:
-		why = "it holds no files, or only names that start with . or _; name such files explicitly, or give another path"
+		return "it holds no files, or only names that start with . or _; name such files explicitly, or give another path"
 	case target.pattern != "":
-		why = "nothing matches the pattern; check it (* matches within one folder, ** also matches in subfolders)"
-	default:
-		why = "there is no such file or folder; check the path"
+		return "nothing matches the pattern; check it (* matches within one folder, ** also matches in subfolders)"
 	}
-	return fmt.Errorf("%s: %w: %s", arg, errNoMatch, why)
+	return "there is no such file or folder; check the path"
 }
 
 func sortedSet(paths []string) []string {

@@ -130,7 +130,9 @@ func TestNoMatchNamesArgumentAndCause(t *testing.T) {
 			"docs": "notes.txt", "marks": "start with . or _", "in/[a": "unclosed",
 		} {
 			found, err := Find(t.Context(), below(dir, "in", arg), isCSV)
-			err = errors.Join(append(found.Unmatched, err)...)
+			for _, unmatched := range found.Unmatched {
+				err = errors.Join(err, unmatched.Err())
+			}
 			if !errors.Is(err, errNoMatch) || !strings.Contains(err.Error(), dir+"/"+arg) || !strings.Contains(err.Error(), cause) {
 				t.Errorf("%s: %v", arg, err)
 			}
@@ -144,7 +146,7 @@ func TestGlobDoesNotDescend(t *testing.T) {
 		for pattern, want := range map[string]string{
 			"in*": "in in1 in[1]", "in/a*": "in/a in/a-b.csv in/a.csv", "in[1]": "in[1]", "in/a.csv": "in/a.csv", "typo": "", "typo/*": "",
 		} {
-			got, err := Glob(t.Context(), dir+"/"+pattern)
+			got, _, err := Glob(t.Context(), dir+"/"+pattern)
 			check(t, err)
 			wantEqual(t, pattern, got, below(dir, strings.Fields(want)...))
 		}

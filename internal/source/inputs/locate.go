@@ -28,6 +28,8 @@ type target struct {
 	// namesOnly means that only the matching paths are needed, so listing keeps just one object from each folder that
 	// is deeper than the pattern.
 	namesOnly bool
+	// brokenLinks holds the symbolic links to nothing that the argument would have led through.
+	brokenLinks []string
 }
 
 type match struct {
@@ -131,6 +133,9 @@ func (t *target) locateLocal() error {
 	info, err := os.Stat(t.root)
 	switch {
 	case isMissing(err):
+		for above := t.root; above != "/"; above = parent(above) {
+			t.noteIfBroken(above)
+		}
 		return nil
 	case err != nil:
 		return err
@@ -146,9 +151,37 @@ func (t *target) locateLocal() error {
 	}
 	for _, name := range names {
 		path := filepath.Join(t.root, name)
-		t.matches = append(t.matches, match{path, isFolder(path)})
+		if !t.namesOnly || !t.noteIfBroken(path) {
+			t.matches = append(t.matches, match{path, isFolder(path)})
+		}
 	}
 	return nil
+}
+
+func (t *target) noteIfBroken(path string) bool {
+	isBroken := isBrokenLink(path)
+	if isBroken {
+		t.brokenLinks = append(t.brokenLinks, path)
+	}
+	return isBroken
+}
+
+func isBrokenLink(path string) bool {
+	if _, err := os.Stat(path); !isMissing(err) {
+		return false
+	}
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+// leadsThrough reports whether the pattern would search a folder, which is relative to the root.
+func (t *target) leadsThrough(folder string) bool {
+	for above := path.Dir(t.pattern); above != "."; above = path.Dir(above) {
+		if matches, _ := doublestar.Match(above, folder); matches {
+			return true
+		}
+	}
+	return false
 }
 
 func isFolder(path string) bool {
@@ -165,6 +198,9 @@ type globFS struct {
 func (g globFS) Stat(name string) (fs.FileInfo, error) {
 	info, err := fs.Stat(g.FS, name)
 	if isMissing(err) {
+		for above := name; above != "."; above = path.Dir(above) {
+			g.target.noteIfBroken(filepath.Join(g.target.root, above))
+		}
 		return nil, fs.ErrNotExist
 	}
 	return info, err
@@ -182,9 +218,13 @@ func (g globFS) ReadDir(name string) ([]fs.DirEntry, error) {
 		}
 	}
 	entries, err := fs.ReadDir(g.FS, name)
-	return slices.DeleteFunc(entries, func(entry fs.DirEntry) bool {
-		return g.target.hides(entry.Name(), !entry.Type().IsRegular())
-	}), err
+	entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return g.target.hides(entry.Name(), !entry.Type().IsRegular()) })
+	for _, entry := range entries {
+		if link := path.Join(name, entry.Name()); entry.Type()&fs.ModeSymlink != 0 && g.target.leadsThrough(link) {
+			g.target.noteIfBroken(filepath.Join(g.target.root, link))
+		}
+	}
+	return entries, err
 }
 
 func (t *target) locateRemote(ctx context.Context) error {

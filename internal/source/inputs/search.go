@@ -46,9 +46,10 @@ type search struct {
 	// once.
 	isNoTable map[string]bool
 
-	files   []foundFile
-	skipped []storage.Object
-	folders []string
+	files       []foundFile
+	skipped     []storage.Object
+	folders     []string
+	brokenLinks []string
 }
 
 func (s *search) collect(ctx context.Context, t target) error {
@@ -100,6 +101,10 @@ func (s *search) noteFolder(path string) error {
 func (s *search) hasDataName(file string) bool { return s.isData(path.Base(file)) }
 
 func (s *search) skipLocal(file string) {
+	if isBrokenLink(file) {
+		s.brokenLinks = append(s.brokenLinks, file)
+		return
+	}
 	object := storage.Object{Path: file}
 	if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() {
 		object.Size = info.Size()

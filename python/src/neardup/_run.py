@@ -39,6 +39,7 @@ class Result:
     already_done: bool
     seconds: float
     warnings: tuple[NeardupWarning, ...]
+    null_rows: int = 0
 
     @property
     def report(self) -> str:
@@ -94,6 +95,7 @@ def run_quietly(
         contaminated=printed["contaminated"],
         clusters=printed["clusters"],
         bad_rows=printed["bad_rows"],
+        null_rows=printed["null_rows"],
         already_done=printed["already_done"],
         seconds=printed["seconds"],
         warnings=tuple(NeardupWarning(printable(found["message"]), found["code"]) for found in printed["warnings"]),
