@@ -51,7 +51,7 @@ func (m *Matcher) emptySlots(count int) []uint32 {
 	return m.slots
 }
 
-// AppendSet appends the distinct shingles to dst, and leaves them loaded.
+// AppendSet appends the distinct shingles to dst, and leaves them loaded. dst may be shingles[:0].
 func (m *Matcher) AppendSet(dst Set, shingles []uint64) Set {
 	slots := m.emptySlots(len(shingles))
 	mask := uint64(len(slots) - 1)

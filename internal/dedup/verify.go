@@ -13,6 +13,7 @@ import (
 	"github.com/neardup/neardup/internal/engine/record"
 	"github.com/neardup/neardup/internal/engine/spill"
 	"github.com/neardup/neardup/internal/format/table"
+	"github.com/neardup/neardup/internal/memory"
 	"github.com/neardup/neardup/internal/metric"
 )
 
@@ -88,7 +89,15 @@ func (b *stepBase) eachGroup(t *engine.Task, do func(*search.Searcher, *spill.Ar
 		return a.Compare(b.Ranked)
 	})
 	defer sorted.Close()
-	err := new(valueCodec).each(t, func(row groupRow, value []byte) { sorted.Add(storedRow{row, searcher.Store(value)}) })
+	// Comparing two values takes both as sets and a hash table, none of which can spill. So tasks with very long ones take turns.
+	const workingCopies = 4
+	var working memory.Reservation
+	defer working.Release()
+	err := new(valueCodec).each(t, func(row groupRow, value []byte) error {
+		err := working.Grow(t.Context, workingCopies*preparedGrowth(b.Metric)*int64(len(value)))
+		sorted.Add(storedRow{row, searcher.Store(value)})
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -199,7 +208,7 @@ func (c *valueCodec) put(t *engine.Task, partition int, row groupRow, value []by
 }
 
 // each visits the task's values, each valid until the next.
-func (c *valueCodec) each(t *engine.Task, visit func(row groupRow, value []byte)) (err error) {
+func (c *valueCodec) each(t *engine.Task, visit func(row groupRow, value []byte) error) (err error) {
 	for sent := range values.Each(t) {
 		value := sent.Tail
 		if sent.Head.ValueBytes >= compressedFrom {
@@ -208,7 +217,9 @@ func (c *valueCodec) each(t *engine.Task, visit func(row groupRow, value []byte)
 			}
 			value = c.buffer
 		}
-		visit(sent.Head.groupRow, value)
+		if err := visit(sent.Head.groupRow, value); err != nil {
+			return err
+		}
 	}
 	return nil
 }

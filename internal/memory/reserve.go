@@ -50,7 +50,7 @@ func Reserve(ctx context.Context, bytes int64) (release func(), err error) {
 		return func() { large.Release(share) }, nil
 	}
 	// The limit is raised, because Go would collect garbage constantly under a limit that it cannot meet.
-	lift(bytes)
+	lift(max(bytes-limit/2, 0))
 	return func() {
 		debug.FreeOSMemory()
 		lift(0)
@@ -70,4 +70,30 @@ func lift(bytes int64) {
 	limit := debug.SetMemoryLimit(-1) - lifted
 	lifted = min(bytes, math.MaxInt64-limit)
 	debug.SetMemoryLimit(limit + lifted)
+}
+
+// Reservation is for a buffer that grows. The zero value holds nothing.
+type Reservation struct {
+	Bytes   int64
+	release func()
+}
+
+// Grow waits as Reserve does, unless the reservation is large enough already.
+func (r *Reservation) Grow(ctx context.Context, bytes int64) (err error) {
+	if bytes <= r.Bytes {
+		return nil
+	}
+	r.Release()
+	if r.release, err = Reserve(ctx, bytes); err == nil {
+		r.Bytes = bytes
+	}
+	return err
+}
+
+// Release may be called more than once.
+func (r *Reservation) Release() {
+	if r.release != nil {
+		r.release()
+	}
+	*r = Reservation{}
 }

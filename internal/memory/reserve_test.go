@@ -26,8 +26,8 @@ func TestLargeBuffersWaitForEachOther(t *testing.T) {
 	}
 	release()
 	release, _ = Reserve(t.Context(), 4*limit)
-	if !fits(usualBytes) || fits(limit/4) || debug.SetMemoryLimit(-1) != 5*limit {
-		t.Error("a buffer larger than the limit must be the only one, and must raise the limit")
+	if !fits(usualBytes) || fits(limit/4) || debug.SetMemoryLimit(-1) != 4*limit+limit/2 {
+		t.Error("a buffer larger than the limit must be the only one, and must raise the limit by what exceeds its half")
 	}
 	release()
 	if debug.SetMemoryLimit(-1) != limit {

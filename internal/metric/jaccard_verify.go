@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/neardup/neardup/internal/engine/record"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/verify"
 )
 
@@ -29,6 +30,10 @@ func (m *jaccard) NewVerifier() Verifier {
 }
 
 func (v *jaccardVerifier) Prepare(value []byte) []byte {
+	if fields.IsPlain(value) { // the repeats are dropped in place, which saves a copy of a long text's shingles
+		shingles := v.shingler.hashes(value)
+		return record.Bytes(v.preparer.AppendSet(shingles[:0], shingles))
+	}
 	return record.Bytes(v.shingler.shingle(value, func(dst, shingles []uint64) []uint64 { return v.preparer.AppendSet(dst, shingles) }))
 }
 

@@ -9,11 +9,12 @@ import (
 
 // scorer stores the prepared values, scores pairs of them, and counts the work.
 type scorer struct {
-	metric     metric.Metric
-	verifier   metric.Verifier
-	limits     Limits
-	space      spill.Space
-	checkpoint func()
+	metric metric.Metric
+	// preparer exists only while values are stored, because its buffers are several times the size of the largest.
+	preparer, verifier metric.Verifier
+	limits             Limits
+	space              spill.Space
+	checkpoint         func()
 
 	values *spill.Array[byte]
 	// If isLoaded is true, loaded is the value that the verifier compares with, and loadedBytes is a copy of it.
@@ -32,9 +33,11 @@ type Value struct{ start, end int }
 // Store prepares a row's value and keeps it until the searcher is closed.
 func (s *scorer) Store(value []byte) Value {
 	s.checkpoint()
-	s.isLoaded = false
+	if s.preparer == nil {
+		s.preparer = s.metric.NewVerifier()
+	}
 	start := s.values.Len()
-	s.values.AppendAll(s.verifier.Prepare(value))
+	s.values.AppendAll(s.preparer.Prepare(value))
 	return Value{start, s.values.Len()}
 }
 

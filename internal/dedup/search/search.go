@@ -98,7 +98,10 @@ func (s *Searcher) Close() {
 }
 
 // StartGroup forgets the rows of the last group.
-func (s *Searcher) StartGroup() { s.rows.Reset() }
+func (s *Searcher) StartGroup() {
+	s.preparer = nil
+	s.rows.Reset()
+}
 
 // Add appends a row to the group. Rows must be added from best to worst, with the references first. References are
 // always kept, and two references are never compared.

@@ -23,7 +23,7 @@ func newXZReader(ctx context.Context, in *input) (io.ReadCloser, error) {
 	stored := newXZContainer(ctx, in)
 	streams, err := xzreader.NewReader(stored, maxWindowBytes)
 	if err != nil {
-		stored.release()
+		stored.dictionary.Release()
 		return nil, explainXZ(err)
 	}
 	return &xzReader{streams, stored}, nil
@@ -46,12 +46,11 @@ func (r *xzReader) Read(p []byte) (int, error) {
 	return n, explainXZ(err)
 }
 
-func (r *xzReader) memoryFor(int64) int64 { return r.stored.dictionary }
+func (r *xzReader) memoryFor(int64) int64 { return r.stored.dictionary.Bytes }
 
 func (r *xzReader) Close() error {
 	r.streams = nil
-	r.stored.release()
-	r.stored.release = func() {}
+	r.stored.dictionary.Release()
 	return nil
 }
 

@@ -26,9 +26,8 @@ type xzContainer struct {
 	// left counts the bytes to pass on unchanged.
 	left       int64
 	checkBytes int64
-	// dictionary is the largest so far. release frees the memory that is reserved for it.
-	dictionary int64
-	release    func()
+	// dictionary is for the largest one so far, which the decoder reuses.
+	dictionary memory.Reservation
 }
 
 const xzHeaderBytes, xzFooterBytes, crcBytes = 12, 12, 4
@@ -36,7 +35,7 @@ const xzHeaderBytes, xzFooterBytes, crcBytes = 12, 12, 4
 var errXZStructure = errors.New("a header is corrupt")
 
 func newXZContainer(ctx context.Context, in *input) *xzContainer {
-	c := &xzContainer{ctx: ctx, in: in, release: func() {}}
+	c := &xzContainer{ctx: ctx, in: in}
 	c.next = c.startStream
 	return c
 }
@@ -106,7 +105,7 @@ func dictionaryBytes(code byte) int64 { return int64(2|code&1) << (min(code, 40)
 // reduce returns the code of the smallest dictionary that serves the next block. To find it, it reads ahead and adds up the chunks.
 func (c *xzContainer) reduce(declared byte) (code byte, err error) {
 	const usualDictionary, smallFile = 8 << 20, 256 << 10
-	if dictionaryBytes(declared) <= max(usualDictionary, c.dictionary) && c.in.stored.src.Size() > smallFile {
+	if dictionaryBytes(declared) <= max(usualDictionary, c.dictionary.Bytes) && c.in.stored.src.Size() > smallFile {
 		return declared, nil // that would save too little
 	}
 	stored := newRangeReader(c.in.stored.src, c.in.offset(), smallFile)
@@ -130,16 +129,7 @@ func (c *xzContainer) reserve(dictionary int64) error {
 	if dictionary > maxWindowBytes {
 		return unsupportedError(fmt.Sprintf("the xz dictionary is above the limit of %d GiB; %s", maxWindowBytes>>30, repackXZ))
 	}
-	if dictionary <= c.dictionary {
-		return nil
-	}
-	c.release()
-	c.release = func() {}
-	release, err := memory.Reserve(c.ctx, dictionary)
-	if err == nil {
-		c.dictionary, c.release = dictionary, release
-	}
-	return err
+	return c.dictionary.Grow(c.ctx, dictionary)
 }
 
 // lzma2Chunk has no text if it marks the end of a block.

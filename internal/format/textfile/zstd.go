@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/bits"
+	"sync"
 
 	"github.com/klauspost/compress/zstd"
 
@@ -18,6 +18,7 @@ const (
 	// A frame can refer only to text that it has already produced. So a frame that declares a large window
 	// starts with firstWindowBytes, and is decoded again with a larger window if its text grows beyond that.
 	firstWindowBytes = 8 << 20
+	smallWindowBytes = 2 << 20
 	windowGrowth     = 4
 	// stepBytes limits the size of one read. It is also an upper bound on how far the library decodes ahead.
 	stepBytes = 256 << 10
@@ -35,9 +36,9 @@ type zstdReader struct {
 	ctx     context.Context
 	in      *input
 	decoder *zstd.Decoder
-	// window is the largest window that decoder accepts. release frees the memory that is reserved for it.
-	window  int64
-	release func()
+	// window is the largest window that decoder accepts.
+	window   int64
+	reserved memory.Reservation
 
 	// frame is nil between frames. frameAt is its offset in the file, and decoded is the size of its text so far.
 	frame            *zstdFrame
@@ -47,35 +48,42 @@ type zstdReader struct {
 
 func newZstdReader(ctx context.Context, in *input) (io.ReadCloser, error) {
 	r := &zstdReader{ctx: ctx, in: in}
-	// The library allocates the whole window, which would be most of the work for a tiny file.
 	const usualRatio = 8
-	window := int64(1) << bits.Len64(uint64(min(in.stored.src.Size(), firstWindowBytes)*usualRatio))
-	return r, r.newDecoder(min(max(window, 2*stepBytes), firstWindowBytes))
+	if in.stored.src.Size()*usualRatio < smallWindowBytes {
+		return r, r.newDecoder(smallWindowBytes)
+	}
+	return r, r.newDecoder(firstWindowBytes)
 }
+
+// smallZstdDecoders are reused, because allocating one would be most of the work for a tiny file.
+var smallZstdDecoders sync.Pool
 
 // memoryFor returns twice the window, because the library allocates that much.
 func (r *zstdReader) memoryFor(textBytes int64) int64 { return 2 * min(r.largestWanted, textBytes) }
 
 func (r *zstdReader) newDecoder(window int64) (err error) {
 	r.Close()
-	if r.release, err = memory.Reserve(r.ctx, 2*window); err != nil {
+	if err := r.reserved.Grow(r.ctx, 2*window); err != nil {
 		return err
 	}
 	r.window = window
+	if idle, found := smallZstdDecoders.Get().(*zstd.Decoder); found && window == smallWindowBytes {
+		r.decoder = idle
+		return nil
+	}
 	r.decoder, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(false),
 		zstd.WithDecoderMaxWindow(uint64(window)), zstd.WithDecoderMaxMemory(uint64(window)))
 	return err
 }
 
 func (r *zstdReader) Close() error {
-	if r.decoder != nil {
+	if r.decoder != nil && r.window == smallWindowBytes && r.decoder.Reset(nil) == nil {
+		smallZstdDecoders.Put(r.decoder)
+	} else if r.decoder != nil {
 		r.decoder.Close()
-		r.decoder = nil
 	}
-	if r.release != nil {
-		r.release()
-		r.release = nil
-	}
+	r.decoder = nil
+	r.reserved.Release()
 	return nil
 }
 
