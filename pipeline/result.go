@@ -86,7 +86,7 @@ func (r *run) failOn(warnings []warning.Warning) error {
 	for _, w := range warnings {
 		listed.WriteString("\nWarning: " + display.Line(w.Message))
 	}
-	return fmt.Errorf("%w; follow the advice, or run the command without that flag to accept the result%s", ErrWarned, &listed)
+	return fmt.Errorf("%w; follow the advice and add --overwrite, or run the command without that flag to accept the result%s", ErrWarned, &listed)
 }
 
 // announceWarnings shows the warnings from planning at once, so that the user need not wait for the result to see them.

@@ -156,6 +156,9 @@ func (f *runFlags) printResult(w io.Writer, r pipeline.Result, took time.Duratio
 	for _, warning := range r.Warnings() {
 		text += "Warning: " + display.Line(warning.Message) + "\n"
 	}
+	if len(r.Warnings()) > 0 {
+		text += "To run again into this folder with other inputs or settings, add --overwrite.\n"
+	}
 	if !f.config.FindOnly {
 		text += "Kept rows: " + display.Line(storage.Join(f.config.Output, "data")) + "\n"
 	}
