@@ -25,7 +25,7 @@ var sourceCode = regexp.MustCompile(`(?i)\.(md|rst|tex|html?|xml|py|ipynb|[jt]sx
 
 const (
 	documentsRemedy = `make a table with a row for each file, as with duckdb -c "COPY (SELECT filename AS id, content AS text FROM read_text('FOLDER/**')) TO 'documents.parquet'"`
-	alignedRemedy   = "join them with `paste FIRST SECOND > pairs.tsv`, and run on that with --header=false --column 1 --column 2"
+	alignedRemedy   = "join them with `paste -d '\\n' FIRST SECOND | jq -Rc '{first: ., second: input}' > pairs.jsonl`, and run on that with --column first --column second"
 )
 
 // adviseOn says how to read some files whose extensions do not give their format.
@@ -52,7 +52,7 @@ func (s Source) adviseOn(ctx context.Context, files []storage.Object) string {
 	}
 	const manyFiles = 10
 	if len(files) >= manyFiles && medianSize(files) < smallBytes && s.Use != Evaluation {
-		return "each file seems to be one document, so " + documentsRemedy + "; if instead each line is one, join the files first"
+		return "each file seems to be one document, so " + documentsRemedy + "; if instead each line is one, join the files and pass --format lines"
 	}
 	advice := "if each line is a document, pass --format lines"
 	if len(files) > 1 {
