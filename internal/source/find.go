@@ -54,6 +54,10 @@ type Search struct {
 
 // Find lists the files of a source, and detects their formats.
 func (r *Finder) Find(ctx context.Context, s Search) (Found, error) {
+	// This only says how CSV files are quoted. It may be meant for those of another source, so it leaves other formats alone.
+	if s.Format == format.SparkCSV {
+		s.OverridesExtensions = false
+	}
 	// If --format is meant for other sources, the scripts and notes beside the inputs are still not data.
 	found, err := inputs.Find(ctx, s.Paths, func(name string) bool {
 		return s.IsData(name) && (s.Use != Input || s.OverridesExtensions || !document.MatchString(name))
@@ -143,7 +147,7 @@ func (s Search) withoutOtherFormats(files []inputs.File, skipped []storage.Objec
 // formatOf returns "" for text in no known format.
 func (s Search) formatOf(ctx context.Context, object storage.Object) (string, error) {
 	name := cmp.Or(format.ByExtension(object.Path), s.Format)
-	if s.OverridesExtensions {
+	if s.OverridesExtensions || s.Format == format.SparkCSV && format.IsDelimited(name) {
 		name = cmp.Or(s.Format, name)
 	}
 	if name != "" {
