@@ -9,6 +9,9 @@ import (
 
 const convert = "; convert it to Parquet or JSON Lines"
 
+// legacyLZ4 starts what `lz4 -l` writes.
+const legacyLZ4 = "\x02\x21\x4c\x18"
+
 // otherContent names the files that are not text with rows. Removing their "lines" would damage them.
 var otherContent = []struct {
 	at    int
@@ -23,7 +26,7 @@ var otherContent = []struct {
 	{magic: "PAR1\x15", problem: "this is a Parquet file; give it the extension .parquet"},
 	{magic: "PK\x03\x04", problem: "this is a zip archive or an Excel workbook; unpack it, or export it as CSV"},
 	{magic: "\xd0\xcf\x11\xe0", problem: "this is an Excel workbook; export it as CSV"},
-	{magic: "\x02\x21\x4c\x18", problem: "this is LZ4's legacy format, which has no checksum; unpack it with `lz4 -d`"},
+	{magic: legacyLZ4, problem: "this is LZ4's legacy format, which has no checksum; unpack it with `lz4 -d`"},
 	{magic: "\x5d\x00\x00", problem: "this is the legacy format of LZMA; unpack it with `xz -d`"},
 	{magic: "\x89LZO\x00", problem: "this is LZO data; unpack it with `lzop -d`"},
 	{magic: "\x1f\x9d", problem: "this is the legacy format of compress; unpack it with `gzip -d`"},

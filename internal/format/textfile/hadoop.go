@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -50,7 +51,9 @@ func hadoopCodec(name, extension string, blocks blockCodec) codec {
 	return codec{
 		name: name, extensions: []string{extension}, needsExtension: true, newWriter: inBlocks(blocks.packHadoop),
 		// A plain text starts with a tab or a higher byte. As a frame, that would need a first line of 144 MiB.
-		recognises: func(start []byte) bool { return len(start) > 0 && start[0] < '\t' },
+		recognises: func(start []byte) bool {
+			return len(start) > 0 && start[0] < '\t' && !bytes.HasPrefix(start, []byte(legacyLZ4))
+		},
 		newReader: func(_ context.Context, in *input) (io.ReadCloser, error) {
 			return io.NopCloser(&hadoopReader{in: in, blocks: blocks}), nil
 		},
