@@ -61,6 +61,13 @@ func (f field) Inside() []field {
 	return nil
 }
 
+// HoldsMaps implements cell.Field.
+func (f field) HoldsMaps() bool {
+	t, _ := f.innermost()
+	m, isMap := t.(*arrow.MapType)
+	return isMap && isString(m.KeyType())
+}
+
 func (f field) holdsText() bool {
 	t, isInList := f.innermost()
 	if turn, isMap := t.(*arrow.MapType); isMap {

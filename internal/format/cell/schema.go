@@ -15,6 +15,8 @@ type Field[F any] interface {
 	Inside() []F
 	// Suits reports whether the field can be read in a role.
 	Suits(role Role, kind table.Kind) bool
+	// HoldsMaps reports whether the field is a map with text keys, or a list of them. A dotted path cannot name their keys.
+	HoldsMaps() bool
 	// Describe names the field's type for a message, in the plural.
 	Describe() string
 }
@@ -52,11 +54,24 @@ func Choose[F Field[F]](file string, top []F, columns table.Columns) (chosen []C
 		case want.IsOptional:
 		case problem == sameName:
 			return nil, &table.ColumnError{File: file, Problem: fmt.Sprintf("%s: %q; rename one", problem, want.Name)}
+		case needsKey(top, want.Name):
+			hint := "a dotted path cannot name the key of a map, so store the maps as structs and name one of their fields"
+			return nil, &table.ColumnError{File: file, Problem: problem, Hint: hint}
 		default:
 			return nil, columnError(file, top, want.Role, columns.Kind, problem)
 		}
 	}
 	return chosen, nil
+}
+
+// needsKey reports whether a dotted name leads to or through maps.
+func needsKey[F Field[F]](top []F, name string) bool {
+	for end := len(name); end > 0; end = strings.LastIndexByte(name[:end], '.') {
+		if path, problem := resolve(top, name[:end]); problem == "" {
+			return path.Last().HoldsMaps()
+		}
+	}
+	return false
 }
 
 // columnError returns the error for a problem, with the columns that could be used in the role instead.

@@ -17,7 +17,7 @@ import (
 )
 
 var (
-	errNotTurn = errors.New("holds a list of objects that are not chat turns (role and content, or from and value); name one of their fields with a dotted path")
+	errNotTurn = errors.New("holds a list of objects that are not chat turns (role and content, or from and value); name one of their fields with a dotted path (if they are maps, store them as structs first)")
 	errNotText = errors.New("holds a list of numbers or other values that are not text")
 	errUneven  = errors.New("holds a chat as lists of roles and contents, but the lists differ in length")
 	errBroken  = errors.New("holds chat turns as JSON strings, but one of them is not valid JSON")

@@ -43,6 +43,9 @@ func (p *parser) parse(raw []byte, row *table.Row) (problem error) {
 		isLeftOut := errors.Is(err, errMissing) && p.mayLack(want, &p.fields[i])
 		if err != nil && problem == nil && !isLeftOut {
 			problem = fmt.Errorf("field %q %w", want.Name, err)
+			if errors.Is(err, errMissing) {
+				problem = fmt.Errorf("%w (if it has no value, write null, as Spark does with ignoreNullFields=false)", problem)
+			}
 		}
 	}
 	if problem != nil {

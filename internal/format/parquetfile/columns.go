@@ -81,6 +81,9 @@ func (n *node) isMapOfText() bool {
 	return key.name == "key" && key.meaning == meansString
 }
 
+// HoldsMaps implements cell.Field.
+func (n *node) HoldsMaps() bool { return n.innermost().isMapOfText() }
+
 // Describe implements cell.Field.
 func (n *node) Describe() string {
 	switch {
