@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/display"
@@ -84,13 +85,16 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 // asUsage makes an error about a column a usage error.
 func asUsage(err error, use Use) error {
 	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
-	switch {
-	case isColumn && use == Reference && columnErr.Flag != cell.Within.Flag():
-		return usage.Errorf("%w (for a file of --against, the flag is --against-column)", err)
-	case isColumn:
-		return usage.Wrap(err)
+	if !isColumn {
+		return err
 	}
-	return err
+	// A format advises as if every file were an input. For other files, --format does not override the extension.
+	if flag := map[Use]string{Reference: "--against-column", Evaluation: "--decontaminate-column"}[use]; flag != "" {
+		reword := strings.NewReplacer(cell.Value.Flag(), flag, ", or pass --format lines to compare whole lines", "",
+			"--header=false and", "--header=false, which holds for the inputs too, and").Replace
+		columnErr.Problem, columnErr.Flag, columnErr.Hint = reword(columnErr.Problem), reword(columnErr.Flag), reword(columnErr.Hint)
+	}
+	return usage.Wrap(err)
 }
 
 func (f *plannedFile) cut(ctx context.Context, use Use, splitBytes int64, mayBeMetadata bool) (err error) {
@@ -106,7 +110,7 @@ func (f *plannedFile) cut(ctx context.Context, use Use, splitBytes int64, mayBeM
 		return nil
 	}
 	if f.layout, err = cutWithPartitions(ctx, &f.File, splitBytes); err != nil {
-		return vetSuggestions(ctx, f.File, err)
+		return vetSuggestions(ctx, f.File, use, err)
 	}
 	if f.Columns.Kind == table.Bits {
 		f.spellings, err = spellingsOf(ctx, f.File, f.layout)
@@ -127,7 +131,7 @@ func (r *Finder) warnOfMissingParts(files []plannedFile) {
 		r.Warnf(warning.MaybeCutShort, "the marker that ends an Arrow stream is missing from %s, so rows may be missing too", display.Some(paths))
 	}
 	if len(unread) > 0 {
-		r.Warnf(warning.DataSkipped.WithRemedy("name a member with a dotted path"), "skipped %s of --decontaminate, such as in %v", display.Count(len(unread), "column"), unread[0])
+		r.Warnf(warning.DataSkipped.WithRemedy("add a member with a dotted path, as with --decontaminate-column COLUMN.MEMBER"), "skipped %s of --decontaminate, such as in %v", display.Count(len(unread), "column"), unread[0])
 	}
 }
 

@@ -3,6 +3,7 @@ package source
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/neardup/neardup/internal/corpus"
@@ -33,6 +34,8 @@ func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layou
 		case columnErr.IsAbsence():
 			absent = append(absent, column)
 		// A column of numbers, such as the answers in one of the sets, has no items and needs no warning.
+		case slices.ContainsFunc(columns.Values(), func(other string) bool { return strings.HasPrefix(other, column+".") }):
+			// A member of it is named too, so the column itself is meant for other files.
 		case try(column, table.Key) != nil:
 			unread = append(unread, &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem})
 		}
@@ -56,14 +59,12 @@ func cutPresent(ctx context.Context, file *corpus.File, splitBytes int64) (layou
 	}
 	*file = reading(*file, table.Columns{Value: columns.Value})
 	file.Columns.AsItems = true
-	columnErr, _ := errors.AsType[*table.ColumnError](vetSuggestions(ctx, *file, absence))
-	if len(columnErr.Suitable) == 0 && columnErr.Hint == "" {
-		columnErr.Hint = "for a file of --decontaminate, the flag is --decontaminate-column"
-	} else if len(columnErr.Suitable) > 0 {
-		columnErr.Flag, columnErr.Hint = "--decontaminate-column", ""
+	columnErr, _ := errors.AsType[*table.ColumnError](vetSuggestions(ctx, *file, Evaluation, absence))
+	if len(columnErr.Suitable) > 0 {
+		columnErr.Hint = ""
 	}
 	if expression := WithChoices(ctx, *file, "question"); expression != "" && hasTexts(ctx, *file, "question") {
-		columnErr.Hint = "for multiple choice, give --decontaminate-column " + expression
+		columnErr.Hint = "for multiple choice, give --decontaminate-column question --decontaminate-column " + expression
 	}
 	return layout, nil, columnErr
 }

@@ -55,7 +55,7 @@ func (p *profile) isContent(kind table.Kind) bool {
 }
 
 // vetSuggestions improves the error for a column that cannot be compared, so that it suggests only columns that make sense.
-func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
+func vetSuggestions(ctx context.Context, file corpus.File, use Use, err error) error {
 	columnErr, isColumn := errors.AsType[*table.ColumnError](err)
 	if isColumn && columnErr.Flag == cell.Within.Flag() {
 		return vetWithin(file, columnErr)
@@ -72,7 +72,8 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 			return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: advice}
 		}
 	}
-	if name, sample := unaskedVectors(ctx, file, columnErr); sample != nil {
+	// Only the inputs decide the metric.
+	if name, sample := unaskedVectors(ctx, file, columnErr); sample != nil && use == Input {
 		return &table.ColumnError{File: columnErr.File, Problem: columnErr.Problem, Hint: adviseOnNumbers(name, sample)}
 	}
 	if len(columnErr.Suitable) > 0 {
@@ -90,7 +91,7 @@ func vetSuggestions(ctx context.Context, file corpus.File, err error) error {
 			}
 		}
 	}
-	if len(columnErr.Suitable) > 1 && file.Columns.Kind == table.Text && columnErr.Hint == "" {
+	if len(columnErr.Suitable) > 1 && file.Columns.Kind == table.Text && columnErr.Hint == "" && use == Input {
 		columnErr.Hint = "or repeat it to compare several columns, all of which must match"
 	}
 	columnErr.All = slices.DeleteFunc(slices.Clone(columnErr.All), notContent.MatchString)

@@ -57,7 +57,7 @@ func (r *Finder) checkUnseenColumns(ctx context.Context, files []plannedFile) (e
 		if alone, isFlag := soleUse(first.Columns, name); isFlag {
 			probe := reading(first, alone)
 			if _, err := probe.Cut(ctx, maxSplitBytes); err != nil {
-				return vetSuggestions(ctx, first, err)
+				return vetSuggestions(ctx, first, Input, err)
 			}
 		}
 		r.Warnf(warning.ColumnNotSeen, "no row of %s has the column %q, nor do the first rows of any other file, so it counts as empty", first.Path, name)

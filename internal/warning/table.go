@@ -81,7 +81,7 @@ var (
 		"check the pattern")
 	ItemsTooShort = define(wronglyKept, "items_too_short",
 		"More than 1 problem in 20 of an evaluation file has no item that is long enough to search for.",
-		"join each question with its choices or its answer, as with --decontaminate-column question+choices")
+		"join each question with its choices or its answer, as with --decontaminate-column question --decontaminate-column question+choices")
 	TurnsNotSearched = define(wronglyKept, "turns_not_searched",
 		"--roles leaves out turns, so they were not searched for evaluation items.",
 		"to search all turns, name the column of chats with --search-column; to accept this, give the same roles to --search-roles")

@@ -22,7 +22,11 @@ type Format struct{}
 func (Format) Plan(ctx context.Context, src table.Source, columns table.Columns, splitBytes int64) (table.Layout, error) {
 	for _, want := range cell.Wants(columns) {
 		if isThere := want.Role == cell.Value && strings.EqualFold(want.Name, column); !isThere && !want.IsOptional {
-			problem := fmt.Sprintf(table.NoColumn+" %q, since a file of lines has only %q; leave %s out", want.Name, column, want.Role.Flag())
+			advice := "leave " + want.Role.Flag() + " out"
+			if want.Role == cell.Value { // the default for a file of --against or --decontaminate may be another name
+				advice = "give " + want.Role.Flag() + " " + column
+			}
+			problem := fmt.Sprintf(table.NoColumn+" %q, since a file of lines has only %q; %s", want.Name, column, advice)
 			return table.Layout{}, &table.ColumnError{File: src.Name(), Problem: problem}
 		}
 	}

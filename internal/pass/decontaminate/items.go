@@ -119,7 +119,7 @@ func (p *decontamination) checkUsable(ctx context.Context, filesOf map[string][]
 	var affected []string
 	var problems, unsearched int64
 	isUsable := map[string]bool{}
-	remedy := "join each question with its choices or its answer, as with --decontaminate-column question+choices"
+	remedy := "join each question with its choices or its answer, as with --decontaminate-column question --decontaminate-column question+choices"
 	for i, set := range p.counts {
 		isUsable[set.File] = set.Items > set.TooShort
 		if 20*set.unsearched <= set.problems && set.Items > 0 {
@@ -127,7 +127,7 @@ func (p *decontamination) checkUsable(ctx context.Context, filesOf map[string][]
 		}
 		if affected = append(affected, set.File); len(affected) == 1 {
 			if expression := source.WithChoices(ctx, p.files.Files[i], set.Columns[0]); expression != "" {
-				remedy = "add --decontaminate-column " + expression
+				remedy = "add --decontaminate-column " + expression + " beside --decontaminate-column " + set.Columns[0]
 			}
 		}
 		problems, unsearched = problems+set.problems, unsearched+set.unsearched

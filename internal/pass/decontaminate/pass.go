@@ -149,7 +149,7 @@ func (p *decontamination) findFiles(ctx context.Context) (filesOf map[string][]s
 	}
 	for _, column := range p.Sets.Columns {
 		if !slices.ContainsFunc(p.files.Files, func(f corpus.File) bool { return slices.Contains(f.Columns.Values(), column) }) {
-			return nil, usage.Errorf("no file of --decontaminate has a column %q of text; check --decontaminate-column", column)
+			return nil, usage.Errorf("no file of --decontaminate has a column %q of text; check --decontaminate-column, and name a member of an object with a dotted path", column)
 		}
 	}
 	return filesOf, nil
