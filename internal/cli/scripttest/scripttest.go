@@ -36,19 +36,26 @@ var Commands = map[string]func(ts *testscript.TestScript, isNegated bool, args [
 
 // Run runs the scripts. With UPDATE=1, a failed cmp rewrites the expected file in its script.
 func Run(t *testing.T) {
+	params := Params(t)
+	params.Dir, params.UpdateScripts = "testdata", os.Getenv("UPDATE") == "1"
+	testscript.Run(t, params)
+}
+
+// Params returns the commands and the setup of a script, for a test that has its scripts elsewhere.
+func Params(t *testing.T) testscript.Params {
 	root, err := os.Getwd()
 	if err != nil {
 		t.Fatal(err)
 	}
 	root = root[:strings.LastIndex(root, "/internal/")]
-	testscript.Run(t, testscript.Params{
-		Dir: "testdata", UpdateScripts: os.Getenv("UPDATE") == "1", Cmds: Commands,
+	return testscript.Params{
+		Cmds: Commands,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("ROOT", root)
 			sample := os.DirFS(filepath.Join(root, "testdata/sample"))
 			return cmp.Or(filepath.WalkDir(env.WorkDir, generate), os.CopyFS(filepath.Join(env.WorkDir, "sample"), sample))
 		},
-	})
+	}
 }
 
 // exits runs a command and checks its exit status: exits STATUS COMMAND ARG...
