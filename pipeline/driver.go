@@ -28,9 +28,12 @@ func (r *run) newDriver(ctx context.Context) *engine.Driver {
 		Submit: func(ctx context.Context, stage string, p *beam.Pipeline) error {
 			return runner.Run(ctx, options, stage, p)
 		},
-		Reused:   r.noteReuse,
-		Started:  r.events.start,
-		Finished: func(stage string, result *engine.Result) { r.events.finish(stage, result.Counts) },
+		Reused:  r.noteReuse,
+		Started: r.events.start,
+		Finished: func(stage string, result *engine.Result) {
+			r.events.finish(stage, result.Counts)
+			r.events.effort.Add(result.Effort)
+		},
 		Progress: r.events.advance,
 		Stalled:  r.noteStall, StallLimit: stallLimit,
 	}
@@ -99,6 +102,7 @@ type events struct {
 	stages  []string
 	seconds map[string]float64
 	counts  map[string]map[string]int64
+	effort  engine.Effort
 }
 
 func newEvents(config Config) *events {

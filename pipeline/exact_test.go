@@ -38,7 +38,7 @@ func TestThePipelineGivesTheAnswerOfAllPairs(t *testing.T) {
 			Keep:       rapid.SampledFrom([]string{"first", "longest", "max:quality", "min:quality"}).Draw(rt, "keep"),
 			Transitive: rapid.Bool().Draw(rt, "transitive"),
 			Workers:    rapid.IntRange(1, 3).Draw(rt, "workers"),
-			limits:     rapid.SampledFrom([]limits{{}, {}, {splitBytes: 4 << 10, memory: 4 << 10, dedup: lowLimits}}).Draw(rt, "limits"),
+			limits:     rapid.SampledFrom([]limits{{}, {}, {splitBytes: 4 << 10, memory: 4 << 10, dedup: lowLimits}, {splitBytes: 4 << 10, dedup: lowGiantLimits}}).Draw(rt, "limits"),
 		}
 		result := mustRun(rt, config)
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -112,6 +113,7 @@ func (r *run) describe(ctx context.Context, o *pass.Outcome) error {
 		FormatVersion: output.FormatVersion, Documents: total.Documents, Kept: total.Kept, Removed: total.Documents - total.Kept,
 		BadRows: o.Signed.Counts[sign.BadRows], NullRows: o.Signed.Counts[sign.NullRows], Bytes: total.Bytes, KeptBytes: total.KeptBytes,
 		Settings: r.job.Claim.Job.Settings, Counts: r.events.counts, Seconds: r.events.seconds, Parts: map[string]any{},
+		Parallelism: math.Round(10*r.events.effort.Parallelism()) / 10,
 	}
 	page := report.Page{Manifest: manifest, Summary: o.Summary, Stages: r.events.stages, HasData: !r.config.FindOnly}
 	o.Signed.Warn(r.log, r.plan.Compared.Names(), r.plan.Metric)

@@ -4,6 +4,7 @@
 //	buckets.go  Rows with the same band key are a bucket.
 //	groups.go   Rows of a bucket whose sketches look alike are linked, and linked rows are a group.
 //	verify.go   A group's values go to one task, where package search decides on them.
+//	giant.go    A group that is too large for one task is divided among many, with the same result.
 //
 // A digest is a hash of a row's whole value, and a sketch is the leading part of its signature. A group holds whole clusters, and its
 // members depend only on the rows and the settings. So partitions, memory budget and runner cannot affect the result.
@@ -13,6 +14,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/corpus/change"
 	"github.com/neardup/neardup/internal/dedup/components"
@@ -45,10 +47,11 @@ type Limits struct {
 	// SketchedBucket is the largest bucket whose sketches are compared. All rows of a larger one are linked.
 	SketchedBucket int
 	Search         search.Limits
+	Giant          GiantLimits
 }
 
 // DefaultLimits are those that the manual states.
-var DefaultLimits = Limits{SketchedBucket: 2048, Search: search.DefaultLimits}
+var DefaultLimits = Limits{SketchedBucket: 2048, Search: search.DefaultLimits, Giant: defaultGiantLimits}
 
 // Result holds the decisions, and their counts.
 type Result struct {
@@ -69,6 +72,7 @@ const (
 	candidateBytes      = "candidate_bytes"
 	linkCount           = "links"
 	groupCount          = "groups"
+	largestGroupCount   = "largest_group"
 	cutShortCount       = "searches_cut_short"
 	memberCount         = "cluster_members"
 	clusterCount        = "clusters"
@@ -79,7 +83,7 @@ const (
 // byShard names the one dataset that each stage stores.
 const byShard = "shards"
 
-// Run finds the duplicates in an index. It has three stages, plus any that connected components need. A stage ends where
+// Run finds the duplicates in an index. It has three stages, plus any that connected components or giant groups need. A stage ends where
 // the size of its output must be known to choose the number of partitions for the next.
 func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Settings) (Result, error) {
 	shared, shareErr := engine.Share(ctx, d, x)
@@ -89,7 +93,7 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Setting
 	}
 	base, shards := newStepBase(settings, &indexSource{Index: shared}, x.FirstInputDoc()), len(x.Shards)
 	digestBytes := x.Documents() * int64(record.Size[digest]())
-	d.Expect(x.BytesFrom(0), bucketsStage, groupsStage, verifyStage)
+	d.Expect(x.BytesFrom(0), bucketsStage, groupsStage)
 	if settings.Metric.Name == metric.Exact {
 		return resultOf(d.Stage(ctx, copiesStage, func(g *engine.Graph) {
 			collapsed := base.collapseCopies(g, g.Partitions(digestBytes), g.Tasks(0, shards))
@@ -119,18 +123,32 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Setting
 		return Result{}, err
 	}
 	groups := grouped.Datasets[byShard]
-	graph, err := components.Contract(ctx, d, "contract", groups, grouped.Counts[linkCount], d.Env.Budget().Links())
+	graph, err := components.Contract(ctx, d, "contract", grouped.Counts[linkCount], d.Env.Budget().Links(), groups)
 	if err != nil {
 		return Result{}, err
 	}
 
-	return resultOf(d.Stage(ctx, verifyStage, func(g *engine.Graph) {
+	mayHaveGiants := settings.Limits.Giant.Rows > 0 && grouped.Counts[candidateCount] > int64(settings.Limits.Giant.Rows)
+	d.Expect(x.BytesFrom(0)+grouped.Counts[candidateBytes], verifyStage)
+	verified, err := d.Stage(ctx, verifyStage, func(g *engine.Graph) {
 		partitions := g.Partitions(grouped.Counts[candidateBytes] * preparedGrowth(settings.Metric))
-		fetched := base.fetchGroups(g, partitions, graph, g.Tasks(0, shards), candidates.Load(g, groups), copySets.Load(g, buckets))
-		searched := g.Apply(&decideStep{stepBase: base}, fetched)
+		labels := []beam.PCollection{base.labelRoots(g, partitions, graph)}
+		if mayHaveGiants {
+			labels = base.findGiants(g, grouped.Counts[linkCount], labels[0], candidates.Load(g, groups))
+		}
+		fetched := g.Apply(&fetchStep{stepBase: base, Partitions: partitions}, append(labels, g.Tasks(0, shards), candidates.Load(g, groups), copySets.Load(g, buckets))...)
+		searched := g.Apply(&decideStep{stepBase: base, AlsoForGiants: mayHaveGiants}, values.Of(fetched))
 		decided := base.decideCopies(g, Decisions.Of(searched), copies.Load(g, buckets), copySets.Load(g, buckets))
-		g.Store(byShard, shards, Decisions.Of(decided), change.Stream.Of(decided))
-	}))
+		g.Store(byShard, shards, Decisions.Of(decided), change.Stream.Of(decided), members.Of(fetched), ordinaryDecisions.Of(searched), CutShort.Of(searched))
+	})
+	if err != nil || len(verified.Notes[giantsNote]) == 0 {
+		return resultOf(verified, err)
+	}
+	search := &giantSearch{
+		stepBase: base, driver: d, shards: shards, inputBytes: x.BytesFrom(0), copies: buckets,
+		rowBytes: grouped.Counts[candidateBytes] / grouped.Counts[candidateCount],
+	}
+	return resultOf(search.run(ctx, verified))
 }
 
 func resultOf(result *engine.Result, err error) (Result, error) {

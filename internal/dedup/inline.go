@@ -5,9 +5,7 @@ import (
 
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/dedup/components"
-	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/engine"
-	"github.com/neardup/neardup/internal/engine/spill"
 )
 
 func init() { engine.Register(&pairStep{}) }
@@ -42,7 +40,8 @@ func (in Inline) FindPairs(g *engine.Graph) (pairs, cutShort beam.PCollection) {
 func (in Inline) groupValues(g *engine.Graph, b stepBase, buckets engine.Output, copySets ...beam.PCollection) beam.PCollection {
 	linked := b.linkRows(g, in.Partitions, in.Rows, memberships.Of(buckets), links.Of(buckets))
 	graph := components.Whole(components.Links.Of(linked))
-	return b.fetchGroups(g, in.Partitions, graph, append(copySets, in.Values, candidates.Of(linked))...)
+	inputs := append(copySets, in.Values, candidates.Of(linked), b.labelRoots(g, in.Partitions, graph))
+	return values.Of(g.Apply(&fetchStep{stepBase: b, Partitions: in.Partitions}, inputs...))
 }
 
 // Pair is two duplicates.
@@ -60,9 +59,12 @@ const maxPairsOfRow = 64
 type pairStep struct{ stepBase }
 
 func (s *pairStep) Run(t *engine.Task) error {
-	return s.eachGroup(t, func(searcher *search.Searcher, rows *spill.Array[groupRow]) {
-		searcher.Pairs(maxPairsOfRow, func(better, worse uint32, score float64) {
-			Pairs.Put(t, t.Partition, Pair{Better: rows.Get(int(better)).Doc, Worse: rows.Get(int(worse)).Doc, Score: score})
-		})
-	})
+	return s.withBench(t, func(w *bench) {
+		for w.nextGroup() {
+			w.Pairs(maxPairsOfRow, func(better, worse uint32, score float64) {
+				Pairs.Put(t, t.Partition, Pair{Better: w.doc(better), Worse: w.doc(worse), Score: score})
+			})
+			w.noteCutShort()
+		}
+	}, values.Each(t))
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
@@ -81,6 +82,26 @@ func (s Stream[T]) Read(t *Task, d Dataset, partition int, visit func(T)) error 
 		}
 		return true
 	})
+}
+
+// Read yields the stream's records in any partition of a dataset. A record is valid until the next is yielded.
+func (s TailedStream[T]) Read(t *Task, d Dataset, partition int) iter.Seq[record.Tailed[T]] {
+	return func(yield func(record.Tailed[T]) bool) {
+		if !d.Filled[s.name()].has(partition) {
+			return
+		}
+		err := eachStored(t, d.File(t.Env, partition), s.streamID, func(records []byte) bool {
+			for r := range record.EachTailed[T](records) {
+				if !yield(r) {
+					return false
+				}
+			}
+			return true
+		})
+		if err != nil && !errors.Is(err, errStop) {
+			panic(abort{err})
+		}
+	}
 }
 
 // storeStep writes two frames for each block: the name of its stream, and its records.

@@ -148,7 +148,7 @@ type Env struct {
 
 // layoutVersion must change whenever the records, names or meaning of any work file do. Older work files then fail their
 // checksums and are written again, instead of being misread.
-const layoutVersion = "7"
+const layoutVersion = "8"
 
 // Ref names a work file.
 func (e Env) Ref(name string) workfile.Ref {

@@ -3,6 +3,7 @@ package engine
 import (
 	"encoding/json"
 	"maps"
+	"time"
 
 	"github.com/neardup/neardup/internal/engine/workfile"
 )
@@ -17,6 +18,8 @@ type taskName struct{ Step, Partition int64 }
 // taskResult is what one task reports.
 type taskResult struct {
 	Counts   map[string]int64
+	Maxima   map[string]int64 `json:",omitempty"`
+	Time     time.Duration    `json:",omitempty"`
 	Sent     map[string]int64 `json:",omitempty"`
 	Filled   []filledFile     `json:",omitempty"`
 	NoteName string           `json:",omitempty"`
@@ -38,6 +41,7 @@ type Result struct {
 	Attempt, After string
 	Datasets       map[string]Dataset
 	Counts         map[string]int64
+	Effort         Effort
 	// Sent holds the bytes that were shuffled, by stream.
 	Sent map[string]int64
 	// Notes holds the values that tasks passed to Note, by name and partition.
@@ -76,6 +80,7 @@ func (s *collectStep) Run(t *Task) error {
 	}
 	// A runner that repeats a task may deliver both results.
 	seen := map[taskName]bool{}
+	longest := map[int64]time.Duration{}
 	for packed := range taskResults.Each(t) {
 		if seen[*packed.Head] {
 			continue
@@ -87,11 +92,15 @@ func (s *collectStep) Run(t *Task) error {
 		}
 		partition := int(packed.Head.Partition)
 		result.add(partition, r)
+		longest[packed.Head.Step] = max(longest[packed.Head.Step], r.Time)
 		for _, file := range r.Filled {
 			partitions := filled[file.Folder][file.Stream]
 			partitions.add(partition)
 			filled[file.Folder][file.Stream] = partitions
 		}
+	}
+	for _, span := range longest {
+		result.Effort.Span += span
 	}
 	encoded, err := json.Marshal(result)
 	if err != nil {
@@ -104,6 +113,10 @@ func (r *Result) add(partition int, task taskResult) {
 	for name, count := range task.Counts {
 		r.Counts[name] += count
 	}
+	for name, count := range task.Maxima {
+		r.Counts[name] = max(r.Counts[name], count)
+	}
+	r.Effort.Work += task.Time
 	for stream, bytes := range task.Sent {
 		r.Sent[stream] += bytes
 	}

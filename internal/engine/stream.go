@@ -63,6 +63,19 @@ func (s Stream[T]) Put(t *Task, partition int, r T) {
 // keep them until it returns.
 func (s Stream[T]) Take(t *Task) []T { return record.View[T](t.join(s.streamID)) }
 
+// Each yields the records, and holds only one block in memory at a time.
+func (s Stream[T]) Each(t *Task) iter.Seq[T] {
+	return func(yield func(T) bool) {
+		for records := range t.blocksOf(s.streamID) {
+			for _, r := range record.View[T](records) {
+				if !yield(r) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // Sorted returns the records sorted by key, and then by tie unless that is nil. They need not fit in memory.
 func (s Stream[T]) Sorted(t *Task, tie func(a, b T) int) *spill.Sorter[T] {
 	sorter := NewSorter(t, tie)

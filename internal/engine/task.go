@@ -45,6 +45,14 @@ type Task struct {
 // however often a runner repeats a task.
 func (t *Task) Count(name string, n int) { t.result.Counts[name] += int64(n) }
 
+// Max raises a count of the stage to n, if it is lower.
+func (t *Task) Max(name string, n int) {
+	if t.result.Maxima == nil {
+		t.result.Maxima = map[string]int64{}
+	}
+	t.result.Maxima[name] = max(t.result.Maxima[name], int64(n))
+}
+
 // Note sends one small value to the driver, which finds it with Notes.
 func (t *Task) Note(name string, value any) (err error) {
 	t.result.NoteName = name
@@ -92,7 +100,8 @@ func (t *Task) run(step Step, partition int) error {
 	t.result = taskResult{Counts: map[string]int64{}, Sent: map[string]int64{}}
 	defer t.release()
 	clear(t.out.sent[:])
-	if err := step.Run(t); err != nil {
+	var err error
+	if t.result.Time = processorTime(func() { err = step.Run(t) }); err != nil {
 		return err
 	}
 	var shuffled int64

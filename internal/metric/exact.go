@@ -14,7 +14,9 @@ func (exact) Chance(score float64) float64         { return score }
 func (exact) NewSigner() Signer                    { return exact{} }
 func (exact) NewVerifier() Verifier                { return new(exactVerifier) }
 
-func (exact) NewFilter(Group, Candidates) Filter { panic("rows that share no band are never searched") }
+// Rows that share no band are never searched.
+func (exact) NewFilter(Group, Field, Candidates) Filter { return nil }
+func (exact) NewKeyer() Keyer                           { return nil }
 
 func (exact) Sign(_, value []byte) (Digest, error) { return digestOfBytes(value), nil }
 

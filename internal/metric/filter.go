@@ -45,6 +45,32 @@ type Group interface {
 	Value(row int) []byte
 }
 
+// Field identifies one field of a prepared value. Vectors and hashes have only one.
+type Field uint64
+
+// MaxFields limits the number of filters for one group.
+const MaxFields = 3
+
+// Keyer returns the keys of one field of a prepared value, which are valid until its next call. Unlike a Filter, it needs
+// no knowledge of the other rows, so a group can be divided by these keys. It is not safe for concurrent use.
+type Keyer func(prepared []byte, field Field) ([]uint64, Reach)
+
+// Reach limits where the first shared key of two duplicates can be, in any order of the keys that is the same for all rows.
+// It is among the first Prefix keys of each, and the keys before it in both are at most the sum of their allowances.
+type Reach struct {
+	Prefix    int32
+	Allowance float32
+}
+
+// bandKeyer gives the band keys of a vector or a hash. Rows that share any of them may be duplicates.
+func bandKeyer(m Metric, sign func(signature, prepared []byte)) Keyer {
+	l := newBandLister(m, 0, sign, nil, AllPairs)
+	return func(prepared []byte, _ Field) ([]uint64, Reach) {
+		keys := l.keysOf(prepared)
+		return keys, Reach{Prefix: int32(len(keys)), Allowance: float32(len(keys))}
+	}
+}
+
 // Candidates says which pairs of vectors or hashes a Filter considers. The filter of texts always considers all pairs.
 type Candidates int
 

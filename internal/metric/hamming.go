@@ -158,11 +158,14 @@ type hashFilter struct {
 	lister *bandLister
 }
 
-func (m *hamming) NewFilter(group Group, candidates Candidates) Filter {
-	sign := func(signature, prepared []byte) { copy(signature, prepared) }
+func signHash(signature, prepared []byte) { copy(signature, prepared) }
+
+func (m *hamming) NewKeyer() Keyer { return bandKeyer(m, signHash) }
+
+func (m *hamming) NewFilter(group Group, _ Field, candidates Candidates) Filter {
 	return &hashFilter{
 		radius: m.spec.Limit / 2,
-		lister: newBandLister(m, m.spec.Bands, sign, group, candidates),
+		lister: newBandLister(m, m.spec.Bands, signHash, group, candidates),
 		coder:  coder{Description{Code: make([]byte, paddedCodeSize(m.bits/8))}},
 	}
 }

@@ -164,22 +164,22 @@ func (s *jaccardSigner) signFields(signature, value []byte) Digest {
 var absentField = []uint64{severalFields}
 
 // shinglesOf returns the shingles of one field of a prepared value.
-func shinglesOf(prepared []byte, key uint64) []uint64 {
-	if shingles := fieldSets(record.View[uint64](prepared)).field(key); shingles != nil {
+func shinglesOf(prepared []byte, field Field) []uint64 {
+	if shingles := fieldSets(record.View[uint64](prepared)).field(uint64(field)); shingles != nil {
 		return shingles
 	}
 	return absentField
 }
 
-// leastAlikeField returns the key of the field that differs most in a sample of the group's pairs.
-func leastAlikeField(group Group) uint64 {
-	const pairs = 32
-	var keys []uint64
-	dissimilarity := map[uint64]float64{}
+// Fields compares a sample of the group's pairs.
+func (m *jaccard) Fields(group Group) []Field {
+	const maxPairs = 128
+	var found []Field
+	differing := map[Field]float64{}
 	rowAt := func(draw int) fieldSets {
 		return record.View[uint64](group.Value(int(portable.Mix(uint64(draw)) % uint64(group.Len()))))
 	}
-	for pair := range pairs {
+	for pair := range min(group.Len(), maxPairs) {
 		a := rowAt(2 * pair)
 		if a.isPlain() {
 			continue
@@ -187,14 +187,17 @@ func leastAlikeField(group Group) uint64 {
 		a = slices.Clone(a)
 		b := rowAt(2*pair + 1)
 		for key, shingles := range a.each {
-			if _, isKnown := dissimilarity[key]; !isKnown {
-				keys = append(keys, key)
+			if other := b.field(key); !slices.Equal(shingles, other) {
+				if _, isKnown := differing[Field(key)]; !isKnown {
+					found = append(found, Field(key))
+				}
+				differing[Field(key)] += 1 - verify.Jaccard(shingles, other)
 			}
-			dissimilarity[key] += 1 - verify.Jaccard(shingles, b.field(key))
 		}
 	}
-	if len(keys) == 0 {
-		return plainKey
+	if len(found) == 0 {
+		return []Field{Field(plainKey)}
 	}
-	return slices.MaxFunc(keys, func(a, b uint64) int { return cmp.Compare(dissimilarity[a], dissimilarity[b]) })
+	slices.SortStableFunc(found, func(a, b Field) int { return cmp.Compare(differing[b], differing[a]) })
+	return found[:min(len(found), MaxFields)]
 }

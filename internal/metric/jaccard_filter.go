@@ -1,6 +1,7 @@
 package metric
 
 import (
+	"math"
 	"slices"
 
 	"github.com/neardup/neardup/internal/numeric/portable"
@@ -21,8 +22,7 @@ import (
 // some of that text, or that have very little text of their own.
 type prefixFilter struct {
 	coder
-	// field is the key of the only field that the filter looks at.
-	field       uint64
+	field       Field
 	threshold   float64
 	frequencies *frequencies
 	// codeBits holds, for each counter of the frequencies, the bit of the code that its shingles flip if they are
@@ -34,10 +34,17 @@ type prefixFilter struct {
 // roundingMargin keeps a pair exactly at the limit from being lost to rounding.
 const roundingMargin = 1e-6
 
-// NewFilter filters by a single field, which loses no pair because duplicates reach the threshold in every field.
-// The filter does not help with rows that agree in that field and differ in another.
-func (m *jaccard) NewFilter(group Group, _ Candidates) Filter {
-	f := &prefixFilter{field: leastAlikeField(group), threshold: m.spec.Limit}
+func (m *jaccard) NewKeyer() Keyer {
+	f := prefixFilter{threshold: m.spec.Limit}
+	return func(prepared []byte, field Field) ([]uint64, Reach) {
+		set := shinglesOf(prepared, field)
+		allowance := math.Nextafter32(float32(f.allowance(len(set))), math.MaxFloat32)
+		return set, Reach{Prefix: int32(min(f.prefixLength(len(set)), len(set))), Allowance: allowance}
+	}
+}
+
+func (m *jaccard) NewFilter(group Group, field Field, _ Candidates) Filter {
+	f := &prefixFilter{field: field, threshold: m.spec.Limit}
 	var shingles int64
 	for row := range group.Len() {
 		shingles += int64(len(shinglesOf(group.Value(row), f.field)))

@@ -34,8 +34,12 @@ type Metric interface {
 	Plausible() int32
 
 	NewVerifier() Verifier
+	// Fields returns the fields in which the rows of a group differ, with the most useful one first. Duplicates match in
+	// every field, so a filter of any one of them loses no pair. There is at least one, and at most MaxFields.
+	Fields(group Group) []Field
 	// NewFilter reads a group of prepared values, and returns a filter for their pairs.
-	NewFilter(group Group, candidates Candidates) Filter
+	NewFilter(group Group, field Field, candidates Candidates) Filter
+	NewKeyer() Keyer
 	// Chance is the probability that a pair with this exact score shares a band.
 	Chance(score float64) float64
 }

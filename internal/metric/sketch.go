@@ -10,7 +10,7 @@ const (
 	sketchBytes = sketchBits / 8
 )
 
-// sketch implements the methods of a Metric that concern sketches. Its Agreement counts equal bits.
+// sketch implements the methods of a Metric that concern sketches, and Fields for values that have only one. Its Agreement counts equal bits.
 type sketch struct {
 	sketchSize, signatureSize int
 	plausible                 int32
@@ -19,6 +19,8 @@ type sketch struct {
 func (s sketch) SignatureSize() int { return s.signatureSize }
 func (s sketch) SketchSize() int    { return s.sketchSize }
 func (s sketch) Plausible() int32   { return s.plausible }
+
+func (sketch) Fields(Group) []Field { return []Field{0} }
 
 func (s sketch) Agreement(out []int32, signature, others []byte) {
 	vec.EqualBits(out, signature[:s.sketchSize], others, len(signature))

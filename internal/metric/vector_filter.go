@@ -30,23 +30,29 @@ type geometry struct {
 	unit bool
 }
 
-func (m *cosine) NewFilter(group Group, candidates Candidates) Filter {
+func (m *cosine) NewFilter(group Group, _ Field, candidates Candidates) Filter {
 	// Unit vectors at a cosine c are √(2(1−c)) apart. The 1e-9 is far above the rounding error of a cosine.
 	limit := math.Sqrt(float64(2*(1-m.spec.Limit)) + 1e-9)
 	return newGridFilter(m, m.spec, geometry{limit: limit, unit: true}, group, candidates)
 }
 
-func (m *distance) NewFilter(group Group, candidates Candidates) Filter {
+func (m *distance) NewFilter(group Group, _ Field, candidates Candidates) Filter {
 	return newGridFilter(m, m.spec, geometry{limit: m.spec.Limit, manhattan: m.spec.Name == Manhattan}, group, candidates)
 }
 
-func newGridFilter(m Metric, spec Spec, g geometry, group Group, candidates Candidates) Filter {
+func (m *cosine) NewKeyer() Keyer   { return bandKeyer(m, vectorSigner(m)) }
+func (m *distance) NewKeyer() Keyer { return bandKeyer(m, vectorSigner(m)) }
+
+func vectorSigner(m Metric) func(signature, prepared []byte) {
 	signer := m.NewSigner()
-	sign := func(signature, prepared []byte) {
+	return func(signature, prepared []byte) {
 		_, _ = signer.Sign(signature, prepared) // the value was signed without error before
 	}
+}
+
+func newGridFilter(m Metric, spec Spec, g geometry, group Group, candidates Candidates) Filter {
 	f := &gridFilter{geometry: g, centre: make([]float64, spec.Dimension)}
-	f.lister = newBandLister(m, spec.Bands, sign, group, candidates)
+	f.lister = newBandLister(m, spec.Bands, vectorSigner(m), group, candidates)
 	f.description.Code = make([]byte, paddedCodeSize(spec.Dimension))
 	f.fitGrid(group)
 	return f

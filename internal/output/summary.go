@@ -34,6 +34,8 @@ type Summary struct {
 	// Counts and Seconds are by stage.
 	Counts  map[string]map[string]int64 `json:"counts"`
 	Seconds map[string]float64          `json:"seconds"`
+	// Parallelism is the number of cores that the run could have kept busy. Like Seconds, it differs from run to run.
+	Parallelism float64 `json:"parallelism"`
 	// Parts holds the further keys that passes add. ReadSummary leaves it empty.
 	Parts map[string]any `json:"-"`
 }

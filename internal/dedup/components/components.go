@@ -38,17 +38,23 @@ const (
 
 // Graph is a graph that is small enough for one worker, with the renamings that lead back to the original nodes.
 type Graph struct {
-	links   func(*engine.Graph) beam.PCollection
+	links   func(*engine.Graph) []beam.PCollection
 	renames []engine.Dataset
 }
 
 // Whole returns the Graph of a collection of Links, without contracting it.
 func Whole(links beam.PCollection) Graph {
-	return Graph{links: func(*engine.Graph) beam.PCollection { return links }}
+	return Graph{links: func(*engine.Graph) []beam.PCollection { return []beam.PCollection{links} }}
 }
 
-// Contract contracts a dataset of count Links until at most limit are left. Round N is a stage called name-N.
-func Contract(ctx context.Context, d *engine.Driver, name string, links engine.Dataset, count, limit int64) (Graph, error) {
+// Contract contracts some datasets of count Links until at most limit are left. Round N is a stage called name-N.
+func Contract(ctx context.Context, d *engine.Driver, name string, count, limit int64, datasets ...engine.Dataset) (Graph, error) {
+	links := func(g *engine.Graph) (all []beam.PCollection) {
+		for _, dataset := range datasets {
+			all = append(all, Links.Load(g, dataset))
+		}
+		return all
+	}
 	var renames []engine.Dataset
 	for round := 1; count > limit; round++ {
 		if round > maxRounds {
@@ -56,20 +62,20 @@ func Contract(ctx context.Context, d *engine.Driver, name string, links engine.D
 		}
 		result, err := d.Stage(ctx, fmt.Sprintf("%s-%d", name, round), func(g *engine.Graph) {
 			const bytesPerLink = 96 // both directions, and a map of their nodes
-			contract(g, Links.Load(g, links), round, max(g.Partitions(count*bytesPerLink), int(min(count/max(limit, 1), 256))))
+			contract(g, links(g), round, max(g.Partitions(count*bytesPerLink), int(min(count/max(limit, 1), 256))))
 		})
 		if err != nil {
 			return Graph{}, err
 		}
 		count = result.Counts[linkCount]
-		links = result.Datasets["round"]
-		renames = append(renames, links)
+		datasets = []engine.Dataset{result.Datasets["round"]}
+		renames = append(renames, datasets[0])
 	}
-	return Graph{links: func(g *engine.Graph) beam.PCollection { return Links.Load(g, links) }, renames: renames}, nil
+	return Graph{links: links, renames: renames}, nil
 }
 
-func contract(g *engine.Graph, links beam.PCollection, round, partitions int) {
-	adjacent := g.Apply(&spreadStep{Partitions: partitions}, links)
+func contract(g *engine.Graph, links []beam.PCollection, round, partitions int) {
+	adjacent := g.Apply(&spreadStep{Partitions: partitions}, links...)
 	chosen := g.Apply(&chooseStep{Partitions: partitions, Salt: portable.Mix(uint64(round))}, Links.Of(adjacent))
 	contracted := g.Apply(&renameStep{Partitions: partitions}, Labels.Of(chosen), halfRenamed.Of(chosen))
 	left := g.Apply(&compactStep{}, Links.Of(contracted))
@@ -83,7 +89,7 @@ func (c Graph) Label(g *engine.Graph, partitions int) beam.PCollection {
 	for _, renames := range c.renames {
 		counts = append(counts, renames.End)
 	}
-	gathered := g.Apply(&spreadStep{Partitions: 1}, c.links(g))
+	gathered := g.Apply(&spreadStep{Partitions: 1}, c.links(g)...)
 	labels := Labels.Of(g.Apply(&finishStep{Partitions: counts[len(c.renames)]}, Links.Of(gathered)))
 	for round := len(c.renames) - 1; round >= 0; round-- {
 		labels = Labels.Of(g.Apply(&unwindStep{Partitions: counts[round]}, labels, renamed.Load(g, c.renames[round])))

@@ -36,7 +36,7 @@ func label(t rapid.TB, work string, links []Link, limit int64) (labels map[uint6
 			t.Fatal(err)
 		}
 	}
-	graph := testkit.Must(Contract(ctx, d, "contract", input, int64(len(links)), limit))
+	graph := testkit.Must(Contract(ctx, d, "contract", int64(len(links)), limit, input))
 	result := testkit.Must(d.Stage(ctx, "label", func(g *engine.Graph) { g.Store("labels", 5, graph.Label(g, 5)) }))
 	answer := result.Datasets["labels"]
 	labels = map[uint64]uint64{}

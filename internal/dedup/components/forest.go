@@ -40,12 +40,13 @@ func (f *Forest) Root(number int32) int32 {
 	return number
 }
 
-// Union joins the components of two numbers.
-func (f *Forest) Union(a, b int32) {
+// Union joins the components of two numbers, and reports whether they were apart.
+func (f *Forest) Union(a, b int32) bool {
 	a, b = f.Root(a), f.Root(b)
 	if f.Nodes[a] < f.Nodes[b] {
 		f.parents[b] = a
 	} else {
 		f.parents[a] = b
 	}
+	return a != b
 }

@@ -181,3 +181,16 @@ func (x *index) codeOf(row uint32) []byte {
 	size := x.filter.CodeSize()
 	return x.codes.Slice(int(row)*size, int(row+1)*size, &x.joined)
 }
+
+// entriesFor returns the total length of the lists that a scan for a row may have to read.
+func (x *index) entriesFor(row uint32) (entries int) {
+	listing := x.listings.Get(int(row))
+	if listing.isCommon {
+		entries = x.common.end - x.common.start
+	}
+	for at := listing.firstProbe; at < listing.endProbe; at++ {
+		l := x.rare.Get(x.probes.Get(at).list)
+		entries += l.end - l.start
+	}
+	return entries
+}

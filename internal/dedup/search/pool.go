@@ -1,6 +1,9 @@
 package search
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/neardup/neardup/internal/engine/spill"
 	"github.com/neardup/neardup/internal/metric"
 )
@@ -18,7 +21,12 @@ type pool struct {
 	left     *spill.Array[uint32]
 	leftEnd  int
 	failures int
-	index    *index
+	// indexes has one for each of the first fields, and index is the one that the current scan uses.
+	indexes []*index
+	index   *index
+	fields  []metric.Field
+	// failedScores counts the pairs that passed a filter in vain, since the last index was built.
+	failedScores int
 	// scans counts the scans, and so identifies the current one.
 	scans uint32
 }
@@ -42,8 +50,8 @@ func newPool(s *scorer) *pool {
 }
 
 func (p *pool) reset() {
-	if p.index != nil {
-		p.index.close()
+	for _, x := range p.indexes {
+		x.close()
 	}
 	p.rows.Reset()
 	p.states.Reset()
@@ -106,6 +114,13 @@ func (p *pool) scan(number uint32, upcoming rowSequence, visit found) (complete 
 	if p.index == nil && 2*p.failures > p.rows.Len() && p.waiting > p.limits.PlainRows {
 		p.buildIndex()
 	}
+	// Rows that match in one field and differ in another need a filter of that other field.
+	if len(p.indexes) < len(p.fields) && p.failedScores > p.rows.Len() {
+		p.buildIndex()
+	}
+	if len(p.indexes) > 1 {
+		p.index = slices.MinFunc(p.indexes, func(a, b *index) int { return cmp.Compare(a.entriesFor(number), b.entriesFor(number)) })
+	}
 	p.scans++
 	if p.index == nil {
 		p.scanAll(scanning, visit)
@@ -115,6 +130,7 @@ func (p *pool) scan(number uint32, upcoming rowSequence, visit found) (complete 
 	return p.scanLists(number, upcoming, func(candidate uint32) {
 		if p.shouldScore(scanning, candidate) && !p.score(scanning, candidate, visit) {
 			p.spend(failedScoreWork)
+			p.failedScores++
 		}
 	})
 }
@@ -160,7 +176,11 @@ func (p *pool) buildIndex() {
 		candidates = metric.ByBands
 	}
 	group := poolValues{p}
-	p.index = newIndex(p.space, p.metric.NewFilter(group, candidates))
+	if p.fields == nil {
+		p.fields = p.metric.Fields(group)
+	}
+	p.index = newIndex(p.space.Part(int64(len(p.fields))), p.metric.NewFilter(group, p.fields[len(p.indexes)], candidates))
+	p.indexes, p.failedScores = append(p.indexes, p.index), 0
 	p.index.fill(group)
 }
 
@@ -171,5 +191,5 @@ func (v poolValues) Len() int { return v.rows.Len() }
 
 func (v poolValues) Value(number int) []byte {
 	v.checkpoint()
-	return v.read(v.rows.Get(number).value)
+	return v.Prepared(v.rows.Get(number).value)
 }

@@ -41,8 +41,8 @@ func (s *scorer) Store(value []byte) Value {
 	return Value{start, s.values.Len()}
 }
 
-// read returns bytes that are valid until the next call of any method.
-func (s *scorer) read(v Value) []byte { return s.values.Slice(v.start, v.end, &s.joined) }
+// Prepared returns a stored value, which is valid until the next call of any method.
+func (s *scorer) Prepared(v Value) []byte { return s.values.Slice(v.start, v.end, &s.joined) }
 
 func (s *scorer) match(a, b Value) (score float64, ok bool) {
 	if !s.isLoaded || s.loaded != a {
@@ -51,7 +51,7 @@ func (s *scorer) match(a, b Value) (score float64, ok bool) {
 		s.loaded = a
 		s.isLoaded = true
 	}
-	return s.verifier.Match(s.read(b))
+	return s.verifier.Match(s.Prepared(b))
 }
 
 // These are the costs of other operations, as multiples of one comparison of codes in the common list.

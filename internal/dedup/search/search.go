@@ -266,28 +266,6 @@ func (s *Searcher) sortCluster(start int) {
 	}
 }
 
-// Pairs calls visit for pairs of duplicates. It pairs each row with up to maxPerRow better rows, the best ones first.
-func (s *Searcher) Pairs(maxPerRow int, visit func(better, worse uint32, score float64)) {
-	s.begin()
-	paired := spill.NewArray[uint32](s.space.Part(32))
-	defer paired.Close()
-	for range s.rows.Len() {
-		paired.Append(0)
-	}
-	for better := range uint32(s.rows.Len()) {
-		s.all.remove(better)
-		complete := s.all.scan(better, s.all.after(better, func(state) bool { return true }), func(worse uint32, score float64) {
-			visit(better, worse, score)
-			count := paired.Edit(int(worse))
-			*count++
-			if int(*count) == maxPerRow {
-				s.all.remove(worse)
-			}
-		})
-		s.noteScan(better, complete)
-	}
-}
-
 func (s *Searcher) edit(number uint32) *Outcome { return s.outcomes.Edit(int(number)) }
 
 func (s *Searcher) noteScan(number uint32, complete bool) {

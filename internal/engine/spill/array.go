@@ -58,6 +58,9 @@ func (a *Array[T]) Len() int { return a.length }
 // Reset empties the array and keeps its memory.
 func (a *Array[T]) Reset() { a.length = 0 }
 
+// Truncate keeps only the first records.
+func (a *Array[T]) Truncate(length int) { a.length = min(a.length, length) }
+
 // Close frees the memory and the file.
 func (a *Array[T]) Close() {
 	for _, s := range a.slots {
