@@ -17,6 +17,7 @@ import (
 	"github.com/neardup/neardup/internal/output/write"
 	"github.com/neardup/neardup/internal/pass"
 	"github.com/neardup/neardup/internal/report"
+	"github.com/neardup/neardup/internal/source"
 	"github.com/neardup/neardup/internal/storage"
 	"github.com/neardup/neardup/internal/warning"
 )
@@ -107,6 +108,7 @@ func (r *run) describe(ctx context.Context, o *pass.Outcome) error {
 	if err := r.writeCompanions(ctx); err != nil {
 		return err
 	}
+	r.noteEmptiedSplits(manifest.Files)
 	manifest.HasChats = o.Signed.Counts[sign.Chats] > 0
 	total := manifest.Total()
 	o.Summary = &output.Summary{
@@ -149,4 +151,12 @@ func (r *run) writeCompanions(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func (r *run) noteEmptiedSplits(files []output.IndexedFile) {
+	card := slices.IndexFunc(r.plan.Companions, func(c source.Companion) bool { return c.IsCard })
+	emptied := slices.IndexFunc(files, func(f output.IndexedFile) bool { return f.Total().Kept == 0 })
+	if card >= 0 && emptied >= 0 {
+		r.log.Notifyf("%s has no rows left; if a split of data/%s is empty now, delete it from that card, or load_dataset fails", files[emptied].Name, r.plan.Companions[card].Name)
+	}
 }

@@ -1,6 +1,7 @@
 package contamination
 
 import (
+	"bytes"
 	"unicode"
 
 	"github.com/neardup/neardup/internal/display"
@@ -24,9 +25,8 @@ func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 		}
 	}
 	for key, text := range fields.Each(row) {
-		text = t.rewriter.Rewrite(text)
 		covered := map[int]bool{}
-		for position, gram := range t.appendGrams(nil, text) {
+		for position, gram := range t.appendGrams(nil, t.rewriter.Rewrite(text)) {
 			for token := position; inItem[gram] && token < t.gramEnd(position); token++ {
 				covered[token] = true
 			}
@@ -34,10 +34,10 @@ func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 		if len(covered) == 0 || len(all) == maxFields {
 			continue
 		}
-		words := wordsOf(string(text))
+		words := t.joinHyphenated(wordsOf(string(text)))
 		isMarked := make([]bool, len(words))
 		for i, token := 0, 0; i < len(words); i++ {
-			count := len(t.tokens([]byte(words[i])))
+			count := len(t.tokens(t.rewriter.Rewrite([]byte(words[i]))))
 			// A word without tokens is marked if it is between two covered tokens.
 			isMarked[i] = count == 0 && covered[token-1] && covered[token]
 			for end := token + count; token < end; token++ {
@@ -47,6 +47,19 @@ func Mark(rule Rule, row []byte, item [][]byte, limit int) (all []Marked) {
 		all = append(all, Marked{key, display.Excerpts(words, isMarked, limit)})
 	}
 	return all
+}
+
+// joinHyphenated joins the words that --ignore makes one.
+func (t *tokenizer) joinHyphenated(words []string) (joined []string) {
+	lines := func(text string) int { return bytes.Count(t.rewriter.Rewrite([]byte(text)), []byte("\n")) }
+	for _, word := range words {
+		if last := len(joined) - 1; last >= 0 && t.rewriter != nil && lines(joined[last]+word) < lines(joined[last])+lines(word) {
+			joined[last] += word
+		} else {
+			joined = append(joined, word)
+		}
+	}
+	return joined
 }
 
 // wordsOf splits text only between tokens: after white space, and before a letter of a script that uses no spaces.

@@ -63,7 +63,7 @@ func (r Request) checkFits(s Spec) error {
 	case !slices.Contains(names, s.Name):
 		return fmt.Errorf("--metric is one of %s, not %q", strings.Join(names, ", "), s.Name)
 	case s.Name == Exact && r != (Request{Name: r.Name}):
-		return errors.New("--metric exact compares values as they are, so it takes no --threshold, --shingle or other setting of a search")
+		return errors.New("--metric exact compares values as they are, so it takes no --threshold, --shingle, --ignore or other setting of a search")
 	case s.IsDistance() && r.Threshold != 0:
 		return fmt.Errorf("--metric %s takes --max-distance, not --threshold", s.Name)
 	case !s.IsDistance() && r.MaxDistance != nil:

@@ -66,14 +66,16 @@ func (f *Finished) holdsChatsAsText(ctx context.Context) bool {
 // fraction matches a number that a program may write with an exponent, or that is likely to be in a column with such numbers.
 var fraction = regexp.MustCompile(`^-?(\d+\.\d+|\d{16,})$`)
 
-// mayHaveExponents reports whether an output from before NumberRule 1 has keys or --within values in JSON that are not small integers.
+var number = regexp.MustCompile(`^-?[\d.]+$`)
+
+// mayHaveExponents reports whether an output from before NumberRule 1 has numbers as keys in JSON, or fractions as --within values.
 func (f *Finished) mayHaveExponents(ctx context.Context) bool {
 	isKey := f.Metric.Kind() == table.Key
 	return f.NumberRule == 0 && (isKey || f.Within != "") && f.startsWith(ctx, func(file *corpus.File, row *table.Row) bool {
 		found := fraction.Match(row.Within)
 		if isKey {
 			for _, text := range fields.Each(row.Value) {
-				found = found || fraction.Match(text)
+				found = found || number.Match(text)
 			}
 		}
 		return found && cmp.Or(file.Format, format.ByExtension(file.Path)) == format.JSON

@@ -92,6 +92,7 @@ func Make(ctx context.Context, request Request, log *warning.Log) (*Plan, error)
 		return nil, err
 	}
 	p.Earlier, p.later = references.earlier, references.later
+	r.finder.HasEarlierOutputs = len(references.outputs) > 0
 	p.adoptsOldFold = slices.ContainsFunc(references.outputs, func(f *output.Finished) bool { return f.Metric.HasOldFold() })
 	spec, err := r.chooseMetric(references.outputs)
 	if err != nil {

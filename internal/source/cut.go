@@ -65,7 +65,7 @@ func (r *Finder) Add(ctx context.Context, c *corpus.Corpus, found Found, columns
 	r.noteMetadata(ctx, files)
 	r.warnOfMissingParts(files)
 	files = slices.DeleteFunc(files, func(f plannedFile) bool { return f.isMetadata })
-	if err := r.checkUnseenColumns(ctx, files); err != nil {
+	if err := r.checkUnseenColumns(ctx, files, found.Use); err != nil {
 		return asUsage(err, found.Use)
 	}
 	small := smallFiles{splitBytes: splitBytes}
@@ -151,7 +151,7 @@ func (r *Finder) OtherColumns(ctx context.Context, c corpus.Corpus, s Source) (c
 	if err != nil {
 		return c, err
 	}
-	return c, r.checkUnseenColumns(ctx, files)
+	return c, r.checkUnseenColumns(ctx, files, Input)
 }
 
 // smallFiles tracks the current shard of small files. Such files share a shard, because a task and index files for each

@@ -87,6 +87,8 @@ type Finder struct {
 	Output string
 	// AllowEmpty lets an Input path match no file.
 	AllowEmpty bool
+	// HasEarlierOutputs is set if --against names outputs, whose settings the run adopts.
+	HasEarlierOutputs bool
 	// SplitBytes, unless 0, replaces the split size that suits the files.
 	SplitBytes int64
 	// Neediest is the file so far that needs the most memory to read. NeededBytes is that amount, which no budget can reduce.

@@ -14,10 +14,11 @@ import (
 // JSON has no schema, and Spark and other writers leave out null members. So a column that the first rows of a file lack
 // may come later, or only in other files. It may also be misspelt. This file tells these cases apart.
 
+// maxSearchedRows of a file keep the wait short for a name that is simply wrong.
+const maxSearchedRows = 200_000
+
 // cutWithLateColumns cuts a file, and accepts a JSON file whose compared columns start after its first rows.
 func cutWithLateColumns(ctx context.Context, file *corpus.File, splitBytes int64) (table.Layout, error) {
-	// This keeps the wait short for a name that is simply wrong.
-	const maxSearchedRows = 200_000
 	layout, absence := file.Cut(ctx, splitBytes)
 	if file.Format != format.JSON || !isAbsence(absence) {
 		return layout, absence
@@ -35,8 +36,7 @@ func cutWithLateColumns(ctx context.Context, file *corpus.File, splitBytes int64
 }
 
 // checkUnseenColumns looks for a misspelt name. A file may lack some of the columns, but it is unlikely that all files lack one.
-func (r *Finder) checkUnseenColumns(ctx context.Context, files []plannedFile) (err error) {
-	const maxSearched = 4
+func (r *Finder) checkUnseenColumns(ctx context.Context, files []plannedFile, use Use) (err error) {
 	if len(files) == 0 {
 		return nil
 	}
@@ -46,6 +46,13 @@ func (r *Finder) checkUnseenColumns(ctx context.Context, files []plannedFile) (e
 			_, isPartition := corpus.PartitionValue(f.Path, name)
 			return !slices.Contains(f.layout.Unseen, name) || isPartition && (name == f.Columns.Within || name == f.Columns.Rank)
 		})
+		// If the inputs of an incremental run or a corpus of --against lack the --within column, other files show that it is spelt correctly.
+		alone, isRequired := soleUse(first.Columns, name)
+		isRequired = isRequired && (alone.Within == "" || use == Input && !r.HasEarlierOutputs)
+		maxSearched := 4
+		if isRequired {
+			maxSearched = 64
+		}
 		for i := 0; i < min(len(files), maxSearched) && !found; i++ {
 			if found, err = hasLater(ctx, files[i].File, files[i].layout, name); err != nil {
 				return err
@@ -54,7 +61,7 @@ func (r *Finder) checkUnseenColumns(ctx context.Context, files []plannedFile) (e
 		if found {
 			continue
 		}
-		if alone, isFlag := soleUse(first.Columns, name); isFlag {
+		if isRequired {
 			probe := reading(first, alone)
 			if _, err := probe.Cut(ctx, maxSplitBytes); err != nil {
 				return vetSuggestions(ctx, first, Input, err)
@@ -78,13 +85,13 @@ func soleUse(columns table.Columns, name string) (_ table.Columns, found bool) {
 
 // hasLater reports whether a JSON file has a value in a column after its first rows, which are all that cutting examines.
 func hasLater(ctx context.Context, file corpus.File, layout table.Layout, column string) (bool, error) {
-	kind := file.Columns.Kind
+	kind, maxRows := file.Columns.Kind, math.MaxInt
 	if _, isFlag := soleUse(file.Columns, column); isFlag {
-		kind = table.Key
+		kind, maxRows = table.Key, maxSearchedRows
 	}
 	file = reading(file, table.Columns{Value: column, Kind: kind})
 	file.Columns.Parts = table.Expand([]string{column}, nil)
-	return hasValue(ctx, file, layout, math.MaxInt)
+	return hasValue(ctx, file, layout, maxRows)
 }
 
 func hasValue(ctx context.Context, file corpus.File, layout table.Layout, maxRows int) (found bool, err error) {

@@ -40,7 +40,7 @@ var (
 		"Rows were removed from chats that mark the place of a picture or another file, but do not hold it or its address.",
 		"if another column has the files, add it: --column images for a list of them, or --within image for one address")
 	ColumnNotSeen = define(wronglyRemoved, "column_not_seen",
-		"One of several named columns is in no row that was examined of any JSON file, so it counts as empty.",
+		"A named column is in no row that was examined of any JSON file, so it counts as empty.",
 		"correct its name, or leave it out")
 	ChatsAsText = define(wronglyRemoved, "chats_as_text",
 		"Texts that start like a chat but are not a whole, valid one were compared as plain text, and either caused removals or were found among valid chats.",

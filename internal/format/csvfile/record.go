@@ -3,6 +3,7 @@ package csvfile
 import (
 	"bytes"
 	"errors"
+	"regexp"
 
 	"github.com/neardup/neardup/internal/format/textfile"
 )
@@ -123,6 +124,9 @@ func (r *record) isBlank() bool {
 	return r.width == 0 && !r.textAfterQuote && (r.count != 1 || !r.fields[0].quoted)
 }
 
+// sparkField matches a quoted field in which a backslash escapes every other quote.
+var sparkField = regexp.MustCompile(`(?s)^"([^"\\]|\\.)*"$`)
+
 // readQuoted reads the field whose opening quote is data[open]. closed is false if data ends before the closing quote.
 func (r *record) readQuoted(data []byte, open int, d dialect) (f field, end int, closed bool) {
 	f.quoted = true
@@ -153,7 +157,9 @@ func (r *record) readQuoted(data []byte, open int, d dialect) (f field, end int,
 	switch {
 	case textfile.IsBlank(data[at:end]):
 		// Spaces may follow the closing quote.
-	case d.Delimiter == '\t' && unquotedEnd(data, open, '\t') == end:
+	case d.Delimiter == '\t' && sparkField.Match(data[open:end]):
+		f = field{raw: data[open+1 : end-1], quoted: true, escape: '\\'} // the file's start had no escape to show this
+	case d.Delimiter == '\t' && unquotedEnd(data, open, '\t') == end && data[at-2] != '\\':
 		f = field{raw: data[open:end]} // unquoted TSV, in which a text starts with a quotation
 	default:
 		r.textAfterQuote = true

@@ -124,6 +124,8 @@ func TestCodecsOfHadoopAndSnappy(t *testing.T) {
 		_, err = readLines(t.Context(), texttest.Source(name, stored[:len(stored)/2]), 0)
 		texttest.WantError(t, err, "fetch or write the file again")
 	}
+	_, err := readLines(t.Context(), texttest.Source("raw.deflate", deflated.Bytes()[len(zlibHeader):]), 0)
+	texttest.WantError(t, err, "does not start as its extension says")
 	if lines, err := readLines(t.Context(), texttest.Source("f.txt", "x^2\n"), 0); err != nil || lines[0] != "x^2" {
 		t.Errorf("a text that starts like zlib gives %q, %v", lines, err)
 	}

@@ -3,7 +3,10 @@ package textfile
 import (
 	"bytes"
 	"errors"
+	"path"
 	"regexp"
+	"slices"
+	"strings"
 	"unicode/utf8"
 )
 
@@ -54,7 +57,7 @@ var otherContent = []struct {
 var controlBytes = regexp.MustCompile(`[\x00-\x08\x0e-\x19]`)
 
 // checkIsText returns an unsupportedError for the decompressed start of a file that is not text.
-func checkIsText(start []byte, encoding string) error {
+func checkIsText(name string, start []byte, form Form) error {
 	const examinedBytes = 1024
 	start = start[:min(len(start), examinedBytes)]
 	for _, other := range otherContent {
@@ -65,7 +68,10 @@ func checkIsText(start []byte, encoding string) error {
 	switch {
 	case compressionOf("", start) != "":
 		return unsupportedError("the file is compressed twice; unpack it once")
-	case encoding != "":
+	case form.Encoding != "":
+	case form.Compression == "" && slices.Contains(CompressionExtensions(), strings.ToLower(path.Ext(name))) && controlBytes.Match(start):
+		return unsupportedError("the file does not start as its extension says, so it is damaged, or is Snappy or deflate without a header; " +
+			"fetch it again, or unpack it with the program that wrote it")
 	case bytes.IndexByte(start[:min(len(start), 4)], 0) >= 0:
 		return unsupportedError("the file starts with zero bytes, so it is damaged or is not UTF-8 or UTF-16 text; fetch it again or leave it out")
 	// In random bytes, 1 in 12 is such a character.

@@ -83,7 +83,7 @@ func readHead(ctx context.Context, stored *rangeReader, form *Form) (Head, error
 	}
 	head := Head{Text: raw.Bytes(), Whole: raw.Len() < headBytes}
 	form.Encoding = encodingOf(head.Text)
-	if err := checkIsText(head.Text, form.Encoding); err != nil {
+	if err := checkIsText(stored.src.Name(), head.Text, *form); err != nil {
 		return Head{}, err
 	}
 	if form.Encoding != "" {

@@ -144,11 +144,7 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 		switch {
 		case problem != nil && !c.KeepBad:
 			return table.ErrStop
-		case problem != nil || row.Bad:
-			counted.bad++
-		case !d.IsSigned:
-			counted.null++
-		case isText:
+		case d.IsSigned && isText:
 			counted.addText(row.Value)
 		}
 		if counted.documents++; counted.documents%rowsBetweenReports == 0 {
@@ -158,8 +154,12 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 		if row.Chat != nil || hasRoleParts {
 			counted.notes.add(row, file.Columns.Roles, isInput, hasRoleParts)
 		}
-		if isInput {
-			s.screen(t, &d, row)
+		switch {
+		case isInput && s.screen(t, &d, row):
+		case problem != nil || row.Bad:
+			counted.bad++
+		case !d.IsSigned:
+			counted.null++
 		}
 		if isRanked && d.IsSigned {
 			d.Rank = s.Keep.Rank(row.Value, row.Rank)
@@ -173,8 +173,7 @@ func (s *signStep) signSplit(t *engine.Task, c *corpus.Corpus, split int, counte
 }
 
 // screen shows a row to every screen. If one removes it, the index stores it like a null, which matches nothing.
-func (s *signStep) screen(t *engine.Task, d *index.Document, row *table.Row) {
-	isRemoved := false
+func (s *signStep) screen(t *engine.Task, d *index.Document, row *table.Row) (isRemoved bool) {
 	for _, screen := range s.Screens {
 		isRemoved = screen.Value.Removes(t, d, row) || isRemoved
 	}
@@ -183,6 +182,7 @@ func (s *signStep) screen(t *engine.Task, d *index.Document, row *table.Row) {
 		t.Count(screenedCount, 1)
 		*d = index.Document{Origin: d.Origin, ID: d.ID, HasID: d.HasID}
 	}
+	return isRemoved
 }
 
 // signRow sets the signature of d, unless the row cannot match anything. It returns an error if the metric rejects the value.

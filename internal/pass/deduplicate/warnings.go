@@ -84,7 +84,7 @@ func (p *page) warnOfFolding(log *warning.Log) {
 	// --shingle char folds letter case too, so it is not advised where that matters.
 	switch {
 	case log.Has(warning.DifferInCase):
-	case isPattern(cased, len(sample)):
+	case cased > 1 && isPattern(cased, len(sample)):
 		log.Warnf(warning.DifferInCase, "%d of a sample of %s are codes that differ from their twins in letter case", cased, display.Count(len(sample), "removed row"))
 	case p.Spec.Shingle == "word" && isPattern(symbolic, len(sample)):
 		log.Warnf(warning.DifferInSymbols, "%d of a sample of %s differ from their twins mainly in symbols, which words leave out",
