@@ -35,10 +35,12 @@ var code = regexp.MustCompile(`^[!-~]*[0-9/=_][!-~]*$`)
 
 // CountCaseSensitive counts the pairs of values in which two codes differ only in letter case.
 func CountCaseSensitive(pairs [][2][]byte) (count int) {
+	const minBytes = 11 // shorter ones are often names, such as COVID-19
+	differInCase := func(f fields.Pair) bool {
+		return len(f.A) >= minBytes && !bytes.Equal(f.A, f.B) && bytes.EqualFold(f.A, f.B) && code.Match(f.A)
+	}
 	for _, pair := range pairs {
-		if slices.ContainsFunc(fields.Pairs(pair[0], pair[1]), func(f fields.Pair) bool {
-			return !bytes.Equal(f.A, f.B) && bytes.EqualFold(f.A, f.B) && code.Match(f.A)
-		}) {
+		if slices.ContainsFunc(fields.Pairs(pair[0], pair[1]), differInCase) {
 			count++
 		}
 	}

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from benchmark import options
 from benchmark.failure import Failure
 from benchmark.report import Report, hardware
-from benchmark.suites import chats, contamination, copying, crowds, growth, index, peers, speed, vectors
+from benchmark.suites import chats, contamination, copying, crowds, giants, growth, index, peers, speed, vectors
 from benchmark.workshop import Workshop
 
 SUITES: dict[str, Callable[[Workshop, Report], None]] = {
@@ -22,6 +22,11 @@ SUITES: dict[str, Callable[[Workshop, Report], None]] = {
     "memory": growth.memory,
     "crowds": crowds.against_unrelated,
     "millions": crowds.millions,
+    "theme": giants.crawl,
+    "forms": giants.forms,
+    "topic": giants.topic,
+    "fields": giants.shared_fields,
+    "short": giants.short_rows,
     "chats": chats.under_one_prompt,
     "spellings": chats.by_spelling,
     "leaks": contamination.compare,

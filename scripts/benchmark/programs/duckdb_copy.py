@@ -1,9 +1,11 @@
 """usage: duckdb_copy.py CORPUS GROUP_ROWS
 
-Decodes and encodes every row, into out/, and prints the seconds that this took."""
+Decodes and encodes every row, into out/, and prints the seconds that this took. Like neardup, it syncs its files."""
 
+import os
 import sys
 import time
+from pathlib import Path
 
 import duckdb
 
@@ -12,4 +14,8 @@ if __name__ == "__main__":
     with duckdb.connect(config={"autoinstall_known_extensions": False, "preserve_insertion_order": False}) as database:
         start = time.perf_counter()
         database.execute(f"COPY (FROM read_parquet(?)) TO 'out' ({options})", [f"{sys.argv[1]}/**/*.parquet"])
+        for path in [*Path("out").iterdir(), Path("out")]:
+            descriptor = os.open(path, os.O_RDONLY)
+            os.fsync(descriptor)
+            os.close(descriptor)
         print(time.perf_counter() - start)

@@ -28,18 +28,18 @@ def against_unrelated(shop: Workshop, report: Report) -> None:
                 report.at_most(f"{name}: time over unrelated pages", ratio, 6)
             else:
                 report.note(f"{name}: time over unrelated pages: {ratio:.3g} (no fixed target)")
-    embeddings(shop, report)
+    against_numpy(shop, report, 20_000, 3)
 
 
-def embeddings(shop: Workshop, report: Report) -> None:
-    corpus, cosine = crowds.topic(shop, 20_000), str(crowds.COSINE)
+def against_numpy(shop: Workshop, report: Report, rows: int, target: float) -> None:
+    corpus, cosine = crowds.topic(shop, rows), str(crowds.COSINE)
     ours = shop.neardup(corpus, "--metric", "cosine", "--threshold", cosine, "--column", "embedding")
     add_settled(report, "embeddings of one topic", ours)
     with shop.repeat("NumPy", [*shop.python_program("harness", "numpy_all_pairs"), corpus, cosine]) as (usage, out, _):
         seconds = statistics.median(printed_json(printed)["seconds"] for printed in out)
         with_twin = printed_json(out[0])["with_twin"]
     report.add("NumPy, all pairs", usage, seconds_comparing=round(seconds, 3), rows_with_a_twin=with_twin)
-    report.at_most("embeddings: time over NumPy's", ours.usage.wall / seconds, 3)
+    report.at_most("embeddings: time over NumPy's", ours.usage.wall / seconds, target)
 
 
 def millions(shop: Workshop, report: Report) -> None:

@@ -36,7 +36,7 @@ def scripts(shop: Workshop, report: Report) -> None:
             f"{language} rate over English", rate(language, languages.pages(shop, language)) / english, 1 / 3
         )
     short = rate("texts of 100 bytes", synthetic.short_texts(shop, 10_000_000))
-    report.at_least("short texts' rate over English", short / english, 1 / 5)
+    report.at_least("short texts' rate over English", short / english, 1 / 2)
 
 
 def jsonl(shop: Workshop, report: Report) -> None:
