@@ -9,7 +9,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-
 CARD = """---
 configs:
 - config_name: default
