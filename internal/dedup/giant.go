@@ -289,10 +289,7 @@ func (r *round) send(g *engine.Graph, requests ...beam.PCollection) engine.Outpu
 	return g.Apply(&sendStep{stepBase: r.stepBase}, append(requests, members.Load(g, r.members), g.Tasks(0, r.shards))...)
 }
 
-type sendStep struct {
-	stepBase
-	packer valuePacker
-}
+type sendStep struct{ stepBase }
 
 func (s *sendStep) Run(t *engine.Task) error {
 	type answer struct {
@@ -316,14 +313,14 @@ func (s *sendStep) Run(t *engine.Task) error {
 	}
 	next := 0
 	return s.Source.Value.Values(t, rows, func(_ int, read *table.Row) error {
-		head, tail := s.packer.pack(s.Metric, answers.Get(next).row, read)
+		head := s.headOf(answers.Get(next).row, read)
 		for ; next < answers.Len() && answers.Get(next).Doc == head.Doc; next++ {
 			r, stream := answers.Get(next).request, values
 			if r.Marks&isStored != 0 {
 				stream = storedValues
 			}
 			head.Group, head.Marks = r.Group, r.Marks
-			stream.Put(t, int(r.Partition), head, tail)
+			stream.Put(t, int(r.Partition), head, read.Value)
 		}
 		return nil
 	})

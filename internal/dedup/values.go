@@ -4,7 +4,6 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/klauspost/compress/s2"
 	"github.com/neardup/neardup/internal/corpus"
 	"github.com/neardup/neardup/internal/dedup/search"
 	"github.com/neardup/neardup/internal/engine"
@@ -29,28 +28,16 @@ type groupRow struct {
 
 type valueHead struct {
 	groupRow
-	// ValueBytes is the size of the value itself, which the tail may hold compressed.
 	ValueBytes uint32
 	Marks      marks
 }
 
-// compressedFrom is the size from which a value is compressed for the shuffle. Long texts shrink the most, and on a
-// single machine, compressing all values would cost more time than it saves.
-const compressedFrom = 64 << 10
-
-// valuePacker prepares values for the shuffle, and reuses its memory.
-type valuePacker struct{ buffer []byte }
-
-func (p *valuePacker) pack(spec metric.Spec, row groupRow, read *table.Row) (head valueHead, tail []byte) {
-	if spec.HasWithin {
+// headOf describes a row's value for the shuffle, which compresses it only if it has to be written to a file.
+func (b *stepBase) headOf(row groupRow, read *table.Row) valueHead {
+	if b.Metric.HasWithin {
 		row.Within = metric.HashWithin(read.Within)
 	}
-	head = valueHead{groupRow: row, ValueBytes: uint32(len(read.Value))}
-	if head.ValueBytes < compressedFrom {
-		return head, read.Value
-	}
-	p.buffer = s2.Encode(p.buffer[:cap(p.buffer)], read.Value)
-	return head, p.buffer
+	return valueHead{groupRow: row, ValueBytes: uint32(len(read.Value))}
 }
 
 // storedRow is a row whose value is in a searcher.
@@ -69,7 +56,6 @@ type bench struct {
 	step    *stepBase
 	sorted  *spill.Sorter[storedRow]
 	working memory.Reservation
-	buffer  []byte
 }
 
 // withBench stores the values from some sources, and calls do.
@@ -104,20 +90,13 @@ func (w *bench) close() {
 	w.working.Release()
 }
 
-func (w *bench) store(sent record.Tailed[valueHead]) (err error) {
+func (w *bench) store(sent record.Tailed[valueHead]) error {
 	// Comparing two values takes both as sets and a hash table, none of which can spill. So tasks with very long ones take turns.
 	const workingCopies = 4
 	if err := w.working.Grow(w.task.Context, workingCopies*preparedGrowth(w.step.Metric)*int64(sent.Head.ValueBytes)); err != nil {
 		return err
 	}
-	value := sent.Tail
-	if sent.Head.ValueBytes >= compressedFrom {
-		if w.buffer, err = s2.Decode(w.buffer, value); err != nil {
-			return err
-		}
-		value = w.buffer
-	}
-	w.sorted.Add(storedRow{*sent.Head, w.Store(value)})
+	w.sorted.Add(storedRow{*sent.Head, w.Store(sent.Tail)})
 	return nil
 }
 

@@ -38,7 +38,6 @@ func (s *labelStep) Run(t *engine.Task) error {
 type fetchStep struct {
 	stepBase
 	Partitions int
-	packer     valuePacker
 }
 
 func (s *fetchStep) Run(t *engine.Task) error {
@@ -60,8 +59,8 @@ func (s *fetchStep) Run(t *engine.Task) error {
 		rows = append(rows, uint32(c.RowInShard))
 	}
 	return s.Source.Value.Values(t, rows, func(i int, read *table.Row) error {
-		head, tail := s.packer.pack(s.Metric, wanted.Get(i), read)
-		values.Put(t, record.Partition(head.Group, s.Partitions), head, tail)
+		head := s.headOf(wanted.Get(i), read)
+		values.Put(t, record.Partition(head.Group, s.Partitions), head, read.Value)
 		return nil
 	})
 }
