@@ -116,8 +116,8 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Setting
 
 	grouped, err := d.Stage(ctx, groupsStage, func(g *engine.Graph) {
 		partitions := g.Partitions(bucketed.Counts[membershipCount] * int64(record.TailedSize[membership](m.SketchSize())))
-		linked := base.linkRows(g, partitions, g.Tasks(0, shards), memberships.Load(g, buckets), links.Load(g, buckets))
-		g.Store(byShard, shards, candidates.Of(linked), components.Links.Of(linked))
+		linked, rootLinks := base.linkRows(g, partitions, g.Tasks(0, shards), memberships.Load(g, buckets), links.Load(g, buckets))
+		g.Store(byShard, shards, linked, rootLinks)
 	})
 	if err != nil {
 		return Result{}, err
@@ -134,7 +134,7 @@ func Run(ctx context.Context, d *engine.Driver, x *index.Index, settings Setting
 		partitions := g.Partitions(grouped.Counts[candidateBytes] * preparedGrowth(settings.Metric))
 		labels := []beam.PCollection{base.labelRoots(g, partitions, graph)}
 		if mayHaveGiants {
-			labels = base.findGiants(g, grouped.Counts[linkCount], labels[0], candidates.Load(g, groups))
+			labels = base.findGiants(g, grouped.Counts[candidateCount], labels[0], candidates.Load(g, groups))
 		}
 		fetched := g.Apply(&fetchStep{stepBase: base, Partitions: partitions}, append(labels, g.Tasks(0, shards), candidates.Load(g, groups), copySets.Load(g, buckets))...)
 		searched := g.Apply(&decideStep{stepBase: base, AlsoForGiants: mayHaveGiants}, values.Of(fetched))

@@ -200,8 +200,8 @@ type groupPart struct {
 }
 
 // findGiants adds the steps that measure the groups. It returns the labels, and the giantLabels.
-func (b stepBase) findGiants(g *engine.Graph, links int64, labels, candidates beam.PCollection) []beam.PCollection {
-	counted := g.Apply(&countStep{Partitions: g.Partitions(links * int64(record.Size[groupPart]()))}, labels, candidates)
+func (b stepBase) findGiants(g *engine.Graph, rows int64, labels, candidates beam.PCollection) []beam.PCollection {
+	counted := g.Apply(&countStep{Partitions: g.Partitions(rows * int64(record.Size[groupPart]()))}, labels, candidates)
 	return []beam.PCollection{components.Labels.Of(counted), giantLabels.Of(g.Apply(&sizeStep{stepBase: b}, groupParts.Of(counted)))}
 }
 

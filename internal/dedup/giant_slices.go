@@ -138,7 +138,8 @@ func (s *sliceStep) emit(t *engine.Task, w *bench, g giant) {
 			row.IsRemoved = 1
 			s.remove(t, row.Doc, w.doc(outcome.Twin), outcome.Score)
 		}
-		s.emitKeys(t, row, w.Value(number), portable.Mix(g.Label)^stored.Within[0])
+		// A leader identifies the group, because the label depends on the memory budget.
+		s.emitKeys(t, row, w.Value(number), portable.Mix(^uint64(s.guide.Clusters[0]))^stored.Within[0])
 		bytes += int64(stored.ValueBytes)
 	}
 	t.Progress(bytes)

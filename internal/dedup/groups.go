@@ -12,7 +12,7 @@ import (
 	"github.com/neardup/neardup/internal/index"
 )
 
-func init() { engine.Register(&sketchStep{}, &linkStep{}, &localRootStep{}) }
+func init() { engine.Register(&sketchStep{}, &linkStep{}, &localRootStep{}, &headStep{}) }
 
 var (
 	// sketches are partitioned by a hash of the bucket. The tail of each is the sketch.
@@ -29,11 +29,12 @@ type candidate struct {
 	RowInShard uint64
 }
 
-// linkRows adds the steps that form groups. It emits candidates, and the components.Links that join their local roots into groups.
-func (b stepBase) linkRows(g *engine.Graph, partitions int, rows, memberships, largeBuckets beam.PCollection) engine.Output {
+// linkRows adds the steps that form groups. It returns candidates, and the components.Links that join their local roots into groups.
+func (b stepBase) linkRows(g *engine.Graph, partitions int, rows, memberships, largeBuckets beam.PCollection) (linked, rootLinks beam.PCollection) {
 	sketched := g.Apply(&sketchStep{stepBase: b, Partitions: partitions}, rows, memberships)
-	linked := g.Apply(&linkStep{stepBase: b}, sketches.Of(sketched))
-	return g.Apply(&localRootStep{stepBase: b}, rows, links.Of(linked), largeBuckets)
+	compared := g.Apply(&linkStep{stepBase: b}, sketches.Of(sketched))
+	rooted := g.Apply(&localRootStep{stepBase: b}, rows, links.Of(compared), largeBuckets)
+	return candidates.Of(rooted), components.Links.Of(g.Apply(&headStep{}, components.Links.Of(rooted)))
 }
 
 // sketchStep sends a document's sketch once to each of its buckets.
@@ -201,13 +202,36 @@ func (s *localRootStep) Run(t *engine.Task) error {
 		row.LocalRoot = localRoots[root]
 		candidates.Put(t, t.Partition, row.candidate)
 	}
-	// A head is linked to itself in its own shard, so it connects the local roots of all shards that link to it.
 	for number, head := range s.heads.Nodes {
 		localRoot := localRoots[s.heads.Root(int32(number))]
-		components.Links.Put(t, t.Partition, components.Link{A: uint64(localRoot), B: head})
+		components.Links.Put(t, s.shardOf(corpus.Doc(head)), components.Link{A: head, B: uint64(localRoot)})
 	}
-	t.Count(linkCount, len(s.heads.Nodes))
 	t.Count(candidateCount, rows.Len())
 	t.Count(candidateBytes, valueBytes)
+	return nil
+}
+
+// headStep gets links from the heads of a shard to local roots. It links the roots that share a head, and drops the
+// heads, which in a crowd are nearly as many as the rows.
+type headStep struct {
+	grouper record.Grouper[components.Link]
+	roots   components.Forest
+}
+
+func (s *headStep) Run(t *engine.Task) error {
+	s.roots.Reset()
+	for ofHead := range s.grouper.Groups(components.Links.Take(t)) {
+		for _, l := range ofHead[1:] {
+			s.roots.Union(s.roots.Number(ofHead[0].B), s.roots.Number(l.B))
+		}
+	}
+	count := 0
+	for number, root := range s.roots.Nodes {
+		if first := s.roots.Nodes[s.roots.Root(int32(number))]; first != root {
+			components.Links.Put(t, t.Partition, components.Link{A: root, B: first})
+			count++
+		}
+	}
+	t.Count(linkCount, count)
 	return nil
 }

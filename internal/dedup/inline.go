@@ -38,9 +38,9 @@ func (in Inline) FindPairs(g *engine.Graph) (pairs, cutShort beam.PCollection) {
 }
 
 func (in Inline) groupValues(g *engine.Graph, b stepBase, buckets engine.Output, copySets ...beam.PCollection) beam.PCollection {
-	linked := b.linkRows(g, in.Partitions, in.Rows, memberships.Of(buckets), links.Of(buckets))
-	graph := components.Whole(components.Links.Of(linked))
-	inputs := append(copySets, in.Values, candidates.Of(linked), b.labelRoots(g, in.Partitions, graph))
+	linked, rootLinks := b.linkRows(g, in.Partitions, in.Rows, memberships.Of(buckets), links.Of(buckets))
+	graph := components.Whole(rootLinks)
+	inputs := append(copySets, in.Values, linked, b.labelRoots(g, in.Partitions, graph))
 	return values.Of(g.Apply(&fetchStep{stepBase: b, Partitions: in.Partitions}, inputs...))
 }
 

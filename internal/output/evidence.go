@@ -7,6 +7,7 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 	"unsafe"
 
 	"github.com/parquet-go/parquet-go"
@@ -60,7 +61,9 @@ func NewRowWriter(w io.Writer, schema *parquet.Schema) *RowWriter {
 
 // TextValue returns a string column's value, with invalid UTF-8 replaced.
 func TextValue(s string) parquet.Value {
-	s = strings.ToValidUTF8(s, "\ufffd")
+	if !utf8.ValidString(s) { // this test is much faster than the replacement's own
+		s = strings.ToValidUTF8(s, "\ufffd")
+	}
 	return parquet.ByteArrayValue(unsafe.Slice(unsafe.StringData(s), len(s)))
 }
 

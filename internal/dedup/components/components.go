@@ -89,7 +89,7 @@ func (c Graph) Label(g *engine.Graph, partitions int) beam.PCollection {
 	for _, renames := range c.renames {
 		counts = append(counts, renames.End)
 	}
-	gathered := g.Apply(&spreadStep{Partitions: 1}, c.links(g)...)
+	gathered := g.Apply(&spreadStep{Partitions: 1, IsOneWay: true}, c.links(g)...)
 	labels := Labels.Of(g.Apply(&finishStep{Partitions: counts[len(c.renames)]}, Links.Of(gathered)))
 	for round := len(c.renames) - 1; round >= 0; round-- {
 		labels = Labels.Of(g.Apply(&unwindStep{Partitions: counts[round]}, labels, renamed.Load(g, c.renames[round])))

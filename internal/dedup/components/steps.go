@@ -50,13 +50,18 @@ func (n Names) Of(node uint64) uint64 {
 // spreadStep reduces a partition to a forest, and sends each link to the partitions of both its ends.
 type spreadStep struct {
 	Partitions int
-	forest     Forest
+	// IsOneWay sends it only to that of the first.
+	IsOneWay bool
+	forest   Forest
 }
 
 func (s *spreadStep) Run(t *engine.Task) error {
 	for link := range stars(&s.forest, Links.Take(t)) {
-		if link.A != link.B {
-			Links.Put(t, record.Partition(link.A, s.Partitions), link)
+		if link.A == link.B {
+			continue
+		}
+		Links.Put(t, record.Partition(link.A, s.Partitions), link)
+		if !s.IsOneWay {
 			Links.Put(t, record.Partition(link.B, s.Partitions), Link{link.B, link.A})
 		}
 	}

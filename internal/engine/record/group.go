@@ -31,6 +31,26 @@ func (g *Grouper[T]) Sort(records []T, tie func(a, b T) int) {
 	}
 }
 
+// SortTwice orders records by key, and those of equal keys by their next 64 bits. For many equal keys it is much faster than a tie.
+func (g *Grouper[T]) SortTwice(records []T) {
+	swap := func(records []T) {
+		for i := range records {
+			keys := (*[2]uint64)(unsafe.Pointer(&records[i]))
+			keys[0], keys[1] = keys[1], keys[0]
+		}
+	}
+	for equal := range g.Groups(records) {
+		if len(equal) > 1 {
+			swap(equal)
+			radixSort(equal, g.buffer[:len(equal)])
+			swap(equal)
+		}
+	}
+}
+
+// SecondKey returns the 64 bits of a record that follow its key.
+func SecondKey[T any](r *T) uint64 { return (*[2]uint64)(unsafe.Pointer(r))[1] }
+
 // Groups sorts records and yields each range of equal keys. The order within a range is not defined.
 func (g *Grouper[T]) Groups(records []T) iter.Seq[[]T] {
 	g.Sort(records, nil)

@@ -12,10 +12,11 @@ import (
 // Sorter is an external merge sort. Records are added, and then read once in order of their keys. Whenever the memory
 // is full, its records are written to a scratch file as a sorted chunk. Reading merges the chunks.
 type Sorter[T any] struct {
-	tie      func(a, b T) int
-	capacity int
-	added    []T
-	grouper  record.Grouper[T]
+	tie        func(a, b T) int
+	hasTwoKeys bool
+	capacity   int
+	added      []T
+	grouper    record.Grouper[T]
 
 	file      File
 	fileBytes int64
@@ -31,6 +32,20 @@ func NewSorter[T any](space Space, tie func(a, b T) int) *Sorter[T] {
 	// The radix sort needs a buffer as large as the records.
 	capacity := max(int(space.Bytes)/record.Size[T]()/2, 16)
 	return &Sorter[T]{tie: tie, capacity: capacity, file: File{Dir: space.Dir}}
+}
+
+// ByTwoKeys makes the 64 bits after the key order the records of equal keys. It must be called before the first Add.
+func (s *Sorter[T]) ByTwoKeys() *Sorter[T] {
+	s.tie, s.hasTwoKeys = func(a, b T) int { return cmp.Compare(record.SecondKey(&a), record.SecondKey(&b)) }, true
+	return s
+}
+
+func (s *Sorter[T]) sort(records []T) {
+	if s.hasTwoKeys {
+		s.grouper.SortTwice(records)
+	} else {
+		s.grouper.Sort(records, s.tie)
+	}
 }
 
 // Close frees the memory and the file.
@@ -56,7 +71,7 @@ func (s *Sorter[T]) Add(records ...T) {
 }
 
 func (s *Sorter[T]) writeChunk() {
-	s.grouper.Sort(s.added, s.tie)
+	s.sort(s.added)
 	data := record.Bytes(s.added)
 	s.file.WriteAt(data, s.fileBytes)
 	s.chunks = append(s.chunks, &chunk[T]{offset: s.fileBytes, end: s.fileBytes + int64(len(data))})
@@ -127,7 +142,7 @@ func (s *Sorter[T]) readMore() {
 	s.reading = true
 	switch {
 	case isFirst && len(s.chunks) == 0:
-		s.grouper.Sort(s.added, s.tie)
+		s.sort(s.added)
 		s.grouper = record.Grouper[T]{}
 		s.next = s.added
 	case isFirst:
@@ -179,7 +194,7 @@ func (s *Sorter[T]) mergeBatch() []T {
 		batch = append(batch, c.next[:count]...)
 		c.next = c.next[count:]
 	}
-	s.grouper.Sort(batch, s.tie)
+	s.sort(batch)
 	return batch
 }
 

@@ -1,7 +1,6 @@
 package deduplicate
 
 import (
-	"cmp"
 	"context"
 	"sort"
 
@@ -29,7 +28,7 @@ type member struct {
 	RowInShard, ValueBytes uint32
 }
 
-// namedMember is a member whose id is stored in the task's array of ids. Its key is its cluster.
+// namedMember is a member whose id is stored in the task's array of ids. Its keys are its cluster and its Doc.
 type namedMember struct {
 	Key corpus.Doc
 	member
@@ -80,9 +79,8 @@ func (s *clustersStep) Run(t *engine.Task) error {
 	}
 
 	// A row's twin may come after it, so the kept rows are also sorted separately for lookups.
-	byPosition := func(a, b namedMember) int { return cmp.Compare(a.Doc, b.Doc) }
-	all, kept := engine.NewSorter(t, byPosition), engine.NewSorter(t, byPosition)
-	w.twins = engine.NewSorter(t, func(a, b twinCount) int { return cmp.Compare(a.Twin, b.Twin) })
+	all, kept := engine.NewSorter[namedMember](t, nil).ByTwoKeys(), engine.NewSorter[namedMember](t, nil).ByTwoKeys()
+	w.twins = engine.NewSorter[twinCount](t, nil).ByTwoKeys()
 	var count twinCount // so that a million copies of one row take a few records
 	for m := range members.Each(t) {
 		named := namedMember{Key: m.Head.Cluster, member: *m.Head, IDStart: w.ids.Len(), IDEnd: w.ids.Len() + len(m.Tail)}
@@ -126,6 +124,11 @@ type clusterWriter struct {
 	// kept holds the kept members of the current cluster, by position.
 	kept  *spill.Array[namedMember]
 	twins *spill.Sorter[twinCount]
+	// recent caches twins by a hash of their Doc, because a few are the twins of most rows in a large cluster.
+	recent [256]struct {
+		doc  corpus.Doc
+		twin *report.Example
+	}
 }
 
 func (w *clusterWriter) writeCluster(cluster corpus.Doc, all, kept *spill.Sorter[namedMember]) error {
@@ -146,7 +149,7 @@ func (w *clusterWriter) writeCluster(cluster corpus.Doc, all, kept *spill.Sorter
 		example := w.example(m)
 		row := Member{Cluster: summary.Number, Place: example.Place, Kept: !m.Removes(), Duplicates: duplicates}
 		if m.Removes() {
-			twin := w.example(w.findKept(m.Twin))
+			twin := w.twinOf(m)
 			row.Twin = twin.Place
 			summary.Removed++
 			if m.Reason == dedup.Duplicate && m.Score == w.identical {
@@ -164,6 +167,14 @@ func (w *clusterWriter) writeCluster(cluster corpus.Doc, all, kept *spill.Sorter
 	}
 	w.overview.addCluster(summary)
 	return nil
+}
+
+func (w *clusterWriter) twinOf(m namedMember) report.Example {
+	known := &w.recent[record.Partition(m.Twin, len(w.recent))]
+	if known.twin == nil || known.doc != m.Twin {
+		known.doc, known.twin = m.Twin, new(w.example(w.findKept(m.Twin)))
+	}
+	return *known.twin
 }
 
 func (w *clusterWriter) findKept(doc corpus.Doc) namedMember {
