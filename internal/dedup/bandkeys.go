@@ -19,10 +19,13 @@ var bandKeys = engine.NewTailedStream[corpus.Doc]("band keys")
 
 const distanceMask = 1<<16 - 1
 
+// bandKey holds the complement of its document, so that the latest one is sorted first.
 type bandKey struct {
-	Key uint64
-	Doc corpus.Doc
+	Key    uint64
+	notDoc corpus.Doc
 }
+
+func (k bandKey) doc() corpus.Doc { return ^k.notDoc }
 
 // keyBatch collects the keys of documents in ascending order, so that it can send one record to each partition.
 type keyBatch struct {
@@ -105,9 +108,9 @@ type keyReader struct {
 	grouper record.Grouper[bandKey]
 }
 
-// repeated returns the keys sorted by key and then by tie. It may leave out keys that occur only once.
-func (r *keyReader) repeated(t *engine.Task, tie func(a, b bandKey) int) *spill.Sorter[bandKey] {
-	sorter := engine.NewSorter(t, tie)
+// repeated returns the keys sorted by key, with the latest document first. It may leave out keys that occur only once.
+func (r *keyReader) repeated(t *engine.Task) *spill.Sorter[bandKey] {
+	sorter := engine.NewSorter[bandKey](t, nil).ByTwoKeys()
 	maxKeys := int(t.Space().Part(2).Bytes) / record.Size[bandKey]()
 	keys := r.keys[:0]
 	areAllInMemory := true
@@ -119,7 +122,7 @@ func (r *keyReader) repeated(t *engine.Task, tie func(a, b bandKey) int) *spill.
 			keys = keys[:0]
 		}
 		for _, word := range words {
-			keys = append(keys, bandKey{word &^ distanceMask, first + corpus.Doc(word&distanceMask)})
+			keys = append(keys, bandKey{word &^ distanceMask, ^(first + corpus.Doc(word&distanceMask))})
 		}
 	}
 	r.keys = keys

@@ -1,8 +1,6 @@
 package dedup
 
 import (
-	"cmp"
-
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/neardup/neardup/internal/corpus"
@@ -68,19 +66,19 @@ type bucketStep struct {
 
 func (s *bucketStep) Run(t *engine.Task) error {
 	// The latest row comes first. If it is a reference, the whole bucket holds only references and can be skipped.
-	sorted := s.keys.repeated(t, func(a, b bandKey) int { return cmp.Compare(b.Doc, a.Doc) })
+	sorted := s.keys.repeated(t)
 	count := 0
 	for sorted.Peek() != nil {
 		latest := *sorted.Peek()
-		if s.isReference(latest.Doc) {
+		if s.isReference(latest.doc()) {
 			sorted.SkipKey(latest.Key)
 			continue
 		}
 		s.members = s.members[:0]
 		for member := range sorted.WithKey(latest.Key) {
 			// Two bands of one row may, very rarely, have one key.
-			if last := len(s.members) - 1; last < 0 || s.members[last] != member.Doc {
-				s.members = append(s.members, member.Doc)
+			if last := len(s.members) - 1; last < 0 || s.members[last] != member.doc() {
+				s.members = append(s.members, member.doc())
 			}
 			if len(s.members) > s.Limits.SketchedBucket {
 				break
@@ -91,10 +89,10 @@ func (s *bucketStep) Run(t *engine.Task) error {
 			continue
 		}
 		for _, doc := range s.members {
-			links.Put(t, s.shardOf(doc), link{doc, latest.Doc})
+			links.Put(t, s.shardOf(doc), link{doc, latest.doc()})
 		}
 		for member := range sorted.WithKey(latest.Key) {
-			links.Put(t, s.shardOf(member.Doc), link{member.Doc, latest.Doc})
+			links.Put(t, s.shardOf(member.doc()), link{member.doc(), latest.doc()})
 		}
 	}
 	t.Count(membershipCount, count)

@@ -144,7 +144,7 @@ func TestEveryStepCanBeRepeatedWithLowLimitsAndNoMemory(t *testing.T) {
 	contracted := false
 	for shape := range testkit.TextCrowds {
 		t.Run(shape, func(t *testing.T) {
-			env := engine.Env{Workers: 2, Memory: 32 << 10, Audit: true}
+			env := engine.Env{Workers: 2, Memory: 8 << 10, Audit: true}
 			stages := job{texts: mixed(shape, 150), references: 40, limits: lowLimits, env: env}.check(t)
 			contracted = contracted || slices.Contains(stages, "contract-1")
 		})

@@ -111,7 +111,7 @@ func (s *verdictStep) Run(t *engine.Task) error {
 		d.Doc, d.Cluster = corpus.Doc(label.A), cluster.First
 		// The best row and the references are kept under both rules, so their own duplicates have the same twin under both.
 		isKept := func(doc corpus.Doc) bool { return doc == cluster.Best.Doc || s.isReference(doc) }
-		if s.Transitive && !isKept(d.Doc) && !(d.Removes() && isKept(d.Twin)) {
+		if hasKeptTwin := d.Removes() && isKept(d.Twin); s.Transitive && !isKept(d.Doc) && !hasKeptTwin {
 			d.Reason, d.Twin, d.Score = Linked, cluster.Best.Doc, 0
 		}
 		Decisions.Put(t, t.Partition, d)

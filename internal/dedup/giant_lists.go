@@ -75,15 +75,15 @@ type shareStep struct{ keys keyReader }
 
 func (s *shareStep) Run(t *engine.Task) error {
 	const hashBits, maxLength = 48, 1<<14 - 1
-	sorted := s.keys.repeated(t, nil)
+	sorted := s.keys.repeated(t)
 	rows := engine.NewArray[corpus.Doc](t)
 	for sorted.Peek() != nil {
 		key := sorted.Peek().Key
 		rows.Reset()
 		var hash uint64
 		for found := range sorted.WithKey(key) {
-			rows.Append(found.Doc)
-			hash += portable.Mix(^uint64(found.Doc))
+			rows.Append(found.doc())
+			hash += portable.Mix(^uint64(found.doc()))
 		}
 		list := key>>slotShift&slotMask<<62 | uint64(min(rows.Len(), maxLength))<<hashBits | hash>>(64-hashBits)
 		for i := 0; i < rows.Len() && rows.Len() > 1; i++ {

@@ -105,6 +105,8 @@ type frequencies struct {
 	shift    int
 	// maxRareCount is the highest count at which a key is still rare.
 	maxRareCount uint32
+	// common lists the counters that are above it.
+	common []uint32
 }
 
 // newFrequencies returns counters for a total of keys keys, of which each row looks up keysPerRow.
@@ -125,7 +127,10 @@ func (f *frequencies) counter(key uint64) *uint32 { return &f.counters[f.place(k
 
 func (f *frequencies) add(keys []uint64) {
 	for _, key := range keys {
-		*f.counter(key)++
+		place := f.place(key)
+		if f.counters[place]++; f.counters[place] == f.maxRareCount+1 {
+			f.common = append(f.common, uint32(place))
+		}
 	}
 }
 

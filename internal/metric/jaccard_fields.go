@@ -127,8 +127,8 @@ func sumIfShort(shingles []uint64, size int) (sum uint64, isShort bool) {
 //
 // A field that all rows share, such as a system prompt, fills only its share of each band. That makes no crowd as long
 // as every band has enough slots of the fields that differ. At the default settings, a large corpus does become one
-// crowd if three of four long fields are shared: some bands then depend on a single 16-bit slot, and any two sketches
-// agree enough to be linked.
+// group if three of four long fields are shared: some bands then depend on a single 16-bit slot, and any two sketches
+// agree enough to be linked. The search of that group tells the rows apart by the field that differs.
 func (s *jaccardSigner) signFields(signature, value []byte) Digest {
 	sets := s.fields.shingle(value, func(dst, shingles []uint64) []uint64 { return append(dst, shingles...) })
 	digest := digestOfBytes(record.Bytes(sets))

@@ -61,12 +61,8 @@ func (m *jaccard) NewFilter(group Group, field Field, _ Candidates) Filter {
 // assignBits gives each common shingle its own bit, as long as there are enough. Two shingles with the same bit can
 // cancel each other, which would let all pairs pass between two kinds of variant of a page.
 func (f *prefixFilter) assignBits(usualSize int) {
-	var common []int
-	for place, count := range f.frequencies.counters {
-		if count > f.frequencies.maxRareCount {
-			common = append(common, place)
-		}
-	}
+	common := f.frequencies.common
+	slices.Sort(common)
 	// With one byte for each shingle in which duplicates may differ, few flips cancel even if bits are shared.
 	const cheapBytes, maxBytes = 64, 4096
 	size := paddedCodeSize(min(int(2*f.allowance(usualSize)), maxBytes))

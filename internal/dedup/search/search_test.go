@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/neardup/neardup/internal/engine/spill"
+	"github.com/neardup/neardup/internal/fields"
 	"github.com/neardup/neardup/internal/metric"
 	"github.com/neardup/neardup/internal/testkit"
 )
@@ -251,6 +252,27 @@ func TestTemplatesAndVariantsTakeLinearWork(t *testing.T) {
 			t.Errorf("%s: per row, the work grows from %.0f to %.0f, and failed scores from %.1f to %.1f",
 				shape, smallWork, largeWork, smallScores, largeScores)
 		}
+	}
+}
+
+// Half of the rows differ only in the first field and half only in the second, so one filter cannot serve both.
+func TestRowsThatDifferInDifferentFieldsAreRarelyScored(t *testing.T) {
+	w := testkit.NewWriter(1)
+	shared := []string{testkit.Text(w.Words(30)), testkit.Text(w.Words(30)), testkit.Text(w.Words(30))}
+	var values []string
+	for row := range 2000 {
+		var builder fields.Builder
+		for column, text := range shared {
+			if column == row%2 {
+				text = testkit.Text(w.Words(30))
+			}
+			builder.Add(fields.Key{Column: column}, []byte(text))
+		}
+		value, _ := builder.Value()
+		values = append(values, string(value))
+	}
+	if _, failedScores := workPerRow(t, values); failedScores > 10 {
+		t.Errorf("%.0f scores fail per row", failedScores)
 	}
 }
 

@@ -31,6 +31,10 @@ func TestAnArrayBehavesLikeASliceWithAnyBudget(t *testing.T) {
 				array.Reset()
 				want = nil
 			}
+			if w.IntN(10) == 0 {
+				want = want[:w.IntN(len(want)+1)]
+				array.Truncate(len(want))
+			}
 			more := slices.Repeat([]triple{{Key: w.Uint64()}}, w.IntN(700))
 			for i := range more[:len(more)*w.IntN(2)] { // Random records do not compress.
 				more[i] = triple{w.Uint64(), w.Uint64(), w.Uint64()}
@@ -65,6 +69,9 @@ func TestASorterSortsWithAnyBudget(t *testing.T) {
 	testkit.Check(t, func(rt *rapid.T) {
 		w := testkit.NewWriter(rapid.Uint64().Draw(rt, "seed"))
 		sorter := NewSorter(anySpace(rt, dir), bySecond)
+		if rapid.Bool().Draw(rt, "by two keys") {
+			sorter = NewSorter[triple](anySpace(rt, dir), nil).ByTwoKeys()
+		}
 		defer sorter.Close()
 		mask := rapid.SampledFrom([]uint64{0, 7, 0xf_0000_00ff, 1<<64 - 1}).Draw(rt, "mask")
 		want := make([]triple, rapid.IntRange(0, 3000).Draw(rt, "records"))
