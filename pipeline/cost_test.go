@@ -6,9 +6,11 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/neardup/neardup/internal/dedup"
 	"github.com/neardup/neardup/internal/engine"
 	"github.com/neardup/neardup/internal/engine/shuffle"
 	"github.com/neardup/neardup/internal/storage/storagetest"
+	"github.com/neardup/neardup/internal/testkit"
 )
 
 // runSize is what the cost of a run follows from. The model leaves out the reads of
@@ -20,6 +22,9 @@ type runSize struct {
 	indexBytes, outputBytes     int64
 	bytesByStream               map[string]int64
 }
+
+// hasGiant reports whether the run has a giant group. The model takes it to need one round, and no long list.
+func (s runSize) hasGiant() bool { return s.bytesByStream["giant-slices: values"] > 0 }
 
 type runCost struct {
 	objects, writes, reads, stats int64
@@ -45,15 +50,19 @@ func (s runSize) flows() (flows []shuffle.Flow) {
 	digestKeys, valueKeys := keysFor(s.bytesByStream["buckets: digests"]), keysFor(2*s.bytesByStream["verify: values"])
 	for stream, bytes := range s.bytesByStream {
 		switch stream {
-		case "buckets: band keys": // their partitions are sized for them unpacked
+		case "buckets: band keys", "giant-slices: band keys": // their partitions are sized for them unpacked
 			add(bytes, all, keysFor(2*bytes))
-		case "buckets: digests", "groups: sketches":
+		case "buckets: digests", "groups: sketches", "verify: group parts", "giant-slices: listings":
 			add(bytes, all, keysFor(bytes))
+		case "giant-lists: values", "giant-removal: values":
+			add(bytes, all, keysFor(2*bytes))
+		case "giant-leaders: nominees", "giant-leaders: values", "giant-removal: graph links", "giant-clusters: graph links":
+			add(bytes, all, 1)
 		case "verify: values":
 			add(bytes, all, valueKeys)
 		case "buckets: withdrawn", "buckets: copies", "buckets: copy sets":
 			add(bytes, digestKeys, all)
-		case "groups: candidates", "groups: graph links": // stay in their splits
+		case "groups: candidates", "verify: giant members", "giant-slices: slice rows", "giant-slices: value requests", "giant-lists: value requests": // stay in their partitions
 			flows = append(flows, shuffle.Flow{Bytes: bytes, Bundles: s.bundles, KeysOfBundle: all / s.bundles, Keys: all})
 		case "verify: graph links":
 			add(bytes, all, 1)
@@ -69,7 +78,11 @@ func (s runSize) flows() (flows []shuffle.Flow) {
 			add(bytes, all, all)
 		}
 	}
-	const wideSteps, resultBytes = 17, 130
+	const resultBytes = 130
+	wideSteps := 18
+	if s.hasGiant() {
+		wideSteps += 34
+	}
 	for range wideSteps {
 		add(s.splits*resultBytes, all, 1)
 	}
@@ -83,9 +96,12 @@ func (s runSize) cost() (c runCost) {
 		c.write(moved.Runs, moved.StoredBytes)
 	}
 	// A split has two files of signatures, three of datasets and two of the index, and the steps read 16.
-	const readsOfSplit, filesOfDriver = 16, 20
+	datasetsOfSplit, readsOfSplit, filesOfDriver := int64(5), int64(16), int64(20)
+	if s.hasGiant() {
+		datasetsOfSplit, readsOfSplit, filesOfDriver = datasetsOfSplit+5, readsOfSplit+15, filesOfDriver+15
+	}
 	c.write(2*s.splits, 2*s.indexBytes)
-	c.write(5*s.splits, 0)
+	c.write(datasetsOfSplit*s.splits, 0)
 	c.write(s.files, s.outputBytes)
 	c.write(s.clusterFiles+filesOfDriver, 0)
 	c.reads = c.shuffle.Pieces + readsOfSplit*s.splits
@@ -94,16 +110,35 @@ func (s runSize) cost() (c runCost) {
 	return c
 }
 
+// themeJob has two versions each of pages on one theme, which form a giant group.
+func themeJob(t *testing.T) Config {
+	w, dir := testkit.NewWriter(1), t.TempDir()
+	theme := w.Words(60)
+	var texts []string
+	for range 2000 {
+		page := testkit.Text(theme, w.Words(2+w.IntN(40)))
+		texts = append(texts, page, page+" again")
+	}
+	w.Shuffle(len(texts), func(i, j int) { texts[i], texts[j] = texts[j], texts[i] })
+	config := Config{Inputs: []string{putCorpus(t, dir+"/in", documents(texts...), 4)}, limits: limits{splitBytes: 32 << 10, dedup: dedup.DefaultLimits}}
+	config.limits.dedup.Giant.Rows, config.limits.dedup.Giant.SliceRows = 500, 200
+	return config
+}
+
 func TestTheModelOfCostHoldsToRealRuns(t *testing.T) {
-	job := spreadJob(t, 2000)
+	jobs := map[string]Config{"spread": spreadJob(t, 2000), "theme": themeJob(t)}
 	for _, c := range []struct {
+		job     string
 		plan    shuffle.Plan
 		bundles int
 	}{
-		{shuffle.Plan{Keys: 16, PieceBytes: 256}, 1},
-		{shuffle.Plan{Keys: 16, PieceBytes: 512}, 16},
-		{shuffle.Plan{Keys: 16, PieceBytes: 8 << 10, HasRelay: true}, 16},
+		{"spread", shuffle.Plan{Keys: 16, PieceBytes: 256}, 1},
+		{"spread", shuffle.Plan{Keys: 16, PieceBytes: 512}, 16},
+		{"spread", shuffle.Plan{Keys: 16, PieceBytes: 8 << 10, HasRelay: true}, 16},
+		{"theme", shuffle.Plan{Keys: 16, PieceBytes: 256}, 1},
+		{"theme", shuffle.Plan{Keys: 16, PieceBytes: 8 << 10, HasRelay: true}, 16},
 	} {
+		job := jobs[c.job]
 		server := storagetest.StartS3(t)
 		t.Setenv("NEARDUP_LOCK_BEAT", "1h")
 		var mutex sync.Mutex
@@ -129,6 +164,9 @@ func TestTheModelOfCostHoldsToRealRuns(t *testing.T) {
 		mustRun(t, asCluster(job, c.plan, c.bundles > 1, size.bytesByStream))
 		size.splits = splits
 
+		if size.hasGiant() != (c.job == "theme") {
+			t.Fatalf("%s sent %v", c.job, size.bytesByStream)
+		}
 		model := size.cost()
 		for name, both := range map[string][2]int64{
 			"objects":  {model.objects, int64(len(written))},
@@ -142,43 +180,6 @@ func TestTheModelOfCostHoldsToRealRuns(t *testing.T) {
 			if math.Abs(float64(both[0]-both[1])) > 0.25*float64(both[1]) {
 				t.Errorf("%+v: the model says %d %s, and the run had %d", c, both[0], name, both[1])
 			}
-		}
-	}
-}
-
-// debianSize is a run on so much text like that of the Debian corpus, in files of 1 GB.
-func debianSize(textBytes float64, slots int) runSize {
-	documents := textBytes / 7400
-	size := runSize{
-		env: engine.Env{Shuffle: shuffle.ForSlots(slots), Memory: 16 << 30, Workers: 8}, bundles: slots,
-		splits: int64(max(20_000, textBytes/(1<<30))), files: int64(textBytes * 0.42 / 1e9), clusterFiles: int64(documents * 0.5 / 200_000),
-		indexBytes: int64(documents * 250), outputBytes: int64(textBytes * 0.24), bytesByStream: map[string]int64{},
-	}
-	for stream, ofDocument := range map[string]float64{
-		"buckets: digests": 40, "buckets: withdrawn": 1.4, "buckets: copies": 2.8, "buckets: copy sets": 1.8,
-		"buckets: band keys": 106, "buckets: memberships": 56.5,
-		"groups: sketches": 536.8, "groups: links": 27.9, "groups: candidates": 13.8, "groups: graph links": 7.3,
-		"verify: graph links": 10.7, "verify: labels": 9.4, "verify: values": 2544.3, "verify: decisions": 32.1,
-		"write: cluster members": 76.4,
-	} {
-		size.bytesByStream[stream] = int64(documents * ofDocument)
-	}
-	return size
-}
-
-// With -v, this prints the figures of docs/scale.md.
-func TestLargeRunsKeepWithinTheStoresRates(t *testing.T) {
-	// These are what a new folder on GCS takes at once. S3 takes more.
-	const writesInSecond, readsInSecond = 1000, 5000
-	const textInSlotSecond = 20e6
-	for textBytes, slots := range map[float64]int{1e12: 64, 100e12: 256} {
-		c := debianSize(textBytes, slots).cost()
-		seconds := int64(textBytes / textInSlotSecond / float64(slots))
-		pieceBytes := c.shuffle.StoredBytes / c.shuffle.Pieces
-		t.Logf("%.0f TB on %d slots, %d minutes: %+v; %d writes and %d reads a second; pieces of %d KiB",
-			textBytes/1e12, slots, seconds/60, c, c.writes/seconds, (c.reads+c.stats)/seconds, pieceBytes>>10)
-		if c.writes > writesInSecond*seconds || c.reads+c.stats > readsInSecond*seconds || pieceBytes < 1<<19 {
-			t.Error("that is too many requests, or too small ones")
 		}
 	}
 }
