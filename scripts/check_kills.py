@@ -18,16 +18,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 
-def write_corpus(folder: Path, rng: random.Random) -> None:
-    def words(count: int) -> list[str]:
-        return [f"{rng.getrandbits(24):x}" for _ in range(count)]
+def words(rng: random.Random, count: int) -> list[str]:
+    return [f"{rng.getrandbits(24):x}" for _ in range(count)]
 
+
+def write_corpus(folder: Path, rng: random.Random) -> None:
     texts = []
     for _ in range(1500):
-        page = words(150)
+        page = words(rng, 150)
         for _ in range(rng.randint(1, 5)):
             texts.append(" ".join(page))
-            page[rng.randrange(len(page))] = words(1)[0]
+            page[rng.randrange(len(page))] = words(rng, 1)[0]
     texts += texts[:500]
     rng.shuffle(texts)
     folder.mkdir()
@@ -86,6 +87,28 @@ def check_full_disk(command: list[str], disk: Path, want: dict[str, bytes]) -> N
         subprocess.run(["umount", disk], check=True)
 
 
+def check_giant_group(binary: str, scratch: Path, rng: random.Random) -> None:
+    """Kills a run in each stage of the search of a giant group."""
+    theme = " ".join(words(rng, 120))
+    texts = [" ".join([theme, *words(rng, rng.randint(3, 30))]) for _ in range(40_000)]
+    pq.write_table(pa.table({"text": texts}), scratch / "theme.parquet", row_group_size=1000)
+    output = scratch / "giant"
+    command = [binary, "run", str(scratch / "theme.parquet"), "--output", str(output)]
+    finish(command)
+    want = contents(output)
+    shutil.rmtree(output)
+    for stage in ("giant-leaders", "giant-slices", "giant-lists", "giant-removal", "giant-clusters"):
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
+            started = any(line.startswith(stage) for line in run.stderr or ())
+            run.kill()
+        if not started:
+            sys.exit(f"no stage {stage} ran")
+    finish(command)
+    if contents(output) != want:
+        sys.exit("the output differs after kills in the search of a giant group")
+    print("giant group: killed in each stage, and the output is identical")
+
+
 def main(binary: str, runs: int) -> None:
     rng = random.Random(1)
     with tempfile.TemporaryDirectory() as scratch:
@@ -112,6 +135,7 @@ def main(binary: str, runs: int) -> None:
         print(
             f"{killed} runs killed, {stopped.total()} stops in all, every output identical; by stage: {dict(stopped)}"
         )
+        check_giant_group(binary, Path(scratch), rng)
         check_full_disk(command[:-1], Path(scratch, "disk"), want)
 
 

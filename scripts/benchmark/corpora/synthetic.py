@@ -36,8 +36,8 @@ def words(random: np.random.Generator, *shape: int) -> Letters:
     return letters
 
 
-def short_texts(shop: Workshop, count: int) -> Path:
-    """Texts of 100 bytes and about 17 words. One in twenty repeats another."""
+def short_texts(shop: Workshop, count: int, size: int = 100) -> Path:
+    """Texts of size bytes, made of phrases of 20 bytes and 4 words. One in twenty repeats another."""
     count = shop.scaled(count)
 
     def write(folder: Path) -> None:
@@ -48,13 +48,13 @@ def short_texts(shop: Workshop, count: int) -> Path:
             phrases[np.arange(len(phrases)), random.integers(low, high, len(phrases))] = ord(" ")
 
         def make(rows: int) -> Letters:
-            chosen = random.integers(len(phrases), size=(rows, 5))
+            chosen = random.integers(len(phrases), size=(rows, size // 20))
             chosen[rows - rows // 20 :] = chosen[: rows // 20]
             return phrases[chosen].reshape(rows, -1)
 
-        write_texts(folder, count, 100, make)
+        write_texts(folder, count, size, make)
 
-    return shop.corpus(f"short-{count}", write)
+    return shop.corpus(f"short-{count}-{size}", write)
 
 
 def crowd(shop: Workshop, kind: str, count: int) -> Path:

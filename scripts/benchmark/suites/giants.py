@@ -46,6 +46,7 @@ def shared_fields(shop: Workshop, report: Report) -> None:
 
 
 def short_rows(shop: Workshop, report: Report) -> None:
-    run = shop.neardup(synthetic.short_texts(shop, 200_000_000), "--memory", "4GiB", times=1)
+    # Longer texts would not fit in the 60 GB of disk space that the suites may use.
+    run = shop.neardup(synthetic.short_texts(shop, 200_000_000, size=40), "--memory", "4GiB", times=1)
     add_settled(report, "200 million short rows", run)
     report.at_most("peak MiB", run.usage.peak_bytes / MIB, 5120)
